@@ -1,0 +1,1 @@
+"""Read tables, curves, weights and geometry into checked arrays in one row order."""

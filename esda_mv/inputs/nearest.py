@@ -1,0 +1,227 @@
+"""Nearest neighbours with ties broken at random, never by row order.
+
+Repeated points are merged before the search, so that a million equal rows cost as
+much as one. The search widens until it has seen every point tied for the last place.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from scipy.spatial import KDTree
+
+from .._jit import kernel
+
+WIDEST_FOR_TREE = 15  # columns
+_BATCH = 2**17  # candidate neighbours held at once
+_TIE = 1e-9  # relative difference within which two distances are equal
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """Equal rows: group g is ``members[starts[g]:starts[g + 1]]``."""
+
+    members: np.ndarray
+    starts: np.ndarray
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> "_Groups":
+        group = _group_codes(points)
+        starts = np.r_[0, np.cumsum(np.bincount(group))]
+        return cls(np.argsort(group, kind="stable"), starts)
+
+    @property
+    def first(self) -> np.ndarray:
+        return self.members[self.starts[:-1]]
+
+
+def _group_codes(points: np.ndarray) -> np.ndarray:
+    group = np.zeros(len(points), dtype=np.int64)
+    for column in points.T:
+        codes, distinct = pd.factorize(column + 0.0)
+        group, groups = pd.factorize(group * len(distinct) + codes)
+        if len(groups) == len(points):
+            break
+    return group
+
+
+def repeated_rows(points: np.ndarray) -> np.ndarray:
+    """Mark the rows that equal another row."""
+    group = _group_codes(points)
+    return np.bincount(group)[group] > 1
+
+
+class _Search:
+    """The m nearest of some distinct points, by k-d tree or by brute force."""
+
+    def __init__(self, points: np.ndarray, metric: str, n_jobs: int | None) -> None:
+        self.points, self.power = points, 1 if metric == "manhattan" else 2
+        self.workers = effective_n_jobs(n_jobs)
+        self.tree = None
+        if points.shape[1] <= WIDEST_FOR_TREE:
+            self.tree = KDTree(points, leafsize=16, balanced_tree=False)
+
+    def order(self) -> np.ndarray:
+        """An order of the points in which consecutive searches share the cache."""
+        return np.arange(len(self.points)) if self.tree is None else self.tree.indices
+
+    def __call__(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+        if self.tree is None:
+            return self._brute(queries, m)
+        distances, found = self.tree.query(
+            queries, m, p=self.power, workers=self.workers
+        )
+        return distances.reshape(-1, m), found.reshape(-1, m)
+
+    def _brute(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+        from sklearn.neighbors import NearestNeighbors
+        from threadpoolctl import threadpool_limits
+
+        centre = np.median(self.points, axis=0)
+        search = NearestNeighbors(n_neighbors=m, algorithm="brute", p=self.power)
+        with threadpool_limits(self.workers, user_api="openmp"):
+            search.fit(self.points - centre)
+            found = search.kneighbors(queries - centre, return_distance=False)
+        # Distances from matrix products are too rough to tell ties.
+        found.sort(axis=1)
+        distances = _distances(queries, self.points, found, self.power)
+        order = np.argsort(distances, axis=1, kind="stable")
+        return (
+            np.take_along_axis(distances, order, axis=1),
+            np.take_along_axis(found, order, axis=1),
+        )
+
+
+def nearest(
+    points: np.ndarray,
+    k: int,
+    rng: np.random.Generator,
+    queries: np.ndarray | None = None,
+    *,
+    metric: str = "euclidean",
+    n_jobs: int | None = None,
+) -> np.ndarray:
+    """Positions of the k nearest ``points`` to each query, as an (m, k) array.
+
+    Without ``queries``, each point's k nearest *other* points, with ties drawn
+    independently for each. A query's answer does not depend on the other queries.
+    """
+    points = np.ascontiguousarray(points, dtype=float)
+    if not 0 < k <= len(points) - (queries is None):
+        raise ValueError(f"Cannot find {k} neighbours among {len(points)} points.")
+    groups = _Groups.of(points)
+    search = _Search(points[groups.first], metric, n_jobs)
+    if queries is None:
+        rows, askers, pending = points, groups, search.order()
+        chance = rng.random((len(points), k))
+    else:
+        rows = np.ascontiguousarray(queries, dtype=float)
+        askers = _Groups.of(rows)
+        pending = np.arange(len(askers.first))
+        chance = np.tile(rng.random(k), (len(rows), 1))
+    rounding = 16 * np.finfo(float).eps * np.abs(points).max()
+    neighbors = np.empty((len(rows), k), dtype=np.int64)
+    first, width = askers.first, k + 2
+    while len(pending):
+        width = min(width, len(search.points))
+        batches = np.array_split(pending, 1 + len(pending) * width // _BATCH)
+        unsettled = []
+        for batch in filter(len, batches):
+            distances, found = search(rows[first[batch]], width)
+            settled = _choose(
+                batch, askers.members, askers.starts, distances, found,
+                groups.members, groups.starts, queries is None, rounding, chance,
+                neighbors,
+            )  # fmt: skip
+            unsettled.append(batch[~settled])
+        pending, width = np.concatenate(unsettled), 2 * width
+    return neighbors
+
+
+@kernel
+def _distances(
+    queries: np.ndarray, points: np.ndarray, found: np.ndarray, power: int
+) -> np.ndarray:
+    distances = np.empty(found.shape)
+    for i in range(found.shape[0]):
+        for c in range(found.shape[1]):
+            total = 0.0
+            for d in range(points.shape[1]):
+                gap = abs(queries[i, d] - points[found[i, c], d])
+                total += gap if power == 1 else gap * gap
+            distances[i, c] = total if power == 1 else np.sqrt(total)
+    return distances
+
+
+@kernel
+def _choose(
+    batch: np.ndarray,
+    askers: np.ndarray,
+    asker_starts: np.ndarray,
+    distances: np.ndarray,
+    found: np.ndarray,
+    members: np.ndarray,
+    starts: np.ndarray,
+    skip_self: bool,
+    rounding: float,
+    chance: np.ndarray,
+    neighbors: np.ndarray,
+) -> np.ndarray:
+    """Fill in ``neighbors`` for each group of askers whose ties are all in view."""
+    k, width = neighbors.shape[1], found.shape[1]
+    settled = np.zeros(len(batch), dtype=np.bool_)
+    ends = np.zeros(width + 1, dtype=np.int64)  # candidates before each found group
+    picks = np.empty(k, dtype=np.int64)
+    for b, group in enumerate(batch):
+        own, last = -1, -1
+        for c in range(width):
+            size = starts[found[b, c] + 1] - starts[found[b, c]]
+            if skip_self and found[b, c] == group:
+                own, size = c, size - 1
+            ends[c + 1] = ends[c] + size
+            if last < 0 and ends[c + 1] >= k:
+                last = c
+        radius = distances[b, last]
+        slack = _TIE * radius + rounding
+        low = high = last
+        while low > 0 and distances[b, low - 1] >= radius - slack:
+            low -= 1
+        while high < width and distances[b, high] <= radius + slack:
+            high += 1
+        if high == width and width < len(starts) - 1:
+            continue
+        settled[b] = True
+        for rank in range(asker_starts[group + 1] - asker_starts[group]):
+            row = askers[asker_starts[group] + rank]
+            _draw(picks, ends[low], ends[high], chance[row])
+            c = 0
+            for slot in range(k):
+                while ends[c + 1] <= picks[slot]:
+                    c += 1
+                offset = picks[slot] - ends[c]
+                if c == own and offset >= rank:
+                    offset += 1
+                neighbors[row, slot] = members[starts[found[b, c]] + offset]
+    return settled
+
+
+@kernel
+def _draw(picks: np.ndarray, sure: int, stop: int, chance: np.ndarray) -> None:
+    """Take candidates below ``sure``, and the rest from [sure, stop), in order.
+
+    The random part is Floyd's algorithm, whose cost does not grow with the tie.
+    """
+    k = len(picks)
+    for slot in range(k):
+        picks[slot] = slot
+    if stop == k:
+        return
+    for slot in range(sure, k):
+        top = stop - k + slot
+        pick = sure + int(chance[slot] * (top - sure + 1))
+        for earlier in range(sure, slot):
+            if picks[earlier] == pick:
+                pick = top
+        picks[slot] = pick
+    picks.sort()

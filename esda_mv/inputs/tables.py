@@ -1,0 +1,182 @@
+"""Read a table of variables into one float64 array."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from .columns import read_column
+from .messages import listing, quote, warn
+
+
+@dataclass(frozen=True)
+class Table:
+    """Checked variables, one row per unit.
+
+    Attributes
+    ----------
+    values : (n, p) float64 array, with NaN for gaps and codes for categories
+    names : the p column labels
+    index : the row labels, or None if the input had none
+    levels : for the position of each category column, the labels of its codes
+    ordered : positions of the categories whose codes have an order
+    """
+
+    values: np.ndarray
+    names: list[Any]
+    index: pd.Index | None
+    levels: dict[int, pd.Index] = field(default_factory=dict)
+    ordered: frozenset[int] = frozenset()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def unordered(self) -> list[int]:
+        """Positions of the categories whose codes have no order."""
+        return [j for j in self.levels if j not in self.ordered]
+
+    @property
+    def constant(self) -> np.ndarray:
+        """Mask of the columns that are constant or empty."""
+        return is_constant(self.values)
+
+    def rows(self, which: np.ndarray) -> "Table":
+        """Select rows by mask or position."""
+        index = None if self.index is None else self.index[which]
+        return replace(self, values=self.values[which], index=index)
+
+    def columns(self, positions: Any) -> "Table":
+        """Select columns by position."""
+        moves = list(enumerate(positions))
+        return Table(
+            self.values[:, [old for _, old in moves]],
+            [self.names[old] for _, old in moves],
+            self.index,
+            {new: self.levels[old] for new, old in moves if old in self.levels},
+            frozenset(new for new, old in moves if old in self.ordered),
+        )
+
+    def varying(self) -> "Table":
+        """Leave out constant columns, with a warning."""
+        constant = self.constant
+        if not constant.any():
+            return self
+        names = listing(self.names[j] for j in np.flatnonzero(constant))
+        if constant.all():
+            raise ValueError(
+                f"Every column is constant or empty ({names}), so there is nothing "
+                "to compare. Give at least one variable that differs between units."
+            )
+        warn(f"Constant or empty columns are left out: {names}.")
+        return self.columns(np.flatnonzero(~constant))
+
+    def usable_rows(self, missing: str) -> np.ndarray:
+        """Mark the rows to analyse under the rule "raise", "drop" or "keep"."""
+        gaps = np.isnan(self.values)
+        if not gaps.any():
+            return np.ones(len(self), dtype=bool)
+        counts = zip(self.names, gaps.sum(axis=0), strict=True)
+        found = [f"{quote(name)} ({count:,})" for name, count in counts if count]
+        where = ", ".join(found[:8]) + (" and others" if len(found) > 8 else "")
+        if missing == "raise":
+            raise ValueError(
+                f"Values are missing in {where}. Fill them, or pass missing='drop' "
+                "to analyse the complete rows."
+            )
+        if missing == "keep":
+            return _rows_with_values(gaps, where)
+        if gaps.any(axis=1).all():
+            raise ValueError(
+                f"No row is complete: values are missing in {where}. Leave out the "
+                "emptiest columns."
+            )
+        return np.asarray(~gaps.any(axis=1))
+
+
+def _rows_with_values(gaps: np.ndarray, where: str) -> np.ndarray:
+    empty = np.asarray(gaps.all(axis=1))
+    if empty.all():
+        raise ValueError(f"X holds no values: all are missing in {where}.")
+    note = f" Rows with no value at all ({empty.sum():,}) are left out."
+    warn(
+        f"Values are missing in {where}. The trees route them, so units with the "
+        "same gaps count as alike; missing='drop' analyses complete rows only."
+        + (note if empty.any() else "")
+    )
+    return ~empty
+
+
+def is_constant(values: np.ndarray) -> np.ndarray:
+    """Mark columns whose values are all missing, or equal up to rounding."""
+    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    rounding = 8 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
+    return ~(high - low > rounding)
+
+
+def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
+    """View any table as a plain DataFrame without its geometry columns."""
+    if isinstance(X, pd.Series):
+        X = X.to_frame()
+    elif not isinstance(X, pd.DataFrame):
+        X = _other_table(X, name)
+    variables = [j for j in range(X.shape[1]) if not _is_geometry(X.iloc[:, j])]
+    return pd.DataFrame(X.iloc[:, variables])
+
+
+def _other_table(X: Any, name: str) -> pd.DataFrame:
+    if hasattr(X, "to_pandas"):
+        return pd.DataFrame(X.to_pandas())
+    if isinstance(X, dict) or getattr(getattr(X, "dtype", None), "names", None):
+        return pd.DataFrame(X)
+    if sparse.issparse(X):
+        raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    if np.ma.isMaskedArray(X):
+        X = np.ma.filled(X.astype(float), np.nan)
+    # As objects, so that one text column does not turn a list's numbers into text.
+    array = np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
+    if array.ndim not in (1, 2):
+        got = f"shape {array.shape}" if array.ndim else type(X).__name__
+        raise TypeError(
+            f"{name} must be a DataFrame, a Series or an array with one row per "
+            f"unit and one column per variable; got {got}."
+        )
+    return pd.DataFrame(array)
+
+
+def _is_geometry(column: pd.Series) -> bool:
+    if column.dtype != object:
+        return column.dtype.name == "geometry"
+    return bool(shapely.is_geometry(column.dropna().to_numpy()[:1]).any())
+
+
+def read_table(X: Any, categories: bool = True, name: str = "X") -> Table:
+    """Check every column of ``X`` and gather them into a :class:`Table`."""
+    frame = as_frame(X, name)
+    if 0 in frame.shape:
+        raise ValueError(
+            f"{name} has {len(frame)} rows and {frame.shape[1]} variables (geometry "
+            "is not a variable). Select the columns to analyse."
+        )
+    values = np.empty(frame.shape)
+    kinds = {}
+    for j in range(frame.shape[1]):
+        values[:, j], kind = read_column(frame.iloc[:, j])
+        if kind is not None and len(kind.categories):
+            kinds[j] = kind
+    if kinds and not categories:
+        raise ValueError(
+            f"This method needs numbers, but {listing(frame.columns[list(kinds)])} "
+            "holds categories. Leave it out, encode it as 0/1 numbers with "
+            "pandas.get_dummies(X, dtype=float), or use MPSA, which takes categories."
+        )
+    return Table(
+        values,
+        list(frame.columns),
+        frame.index if isinstance(X, pd.Series | pd.DataFrame) else None,
+        {j: kind.categories for j, kind in kinds.items()},
+        frozenset(j for j, kind in kinds.items() if kind.ordered),
+    )

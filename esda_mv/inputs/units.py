@@ -1,0 +1,106 @@
+"""The rows under analysis and the weights between them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .arguments import check_choice
+from .messages import listing, warn
+from .tables import Table, read_table
+from .weights import TRANSFORMATIONS, Weights, read_weights
+
+FEWEST_UNITS = 3
+
+
+@dataclass(frozen=True)
+class Units:
+    """Which of the user's rows are analysed, and how those are linked.
+
+    Attributes
+    ----------
+    kept : (n,) mask of the rows that were not dropped for missing values
+    weights : the transformed weights among the kept rows
+    ids : the labels of all n rows, or None if no input had any
+    """
+
+    kept: np.ndarray
+    weights: Weights
+    ids: pd.Index | None
+
+    @property
+    def index(self) -> pd.Index:
+        """The index of all n rows, which outputs carry."""
+        return pd.RangeIndex(len(self.kept)) if self.ids is None else self.ids
+
+    @property
+    def linked(self) -> np.ndarray:
+        """(n,) mask of the rows that are neither dropped nor isolates."""
+        return self.pad(self.weights.cardinalities > 0, False)
+
+    def pad(self, values: np.ndarray, fill: Any = np.nan) -> np.ndarray:
+        """Spread values of the kept rows, along the first axis, over all n rows."""
+        if self.kept.all():
+            return values
+        padded = np.full((len(self.kept), *values.shape[1:]), fill, dtype=values.dtype)
+        padded[self.kept] = values
+        return padded
+
+    def padded(self, weights: Weights) -> Weights:
+        """Spread links among the kept rows over all n; dropped rows have none."""
+        links, n = weights.matrix, len(self.kept)
+        starts = np.r_[0, np.cumsum(self.pad(weights.cardinalities, 0))]
+        columns = np.flatnonzero(self.kept)[links.indices]
+        matrix = sparse.csr_array((links.data, columns, starts), shape=(n, n))
+        return Weights(matrix, self.ids, weights.transformation)
+
+
+def read_units(
+    w: Any,
+    index: pd.Index | None,
+    kept: np.ndarray,
+    transformation: str,
+    name: str = "X",
+) -> Units:
+    """Align ``w`` with the rows labelled ``index``, keep ``kept``, and transform."""
+    transformation = check_choice(transformation, "transformation", TRANSFORMATIONS)
+    given = read_weights(w, index, len(kept), name)
+    check_enough(kept)
+    weights = given.among(kept)
+    alone = weights.cardinalities == 0
+    after = "" if kept.all() else " once rows with missing values are dropped"
+    if alone.all():
+        raise ValueError(
+            f"No unit has a neighbour in w{after}. Widen the weights, for example "
+            "with libpysal.graph.Graph.build_knn."
+        )
+    if alone.any():
+        warn(
+            f"Isolates, which have no neighbours{after}, get no local statistic: "
+            f"{listing(weights.index[alone], 10)}."
+        )
+    return Units(kept, weights.transformed(transformation), given.ids)
+
+
+def check_enough(kept: np.ndarray) -> None:
+    """Refuse a sample too small for any permutation to differ."""
+    if kept.sum() < FEWEST_UNITS:
+        raise ValueError(
+            f"At least {FEWEST_UNITS} units with values are needed; got {kept.sum()}."
+        )
+
+
+def read_sample(
+    X: Any, w: Any, transformation: str, missing: str, categories: bool = False
+) -> tuple[Table, Units]:
+    """Read a table with its weights: the varying columns of the usable rows.
+
+    A method that takes ``categories`` grows trees, so it can also keep gaps.
+    """
+    rules = ("keep", "drop", "raise") if categories else ("raise", "drop")
+    missing = check_choice(missing, "missing", rules)
+    table = read_table(X, categories)
+    units = read_units(w, table.index, table.usable_rows(missing), transformation)
+    return table.rows(units.kept).varying(), units

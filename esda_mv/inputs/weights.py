@@ -1,0 +1,184 @@
+"""Read any kind of spatial weights into a sparse matrix in the row order of X."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from libpysal.graph import Graph
+from libpysal.weights import WSP, W
+from scipy import sparse
+
+from .alignment import align, is_plain
+from .messages import listing, warn
+
+TRANSFORMATIONS = ("r", "b", "d", "v", "o")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Positive weights with an empty diagonal.
+
+    Attributes
+    ----------
+    matrix : CSR array of float64, with sorted indices and no stored zeros
+    ids : the labels of its rows, or None if neither X nor w had any
+    transformation : the libpysal code of the transformation applied
+    """
+
+    matrix: sparse.csr_array
+    ids: pd.Index | None
+    transformation: str = "o"
+
+    def __len__(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def index(self) -> pd.Index:
+        """The index that outputs carry."""
+        return pd.RangeIndex(len(self)) if self.ids is None else self.ids
+
+    @property
+    def cardinalities(self) -> np.ndarray:
+        """Each unit's number of neighbours."""
+        return np.diff(self.matrix.indptr)
+
+    def among(self, kept: np.ndarray) -> "Weights":
+        """The subgraph of the units marked in ``kept``."""
+        if kept.all():
+            return self
+        matrix = self.matrix[kept][:, kept]
+        return replace(self, matrix=matrix.sorted_indices(), ids=self.index[kept])
+
+    def transformed(self, transformation: str) -> "Weights":
+        """Apply one of libpysal's transformations; isolates stay empty."""
+        matrix, counts = self.matrix.copy(), self.cardinalities
+        if transformation == "b":
+            matrix.data[:] = 1
+        elif transformation == "r":
+            matrix.data /= np.repeat(matrix.sum(axis=1), counts)
+        elif transformation == "d":
+            matrix.data /= matrix.data.sum()
+        elif transformation == "v":
+            matrix.data /= np.repeat(np.sqrt(matrix.power(2).sum(axis=1)), counts)
+            matrix.data *= len(self) / matrix.data.sum()
+        return Weights(matrix, self.ids, transformation)
+
+    def to_graph(self) -> Graph:
+        """A Graph in this row order, on positions if the labels cannot be its ids."""
+        ids = self.index
+        if not ids.is_unique or ids.nlevels > 1 or ids.hasnans:
+            ids = pd.RangeIndex(len(self))
+        links = self.matrix.tocoo()
+        # A Graph lists an isolate as a link to itself with weight zero.
+        alone = np.flatnonzero(self.cardinalities == 0)
+        focal, neighbor = np.r_[links.row, alone], np.r_[links.col, alone]
+        order = np.argsort(focal, kind="stable")
+        pairs = pd.MultiIndex(
+            levels=[ids, ids],
+            codes=[focal[order], neighbor[order]],
+            names=["focal", "neighbor"],
+        )
+        weight = np.r_[links.data, np.zeros(len(alone))][order]
+        adjacency = pd.Series(weight, index=pairs, name="weight")
+        return Graph(adjacency, self.transformation.upper(), is_sorted=True)
+
+
+def read_weights(w: Any, index: pd.Index | None, n: int, name: str = "X") -> Weights:
+    """Check ``w`` and put it in the order of the n rows labelled ``index``."""
+    matrix, ids = read_matrix(w)
+    order = align(index, n, ids, matrix.shape[0], (name, "w"))
+    if order is not None:
+        matrix = matrix[order][:, order].sorted_indices()
+    if index is None:
+        index = None if ids is None or is_plain(ids) else ids
+    elif ids is None and is_plain(index, any_order=True) and not is_plain(index):
+        warn(
+            f"{name} looks sorted or shuffled, and w has no ids, so they are matched "
+            f"by position. If w was built before sorting, pass {name}.sort_index()."
+        )
+    weights = Weights(matrix, index)
+    _check_values(weights)
+    return _without_self_weights(weights)
+
+
+def read_matrix(w: Any) -> tuple[sparse.csr_array, pd.Index | None]:
+    """Copy ``w`` into a square CSR array, with its ids if it has any."""
+    ids = None
+    if isinstance(w, Graph):
+        w, ids = _from_graph(w)
+    elif isinstance(w, W | WSP):
+        if w.id_order is not None:
+            ids = pd.Index(list(w.id_order), tupleize_cols=False)
+        w = w.sparse
+    elif isinstance(w, pd.DataFrame) and w.shape[0] == w.shape[1]:
+        w, ids = square_frame(w, "w")
+    elif isinstance(w, list | tuple):
+        w = np.asarray(w)
+    shape: Any = getattr(w, "shape", ())
+    if len(shape) != 2 or shape[0] != shape[1] or w.dtype.kind not in "biuf":
+        raise TypeError(
+            "w must be a libpysal Graph or W, or a square numeric matrix (sparse, "
+            f"dense or DataFrame); got {type(w).__name__}"
+            + (f" of shape {shape}" if shape else "")
+            + ". For polygons, use libpysal.graph.Graph.build_contiguity(gdf)."
+        )
+    matrix = sparse.csr_array(w.astype(float))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, ids
+
+
+def square_frame(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.Index]:
+    """The values of a square DataFrame, with its columns in the order of its rows."""
+    n, sides = len(frame), (f"the index of {name}", "its header")
+    order = align(frame.index, n, frame.columns, frame.shape[1], sides)
+    try:
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"{name} must hold numbers only. Move any column of ids to the index."
+        ) from error
+    if order is not None:
+        return values[:, order], frame.index
+    return values, frame.columns if is_plain(frame.index) else frame.index
+
+
+def _from_graph(graph: Graph) -> tuple[sparse.coo_array, pd.Index]:
+    """Read the adjacency table: ``Graph.sparse`` orders some graphs differently."""
+    adjacency = graph.adjacency
+    (focal, neighbor), levels = adjacency.index.codes, adjacency.index.levels
+    ids = levels[0][pd.unique(focal)]
+    named = levels[1][pd.unique(neighbor)]
+    if not named.isin(ids).all():
+        ids = ids.append(named[~named.isin(ids)])
+    rows, columns = ids.get_indexer(levels[0]), ids.get_indexer(levels[1])
+    links = (adjacency.to_numpy(dtype=float), (rows[focal], columns[neighbor]))
+    return sparse.coo_array(links, shape=(len(ids), len(ids))), ids.rename(None)
+
+
+def _check_values(weights: Weights) -> None:
+    data = weights.matrix.data
+    focal = np.repeat(np.arange(len(weights)), weights.cardinalities)
+    # A self-weight is dropped anyway, and inverse distances make it infinite.
+    links = focal != weights.matrix.indices
+    for bad, what in ((~np.isfinite(data), "NaN or infinite"), (data < 0, "negative")):
+        if (bad & links).any():
+            units = listing(weights.index[np.unique(focal[bad & links])])
+            raise ValueError(
+                f"w has {what} weights for units {units}. Weights must be finite and "
+                "at least zero; use 0 for units that are not neighbours."
+            )
+
+
+def _without_self_weights(weights: Weights) -> Weights:
+    matrix = weights.matrix
+    own = np.repeat(np.arange(len(weights)), weights.cardinalities) == matrix.indices
+    if own.any():
+        warn(
+            f"Self-weights are dropped for {own.sum():,} units: a unit is always like "
+            "itself, which says nothing about its neighbours."
+        )
+        matrix.data[own] = 0
+        matrix.eliminate_zeros()
+    return weights
