@@ -1,0 +1,1 @@
+"""Similarities, the permutation engine, p-values and the result base classes."""

@@ -1,0 +1,70 @@
+"""Principal components with fixed signs, and the score that orients the quadrants."""
+
+from typing import Any
+
+import numpy as np
+
+from ..inputs.orient import read_orient
+from ..inputs.tables import Table
+from ..inputs.units import Units
+
+
+def standardize(values: np.ndarray) -> np.ndarray:
+    """Centre each column and divide by its population deviation; gaps become 0."""
+    centred = values - np.nanmean(values, axis=0)
+    centred /= np.nanmax(np.abs(centred), axis=0)  # so that no square overflows
+    return np.nan_to_num(centred / np.nanstd(centred, axis=0), copy=False)
+
+
+def principal_scores(centred: np.ndarray) -> np.ndarray:
+    """Scores on the principal components that have any variance, largest first."""
+    return centred @ principal_axes(centred)
+
+
+def principal_axes(centred: np.ndarray, tolerance: float = 1e-12) -> np.ndarray:
+    """The (p, rank) loadings, without axes shorter than ``tolerance`` × the longest."""
+    singular, right = np.linalg.svd(centred, full_matrices=False)[1:]
+    axes = right[singular > tolerance * singular[0]].T
+    return axes * signs(axes, centred @ axes)
+
+
+def first_score(centred: np.ndarray) -> np.ndarray:
+    """Scores on the first principal component, from the smaller Gram matrix."""
+    if centred.shape[1] <= len(centred):
+        loading = np.linalg.eigh(centred.T @ centred)[1][:, -1:]
+    else:
+        loading = centred.T @ np.linalg.eigh(centred @ centred.T)[1][:, -1:]
+        loading /= np.linalg.norm(loading)
+    score = centred @ loading
+    return (score * signs(loading, score))[:, 0]
+
+
+def signs(loadings: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each column, the sign that makes its largest loading positive.
+
+    Opposite loadings can tie, as they always do for two standardised variables. The
+    score's longer tail is then made High, so that column order does not decide.
+    """
+    high, low = loadings.max(axis=0), -loadings.min(axis=0)
+    tied = np.abs(high - low) <= 1e-9 * np.maximum(high, low)
+    return np.where(np.where(tied, (scores**3).sum(axis=0), high - low) < 0, -1.0, 1.0)
+
+
+def orientation(orient: Any, table: Table, units: Units) -> np.ndarray:
+    """The values whose sign about their mean makes a unit High or Low."""
+    if orient is not None:
+        return read_orient(orient, table, units)
+    return first_score(standardize(quantities(table)))
+
+
+def quantities(table: Table) -> np.ndarray:
+    """The columns that have a High and a Low; failing any, indicators of categories."""
+    nominal = [j for j in table.unordered if len(table.levels[j]) > 2]
+    if len(nominal) < len(table.names):
+        return np.delete(table.values, nominal, axis=1)
+    indicators = []
+    for codes in table.values.T:
+        levels, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
+        commonest = levels[np.argsort(-counts, kind="stable")[:20]]
+        indicators.append(codes[:, None] == commonest)
+    return np.hstack(indicators).astype(float)

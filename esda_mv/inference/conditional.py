@@ -1,0 +1,147 @@
+"""The local null: each unit stays, and its neighbours are drawn from the others.
+
+As in esda, all sites share one set of draws from 0..n-2, and site i reads draw d as
+unit d + (d >= i). So a block of sites needs its similarity to the distinct drawn units
+only, of which there are at most min(n, permutations × neighbours).
+"""
+
+from dataclasses import dataclass
+from types import FunctionType, SimpleNamespace
+
+import numpy as np
+from esda.crand import vec_permutations
+from scipy import sparse
+
+from . import kernels
+from .fit import Fit
+from .options import Options
+from .parallel import blocks, run
+from .permutation import TASK
+from .pvalues import Null
+from .similarity import Similarity
+
+_BLOCK = 64  # sites handled side by side
+_MOST_CELLS = 2**22  # of one block's table or draws
+
+
+def esda_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarray:
+    """The (permutations, neighbors) draws that esda's local tests use for this seed.
+
+    esda's function runs here through NumPy, which gives the same numbers as numba with
+    nothing to compile. It seeds ``np.random``, so it is handed a private generator
+    under that name.
+    """
+    source = getattr(vec_permutations, "py_func", vec_permutations)
+    numpy = SimpleNamespace(**{**vars(np), "random": np.random.RandomState()})
+    scope = {**source.__globals__, "np": numpy, "prange": range}
+    if seed >= 2**32:
+        seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    return FunctionType(source.__code__, scope)(neighbors, n, permutations, seed)
+
+
+@dataclass(frozen=True)
+class _Tier:
+    """The draws for sites with similar numbers of neighbours: ``drawn[slots]``."""
+
+    drawn: np.ndarray
+    slots: np.ndarray
+
+    @classmethod
+    def of(cls, draws: np.ndarray, n: int) -> "_Tier":
+        used = np.zeros(n, dtype=bool)
+        used[draws] = True
+        return cls(np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[draws])
+
+    @property
+    def width(self) -> int:
+        """Sites in a block."""
+        longest = max(len(self.drawn), len(self.slots))
+        return int(np.clip(_MOST_CELLS // longest, 1, _BLOCK))
+
+    def table(self, similarity: Similarity, sites: np.ndarray) -> np.ndarray:
+        """s(site, the unit that it reads each distinct draw as); sites ascend."""
+        table = similarity.table(sites, self.drawn + (self.drawn >= sites[0]))
+        start, stop = np.searchsorted(self.drawn, sites[[0, -1]])
+        if start < stop:
+            between = self.drawn[start:stop]
+            unshifted = similarity.table(sites, between)
+            np.copyto(table[start:stop], unshifted, where=between[:, None] < sites)
+        return table
+
+
+@dataclass(frozen=True)
+class _Test:
+    """What all tasks of one local test share."""
+
+    similarity: Similarity
+    weights: sparse.csr_array
+    tiers: list[_Tier]
+    low: np.ndarray
+    high: np.ndarray
+    keep: bool
+
+
+def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | None]:
+    """Test every local statistic. Also returns the (n, P) draws, if they are kept."""
+    n, observed, slack = len(fit.y), fit.Is, fit.local_tolerance
+    summary, draws = np.full((4, n), np.nan), None
+    if options.permutations:
+        tiers, tasks = _plan(fit, options)
+        keep = options.keeps(len(fit.units.kept))
+        draws = np.full((n, options.permutations), np.nan) if keep else None
+        weights = fit.units.weights.matrix * fit.local_scale
+        low, high = observed - slack, observed + slack
+        results = run(
+            _test_sites, tasks, _Test(fit.similarity, weights, tiers, low, high, keep),
+            n_jobs=options.n_jobs, progress=options.progress, label="Local tests",
+        )  # fmt: skip
+        for (_, sites), (tallies, sim) in zip(tasks, results, strict=True):
+            summary[:, sites] = tallies
+            if draws is not None:
+                draws[sites] = sim
+    return Null(observed, slack, summary, options.permutations), draws
+
+
+def _plan(
+    fit: Fit, options: Options
+) -> tuple[list[_Tier], list[tuple[int, np.ndarray]]]:
+    """Group sites by their number of neighbours, so that a hub slows only itself."""
+    counts, n = fit.units.weights.cardinalities, len(fit.y)
+    draws = esda_draws(int(counts.max()), n, options.permutations, options.seed)
+    grades = np.where(counts > 0, np.log(counts.clip(1)) // np.log(1.25), -1)
+    tiers: list[_Tier] = []
+    tasks: list[tuple[int, np.ndarray]] = []
+    for grade in np.unique(grades[counts > 0]):
+        sites = np.flatnonzero(grades == grade)
+        tier = _Tier.of(draws[:, : counts[sites].max()], n)
+        cost = tier.width * (len(tier.drawn) * fit.similarity.cost + tier.slots.size)
+        size = tier.width * max(1, TASK // cost)
+        tasks += [(len(tiers), sites[part]) for part in blocks(len(sites), size)]
+        tiers.append(tier)
+    return tiers, tasks
+
+
+def _test_sites(
+    task: tuple[int, np.ndarray], test: _Test
+) -> tuple[np.ndarray, np.ndarray | None]:
+    tier, sites = test.tiers[task[0]], task[1]
+    permutations, neighbors = tier.slots.shape
+    weights = _side_by_side(test.weights, sites, neighbors)
+    low, high, width = test.low[sites], test.high[sites], tier.width
+    tallies = np.empty((4, len(sites)))
+    kept = np.empty((len(sites), permutations)) if test.keep else None
+    for start in range(0, len(sites), width):
+        part = slice(start, start + width)
+        table = tier.table(test.similarity, sites[part])
+        sim = kernels.weighted_draws(table, tier.slots, weights[:, part].copy())
+        tallies[:, part] = kernels.tally(sim, low[part], high[part])
+        if kept is not None:
+            kept[part] = sim.T
+    return tallies, kept
+
+
+def _side_by_side(matrix: sparse.csr_array, sites: np.ndarray, rows: int) -> np.ndarray:
+    """Each site's weights as a column, padded with zeros."""
+    places = matrix.indptr[sites] + np.arange(rows)[:, None]
+    inside = places < matrix.indptr[sites + 1]
+    return np.where(inside, matrix.data.take(places, mode="clip"), 0.0)

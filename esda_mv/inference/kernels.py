@@ -1,0 +1,154 @@
+"""Inner loops of the similarities and of the conditional null.
+
+A ``*_pairs`` kernel gives s(i[m], j[m]) for each m. A ``*_table`` kernel gives
+s(site, other) with one row per other and one column per site. Each has a dense twin
+in the tests.
+"""
+
+import numpy as np
+
+from .._jit import kernel
+
+
+@kernel
+def _shared_leaves(a: np.ndarray, b: np.ndarray) -> int:
+    # A 16-bit count lets the processor compare many trees in one instruction.
+    count = np.uint16(0)
+    for tree in range(len(a)):
+        count = np.uint16(count + np.uint16(a[tree] == b[tree]))
+    return int(count)
+
+
+@kernel
+def leaf_pairs(leaves: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Number of trees in which two rows reach the same leaf."""
+    counts = np.empty(len(i))
+    for m in range(len(i)):
+        counts[m] = _shared_leaves(leaves[i[m]], leaves[j[m]])
+    return counts
+
+
+@kernel
+def leaf_table(leaves: np.ndarray, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The same for a block of sites, whose leaves stay in the cache."""
+    table, block = np.empty((len(others), len(sites))), leaves[sites]
+    for u in range(len(others)):
+        other = leaves[others[u]]
+        for s in range(len(sites)):
+            table[u, s] = _shared_leaves(block[s], other)
+    return table
+
+
+@kernel
+def leaf_companions(leaves: np.ndarray, trees: int) -> np.ndarray:
+    """For each row, the number of other rows in its leaf, summed over trees."""
+    n = len(leaves)
+    companions = np.zeros(n)
+    for start in range(0, trees, 32):  # the trees in one cache line
+        block = leaves[:, start : min(start + 32, trees)]
+        sizes = np.zeros((block.shape[1], np.int64(block.max()) + 1), dtype=np.int32)
+        for i in range(n):
+            for tree in range(block.shape[1]):
+                sizes[tree, block[i, tree]] += 1
+        for i in range(n):
+            for tree in range(block.shape[1]):
+                companions[i] += sizes[tree, block[i, tree]] - 1
+    return companions
+
+
+@kernel
+def product_pairs(x: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Inner product of two rows."""
+    products = np.empty(len(i))
+    for m in range(len(i)):
+        a, b, total = x[i[m]], x[j[m]], 0.0
+        for c in range(len(a)):
+            total += a[c] * b[c]
+        products[m] = total
+    return products
+
+
+@kernel
+def distance_pairs(x: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Squared distance between two rows."""
+    distances = np.empty(len(i))
+    for m in range(len(i)):
+        a, b, total = x[i[m]], x[j[m]], 0.0
+        for c in range(len(a)):
+            total += (a[c] - b[c]) ** 2
+        distances[m] = total
+    return distances
+
+
+@kernel
+def distance_table(x: np.ndarray, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The same from differences: a matrix product would lose the small distances."""
+    table = np.zeros((len(others), len(sites)))
+    block = np.ascontiguousarray(x[sites].T)
+    for u in range(len(others)):
+        for c in range(x.shape[1]):
+            value = x[others[u], c]
+            for s in range(len(sites)):
+                table[u, s] += (block[c, s] - value) ** 2
+    return table
+
+
+@kernel
+def member_pairs(neighbors: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """1 where j is among the neighbours of i, else 0."""
+    member = np.empty(len(i))
+    for m in range(len(i)):
+        found = 0
+        for neighbor in neighbors[i[m]]:
+            found += neighbor == j[m]
+        member[m] = found
+    return member
+
+
+@kernel
+def member_table(
+    neighbors: np.ndarray, sites: np.ndarray, others: np.ndarray
+) -> np.ndarray:
+    """The same, for ``others`` in ascending order."""
+    table = np.zeros((len(others), len(sites)))
+    for s in range(len(sites)):
+        for neighbor in neighbors[sites[s]]:
+            u = np.searchsorted(others, neighbor)
+            if u < len(others) and others[u] == neighbor:
+                table[u, s] = 1.0
+    return table
+
+
+@kernel
+def weighted_draws(
+    table: np.ndarray, slots: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """sim[p, s] = Σ_c weights[c, s] · table[slots[p, c], s]."""
+    sim = np.zeros((len(slots), table.shape[1]))
+    for p in range(len(slots)):
+        total = sim[p]
+        for c in range(len(weights)):
+            similarities, weight = table[slots[p, c]], weights[c]
+            for s in range(len(total)):
+                total[s] += weight[s] * similarities[s]
+    return sim
+
+
+@kernel
+def tally(sim: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Rows: draws at least ``low``, draws at most ``high``, mean, variance."""
+    summary = np.zeros((4, sim.shape[1]))
+    above, below, mean, variance = summary[0], summary[1], summary[2], summary[3]
+    for p in range(len(sim)):
+        draw = sim[p]
+        for s in range(len(draw)):
+            above[s] += draw[s] >= low[s]
+            below[s] += draw[s] <= high[s]
+            mean[s] += draw[s]
+    mean /= len(sim)
+    for p in range(len(sim)):
+        draw = sim[p]
+        for s in range(len(draw)):
+            variance[s] += (draw[s] - mean[s]) ** 2
+    variance /= len(sim)
+    return summary

@@ -1,0 +1,69 @@
+"""Turn local p-values and quadrants into the classes of a map."""
+
+import math
+
+import numpy as np
+
+from ..inputs.arguments import check_choice, check_real
+from ..inputs.messages import warn
+from ..inputs.units import Units
+from .pvalues import adjust
+
+CORRECTIONS = (None, "fdr", "bonferroni")
+_BY_QUADRANT = {
+    "quadrant": ("High-High", "Low-High", "Low-Low", "High-Low"),
+    "similarity": ("Hotspot", "Coldspot", "Hotspot", "Coldspot"),
+}
+
+
+def class_names(kind: str) -> list[str]:
+    """The labels that a unit with a statistic can have."""
+    kind = check_choice(kind, "kind", list(_BY_QUADRANT))
+    return [*dict.fromkeys(_BY_QUADRANT[kind]), "Insignificant"]
+
+
+def cluster_labels(q: np.ndarray, significant: np.ndarray, kind: str) -> np.ndarray:
+    """Name each significant unit's quadrant, or whether it is like its neighbours."""
+    kind = check_choice(kind, "kind", list(_BY_QUADRANT))
+    names = np.array(["Insignificant", *_BY_QUADRANT[kind]], dtype=object)
+    return names[np.where(significant, q, 0)]
+
+
+def significance_labels(
+    p: np.ndarray, crit_value: float
+) -> tuple[np.ndarray, list[str]]:
+    """Label each unit with the strictest level that it passes; also list the levels."""
+    levels = [crit_value, *(x for x in (0.05, 0.01, 0.001) if x < crit_value)]
+    names = [f"p < {levels[0]:g}", *(f"p ≤ {level:g}" for level in levels[1:])]
+    labels = np.full(len(p), "Insignificant", dtype=object)
+    for level, name in zip(levels, names, strict=True):
+        labels[(p <= level) & (p < crit_value)] = name
+    return labels, names
+
+
+def mark_untested(labels: np.ndarray, units: Units) -> np.ndarray:
+    """Relabel isolates and dropped rows, so that they never pass as insignificant."""
+    labels[~units.linked] = "Isolate"
+    labels[~units.kept] = "Undefined"
+    return labels
+
+
+def corrected(
+    p: np.ndarray, floor: float, crit_value: float, correction: str | None
+) -> np.ndarray:
+    """Adjust ``p``, warning if its ``floor`` is what leaves the map empty."""
+    crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
+    correction = check_choice(correction, "correction", CORRECTIONS)
+    adjusted = adjust(p, correction)
+    tests = np.count_nonzero(~np.isnan(p)) if correction else 1
+    # FDR can reject when many units are at the floor together; Bonferroni cannot.
+    hopeless = floor * (tests if correction == "bonferroni" else 1) >= crit_value
+    held_back = (p <= floor).any() and not (adjusted < crit_value).any()
+    if hopeless or held_back:
+        factor = math.ceil(floor * tests / crit_value * (1 + 1e-9))
+        warn(
+            f"There are too few permutations for any unit to be significant at "
+            f"{crit_value:g} with correction={correction!r}: no p-value can be below "
+            f"{floor:.3g}. Use {factor:,} times as many."
+        )
+    return adjusted

@@ -1,0 +1,338 @@
+"""The base class of every local statistic."""
+
+from typing import TYPE_CHECKING, Any
+
+import esda
+import numpy as np
+import pandas as pd
+
+from ..inputs.maps import read_map
+from ..inputs.messages import listing, quote
+from . import labels
+from .conditional import conditional_null
+from .fit import Fit
+from .options import Options
+from .pvalues import Untested, adjust, smallest_p
+from .result import Result
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
+
+
+class LocalResult(Result, esda.Moran_Local):
+    """A statistic per unit, tested by conditional randomisation.
+
+    Isolates and dropped rows have NaN statistics and p-values, and ``q`` 0.
+
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` when the other rows are permuted.
+    p_sim : (n,) array
+        (1 + draws at least as extreme) / (1 + permutations), for ``alternative``.
+    p_fdr : (n,) array
+        The p-values after the Benjamini-Hochberg adjustment.
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws;
+        and the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``.
+    n, index, permutations, alternative, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+    """
+
+    geoda_quads = False
+    quads = (1, 2, 3, 4)
+    _columns: tuple[str, ...] = ("Is", "EI", "z_sim", "p_sim", "p_fdr", "z", "q")
+
+    p_sim: np.ndarray
+    z_sim: np.ndarray
+
+    def _compute(self, fit: Fit, options: Options) -> None:
+        super()._compute(fit, options)
+        pad = fit.units.pad
+        self.Is, self.EI = pad(fit.Is), pad(fit.local_EI)
+        self.EIc = self.EI  # esda's name for the conditional mean
+        null, draws = conditional_null(fit, options)
+        self.rlisas = None if draws is None else pad(draws)
+        for name, value in self._simulated(null).items():
+            setattr(self, name, pad(value))
+        self.p_fdr = adjust(self._p_values, "fdr")
+        if not options.permutations:
+            self.p_sim = self.p_sim.view(Untested)
+
+    @property
+    def sim(self) -> np.ndarray | None:
+        """The draws as (permutations, n), or None if they were not kept."""
+        return None if self.rlisas is None else self.rlisas.T
+
+    @property
+    def _p_values(self) -> np.ndarray:
+        """The p-values behind labels, maps and ``p_fdr``."""
+        return self.p_sim
+
+    @property
+    def _smallest_p(self) -> float:
+        return smallest_p(self.permutations, self.alternative)
+
+    @property
+    def _tested(self) -> bool:
+        return not np.isnan(self._p_values).all()
+
+    def _adjusted(self, crit_value: float, correction: str | None) -> np.ndarray:
+        if not self._tested:
+            self._require_permutations("Telling significant units from the rest")
+        return labels.corrected(
+            self._p_values, self._smallest_p, crit_value, correction
+        )
+
+    def get_cluster_labels(
+        self,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+    ) -> np.ndarray:
+        """Label each unit.
+
+        Parameters
+        ----------
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units.
+        kind : {"quadrant", "similarity"}
+            esda's High-High, Low-High, Low-Low and High-Low; or Hotspot for a unit
+            like its neighbours and Coldspot for one unlike them.
+
+        Returns
+        -------
+        (n,) array of str
+            Other units are Insignificant, Isolate or, if dropped, Undefined.
+        """
+        significant = self._adjusted(crit_value, correction) < crit_value
+        named = labels.cluster_labels(self.q, significant, kind)
+        return labels.mark_untested(named, self._fit.units)
+
+    def to_frame(
+        self,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+    ) -> pd.DataFrame:
+        """The results on the index of the input, with the label in ``cluster``.
+
+        The arguments are those of :meth:`get_cluster_labels`. Without a test,
+        ``cluster`` is empty.
+        """
+        frame = pd.DataFrame(
+            {name: np.asarray(getattr(self, name)) for name in self._columns},
+            index=self.index,
+        )
+        frame["cluster"] = None
+        if self._tested:
+            frame["cluster"] = self.get_cluster_labels(crit_value, correction, kind)
+        return frame
+
+    def summary(
+        self,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+    ) -> pd.Series:
+        """The global statistic, its null mean, and the number of units in each class.
+
+        The arguments are those of :meth:`get_cluster_labels`.
+        """
+        values = {"I": self.I, "EI": self._fit.EI, "alternative": self.alternative}
+        values |= {"permutations": self.permutations, "n": self.n}
+        if self._tested:
+            found = self.get_cluster_labels(crit_value, correction, kind)
+            for name in [*labels.class_names(kind), "Isolate", "Undefined"]:
+                values[name] = int(np.count_nonzero(found == name))
+        return pd.Series(values, name=type(self).__name__)
+
+    def __repr__(self) -> str:
+        found = np.count_nonzero(np.less(self._p_values, 0.05))
+        test = f"{found} with p < 0.05" if self._tested else "not tested"
+        return (
+            f"{type(self).__name__}(I={self.I:.4g}, EI={self._fit.EI:.4g}, "
+            f"n={self.n}, {test})"
+        )
+
+    def _map(self, gdf: Any) -> "GeoDataFrame":
+        return read_map(gdf, self._fit.units.ids, self.n)
+
+    def plot(
+        self,
+        gdf: "GeoDataFrame",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+        **kwargs: Any,
+    ) -> "Axes":
+        """Map the labels of :meth:`get_cluster_labels` on the shapes of ``gdf``.
+
+        ``kwargs`` takes ``ax``, ``title``, ``legend``, ``legend_kwds``, ``figsize``,
+        ``cmap`` (a colormap, or a dict of labels to colours) and the styling
+        arguments of ``GeoSeries.plot``.
+        """
+        from ..plotting import maps, style
+
+        found = self.get_cluster_labels(crit_value, correction, kind)
+        shapes = self._map(gdf).geometry
+        kwargs.setdefault("title", self._title(crit_value, correction))
+        return maps.class_map(shapes, found, style.cluster_colors(kind), **kwargs)
+
+    def explore(
+        self,
+        gdf: "GeoDataFrame",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+        **kwargs: Any,
+    ) -> Any:
+        """Return the map of :meth:`plot` as an interactive ``folium.Map``.
+
+        ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
+        columns of ``gdf``. Needs the ``explore`` extra.
+        """
+        from ..plotting import interactive, style
+
+        found = self.get_cluster_labels(crit_value, correction, kind)
+        p = adjust(self._p_values, correction and correction.lower())
+        fields = {"Cluster": found, self._statistic_name: self.Is, "p-value": p}
+        kwargs.setdefault("title", self._title(crit_value, correction))
+        return interactive.explore_classes(
+            self._map(gdf), found, style.cluster_colors(kind), fields, **kwargs
+        )
+
+    def plot_significance(
+        self,
+        gdf: "GeoDataFrame",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        **kwargs: Any,
+    ) -> "Axes":
+        """Map how small each p-value is. The arguments are those of :meth:`plot`."""
+        from ..plotting import maps
+
+        p = self._adjusted(crit_value, correction)
+        found, levels = labels.significance_labels(p, crit_value)
+        found = labels.mark_untested(found, self._fit.units)
+        colors = maps.graded_colors(levels, "Greens")
+        kwargs.setdefault("title", self._title(crit_value, correction))
+        return maps.class_map(self._map(gdf).geometry, found, colors, **kwargs)
+
+    def _title(self, crit_value: float, correction: str | None) -> str:
+        names = {"fdr": " after FDR", "bonferroni": " after Bonferroni"}
+        after = names.get(str(correction).lower(), "")
+        return f"Local {self._statistic_name}, p < {crit_value:g}{after}"
+
+    def plot_scatter(
+        self,
+        crit_value: float | None = 0.05,
+        ax: "Axes | None" = None,
+        scatter_kwds: dict[str, Any] | None = None,
+        fitline_kwds: dict[str, Any] | None = None,
+        losh_scaling_factor: Any = False,
+        losh_inference: Any = None,
+        a: float = 2,
+        *,
+        correction: str | None = None,
+        kind: str = "quadrant",
+        legend: bool = True,
+    ) -> "Axes":
+        """Draw ``z`` against its spatial lag, coloured by label.
+
+        Labels weigh all the variables and ``z`` is one direction, so a colour can
+        fall outside "its" quadrant. ``crit_value=None`` draws no colours. esda's LOSH
+        arguments are accepted but cannot be switched on.
+        """
+        found = None
+        if crit_value is not None and self._tested:
+            found = self.get_cluster_labels(crit_value, correction, kind)
+        return self._lag_scatter(
+            losh_scaling_factor, labels=found, ax=ax, legend=legend,
+            scatter_kwds=scatter_kwds, fitline_kwds=fitline_kwds,
+        )  # fmt: skip
+
+    def plot_combination(
+        self,
+        gdf: "GeoDataFrame",
+        attribute: Any = None,
+        crit_value: float = 0.05,
+        region_column: Any = None,
+        mask: Any = None,
+        mask_color: str = "#636363",
+        quadrant: int | None = None,
+        legend: bool = True,
+        scheme: str | None = "Quantiles",
+        cmap: Any = "YlGnBu",
+        figsize: tuple[float, float] = (15, 4),
+        scatter_kwds: dict[str, Any] | None = None,
+        fitline_kwds: dict[str, Any] | None = None,
+        legend_kwds: dict[str, Any] | None = None,
+        losh_scaling_factor: Any = False,
+        losh_inference: Any = None,
+        a: float = 2,
+        *,
+        correction: str | None = None,
+        kind: str = "quadrant",
+    ) -> np.ndarray:
+        """Draw the scatterplot, the cluster map and a choropleth side by side.
+
+        The choropleth shows the column ``attribute`` of ``gdf``, or else ``z``. Units
+        whose ``region_column`` is in ``mask`` are outlined, and those outside
+        ``quadrant`` are faded. Returns the three axes.
+        """
+        from ..plotting import combination
+
+        gdf = self._map(gdf)
+        found = self.get_cluster_labels(crit_value, correction, kind)
+        values = pd.Series(np.where(self._fit.units.kept, self.z, np.nan), name="z")
+        if attribute is not None:
+            values = _column(gdf, attribute, "attribute")
+        chosen = None if region_column is None else _chosen(gdf, region_column, mask)
+        if quadrant not in (None, *self.quads):
+            raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
+        axs = combination.panels(figsize)
+        self._lag_scatter(
+            losh_scaling_factor, labels=found, ax=axs[0], legend=False, chosen=chosen,
+            scatter_kwds=scatter_kwds, fitline_kwds=fitline_kwds,
+        )  # fmt: skip
+        combination.draw_maps(
+            axs[1:], gdf.geometry, found, kind, self._title(crit_value, correction),
+            values, scheme=scheme, cmap=cmap, legend=legend, legend_kwds=legend_kwds,
+        )  # fmt: skip
+        faded = None if quadrant is None else self.q != quadrant
+        combination.highlight(axs[1:], gdf.geometry, faded, chosen, mask_color)
+        return axs
+
+
+def _column(gdf: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    if list(gdf.columns).count(name) != 1:
+        raise ValueError(
+            f"{argument}={quote(name)} must name one column of gdf, which has "
+            f"{listing(gdf.columns, 12)}."
+        )
+    return gdf[name]
+
+
+def _chosen(gdf: pd.DataFrame, region_column: Any, mask: Any) -> np.ndarray:
+    wanted = [str(value) for value in np.atleast_1d(mask)]
+    chosen = _column(gdf, region_column, "region_column").astype(str).isin(wanted)
+    if not chosen.any():
+        raise ValueError(f"No value of mask={mask!r} is in {quote(region_column)}.")
+    return chosen.to_numpy()

@@ -1,0 +1,69 @@
+"""The arguments that every permutation test shares, checked once."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..inputs import arguments
+from ..inputs.units import Units
+
+ALTERNATIVES = ("two-sided", "greater", "lesser", "less", "directed")
+MOST_KEPT = 5e7  # simulated values, unless the user decides
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a test is run. Build it with :func:`read_options`."""
+
+    permutations: int
+    alternative: str
+    seed: int
+    n_jobs: int | None
+    progress: bool | str
+    keep_simulations: bool | None
+
+    def changed(self, **changes: Any) -> "Options":
+        """These options with some replaced, and checked again."""
+        return read_options(**{**asdict(self), **changes})
+
+    def keeps(self, n: int) -> bool:
+        """Whether a local test of n units keeps its draws."""
+        if self.keep_simulations is None:
+            return n * self.permutations <= MOST_KEPT
+        return self.keep_simulations
+
+    def check_local_size(self, units: Units) -> None:
+        """Refuse, before any fitting, a local test whose draws would not fit."""
+        if self.keep_simulations:
+            arguments.check_size(
+                8 * len(units.kept) * self.permutations,
+                "keep_simulations=True",
+                "Pass keep_simulations=False: p_sim and z_sim do not need the draws.",
+            )
+        most = int(units.weights.cardinalities.max())
+        arguments.check_size(
+            8 * most * self.permutations,
+            f"{self.permutations:,} draws of {most:,} neighbours",
+            "Use fewer permutations, or weights with fewer neighbours.",
+        )
+
+
+def read_options(
+    permutations: int,
+    alternative: str,
+    seed: arguments.Seed,
+    n_jobs: int | None,
+    progress: bool | str,
+    keep_simulations: bool | None = None,
+) -> Options:
+    """Check the shared arguments."""
+    alternative = arguments.check_choice(alternative, "alternative", ALTERNATIVES)
+    if keep_simulations is not None:
+        keep_simulations = arguments.check_flag(keep_simulations, "keep_simulations")
+    return Options(
+        arguments.check_integer(permutations, "permutations", 0, 10**8),
+        "lesser" if alternative == "less" else alternative,
+        arguments.resolve_seed(seed),
+        arguments.check_jobs(n_jobs),
+        arguments.check_progress(progress),
+        keep_simulations,
+    )

@@ -1,0 +1,86 @@
+"""The global null: whole rows are dealt to the locations at random."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..inputs.arguments import stream
+from .fit import Fit
+from .options import Options
+from .parallel import blocks, run
+from .similarity import Similarity
+
+TASK = 5e7  # nanoseconds of work per task: long beside its dispatch, short for Ctrl-C
+
+
+def row_order(seed: int, p: int, n: int) -> np.ndarray:
+    """Permutation number p: location i takes row ``order[i]``."""
+    return stream(seed, "rows", p).permutation(n)
+
+
+def permute_rows(
+    statistic: Callable[..., Any], n: int, options: Options, *shared: Any, cost: float
+) -> np.ndarray:
+    """Stack ``statistic(order, *shared)`` over the permutations, along axis 0.
+
+    ``cost`` is the rough time of one call in nanoseconds. With no permutations the
+    result has shape (0,).
+    """
+    parts = run(
+        _permute_block,
+        blocks(options.permutations, TASK / (cost + 10 * n + 5e4)),
+        statistic, n, options.seed, shared,
+        n_jobs=options.n_jobs, progress=options.progress, label="Permutations",
+    )  # fmt: skip
+    return np.concatenate(list(parts) or [np.empty(0)])
+
+
+def _permute_block(
+    block: range, statistic: Callable[..., Any], n: int, seed: int, shared: tuple
+) -> np.ndarray:
+    return np.array([statistic(row_order(seed, p, n), *shared) for p in block])
+
+
+@dataclass(frozen=True)
+class _Links:
+    """Weighted links between positions in ``tour``, an order of the locations.
+
+    The tour keeps neighbours close together, so a row that one link has fetched is
+    still in the cache for the next.
+    """
+
+    tour: np.ndarray
+    i: np.ndarray
+    j: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array, symmetric: bool) -> "_Links":
+        both = sparse.csr_array(matrix + matrix.T)
+        tour = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
+        links = (both if symmetric else matrix)[tour][:, tour].tocoo()
+        # A symmetric similarity is evaluated once for each pair.
+        used = links.row < links.col if symmetric else slice(None)
+        i, j = links.row[used].astype(np.int64), links.col[used].astype(np.int64)
+        return cls(tour, i, j, links.data[used])
+
+
+def _link_sum(order: np.ndarray, similarity: Similarity, links: _Links) -> float:
+    rows = order.take(links.tour)
+    return similarity.pairs(rows.take(links.i), rows.take(links.j)) @ links.weight
+
+
+def global_draws(fit: Fit, options: Options) -> np.ndarray:
+    """The statistic I under each permutation of the rows."""
+    if not options.permutations:
+        return np.empty(0)
+    links = _Links.of(fit.units.weights.matrix, fit.similarity.symmetric)
+    cost = len(links.i) * (fit.similarity.cost + 3)
+    sums = permute_rows(
+        _link_sum, len(fit.y), options, fit.similarity, links, cost=cost
+    )
+    return sums * (fit.global_scale / fit.s0)

@@ -1,0 +1,109 @@
+"""The one p-value rule, and corrections for testing many units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..inputs.messages import warn
+from . import kernels
+
+# Two sums are equal if they differ by less than this share of their terms' size.
+ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class Null:
+    """Observed statistics set against their permutation draws.
+
+    ``summary`` has a column per statistic and four rows: the number of draws at least
+    as large, the number at least as small, the mean and the variance. A draw within
+    ``tolerance`` of the observed value counts on both sides.
+    """
+
+    observed: np.ndarray
+    tolerance: np.ndarray
+    summary: np.ndarray
+    permutations: int
+
+    @classmethod
+    def of(
+        cls, observed: np.ndarray, sim: np.ndarray, tolerance: np.ndarray | float
+    ) -> "Null":
+        """Compare m statistics with their (P, m) draws; P may be 0."""
+        observed = np.atleast_1d(np.asarray(observed, dtype=float))
+        slack = np.broadcast_to(tolerance, observed.shape)
+        summary = np.full((4, len(observed)), np.nan)
+        if len(sim):
+            draws = np.ascontiguousarray(sim, dtype=float).reshape(len(sim), -1)
+            summary = kernels.tally(draws, observed - slack, observed + slack)
+            summary[:, np.isnan(observed)] = np.nan
+        return cls(observed, slack, summary, len(sim))
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.summary[2]
+
+    @property
+    def variance(self) -> np.ndarray:
+        return self.summary[3]
+
+    @property
+    def z(self) -> np.ndarray:
+        """Standard scores; NaN where all the draws are equal."""
+        deviation = np.sqrt(self.variance)
+        rounding = np.maximum(self.tolerance, ROUNDING * np.abs(self.mean))
+        spread = np.where(deviation > rounding, deviation, np.nan)
+        return (self.observed - self.mean) / spread
+
+    def p(self, alternative: str) -> np.ndarray:
+        """(1 + draws at least as extreme) / (1 + permutations)."""
+        upper, lower = (1 + self.summary[:2]) / (1 + self.permutations)
+        return from_tails(upper, lower, alternative)
+
+    def p_normal(self, alternative: str) -> np.ndarray:
+        """The normal approximation; 1 where every draw ties with the observed value."""
+        p = from_tails(stats.norm.sf(self.z), stats.norm.cdf(self.z), alternative)
+        return np.where((self.summary[:2] == self.permutations).all(axis=0), 1.0, p)
+
+
+class Untested(np.ndarray):
+    """NaN p-values that warn when compared: splot would map them as insignificant."""
+
+    def __lt__(self, level: Any) -> Any:
+        warn(
+            "p_sim is NaN because permutations=0, so no unit can be called significant "
+            "or insignificant from it. Compute the result with permutations=999."
+        )
+        return np.asarray(self) < level
+
+    def __array_wrap__(self, array: np.ndarray, *args: Any, **kwargs: Any) -> Any:
+        return np.asarray(array)[()]
+
+
+def from_tails(upper: np.ndarray, lower: np.ndarray, alternative: str) -> np.ndarray:
+    """The p-value for ``alternative``, given both tail probabilities."""
+    if alternative == "greater":
+        return upper
+    if alternative == "lesser":
+        return lower
+    smaller = np.minimum(upper, lower)
+    return smaller if alternative == "directed" else np.minimum(2 * smaller, 1)
+
+
+def smallest_p(permutations: int, alternative: str) -> float:
+    """The lowest p-value that this many permutations can give."""
+    return (2 if alternative == "two-sided" else 1) / (permutations + 1)
+
+
+def adjust(p: np.ndarray, correction: str | None) -> np.ndarray:
+    """Benjamini-Hochberg or Bonferroni p-values; NaN is not counted as a test."""
+    tested = ~np.isnan(p)
+    if correction is None or not tested.any():
+        return p.copy()
+    if correction == "bonferroni":
+        return np.minimum(p * tested.sum(), 1)
+    adjusted = p.copy()
+    adjusted[tested] = stats.false_discovery_control(p[tested])
+    return adjusted

@@ -1,0 +1,1 @@
+"""Figures from arrays and labels. Imported on first use, along with matplotlib."""

@@ -1,0 +1,104 @@
+"""Several maps in one figure."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from . import style
+from .maps import class_map, ramp, value_map
+
+
+def panels(figsize: tuple[float, float]) -> np.ndarray:
+    """Three axes in a row, with room for legends between them."""
+    return plt.subplots(1, 3, figsize=figsize, layout="constrained")[1]
+
+
+def draw_maps(
+    axs: np.ndarray,
+    shapes: geopandas.GeoSeries,
+    labels: np.ndarray,
+    kind: str,
+    title: str,
+    values: pd.Series,
+    *,
+    scheme: str | None,
+    cmap: Any,
+    **legend: Any,
+) -> None:
+    """Draw a cluster map, and beside it a choropleth of ``values``."""
+    colors = style.cluster_colors(kind)
+    class_map(shapes, labels, colors, ax=axs[0], title=title, **legend)
+    where = {"ax": axs[1], "title": str(values.name)}
+    numeric = pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "b"
+    if numeric and scheme is None:
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        value_map(shapes, numbers, cmap=cmap, legend=legend["legend"], **where)
+        return
+    classes = _classify(values, str(scheme)) if numeric else pd.Categorical(values)
+    names = [str(name) for name in classes.categories]
+    colors = dict(zip(names, ramp(cmap, len(names), 0.1), strict=True))
+    colors["Undefined"] = style.CLUSTER_COLORS["Undefined"]
+    found = np.array([*names, "Undefined"], dtype=object)[classes.codes]
+    class_map(shapes, found, colors, **where, **legend)
+
+
+def _classify(values: pd.Series, scheme: str) -> pd.Categorical:
+    import mapclassify
+
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    known = numbers[~np.isnan(numbers)]
+    if len(np.unique(known)) <= 5:
+        return pd.Categorical(numbers)
+    edges = np.unique(mapclassify.classify(known, scheme).bins)
+    return pd.cut(numbers, np.r_[-np.inf, edges[:-1], np.inf]).rename_categories(
+        f"≤ {edge:,.6g}" if abs(edge) >= 1000 else f"≤ {edge:.4g}" for edge in edges
+    )
+
+
+def highlight(
+    axs: np.ndarray,
+    shapes: geopandas.GeoSeries,
+    faded: np.ndarray | None,
+    outlined: np.ndarray | None,
+    color: str,
+) -> None:
+    """On each map, veil the units marked ``faded`` and outline those ``outlined``."""
+    for ax in axs:
+        if faded is not None and faded.any():
+            shapes[faded].plot(ax=ax, color="white", alpha=0.7)
+        if outlined is not None:
+            shapes[outlined].plot(ax=ax, facecolor="none", edgecolor=color, linewidth=2)
+
+
+def cluster_maps(
+    shapes: geopandas.GeoSeries,
+    labels: Mapping[str, np.ndarray],
+    kind: str,
+    *,
+    ncols: int = 3,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> np.ndarray:
+    """Draw one titled cluster map per entry of ``labels``, over one legend."""
+    ncols = min(ncols, len(labels))
+    nrows = math.ceil(len(labels) / ncols)
+    figure = plt.figure(
+        figsize=figsize or (3.6 * ncols, 3.6 * nrows + 0.5), layout="constrained"
+    )
+    colors = style.cluster_colors(kind)
+    axs = np.array(
+        [figure.add_subplot(nrows, ncols, i + 1) for i in range(len(labels))]
+    )
+    for ax, (title, found) in zip(axs, labels.items(), strict=True):
+        class_map(shapes, found, colors, ax=ax, title=title, legend=False, **kwargs)
+    present = set(np.concatenate(list(labels.values())))
+    handles = style.swatches({k: v for k, v in colors.items() if k in present})
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False
+    )
+    return axs

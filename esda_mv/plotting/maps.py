@@ -1,0 +1,100 @@
+"""Static maps of classes and of values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+
+from . import style
+
+
+def class_map(
+    shapes: geopandas.GeoSeries,
+    labels: np.ndarray,
+    colors: Mapping[str, str],
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    legend: bool = True,
+    legend_kwds: Mapping[str, Any] | None = None,
+    figsize: tuple[float, float] | None = None,
+    cmap: Any = None,
+    **kwargs: Any,
+) -> Axes:
+    """Fill each shape with the colour of its label; the legend counts each class."""
+    ax = style.axes(ax, figsize)
+    colors = recolored(colors, cmap)
+    fills = np.array([colors[label] for label in labels])
+    drawn = ~(shapes.isna() | shapes.is_empty).to_numpy()
+    shapes[drawn].plot(ax=ax, color=fills[drawn], **{**_outline(shapes), **kwargs})
+    if legend:
+        style.legend(ax, counted(labels, colors), **(legend_kwds or {}))
+    return _finish(ax, title)
+
+
+def value_map(
+    shapes: geopandas.GeoSeries,
+    values: np.ndarray,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> Axes:
+    """Shade each shape by its value, with a colour bar; NaN is grey."""
+    ax = style.axes(ax, figsize)
+    options = {**_outline(shapes), "legend": True, **kwargs}
+    if "scheme" not in options:
+        options.setdefault("legend_kwds", {"shrink": 0.7})
+    if np.isnan(values).any():
+        undefined = style.CLUSTER_COLORS["Undefined"]
+        options.setdefault("missing_kwds", {"color": undefined})
+    frame = geopandas.GeoDataFrame({"value": values}, geometry=shapes.array)
+    frame.plot("value", ax=ax, **options)
+    return _finish(ax, title)
+
+
+def counted(labels: np.ndarray, colors: Mapping[str, str]) -> dict[str, str]:
+    """Legend entries for the classes that occur, each with its number of units."""
+    counts = {name: np.count_nonzero(labels == name) for name in colors}
+    return {f"{name} ({n:,})": colors[name] for name, n in counts.items() if n}
+
+
+def recolored(colors: Mapping[str, str], cmap: Any) -> dict[str, str]:
+    """Apply a user's ``cmap``: a dict of labels to colours, or a colormap."""
+    if cmap is None:
+        return dict(colors)
+    if isinstance(cmap, Mapping):
+        return {name: to_hex(cmap.get(name, color)) for name, color in colors.items()}
+    return dict(zip(colors, ramp(cmap, len(colors), 0), strict=True))
+
+
+def graded_colors(names: list[str], cmap: str) -> dict[str, str]:
+    """Deepening shades for ordered classes, then the greys for all other units."""
+    greys = ("Insignificant", "Isolate", "Undefined")
+    colors = dict(zip(names, ramp(cmap, len(names)), strict=True))
+    return colors | {name: style.CLUSTER_COLORS[name] for name in greys}
+
+
+def ramp(cmap: Any, count: int, start: float = 0.4) -> list[str]:
+    """Evenly spaced colours of a colormap, leaving out its palest end."""
+    shades = colormaps.get_cmap(cmap)(np.linspace(start, 1, count))
+    return [to_hex(shade) for shade in shades]
+
+
+def _outline(shapes: geopandas.GeoSeries) -> dict[str, Any]:
+    """White borders, thinner as units multiply so that they never hide the fill."""
+    if not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).any():
+        return {"markersize": float(np.clip(8000 / len(shapes), 0.5, 36))}
+    return {"edgecolor": "white", "linewidth": min(0.4, 150 / len(shapes))}
+
+
+def _finish(ax: Axes, title: str | None) -> Axes:
+    if title is not None:
+        ax.set_title(style.plain(title))
+    ax.set_axis_off()
+    return ax

@@ -1,0 +1,61 @@
+"""The colours, legends and text handling that all figures share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+RED, BLUE, GREY, DARK = "#d7191c", "#2c7bb6", "#bababa", "#404040"
+
+# The quadrants and Insignificant have esda's colours.
+CLUSTER_COLORS = {
+    "High-High": RED,
+    "Low-Low": BLUE,
+    "Low-High": "#89cff0",
+    "High-Low": "#fdae61",
+    "Hotspot": RED,
+    "Coldspot": BLUE,
+    "Insignificant": "#d3d3d3",
+    "Isolate": "#464646",
+    "Undefined": "#8c8c8c",
+}
+
+
+def cluster_colors(kind: str) -> dict[str, str]:
+    """The colours of every label that a map of this ``kind`` can show."""
+    names = list(CLUSTER_COLORS)
+    classes = names[:4] if kind.lower() == "quadrant" else names[4:6]
+    return {name: CLUSTER_COLORS[name] for name in classes + names[6:]}
+
+
+def plain(text: Any) -> str:
+    """Escape a user's label so that matplotlib shows it as it is.
+
+    Dollar signs would start a formula, and legends hide labels that begin with an
+    underscore; a leading space keeps those.
+    """
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def axes(ax: Axes | None, figsize: tuple[float, float] | None = None) -> Axes:
+    """The caller's axes, or new ones in a figure that makes room for a legend."""
+    if ax is not None:
+        return ax
+    return plt.subplots(figsize=figsize or (7.5, 5), layout="constrained")[1]
+
+
+def legend(ax: Axes, colors: Mapping[str, Any] | None = None, **options: Any) -> None:
+    """Put a legend beside the axes: of ``colors``, or else of the labelled artists."""
+    if colors is not None:
+        options["handles"] = swatches(colors)
+    if "loc" not in options:
+        options = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), **options}
+    ax.legend(**{"frameon": False, "borderaxespad": 0, **options})
+
+
+def swatches(colors: Mapping[str, Any]) -> list[Patch]:
+    """Legend entries for named colours."""
+    return [Patch(color=color, label=plain(name)) for name, color in colors.items()]
