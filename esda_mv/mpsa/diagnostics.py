@@ -1,0 +1,181 @@
+"""How much an MPSA result owes to its trees, sample, weights and columns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..inference.conditional import conditional_null
+from ..inference.fit import Fit
+from ..inference.options import Options
+from ..inference.parallel import blocks, with_bar
+from ..inference.permutation import global_draws
+from ..inference.pvalues import Null
+from ..inference.similarity import SharedLeaves
+from ..inputs.arguments import check_integer, resolve_seed, stream
+from ..inputs.messages import listing
+from ..inputs.tables import Table
+from ..inputs.units import read_units
+from .fit import ForestFit
+from .proximity import ForestProximity
+
+SETTINGS = (
+    "n_estimators", "max_features", "min_samples_leaf", "max_leaf_nodes",
+    "max_samples", "random_state",
+)  # fmt: skip
+
+
+def convergence(fit: ForestFit) -> pd.DataFrame:
+    """The statistics from the first few trees, the first few more, and so on."""
+    if not isinstance(fit.similarity, SharedLeaves):
+        raise ValueError("convergence needs trees, but proximity is a matrix.")
+    leaves = fit.similarity.leaves
+    steps = np.linspace(0, leaves.shape[1], 21).round()
+    each = _index_of_each_tree(leaves, fit)
+    rows, done = {}, 0
+    Is, EI = np.zeros(len(leaves)), 0.0
+    for trees in np.unique(np.r_[steps[steps > 0], min(10, len(each))]).astype(int):
+        part = replace(fit, similarity=SharedLeaves.of(leaves[:, done:trees]))
+        Is, EI = Is + (trees - done) * part.Is, EI + (trees - done) * part.EI
+        rows[trees] = {
+            "I": each[:trees].mean(),
+            "EI": EI / trees,
+            "se": pd.Series(each[:trees]).sem(),
+            "correlation": _correlation(Is, fit.Is),
+        }
+        done = trees
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_estimators")
+
+
+def _index_of_each_tree(leaves: np.ndarray, fit: Fit) -> np.ndarray:
+    links, total = fit.units.weights.matrix.tocoo(), np.zeros(leaves.shape[1])
+    for block in blocks(links.nnz, 2**20 / leaves.shape[1]):
+        part = slice(block.start, block.stop)
+        total += links.data[part] @ (leaves[links.row[part]] == leaves[links.col[part]])
+    return total / fit.s0
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+    """Over the units that have both statistics; NaN if either is constant."""
+    return float(pd.DataFrame({"a": a, "b": b}).corr().iloc[0, 1])
+
+
+def _template(fit: ForestFit, options: Options, what: str) -> ForestProximity:
+    """An unfitted copy of the result's forest, with a seed that is an integer."""
+    if not isinstance(fit.proximity, ForestProximity) or fit.proximity._borrowed:
+        raise ValueError(
+            f"{what} regrows the forest, but this proximity came from a matrix or "
+            "from another forest. Pass proximity=ForestProximity(...) or none."
+        )
+    forest = clone(fit.proximity)
+    seed = options.seed if forest.random_state is None else forest.random_state
+    return forest.set_params(random_state=resolve_seed(seed), progress=False)
+
+
+def _regrown(
+    fit: ForestFit,
+    forest: ForestProximity,
+    table: Table,
+    resample: np.ndarray | None = None,
+) -> ForestFit:
+    forest = clone(forest)._fit_table(table, resample)
+    return replace(fit, similarity=forest._similarity, table=table, proximity=forest)
+
+
+def bootstrap(fit: ForestFit, options: Options, replicates: int) -> pd.DataFrame:
+    """I and EI from forests grown on resampled rows."""
+    replicates = check_integer(replicates, "replicates")
+    forest = _template(fit, options, "bootstrap")
+    rows = []
+    for number in with_bar(
+        range(replicates), replicates, options.progress, "Bootstrap"
+    ):
+        rng, n = stream(options.seed, "bootstrap", number), len(fit.table)
+        forest.set_params(random_state=resolve_seed(rng))
+        refit = _regrown(fit, forest, fit.table, rng.integers(n, size=n))
+        rows.append({"I": refit.I, "EI": refit.EI, "excess": refit.I - refit.EI})
+    return pd.DataFrame(rows).rename_axis("replicate")
+
+
+def by_variable(fit: ForestFit, options: Options, z_sim: float) -> pd.DataFrame:
+    """The global test without each column in turn."""
+    forest, names = _template(fit, options, "by_variable"), fit.table.names
+    p = len(names)
+    if p < 2:
+        raise ValueError("by_variable leaves out one column, so it needs at least two.")
+    if forest.max_features == p:
+        forest.set_params(max_features=None)
+    rows = []
+    for j in with_bar(range(p), p, options.progress, "Variables"):
+        others = fit.table.columns(np.delete(np.arange(p), j))
+        rows.append(_global_test(_regrown(fit, forest, others), options))
+    table = pd.DataFrame(rows, index=pd.Index(names, tupleize_cols=False))
+    return table.assign(z_change=table["z_sim"] - z_sim).rename_axis("without")
+
+
+def weights_sensitivity(
+    fit: ForestFit, options: Options, weights: Mapping[Any, Any]
+) -> pd.DataFrame:
+    """The tests of the same proximities under other weights."""
+    if not isinstance(weights, Mapping) or not weights:
+        raise TypeError(
+            "weights must be a dict of names to weights, such as {'knn': w}."
+        )
+    given = fit.units
+    transformation = given.weights.transformation
+    fits = [
+        replace(fit, units=read_units(w, given.ids, given.kept, transformation))
+        for w in weights.values()
+    ]
+    rows = [
+        {"neighbors": other.units.weights.cardinalities.mean()}
+        | _both_tests(other, fit, options)
+        for other in with_bar(fits, len(fits), options.progress, "Weights")
+    ]
+    index = pd.Index(list(weights), name="weights", tupleize_cols=False)
+    return pd.DataFrame(rows, index=index)
+
+
+def forest_sensitivity(
+    fit: ForestFit, options: Options, grid: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The tests under every combination of some forest settings."""
+    if unknown := [name for name in grid if name not in SETTINGS]:
+        raise TypeError(
+            f"sensitivity cannot vary {listing(unknown)}; it takes "
+            f"{listing(SETTINGS, 6)}."
+        )
+    template = _template(fit, options, "sensitivity")
+    values = [list(v) if pd.api.types.is_list_like(v) else [v] for v in grid.values()]
+    settings = [dict(zip(grid, choice, strict=True)) for choice in product(*values)]
+    if not settings:
+        raise ValueError("Give at least one value for each setting.")
+    forests = [clone(template).set_params(**setting) for setting in settings]
+    for forest in forests:
+        forest._checked(*fit.table.values.shape)
+    rows = [
+        _both_tests(_regrown(fit, forest, fit.table), fit, options)
+        for forest in with_bar(forests, len(forests), options.progress, "Forests")
+    ]
+    return pd.DataFrame(settings, dtype=object).join(pd.DataFrame(rows))
+
+
+def _global_test(fit: Fit, options: Options) -> dict[str, Any]:
+    draws = global_draws(fit, replace(options, progress=False))
+    null = Null.of(np.array([fit.I]), draws, fit.tolerance)
+    p = null.p(options.alternative)
+    return {"I": fit.I, "EI": fit.EI, "z_sim": null.z[0], "p_sim": p[0]}
+
+
+def _both_tests(fit: Fit, baseline: Fit, options: Options) -> dict[str, Any]:
+    quiet = replace(options, progress=False, keep_simulations=False)
+    quiet.check_local_size(fit.units)
+    p = conditional_null(fit, quiet)[0].p("two-sided")
+    return _global_test(fit, options) | {
+        "significant": np.count_nonzero(p < 0.05) if options.permutations else np.nan,
+        "correlation": _correlation(fit.Is, baseline.Is),
+    }

@@ -1,0 +1,111 @@
+"""From the arguments of an MPSA class to a proximity on the analysed rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import clone
+
+from ..inference.components import orientation
+from ..inference.fit import Fit
+from ..inference.options import Options
+from ..inference.similarity import MOST_TREES, GivenMatrix, SharedLeaves, Similarity
+from ..inputs.alignment import align
+from ..inputs.arguments import check_integer
+from ..inputs.tables import Table
+from ..inputs.units import Units
+from ..inputs.weights import square_frame
+from .proximity import ForestProximity
+
+DEFAULT_TREES = 500
+
+
+@dataclass(frozen=True)
+class ForestFit(Fit):
+    """A fit that remembers its table and ``proximity``, so that it can be redone."""
+
+    table: Table
+    proximity: Any
+
+
+def fit_mpsa(
+    table: Table,
+    units: Units,
+    options: Options,
+    n_estimators: int = DEFAULT_TREES,
+    proximity: Any = None,
+    orient: Any = None,
+) -> ForestFit:
+    """Grow a forest on ``table``, or adopt the proximity that the user gave."""
+    n_estimators = check_integer(n_estimators, "n_estimators", 1, MOST_TREES)
+    y = orientation(orient, table, units)
+    if proximity is None:
+        proximity = ForestProximity(n_estimators)
+    if n_estimators not in (DEFAULT_TREES, getattr(proximity, "n_estimators", None)):
+        raise ValueError(
+            "n_estimators has no effect when proximity is given. Set the number of "
+            "trees in ForestProximity, and leave it out here."
+        )
+    similarity: Similarity
+    if not isinstance(proximity, ForestProximity):
+        similarity = _from_matrix(proximity, units)
+    elif hasattr(proximity, "index_"):
+        similarity = _from_fitted(proximity, units)
+    else:
+        proximity = _configured(proximity, options)._fit_table(table)
+        similarity = proximity._similarity
+    return ForestFit(units, similarity, y, 1.0, 1.0, table, proximity)
+
+
+def _configured(template: ForestProximity, options: Options) -> ForestProximity:
+    """A copy of the forest, with the test's settings where it has none of its own."""
+    forest = clone(template)
+    if forest.random_state is None:
+        forest.random_state = options.seed
+    if forest.n_jobs is None:
+        forest.n_jobs = options.n_jobs
+    if forest.progress == "auto":
+        forest.progress = options.progress
+    return forest
+
+
+def _rows(units: Units, ids: pd.Index | None, m: int) -> np.ndarray:
+    """Where each kept row stands in a proximity of all rows, or of the kept ones."""
+    kept, index = units.kept, units.ids
+    if m == kept.sum() < len(kept):
+        kept, index = np.ones(m, dtype=bool), units.weights.ids
+    order = align(index, len(kept), ids, m, ("X", "proximity"))
+    return np.flatnonzero(kept) if order is None else order[kept]
+
+
+def _from_fitted(forest: ForestProximity, units: Units) -> SharedLeaves:
+    rows = _rows(units, forest.index_, len(forest.leaves_))
+    if np.array_equal(rows, np.arange(len(forest.leaves_))):
+        return forest._similarity
+    return SharedLeaves.of(forest.leaves_[rows])
+
+
+def _from_matrix(matrix: Any, units: Units) -> GivenMatrix:
+    ids = None
+    if isinstance(matrix, list | tuple):
+        matrix = np.asarray(matrix)
+    shape: Any = getattr(matrix, "shape", ())
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise TypeError(
+            "proximity must be a ForestProximity or an n × n similarity matrix; got "
+            f"{shape or type(matrix).__name__}. For a scikit-learn forest, use "
+            "ForestProximity.from_forest(forest, X)."
+        )
+    if isinstance(matrix, pd.DataFrame):
+        matrix, ids = square_frame(matrix, "proximity")
+    rows = _rows(units, ids, shape[0])
+    if sparse.issparse(matrix):
+        matrix = sparse.csr_array(matrix, dtype=float)[rows][:, rows]
+        matrix.sum_duplicates()
+    else:
+        matrix = np.asarray(matrix, dtype=float)[np.ix_(rows, rows)]
+    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+        raise ValueError("proximity holds NaN or infinite values. Use 0 for 'unlike'.")
+    return GivenMatrix(matrix)

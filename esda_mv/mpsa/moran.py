@@ -1,0 +1,227 @@
+"""The global and local MPSA statistics."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..inference.global_result import GlobalResult
+from ..inference.local_result import LocalResult
+from ..inference.options import read_options
+from ..inputs.arguments import Seed
+from ..inputs.units import read_sample
+from . import diagnostics
+from .fit import DEFAULT_TREES, ForestFit, fit_mpsa
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Forest:
+    _statistic_name = "MPSA"
+    _fit: Any
+
+    @property
+    def proximity(self) -> Any:
+        """The fitted :class:`ForestProximity`, or the matrix that was given."""
+        return self._fit.proximity
+
+
+class Moran_Local_MPSA(_Forest, LocalResult):
+    r"""Local MPSA: how often a unit shares a leaf with its neighbours.
+
+    .. math:: I_i = \sum_j w_{ij} P_{ij}
+
+    where :math:`P_{ij}` is the share of trees in which rows i and j reach the same
+    leaf. The attributes are those of :class:`LocalResult`.
+
+    Parameters
+    ----------
+    X, w, transformation, permutations, n_estimators, proximity, missing
+        As in :class:`Moran_MPSA`.
+    seed, n_jobs, progress, orient
+        As in :class:`Moran_MPSA`.
+    alternative : {"two-sided", "greater", "lesser", "directed"}
+        "greater" looks for units like their neighbours, "lesser" for units unlike
+        them. "directed" is the smaller tail, undoubled, as esda and GeoDa report.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import Moran_Local_MPSA, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> local = Moran_Local_MPSA(counties, w, n_estimators=100, seed=0)
+    >>> local.to_frame().loc[13067, "cluster"]  # Cobb County, beside Atlanta
+    'High-High'
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        n_estimators: int = DEFAULT_TREES,
+        proximity: Any = None,
+        alternative: str = "two-sided",
+        missing: str = "keep",
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(
+            permutations, alternative, seed, n_jobs, progress, keep_simulations
+        )
+        table, units = read_sample(X, w, transformation, missing, categories=True)
+        options.check_local_size(units)
+        fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
+        self._compute(fit, options)
+
+
+class Moran_MPSA(_Forest, GlobalResult):
+    r"""Global MPSA: whether neighbours are alike in many variables at once.
+
+    .. math:: I = \frac{1}{S_0} \sum_{ij} w_{ij} P_{ij}
+
+    where :math:`P_{ij}` is the share of trees in which rows i and j reach the same
+    leaf. Read ``I`` beside ``EI``, the mean proximity of all pairs: both depend on
+    the forest's settings. The attributes are those of :class:`GlobalResult`.
+
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers and categories. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, matched to the rows of X by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        Row-standardised, binary, doubly standardised, variance-stabilised or as given.
+    permutations : int
+        Number of draws from the null; 0 skips the test.
+    n_estimators : int
+        Number of trees.
+    proximity : ForestProximity or (n, n) matrix, optional
+        A forest with other settings, fitted or not, or similarities of your own.
+    alternative : {"greater", "two-sided", "lesser", "directed"}
+        "greater" asks whether neighbours are more alike than other pairs.
+    missing : {"keep", "drop", "raise"}
+        Let the trees route gaps, analyse the complete rows, or refuse.
+    seed : int or numpy.random.Generator, optional
+        Fixes the forest and the draws.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import Moran_MPSA, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> mpsa = Moran_MPSA(counties, w, n_estimators=100, seed=0)
+    >>> mpsa.I > mpsa.EI, mpsa.p_sim
+    (True, 0.001)
+    """
+
+    _local_class = Moran_Local_MPSA
+    _fit: ForestFit
+
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        n_estimators: int = DEFAULT_TREES,
+        proximity: Any = None,
+        alternative: str = "greater",
+        missing: str = "keep",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(permutations, alternative, seed, n_jobs, progress)
+        table, units = read_sample(X, w, transformation, missing, categories=True)
+        fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
+        self._compute(fit, options)
+
+    def convergence(self) -> pd.DataFrame:
+        """Show whether there are enough trees. Nothing is regrown.
+
+        Returns
+        -------
+        DataFrame
+            By number of trees: ``I``, ``EI``, the Monte Carlo standard error ``se``
+            of I, and the ``correlation`` of the local statistics with the final ones.
+        """
+        return diagnostics.convergence(self._fit)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw :meth:`convergence`."""
+        from ..plotting.statistics import convergence
+
+        return convergence(self.convergence(), ax)
+
+    def bootstrap(self, replicates: int = 100) -> pd.DataFrame:
+        """Regrow the forest on resampled rows, and drop the real rows through it.
+
+        Returns
+        -------
+        DataFrame
+            Per replicate: ``I``, ``EI`` and ``excess``, their difference. For an
+            interval, take ``.quantile([0.025, 0.975])``. Repeated rows change the
+            trees, so the replicates need not centre on this result's ``I``.
+        """
+        return diagnostics.bootstrap(self._fit, self._options, replicates)
+
+    def sensitivity(
+        self, weights: Mapping[Any, Any] | None = None, **settings: Any
+    ) -> pd.DataFrame:
+        """Repeat the tests under other weights, or under other forest settings.
+
+        Parameters
+        ----------
+        weights : dict, optional
+            Names and the weights to try, with the forest as it is.
+        **settings
+            Lists of values for arguments of :class:`ForestProximity`. Every
+            combination is grown.
+
+        Returns
+        -------
+        DataFrame
+            Per choice: ``I``, ``EI``, ``z_sim``, ``p_sim``, the number of units
+            ``significant`` at 0.05 (two-sided), and the ``correlation`` of the local
+            statistics with this result's.
+        """
+        if (weights is None) == (not settings):
+            raise TypeError(
+                "Give either a dict of weights or forest settings, as in "
+                "sensitivity({'knn': w}) or sensitivity(min_samples_leaf=[1, 5])."
+            )
+        if weights is None:
+            return diagnostics.forest_sensitivity(self._fit, self._options, settings)
+        return diagnostics.weights_sensitivity(self._fit, self._options, weights)
+
+    def by_variable(self) -> pd.DataFrame:
+        """Regrow the forest without each variable in turn.
+
+        Returns
+        -------
+        DataFrame
+            Per variable left out: ``I``, ``EI``, ``z_sim``, ``p_sim`` and
+            ``z_change``, the new ``z_sim`` less this result's. A negative change
+            marks a variable that carries the pattern.
+        """
+        self._require_permutations("by_variable")
+        return diagnostics.by_variable(self._fit, self._options, self.z_sim)

@@ -1,0 +1,253 @@
+"""Random-forest proximity between the rows of a table."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ..inference.parallel import blocks, run
+from ..inference.similarity import MOST_TREES, SharedLeaves
+from ..inputs import arguments
+from ..inputs.arguments import Seed, check_integer, check_real
+from ..inputs.tables import Table, as_frame, read_table
+from ..inputs.units import check_enough
+from .trees import Coded, Recipe, grow
+
+AUTO_SAMPLES = 10_000
+
+
+class ForestProximity(BaseEstimator):
+    """The share of trees in which two rows reach the same leaf.
+
+    With no target to predict, each tree learns to tell the real rows from a fresh
+    synthetic copy whose columns were resampled independently (Breiman's contrast).
+    Only the leaves are kept, so memory grows with n × trees and never with n².
+
+    Parameters
+    ----------
+    n_estimators : int
+        Number of trees.
+    max_features : {"sqrt", "log2"}, int, float or None
+        Columns tried at each split, as in scikit-learn.
+    min_samples_leaf : int or float
+        Fewest distinct rows in a leaf, real and synthetic together.
+    max_leaf_nodes : int, optional
+        Most leaves in a tree.
+    max_samples : "auto", int, float or None
+        Real rows that each tree is grown on: a number, a share, or None for all.
+        "auto" means at most 10,000. Every row is dropped through every tree.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the forest, whatever the order of the rows and columns.
+    n_jobs : int, optional
+        Threads; -1 for all cores.
+    progress : bool or "auto"
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    leaves_ : (n, trees) array
+        The leaf that each row reaches in each tree.
+    feature_importances_ : (p,) array
+        Each column's share of the decrease in impurity; 0 for a constant column.
+    index_ : pandas.Index or None
+        The labels of the fitted rows.
+
+    Examples
+    --------
+    >>> from esda_mv import ForestProximity, datasets
+    >>> forest = ForestProximity(50, random_state=0).fit(datasets.load_georgia())
+    >>> forest.leaves_.shape
+    (159, 50)
+    >>> forest.pairs([0, 1], [0, 1])
+    array([1., 1.])
+    """
+
+    feature_importances_: np.ndarray
+    _borrowed = False  # True if the trees were not grown here and cannot be regrown
+
+    def __init__(
+        self,
+        n_estimators: int = 500,
+        *,
+        max_features: str | float | None = "sqrt",
+        min_samples_leaf: float = 1,
+        max_leaf_nodes: int | None = None,
+        max_samples: str | float | None = "auto",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_features = max_features
+        self.min_samples_leaf = min_samples_leaf
+        self.max_leaf_nodes = max_leaf_nodes
+        self.max_samples = max_samples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Grow the forest on a table of numbers and categories, gaps allowed."""
+        table = read_table(X)
+        check_enough(table.usable_rows("keep"))
+        self._fit_table(table.varying())
+        importances = np.zeros(len(table.names))
+        importances[~table.constant] = self.feature_importances_
+        self.feature_importances_ = importances
+        self._describe(table.names, table.index)
+        return self
+
+    def _fit_table(self, table: Table, resample: np.ndarray | None = None) -> Self:
+        """Fit checked columns; ``resample`` lists the rows that the trees may see."""
+        trees, settings, size = self._checked(*table.values.shape)
+        running = {
+            "n_jobs": arguments.check_jobs(self.n_jobs),
+            "progress": arguments.check_progress(self.progress),
+        }
+        seed = arguments.resolve_seed(self.random_state, "random_state")
+        pool = np.arange(len(table)) if resample is None else resample
+        self._similarity, self.feature_importances_ = grow(
+            Coded.of(table), Recipe(settings, size, pool, seed), trees, **running
+        )
+        self._describe(table.names, table.index)
+        return self
+
+    def _checked(self, n: int, p: int) -> tuple[int, dict[str, Any], int]:
+        """The number of trees, their settings and their sample size for n × p data."""
+        trees = check_integer(self.n_estimators, "n_estimators", 1, MOST_TREES)
+        arguments.check_size(
+            2 * n * trees, f"The leaves of {trees:,} trees", "Lower n_estimators."
+        )
+        features, leaves = self.max_features, self.max_leaf_nodes
+        if features is None or isinstance(features, str):
+            names = ("sqrt", "log2", None)
+            features = arguments.check_choice(features, "max_features", names)
+        else:
+            features = _count_or_share(features, "max_features", p, "(]")
+        if leaves is not None:
+            leaves = check_integer(leaves, "max_leaf_nodes", 2)
+        size = self._sample_size(n)
+        smallest = _count_or_share(
+            self.min_samples_leaf, "min_samples_leaf", size, "()"
+        )
+        settings = {
+            "max_features": features,
+            "min_samples_leaf": smallest,
+            "max_leaf_nodes": leaves,
+        }
+        return trees, settings, size
+
+    def _sample_size(self, n: int) -> int:
+        if self.max_samples is None or isinstance(self.max_samples, str):
+            auto = arguments.check_choice(
+                self.max_samples, "max_samples", ("auto", None)
+            )
+            return min(n, AUTO_SAMPLES) if auto else n
+        size = _count_or_share(self.max_samples, "max_samples", None, "(]")
+        return max(2, min(n, size) if isinstance(size, int) else round(size * n))
+
+    def _describe(self, names: list[Any], index: pd.Index | None) -> None:
+        self.index_, self.n_features_in_ = index, len(names)
+        self.feature_names_in_ = pd.Index(names, tupleize_cols=False).to_numpy(object)
+
+    @classmethod
+    def from_forest(cls, forest: Any, X: Any) -> Self:
+        """Take the proximities of the rows of ``X`` from a fitted scikit-learn forest.
+
+        The forest must not have seen coordinates, or anything else about location:
+        neighbours would then be alike by construction.
+        """
+        if not hasattr(forest, "apply"):
+            raise TypeError(
+                "forest must be a fitted scikit-learn forest, which has an apply "
+                f"method; got {type(forest).__name__}."
+            )
+        check_is_fitted(forest)
+        labelled = isinstance(X, pd.Series | pd.DataFrame)
+        frame = as_frame(X)
+        named = labelled and hasattr(forest, "feature_names_in_")
+        nodes = forest.apply(frame if named else frame.to_numpy())
+        nodes = np.asarray(nodes).reshape(len(frame), -1)
+        trees = check_integer(nodes.shape[1], "The number of trees", 1, MOST_TREES)
+        leaves = np.column_stack([pd.factorize(column)[0] for column in nodes.T])
+        result = cls(trees)
+        dtype = np.uint16 if leaves.max() < 2**16 else np.uint32
+        result._similarity = SharedLeaves.of(leaves.astype(dtype))
+        unknown = np.full(frame.shape[1], np.nan)
+        result.feature_importances_ = getattr(forest, "feature_importances_", unknown)
+        result._describe(list(frame.columns), frame.index if labelled else None)
+        result._borrowed = True
+        return result
+
+    @property
+    def leaves_(self) -> np.ndarray:
+        check_is_fitted(self)
+        return self._similarity.leaves
+
+    def pairs(self, i: Any, j: Any) -> Any:
+        """The proximities of rows i and j: positions, or arrays that broadcast."""
+        n = len(self.leaves_)
+        i, j = np.broadcast_arrays(_positions(i, n, "i"), _positions(j, n, "j"))
+        return self._similarity.pairs(i.flatten(), j.flatten()).reshape(i.shape)[()]
+
+    def to_dense(self) -> np.ndarray:
+        """The n × n matrix of proximities, with ones on its diagonal."""
+        n = len(self.leaves_)
+        arguments.check_size(
+            8 * n * n,
+            f"A dense {n:,} × {n:,} matrix",
+            "Use to_sparse(threshold) or pairs(i, j).",
+        )
+        dense, parts = np.empty((n, n)), blocks(n, 64)
+        for part, rows in zip(parts, self._by_rows(_dense_rows, parts), strict=True):
+            dense[part.start : part.stop] = rows
+        return dense
+
+    def to_sparse(self, threshold: float = 0.0) -> sparse.csr_array:
+        """The positive proximities of at least ``threshold``, diagonal included."""
+        threshold = check_real(threshold, "threshold", 0, 1)
+        n = len(self.leaves_)
+        probe = self._similarity.table(np.arange(0, n, 1 + n // 64), np.arange(n))
+        arguments.check_size(
+            12 * n * n * np.mean((probe >= threshold) & (probe > 0)),
+            f"The proximities of at least {threshold:g}",
+            "Raise the threshold, or use pairs(i, j).",
+        )
+        parts = self._by_rows(_sparse_rows, blocks(n, min(64, 2**22 / n)), threshold)
+        return sparse.csr_array(sparse.vstack(list(parts), format="csr"))
+
+    def _by_rows(self, function: Any, parts: list[range], *more: Any) -> Any:
+        return run(
+            function, parts, self._similarity, *more,
+            n_jobs=self.n_jobs, progress=self.progress, label="Proximities",
+        )  # fmt: skip
+
+
+def _dense_rows(part: range, similarity: SharedLeaves) -> np.ndarray:
+    return similarity.table(np.array(part), np.arange(len(similarity.leaves))).T
+
+
+def _sparse_rows(
+    part: range, similarity: SharedLeaves, threshold: float
+) -> sparse.csr_array:
+    rows = _dense_rows(part, similarity)
+    return sparse.csr_array(np.where(rows >= threshold, rows, 0))
+
+
+def _count_or_share(value: Any, name: str, most: int | None, ends: str) -> int | float:
+    if isinstance(value, Integral):
+        return check_integer(value, name, 1, most)
+    return check_real(value, name, 0, 1, ends)
+
+
+def _positions(rows: Any, n: int, name: str) -> np.ndarray:
+    rows = np.asarray(rows)
+    if rows.size and rows.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold row positions; use index_.get_indexer(ids).")
+    if rows.size and not (rows.min() >= -n and rows.max() < n):
+        raise IndexError(f"{name} must hold row positions from 0 to {n - 1}.")
+    return rows.astype(np.int64) % n
