@@ -33,13 +33,16 @@ class Options:
 
     def check_local_size(self, units: Units) -> None:
         """Refuse, before any fitting, a local test whose draws would not fit."""
+        self.check_draws(len(units.kept), int(units.weights.cardinalities.max()))
+
+    def check_draws(self, n: int, most: int) -> None:
+        """The same for n units with at most ``most`` neighbours each."""
         if self.keep_simulations:
             arguments.check_size(
-                8 * len(units.kept) * self.permutations,
+                8 * n * self.permutations,
                 "keep_simulations=True",
                 "Pass keep_simulations=False: p_sim and z_sim do not need the draws.",
             )
-        most = int(units.weights.cardinalities.max())
         arguments.check_size(
             8 * most * self.permutations,
             f"{self.permutations:,} draws of {most:,} neighbours",

@@ -12,6 +12,7 @@ from ..inputs.arguments import stream
 from .fit import Fit
 from .options import Options
 from .parallel import blocks, run
+from .pvalues import Null
 from .similarity import Similarity
 
 TASK = 5e7  # nanoseconds of work per task: long beside its dispatch, short for Ctrl-C
@@ -84,3 +85,10 @@ def global_draws(fit: Fit, options: Options) -> np.ndarray:
         _link_sum, len(fit.y), options, fit.similarity, links, cost=cost
     )
     return sums * (fit.global_scale / fit.s0)
+
+
+def global_test(fit: Fit, options: Options) -> dict[str, Any]:
+    """I, EI, z_sim and p_sim, as one row of a table."""
+    null = Null.of(np.array([fit.I]), global_draws(fit, options), fit.tolerance)
+    z, p = float(null.z[0]), float(null.p(options.alternative)[0])
+    return {"I": fit.I, "EI": fit.EI, "z_sim": z, "p_sim": p}

@@ -46,10 +46,10 @@ def _group_codes(points: np.ndarray) -> np.ndarray:
     return group
 
 
-def repeated_rows(points: np.ndarray) -> np.ndarray:
-    """Mark the rows that equal another row."""
+def copies(points: np.ndarray) -> np.ndarray:
+    """For each row, how many rows equal it, itself included."""
     group = _group_codes(points)
-    return np.bincount(group)[group] > 1
+    return np.bincount(group)[group]
 
 
 class _Search:

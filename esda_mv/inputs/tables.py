@@ -35,6 +35,11 @@ class Table:
         return len(self.values)
 
     @property
+    def header(self) -> pd.Index:
+        """The column labels, for a table of results by variable."""
+        return pd.Index(self.names, name="variable", tupleize_cols=False)
+
+    @property
     def unordered(self) -> list[int]:
         """Positions of the categories whose codes have no order."""
         return [j for j in self.levels if j not in self.ordered]

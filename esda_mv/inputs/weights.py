@@ -30,6 +30,13 @@ class Weights:
     ids: pd.Index | None
     transformation: str = "o"
 
+    @classmethod
+    def of_neighbors(cls, neighbors: np.ndarray, ids: pd.Index | None) -> "Weights":
+        """Binary weights from an (n, k) array of each unit's neighbours."""
+        n, k = neighbors.shape
+        parts = np.ones(n * k), np.sort(neighbors).ravel(), np.arange(n + 1) * k
+        return cls(sparse.csr_array(parts, shape=(n, n)), ids, "b")
+
     def __len__(self) -> int:
         return self.matrix.shape[0]
 

@@ -13,8 +13,7 @@ from ..inference.conditional import conditional_null
 from ..inference.fit import Fit
 from ..inference.options import Options
 from ..inference.parallel import blocks, with_bar
-from ..inference.permutation import global_draws
-from ..inference.pvalues import Null
+from ..inference.permutation import global_test
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import check_integer, resolve_seed, stream
 from ..inputs.messages import listing
@@ -103,18 +102,17 @@ def bootstrap(fit: ForestFit, options: Options, replicates: int) -> pd.DataFrame
 
 def by_variable(fit: ForestFit, options: Options, z_sim: float) -> pd.DataFrame:
     """The global test without each column in turn."""
-    forest, names = _template(fit, options, "by_variable"), fit.table.names
-    p = len(names)
+    forest, p = _template(fit, options, "by_variable"), len(fit.table.names)
     if p < 2:
         raise ValueError("by_variable leaves out one column, so it needs at least two.")
     if forest.max_features == p:
         forest.set_params(max_features=None)
-    rows = []
+    rows, quiet = [], replace(options, progress=False)
     for j in with_bar(range(p), p, options.progress, "Variables"):
         others = fit.table.columns(np.delete(np.arange(p), j))
-        rows.append(_global_test(_regrown(fit, forest, others), options))
-    table = pd.DataFrame(rows, index=pd.Index(names, tupleize_cols=False))
-    return table.assign(z_change=table["z_sim"] - z_sim).rename_axis("without")
+        rows.append(global_test(_regrown(fit, forest, others), quiet))
+    table = pd.DataFrame(rows, fit.table.header)
+    return table.assign(z_change=table["z_sim"] - z_sim)
 
 
 def weights_sensitivity(
@@ -164,18 +162,11 @@ def forest_sensitivity(
     return pd.DataFrame(settings, dtype=object).join(pd.DataFrame(rows))
 
 
-def _global_test(fit: Fit, options: Options) -> dict[str, Any]:
-    draws = global_draws(fit, replace(options, progress=False))
-    null = Null.of(np.array([fit.I]), draws, fit.tolerance)
-    p = null.p(options.alternative)
-    return {"I": fit.I, "EI": fit.EI, "z_sim": null.z[0], "p_sim": p[0]}
-
-
 def _both_tests(fit: Fit, baseline: Fit, options: Options) -> dict[str, Any]:
     quiet = replace(options, progress=False, keep_simulations=False)
     quiet.check_local_size(fit.units)
     p = conditional_null(fit, quiet)[0].p("two-sided")
-    return _global_test(fit, options) | {
+    return global_test(fit, quiet) | {
         "significant": np.count_nonzero(p < 0.05) if options.permutations else np.nan,
         "correlation": _correlation(fit.Is, baseline.Is),
     }

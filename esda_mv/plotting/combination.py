@@ -15,7 +15,7 @@ from .maps import class_map, ramp, value_map
 
 def panels(figsize: tuple[float, float]) -> np.ndarray:
     """Three axes in a row, with room for legends between them."""
-    return plt.subplots(1, 3, figsize=figsize, layout="constrained")[1]
+    return plt.subplots(1, 3, figsize=figsize, layout="compressed")[1]
 
 
 def draw_maps(
@@ -88,7 +88,7 @@ def cluster_maps(
     ncols = min(ncols, len(labels))
     nrows = math.ceil(len(labels) / ncols)
     figure = plt.figure(
-        figsize=figsize or (3.6 * ncols, 3.6 * nrows + 0.5), layout="constrained"
+        figsize=figsize or (3.6 * ncols, 3.6 * nrows + 0.5), layout="compressed"
     )
     colors = style.cluster_colors(kind)
     axs = np.array(

@@ -7,6 +7,7 @@ import geopandas
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 
 from . import style
@@ -55,6 +56,27 @@ def value_map(
         options.setdefault("missing_kwds", {"color": undefined})
     frame = geopandas.GeoDataFrame({"value": values}, geometry=shapes.array)
     frame.plot("value", ax=ax, **options)
+    return _finish(ax, title)
+
+
+def link_map(
+    shapes: geopandas.GeoSeries,
+    ends: np.ndarray,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> Axes:
+    """Draw lines, given as an (m, 2, 2) array of end points, over grey shapes."""
+    ax = style.axes(ax, figsize)
+    shapes.plot(ax=ax, color=style.CLUSTER_COLORS["Insignificant"], **_outline(shapes))
+    if shapes.crs is not None and shapes.crs.is_geographic:
+        # A link over the date line would cross the whole map: end it at the edge.
+        ends = ends.copy()
+        ends[:, 1, 0] -= 360 * np.round((ends[:, 1, 0] - ends[:, 0, 0]) / 360)
+    lines: dict[str, Any] = {"color": style.RED, "linewidth": 1.2, **kwargs}
+    ax.add_collection(LineCollection(list(ends), **lines), autolim=False)
     return _finish(ax, title)
 
 

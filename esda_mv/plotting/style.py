@@ -44,7 +44,7 @@ def axes(ax: Axes | None, figsize: tuple[float, float] | None = None) -> Axes:
     """The caller's axes, or new ones in a figure that makes room for a legend."""
     if ax is not None:
         return ax
-    return plt.subplots(figsize=figsize or (7.5, 5), layout="constrained")[1]
+    return plt.subplots(figsize=figsize or (7.5, 5), layout="compressed")[1]
 
 
 def legend(ax: Axes, colors: Mapping[str, Any] | None = None, **options: Any) -> None:

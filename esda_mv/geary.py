@@ -1,0 +1,218 @@
+"""Multivariate Geary: the squared distance between neighbours in attribute space."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .inference.components import orientation, principal_axes, standardize
+from .inference.fit import Fit
+from .inference.global_result import GlobalResult
+from .inference.local_result import LocalResult
+from .inference.options import read_options
+from .inference.permutation import global_test
+from .inference.similarity import SquaredDistance
+from .inputs.arguments import Seed, check_choice
+from .inputs.tables import Table
+from .inputs.units import Units, read_sample
+
+METRICS = ("euclidean", "mahalanobis")
+
+# Shorter axes are rounding, as in shares stored as float32 that sum to one.
+_COLLINEAR = 1e-6
+
+
+@dataclass(frozen=True)
+class GearyFit(Fit):
+    """A fit with its table; ``similarity.x`` has a column for each of the table's."""
+
+    similarity: SquaredDistance
+    table: Table
+
+    def of_column(self, values: np.ndarray, rank: float = 1) -> "GearyFit":
+        """The statistic of one column alone."""
+        similarity = SquaredDistance(values[:, None])
+        return replace(self, similarity=similarity, **_scales(len(values), rank))
+
+    def contributions(self) -> np.ndarray:
+        """Each variable's part in each local statistic; a row's mean is localG."""
+        x = self.similarity.x
+        rank = 1 / (self.local_scale * x.shape[1])
+        return np.column_stack([self.of_column(column, rank).Is for column in x.T])
+
+
+def fit_geary(table: Table, units: Units, metric: str, orient: Any) -> GearyFit:
+    """localG_i = Σ_j w_ij ‖z_i − z_j‖² / p and C = (n − 1) Σ_i localG_i / (2 n S0)."""
+    y, z = orientation(orient, table, units), standardize(table.values)
+    z, rank = _whiten(z) if metric == "mahalanobis" else (z, z.shape[1])
+    return GearyFit(units, SquaredDistance(z), y, table=table, **_scales(len(z), rank))
+
+
+def _scales(n: int, rank: float) -> dict[str, Any]:
+    return {"local_scale": 1 / rank, "global_scale": (n - 1) / (2 * n * rank)}
+
+
+def _whiten(z: np.ndarray) -> tuple[np.ndarray, int]:
+    """Decorrelate, then rotate back so that each column stays near its variable."""
+    axes = principal_axes(z, _COLLINEAR)
+    n, rank = len(z), axes.shape[1]
+    if rank >= n - 1:
+        raise ValueError(
+            f"With {rank} independent columns, all {n} units are equally far apart "
+            "in Mahalanobis distance. Use fewer columns, or metric='euclidean'."
+        )
+    scores = z @ axes
+    return (scores / scores.std(axis=0)) @ axes.T, rank
+
+
+class _Geary:
+    _statistic_name = "Geary's C"
+    I: float
+
+    @property
+    def C(self) -> float:
+        """The usual name for ``I``: below 1 when neighbours are alike."""
+        return self.I
+
+
+class MultivariateGeary_Local(_Geary, LocalResult):
+    r"""Local multivariate Geary: how far a unit's values lie from its neighbours'.
+
+    .. math:: c_i = \frac{1}{p} \sum_j w_{ij} \lVert z_i - z_j \rVert^2
+
+    on p standardised columns. Small values mean alike. The attributes are those of
+    :class:`LocalResult`.
+
+    Parameters
+    ----------
+    X, w, transformation, permutations, metric, missing
+        As in :class:`MultivariateGeary`.
+    alternative, seed, n_jobs, progress, orient
+        As in :class:`MultivariateGeary`.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import MultivariateGeary_Local, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> MultivariateGeary_Local(counties, w, seed=0).localG.shape
+    (159,)
+    """
+
+    _fit: GearyFit
+
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        metric: str = "euclidean",
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(
+            permutations, alternative, seed, n_jobs, progress, keep_simulations
+        )
+        metric = check_choice(metric, "metric", METRICS)
+        table, units = read_sample(X, w, transformation, missing)
+        options.check_local_size(units)
+        self._compute(fit_geary(table, units, metric, orient), options)
+
+    @property
+    def localG(self) -> np.ndarray:
+        """The usual name for ``Is``."""
+        return self.Is
+
+    def by_variable(self) -> pd.DataFrame:
+        """Split each unit's statistic by variable: a row's mean is its ``localG``.
+
+        With the Euclidean metric a column is that variable's own local Geary. With
+        Mahalanobis it is that of the whitened variable closest to it.
+        """
+        parts = self._fit.units.pad(self._fit.contributions())
+        return pd.DataFrame(parts, self.index, self._fit.table.header)
+
+
+class MultivariateGeary(_Geary, GlobalResult):
+    r"""Global multivariate Geary: the mean squared distance between neighbours.
+
+    .. math:: C = \frac{n - 1}{2 n S_0 p} \sum_{ij} w_{ij} \lVert z_i - z_j \rVert^2
+
+    on p standardised columns. Its null mean is 1, and smaller values mean that
+    neighbours are alike. The attributes are those of :class:`GlobalResult`.
+
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row of numbers per unit.
+    w, transformation, permutations, seed, n_jobs, progress, orient
+        As in :class:`Moran_MPSA`.
+    metric : {"euclidean", "mahalanobis"}
+        Mahalanobis whitens the columns and takes their rank for p, so that
+        correlated or repeated variables count once.
+    alternative : {"two-sided", "lesser", "greater", "directed"}
+        The tail of the statistic: "lesser" asks whether neighbours are alike.
+    missing : {"raise", "drop"}
+        Refuse gaps, or analyse the complete rows.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import MultivariateGeary, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> MultivariateGeary(counties, w, seed=0)
+    MultivariateGeary(I=0.6..., EI=1, p_sim=0.002, n=159)
+    """
+
+    _local_class = MultivariateGeary_Local
+    _fit: GearyFit
+
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        metric: str = "euclidean",
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(permutations, alternative, seed, n_jobs, progress)
+        metric = check_choice(metric, "metric", METRICS)
+        table, units = read_sample(X, w, transformation, missing)
+        self._compute(fit_geary(table, units, metric, orient), options)
+
+    def by_variable(self) -> pd.DataFrame:
+        """Test each variable on its own, with the same permutations.
+
+        Returns
+        -------
+        DataFrame
+            Per variable: its Geary's ``C``, ``z_sim`` and ``p_sim`` (not adjusted for
+            the number of variables), and its ``share`` of this result's C, in percent.
+        """
+        fit = self._fit
+        tests = [
+            global_test(fit.of_column(z), self._options)
+            for z in standardize(fit.table.values).T
+        ]
+        table = pd.DataFrame(tests, fit.table.header).rename(columns={"I": "C"})
+        parts = pd.Series(np.nansum(fit.contributions(), axis=0), table.index)
+        return table.drop(columns="EI").assign(share=100 * parts / parts.sum())

@@ -1,0 +1,44 @@
+"""A table together with the places of its rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+
+from .arguments import check_choice
+from .geometry import Points, read_geometry
+from .tables import Table, read_table
+from .units import check_enough
+
+
+@dataclass(frozen=True)
+class Located:
+    """The varying columns and the points of the ``kept`` rows, among all ``ids``."""
+
+    table: Table
+    points: Points
+    kept: np.ndarray
+    ids: pd.Index | None
+
+    @property
+    def kept_ids(self) -> pd.Index | None:
+        return None if self.ids is None else self.ids[self.kept]
+
+
+def read_located(X: Any, geometry: Any, arc: bool | None, missing: str) -> Located:
+    """Read numeric X with ``geometry``, or with its own geometry if that is None."""
+    missing = check_choice(missing, "missing", ("raise", "drop"))
+    if geometry is None and not isinstance(X, geopandas.GeoDataFrame):
+        raise TypeError(
+            "geometry is needed, because X has none. Pass the GeoDataFrame, a "
+            "GeoSeries or an (n, 2) array of coordinates as the second argument."
+        )
+    table = read_table(X, categories=False)
+    points = read_geometry(X if geometry is None else geometry, arc)
+    points = points.aligned(table.index, len(table))
+    kept = table.usable_rows(missing)
+    check_enough(kept)
+    ids = points.index if table.index is None else table.index
+    return Located(table.rows(kept).varying(), points.rows(kept), kept, ids)

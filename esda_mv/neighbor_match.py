@@ -1,0 +1,307 @@
+"""The local neighbor match test of Anselin and Li (2020)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from libpysal.graph import Graph
+from scipy import stats
+
+from .inference.components import orientation, principal_scores
+from .inference.fit import Fit
+from .inference.labels import mark_untested
+from .inference.local_result import LocalResult
+from .inference.options import Options, read_options
+from .inference.permutation import global_test
+from .inference.pvalues import adjust
+from .inference.similarity import Membership
+from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
+from .inputs.geometry import read_geometry
+from .inputs.locations import Located, read_located
+from .inputs.messages import warn, warn_once
+from .inputs.nearest import copies, nearest
+from .inputs.units import Units
+from .inputs.weights import Weights
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
+
+# GeoDa's six. Shifting a column changes no distance, so only the divisor matters.
+_DIVISORS = {
+    "standardize": lambda x: x.std(axis=0),
+    "raw": lambda x: 1.0,
+    "demean": lambda x: 1.0,
+    "mad": lambda x: np.abs(x - x.mean(axis=0)).mean(axis=0),
+    "range_adjust": lambda x: np.ptp(x, axis=0),
+    "range_standardize": lambda x: np.ptp(x, axis=0),
+}
+
+
+@dataclass(frozen=True)
+class MatchFit(Fit):
+    """Its weights link the k nearest in space, its similarity the k nearest rows."""
+
+    similarity: Membership
+
+    @property
+    def k(self) -> int:
+        return self.similarity.neighbors.shape[1]
+
+    @cached_property
+    def distribution(self) -> tuple[np.ndarray, np.ndarray]:
+        """P(V = v) and P(V ≥ v) for v = 0..k: hypergeometric, never rounded to 0."""
+        v = np.arange(self.k + 1)
+        point = stats.hypergeom.pmf(v, len(self.y) - 1, self.k, self.k)
+        tail = np.cumsum(point[::-1])[::-1]
+        tiny = np.finfo(float).tiny
+        return point.clip(tiny), (tail / tail[0]).clip(tiny)
+
+    @property
+    def cardinality(self) -> np.ndarray:
+        return self.Is.astype(np.int64)
+
+
+def fit_match(
+    sample: Located,
+    k: int,
+    options: Options,
+    scale: str = "standardize",
+    metric: str = "euclidean",
+    n_components: int | None = None,
+    orient: Any = None,
+) -> MatchFit:
+    """Find each unit's k nearest in space and in attributes."""
+    k = _check_k(k, len(sample.table))
+    metric = check_choice(metric, "metric", ("euclidean", "manhattan"))
+    values = _attributes(sample.table.values, scale, n_components)
+    places, seed, n_jobs = sample.points.embedded(), options.seed, options.n_jobs
+    _warn_of_ties(places, values, k)
+    near = nearest(places, k, stream(seed, "space"), n_jobs=n_jobs)
+    units = Units(sample.kept, Weights.of_neighbors(near, sample.kept_ids), sample.ids)
+    y = orientation(orient, sample.table, units)
+    alike = nearest(values, k, stream(seed, "values"), metric=metric, n_jobs=n_jobs)
+    return MatchFit(units, Membership(alike), y, 1.0, 1.0)
+
+
+def _check_k(k: int, n: int) -> int:
+    k = check_integer(k, "k")
+    if k >= n:
+        raise ValueError(f"k must be less than the number of units, {n}; got {k}.")
+    check_size(8 * n * k, f"{k:,} neighbours for each of {n:,} units", "Lower k.")
+    return k
+
+
+def _attributes(values: np.ndarray, scale: str, n_components: int | None) -> np.ndarray:
+    scaled = values / _DIVISORS[check_choice(scale, "scale", list(_DIVISORS))](values)
+    if n_components is None:
+        return scaled
+    count = check_integer(n_components, "n_components", 1, values.shape[1])
+    return principal_scores(scaled - scaled.mean(axis=0))[:, :count]
+
+
+def _warn_of_ties(places: np.ndarray, values: np.ndarray, k: int) -> None:
+    drawn = "Ties among their neighbours are broken at random, by the seed."
+    if stacked := np.count_nonzero(copies(places) > 1):
+        warn(f"{stacked:,} units share their location with another. {drawn}")
+    if equal := np.count_nonzero(copies(values) > k + 1):
+        warn(f"{equal:,} units have the same values as more than k others. {drawn}")
+
+
+class NeighborMatch(LocalResult):
+    r"""Count how many of a unit's k nearest in space are among its k most alike.
+
+    With N = n − 1 other units, the count v is hypergeometric under the null:
+
+    .. math:: P(V = v) = \binom{k}{v} \binom{N - k}{k - v} \Big/ \binom{N}{k}
+
+    Labels and ``p_fdr`` use the exact upper tail. ``I`` is the mean of v / k. Other
+    attributes are those of :class:`LocalResult`.
+
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row of numbers per unit.
+    geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+        Where the units are; by default the geometry of X. Polygons stand at their
+        centroids.
+    k : int
+        Number of neighbours in each space.
+    permutations : int
+        Draws for ``p_sim``, which splot maps, and for ``p_sim_global``.
+    scale : str
+        "standardize", "raw", "demean", "mad", "range_adjust" or "range_standardize".
+    metric : {"euclidean", "manhattan"}
+        Distance between rows of X.
+    arc : bool, optional
+        Whether to measure along great circles; by default, if the CRS is geographic.
+    n_components : int, optional
+        Match on this many leading principal components of the scaled columns.
+    missing : {"raise", "drop"}
+        Refuse gaps, or analyse the complete rows.
+    keep_simulations, seed, n_jobs, progress, orient
+        As in :class:`Moran_Local_MPSA`. The seed also breaks ties in distance.
+
+    Attributes
+    ----------
+    cardinality : (n,) array
+        The count v, which is ``Is``. Integers, unless dropped rows make some NaN.
+    probability : (n,) array
+        P(V = v), the figure that GeoDa reports; NaN where there is no match.
+    p_exact : (n,) array
+        P(V ≥ v), the p-value.
+    p_sim_global : float
+        The p-value of ``I``, from permutations of the rows.
+
+    Examples
+    --------
+    >>> from esda_mv import NeighborMatch, datasets
+    >>> match = NeighborMatch(datasets.load_georgia(), k=6, seed=0)
+    >>> int(match.cardinality.max()), match.p_sim_global
+    (4, 0.001)
+    """
+
+    _statistic_name = "neighbor match"
+    _columns = ("Is", "EI", "probability", "p_exact", *LocalResult._columns[2:])
+    _fit: MatchFit
+
+    def __init__(
+        self,
+        X: Any,
+        geometry: Any = None,
+        k: int = 6,
+        permutations: int = 999,
+        *,
+        scale: str = "standardize",
+        metric: str = "euclidean",
+        arc: bool | None = None,
+        n_components: int | None = None,
+        missing: str = "raise",
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(
+            permutations, "greater", seed, n_jobs, progress, keep_simulations
+        )
+        sample = read_located(X, geometry, arc, missing)
+        options.check_draws(len(sample.kept), _check_k(k, len(sample.table)))
+        fit = fit_match(sample, k, options, scale, metric, n_components, orient)
+        self._compute(fit, options)
+
+    def _compute(self, fit: MatchFit, options: Options) -> None:  # type: ignore[override]
+        (point, tail), v, pad = fit.distribution, fit.cardinality, fit.units.pad
+        self.k = fit.k
+        self.probability = pad(np.where(v > 0, point[v], np.nan))
+        self.p_exact = pad(tail[v])
+        super()._compute(fit, options)
+        self.cardinality = self.Is = v if fit.units.kept.all() else self.Is
+        self._global = global_test(fit, options)
+        self.p_sim_global = self._global["p_sim"]
+
+    @property
+    def _p_values(self) -> np.ndarray:
+        return self.p_exact
+
+    @property
+    def _smallest_p(self) -> float:
+        return 0.0  # no number of permutations limits an exact test
+
+    @property
+    def geographic(self) -> Graph:
+        """Links to the k nearest in space; the same as ``w``."""
+        return self.w
+
+    @cached_property
+    def attribute(self) -> Graph:
+        """Links to the k nearest in attributes."""
+        return self._fit.units.padded(self._alike).to_graph()
+
+    @cached_property
+    def matches(self) -> Graph:
+        """The links that are in both graphs."""
+        return self._matching().to_graph()
+
+    @property
+    def _alike(self) -> Weights:
+        return Weights.of_neighbors(self._fit.similarity.neighbors, None)
+
+    def _matching(self) -> Weights:
+        both = self._fit.units.weights.matrix.multiply(self._alike.matrix)
+        return self._fit.units.padded(Weights(both, None, "b"))
+
+    def plot_cardinality(self, gdf: "GeoDataFrame", **kwargs: Any) -> "Axes":
+        """Map the number of matches. ``kwargs`` are those of :meth:`plot`."""
+        from .plotting import maps
+
+        names = np.array([f"{v} match{'es' * (v != 1)}" for v in range(self.k + 1)])
+        found = self._fit.units.pad(names[self._fit.cardinality].astype(object), "")
+        colors = maps.graded_colors(
+            list(names[1 : int(np.nanmax(self.Is)) + 1]), "Greens"
+        )
+        colors = {names[0]: colors.pop("Insignificant"), **colors}
+        kwargs.setdefault("title", f"Matches among {self.k} nearest neighbours")
+        found = mark_untested(found, self._fit.units)
+        return maps.class_map(self._map(gdf).geometry, found, colors, **kwargs)
+
+    def plot_matches(self, gdf: "GeoDataFrame", **kwargs: Any) -> "Axes":
+        """Draw a line for each matching pair.
+
+        ``kwargs`` takes ``ax``, ``title``, ``figsize`` and the styling arguments of a
+        matplotlib ``LineCollection``.
+        """
+        from .plotting.maps import link_map
+
+        shapes, links = self._map(gdf).geometry, self._matching().matrix.tocoo()
+        ends = read_geometry(shapes).xy[np.column_stack([links.row, links.col])]
+        kwargs.setdefault("title", "Neighbours in both space and attributes")
+        return link_map(shapes, ends, **kwargs)
+
+    @staticmethod
+    def scan(
+        X: Any,
+        geometry: Any = None,
+        ks: Iterable[int] = (4, 6, 8, 12, 16),
+        permutations: int = 999,
+        *,
+        arc: bool | None = None,
+        missing: str = "raise",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        **matching: Any,
+    ) -> pd.DataFrame:
+        """Run the test for several k.
+
+        The arguments are those of the class; ``matching`` takes ``scale``, ``metric``
+        and ``n_components``. The p-values do not allow for picking the best k.
+
+        Returns
+        -------
+        DataFrame
+            Per k: ``I``, ``EI``, ``z_sim``, ``p_sim_global``, and the numbers of units
+            ``matched`` at all, ``significant`` at 0.05, and so after FDR.
+        """
+        options = read_options(permutations, "greater", seed, n_jobs, progress)
+        sample = read_located(X, geometry, arc, missing)
+        if not isinstance(ks, Iterable) or not (ks := list(ks)):
+            raise TypeError(f"ks must list values of k, such as [4, 6, 8]; got {ks!r}.")
+        index = pd.Index([_check_k(k, len(sample.table)) for k in ks], name="k")
+        with warn_once():
+            fits = (fit_match(sample, k, options, **matching) for k in index)
+            rows = [global_test(fit, options) | _counts(fit) for fit in fits]
+        return pd.DataFrame(rows, index).rename(columns={"p_sim": "p_sim_global"})
+
+
+def _counts(fit: MatchFit) -> dict[str, Any]:
+    p = fit.distribution[1][fit.cardinality]
+    return {
+        "matched": np.count_nonzero(fit.cardinality),
+        "significant": np.count_nonzero(p < 0.05),
+        "significant_fdr": np.count_nonzero(adjust(p, "fdr") < 0.05),
+    }
