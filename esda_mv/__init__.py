@@ -1,10 +1,14 @@
 """Multivariate and functional spatial autocorrelation for PySAL."""
 
 from . import datasets
+from .comparison import Comparison, compare
+from .geary import MultivariateGeary, MultivariateGeary_Local
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inputs.messages import InputWarning
+from .inputs.report import check_weights
 from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
+from .neighbor_match import NeighborMatch
 from .prediction import (
     CARForest,
     CARForestCV,
@@ -31,5 +35,11 @@ __all__ = [
     "Moran_Local_MPSA",
     "Moran_MPSA",
     "compare_predictors",
+    "MultivariateGeary",
+    "MultivariateGeary_Local",
+    "NeighborMatch",
+    "Comparison",
+    "check_weights",
+    "compare",
     "datasets",
 ]

@@ -1,0 +1,1 @@
+"""The files that the ``esda-mv`` command reads and writes."""

@@ -1,0 +1,119 @@
+"""Run the methods on the same data, weights and seed."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+
+from ..inference.options import read_options
+from ..inputs.arguments import Seed, check_choice, check_integer
+from ..inputs.geometry import read_geometry
+from ..inputs.messages import warn, warn_once
+from ..inputs.orient import read_orient
+from ..inputs.tables import read_table
+from ..inputs.units import read_units
+from ..mpsa.fit import DEFAULT_TREES
+from .methods import Numbers, Outcome, mpsa
+from .table import Comparison
+
+
+def compare(
+    X: Any,
+    w: Any,
+    geometry: Any = None,
+    *,
+    transformation: str = "r",
+    permutations: int = 999,
+    n_estimators: int = DEFAULT_TREES,
+    proximity: Any = None,
+    k: int = 6,
+    missing: str = "raise",
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    orient: Any = None,
+) -> Comparison:
+    """Set MPSA beside the simpler methods, as its paper does.
+
+    These are Moran's I of the first principal component and of the best single
+    variable, both forms of multivariate Geary and, given geometry, neighbor match.
+    Every global test is one-sided: are neighbours alike? The best variable is tested
+    against the best of each permutation, which allows for having picked it.
+
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame or array
+        One row per unit. Only MPSA uses its categories.
+    w, transformation, permutations, n_estimators, proximity
+        As in :class:`Moran_MPSA`.
+    seed, n_jobs, progress, orient
+        As in :class:`Moran_MPSA`.
+    geometry, k
+        As in :class:`NeighborMatch`; a GeoDataFrame X brings its own geometry.
+    missing : {"raise", "drop", "keep"}
+        With "keep", MPSA uses every row and the others the complete ones.
+
+    Returns
+    -------
+    Comparison
+        A DataFrame with a row per method: the statistic ``I``, its null mean ``EI``,
+        ``z_sim``, ``p_sim``, the share of the standardised ``variance_used``, the
+        number of units ``significant`` at 0.05, and ``seconds``.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import compare, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> table = compare(counties, w, n_estimators=100, seed=0)
+    >>> table.best_variable, len(table)
+    ('PctBlack', 6)
+    """
+    options = read_options(permutations, "two-sided", seed, n_jobs, progress, False)
+    missing = check_choice(missing, "missing", ("raise", "drop", "keep"))
+    k, whole = check_integer(k, "k"), read_table(X)
+    if geometry is None and isinstance(X, geopandas.GeoDataFrame):
+        geometry = X
+    with warn_once():
+        units = read_units(w, whole.index, whole.usable_rows(missing), transformation)
+        options.check_local_size(units)
+        table = whole.rows(units.kept).varying()
+        if orient is not None:
+            orient = units.pad(read_orient(orient, table, units))
+        points = None
+        if geometry is not None:
+            points = read_geometry(geometry).aligned(whole.index, len(whole))
+        methods = {
+            "MPSA": partial(
+                mpsa, table, units, options, n_estimators, proximity, orient
+            )
+        }
+        numbers = Numbers.of(table, units, w, options, orient)
+        return _tabulate(methods | (numbers.methods(points, k) if numbers else {}))
+
+
+def _tabulate(methods: dict[str, Callable[[], Outcome]]) -> Comparison:
+    rows, results = {}, {}
+    for name, method in methods.items():
+        start = time.perf_counter()
+        try:
+            row, local = method()
+        except ValueError as error:
+            if name == "MPSA":
+                raise
+            warn(f"{name!r} is left out. {error}")
+            continue
+        significant = np.sum(local._p_values < 0.05) if local._tested else np.nan
+        rows[name] = {"variance_used": 1.0, **row, "significant": significant}
+        rows[name]["seconds"], results[name] = time.perf_counter() - start, local
+    columns = ["I", "EI", "z_sim", "p_sim", "variance_used", "significant", "seconds"]
+    index = pd.Index(list(rows), name="method")
+    table = Comparison(list(rows.values()), index, columns)
+    table.results = results
+    table.best_variable = rows.get("Moran, best variable", {}).get("variable")
+    return table

@@ -1,0 +1,145 @@
+import functools
+
+import geopandas
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from numpy.testing import assert_allclose
+
+import esda_mv
+from esda_mv import __main__ as command
+from esda_mv.command import writing
+
+COLUMNS = ["--columns", "PctPov", "PctBach"]
+
+
+@pytest.fixture(autouse=True)
+def small_forests_in_a_scratch_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    small = functools.partial(esda_mv.compare, n_estimators=10)
+    monkeypatch.setattr(command, "compare", small)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(writing, "write_figure", lambda figure, path: path.touch())
+
+
+def results(name):
+    return geopandas.read_file(f"esda_mv_output/{name}_local.gpkg")
+
+
+def write_gal(path, graph, header, rename=str):
+    lines = [header]
+    for focal, others in reversed(graph.neighbors.items()):
+        lines += [f"{rename(focal)} {len(others)}", " ".join(map(rename, others))]
+    path.write_text("\r\n".join(lines))
+
+
+def test_with_no_arguments_it_maps_georgia(georgia, queen, capsys):
+    assert command.main([]) == 0
+    expected = esda_mv.Moran_Local_MPSA(georgia, queen, n_estimators=10, seed=0)
+    printed = capsys.readouterr()
+    assert f"I = {expected.I:.4f}" in printed.out
+    assert "Geary, Mahalanobis" in printed.out
+    assert not printed.err
+    saved = results("georgia")
+    assert saved["mpsa_cluster"].tolist() == list(expected.get_cluster_labels())
+    assert saved["AreaKey"].tolist() == georgia.index.tolist()
+    assert {"geary_p_sim", "match_p_exact", "pc1_q"} <= set(saved)
+    assert saved.crs == georgia.crs
+    assert imread("esda_mv_output/georgia_clusters.png").std() > 0
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("suffix", ["shp", "geojson", "parquet"])
+def test_file_formats_with_awkward_columns(georgia, queen, suffix):
+    frame = georgia.rename(columns={"PctBach": "Éducation"})
+    frame = frame.assign(fid=1, mpsa_is="Küçük", geom=2.0)
+    if suffix == "parquet":
+        frame.rename_geometry("shape").assign(centre=frame.centroid).to_parquet(
+            "a.parquet"
+        )
+    else:
+        frame.to_file(f"a.{suffix}", encoding="cp1252" if suffix == "shp" else None)
+    assert command.main([f"a.{suffix}", "--columns", "PctPov", "Éducation"]) == 0
+    saved = results("a")
+    expected = esda_mv.MultivariateGeary_Local(georgia[COLUMNS[1:]], queen)
+    assert_allclose(saved["geary_Is"], expected.Is)
+    assert saved[["fid", "mpsa_is_", "geom"]].iloc[5].tolist() == [1, "Küçük", 2]
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("ids", ["named in the header", "named by --id", "row numbers"])
+def test_gal_files_are_matched_by_their_ids(georgia, queen, tmp_path, ids):
+    georgia.to_file("a.gpkg")
+    header = "0 159 my layer AreaKey" if "header" in ids else "159"
+    number = {key: str(i + 1) for i, key in enumerate(georgia.index)}
+    write_gal(tmp_path / "w.gal", queen, header, number.get if "row" in ids else str)
+    more = ["--id", "AreaKey"] if "--id" in ids else []
+    assert command.main(["a.gpkg", *COLUMNS, "--weights", "w.gal", *more]) == 0
+    expected = esda_mv.MultivariateGeary_Local(georgia[COLUMNS[1:]], queen)
+    assert_allclose(results("a")["geary_Is"], expected.Is)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_points_get_nearest_neighbours_and_gaps_get_warnings(georgia, capsys):
+    georgia.loc[13001, "PctPov"] = np.nan
+    georgia.set_geometry(georgia.centroid).to_file("a.gpkg")
+    assert command.main(["a.gpkg", *COLUMNS, "--categories", "PctRural"]) == 0
+    printed = capsys.readouterr()
+    assert "knn:6 weights" in printed.out
+    assert "warning: Values are missing in 'PctPov' (1)" in printed.err
+    assert results("a").loc[0, "geary_cluster"] == "Undefined"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("a.gpkg", "Name the variables with --columns"),
+        ("absent.gpkg --columns x", "no file 'absent.gpkg'"),
+        ("w.gal --columns x", "Cannot read w.gal"),
+        ("table.csv --columns x", "has no geometry"),
+        ("a.gpkg --columns pctpov", "Did you mean 'PctPov'"),
+        ("a.gpkg --columns population_density", "Did you mean 'population'"),
+        ("a.gpkg --columns PctPov PctPov", "more than once"),
+        ("a.gpkg --columns text", "numbers stored as text"),
+        ("a.gpkg --columns PctPov --layer none", "Cannot read a.gpkg"),
+        ("a.gpkg --columns PctPov --weights w.gal", "with --id"),
+        ("--weights knn:0", "K from 1 to 158"),
+        ("--weights bishop", "queen, rook, knn:K"),
+        ("--weights absent.gal", "no weights file"),
+        ("--permutations many", "invalid int"),
+        ("--permutations 0", "--permutations must be at least 1"),
+        ("--output a.gpkg", "Cannot write in"),
+    ],
+)
+def test_a_users_error_is_one_line(
+    georgia, queen, tmp_path, capsys, arguments, message
+):
+    georgia.assign(text="1,5", population=1).to_file("a.gpkg")
+    write_gal(tmp_path / "w.gal", queen, "159")
+    (tmp_path / "table.csv").write_text("x,y\n1,2\n")
+    assert command.main(arguments.split()) == 2
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert not (tmp_path / "esda_mv_output").exists()
+
+
+def test_the_input_is_never_overwritten(georgia, tmp_path):
+    georgia.to_file("a_local.gpkg")
+    (tmp_path / "a.gpkg").symlink_to("a_local.gpkg")
+    before = (tmp_path / "a.gpkg").read_bytes()
+    assert command.main(["a.gpkg", *COLUMNS, "--output", "."]) == 2
+    assert (tmp_path / "a.gpkg").read_bytes() == before
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_failed_write_leaves_nothing(monkeypatch, tmp_path):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(writing, "write_results", fail)
+    assert command.main([]) == 2
+    assert not list((tmp_path / "esda_mv_output").iterdir())
