@@ -1,0 +1,106 @@
+"""Interactive maps in headless Chromium, from local copies of Leaflet and jQuery."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from libpysal.graph import Graph
+
+import esda_mv as mv
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+# Debian's libjs-leaflet and libjs-jquery, or a folder laid out like theirs.
+SCRIPTS = Path(os.environ.get("ESDA_MV_JAVASCRIPT", "/usr/share/javascript"))
+LOCAL = ["leaflet/leaflet.js", "leaflet/leaflet.css", "jquery/jquery.min.js"]
+NAMES = [
+    "<script>window.ran=1</script>",
+    "{{x}}",
+    "{% raw %}",
+    "`${1}`\\",
+    "São & '中'",
+]
+
+# No tiles are fetched, and the view is final as soon as the page has loaded.
+OFFLINE = {"tiles": None, "map_kwds": {"zoomAnimation": False}}
+
+pytestmark = pytest.mark.skipif(
+    not (BROWSER and all((SCRIPTS / name).exists() for name in LOCAL)),
+    reason="needs Chromium, Leaflet and jQuery",
+)
+
+HEAD = """<head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src file: data: 'unsafe-inline'">
+<script>
+  problems = [];
+  onerror = message => problems.push(message);
+  onsecuritypolicyviolation = event => problems.push(event.blockedURI);
+</script>
+<script src="leaflet.js"></script><script src="jquery.min.js"></script>
+<link rel="stylesheet" href="leaflet.css">"""
+
+PROBE = """<script>onload = () => {
+  const name = Object.keys(window).find(key => /^geo_json_\\w{32}$/.test(key));
+  const tips = [], layer = window[name];
+  layer.eachLayer(shape => {
+    layer.fire("mouseover", {layer: shape, latlng: shape.getBounds().getCenter()});
+    const tip = [...document.querySelectorAll(".leaflet-tooltip")].pop();
+    tips.push([...tip.querySelectorAll("th, td")].map(cell => cell.textContent));
+  });
+  const paths = [...document.querySelectorAll("path.leaflet-interactive")];
+  const legend = document.querySelector(".esda-mv-legend");
+  document.title = JSON.stringify({
+    fills: paths.filter(p => p.getBBox().width > 1).map(p => p.getAttribute("fill")),
+    legend: legend.offsetHeight ? legend.innerText : "",
+    tips, problems, ran: "ran" in window,
+  });
+}</script>"""
+
+
+def render(folium_map, folder):
+    page = folium_map.get_root().render()
+    page = re.sub(
+        r'<script src="https:[^>]*></script>|<link [^>]*"https:[^>]*>', "", page
+    )
+    page = page.replace("<head>", HEAD, 1) + PROBE
+    (folder / "map.html").write_text(page, encoding="utf-8")
+    for name in LOCAL:
+        shutil.copy(SCRIPTS / name, folder)
+    flags = [
+        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+        "--disable-background-networking", "--disable-component-update",
+        "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={folder / 'profile'}", "--window-size=900,700", "--dump-dom",
+    ]  # fmt: skip
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium refuses to start as root otherwise
+    dom = subprocess.run(
+        [BROWSER, *flags, (folder / "map.html").as_uri()],
+        capture_output=True, encoding="utf-8", check=True, timeout=120,
+    ).stdout  # fmt: skip
+    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom, re.S)[1]))
+
+
+@pytest.fixture
+def awkward(georgia):
+    names = NAMES + [f"county {i}" for i in range(159 - len(NAMES))]
+    return georgia.set_axis(names).rename_axis("<b>{{name}}")
+
+
+def test_polygons_legend_and_names_render_as_they_are(awkward, tmp_path):
+    local = mv.MultivariateGeary_Local(awkward, Graph.build_contiguity(awkward), seed=0)
+    found = local.get_cluster_labels()
+    seen = render(local.explore(awkward, **OFFLINE, title="<i>{{t}}"), tmp_path)
+    assert len(seen["fills"]) == 159
+    assert (np.array(seen["fills"]) == "#d7191c").tolist() == list(found == "High-High")
+    assert "<i>{{t}}" in seen["legend"]
+    assert f"Low-Low ({(found == 'Low-Low').sum()})" in seen["legend"]
+    for name, label, tip in zip(NAMES, found, seen["tips"], strict=False):
+        assert tip[:4] == ["<b>{{name}}", name, "Cluster", label]
+    assert (seen["problems"], seen["ran"]) == ([], False)
