@@ -68,6 +68,7 @@ def render(folium_map, folder):
     page = re.sub(
         r'<script src="https:[^>]*></script>|<link [^>]*"https:[^>]*>', "", page
     )
+    page = re.sub(r"@font-face\s*{[^}]*}", "", page)
     page = page.replace("<head>", HEAD, 1) + PROBE
     (folder / "map.html").write_text(page, encoding="utf-8")
     for name in LOCAL:
