@@ -47,7 +47,7 @@ def _permute_block(
 
 
 @dataclass(frozen=True)
-class _Links:
+class Links:
     """Weighted links between positions in ``tour``, an order of the locations.
 
     The tour keeps neighbours close together, so a row that one link has fetched is
@@ -60,7 +60,7 @@ class _Links:
     weight: np.ndarray
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, symmetric: bool) -> "_Links":
+    def of(cls, matrix: sparse.csr_array, symmetric: bool) -> "Links":
         both = sparse.csr_array(matrix + matrix.T)
         tour = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
         links = (both if symmetric else matrix)[tour][:, tour].tocoo()
@@ -70,7 +70,7 @@ class _Links:
         return cls(tour, i, j, links.data[used])
 
 
-def _link_sum(order: np.ndarray, similarity: Similarity, links: _Links) -> float:
+def _link_sum(order: np.ndarray, similarity: Similarity, links: Links) -> float:
     rows = order.take(links.tour)
     return similarity.pairs(rows.take(links.i), rows.take(links.j)) @ links.weight
 
@@ -79,7 +79,7 @@ def global_draws(fit: Fit, options: Options) -> np.ndarray:
     """The statistic I under each permutation of the rows."""
     if not options.permutations:
         return np.empty(0)
-    links = _Links.of(fit.units.weights.matrix, fit.similarity.symmetric)
+    links = Links.of(fit.units.weights.matrix, fit.similarity.symmetric)
     cost = len(links.i) * (fit.similarity.cost + 3)
     sums = permute_rows(
         _link_sum, len(fit.y), options, fit.similarity, links, cost=cost

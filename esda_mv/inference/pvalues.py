@@ -107,3 +107,11 @@ def adjust(p: np.ndarray, correction: str | None) -> np.ndarray:
     adjusted = p.copy()
     adjusted[tested] = stats.false_discovery_control(p[tested])
     return adjusted
+
+
+def holm(p: np.ndarray) -> np.ndarray:
+    """Holm's step-down p-values, which bound the chance of any false rejection."""
+    order = np.argsort(p, kind="stable")
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.where(np.isnan(p), np.nan, np.minimum(adjusted, 1))

@@ -87,6 +87,10 @@ class Result:
                 "result with permutations=999."
             )
 
+    def _lagged(self) -> np.ndarray:
+        """The scores whose spatial lag the scatterplot shows."""
+        return self._fit.z
+
     def _lag_scatter(self, losh: Any, **options: Any) -> "Axes":
         """The Moran scatterplot of z, without isolates and dropped rows."""
         from ..plotting.statistics import scatterplot
@@ -97,5 +101,5 @@ class Result:
                 "it does not apply here. Size points with scatter_kwds={'s': ...}."
             )
         units = self._fit.units
-        lag = units.pad(units.weights.matrix @ self._fit.z)
+        lag = units.pad(units.weights.matrix @ self._lagged())
         return scatterplot(self.z, np.where(units.linked, lag, np.nan), **options)
