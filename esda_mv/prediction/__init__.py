@@ -1,0 +1,17 @@
+"""Predict small-area values, with intervals: CAR-Forest and its competitors."""
+
+from .car import LerouxCAR
+from .car_forest import CARForest
+from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
+from .evaluation import compare_predictors
+from .tuning import CARForestCV
+
+__all__ = [
+    "CARForest",
+    "CARForestCV",
+    "GeographicalForest",
+    "IntervalForest",
+    "IntervalLinearModel",
+    "LerouxCAR",
+    "compare_predictors",
+]

@@ -1,0 +1,273 @@
+"""Least squares, a random forest and a geographical forest, each with intervals."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
+from ..inputs.nearest import nearest
+from .base import Forecast, Predictor, Sites, need_geometry
+from .design import Design
+from .local_trees import local_predictions
+from .sample import Sample
+from .trees import ForestOptions, grow, snapped
+
+COORDINATES = ["x coordinate", "y coordinate"]
+
+
+def _with_coordinates(sites: Sites) -> np.ndarray:
+    if sites.points is not None:
+        return np.hstack([sites.features, sites.points.xy])
+    if not sites.features.shape[1]:
+        raise ValueError(
+            f"X has 0 feature(s) (shape={sites.features.shape}) while a minimum of 1 "
+            "is required. Give a column that varies, or geometry."
+        )
+    return sites.features
+
+
+class IntervalLinearModel(Predictor):
+    r"""Least squares with its usual prediction intervals.
+
+    .. math::
+
+        x^\top\hat\beta \pm t_{n-p}\, s \sqrt{1 + x^\top (X^\top X)^{-1} x}
+
+    If there is geometry, its two coordinates are features too.
+
+    Parameters
+    ----------
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    intercept_, sigma2_ : float
+        The intercept and the residual variance s².
+    coef_ : array
+        The coefficient of each of ``coef_names_``.
+    coef_names_ : list
+        The numeric columns, each level but the first of each category, and the
+        coordinates.
+
+    Examples
+    --------
+    >>> from esda_mv import IntervalLinearModel
+    >>> model = IntervalLinearModel().fit([[0], [1], [2], [3]], [0.1, 0.9, 2.1, 2.9])
+    >>> model.predict_interval([[4]]).round(2)
+    array([[3.04, 4.76]])
+    """
+
+    def __init__(self, *, log_target: bool = False) -> None:
+        self.log_target = log_target
+
+    def _learn(self, sites: Sites, z: np.ndarray) -> None:
+        known = ~np.isnan(z)
+        features, z = _with_coordinates(sites)[known], z[known]
+        extra = [] if sites.points is None else COORDINATES
+        chosen = np.r_[~self._encoder.baselines, np.ones(len(extra), dtype=bool)]
+        self._design = design = Design(features, self._encoder.names + extra, chosen)
+        X = design(features)
+        self._beta = np.linalg.lstsq(X, z)[0]
+        self._n, self._df = len(X), len(X) - X.shape[1]
+        self._variance = ((z - X @ self._beta) ** 2).sum() / self._df
+        coefficients = design.mapping @ self._beta * self._scale.spread
+        self.intercept_ = float(coefficients[0] + self._scale.centre)
+        self.coef_, self.coef_names_ = coefficients[1:], design.names
+        self.sigma2_ = float(self._variance * self._scale.spread**2)
+
+    def _forecast(self, sites: Sites, level: float | None) -> Forecast:
+        X = self._design(_with_coordinates(sites))
+        mean = X @ self._beta
+        if level is None:
+            return Forecast(mean, self._variance)
+        leverage = (X**2).sum(axis=1) / self._n
+        t = stdtrit(self._df, (1 + level) / 2)
+        half = t * np.sqrt(self._variance * (1 + leverage))
+        return Forecast(mean, self._variance, np.c_[mean - half, mean + half])
+
+
+class IntervalForest(Predictor):
+    r"""A random forest with intervals from the quantiles of its out-of-bag errors.
+
+    .. math:: [\hat m(x) + e_{\alpha/2},\; \hat m(x) + e_{1 - \alpha/2}]
+
+    The intervals are those of Zhang et al. (2020), and have one width everywhere, on
+    the scale that is modelled. If there is geometry, its two coordinates are features
+    too.
+
+    Parameters
+    ----------
+    n_estimators : int
+        Number of trees.
+    max_features : int, float, "sqrt", "log2" or None
+        The number or share of features tried at each split. Each level of a category
+        is a feature.
+    min_samples_leaf : int
+        The fewest units in a leaf.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        Threads for the trees; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
+
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    oob_errors_ : array
+        y, or log y, minus its out-of-bag prediction, for the units where it is known.
+    feature_importances_ : (p,) array
+        Each column's share of the reduction in squared error.
+    coordinate_importance_ : float
+        The share of the coordinates, which makes up the rest.
+
+    Examples
+    --------
+    >>> from esda_mv import IntervalForest
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
+    >>> model = IntervalForest(n_estimators=50, random_state=0)
+    >>> model.fit(houses[:200], price[:200]).predict_interval(houses[200:]).shape
+    (11, 2)
+    """
+
+    def __init__(
+        self,
+        *,
+        n_estimators: int = 500,
+        max_features: int | float | str | None = 1 / 3,
+        min_samples_leaf: int = 3,
+        log_target: bool = False,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_features = max_features
+        self.min_samples_leaf = min_samples_leaf
+        self.log_target = log_target
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def _prepare(self, sample: Sample) -> None:
+        self._options = ForestOptions.of(self)
+        self._seed = resolve_seed(self.random_state, "random_state")
+
+    def _learn(self, sites: Sites, z: np.ndarray) -> None:
+        known, p = ~np.isnan(z), sites.features.shape[1]
+        features = _with_coordinates(sites)[known]
+        self._forest = forest = grow(features, z[known], self._options, self._seed)
+        self._errors = z[known] - forest.out_of_bag
+        self.oob_errors_ = self._errors * self._scale.spread
+        self.feature_importances_ = self._encoder.by_column(forest.importances[:p])
+        self.coordinate_importance_ = float(forest.importances[p:].sum())
+
+    def _mean(self, sites: Sites) -> np.ndarray:
+        return self._forest.predict(_with_coordinates(sites))
+
+    def _forecast(self, sites: Sites, level: float | None) -> Forecast:
+        mean, variance = self._mean(sites), self._errors.var(ddof=1)
+        if level is None:
+            return Forecast(mean, variance)
+        # Order statistic k of n errors has k / (n + 1) of future errors below it.
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        errors = np.quantile(self._errors, tails, method="weibull")
+        return Forecast(mean, variance, mean[:, None] + errors)
+
+
+class GeographicalForest(IntervalForest):
+    r"""A global random forest, blended with a forest on each unit's surroundings.
+
+    .. math:: \hat y = \alpha \hat y_\text{local} + (1 - \alpha) \hat y_\text{global}
+
+    After Georganos et al. (2021). A local forest is grown for each unit when it is
+    predicted, and is not kept. Intervals come from the global forest's out-of-bag
+    errors, as in :class:`IntervalForest`. The two coordinates are features too.
+
+    Parameters
+    ----------
+    bandwidth : int
+        Each local forest learns from this many nearest units with a known y, or from
+        all of them if there are fewer.
+    local_weight : float
+        α, from 0 to 1.
+    n_estimators : int
+        Trees in the global forest and in each local one.
+    max_features, min_samples_leaf, log_target, random_state, n_jobs, progress
+        As in :class:`IntervalForest`.
+
+    Attributes
+    ----------
+    bandwidth_ : int
+        The bandwidth in use.
+    filled_, oob_errors_, feature_importances_, coordinate_importance_
+        As in :class:`IntervalForest`; the last three describe the global forest.
+
+    Examples
+    --------
+    >>> from esda_mv import GeographicalForest
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
+    >>> model = GeographicalForest(bandwidth=50, n_estimators=50, random_state=0)
+    >>> model.fit(houses[:200], price[:200]).predict(houses[200:]).shape
+    (11,)
+    """
+
+    def __init__(
+        self,
+        bandwidth: int = 500,
+        local_weight: float = 0.5,
+        *,
+        n_estimators: int = 500,
+        max_features: int | float | str | None = 1 / 3,
+        min_samples_leaf: int = 3,
+        log_target: bool = False,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        super().__init__(
+            n_estimators=n_estimators,
+            max_features=max_features,
+            min_samples_leaf=min_samples_leaf,
+            log_target=log_target,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.bandwidth = bandwidth
+        self.local_weight = local_weight
+
+    def _prepare(self, sample: Sample) -> None:
+        super()._prepare(sample)
+        bandwidth = check_integer(self.bandwidth, "bandwidth")
+        self.bandwidth_ = min(bandwidth, int(sample.observed.sum()))
+        self._alpha = check_real(self.local_weight, "local_weight", 0, 1)
+        self._places = need_geometry(self, sample).embedded()[sample.observed]
+
+    def _learn(self, sites: Sites, z: np.ndarray) -> None:
+        super()._learn(sites, z)
+        known = ~np.isnan(z)
+        self._x = self._forest.narrowing(_with_coordinates(sites)[known])
+        self._z = snapped(z[known])
+
+    def _mean(self, sites: Sites) -> np.ndarray:
+        overall = super()._mean(sites)
+        if self._alpha == 0:
+            return overall
+        assert sites.points is not None
+        rng = stream(self._seed, "windows")
+        windows = nearest(self._places, self.bandwidth_, rng, sites.points.embedded())
+        queries = self._forest.narrowing(_with_coordinates(sites))
+        local = local_predictions(
+            self._x, self._z, queries, windows, self._options, self._seed
+        )
+        return self._alpha * local + (1 - self._alpha) * overall

@@ -1,0 +1,183 @@
+"""Turn a table into complete numeric features, the same way at fit and at predict."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from ..inference.parallel import blocks
+from ..inputs.columns import read_column
+from ..inputs.messages import listing, quote
+from ..inputs.tables import is_constant
+from .notes import note
+from .sample import Sample
+
+DONORS = 5
+
+
+class Encoder:
+    """Learns, from the units whose y is known, how to encode any unit.
+
+    A category becomes one 0/1 feature for each level. Constant columns are left out.
+
+    Attributes
+    ----------
+    columns : the labels of the table's columns
+    names, sources : each feature's label, and the position of its column
+    baselines : marks the first level of each category
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        frame = sample.frame.iloc[sample.observed]
+        self.columns, self.named = list(frame.columns), sample.named
+        self.levels = {
+            j: list(frame.iloc[:, j].cat.remove_unused_categories().cat.categories)
+            for j, dtype in enumerate(frame.dtypes)
+            if isinstance(dtype, pd.CategoricalDtype)
+        }
+        self.used = list(range(frame.shape[1]))
+        values = self._values(frame)
+        constant = is_constant(values)
+        note(
+            "Columns that are constant or empty where y is known are left out: {}.",
+            frame.columns[constant],
+        )
+        self.used = [j for j in self.used if not constant[j]]
+        features = [(j, *name) for j in self.used for name in self._names(j)]
+        self.sources = np.array([j for j, _, _ in features], dtype=int)
+        self.names = [name for _, name, _ in features]
+        self.baselines = np.array([first for _, _, first in features], dtype=bool)
+        self._donors = self._expand(values[:, ~constant])
+
+    def transform(self, sample: Sample, model: str = "the model") -> np.ndarray:
+        features = self._expand(self._values(self._matched(sample, model)))
+        gaps = np.isnan(features)
+        return impute(features, self._donors) if gaps.any() else features
+
+    def by_column(self, values: np.ndarray) -> np.ndarray:
+        """Add up a figure for each feature into one for each column of the table."""
+        return np.bincount(self.sources, values, len(self.columns)).astype(float)
+
+    def _names(self, j: int) -> list[tuple[Any, bool]]:
+        name = self.columns[j] if self.named else f"x{j}"
+        if j not in self.levels:
+            return [(name, False)]
+        return [(f"{name}[{v}]", k == 0) for k, v in enumerate(self.levels[j])]
+
+    def _matched(self, sample: Sample, model: str) -> pd.DataFrame:
+        """The fitted columns in their fitted order, by name where both have names."""
+        frame, given = sample.frame, list(sample.frame.columns)
+        if not self.columns:
+            return frame
+        if not (self.named and sample.named):
+            if len(given) != len(self.columns):
+                raise ValueError(
+                    f"X has {len(given)} features, but {model} is expecting "
+                    f"{len(self.columns)} features as input."
+                )
+            if self.named and len(given) > 1:
+                note("X has no column names, so they are taken to be {}.", self.columns)
+            return frame
+        if given == self.columns:
+            return frame
+        if absent := [name for name in self.columns if name not in given]:
+            raise ValueError(
+                f"X lacks columns that the model was fitted on: {listing(absent)}."
+            )
+        repeated = [
+            c for c in self.columns if given.count(c) + self.columns.count(c) > 2
+        ]
+        if repeated:
+            raise ValueError(
+                f"Column names are repeated ({listing(dict.fromkeys(repeated))}), so "
+                "they cannot be matched. Give the columns in their fitted order."
+            )
+        return frame.iloc[:, [given.index(name) for name in self.columns]]
+
+    def _values(self, frame: pd.DataFrame) -> np.ndarray:
+        """One column of numbers or category codes for each column in use."""
+        values = np.empty((len(frame), len(self.used)))
+        for place, j in enumerate(self.used):
+            column = frame.iloc[:, j].rename(self.columns[j])
+            is_category = j in self.levels
+            values[:, place] = (
+                _codes(column, self.levels[j]) if is_category else _numbers(column)
+            )
+        return values
+
+    def _expand(self, values: np.ndarray) -> np.ndarray:
+        parts = [np.empty((len(values), 0))]
+        for j, column in zip(self.used, values.T[:, :, None], strict=True):
+            if j in self.levels:
+                flags = column == np.arange(len(self.levels[j]))
+                column = np.where(np.isnan(column), np.nan, flags)
+            parts.append(column)
+        note(
+            f"Missing values in {{}} are imputed from the {DONORS} most similar rows.",
+            [self.columns[j] for j in np.compress(np.isnan(values).any(0), self.used)],
+        )
+        return np.hstack(parts)
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    values, kind = read_column(column)
+    if kind is None or not len(kind.categories):
+        return values
+    if kind.categories.inferred_type in ("boolean", "integer", "floating"):
+        return column.astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+    raise ValueError(
+        f"Column {quote(column.name)} held numbers when the model was fitted, but now "
+        f"holds {listing(kind.categories, 3)}."
+    )
+
+
+def _codes(column: pd.Series, levels: list[Any]) -> np.ndarray:
+    """Each cell's place among the fitted ``levels``, or NaN."""
+    places: dict[Any, float] = {"": np.nan}
+    places |= {str(level).strip(): k for k, level in enumerate(levels)}
+    places |= {level: k for k, level in enumerate(levels)}
+    codes, distinct = pd.factorize(column)
+    found = [places.get(v, places.get(str(v).strip())) for v in distinct]
+    note(
+        "Categories that no unit with a known y has are treated as missing: {}.",
+        [
+            f"{column.name}={v}"
+            for v, k in zip(distinct, found, strict=True)
+            if k is None
+        ],
+    )
+    return np.array([*found, None], dtype=float)[codes]
+
+
+def impute(features: np.ndarray, donors: np.ndarray) -> np.ndarray:
+    """Fill each gap with the mean of the five nearest ``donors`` that have a value.
+
+    Distances are over the standardised features that the row has. Donors tied for
+    fifth place all count, so that neither their order nor the other rows matter.
+    """
+    centre, spread = np.nanmean(donors, axis=0), np.nanstd(donors, axis=0)
+    scaled = np.nan_to_num((donors - centre) / spread)
+    filled = features.copy()
+    incomplete = np.flatnonzero(np.isnan(features).any(axis=1))
+    patterns, kinds = np.unique(
+        np.isnan(features[incomplete]), axis=0, return_inverse=True
+    )
+    for kind, gaps in enumerate(patterns):
+        alike, known = incomplete[kinds.ravel() == kind], scaled[:, ~gaps]
+        for block in blocks(len(alike), 2**21 / len(donors)):
+            rows = alike[block]
+            own = ((features[rows] - centre) / spread)[:, ~gaps]
+            distances = cdist(own, known, "sqeuclidean")
+            for j in np.flatnonzero(gaps):
+                filled[rows, j] = _nearest_mean(distances, donors[:, j])
+    return filled
+
+
+def _nearest_mean(distances: np.ndarray, values: np.ndarray) -> np.ndarray:
+    has_value = ~np.isnan(values)
+    distances, values = distances[:, has_value], values[has_value]
+    last = min(DONORS, len(values)) - 1
+    radius = np.partition(distances, last, axis=1)[:, [last]]
+    row, donor = np.nonzero(distances <= radius * (1 + 1e-9))
+    return np.bincount(row, values[donor]) / np.bincount(row)

@@ -1,0 +1,92 @@
+"""Posterior means, deviations and intervals of the CAR model's parameters.
+
+Each function returns the columns of :data:`COLUMNS`. A grid that integrates well is
+too coarse for quantiles of the hyperparameters, so those come from a spline through it.
+"""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+from scipy.special import expit, gammaincc
+
+from .mixture import StudentMixture
+from .posterior import Posterior
+from .quadrature import widths
+
+COLUMNS = ["mean", "sd", "lower", "upper"]
+_FINER = 16
+
+
+def coefficients(posterior: Posterior, mapping: np.ndarray, level: float) -> np.ndarray:
+    """Summarise ``mapping @ β``, whose first entry is the intercept.
+
+    The data cannot tell the intercept from the average of φ, whose prior variance
+    τ² / (n (1 − ρ)) has no bound. The intercept is reported for φ centred, which has
+    the same mean and lacks that term.
+    """
+    centres, scales = [], []
+    for node in posterior.nodes:
+        spread = ((mapping @ node.root) ** 2).sum(axis=1)
+        average = node.kappa / (len(posterior.y) * expit(-node.logit_rho))
+        spread[0] = max(spread[0] - average, 1e-300)
+        centres.append(mapping @ node.beta)
+        scales.append(np.sqrt(spread * node.rate / posterior.shape))
+    mixture = StudentMixture(
+        posterior.weights, np.array(centres), np.array(scales), 2 * posterior.shape
+    )
+    return np.c_[mixture.mean(), np.sqrt(mixture.variance()), mixture.interval(level)]
+
+
+def rho(posterior: Posterior, level: float) -> np.ndarray:
+    """Summarise the strength of spatial dependence."""
+    grid = posterior.grid
+    logit_rho = np.array([row.logit_rho for row in grid.rows])
+    log_mass = np.array([row.log_mass for row in grid.rows])
+    weights = grid.row_weights()
+    mean = weights @ expit(logit_rho)
+    sd = np.sqrt(weights @ (expit(logit_rho) - mean) ** 2)
+    breaks = np.flatnonzero(np.diff(logit_rho) > 1.5 * grid.step) + 1
+    runs = [run for run in np.split(np.arange(len(weights)), breaks) if len(run) > 1]
+    fine, values = np.hstack([_refined(logit_rho[run], log_mass[run]) for run in runs])
+    mass = np.exp(values - values.max()) * widths(fine, grid.step / _FINER)
+    below = (np.cumsum(mass) - mass / 2) / mass.sum()
+    return np.r_[mean, sd, expit(np.interp(_tails(level), below, fine))]
+
+
+def variances(posterior: Posterior, level: float) -> np.ndarray:
+    """Summarise σ² and τ², one row each."""
+    grid, pieces = posterior.grid, []
+    for row, rates, weight in zip(
+        grid.rows, posterior.rates, grid.row_weights(), strict=True
+    ):
+        log_kappa, values = _refined(row.log_kappa, row.log_density)
+        _, log_rate = _refined(row.log_kappa, np.log(rates))
+        mass = np.exp(values - values.max())
+        pieces.append([weight * mass / mass.sum(), log_rate, log_rate + log_kappa])
+    weights, *log_rates = np.hstack(pieces)
+    return np.array(
+        [_inverse_gamma(weights, posterior.shape, np.exp(r), level) for r in log_rates]
+    )
+
+
+def _inverse_gamma(
+    weights: np.ndarray, shape: float, rates: np.ndarray, level: float
+) -> np.ndarray:
+    mean = weights @ rates / (shape - 1)
+    square = weights @ rates**2 / ((shape - 1) * (shape - 2))
+
+    def excess(log_x: float, p: float) -> float:
+        return weights @ gammaincc(shape, rates / np.exp(log_x)) - p
+
+    bracket = np.log(mean) - 40, np.log(mean) + 40
+    ends = [np.exp(brentq(excess, *bracket, args=(p,))) for p in _tails(level)]
+    return np.r_[mean, np.sqrt(square - mean**2), ends]
+
+
+def _refined(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    fine = np.linspace(x[0], x[-1], _FINER * (len(x) - 1) + 1)
+    return np.array([fine, CubicSpline(x, y)(fine)])
+
+
+def _tails(level: float) -> list[float]:
+    return [(1 - level) / 2, (1 + level) / 2]

@@ -1,0 +1,57 @@
+"""Mixtures of Student's t distributions: the CAR model's marginal posteriors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln, stdtr, stdtrit
+
+
+@dataclass(frozen=True)
+class StudentMixture:
+    """m distributions of K components each; ``centres`` and ``scales`` are (K, m)."""
+
+    weights: np.ndarray
+    centres: np.ndarray
+    scales: np.ndarray
+    df: float
+
+    def mean(self) -> np.ndarray:
+        return self.weights @ self.centres
+
+    def variance(self) -> np.ndarray:
+        within = self.scales**2 * self.df / (self.df - 2)
+        return self.weights @ (within + (self.centres - self.mean()) ** 2)
+
+    def interval(self, level: float) -> np.ndarray:
+        """The (m, 2) ends of the central intervals."""
+        tail = (1 - level) / 2
+        return np.column_stack([self.quantile(tail), self.quantile(1 - tail)])
+
+    def quantile(self, p: float) -> np.ndarray:
+        """Newton's method, bisecting whenever it would leave the known bracket."""
+        ends = self.centres + self.scales * stdtrit(self.df, p)
+        low, high, x = ends.min(axis=0), ends.max(axis=0), self.weights @ ends
+        todo = np.arange(len(x))
+        for _ in range(200):
+            probability, density = self._evaluate(x[todo], todo)
+            excess = probability - p
+            low[todo] = np.where(excess < 0, x[todo], low[todo])
+            high[todo] = np.where(excess > 0, x[todo], high[todo])
+            newton = x[todo] - excess / np.maximum(density, 1e-300)
+            inside = (low[todo] <= newton) & (newton <= high[todo])
+            close = np.abs(excess) < 1e-5 * min(p, 1 - p)
+            fallback = np.where(close, x[todo], (low[todo] + high[todo]) / 2)
+            x[todo] = np.where(inside, newton, fallback)
+            todo = todo[~close]
+            if not len(todo):
+                break
+        return x
+
+    def _evaluate(
+        self, x: np.ndarray, which: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        scales = self.scales[:, which]
+        t = (x - self.centres[:, which]) / scales
+        constant = betaln(0.5, self.df / 2) + np.log(self.df) / 2
+        density = np.exp(-(self.df + 1) / 2 * np.log1p(t**2 / self.df) - constant)
+        return self.weights @ stdtr(self.df, t), self.weights @ (density / scales)

@@ -1,0 +1,189 @@
+"""The posterior of the Gaussian Leroux model, integrated over its hyperparameters.
+
+With κ = τ²/σ², M = diag(observed) and A = Q + κM, the observed y has covariance σ²V,
+where V⁻¹x = A⁻¹Qx on the observed rows and det V = det A / det Q. So β, φ and σ²
+integrate out of the posterior of (ρ, κ) in closed form.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from .mixture import StudentMixture
+from .precision import Factor, Precision
+from .quadrature import PRIOR_SD, Grid, cover
+
+PRIOR_RATE = 0.01  # of the Gamma(1, rate) priors on 1/σ² and 1/τ²
+_IGNORED = 1e-4  # the posterior mass that predictions may leave out
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """The posterior given ρ and κ.
+
+    σ² is inverse-gamma with this ``rate``, and β given σ² is normal with mean
+    ``beta`` and covariance σ² ``root @ root.T``.
+    """
+
+    logit_rho: float
+    kappa: float
+    log_density: float
+    rate: float
+    beta: np.ndarray
+    root: np.ndarray
+
+    @property
+    def rho(self) -> float:
+        return expit(self.logit_rho)
+
+    def given_neighbors(self, D: int) -> tuple[float, float]:
+        """A unit's φ given D neighbours: the weight of each, and variance over τ²."""
+        variance = 1 / (self.rho * D + expit(-self.logit_rho))
+        return self.rho * variance, variance
+
+
+class Model:
+    """y = Xβ + φ + ε on a graph. The first column of X is constant; y may have NaN."""
+
+    def __init__(self, W: sparse.csr_array, X: np.ndarray, y: np.ndarray) -> None:
+        self.W, self.observed = W, ~np.isnan(y)
+        self.columns = np.column_stack([X, np.nan_to_num(y)])
+        self.shape = 2 + (self.observed.sum() - X.shape[1]) / 2
+        self._contrasts = W.sum(axis=1)[:, None] * self.columns - W @ self.columns
+        # Rounding error here would swamp the 1 − ρ that it is added to.
+        self._contrasts[:, 0] = 0
+
+    def smooth(
+        self, precision: Precision, logit_rho: float, kappa: float
+    ) -> tuple[Factor, np.ndarray]:
+        """Factorise A, and find A⁻¹Q[X y]: what φ cannot explain of each column."""
+        factor = precision.factor(logit_rho, kappa * self.observed)
+        right = expit(logit_rho) * self._contrasts
+        right += expit(-logit_rho) * self.columns
+        return factor, factor.solve(right)
+
+    def effect(self, rough: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """The conditional mean of φ, κA⁻¹M(y − Xβ)."""
+        residual = np.r_[-beta, 1]
+        return self.columns @ residual - rough @ residual
+
+    def condition(
+        self, precision: Precision, logit_rho: float, log_kappa: float
+    ) -> tuple[Conditional, np.ndarray]:
+        """Integrate out β, φ and σ²; also return the mean of φ."""
+        kappa = np.exp(log_kappa)
+        factor, rough = self.smooth(precision, logit_rho, kappa)
+        rough_observed = rough
+        if not self.observed.all():
+            rough_observed = rough * self.observed[:, None]
+        # Only the lower triangle is used: it stays accurate as ρ nears 1.
+        gram = self.columns.T @ rough_observed
+        root = np.linalg.inv(np.linalg.cholesky(gram[:-1, :-1])).T
+        explained = gram[-1, :-1] @ root
+        squares = max(gram[-1, -1] - explained @ explained, 0)
+        rate = PRIOR_RATE * (1 + 1 / kappa) + squares / 2
+        log_density = (
+            (precision.log_determinant(logit_rho) - factor.log_determinant()) / 2
+            + np.log(root.diagonal()).sum()
+            - self.shape * np.log(rate)
+            - log_kappa
+            - (logit_rho / PRIOR_SD) ** 2 / 2
+        )
+        beta = root @ explained
+        node = Conditional(logit_rho, kappa, log_density, rate, beta, root)
+        return node, self.effect(rough, beta)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A mixture of conditional posteriors.
+
+    Attributes
+    ----------
+    rates : the rate of σ² at every point of ``grid``, row by row
+    nodes, weights : the points that carry the mass, and their probabilities
+    beta, effect : the posterior means of β and φ
+    pull : the posterior mean of what each unit adds to a new neighbour's φ
+    """
+
+    X: np.ndarray
+    y: np.ndarray
+    W: sparse.csr_array
+    shape: float
+    grid: Grid
+    rates: list[np.ndarray]
+    nodes: list[Conditional]
+    weights: np.ndarray
+    beta: np.ndarray
+    effect: np.ndarray
+    pull: np.ndarray
+
+    def mean(self, X: np.ndarray, links: np.ndarray, new: bool) -> np.ndarray:
+        """The mean of :meth:`predictive`, without a factorisation."""
+        return X @ self.beta + (self.pull if new else self.effect)[links].sum(axis=1)
+
+    def predictive(self, X: np.ndarray, links: np.ndarray, new: bool) -> StudentMixture:
+        """The distribution of y at units with the design ``X``.
+
+        A row of ``links`` holds a ``new`` unit's neighbours in the graph, or else
+        the unit's own position.
+        """
+        model, precision = Model(self.W, self.X, self.y), Precision(self.W, links)
+        m, D = links.shape
+        total = sparse.csr_array(
+            (np.ones(m * D), links.ravel(), D * np.arange(m + 1)),
+            shape=(m, len(self.y)),
+        )
+        plain = total @ model.columns
+        centres, scales = np.empty((2, len(self.nodes), m))
+        for k, node in enumerate(self.nodes):
+            factor, rough = model.smooth(precision, node.logit_rho, node.kappa)
+            share, own = node.given_neighbors(D) if new else (1.0, 0.0)
+            borrowed = share * (plain - total @ rough)
+            leverage = X - borrowed[:, :-1]
+            spatial = own + share**2 * factor.block_sums(links)
+            spread = (
+                1 + node.kappa * spatial + ((leverage @ node.root) ** 2).sum(axis=1)
+            )
+            centres[k] = leverage @ node.beta + borrowed[:, -1]
+            scales[k] = np.sqrt(spread * node.rate / self.shape)
+        return StudentMixture(self.weights, centres, scales, 2 * self.shape)
+
+
+def integrate(
+    W: sparse.csr_array, precision: Precision, X: np.ndarray, y: np.ndarray, D: int
+) -> Posterior:
+    """Fit the model, for later use on new units with D neighbours each."""
+    model = Model(W, X, y)
+
+    @cache
+    def at(logit_rho: float, log_kappa: float) -> tuple[Conditional, np.ndarray]:
+        return model.condition(precision, logit_rho, log_kappa)
+
+    grid = cover(lambda *point: at(*point)[0].log_density)
+    points, weights = _heaviest(grid.weights())
+    nodes = [at(*point)[0] for point in points]
+    effect, pull = np.zeros((2, len(y)))
+    for point, node, weight in zip(points, nodes, weights, strict=True):
+        effect += weight * at(*point)[1]
+        pull += weight * node.given_neighbors(D)[0] * at(*point)[1]
+    rates = [
+        np.array([at(row.logit_rho, log_kappa)[0].rate for log_kappa in row.log_kappa])
+        for row in grid.rows
+    ]
+    beta = weights @ np.array([node.beta for node in nodes])
+    return Posterior(
+        X, y, W, model.shape, grid, rates, nodes, weights, beta, effect, pull
+    )
+
+
+def _heaviest(
+    weights: dict[tuple[float, float], float],
+) -> tuple[list[tuple[float, float]], np.ndarray]:
+    points = sorted(weights, key=weights.__getitem__)
+    mass = np.array([weights[point] for point in points])
+    first = np.searchsorted(np.cumsum(mass), _IGNORED)
+    return points[first:], mass[first:] / mass[first:].sum()

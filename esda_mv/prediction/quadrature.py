@@ -1,0 +1,190 @@
+"""An adaptive grid over the CAR model's hyperparameters, logit ρ and log κ.
+
+Their posterior is far from normal. It often has a plateau towards ρ = 1, on which only
+the prior decays, a curved ridge, or two modes in κ. So the grid is made of rows, one
+for each value of logit ρ, and each row has its own centre and spacing in log κ. Both
+directions use the trapezoid rule, whose error on a smooth peak is under 0.1% at a
+spacing of 1.5 standard deviations.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+PRIOR_SD = 10.0  # of logit ρ
+# Beyond these values of logit ρ the likelihood is flat, and Q is singular in float64.
+LOWEST, HIGHEST = -12.0, 18.0
+
+_FIRST_STEP = 3.0  # in logit ρ; it is halved at least once
+_WIDEST_STEP = 0.8  # in log κ
+_SHARPEST = 1.5**2  # the largest second difference of a resolved peak
+_NEGLIGIBLE = 7.0  # fall in log density beyond which there is no mass to speak of
+_HOPELESS = 60.0  # fall beyond which no further mode is looked for
+
+
+@dataclass(frozen=True)
+class Row:
+    """Evenly spaced values of log κ at one value of logit ρ."""
+
+    logit_rho: float
+    log_kappa: np.ndarray
+    log_density: np.ndarray
+
+    @property
+    def step(self) -> float:
+        return self.log_kappa[1] - self.log_kappa[0]
+
+    @property
+    def log_mass(self) -> float:
+        return float(np.logaddexp.reduce(self.log_density) + np.log(self.step))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows in ascending order, at multiples of ``step`` in logit ρ."""
+
+    rows: list[Row]
+    step: float
+
+    def row_weights(self) -> np.ndarray:
+        logit_rho = np.array([row.logit_rho for row in self.rows])
+        log_mass = np.array([row.log_mass for row in self.rows])
+        log_weights = log_mass + np.log(widths(logit_rho, self.step))
+        return np.exp(log_weights - logsumexp(log_weights))
+
+    def weights(self) -> dict[tuple[float, float], float]:
+        """The posterior probability that each (logit ρ, log κ) stands for."""
+        return {
+            (row.logit_rho, log_kappa): weight * row.step * np.exp(value - row.log_mass)
+            for row, weight in zip(self.rows, self.row_weights(), strict=True)
+            for log_kappa, value in zip(row.log_kappa, row.log_density, strict=True)
+        }
+
+
+def widths(logit_rho: np.ndarray, step: float) -> np.ndarray:
+    """Trapezoid widths, in which each end of the range stands for the prior's tail."""
+    z = np.abs(logit_rho) / PRIOR_SD
+    tail = PRIOR_SD * ndtr(-z) * np.sqrt(2 * np.pi) * np.exp(z**2 / 2)
+    at_end = np.isclose(logit_rho, LOWEST) | np.isclose(logit_rho, HIGHEST)
+    return np.where(at_end, step / 2 + tail, step)
+
+
+def cover(log_density: Callable[[float, float], float]) -> Grid:
+    """Lay a grid over the mass of a density in (logit ρ, log κ).
+
+    The same point may be asked for more than once, so the function should remember.
+    """
+    rows = _Rows(log_density)
+    for direction in (_FIRST_STEP, -_FIRST_STEP):
+        logit_rho = _FIRST_STEP
+        while LOWEST <= logit_rho <= HIGHEST:
+            if rows.log_mass(logit_rho) < rows.best - _HOPELESS:
+                break
+            logit_rho += direction
+    step = _FIRST_STEP / 2
+    while not rows.fill(step) and step > 1e-4:
+        step /= 2
+    return Grid([rows.found[key] for key in sorted(rows.found)], step)
+
+
+class _Rows:
+    """The rows found so far; each new one starts from those beside it."""
+
+    def __init__(self, log_density: Callable[[float, float], float]) -> None:
+        self.log_density = log_density
+        self.found: dict[float, Row] = {}
+        self.best = -np.inf
+
+    def log_mass(self, logit_rho: float) -> float:
+        if logit_rho not in self.found:
+            self.found[logit_rho] = row = self._row(logit_rho)
+            self.best = max(self.best, row.log_mass)
+        return self.found[logit_rho].log_mass
+
+    def fill(self, step: float) -> bool:
+        """Flank, at ``step``, each row that matters; say if the peaks are resolved."""
+        while gaps := {
+            beside
+            for logit_rho in self._promising()
+            for beside in (logit_rho - step, logit_rho + step)
+            if LOWEST <= beside <= HIGHEST and beside not in self.found
+        }:
+            for logit_rho in sorted(gaps):
+                self.log_mass(logit_rho)
+        _, mass, peak = self._profile()
+        bend = -np.diff(mass, 2, prepend=mass[0], append=mass[-1])
+        return bool((bend[peak & (mass > self.best - _NEGLIGIBLE)] <= _SHARPEST).all())
+
+    def _promising(self) -> np.ndarray:
+        logit_rho, mass, peak = self._profile()
+        return logit_rho[mass > self.best - np.where(peak, _HOPELESS, _NEGLIGIBLE)]
+
+    def _profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        logit_rho = sorted(self.found)
+        mass = np.array([self.found[key].log_mass for key in logit_rho])
+        padded = np.r_[-np.inf, mass, -np.inf]
+        return np.array(logit_rho), mass, mass >= np.maximum(padded[:-2], padded[2:])
+
+    def _row(self, logit_rho: float) -> Row:
+        def f(log_kappa: float) -> float:
+            return self.log_density(logit_rho, log_kappa)
+
+        centre, step = _peak(f, *self._guess(logit_rho))
+        values = {at: f(_point(centre, step, at)) for at in (-1, 0, 1)}
+        for direction in (-1, 1):
+            at = direction
+            while values[at] > self._floor(max(values.values()), step):
+                at += direction
+                values[at] = f(_point(centre, step, at))
+        places = sorted(values)
+        return Row(
+            logit_rho,
+            np.array([_point(centre, step, at) for at in places]),
+            np.array([values[at] for at in places]),
+        )
+
+    def _floor(self, top: float, step: float) -> float:
+        """Where a row ends. It goes deep enough to cross the dip between two modes."""
+        return max(top - _NEGLIGIBLE, self.best - np.log(step) - 2 * _NEGLIGIBLE)
+
+    def _guess(self, logit_rho: float) -> tuple[float, float]:
+        if not self.found:
+            return 0.0, _WIDEST_STEP
+        known = sorted(self.found)
+        rows = [self.found[key] for key in known]
+        centres = [row.log_kappa[row.log_density.argmax()] for row in rows]
+        return (
+            float(np.interp(logit_rho, known, centres)),
+            float(np.interp(logit_rho, known, [row.step for row in rows])),
+        )
+
+
+def _point(centre: float, step: float, at: int) -> float:
+    """Rounded, so that a point reached by two routes is recognised."""
+    return round(round(centre, 6) + at * round(step, 6), 6)
+
+
+def _peak(
+    f: Callable[[float], float], centre: float, step: float
+) -> tuple[float, float]:
+    """Climb to a mode of ``f`` by parabolas, and find a step that resolves it."""
+    reach, heading, may_widen = 2.0, 0, True
+    for _ in range(100):
+        left, middle, right = (f(_point(centre, step, at)) for at in (-1, 0, 1))
+        bend = max(2 * middle - left - right, 1e-9)
+        shift = (right - left) / 2 / bend
+        if middle < max(left, right):
+            direction = 1 if right > left else -1
+            reach /= 2 if direction == -heading else 1
+            jump = max(1, round(min(abs(shift), reach / step)))
+            centre, heading = _point(centre, step, direction * jump), direction
+        elif bend > _SHARPEST:
+            centre, may_widen = centre + shift * step, False
+            step *= max(1.3 / np.sqrt(bend), 0.05)
+        elif may_widen and bend < 0.6 and step < 0.75 * _WIDEST_STEP:
+            step = min(step * 1.3 / np.sqrt(bend), _WIDEST_STEP)
+        else:
+            break
+    return centre, step

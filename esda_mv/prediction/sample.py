@@ -1,0 +1,247 @@
+"""Read the features, target and geometry of one call into a common row order.
+
+Some messages contain set phrases that scikit-learn's conventions ask for.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+from pyproj import Transformer
+from scipy import sparse
+from sklearn.utils.validation import column_or_1d
+
+from ..inputs.alignment import align
+from ..inputs.columns import read_column
+from ..inputs.geometry import Points, read_geometry
+from ..inputs.messages import listing, quote
+from ..inputs.tables import as_frame
+
+FEWEST_OBSERVED = 3
+_SHAPES = (geopandas.GeoDataFrame, geopandas.GeoSeries)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Units with their features, and NaN in ``y`` where it is unknown.
+
+    Attributes
+    ----------
+    frame : the features as given, without geometry; it may have no columns
+    named : whether the user's table had column labels
+    index : the row labels, or None if no input had any
+    name : what to call the target in plots
+    w : the user's own neighbours, if any
+    """
+
+    frame: pd.DataFrame
+    named: bool
+    index: pd.Index | None
+    y: np.ndarray
+    points: Points | None
+    name: Any = "y"
+    w: sparse.csr_array | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def labels(self) -> pd.Index:
+        """The index that outputs carry."""
+        return pd.RangeIndex(len(self)) if self.index is None else self.index
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.y)
+
+    def rows(self, which: np.ndarray) -> "Sample":
+        """Select units, leaving ``w`` behind."""
+        points = None if self.points is None else self.points.rows(which)
+        frame, labels = self.frame.iloc[which], self.labels[which]
+        return Sample(frame, self.named, labels, self.y[which], points, self.name)
+
+
+def read_units(X: Any, geometry: Any) -> Sample:
+    """Read units whose target is unknown. A GeoDataFrame brings its own geometry."""
+    if geometry is None and _has_shapes(X):
+        geometry = X
+    points = None if geometry is None else read_geometry(geometry)
+    if X is None and points is None:
+        raise ValueError("X is None and there is no geometry: give at least one.")
+    index = X.index if isinstance(X, pd.Series | pd.DataFrame) else None
+    frame = _features(np.empty((len(points or ()), 0)) if X is None else X)
+    if points is not None:
+        points = points.aligned(index, len(frame))
+        index = points.index if index is None else index
+    named = isinstance(X, pd.Series | pd.DataFrame) or not frame.columns.equals(
+        pd.RangeIndex(frame.shape[1])
+    )
+    return Sample(frame, named, index, np.full(len(frame), np.nan), points)
+
+
+def read_sample(X: Any, y: Any, geometry: Any) -> Sample:
+    """Read units with their target."""
+    target, labels = _target(y)
+    if X is None and geometry is None:
+        X = np.empty((len(target), 0))
+    units = read_units(X, geometry)
+    order = align(units.index, len(units), labels, len(target), ("X", "y"))
+    target = target if order is None else target[order]
+    index = labels if units.index is None else units.index
+    name = y.name if isinstance(y, pd.Series) and y.name is not None else "y"
+    return replace(units, y=target, index=index, name=name)
+
+
+def read_training(X: Any, y: Any, geometry: Any) -> Sample:
+    """Read a sample to learn from, and settle which of its columns are categories."""
+    sample = read_sample(X, y, geometry)
+    frame = sample.frame.set_axis(range(sample.frame.shape[1]), axis=1)
+    for j, name in enumerate(sample.frame.columns):
+        values, kind = _column(sample.frame.iloc[:, j])
+        if kind is not None:
+            codes = np.nan_to_num(values, nan=-1).astype(int)
+            frame[j] = pd.Categorical.from_codes(codes, dtype=kind)
+        else:
+            frame[j] = values
+            _refuse_leak(name, values, y, sample)
+    return replace(sample, frame=frame.set_axis(sample.frame.columns, axis=1))
+
+
+def _column(column: pd.Series) -> tuple[np.ndarray, pd.CategoricalDtype | None]:
+    try:
+        return read_column(column)
+    except TypeError as error:
+        rule = "Each cell of the argument must be a string or a number."
+        raise TypeError(f"{error} {rule}") from None
+
+
+def _refuse_leak(name: Any, values: np.ndarray, y: Any, sample: Sample) -> None:
+    known = sample.observed
+    same_name = isinstance(y, pd.Series) and y.name == name
+    if same_name and known.any() and np.array_equal(values[known], sample.y[known]):
+        raise ValueError(
+            f"X contains the target, {quote(name)}, so a model would only copy it. "
+            f"Pass X.drop(columns={quote(name)})."
+        )
+
+
+def _has_shapes(X: Any) -> bool:
+    if isinstance(X, geopandas.GeoDataFrame):
+        return X.active_geometry_name in X.columns
+    return isinstance(X, geopandas.GeoSeries)
+
+
+def _features(X: Any) -> pd.DataFrame:
+    if sparse.issparse(X):
+        raise TypeError("X is a sparse matrix. Pass X.toarray().")
+    frame = as_frame(X)
+    unlabelled = isinstance(X, np.ndarray | list | tuple) and list(frame.columns) == [0]
+    if unlabelled and np.ndim(X) == 1:
+        raise ValueError(
+            "X has one dimension. Reshape your data with X.reshape(-1, 1) if it is "
+            "one feature, or X.reshape(1, -1) if it is one unit."
+        )
+    if any(dtype.kind == "c" for dtype in frame.dtypes):
+        raise ValueError("Complex data not supported: X must hold real numbers.")
+    if not len(frame):
+        raise ValueError("X has no rows.")
+    return frame
+
+
+def _target(y: Any) -> tuple[np.ndarray, pd.Index | None]:
+    if y is None:
+        raise ValueError(
+            "This model requires y to be passed, but the target y is None."
+        )
+    if isinstance(y, str):
+        raise TypeError(f"y must hold the target's values: pass table[{y!r}].")
+    frame = as_frame(y, "y")
+    if frame.shape[1] != 1:
+        raise ValueError(f"y must be one column of values; got {frame.shape[1]}.")
+    if frame.dtypes.iloc[0].kind == "c":
+        raise ValueError("Complex data not supported: y must hold real numbers.")
+    values, kind = read_column(frame.iloc[:, 0].rename("y"))
+    if kind is not None and len(kind.categories):
+        raise ValueError(
+            f"y must hold numbers, but it holds categories: {listing(kind.categories)}."
+        )
+    if isinstance(y, np.ndarray) and y.ndim == 2:
+        values = column_or_1d(values[:, None], warn=True)
+    return values, y.index if isinstance(y, pd.Series | pd.DataFrame) else None
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Maps y, or its logarithm, to mean 0 and variance 1, and back."""
+
+    log: bool
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, sample: Sample, log: bool) -> "Scale":
+        known = sample.y[sample.observed]
+        if len(known) < FEWEST_OBSERVED:
+            raise ValueError(
+                f"y is known for {len(known)} sample(s), and a model needs at least "
+                f"{FEWEST_OBSERVED}."
+            )
+        if log and (known <= 0).any():
+            raise ValueError(
+                "log_target=True needs y above zero, but it is not in rows "
+                f"{listing(sample.labels[sample.y <= 0])}. If these values stand for "
+                "'unknown', replace them with NaN; otherwise use log_target=False."
+            )
+        if known.min() == known.max():
+            raise ValueError(
+                f"y is {known[0]:g} everywhere: there is nothing to model."
+            )
+        known = np.log(known) if log else known
+        return cls(log, known.mean(), known.std())
+
+    def standardize(self, y: np.ndarray) -> np.ndarray:
+        return ((np.log(y) if self.log else y) - self.centre) / self.spread
+
+    def restore(self, z: np.ndarray, variance: np.ndarray | float = 0.0) -> np.ndarray:
+        """Undo the scaling; with logarithms, give the log-normal mean exp(μ + σ²/2)."""
+        mu = self.centre + self.spread * z
+        if not self.log:
+            return mu
+        with np.errstate(over="ignore"):
+            return np.exp(mu + self.spread**2 * variance / 2)
+
+
+def place(points: Points | None, fitted: Points, bare: bool) -> Points:
+    """Move new ``points`` to the ``fitted`` CRS; ``bare`` ones are already in it."""
+    if points is None:
+        raise ValueError(
+            "The model was fitted with geometry, so it needs geometry to predict. Pass "
+            "X as a GeoDataFrame, or give geometry=."
+        )
+    xy = points.xy
+    if (points.crs is None) != (fitted.crs is None) and not bare:
+        then, now = (_crs_name(p.crs) for p in (fitted, points))
+        raise ValueError(
+            f"The model was fitted on geometry with {then}, but the new geometry has "
+            f"{now}. Give both their CRS with set_crs()."
+        )
+    if points.crs is not None and points.crs != fitted.crs:
+        move = Transformer.from_crs(points.crs, fitted.crs, always_xy=True)
+        xy = np.column_stack(move.transform(*xy.T))
+        if not np.isfinite(xy).all():
+            raise ValueError(
+                f"The new geometry cannot be moved from {_crs_name(points.crs)} to "
+                f"{_crs_name(fitted.crs)}. Check that its CRS is the right one."
+            )
+    return replace(fitted, xy=xy, index=points.index)
+
+
+def is_bare(X: Any, geometry: Any) -> bool:
+    """Whether locations come as plain coordinates, which cannot carry a CRS."""
+    return not isinstance(X if geometry is None else geometry, _SHAPES)
+
+
+def _crs_name(crs: Any) -> str:
+    return "no CRS" if crs is None else f"the CRS {crs.name!r}"

@@ -1,0 +1,214 @@
+"""Choose CAR-Forest's four tuning parameters by cross-validation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid, check_cv
+
+from ..inference.parallel import run
+from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
+from ..inputs.messages import listing
+from .car_forest import CARForest, StagedModel
+from .notes import Notes, held, release
+from .sample import Sample, Scale
+from .trees import ForestOptions
+
+DEFAULT_GRID = {
+    "n_neighbors": [5, 9],
+    "max_features": [1 / 3, 2 / 3],
+    "min_samples_leaf": [1, 5],
+    "n_iterations": [1, 2, 3, 4, 5],
+}
+_TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear"]
+
+Fold = tuple[np.ndarray, np.ndarray]
+
+
+class CARForestCV(StagedModel):
+    """A :class:`CARForest` whose parameters minimise the cross-validated RMSE.
+
+    One run on a fold scores every number of iterations, so only the other parameters
+    multiply the work. The best combination is then fitted to all the data.
+
+    Parameters
+    ----------
+    param_grid : dict or list of dicts, optional
+        Values to try for ``n_neighbors``, ``max_features``, ``min_samples_leaf`` and
+        ``n_iterations``, and also ``n_estimators`` or ``linear``. A parameter that is
+        left out keeps :class:`CARForest`'s default. By default: 5 or 9 neighbours,
+        a third or two thirds of the features, leaves of 1 or 5, and 1 to 5 iterations.
+    cv : int, splitter or iterable of (train, test) positions
+        An integer deals the units with a known y at random into that many folds.
+    n_estimators, linear, log_target, random_state, progress
+        As in :class:`CARForest`.
+    n_jobs : int, optional
+        Threads, over which the folds are spread; -1 uses all cores.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        The chosen combination.
+    best_score_ : float
+        Minus its RMSE in the units of y, averaged over the folds.
+    best_index_ : int
+        Its place in ``cv_results_``.
+    best_estimator_ : CARForest
+        The final fit. Its attributes, such as ``filled_``, are on this object too.
+    cv_results_ : dict
+        Scores for each combination, under ``GridSearchCV``'s keys and with its sign.
+        Pass it to ``pandas.DataFrame``.
+
+    Examples
+    --------
+    >>> from esda_mv import CARForestCV
+    >>> from esda_mv.datasets import simulate_car
+    >>> cells = simulate_car(side=8, seed=0)
+    >>> search = CARForestCV({"n_iterations": [1, 2]}, cv=2, n_estimators=30,
+    ...                      random_state=0)
+    >>> search = search.fit(cells[["x0", "x1", "geometry"]], cells["y"])
+    >>> search.cv_results_["params"]
+    [{'n_iterations': 1}, {'n_iterations': 2}]
+    """
+
+    def __init__(
+        self,
+        param_grid: Any = None,
+        *,
+        cv: Any = 10,
+        n_estimators: int = 500,
+        linear: Any = None,
+        log_target: bool = False,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.param_grid = param_grid
+        self.cv = cv
+        self.n_estimators = n_estimators
+        self.linear = linear
+        self.log_target = log_target
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def _fit(self, sample: Sample) -> Self:
+        self._forget()
+        Scale.of(sample, check_flag(self.log_target, "log_target"))
+        seed = resolve_seed(self.random_state, "random_state")
+        template = CARForest(
+            n_estimators=self.n_estimators,
+            linear=self.linear,
+            log_target=self.log_target,
+            random_state=seed,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+        candidates = _candidates(self.param_grid, sample)
+        models = [clone(template).set_params(**params) for params in candidates]
+        for model in models:
+            model._prepare(sample)
+        scores = -_errors(models, _folds(self.cv, sample, seed), sample)
+        index = int(scores.mean(axis=1).argmax())
+        best = models[index]._fit(sample)
+        settings = best.get_params()
+        for name in vars(best).keys() - settings.keys():
+            setattr(self, name, getattr(best, name))
+        self.cv_results_ = _results(candidates, scores)
+        self.best_index_, self.best_params_ = index, candidates[index]
+        self.best_score_, self.best_estimator_ = float(scores[index].mean()), best
+        return self
+
+
+def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
+    if grid is None:
+        unused = None if sample.w is None else "n_neighbors"
+        grid = {name: tried for name, tried in DEFAULT_GRID.items() if name != unused}
+    candidates = list(ParameterGrid(dict(grid) if isinstance(grid, Mapping) else grid))
+    names = dict.fromkeys(name for params in candidates for name in params)
+    if unknown := [name for name in names if name not in _TUNABLE]:
+        raise ValueError(
+            f"param_grid can hold {listing(_TUNABLE, 6)}; got {listing(unknown)}."
+        )
+    if not candidates:
+        raise ValueError("param_grid is empty.")
+    return candidates
+
+
+def _folds(cv: Any, sample: Sample, seed: int) -> list[Fold]:
+    """Training and validation positions, all with a known y."""
+    known = np.flatnonzero(sample.observed)
+    if isinstance(cv, Integral):
+        count = check_integer(cv, "cv", 2, len(known))
+        fold = stream(seed, "folds").permutation(len(known)) % count
+        return [(known[fold != k], known[fold == k]) for k in range(count)]
+    everyone = np.arange(len(sample))
+    folds = [
+        (np.intersect1d(everyone[train], known), np.intersect1d(everyone[test], known))
+        for train, test in check_cv(cv).split(sample.frame, sample.y)
+    ]
+    if not folds or not all(len(test) for _, test in folds):
+        raise ValueError("Every fold of cv must hold out a unit with a known y.")
+    return folds
+
+
+def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.ndarray:
+    """The RMSE of each model on each fold."""
+    families: dict[str, list[int]] = {}
+    for k, model in enumerate(models):
+        key = repr({**model.get_params(), "n_iterations": None})
+        families.setdefault(key, []).append(k)
+    jobs = [(family, f) for family in families.values() for f in range(len(folds))]
+    tasks = [
+        (
+            clone(max((models[k] for k in family), key=lambda m: m.n_iterations)),
+            folds[f],
+        )
+        for family, f in jobs
+    ]
+    options = ForestOptions.of(models[0])
+    outcomes = run(
+        _validate, tasks, sample,
+        n_jobs=options.n_jobs, progress=options.progress, label="Folds",
+    )  # fmt: skip
+    errors = np.empty((len(models), len(folds)))
+    for (staged, notes), (family, f) in zip(outcomes, jobs, strict=True):
+        errors[family, f] = [staged[models[k].n_iterations - 1] for k in family]
+        release(notes)
+    return errors
+
+
+def _validate(
+    task: tuple[CARForest, Fold], sample: Sample
+) -> tuple[list[float], Notes]:
+    """The RMSE on one fold after each iteration."""
+    template, (train, test) = task
+    model = clone(template).set_params(n_jobs=1, progress=False)
+    with held() as notes:
+        if sample.w is None:
+            sites = model._fit(sample.rows(train))._sites(sample.rows(test))
+            wanted = np.ones(len(test), dtype=bool)
+        else:
+            # Taking units out would cut the user's graph, so their y is hidden.
+            y = np.full(len(sample), np.nan)
+            y[train] = sample.y[train]
+            sites = model._fit(replace(sample, y=y))._gaps
+            wanted = np.isin(np.flatnonzero(np.isnan(y)), test)
+        errors = [stage[wanted] - sample.y[test] for stage in model._staged(sites)]
+    return [float(np.sqrt(np.mean(error**2))) for error in errors], notes
+
+
+def _results(candidates: list[dict[str, Any]], scores: np.ndarray) -> dict[str, Any]:
+    names = dict.fromkeys(name for params in candidates for name in params)
+    return {
+        "params": candidates,
+        **{f"param_{n}": [params.get(n) for params in candidates] for n in names},
+        **{f"split{f}_test_score": column for f, column in enumerate(scores.T)},
+        "mean_test_score": scores.mean(axis=1),
+        "std_test_score": scores.std(axis=1),
+        "rank_test_score": rankdata(-scores.mean(axis=1), method="min").astype(int),
+    }
