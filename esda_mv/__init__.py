@@ -2,9 +2,20 @@
 
 from . import datasets
 from .comparison import Comparison, compare
+from .functional import (
+    MFASPCA,
+    STPCA,
+    FunctionalMoran,
+    FunctionalMoran_BV,
+    FunctionalMoran_Local,
+    FunctionalMoran_Local_BV,
+    SpatialComponents,
+    SpatialPCA,
+)
 from .geary import MultivariateGeary, MultivariateGeary_Local
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
+from .inputs.curves import Curves
 from .inputs.messages import InputWarning
 from .inputs.report import check_weights
 from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
@@ -41,5 +52,14 @@ __all__ = [
     "Comparison",
     "check_weights",
     "compare",
+    "Curves",
+    "MFASPCA",
+    "STPCA",
+    "FunctionalMoran",
+    "FunctionalMoran_BV",
+    "FunctionalMoran_Local",
+    "FunctionalMoran_Local_BV",
+    "SpatialComponents",
+    "SpatialPCA",
     "datasets",
 ]

@@ -1,0 +1,18 @@
+"""Spatial autocorrelation and spatial principal components of curves."""
+
+from .bivariate import FunctionalMoran_BV, FunctionalMoran_Local_BV
+from .components import SpatialComponents
+from .curve_pca import MFASPCA, STPCA
+from .moran import FunctionalMoran, FunctionalMoran_Local
+from .spatial_pca import SpatialPCA
+
+__all__ = [
+    "MFASPCA",
+    "STPCA",
+    "FunctionalMoran",
+    "FunctionalMoran_BV",
+    "FunctionalMoran_Local",
+    "FunctionalMoran_Local_BV",
+    "SpatialComponents",
+    "SpatialPCA",
+]

@@ -1,0 +1,174 @@
+"""Moran's I between one variable's curves and another's in the neighbours."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..inference.options import read_options
+from ..inputs.arguments import Seed
+from ..inputs.curves_sample import read_curve_sample
+from .bases import EXPLAINED, read_smoother
+from .fit import fit_cross, read_pair
+from .results import CurveGlobalResult, CurveLocalResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Bivariate:
+    _statistic_name = "bivariate functional Moran's I"
+    _fit: Any
+
+    @property
+    def zx(self) -> np.ndarray:
+        """(n,) standard scores of x, the same as ``z``."""
+        return self._fit.units.pad(self._fit.z, 0.0)
+
+    @property
+    def zy(self) -> np.ndarray:
+        """(n,) standard scores of y, along the direction that ``zx`` measures."""
+        return self._fit.units.pad(self._fit.zy, 0.0)
+
+    def _lagged(self) -> np.ndarray:
+        return self._fit.zy
+
+    def _lag_scatter(self, losh: Any, **options: Any) -> "Axes":
+        ax = super()._lag_scatter(losh, **options)  # type: ignore[misc]
+        ax.set(xlabel="Score of x", ylabel="Spatial lag of the score of y")
+        ax.set_title("Bivariate Moran scatterplot")
+        return ax
+
+
+class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
+    r"""Local bivariate functional Moran: a unit's x against its neighbours' y.
+
+    .. math:: I_i = (n - 1) \sum_j w_{ij} \langle x_i, y_j \rangle \Big/ \int D
+
+    with D as in :class:`FunctionalMoran_BV`. At one point this is
+    ``esda.Moran_Local_BV``. High and Low refer to x: High-High is a unit high in x
+    whose neighbours' y departs from its mean in the same way. The attributes are those
+    of :class:`LocalResult`, with ``zx`` and ``zy``.
+
+    Parameters
+    ----------
+    x, y, w, transformation, permutations, grid, basis, n_basis, explained
+        As in :class:`FunctionalMoran_BV`.
+    standardize, alternative, missing, seed, n_jobs, progress, orient
+        As in :class:`FunctionalMoran_BV`.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+
+    Examples
+    --------
+    >>> from libpysal.weights import lat2W
+    >>> from esda_mv import FunctionalMoran_Local_BV, datasets
+    >>> w = lat2W(6, 6)
+    >>> curves = datasets.simulate_curves(w, seed=0)
+    >>> FunctionalMoran_Local_BV(curves["x0"], curves["x1"], w, seed=0).Is.shape
+    (36,)
+    """
+
+    def __init__(
+        self,
+        x: Any,
+        y: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        grid: Any = None,
+        basis: str | None = None,
+        n_basis: Any = None,
+        explained: float = EXPLAINED,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(
+            permutations, alternative, seed, n_jobs, progress, keep_simulations
+        )
+        smoother = read_smoother(basis, n_basis, explained)
+        given = read_pair(x, y, grid)
+        pair, units = read_curve_sample(given, w, transformation, missing)
+        options.check_local_size(units)
+        self._compute(fit_cross(pair, units, smoother, standardize, orient), options)
+
+
+class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
+    r"""Bivariate functional Moran's I: x in a unit against y in its neighbours.
+
+    .. math::
+        N(t) = \frac{n}{S_0} \sum_{ij} w_{ij}\, x_i(t)\, y_j(t), \quad
+        D(t) = \sqrt{\sum_i x_i(t)^2 \sum_i y_i(t)^2}, \quad
+        I = \frac{\int N}{\int D}
+
+    for curves centred at each t. ``I_curve`` is N(t) / D(t), which is
+    ``esda.Moran_BV`` at each point. The attributes are those of
+    :class:`FunctionalMoran`, with ``zx`` and ``zy``; ``EI`` is 0, and ``local()``
+    gives a :class:`FunctionalMoran_Local_BV`.
+
+    Parameters
+    ----------
+    x, y : Curves, wide DataFrame or array
+        One variable each, on the same grid. Their units are matched by id.
+    w, transformation, permutations, grid, basis, n_basis, explained
+        As in :class:`FunctionalMoran`.
+    standardize : bool
+        Changes nothing, as the statistic has no units.
+    alternative, missing, seed, n_jobs, progress
+        As in :class:`FunctionalMoran`.
+    orient : "x", point or (n,) vector, optional
+        What High and Low refer to; by default the first principal component of x.
+
+    Notes
+    -----
+    The curves of y are permuted and x stays, as in esda. So the null is that y has no
+    spatial arrangement at all: where x and y are unrelated but each is autocorrelated,
+    the p-values are too small.
+
+    Use :meth:`plot_scatter` for ``zx`` against the lag of ``zy``. splot takes this
+    result for an ``esda.Moran``, so its scatterplots draw ``z`` against its own lag.
+
+    Examples
+    --------
+    >>> from libpysal.weights import lat2W
+    >>> from esda_mv import FunctionalMoran_BV, datasets
+    >>> w = lat2W(12, 12)
+    >>> curves = datasets.simulate_curves(w, seed=0)
+    >>> unrelated = FunctionalMoran_BV(curves["x0"], curves["x1"], w, seed=0)
+    >>> abs(unrelated.I) < 0.15, unrelated.I_curve.shape
+    (True, (50,))
+    """
+
+    _local_class = FunctionalMoran_Local_BV
+
+    def __init__(
+        self,
+        x: Any,
+        y: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        grid: Any = None,
+        basis: str | None = None,
+        n_basis: Any = None,
+        explained: float = EXPLAINED,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(permutations, alternative, seed, n_jobs, progress)
+        smoother = read_smoother(basis, n_basis, explained)
+        given = read_pair(x, y, grid)
+        pair, units = read_curve_sample(given, w, transformation, missing)
+        self._compute(fit_cross(pair, units, smoother, standardize, orient), options)

@@ -1,0 +1,219 @@
+"""What spatial PCA, mfasPCA and STPCA have in common: everything after the scores."""
+
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from libpysal.graph import Graph
+
+from ..inference.options import Options
+from ..inputs.arguments import check_integer, check_real
+from ..inputs.maps import read_map
+from ..inputs.messages import listing
+from ..inputs.units import Units
+from .spectrum import Spectrum, component_name, side_table
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
+
+_SIGNS = {1: 1, -1: -1, "positive": 1, "negative": -1}
+
+
+class SpatialComponents:
+    """Components that have the most variance times Moran's I, of either sign.
+
+    Positive components are regional patterns, and negative ones contrasts between
+    neighbours. They are named ``PC+1``, ``PC+2``, ... and ``PC-1``, ``PC-2``, ...,
+    strongest first. Methods take these names, or the signed ranks 1, 2, -1, -2.
+
+    Attributes
+    ----------
+    eigenvalues : (m,) array
+        In descending order, without zeros. Every array below follows this order, so
+        the strongest negative component is the last.
+    scores : (n, m) array
+        NaN for dropped rows.
+    loadings : (columns, m) array
+        Orthonormal, each with its largest entry positive.
+    I, p_sim : (m,) array
+        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
+    p_positive, p_negative : float
+        The omnibus tests: of the sum of the eigenvalues of one sign.
+    components : DataFrame
+        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
+        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
+        ``p_holm`` and ``p_sequential``. The last two are NaN beyond ``max_tested``.
+    sim : (permutations, m) array or None
+        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+    """
+
+    def _decompose(
+        self, S: np.ndarray, units: Units, options: Options, max_tested: int
+    ) -> None:
+        """Set every shared attribute. A constructor ends by calling this."""
+        self._units, self.n, self.index = units, len(units.kept), units.index
+        self.permutations, self.seed = options.permutations, options.seed
+        self.transformation = units.weights.transformation
+        spectrum = Spectrum.of(S, units.weights.matrix)
+        draws = spectrum.draws(options)
+        positive, self.p_positive = side_table(spectrum, draws, 1, max_tested)
+        negative, self.p_negative = side_table(spectrum, draws, -1, max_tested)
+        self.components = pd.concat([positive, negative[::-1]])
+        self.I = self.components["I"].to_numpy(copy=True)
+        self.p_sim = self.components["p_sim"].to_numpy(copy=True)
+        spatial = spectrum.eigenvalues != 0
+        shown, neutral = spectrum.only(spatial), spectrum.only(~spatial)
+        self.eigenvalues, self.loadings = shown.eigenvalues, shown.loadings
+        self.scores = units.pad(shown.scores)
+        self._neutral = neutral.scores, neutral.loadings
+        same_sign = draws[:, spatial] * self.eigenvalues > 0
+        self.sim = draws[:, spatial] * same_sign if self.permutations else None
+
+    @cached_property
+    def w(self) -> Graph:
+        """The transformed weights, as a Graph in the row order of the input."""
+        return self._units.padded(self._units.weights).to_graph()
+
+    def _count(self, sign: int) -> int:
+        return int(np.count_nonzero(np.sign(self.eigenvalues) == sign))
+
+    def n_components(self, share: float = 0.9, sign: int | str = "positive") -> int:
+        """The fewest components of one sign that hold ``share`` of its eigenvalues.
+
+        Parameters
+        ----------
+        share : float
+            A fraction: 0.9 for a ``cumulative_share`` of 90.
+        sign : {"positive", "negative", 1, -1}
+            Which side of the spectrum. Without any component there, the answer is 0.
+        """
+        share = check_real(share, "share", 0, 1, "(]")
+        if not isinstance(sign, str | Integral) or sign not in _SIGNS:
+            raise ValueError(f"sign must be one of {listing(_SIGNS)}; got {sign!r}.")
+        side = self.components[self.components["sign"] == _SIGNS[sign]]
+        short = side["cumulative_share"] < 100 * share - 1e-12
+        return min(int(short.sum()) + 1, len(side))
+
+    def _approximate(self, positive: int | None, negative: int | None) -> np.ndarray:
+        """The score matrix of the kept rows, from the leading components."""
+        most = self._count(1), self._count(-1)
+        if positive is None and negative is None:
+            positive, negative = most
+        counts = (
+            check_integer(0 if positive is None else positive, "positive", 0, most[0]),
+            check_integer(0 if negative is None else negative, "negative", 0, most[1]),
+        )
+        used = np.r_[: counts[0], sum(most) - counts[1] : sum(most)]
+        S = self.scores[self._units.kept][:, used] @ self.loadings[:, used].T
+        return S + self._neutral[0] @ self._neutral[1].T if counts == most else S
+
+    def to_frame(self) -> pd.DataFrame:
+        """The scores on the index of the input, with a named column per component."""
+        return pd.DataFrame(self.scores, self.index, self.components.index, copy=True)
+
+    def summary(self) -> pd.Series:
+        """The number of components of each sign, and the omnibus tests."""
+        values: dict[str, Any] = {"positive": self._count(1)}
+        values["negative"] = self._count(-1)
+        for name in ("p_positive", "p_negative", "permutations", "n"):
+            values[name] = getattr(self, name)
+        return pd.Series(values, name=type(self).__name__, dtype=object)
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self._count(1)} positive and {self._count(-1)} "
+            f"negative components, p_positive={self.p_positive:.4g}, "
+            f"p_negative={self.p_negative:.4g}, n={self.n})"
+        )
+
+    def _select(self, components: Any) -> dict[str, int]:
+        """Names and column numbers; by default two positive and the first negative."""
+        known = self.components.index
+        if known.empty:
+            raise ValueError("There is no component to show: every eigenvalue is 0.")
+        if components is None:
+            components = [name for name in ("PC+1", "PC+2", "PC-1") if name in known]
+        wanted = components if pd.api.types.is_list_like(components) else [components]
+        names = [
+            component_name(int(c)) if isinstance(c, Integral) else c for c in wanted
+        ]
+        if not names or any(name not in known for name in names):
+            raise ValueError(
+                f"No such component: {components!r}. There are {self._count(1)} "
+                f"positive ones (1, 2, ... or 'PC+1') and {self._count(-1)} negative "
+                "ones (-1, -2, ... or 'PC-1')."
+            )
+        return {name: known.get_loc(name) for name in names}
+
+    def _title(self, name: str) -> str:
+        row = self.components.loc[name]
+        side = "positive" if row["sign"] > 0 else "negative"
+        return f"{name}: I = {row['I']:.2f}, {row['share']:.0f}% of {side}"
+
+    def plot_spectrum(
+        self,
+        crit_value: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        most: int = 10,
+        legend: bool = True,
+    ) -> "Axes":
+        """Draw the ``most`` largest eigenvalues of each sign as bars.
+
+        A bar is filled if its ``p_holm`` is below ``crit_value``. A dash marks the
+        mean of the permuted eigenvalues of the same sign and rank.
+        """
+        from ..plotting.components import spectrum
+
+        crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
+        table = self.components.assign(
+            null=np.nan if self.sim is None else self.sim.mean(axis=0)
+        )
+        shown = table["rank"] <= check_integer(most, "most")
+        return spectrum(table[shown], crit_value, ax=ax, legend=legend)
+
+    def plot_scores(
+        self,
+        gdf: "GeoDataFrame",
+        components: Any = None,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        **kwargs: Any,
+    ) -> np.ndarray:
+        """Map scores on the shapes of ``gdf``, and return an array of Axes.
+
+        ``components`` is a name or signed rank, or a list of them; by default
+        ``[1, 2, -1]``. ``ax`` is one Axes for each, and ``kwargs`` go to
+        ``GeoDataFrame.plot``.
+        """
+        from ..plotting.components import score_maps
+
+        chosen = self._select(components).items()
+        shapes = read_map(gdf, self._units.ids, self.n).geometry
+        scores = {self._title(name): self.scores[:, j] for name, j in chosen}
+        return score_maps(shapes, scores, ax=ax, figsize=figsize, **kwargs)
+
+    def explore(self, gdf: "GeoDataFrame", component: Any = None, **kwargs: Any) -> Any:
+        """Return one component's scores as an interactive ``folium.Map``.
+
+        By default it is the first. ``kwargs`` go to ``GeoDataFrame.explore``;
+        ``tooltip`` and ``popup`` may name columns of ``gdf``. Needs the ``explore``
+        extra.
+        """
+        from ..plotting.components import score_classes
+        from ..plotting.interactive import explore_classes
+
+        if pd.api.types.is_list_like(component):
+            raise TypeError("explore shows one component. Use plot_scores for several.")
+        name, j = next(iter(self._select(component).items()))
+        shapes, scores = read_map(gdf, self._units.ids, self.n), self.scores[:, j]
+        kwargs.setdefault("title", self._title(name))
+        return explore_classes(shapes, *score_classes(scores), {name: scores}, **kwargs)

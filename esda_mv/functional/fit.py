@@ -1,0 +1,288 @@
+"""From curves to rows whose dot products are the integrals of the curves' products."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.components import first_score, signs
+from ..inference.fit import Fit
+from ..inference.options import Options
+from ..inference.permutation import Links, permute_rows
+from ..inference.similarity import InnerProduct
+from ..inputs.arguments import check_flag
+from ..inputs.curves import Curves, common_grid, share_grid
+from ..inputs.curves_grid import as_points
+from ..inputs.curves_layouts import Variable
+from ..inputs.curves_sample import interpolated, varying
+from ..inputs.orient import read_orient
+from ..inputs.tables import Table, is_constant
+from ..inputs.units import Units
+from . import kernels
+from .bases import Expansion, Smoother, deviation
+
+
+class CrossProduct(InnerProduct):
+    """The inner product of a row of x with a row of y."""
+
+    symmetric = False
+
+    def __init__(self, x: np.ndarray, y: np.ndarray) -> None:
+        super().__init__(x)
+        self.y = np.ascontiguousarray(y)
+
+    def pairs(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return kernels.cross_pairs(self.x, self.y, i, j)
+
+    def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return np.dot(self.y.take(others, axis=0), self.x.take(sites, axis=0).T)
+
+    def row_means(self) -> np.ndarray:
+        own = np.einsum("ic,ic->i", self.x, self.y)
+        return (self.x @ self.y.sum(axis=0) - own) / (len(own) - 1)
+
+    def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.squares[i] * np.einsum("ic,ic->i", self.y, self.y)[j])
+
+
+@dataclass(frozen=True)
+class CurveFit(Fit):
+    """A fit whose similarity has a column for each point of each variable.
+
+    A column holds the centred values times the root of the point's weight.
+
+    Attributes
+    ----------
+    expansions : for each variable, the way from its columns back to its curves
+    denominators : each column's term of ∫D
+    """
+
+    similarity: InnerProduct
+    expansions: list[Expansion]
+    denominators: np.ndarray
+
+    @property
+    def grids(self) -> dict[Any, pd.Index]:
+        return {expansion.name: expansion.grid for expansion in self.expansions}
+
+    @property
+    def labels(self) -> list[Any]:
+        """A name for each group of columns."""
+        return list(self.grids)
+
+    @cached_property
+    def pointwise(self) -> bool:
+        """Whether the variables share a grid, so that I(t) exists."""
+        return share_grid(list(self.grids.values()))
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        sizes = [expansion.size for expansion in self.expansions[: len(self.labels)]]
+        return np.cumsum([0, *sizes[:-1]])
+
+    def by_variable(self, columns: np.ndarray) -> np.ndarray:
+        """Add up terms, one per column, within each variable."""
+        return np.add.reduceat(columns, self._starts, axis=-1)
+
+    def by_point(self, columns: np.ndarray) -> np.ndarray:
+        """Add up terms, one per column, within each point of the common grid."""
+        return columns.reshape(len(self.labels), -1).sum(axis=0)
+
+    @property
+    def others(self) -> np.ndarray:
+        """The rows that the neighbours contribute."""
+        return self.similarity.x
+
+    def curves(self) -> list[Variable]:
+        """The curves as analysed, in their own units, on the kept rows."""
+        parts = self._parts()
+        return [e.curves(x) for e, x in zip(self.expansions, parts, strict=True)]
+
+    def _parts(self) -> list[np.ndarray]:
+        return np.split(self.similarity.x, self._starts[1:], axis=1)
+
+    def local_terms(self) -> np.ndarray:
+        """(n, p): each variable's part of each local statistic."""
+        products = self.units.weights.matrix @ self.others
+        products *= self.similarity.x
+        return self.local_scale * self.by_variable(products)
+
+    def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
+        """∫N by variable, then N by point: observed, and under each permutation."""
+        products, cost, shared = self._products()
+        n, starts = len(self.y), self._starts
+        shared = (products, starts, self.pointwise, *shared)
+        observed = _sums(np.arange(n), *shared)
+        draws = permute_rows(_sums, n, options, *shared, cost=cost)
+        return observed, draws.reshape(-1, len(observed))
+
+    def _products(self) -> tuple[Any, float, tuple[Any, ...]]:
+        links = Links.of(self.units.weights.matrix, symmetric=True)
+        links = replace(links, weight=links.weight * (len(self.y) / self.s0))
+        cost = len(links.i) * (3 * self.similarity.cost + 3)
+        return _own_products, cost, (self.similarity.x, links)
+
+
+@dataclass(frozen=True)
+class CrossFit(CurveFit):
+    """The fit of x against its neighbours' y, of which only y is permuted."""
+
+    similarity: CrossProduct
+
+    @property
+    def labels(self) -> list[Any]:
+        return ["x, y"]
+
+    @property
+    def others(self) -> np.ndarray:
+        return self.similarity.y
+
+    @property
+    def EI(self) -> float:
+        """Any row of y is as likely as any other at each place, and they sum to 0."""
+        return 0.0
+
+    @property
+    def zy(self) -> np.ndarray:
+        """Standard scores of y along the direction that ``z`` measures in x."""
+        score = self.others @ (self.z @ self.similarity.x)
+        return score / (score.std() or 1.0)
+
+    def _parts(self) -> list[np.ndarray]:
+        return [self.similarity.x, self.others]
+
+    def _products(self) -> tuple[Any, float, tuple[Any, ...]]:
+        n = len(self.y)
+        lagged = np.ascontiguousarray(self.units.weights.matrix.T @ self.similarity.x)
+        shared = (lagged, self.others, np.arange(n), np.full(n, n / self.s0))
+        return _cross_products, n * (3 * self.similarity.cost + 3), shared
+
+
+def _own_products(order: np.ndarray, x: np.ndarray, links: Links) -> np.ndarray:
+    rows = order.take(links.tour)
+    i, j = rows.take(links.i), rows.take(links.j)
+    return kernels.link_products(x, x, i, j, links.weight)
+
+
+def _cross_products(
+    order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
+    return kernels.link_products(x, y, i, order, weight)
+
+
+def _sums(
+    order: np.ndarray, products: Any, starts: np.ndarray, pointwise: bool, *shared: Any
+) -> np.ndarray:
+    columns = products(order, *shared)
+    by_variable = np.add.reduceat(columns, starts)
+    if not pointwise:
+        return by_variable
+    return np.concatenate([by_variable, columns.reshape(len(starts), -1).sum(axis=0)])
+
+
+def fit_curves(
+    variables: list[Variable],
+    units: Units,
+    smoother: Smoother,
+    standardize: bool,
+    orient: Any,
+) -> CurveFit:
+    """Prepare the functional Moran statistics of one or more variables."""
+    variables = varying(variables)
+    expansions, parts = _columns(variables, smoother, standardize)
+    x = np.hstack(parts)
+    y = _orientation(orient, variables, units, x, expansions)
+    denominators, n = np.einsum("ic,ic->c", x, x), len(x)
+    scales = (n - 1) / denominators.sum(), n / denominators.sum()
+    return CurveFit(units, InnerProduct(x), y, *scales, expansions, denominators)
+
+
+def fit_cross(
+    pair: list[Variable],
+    units: Units,
+    smoother: Smoother,
+    standardize: bool,
+    orient: Any,
+) -> CrossFit:
+    """Prepare the bivariate statistics of the first variable against the second."""
+    for variable in pair:
+        varying([variable])
+    expansions, (x, y) = _columns(pair, smoother, standardize)
+    denominators, n = np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0), len(x)
+    if not denominators.any():
+        raise ValueError("There is no point at which both x and y differ by unit.")
+    high = _orientation(orient, pair[:1], units, x, expansions[:1])
+    scales = (n - 1) / denominators.sum(), n / denominators.sum()
+    return CrossFit(units, CrossProduct(x, y), high, *scales, expansions, denominators)
+
+
+def read_pair(x: Any, y: Any, grid: Any) -> Curves:
+    """Two variables on one grid, named "x" and "y", with their units matched."""
+    pair = Curves({"x": x, "y": y}, grid)
+    common_grid(pair.grids, "The bivariate statistic")
+    return pair
+
+
+def _columns(
+    variables: Sequence[Variable], smoother: Smoother, standardize: bool
+) -> tuple[list[Expansion], list[np.ndarray]]:
+    """Each variable's smoothed, centred and weighted values, with the way back."""
+    standardize = check_flag(standardize, "standardize")
+    expansions, parts = [], []
+    for variable in variables:
+        expansion, scores = smoother.fit(variable, standardize)
+        if expansion.functions is None:
+            scores[:, is_constant(interpolated(variable))] = 0
+        else:
+            scores = expansion.evaluate(scores)
+            largest = np.abs(scores).max(axis=0)
+            scores *= np.sqrt(expansion.weights) * (largest > 1e-12 * largest.max())
+        zeros = np.zeros(len(variable.grid))
+        expansions.append(
+            replace(expansion, functions=None, origin=expansion.mean, centre=zeros)
+        )
+        parts.append(scores)
+    # One common factor changes no statistic, and keeps the squares within range.
+    common = max(deviation(part) for part in parts)
+    expansions = [replace(e, scale=e.scale * common) for e in expansions]
+    return expansions, [np.divide(part, common, out=part) for part in parts]
+
+
+def _orientation(
+    orient: Any,
+    variables: Sequence[Variable],
+    units: Units,
+    x: np.ndarray,
+    expansions: Sequence[Expansion],
+) -> np.ndarray:
+    """The values whose sign about their mean makes a unit High or Low."""
+    if orient is not None:
+        return read_orient(orient, _choices(orient, variables, expansions), units)
+    score = first_score(x)
+    # The sign is read from the component as a function, so spacing cannot turn it.
+    roots = np.sqrt(np.concatenate([expansion.weights for expansion in expansions]))
+    return score * signs((score @ x / roots)[:, None], score[:, None])
+
+
+def _choices(
+    orient: Any, variables: Sequence[Variable], expansions: Sequence[Expansion]
+) -> Table:
+    """What ``orient`` may name: a point of one variable, or a variable's mean level."""
+    name, point = variables[0].name if len(variables) == 1 else None, orient
+    if isinstance(orient, tuple) and len(orient) == 2:
+        name, point = orient
+    for variable in variables:
+        if isinstance(orient, Hashable) and variable.name == name:
+            with suppress(TypeError, ValueError, KeyError):
+                t = variable.grid.get_loc(as_points([point], "", "")[0])
+                return Table(interpolated(variable)[:, [t]], [orient], None)
+    levels = []
+    for variable, expansion in zip(variables, expansions, strict=True):
+        values = interpolated(variable)
+        level = values @ expansion.weights
+        levels.append(level * (np.ptp(level) > 1e-12 * np.abs(values).max()))
+    return Table(np.column_stack(levels), [v.name for v in variables], None)

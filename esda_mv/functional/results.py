@@ -1,0 +1,222 @@
+"""What the functional Moran results add to the shared result classes."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.global_result import GlobalResult
+from ..inference.local_result import LocalResult
+from ..inference.pvalues import ROUNDING, Null, holm, smallest_p
+from ..inputs.arguments import check_flag, check_real, check_size
+from ..inputs.curves import Curves, common_grid
+from ..inputs.curves_layouts import Variable
+from ..inputs.messages import warn
+from ..inputs.units import Units
+from .fit import CurveFit
+from .pointwise import CurveTest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def padded_curves(variables: list[Variable], units: Units) -> Curves:
+    """Curves of the kept rows, spread over all the rows of the input."""
+    padded = [Variable(v.name, units.pad(v.values), v.grid) for v in variables]
+    return Curves._of(padded, units.ids)
+
+
+class _OnCurves:
+    _statistic_name = "functional Moran's I"
+    _fit: Any
+
+    @property
+    def grid(self) -> pd.Index:
+        """The ascending grid that all variables share; an error if there is none."""
+        return common_grid(self._fit.grids, "A result at each point")
+
+    @property
+    def curves(self) -> Curves:
+        """The curves as analysed: with gaps filled, and smoothed if asked."""
+        return padded_curves(self._fit.curves(), self._fit.units)
+
+    @property
+    def _header(self) -> pd.Index:
+        return pd.Index(self._fit.labels, name="variable", tupleize_cols=False)
+
+
+class CurveLocalResult(_OnCurves, LocalResult):
+    """A local statistic of curves."""
+
+    _fit: CurveFit
+
+    def by_variable(self) -> pd.DataFrame:
+        """Split ``Is`` by variable: a row per unit, whose entries add up to it."""
+        units = self._fit.units
+        terms = units.pad(self._fit.local_terms())
+        terms[~units.linked] = np.nan
+        return pd.DataFrame(terms, self.index, self._header)
+
+    def plot_curves(
+        self,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+        *,
+        variables: Any = None,
+        centered: bool = False,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> np.ndarray:
+        """Draw the mean curve of each cluster, in a band of its middle half.
+
+        Parameters
+        ----------
+        crit_value, correction, kind
+            As in :meth:`get_cluster_labels`.
+        variables : name or list of names, optional
+            The variables to draw, a panel each; by default all.
+        centered : bool
+            Subtract the mean curve of all units, so that a trend does not hide how
+            the clusters differ.
+        ax : Axes or sequence of Axes, optional
+            One per variable.
+        figsize : (width, height), optional
+            The size of a new figure.
+
+        Returns
+        -------
+        array of Axes
+        """
+        from ..plotting.curves import cluster_curves
+
+        labels = self.get_cluster_labels(crit_value, correction, kind)
+        curves = Curves._of(self._fit.curves(), None)
+        shown = (curves if variables is None else curves[variables])._variables
+        return cluster_curves(
+            [(v.name, v.grid, v.values) for v in shown], labels[self._fit.units.kept],
+            kind, check_flag(centered, "centered"), ax=ax, figsize=figsize,
+        )  # fmt: skip
+
+
+class CurveGlobalResult(_OnCurves, GlobalResult):
+    """A global statistic of curves, with its curve I(t) from the same permutations."""
+
+    _fit: CurveFit
+
+    def _draws(self) -> np.ndarray:
+        fit, p = self._fit, len(self._fit.labels)
+        points = len(self.grid) if fit.pointwise else 0
+        check_size(
+            8 * self.permutations * points,
+            f"{self.permutations:,} draws of a curve with {points:,} points",
+            "Use fewer permutations, or a coarser grid.",
+        )
+        observed, draws = fit.numerators(self._options)
+        sizes = fit.by_variable(fit.denominators)
+        self._variables = Null.of(observed[:p] / sizes, draws[:, :p] / sizes, ROUNDING)
+        if fit.pointwise:
+            self._test_curve(observed[p:], draws[:, p:])
+        return draws[:, :p].sum(axis=1) / sizes.sum()
+
+    def _test_curve(self, N: np.ndarray, draws: np.ndarray) -> None:
+        D = self._fit.by_point(self._fit.denominators)
+        weights = self._fit.expansions[0].weights * (D > 0)
+        weights /= weights.sum()
+        curve = N / np.where(D > 0, D, np.nan)
+        draws = draws / np.where(D > 0, D, 1)
+        self._trace = Null.of(np.nansum(curve * weights), draws @ weights, ROUNDING)
+        self._curve = CurveTest.of(curve, draws)
+
+    def _tests(self, name: str) -> tuple[CurveTest, Null]:
+        common_grid(self._fit.grids, name)
+        return self._curve, self._trace
+
+    @property
+    def I_curve(self) -> np.ndarray:
+        """(T,) Moran's I at each point of ``grid``; NaN where no unit differs."""
+        return self._tests("I_curve")[0].null.observed
+
+    @property
+    def p_curve(self) -> np.ndarray:
+        """(T,) p-values of ``I_curve``, each for its own point alone."""
+        return self._tests("p_curve")[0].null.p(self.alternative)
+
+    @property
+    def p_curve_adjusted(self) -> np.ndarray:
+        """(T,) p-values of ``I_curve`` that allow for looking at every point."""
+        return self._tests("p_curve_adjusted")[0].adjusted(self.alternative)
+
+    @property
+    def I_trace(self) -> float:
+        """The trace index: the mean height of ``I_curve`` where it is defined."""
+        return float(self._tests("I_trace")[1].observed[0])
+
+    @property
+    def p_trace(self) -> float:
+        """The p-value of ``I_trace``."""
+        return float(self._tests("p_trace")[1].p(self.alternative)[0])
+
+    def to_frame(self, crit_value: float = 0.05) -> pd.DataFrame:
+        """The curve and its tests, with a row per point of ``grid``.
+
+        Returns
+        -------
+        DataFrame
+            ``I``; ``lower`` and ``upper``, the simultaneous envelope at
+            ``crit_value``; ``p``; and ``p_adjusted``, which is below ``crit_value``
+            exactly where I is outside the envelope.
+        """
+        crit_value = check_real(crit_value, "crit_value", 0, 1, "()")
+        test = self._tests("The curve I(t)")[0]
+        floor = smallest_p(self.permutations, self.alternative)
+        if self.permutations and floor >= crit_value:
+            warn(
+                f"There are too few permutations for an envelope at {crit_value:g}: "
+                f"no p-value can be below {floor:.3g}."
+            )
+        lower, upper = test.envelope(crit_value, self.alternative)
+        columns = {"I": self.I_curve, "lower": lower, "upper": upper}
+        columns |= {"p": self.p_curve, "p_adjusted": self.p_curve_adjusted}
+        return pd.DataFrame(columns, index=self.grid)
+
+    def summary(self) -> pd.Series:
+        """The statistic, its test and, given a common grid, the trace index."""
+        summary = super().summary()
+        if self._fit.pointwise:
+            summary["I_trace"], summary["p_trace"] = self.I_trace, self.p_trace
+        return summary
+
+    def by_variable(self) -> pd.DataFrame:
+        """Test each variable alone, under the permutations already drawn.
+
+        Returns
+        -------
+        DataFrame
+            Per variable: ``I``, ``EI``, ``z_sim``, ``p_sim``, ``p_holm`` (allowing
+            for the number of variables) and ``weight``. This result's ``I`` is the
+            sum of ``weight * I``.
+        """
+        null, sizes = self._variables, self._fit.by_variable(self._fit.denominators)
+        p = null.p(self.alternative)
+        columns = {"I": null.observed, "EI": self.EI, "z_sim": null.z, "p_sim": p}
+        columns |= {"p_holm": holm(p), "weight": sizes / sizes.sum()}
+        return pd.DataFrame(columns, index=self._header)
+
+    def plot_curve(
+        self,
+        crit_value: float = 0.05,
+        ax: "Axes | None" = None,
+        legend: bool = True,
+        **kwargs: Any,
+    ) -> "Axes":
+        """Draw I(t) over the envelope that holds whole permuted curves.
+
+        Without spatial dependence, the chance that the curve leaves the envelope
+        anywhere is at most ``crit_value``. ``kwargs`` style the line.
+        """
+        from ..plotting.curves import moran_curve
+
+        table = self.to_frame(crit_value)
+        level = crit_value * (2 if self.alternative == "directed" else 1)
+        return moran_curve(table, self.EI, 1 - level, ax=ax, legend=legend, **kwargs)

@@ -1,0 +1,157 @@
+"""Spatial principal components of a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.options import read_options
+from ..inputs.arguments import Seed, check_choice, check_flag, check_integer
+from ..inputs.messages import listing
+from ..inputs.tables import read_table
+from ..inputs.units import read_units
+from .bases import deviation
+from .components import SpatialComponents
+
+
+class SpatialPCA(SpatialComponents):
+    r"""Spatial PCA: the combinations of variables with the strongest spatial pattern.
+
+    The loadings are the eigenvectors of
+
+    .. math:: S^\top \tilde W S, \qquad \tilde W = (W + W^\top) / (2 S_0)
+
+    where S is the standardised table. Each eigenvalue is its score's variance times
+    its Moran's I. The attributes are those of :class:`SpatialComponents`.
+
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, matched to the rows of X by their ids.
+    transformation : {"o", "r", "b", "d", "v"}
+        As given, row-standardised, binary, doubly standardised or variance-stabilised.
+    permutations : int
+        Number of draws from the null; 0 skips the tests.
+    standardize : bool
+        Divide each variable by its deviation, so that all count equally.
+    center : bool
+        Subtract the means. Without this, the first component is little but the mean,
+        and ``variance`` and ``I`` are taken about zero.
+    max_tested : int
+        How many components of each sign Holm's adjustment covers. No adjusted p-value
+        can be below their number over ``permutations + 1``.
+    missing : {"raise", "drop"}
+        Refuse gaps, or analyse the complete rows.
+    seed : int or numpy.random.Generator, optional
+        Fixes the draws.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    names : Index
+        The variables, in the order of the rows of ``loadings``.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import SpatialPCA, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> SpatialPCA(counties, w, "r", seed=0).eigenvalues.round(3)
+    array([ 1.428,  0.517,  0.12 ,  0.076,  0.025, -0.019])
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "o",
+        permutations: int = 999,
+        *,
+        standardize: bool = True,
+        center: bool = True,
+        max_tested: int = 20,
+        missing: str = "raise",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        options = read_options(permutations, "greater", seed, n_jobs, progress)
+        max_tested = check_integer(max_tested, "max_tested")
+        standardize = check_flag(standardize, "standardize")
+        center = check_flag(center, "center")
+        self._missing = check_choice(missing, "missing", ("raise", "drop"))
+        table = read_table(X, categories=False)
+        kept = table.usable_rows(self._missing)
+        units, table = (
+            read_units(w, table.index, kept, transformation),
+            table.rows(kept),
+        )
+        self._given, self._used = table.names, np.flatnonzero(~table.constant)
+        self._named = isinstance(X, pd.DataFrame)
+        table = table.varying()
+        self.names, mean = table.header, table.values.mean(axis=0)
+        spreads = np.array([deviation(column) for column in (table.values - mean).T])
+        self._mean, self._scale = mean * center, spreads if standardize else 1.0
+        S = (table.values - self._mean) / self._scale
+        self._decompose(S, units, options, max_tested)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The (rows, m) scores of other units, which need no weights.
+
+        Columns are matched by name if both tables have names, and otherwise by
+        position. Under ``missing="drop"`` an incomplete row scores NaN.
+        """
+        if self._named and isinstance(X, pd.DataFrame):
+            table = read_table(X.iloc[:, self._places(list(X.columns))], False)
+        else:
+            table = read_table(X, categories=False)
+            if len(table.names) != len(self._given):
+                raise ValueError(
+                    f"X has {len(table.names)} columns, but the components were "
+                    f"fitted to {len(self._given)}."
+                )
+            table = table.columns(self._used)
+        if self._missing == "raise":
+            table.usable_rows("raise")
+        return ((table.values - self._mean) / self._scale) @ self.loadings
+
+    def _places(self, columns: list[Any]) -> Any:
+        if columns == self._given:
+            return self._used
+        unclear = [
+            name
+            for name in self.names
+            if columns.count(name) != 1 or self._given.count(name) != 1
+        ]
+        if unclear:
+            raise ValueError(
+                "X needs exactly one column for each fitted variable, but "
+                f"{listing(unclear)} is absent or repeated."
+            )
+        return [columns.index(name) for name in self.names]
+
+    def reconstruct(
+        self, positive: int | None = None, negative: int | None = None
+    ) -> pd.DataFrame:
+        """Rebuild the table, in its own units, from the leading components.
+
+        Parameters
+        ----------
+        positive, negative : int, optional
+            How many of each sign. If only one is given, the other is 0. If neither
+            is, all are used, which gives the table back.
+        """
+        values = self._approximate(positive, negative) * self._scale + self._mean
+        return pd.DataFrame(
+            self._units.pad(values), self.index, self.names.rename(None)
+        )
+
+    def by_variable(self) -> pd.DataFrame:
+        """Each variable's share of each component: its squared loading."""
+        return pd.DataFrame(self.loadings**2, self.names, self.components.index)

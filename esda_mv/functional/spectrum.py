@@ -1,0 +1,118 @@
+"""The eigenproblem behind all spatial components, and its permutation tests."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..inference.components import signs
+from ..inference.options import Options
+from ..inference.permutation import Links, permute_rows
+from ..inference.pvalues import Null, holm
+from ..inputs.arguments import check_size
+from . import kernels
+
+_ZERO = 1e-12  # of the total variance: a smaller eigenvalue is rounding
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The eigenvalues of Sᵀ W̃ S in descending order, with W̃ = (W + Wᵀ) / (2 S0).
+
+    Eigenvalues within rounding of zero are 0. Their directions are kept, since they
+    can have variance although they have no autocorrelation.
+    """
+
+    eigenvalues: np.ndarray
+    loadings: np.ndarray
+    scores: np.ndarray
+    links: Links
+    rounding: float
+
+    @classmethod
+    def of(cls, S: np.ndarray, w: sparse.csr_array) -> "Spectrum":
+        """Decompose an (n, m) score matrix, in at most n dimensions."""
+        links = Links.of(w / w.data.sum(), symmetric=True)
+        axes = None
+        if S.shape[1] > len(S):
+            left, singular, axes = np.linalg.svd(S, full_matrices=False)
+            S = left * singular
+        S = np.ascontiguousarray(S)
+        matrix = kernels.link_matrix(S, links.tour, links.i, links.j, links.weight)
+        eigenvalues, vectors = np.linalg.eigh(matrix)
+        eigenvalues, vectors = eigenvalues[::-1].copy(), vectors[:, ::-1]
+        rounding = _ZERO * float(np.einsum("ic,ic->", S, S)) / len(S)
+        eigenvalues[np.abs(eigenvalues) <= rounding] = 0
+        scores, loadings = S @ vectors, vectors if axes is None else axes.T @ vectors
+        flips = signs(loadings, scores)
+        return cls(eigenvalues, loadings * flips, scores * flips, links, rounding)
+
+    def only(self, which: np.ndarray) -> "Spectrum":
+        """Select components by mask or position."""
+        return replace(
+            self,
+            eigenvalues=self.eigenvalues[which],
+            loadings=self.loadings[:, which],
+            scores=self.scores[:, which],
+        )
+
+    def draws(self, options: Options) -> np.ndarray:
+        """(P, m): the descending eigenvalues under each permutation of the rows."""
+        n, m = self.scores.shape
+        check_size(
+            8 * options.permutations * m,
+            f"{options.permutations:,} draws of {m:,} eigenvalues",
+            "Use fewer permutations.",
+        )
+        cost = len(self.links.i) * (3 + m / 2) + m**2 * (n / 10 + m / 2 + 30)
+        shared = np.ascontiguousarray(self.scores), self.links
+        return permute_rows(_eigenvalues, n, options, *shared, cost=cost).reshape(-1, m)
+
+
+def _eigenvalues(order: np.ndarray, S: np.ndarray, links: Links) -> np.ndarray:
+    rows = order.take(links.tour)
+    return kernels.link_spectrum(S, rows, links.i, links.j, links.weight)[::-1]
+
+
+def magnitudes(eigenvalues: np.ndarray, sign: int) -> np.ndarray:
+    """Those of one sign, largest first along the last axis and padded with zeros."""
+    return np.maximum(sign * eigenvalues[..., ::sign], 0)
+
+
+def tail_sums(values: np.ndarray) -> np.ndarray:
+    """The sums from each place on, along the last axis."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def side_table(
+    spectrum: Spectrum, draws: np.ndarray, sign: int, max_tested: int
+) -> tuple[pd.DataFrame, float]:
+    """Describe and test the components of one sign, by rank; also the omnibus p."""
+    sizes, null = magnitudes(spectrum.eigenvalues, sign), magnitudes(draws, sign)
+    p_each = Null.of(sizes, null, spectrum.rounding).p("greater")
+    p_tail = Null.of(tail_sums(sizes), tail_sums(null), spectrum.rounding).p("greater")
+    count = int(np.count_nonzero(sizes))
+    tested, sizes = min(count, max_tested), sizes[:count]
+    untested = np.full(count - tested, np.nan)
+    variance = np.mean(spectrum.scores[:, ::sign][:, :count] ** 2, axis=0)
+    columns = {
+        "sign": np.full(count, sign),
+        "rank": np.arange(1, count + 1),
+        "eigenvalue": sign * sizes,
+        "variance": variance,
+        "I": sign * sizes / variance,
+        "share": 100 * sizes / sizes.sum(),
+        "cumulative_share": 100 * np.cumsum(sizes) / sizes.sum(),
+        "p_sim": p_each[:count],
+        "p_holm": np.r_[holm(p_each[:tested]), untested],
+        "p_sequential": np.r_[holm(p_tail[:tested]), untested],
+    }
+    names = [component_name(sign * rank) for rank in range(1, count + 1)]
+    index = pd.Index(names, name="component", dtype=str)
+    return pd.DataFrame(columns, index=index), float(p_tail[0])
+
+
+def component_name(signed_rank: int) -> str:
+    """PC+1 is the strongest positive component, and PC-1 the strongest negative."""
+    return f"PC{signed_rank:+d}"

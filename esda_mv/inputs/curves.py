@@ -1,0 +1,265 @@
+"""Curves: one or more variables per unit, each observed along a grid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import curves_layouts as layouts
+from .alignment import align, comparable
+from .curves_grid import describe, same_grid
+from .curves_layouts import Variable
+from .messages import listing, quote
+
+
+class Curves:
+    """Curves of one or more variables for each unit.
+
+    The functional methods take any of the forms below directly. This class is for
+    long tables, for naming things, and for curves that come back as results.
+
+    Parameters
+    ----------
+    values : array, DataFrame or dict
+        An array of (units, points) or (units, points, variables); a wide table whose
+        columns are the points, or (variable, point) pairs; or a dict with one of
+        those per variable, each on a grid of its own. NaN marks a gap.
+    grid : sequence or dict of sequences, optional
+        The points, as numbers or dates, evenly spaced or not. By default the column
+        labels, or 0, 1, 2 and so on. Curves are sorted along it.
+    names : sequence, optional
+        A name for each variable.
+    index : sequence, optional
+        The id of each row, by which weights and maps are matched.
+
+    Examples
+    --------
+    >>> from esda_mv import Curves
+    >>> curves = Curves([[3, 1], [4, 2]], ["2021", "2019"], index=["north", "south"])
+    >>> curves.to_frame()
+           2019  2021
+    north   1.0   3.0
+    south   2.0   4.0
+    """
+
+    _variables: list[Variable]
+    _ids: pd.Index | None
+    _ordered: bool  # false for a long table, whose units have ids but no order
+
+    def __init__(
+        self, values: Any, grid: Any = None, *, names: Any = None, index: Any = None
+    ) -> None:
+        names = None if names is None else _as_list(names)
+        self._ids, self._ordered = None, True
+        if isinstance(values, Mapping):
+            values, grid, names = _from_dict(values, grid, names), None, None
+        if isinstance(values, Curves):
+            self._copy(values, grid, names)
+        elif isinstance(values, pd.Series | pd.DataFrame):
+            self._variables = layouts.from_wide(values, grid, names)
+            self._ids = values.index
+        else:
+            self._variables = layouts.from_array(values, grid, names)
+        if index is not None:
+            self._ids, self._ordered = pd.Index(index), True
+            if len(self._ids) != len(self):
+                raise ValueError(
+                    f"index has {len(self._ids):,} ids for {len(self):,} units."
+                )
+
+    def _copy(self, other: "Curves", grid: Any, names: list[Any] | None) -> None:
+        if grid is not None:
+            raise ValueError("These Curves have a grid already. Leave out grid=.")
+        self._ids, self._ordered = other._ids, other._ordered
+        pairs = zip(other._variables, layouts.renamed(other.names, names), strict=True)
+        self._variables = [replace(variable, name=name) for variable, name in pairs]
+
+    @classmethod
+    def _of(
+        cls, variables: Sequence[Variable], ids: pd.Index | None, ordered: bool = True
+    ) -> "Curves":
+        curves = cls.__new__(cls)
+        curves._variables, curves._ids, curves._ordered = list(variables), ids, ordered
+        return curves
+
+    @classmethod
+    def from_long(
+        cls, frame: pd.DataFrame, unit: Any, argument: Any, values: Any
+    ) -> "Curves":
+        """Read a panel with a row per unit and point.
+
+        An absent row is a gap. A variable's grid is the points at which any unit has
+        it. The order of the rows does not matter: in an analysis, the units take the
+        order of the weights' ids.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The panel.
+        unit, argument : column or index level
+            Each row's id, and its year, date, age or other point.
+        values : column, or list of columns
+            The variables.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from esda_mv import Curves
+        >>> panel = pd.DataFrame(
+        ...     {"zone": ["a", "a", "b"], "year": [2019, 2020, 2020], "rent": [7, 8, 5]}
+        ... )
+        >>> Curves.from_long(panel, "zone", "year", "rent")
+        Curves(2 units; 'rent' at 2 points from 2019 to 2020; 1 missing)
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise TypeError(f"frame must be a DataFrame; got {type(frame).__name__}.")
+        names = _as_list(values)
+        if frame.empty or not names or len(set(names)) < len(names):
+            raise ValueError(
+                "from_long needs a table with rows, and values must name one or more "
+                f"different columns; got {len(frame)} rows and {names}."
+            )
+        return cls._of(*layouts.from_long(frame, unit, argument, names), ordered=False)
+
+    def __len__(self) -> int:
+        return len(self._variables[0].values)
+
+    @property
+    def names(self) -> list[Any]:
+        """The names of the variables."""
+        return [variable.name for variable in self._variables]
+
+    @property
+    def index(self) -> pd.Index:
+        """The ids of the units."""
+        return pd.RangeIndex(len(self)) if self._ids is None else self._ids
+
+    @property
+    def grids(self) -> dict[Any, pd.Index]:
+        """The grid of each variable."""
+        return {variable.name: variable.grid for variable in self._variables}
+
+    @property
+    def grid(self) -> pd.Index:
+        """The grid that all variables share; an error if there is none."""
+        return common_grid(self.grids, "One grid")
+
+    @property
+    def values(self) -> np.ndarray:
+        """A new (units, points, variables) array; needs a common grid."""
+        common_grid(self.grids, "One array")
+        return np.stack([variable.values for variable in self._variables], axis=2)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self.values, dtype=dtype)
+
+    def __getitem__(self, names: Any) -> "Curves":
+        """The curves of one variable, or of a list of them."""
+        known = dict(zip(self.names, self._variables, strict=True))
+        wanted = list(dict.fromkeys(_as_list(names)))
+        if not wanted or any(name not in known for name in wanted):
+            raise KeyError(f"Choose among {listing(known, 12)}; got {names!r}.")
+        return self._of([known[name] for name in wanted], self._ids, self._ordered)
+
+    __iter__ = None  # or Python would iterate by asking for variables 0, 1, 2, ...
+
+    def reindex(self, ids: Any) -> "Curves":
+        """The units ``ids``, in that order. An id without a curve gets only gaps."""
+        ids = pd.Index(ids)
+        if not self.index.is_unique:
+            raise ValueError("These curves repeat an id, so ids cannot select them.")
+        rows = find(self.index, ids)
+        if (rows < 0).all():
+            raise ValueError(
+                f"None of the ids ({listing(ids, 3)}) is among those of the curves "
+                f"({listing(self.index, 3)})."
+            )
+        variables = [variable.rows(rows) for variable in self._variables]
+        for variable in variables:
+            variable.values[rows < 0] = np.nan
+        return self._of(variables, ids)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A wide table: columns are points or, given several, (variable, point)."""
+        frames = [
+            pd.DataFrame(variable.values, self.index, variable.grid, copy=True)
+            for variable in self._variables
+        ]
+        if len(frames) == 1:
+            return frames[0]
+        return pd.concat(frames, axis=1, keys=pd.Index(self.names, tupleize_cols=False))
+
+    def __repr__(self) -> str:
+        grids = list(self.grids.values())
+        where = describe(grids[0]) if share_grid(grids) else "points of their own"
+        gaps = sum(np.isnan(variable.values).sum() for variable in self._variables)
+        missing = f"; {gaps:,} missing" if gaps else ""
+        return f"Curves({len(self):,} units; {listing(self.names)} at {where}{missing})"
+
+
+def share_grid(grids: Sequence[pd.Index]) -> bool:
+    """Whether all the grids are the same."""
+    return all(same_grid(grids[0], grid) for grid in grids[1:])
+
+
+def common_grid(grids: Mapping[Any, pd.Index], what: str) -> pd.Index:
+    """The grid of all variables, or an error that says ``what`` needs one."""
+    (name, first), *others = grids.items()
+    for other, grid in others:
+        if not same_grid(first, grid):
+            raise ValueError(
+                f"{what} needs a common grid, but {quote(name)} has {describe(first)} "
+                f"and {quote(other)} has {describe(grid)}. Take one variable at a "
+                "time, or keep only the points that they share."
+            )
+    return first
+
+
+def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
+    """Where each wanted id stands among unique ``labels``; -1 if it is absent."""
+    labels, wanted = comparable(labels, wanted)
+    return labels.to_flat_index().get_indexer(wanted.to_flat_index())
+
+
+def _as_list(names: Any) -> list[Any]:
+    return list(names) if pd.api.types.is_list_like(names) else [names]
+
+
+def _from_dict(values: Mapping[Any, Any], grid: Any, names: list[Any] | None) -> Curves:
+    if not values:
+        raise ValueError("The dict of curves is empty. Give it one entry per variable.")
+    parts = {}
+    for name, value in zip(
+        layouts.renamed(list(values), names), values.values(), strict=True
+    ):
+        parts[name] = part = Curves(value, layouts.grid_of(name, grid))
+        if len(part.names) > 1:
+            raise ValueError(
+                f"{quote(name)} must be one variable, but it holds "
+                f"{listing(part.names)}. Select one, as in curves[name]."
+            )
+    # The units follow the first variable that has ids, and an order if any has.
+    first = min(parts, key=lambda k: (parts[k]._ids is None, not parts[k]._ordered))
+    variables = [
+        replace(_matched(parts[first], part, (quote(first), quote(name))), name=name)
+        for name, part in parts.items()
+    ]
+    return Curves._of(variables, parts[first]._ids, parts[first]._ordered)
+
+
+def _matched(first: Curves, part: Curves, names: tuple[str, str]) -> Variable:
+    """The one variable of ``part``, with its units in the order of ``first``."""
+    order: np.ndarray | None
+    if first._ordered and part._ordered:
+        order = align(first._ids, len(first), part._ids, len(part), names)
+    else:
+        usable = part._ids is not None and part.index.is_unique
+        order = find(part.index, first.index) if usable else np.array([-1])
+        if not np.array_equal(np.sort(order), np.arange(len(part))):
+            raise ValueError(
+                f"{names[0]} and {names[1]} must have the same ids: curves from a "
+                "long table have no order by which to match them."
+            )
+    return part._variables[0] if order is None else part._variables[0].rows(order)

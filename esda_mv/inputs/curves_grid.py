@@ -1,0 +1,88 @@
+"""Read the points at which curves are observed: numbers, dates or durations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .messages import listing
+
+_ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
+_QUARTER = r"\d{4}-?Q[1-4]"
+
+
+def as_points(labels: Any, what: str, remedy: str) -> pd.Index:
+    """Turn ``labels`` into numbers or times, in the order given."""
+    if np.ndim(labels) != 1:
+        raise TypeError(f"{what} must be a sequence with one entry per point.")
+    points = pd.Index(labels, tupleize_cols=False)
+    if isinstance(points, pd.CategoricalIndex):
+        points = pd.Index(np.asarray(points))
+    points = points.infer_objects()
+    if isinstance(points, pd.IntervalIndex):
+        points = points.mid
+    if points.isna().any():
+        raise ValueError(f"{what} must not be missing at any point.")
+    if points.dtype.kind in "mM" or isinstance(points, pd.PeriodIndex):
+        return points
+    if points.dtype.kind not in "iuf":
+        points = _from_text(points, what, remedy)
+    if points.dtype.kind not in "iuf":
+        return points
+    numbers = points.to_numpy(dtype=float if points.dtype.kind == "f" else np.int64)
+    if np.isinf(numbers).any():
+        raise ValueError(f"{what} must be finite. Give an open class a typical value.")
+    return pd.Index(numbers, name=points.name)
+
+
+def _from_text(labels: pd.Index, what: str, remedy: str) -> pd.Index:
+    """Dates count only when the year comes first: 01/02/2020 has two readings."""
+    text = pd.Index([str(label).strip() for label in labels], dtype=object)
+    numbers = pd.to_numeric(text, errors="coerce")
+    if not numbers.hasnans:
+        return numbers.rename(labels.name)
+    dates, quarters = text.str.fullmatch(_ISO_DATE), text.str.fullmatch(_QUARTER)
+    if quarters.all():
+        return pd.PeriodIndex(text, freq="Q", name=labels.name)
+    if dates.all():
+        times = pd.to_datetime(text, format="ISO8601", errors="coerce")
+        if not times.hasnans:
+            return times.rename(labels.name)
+    odd = numbers.isna() & ~dates & ~quarters
+    raise ValueError(
+        f"{what} must be all numbers or all dates such as '2020-01-31'; got "
+        f"{listing(labels[odd] if odd.any() else labels)}. {remedy}"
+    )
+
+
+def ascending(points: pd.Index, what: str) -> np.ndarray:
+    """The order that sorts ``points``, none of which may repeat."""
+    if not points.is_unique:
+        raise ValueError(
+            f"{what} repeats {listing(points[points.duplicated()].unique())}. A curve "
+            "has one value at each point: average the repeats or leave them out."
+        )
+    return points.argsort()
+
+
+def positions(grid: pd.Index) -> np.ndarray:
+    """An ascending grid scaled to run from 0 to 1."""
+    numbers = np.asarray(getattr(grid, "asi8", grid))
+    offsets = (numbers - numbers[0]).astype(float)
+    return offsets / (offsets[-1] or 1.0)
+
+
+def same_grid(a: pd.Index, b: pd.Index) -> bool:
+    """Whether two grids have the same points, up to rounding."""
+    if len(a) != len(b):
+        return False
+    if a.dtype.kind in "if" and b.dtype.kind in "if":
+        return bool(np.abs(a - b).to_numpy().max() <= 1e-9 * (a[-1] - a[0]))
+    return bool((a.astype(object) == b.astype(object)).all())
+
+
+def describe(grid: pd.Index) -> str:
+    """A grid in a few words, for messages."""
+    if len(grid) == 1:
+        return f"one point, at {grid[0]}"
+    return f"{len(grid):,} points from {grid[0]} to {grid[-1]}"

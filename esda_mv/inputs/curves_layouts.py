@@ -1,0 +1,214 @@
+"""Turn arrays, wide tables and long tables into one matrix per variable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arguments import check_size
+from .columns import read_column
+from .curves_grid import as_points, ascending
+from .messages import listing, quote
+from .tables import as_frame
+
+_HEADER_REMEDY = (
+    "Move ids to the index and leave out other columns, or pass grid= with a point "
+    "for each column. Read a table with a row per unit and date with "
+    "Curves.from_long; columns on two levels must be (variable, point)."
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable's curves: (n, T) float64 with NaN for gaps, on an ascending grid."""
+
+    name: Any
+    values: np.ndarray
+    grid: pd.Index
+
+    def rows(self, which: np.ndarray) -> "Variable":
+        """Select units by mask or position."""
+        return replace(self, values=self.values[which])
+
+
+def from_array(values: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
+    """Read an (n,), (n, T) or (n, T, p) array."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError as error:
+        raise ValueError(
+            "The curves have different lengths. Put them on one grid with NaN for "
+            "gaps, or read a long table with Curves.from_long."
+        ) from error
+    if array.ndim not in (1, 2, 3) or not array.size:
+        got = f"shape {array.shape}" if array.ndim else type(values).__name__
+        raise TypeError(
+            "Curves must be an array of (units, points) or (units, points, "
+            f"variables), a wide DataFrame, a dict of those, or Curves; got {got}."
+        )
+    array = array.reshape(array.shape + (1,) * (3 - array.ndim))
+    return [
+        _variable(name, _numbers(array[:, :, k]), None, grid)
+        for k, name in enumerate(renamed(list(range(array.shape[2])), names))
+    ]
+
+
+def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
+    """Read a Series, or a table whose columns are points or (variable, point)."""
+    frame = _without_geometry(table)
+    if 0 in frame.shape or frame.columns.nlevels > 2:
+        raise ValueError(
+            "A table of curves needs a row per unit and columns that are points or "
+            f"(variable, point); got {len(frame)} rows and {frame.shape[1]} columns "
+            f"on {frame.columns.nlevels} level(s)."
+        )
+    if frame.columns.nlevels == 2:
+        found = list(frame.columns.unique(level=0))
+        level = frame.columns.get_level_values(0)
+        parts = [frame.loc[:, level == name].droplevel(0, axis=1) for name in found]
+    elif frame.shape[1] == 1 and not _is_point(frame.columns):
+        found, parts = list(frame.columns), [frame.set_axis([0], axis=1)]
+    else:
+        found, parts = [0], [frame]
+    return [
+        _variable(name, part, part.columns, grid)
+        for name, part in zip(renamed(found, names), parts, strict=True)
+    ]
+
+
+def renamed(found: list[Any], names: list[Any] | None) -> list[Any]:
+    """The user's ``names`` in place of those ``found``."""
+    if names is not None and not len(found) == len(names) == len(set(names)):
+        raise ValueError(
+            f"names must be {len(found)} different names, one per variable; got "
+            f"{listing(names)}."
+        )
+    return found if names is None else names
+
+
+def grid_of(name: Any, grid: Any) -> Any:
+    """The part of the ``grid`` argument that applies to one variable."""
+    if not isinstance(grid, Mapping):
+        return grid
+    if name not in grid:
+        raise ValueError(
+            f"grid has no entry for the variable {quote(name)}, only for "
+            f"{listing(grid)}."
+        )
+    return grid[name]
+
+
+def _without_geometry(table: Any) -> pd.DataFrame:
+    """Only columns that are not numeric are looked at: there may be very many."""
+    frame = pd.DataFrame(table)
+    others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"]
+    numbered = frame.iloc[:, others].set_axis(others, axis=1)
+    shapes = sorted(set(others) - set(as_frame(numbered).columns))
+    return frame.iloc[:, np.delete(np.arange(frame.shape[1]), shapes)]
+
+
+def _is_point(labels: pd.Index) -> bool:
+    try:
+        as_points(labels, "", "")
+    except ValueError:
+        return False
+    return True
+
+
+def _variable(name: Any, cells: Any, header: pd.Index | None, grid: Any) -> Variable:
+    grid, count = grid_of(name, grid), cells.shape[1]
+    if grid is not None:
+        what, remedy = "grid", "Convert it with pandas.to_numeric or to_datetime."
+    else:
+        what, remedy = "The header of a table of curves", _HEADER_REMEDY
+        grid = range(count) if header is None else header
+    points = as_points(grid, what, remedy)
+    if len(points) != count:
+        raise ValueError(
+            f"grid has {len(points):,} points, but the curves of variable "
+            f"{quote(name)} have {count:,}. Units run along the first axis and points "
+            "along the second."
+        )
+    order = ascending(points, what)
+    values = cells if isinstance(cells, np.ndarray) else _numbers(cells)
+    return Variable(name, values.take(order, axis=1), points[order])
+
+
+def _numbers(cells: Any) -> np.ndarray:
+    """A 2-D array or a DataFrame as float64, under the rules for tables."""
+    frame = pd.DataFrame(cells)
+    if all(dtype.kind in "iuf" for dtype in set(frame.dtypes)):
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+        if not np.isinf(values).any():
+            return values
+    return np.column_stack([_column(frame.iloc[:, j]) for j in range(frame.shape[1])])
+
+
+def _column(column: pd.Series) -> np.ndarray:
+    values, kind = read_column(column)
+    if kind is not None and len(kind.categories):
+        raise ValueError(
+            f"Curves need numbers, but column {quote(column.name)} holds categories "
+            f"such as {listing(kind.categories[:3])}. Convert it or leave it out."
+        )
+    return values
+
+
+def from_long(
+    frame: pd.DataFrame, unit: Any, argument: Any, names: list[Any]
+) -> tuple[list[Variable], pd.Index]:
+    """Read a table with a row per unit and point; also returns the units."""
+    ids, when = _field(frame, unit, "unit"), _field(frame, argument, "argument")
+    for column in (ids, when):
+        if column.isna().any():
+            raise ValueError(
+                f"Column {quote(column.name)} is missing in rows "
+                f"{listing(frame.index[column.isna()])}. Fill or drop these rows."
+            )
+    rows, index = pd.factorize(ids.to_numpy())
+    codes, labels = pd.factorize(when)
+    remedy = "Convert it with pandas.to_numeric or to_datetime."
+    points = as_points(labels, f"Column {quote(argument)}", remedy)
+    places, grid = pd.factorize(points, sort=True)
+    grid, columns = grid.rename(when.name), places[codes]
+    _refuse_repeats(rows * len(grid) + columns, ids, when)
+    check_size(
+        8 * len(index) * len(grid),
+        f"Curves of {len(index):,} units at {len(grid):,} different points",
+        f"Round {quote(argument)}, so that units share their points.",
+    )
+    variables = []
+    for name in names:
+        values = np.full((len(index), len(grid)), np.nan)
+        values[rows, columns] = _column(_field(frame, name, "values"))
+        seen = ~np.isnan(values).all(axis=0)
+        seen |= not seen.any()
+        variables.append(Variable(name, values[:, seen], grid[seen]))
+    return variables, pd.Index(index, name=ids.name, tupleize_cols=False)
+
+
+def _field(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    """A column, or a level of the index."""
+    columns = list(frame.columns)
+    if columns.count(name) == 1:
+        return frame.iloc[:, columns.index(name)]
+    if name is not None and name not in columns and name in frame.index.names:
+        return frame.index.get_level_values(name).to_series(index=frame.index)
+    raise ValueError(
+        f"{argument}={quote(name)} must name one column or index level of the table, "
+        f"whose columns are {listing(columns, 12)}."
+    )
+
+
+def _refuse_repeats(cells: np.ndarray, ids: pd.Series, when: pd.Series) -> None:
+    repeats = np.flatnonzero(pd.Index(cells).duplicated())
+    if len(repeats):
+        row = repeats[0]
+        raise ValueError(
+            f"Unit {quote(ids.iloc[row])} has more than one row at {when.name} "
+            f"{quote(when.iloc[row])} (repeated rows in all: {len(repeats):,}). Use "
+            ".drop_duplicates() or average them with .groupby(); if the rows are "
+            "different variables, give each its own column with .pivot()."
+        )

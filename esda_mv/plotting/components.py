@@ -1,0 +1,82 @@
+"""Charts and maps of spatial principal components."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from . import style
+from .curves import panels
+from .maps import ramp, value_map
+
+_DIVERGING = "PuOr_r"  # red and blue already mean High-High and Low-Low
+
+
+def spectrum(
+    table: pd.DataFrame,
+    crit_value: float,
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+) -> Axes:
+    """Draw a bar per ``eigenvalue``, filled by ``p_holm``, with a dash at ``null``."""
+    ax = style.axes(ax, (8.5, 4))
+    places, p = np.arange(len(table)), table["p_holm"].to_numpy()
+    classes = {
+        f"Holm p < {crit_value:g}": (p < crit_value, style.RED),
+        "Insignificant": (p >= crit_value, style.GREY),
+        "Not tested": (np.isnan(p), "white"),
+    }
+    for label, (shown, color) in classes.items():
+        if shown.any():
+            heights = table["eigenvalue"][shown]
+            look: dict[str, Any] = {"edgecolor": style.DARK, "linewidth": 0.5}
+            ax.bar(places[shown], heights, color=color, label=label, **look)
+    if table["null"].notna().any():
+        label = "Mean when permuted"
+        ax.hlines(table["null"], places - 0.4, places + 0.4, "black", label=label)
+    ax.axhline(0, color=style.DARK, linewidth=0.8)
+    ticks = [f"{rank:+d}" for rank in table["sign"] * table["rank"]]
+    ax.set_xticks(places, ticks, fontsize="small", rotation=90 * (len(ticks) > 24))
+    ax.set(xlabel="Component", ylabel="Eigenvalue: variance × Moran's I")
+    ax.set_title("Spatial spectrum")
+    if legend and len(table):
+        style.legend(ax)
+    return ax
+
+
+def score_maps(
+    shapes: geopandas.GeoSeries,
+    scores: Mapping[str, np.ndarray],
+    *,
+    ax: Any = None,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> np.ndarray:
+    """Draw a titled map of each score, on a colour scale that is even about zero."""
+    axs = panels(len(scores), ax, figsize, (4.4, 3.4))
+    for panel, (title, values) in zip(axs, scores.items(), strict=True):
+        look: dict[str, Any] = {"cmap": _DIVERGING, "title": title}
+        if not kwargs.keys() & {"scheme", "norm"}:
+            limit = np.nanmax(np.abs(values))
+            look |= {"vmin": -limit, "vmax": limit}
+            look["legend_kwds"] = {"shrink": 0.6, "label": "Score"}
+        if len(shapes) <= 1000:  # scores near zero are as pale as the page
+            look["edgecolor"] = style.GREY
+        value_map(shapes, values, ax=panel, **(look | kwargs))
+    return axs
+
+
+def score_classes(scores: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
+    """Label each score with one of seven classes about zero; also their colours."""
+    edges = np.sqrt(np.nanmean(scores**2)) * np.array([-1.5, -0.9, -0.3, 0.3, 0.9, 1.5])
+    texts = [f"{edge:.3g}" for edge in edges]
+    inner = [f"{a} to {b}" for a, b in zip(texts, texts[1:], strict=False)]
+    names = [f"Below {texts[0]}", *inner, f"Above {texts[-1]}"]
+    colors = dict(zip(names, ramp(_DIVERGING, 9, 0)[1:-1], strict=True))
+    colors["Undefined"] = style.CLUSTER_COLORS["Undefined"]
+    classes = np.where(np.isnan(scores), len(names), np.searchsorted(edges, scores))
+    return np.array(list(colors), dtype=object)[classes], colors

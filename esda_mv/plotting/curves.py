@@ -1,0 +1,160 @@
+"""Charts of curves: Moran's I along the grid, clusters and eigenfunctions."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from . import style
+from .maps import counted
+
+Panel = tuple[Any, pd.Index, np.ndarray]  # a variable's name, grid and rows of values
+
+
+def panels(
+    count: int,
+    ax: Any,
+    figsize: tuple[float, float] | None,
+    size: tuple[float, float],
+    margin: float = 0,
+) -> np.ndarray:
+    """The caller's axes, or ``count`` new ones of about ``size``, in rows of three."""
+    if ax is not None:
+        axs = np.ravel(ax)
+        if len(axs) != count:
+            raise ValueError(f"ax must hold {count} Axes, one a panel; got {len(axs)}.")
+        return axs
+    ncols = 2 if count == 4 else min(count, 3)
+    nrows, zoom = math.ceil(count / ncols), 1.4 if count == 1 else 1
+    figsize = figsize or (zoom * size[0] * ncols + margin, zoom * size[1] * nrows)
+    figure = plt.figure(figsize=figsize, layout="constrained")
+    return np.array([figure.add_subplot(nrows, ncols, i + 1) for i in range(count)])
+
+
+def _axis(ax: Axes, grid: pd.Index) -> np.ndarray:
+    """Label the horizontal axis, and return the grid as matplotlib can draw it."""
+    label = "t" if grid.name is None else style.plain(grid.name)
+    if isinstance(grid, pd.PeriodIndex):
+        grid = grid.to_timestamp()
+    if isinstance(grid, pd.TimedeltaIndex):
+        grid, label = grid / pd.Timedelta(days=1), f"{label} (days)"
+    if isinstance(grid, pd.DatetimeIndex):
+        grid, locator = grid.tz_localize(None), AutoDateLocator(minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    elif grid.dtype.kind == "i":
+        ax.xaxis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+        )
+    ax.set_xlabel(label)
+    return grid.to_numpy()
+
+
+def _dots(t: np.ndarray) -> dict[str, Any]:
+    """A line through one point would be invisible."""
+    return {"marker": "o"} if len(t) == 1 else {}
+
+
+def moran_curve(
+    table: pd.DataFrame,
+    expected: float,
+    coverage: float,
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+    **kwargs: Any,
+) -> Axes:
+    """Draw ``I`` over the band from ``lower`` to ``upper``, which may be open."""
+    ax = style.axes(ax, (8, 4))
+    t, bounds = _axis(ax, table.index), table[["lower", "upper"]].to_numpy().T
+    look = {"label": "I(t)", **_dots(t), **kwargs}
+    if "c" not in look:
+        look.setdefault("color", style.RED)
+    ax.plot(t, table["I"], **look)
+    ax.axhline(expected, color=style.DARK, ls="--", linewidth=0.8, label="Null mean")
+    if np.isfinite(bounds).any():
+        seen = np.r_[table["I"].dropna(), bounds[np.isfinite(bounds)], expected]
+        margin = 0.06 * np.ptp(seen) + 1e-3
+        limits = ax.set_ylim(seen.min() - margin, seen.max() + margin)
+        ax.fill_between(
+            t, *bounds.clip(*limits), color=style.GREY, alpha=0.5, zorder=0,
+            linewidth=8 * (len(t) == 1),
+            label=f"{100 * coverage:g}% envelope,\nall points at once",
+        )  # fmt: skip
+    ax.set(ylabel="Moran's I", title="Moran's I along the curves")
+    if legend:
+        style.legend(ax)
+    return ax
+
+
+def cluster_curves(
+    variables: Sequence[Panel],
+    labels: np.ndarray,
+    kind: str,
+    centered: bool,
+    *,
+    ax: Any = None,
+    figsize: tuple[float, float] | None = None,
+) -> np.ndarray:
+    """For each variable, draw each class's mean curve and its quartiles."""
+    axs = panels(len(variables), ax, figsize, (4, 3), margin=2)
+    colors = style.cluster_colors(kind)
+    present = [name for name in reversed(colors) if (labels == name).any()]
+    for panel, (name, grid, values) in zip(axs, variables, strict=True):
+        t = _axis(panel, grid)
+        values = values - values.mean(axis=0) if centered else values
+        for label in present:
+            members, color = values[labels == label], colors[label]
+            quartiles = np.quantile(members, [0.25, 0.75], axis=0)
+            panel.fill_between(t, *quartiles, color=color, alpha=0.25, linewidth=0)
+            panel.plot(t, members.mean(axis=0), color=color, linewidth=2, **_dots(t))
+        panel.set_ylabel("Difference from the mean curve" if centered else "Value")
+        _name(panel, name, len(variables))
+    title = "Mean and middle half"
+    style.legend(_corner(axs), counted(labels, colors), title=title)
+    return axs
+
+
+def named_curves(
+    variables: Sequence[Panel],
+    names: Sequence[str],
+    ylabel: str,
+    *,
+    ax: Any = None,
+    figsize: tuple[float, float] | None = None,
+) -> np.ndarray:
+    """For each variable, draw a line per name, all on one vertical scale."""
+    axs = panels(len(variables), ax, figsize, (4, 3), margin=1)
+    low = min(0, *(values.min() for *_, values in variables))
+    high = max(0, *(values.max() for *_, values in variables))
+    margin = 0.06 * (high - low) or 1
+    for panel, (name, grid, values) in zip(axs, variables, strict=True):
+        t = _axis(panel, grid)
+        panel.axhline(0, color=style.DARK, linestyle="--", linewidth=0.8)
+        for k, (label, row) in enumerate(zip(names, values, strict=True)):
+            panel.plot(t, row, color=f"C{k}", label=style.plain(label), **_dots(t))
+        panel.set(ylabel=ylabel, ylim=(low - margin, high + margin))
+        _name(panel, name, len(variables))
+    style.legend(_corner(axs))
+    return axs
+
+
+def _name(ax: Axes, name: Any, count: int) -> None:
+    """Title a panel; a lone variable that is only numbered needs none."""
+    if not isinstance(name, int):
+        ax.set_title(style.plain(name))
+    elif count > 1:
+        ax.set_title(f"Variable {name}")
+
+
+def _corner(axs: np.ndarray) -> Axes:
+    """The last panel of the first row, beside which a legend covers nothing."""
+    return max(
+        axs, key=lambda ax: (round(ax.get_position().x1, 2), ax.get_position().y1)
+    )

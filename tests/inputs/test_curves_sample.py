@@ -1,0 +1,94 @@
+import numpy as np
+import pandas as pd
+import pytest
+from libpysal.weights import W
+from numpy.testing import assert_allclose
+
+from esda_mv import Curves, InputWarning
+from esda_mv.inputs.curves_sample import interpolated, read_curve_sample, varying
+
+
+def ring(ids):
+    return W({a: [ids[i - 1]] for i, a in enumerate(ids)}, id_order=list(ids))
+
+
+def panel(ids):
+    rows = [(unit, t, 10 * i + t) for i, unit in enumerate(ids) for t in (0, 1)]
+    return Curves.from_long(pd.DataFrame(rows, columns=list("itx")), "i", "t", "x")
+
+
+def first_values(curves, w, missing="raise"):
+    variables, units = read_curve_sample(curves, w, "r", missing)
+    return dict(zip(units.index, units.pad(variables[0].values[:, 0]), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("listed", "w", "expected"),
+    [
+        ("abc", ring("cab"), [("c", 20), ("a", 0), ("b", 10)]),
+        ([0, 1, 2], ring([2, 0, 1]), [(2, 20), (0, 0), (1, 10)]),
+        ([7, 8, 9], ring("978"), [(9, 20), (7, 0), (8, 10)]),
+        ([2, 0, 1], ring("abc").sparse, [(0, 10), (1, 20), (2, 0)]),
+    ],
+)
+def test_a_long_table_takes_the_order_of_w(listed, w, expected):
+    assert list(first_values(panel(listed), w).items()) == expected
+
+
+def test_one_variable_of_a_long_table_still_has_no_order():
+    assert list(first_values(panel("abc")["x"], ring("cab"))) == list("cab")
+
+
+def test_weights_without_ids_cannot_order_a_long_table():
+    w = ring("abc").sparse
+    with pytest.warns(InputWarning, match="w has no ids.*'b', 'c', 'a'"):
+        assert list(first_values(panel("bca"), w)) == list("bca")
+    assert first_values(panel("bca").reindex(list("abc")), w)["a"] == 20
+
+
+def test_other_units_are_named_with_a_remedy_that_works():
+    curves, w = panel("abcd"), ring("abcz")
+    with pytest.raises(ValueError, match="only the table has 'd'; only w has 'z'"):
+        first_values(curves, w)
+    with pytest.warns(InputWarning, match="Isolates"):
+        assert np.isnan(first_values(curves.reindex(w.id_order), w, "drop")["z"])
+
+
+def test_gaps_are_refused_with_their_place():
+    values = np.arange(8.0).reshape(4, 2)
+    values[2, 1] = np.nan
+    curves = Curves(values, [1990, 1995], names="rent", index=list("abcd"))
+    with pytest.raises(ValueError, match=r"'rent' \(1, at 1995\), for units 'c'"):
+        first_values(curves, ring("abcd"))
+    with pytest.raises(ValueError, match="missing must be one of"):
+        first_values(curves, ring("abcd"), "keep")
+
+
+def test_a_unit_without_values_cannot_be_interpolated():
+    values = np.arange(8.0).reshape(4, 2)
+    values[2], values[:, 0] = np.nan, np.nan
+    w = 1 - np.eye(4)
+    with pytest.warns(InputWarning, match="left out: 2"):
+        _, units = read_curve_sample(Curves(values), w, "r", "interpolate")
+    assert units.kept.tolist() == [True, True, False, True]
+    with pytest.raises(ValueError, match="No unit is usable.*interpolate"):
+        read_curve_sample(Curves(values), w, "r", "drop")
+
+
+def test_interpolation_follows_the_spacing_and_holds_the_ends():
+    curves = Curves([[np.nan, 0, np.nan, 8, np.nan]], [0, 1, 2, 5, 6])
+    assert_allclose(interpolated(curves._variables[0]), [[0, 0, 2, 8, 8]])
+    assert np.isnan(curves.values).sum() == 3
+
+
+def test_a_gap_in_the_base_year_takes_the_base_value():
+    curves = Curves([[100, 110], [100, 90], [np.nan, 120]])
+    assert interpolated(curves._variables[0])[2, 0] == 100
+
+
+def test_a_variable_that_only_varies_along_the_grid_is_left_out():
+    curves = Curves({"same": [[1, 2], [1, 2]], "differs": [[1, 2], [1, 3]]})
+    with pytest.warns(InputWarning, match="left out: 'same'"):
+        assert [v.name for v in varying(curves._variables)] == ["differs"]
+    with pytest.raises(ValueError, match="same curve"):
+        varying(curves["same"]._variables)
