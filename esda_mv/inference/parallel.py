@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._jit import kernel
 
-__all__ = ["blocks", "kernel", "run", "with_bar"]
+__all__ = ["blocks", "kernel", "run", "serial_blas", "with_bar"]
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ def run(
     """
     tasks, common = list(tasks), _Shared(shared)
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with serial_blas():
         results = parallel(delayed(_call)(function, task, common) for task in tasks)
         yield from with_bar(results, len(tasks), progress, label)
 
@@ -60,6 +60,15 @@ def blocks(count: int, size: float) -> list[range]:
     """Cut ``range(count)`` into consecutive pieces of about ``size``."""
     step = max(1, int(size))
     return [range(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def serial_blas() -> Any:
+    """A context in which BLAS has one thread.
+
+    It also suits the algebra just before :func:`run`: idle BLAS threads spin for a
+    while, on the cores that the tasks need.
+    """
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 @cache
