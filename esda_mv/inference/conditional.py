@@ -6,13 +6,12 @@ only, of which there are at most min(n, permutations × neighbours).
 """
 
 from dataclasses import dataclass
-from types import FunctionType, SimpleNamespace
 
 import numpy as np
-from esda.crand import vec_permutations
 from scipy import sparse
 
 from . import kernels
+from .draws import esda_draws
 from .fit import Fit
 from .options import Options
 from .parallel import blocks, run
@@ -22,21 +21,6 @@ from .similarity import Similarity
 
 _BLOCK = 64  # sites handled side by side
 _MOST_CELLS = 2**22  # of one block's table or draws
-
-
-def esda_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarray:
-    """The (permutations, neighbors) draws that esda's local tests use for this seed.
-
-    esda's function runs here through NumPy, which gives the same numbers as numba with
-    nothing to compile. It seeds ``np.random``, so it is handed a private generator
-    under that name.
-    """
-    source = getattr(vec_permutations, "py_func", vec_permutations)
-    numpy = SimpleNamespace(**{**vars(np), "random": np.random.RandomState()})
-    scope = {**source.__globals__, "np": numpy, "prange": range}
-    if seed >= 2**32:
-        seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    return FunctionType(source.__code__, scope)(neighbors, n, permutations, seed)
 
 
 @dataclass(frozen=True)
@@ -88,7 +72,9 @@ def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | Non
     if options.permutations:
         tiers, tasks = _plan(fit, options)
         keep = options.keeps(len(fit.units.kept))
-        draws = np.full((n, options.permutations), np.nan) if keep else None
+        if keep:
+            draws = np.empty((n, options.permutations))
+            draws[np.isnan(observed)] = np.nan
         weights = fit.units.weights.matrix * fit.local_scale
         low, high = observed - slack, observed + slack
         results = run(

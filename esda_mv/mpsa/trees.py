@@ -62,7 +62,7 @@ class Recipe:
 
     Attributes
     ----------
-    settings : arguments of scikit-learn's DecisionTreeClassifier
+    settings : arguments of scikit-learn's trees
     size : the number of real rows that a tree sees
     pool : the rows of ``Coded.ranks`` that those come from, possibly with repeats
     """
@@ -100,7 +100,7 @@ def _grow_block(
         for slot, number in enumerate(block):
             rng = stream(recipe.seed, "tree", number)
             ranks = _shuffle_codes(coded, rng)
-            tree = _grow_tree(ranks, recipe, rng)
+            tree = grow_tree(ranks, recipe, rng)
             leaf_numbers = np.cumsum(tree.children_left < 0) - 1
             leaves[coded.rows, slot] = leaf_numbers[tree.apply(ranks)]
             importance += tree.compute_feature_importances()
@@ -117,14 +117,15 @@ def _shuffle_codes(coded: Coded, rng: np.random.Generator) -> np.ndarray:
     return ranks
 
 
-def _grow_tree(ranks: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> Any:
-    from sklearn.tree import DecisionTreeClassifier
+def grow_tree(ranks: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> Any:
+    """On 0/1 labels, squared error splits as Gini impurity does, and is quicker."""
+    from sklearn.tree import DecisionTreeRegressor
 
     rows = recipe.pool
     if recipe.size < len(rows):
         rows = rng.choice(rows, recipe.size, replace=False, shuffle=False)
     X, label, copies = contrast_sample(ranks.take(rows, axis=0), rng)
-    tree = DecisionTreeClassifier(
+    tree = DecisionTreeRegressor(
         **recipe.settings, random_state=np.random.RandomState(rng.bit_generator)
     )
     # scikit-learn looks for missing values only while it checks its input.
@@ -145,4 +146,4 @@ def contrast_sample(
     synthetic = drawn >= m
     donors = rng.integers(m, size=(np.count_nonzero(synthetic), p))
     X = np.vstack([real[drawn[~synthetic]], real.take(donors * p + np.arange(p))])
-    return X, synthetic, copies[drawn].astype(float)
+    return np.asfortranarray(X), synthetic, copies[drawn].astype(float)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esda_mv import GlobalResult, LocalResult
 from esda_mv.inference import similarity
-from esda_mv.inference.conditional import esda_draws
+from esda_mv.inference.draws import esda_draws
 from esda_mv.inference.fit import Fit
 from esda_mv.inference.options import read_options
 from esda_mv.inference.permutation import row_order
@@ -123,7 +123,8 @@ def test_on_a_complete_graph_every_p_value_is_one(make, alternative):
 
 
 def test_the_draws_are_esdas():
-    assert_array_equal(esda_draws(5, 40, 99, 3), vec_permutations(5, 40, 99, 3))
+    for arguments in [(5, 40, 99, 3), (2, 3, 50, 0), (65, 66, 9, 1), (6, 70_000, 5, 2)]:
+        assert_array_equal(esda_draws(*arguments), vec_permutations(*arguments))
     assert esda_draws(5, 40, 9, 2**40).shape == (9, 5)
 
 

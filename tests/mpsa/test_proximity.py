@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestRegressor, RandomTreesEmbedding
 from sklearn.exceptions import NotFittedError
+from sklearn.tree import DecisionTreeClassifier
 
 from esda_mv import ForestProximity, InputWarning
 from esda_mv.inference.similarity import SharedLeaves
-from esda_mv.mpsa.trees import contrast_sample
+from esda_mv.mpsa.trees import Recipe, contrast_sample, grow_tree
 
 
 def forest(X, trees=30, **settings):
@@ -38,6 +39,16 @@ def test_synthetic_rows_keep_the_margins_and_lose_the_dependence():
     assert_array_equal(X[~label, 0], X[~label, 1])
     assert abs(np.corrcoef(X[label].T)[0, 1]) < 0.08
     assert_allclose(X[label].mean(axis=0), 2000, atol=100)
+
+
+def test_a_tree_has_the_leaves_of_a_classification_tree():
+    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 2000)
+    ranks, settings = X.argsort(0).argsort(0).astype(np.float32), {"max_leaf_nodes": 8}
+    recipe = Recipe(settings, 2000, np.arange(2000), 0)
+    ours = grow_tree(ranks, recipe, np.random.default_rng(1))
+    sample = contrast_sample(ranks, np.random.default_rng(1))
+    theirs = DecisionTreeClassifier(**settings, random_state=0).fit(*sample)
+    assert_array_equal(ours.apply(ranks), theirs.apply(ranks))
 
 
 def test_the_forest_ignores_row_order_column_order_and_monotone_scales(georgia):
