@@ -1,0 +1,250 @@
+"""What every statistic promises, tested alike for all so that none can drift.
+
+The predictors have theirs in prediction/test_contract.py.
+"""
+
+import copy
+import pickle
+
+import esda
+import numpy as np
+import pandas as pd
+import pytest
+import splot.esda
+from catalogue import CELLS, GLOBAL, GRAPH, LOCAL, WEIGHTED, X, each, numbers, run
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from libpysal.graph import Graph
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+import esda_mv as mv
+
+W = GRAPH.sparse.toarray()
+ENDS = [0, len(X) - 1]
+
+
+def assert_same(a, b, names=None):
+    a, b = numbers(a), numbers(b)
+    for name in a.keys() & (names or b.keys()):
+        assert_allclose(a[name], b[name], rtol=1e-8, atol=1e-11, err_msg=name)
+
+
+def assert_identical(a, b):
+    a, b = numbers(a), numbers(b)
+    for name in a.keys() & b.keys():
+        assert_array_equal(a[name], b[name], err_msg=name)
+
+
+def without_links(rows):
+    w = W.copy()
+    w[rows], w[:, rows] = 0, 0
+    return w
+
+
+def with_gaps(rows):
+    gaps = X.copy()
+    gaps.iloc[rows, 0] = np.nan
+    return gaps
+
+
+def test_the_catalogue_holds_every_public_statistic():
+    public = [getattr(mv, name) for name in mv.__all__]
+    statistics = {cls for cls in public if hasattr(cls, "w")}
+    bases = {mv.GlobalResult, mv.LocalResult, mv.SpatialComponents}
+    assert statistics - bases == {*WEIGHTED, *LOCAL}
+
+
+@each(WEIGHTED)
+def test_every_kind_of_weights_gives_one_result(cls):
+    expected, frame = run(cls), pd.DataFrame(W, X.index, X.index).iloc[::-1, ::-1]
+    backwards = Graph.from_sparse(sparse.csr_array(frame), list(frame.index))
+    for w in (W, sparse.csr_matrix(W), frame, backwards, backwards.to_W()):
+        result = run(cls, w=w)
+        assert_identical(result, expected)
+        assert_array_equal(result.w.unique_ids, X.index)
+
+
+@each()
+def test_threads_and_pickling_change_nothing(cls):
+    expected = run(cls)
+    for n_jobs in (2, 3):
+        assert_identical(run(cls, n_jobs=n_jobs), expected)
+    restored = pickle.loads(pickle.dumps(expected))
+    assert_identical(restored, expected)
+    assert restored.summary().equals(expected.summary())
+    assert repr(restored).startswith(cls.__name__)
+    assert len(repr(restored)) < 120
+
+
+@each()
+def test_the_callers_objects_and_global_random_state_are_untouched(cls):
+    table, w = X.copy(), GRAPH.to_W()
+    weights, state = copy.deepcopy(w.weights), pickle.dumps(np.random.get_state())
+    run(cls, table, w, seed=None)
+    assert table.equals(X)
+    assert (w.transform, w.weights) == ("O", weights)
+    assert pickle.dumps(np.random.get_state()) == state
+
+
+@each(LOCAL)
+def test_local_results_have_esdas_attributes(cls):
+    result, n = run(cls), len(X)
+    assert isinstance(result, esda.Moran_Local)
+    assert result.sim.shape == result.rlisas.T.shape == (49, n)
+    names = "Is EI p_sim z_sim EI_sim seI_sim VI_sim p_z_sim p_fdr q y z"
+    for name in names.split():
+        assert getattr(result, name).shape == (n,)
+    assert_allclose(result.EI_sim, result.sim.mean(axis=0))
+    assert result.to_frame().index.equals(X.index)
+    unkept = run(cls, keep_simulations=False)
+    assert unkept.sim is unkept.rlisas is None
+    assert_identical(unkept, result)
+
+
+@each(GLOBAL)
+def test_global_results_lead_to_their_local_ones(cls):
+    result = run(cls)
+    assert isinstance(result, esda.Moran)
+    assert result.sim.shape == (49,)
+    assert abs(result.EI_sim - result.EI) < 4 * result.seI_sim / 7
+    local = result.local()
+    assert_identical(local, run(type(local)))
+    assert_array_equal(local.q, result.q)
+    assert local.I == result.I
+    assert len(result.by_variable())
+
+
+@each(WEIGHTED)
+def test_isolates_at_either_end_warn_once_and_get_no_statistic(cls):
+    with pytest.warns(mv.InputWarning, match="Isolates.*'unit 0', 'unit 35'") as caught:
+        result = run(cls, w=without_links(ENDS))
+    assert [warning.filename for warning in caught] == [run.__code__.co_filename]
+    assert list(result.w.isolates) == list(X.index[ENDS])
+    assert np.isfinite([result.I]).all()
+    if cls in LOCAL:
+        frame = result.to_frame()
+        assert frame.iloc[ENDS][["Is", "p_sim", "p_fdr"]].isna().all(axis=None)
+        assert frame.iloc[ENDS][["q", "cluster"]].eq([0, "Isolate"]).all(axis=None)
+        assert frame.iloc[1:-1].notna().all(axis=None)
+
+
+@each()
+def test_dropped_rows_give_the_result_of_the_rest(cls):
+    with pytest.raises(ValueError, match="missing"):
+        run(cls, with_gaps(ENDS), missing="raise")
+    padded = run(cls, with_gaps(ENDS), missing="drop")
+    rest = run(cls, X[1:-1], W[1:-1, 1:-1])
+    assert_same(padded, rest, {"I", "eigenvalues", "p_positive"})
+    assert padded.n == padded.w.n == len(X)
+    if cls in LOCAL:
+        frame = padded.to_frame()
+        pd.testing.assert_frame_equal(frame[1:-1], rest.to_frame(), check_dtype=False)
+        assert frame.iloc[ENDS][["q", "cluster"]].eq([0, "Undefined"]).all(axis=None)
+
+
+@each()
+def test_without_permutations_only_the_tests_are_absent(cls):
+    result = run(cls, permutations=0)
+    assert_same(result, run(cls), {"I", "Is", "EI", "q", "eigenvalues"})
+    assert np.isnan(result.p_sim).all()
+    assert result.sim is None
+    assert result.summary()["permutations"] == 0
+
+
+@each()
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index([7] * 36),
+        pd.Index(np.arange(36) * 3),
+        pd.MultiIndex.from_product([["Łódź", "東京"], range(18)]),
+    ],
+    ids=["repeated", "filtered", "nested"],
+)
+def test_any_index_goes_with_weights_that_have_none(cls, index):
+    result = run(cls, X.set_axis(index), W)
+    assert_identical(result, run(cls))
+    assert result.index.equals(index)
+    assert result.w.n == len(X)
+
+
+def plots(result):
+    """Every plot and map that the result has, as calls without arguments."""
+    maps = "plot explore plot_significance plot_combination plot_cardinality"
+    maps += " plot_matches plot_scores"
+    for name in dir(result):
+        if name in maps.split():
+            yield lambda name=name: getattr(result, name)(CELLS)
+        elif name.startswith("plot"):
+            yield getattr(result, name)
+
+
+@each()
+@pytest.mark.filterwarnings("ignore:Isolates")
+def test_every_plot_draws_with_isolates_and_dropped_rows_after_pickling(cls):
+    result = run(cls, with_gaps([3]), without_links(ENDS).astype(int), missing="drop")
+    for plot in plots(pickle.loads(pickle.dumps(result))):
+        drawn = np.ravel([plot()])[0]
+        if hasattr(drawn, "get_root"):
+            assert "unit 35" in drawn.get_root().render()
+        else:
+            assert drawn.has_data()
+
+
+@each()
+def test_without_permutations_a_plot_draws_or_says_why_not(cls):
+    for plot in plots(run(cls, permutations=0)):
+        try:
+            assert plot() is not None
+        except ValueError as error:
+            assert "permutations=0" in str(error)
+
+
+@each([*GLOBAL, *LOCAL])
+@pytest.mark.parametrize("w", [GRAPH, GRAPH.to_W()], ids=["Graph", "W"])
+def test_splot_takes_the_results(cls, w):
+    result = run(cls, with_gaps([3]), w, missing="drop")
+    if cls in LOCAL:
+        ax = splot.esda.plot_local_autocorrelation(result, CELLS, "x0")[1][0]
+        legend = splot.esda.lisa_cluster(result, CELLS)[1].get_legend()
+        codes = np.array(["ns", "HH", "LH", "LL", "HL"])[
+            result.q * (result.p_sim < 0.05)
+        ]
+        assert {text.get_text() for text in legend.get_texts()} == set(codes)
+    else:
+        ax = splot.esda.plot_moran(result)[1][1]
+        assert splot.esda.plot_moran_simulation(result)[1].has_data()
+    for scatter in (ax, splot.esda.moran_scatterplot(result)[1]):
+        assert_allclose(
+            np.sort(scatter.collections[0].get_offsets()[:, 0]), np.sort(result.z)
+        )
+
+
+@each()
+@settings(max_examples=5)
+@given(order=st.permutations(range(len(X))), factor=st.floats(1e-6, 1e6))
+def test_shuffled_rows_and_other_units_keep_each_statistic(cls, order, factor):
+    expected, result = run(cls), run(cls, X.iloc[order] * factor)
+    if hasattr(expected, "scores"):
+        assert_allclose(result.I, expected.I)
+        assert_allclose(result.scores, expected.scores[order], atol=1e-8)
+        return
+    assert pytest.approx(expected.I) == result.I
+    assert_array_equal(result.q, expected.q[order])
+    if cls in LOCAL:
+        assert_allclose(result.Is, expected.Is[order])
+    for p in (result.p_sim, getattr(result, "p_fdr", 1)):
+        assert np.all((p > 0) & (p <= 1))
+
+
+@each()
+@settings(max_examples=5)
+@given(
+    order=st.permutations(range(3)),
+    factors=st.lists(st.floats(1e-4, 1e4), min_size=3, max_size=3),
+)
+def test_the_order_and_scale_of_variables_change_no_p_value(cls, order, factors):
+    expected = run(cls, variables=[(j, 1) for j in range(3)])
+    result = run(cls, variables=list(zip(order, factors, strict=True)))
+    assert_same(result, expected, {"I", "Is", "p_sim", "q"})

@@ -1,0 +1,69 @@
+"""The same results from two Dask worker processes on this machine.
+
+prediction/test_contract.py does the same for the predictors.
+"""
+
+import joblib
+import numpy as np
+import pytest
+from catalogue import COMPONENTS, GLOBAL, LOCAL, numbers, run
+from numpy.testing import assert_array_equal
+
+from esda_mv.inference import parallel
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1",
+            dashboard_address=None, scheduler_kwargs={"dashboard": False},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):  # fmt: skip
+        yield client
+
+
+def on_workers(client, call):
+    """The call's result, once the workers are seen to have run tasks for it."""
+
+    def executed():
+        return sum(
+            client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+
+    before = executed()
+    with joblib.parallel_config(backend="dask"):
+        result = call()
+    assert executed() > before
+    return result
+
+
+def test_statistics(client):
+    for cls in (*GLOBAL, *LOCAL, *COMPONENTS):
+        here = numbers(run(cls))
+        there = numbers(on_workers(client, lambda cls=cls: run(cls)))
+        for name in here:
+            assert_array_equal(there[name], here[name], err_msg=f"{cls} {name}")
+
+
+def test_shared_arrays_cross_to_each_worker_once(client):
+    class Counted:
+        """Numbers each copy of itself that a process unpickles."""
+
+        def __init__(self):
+            self.array, self.copy = np.zeros(10**5), None
+
+        def __setstate__(self, state):
+            vars(self).update(state, copy=np.random.default_rng().integers(2**62))
+
+    def copy_seen(task, shared):
+        return shared.copy
+
+    seen = on_workers(
+        client, lambda: list(parallel.run(copy_seen, range(200), Counted()))
+    )
+    assert None not in seen
+    assert len(set(seen)) <= 2
