@@ -1,0 +1,180 @@
+"""Time esda_mv beside its peers, and as the data grow. Prints Markdown tables.
+
+    python ci/benchmarks/run.py [peers] [growth] [threads] [extremes] [startup]
+                                [--only TEXT]
+
+A cell is the median time, (the number of runs) and the peak memory of the process.
+The exit status is 1 if an answer differs from its peer's.
+"""
+
+import argparse
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.metadata import version
+from importlib.util import find_spec
+
+import numpy as np
+from measure import measure
+
+Rows = Iterator[list[str]]
+
+# job, units, our case, peer, its case, what it needs, target ratio, kind of answer
+PEERS = [
+    ("MPSA, global and local", 3000, "mpsa",
+     "R randomForest", "mpsa_r", "R:randomForest", 25, "random"),
+    ("forest and leaves", 10_000, "forest",
+     "R ranger", "forest_r", "R:ranger", 1, "size"),
+    ("local Geary", 40_000, "geary_local",
+     "pygeoda", "geary_pygeoda", "pygeoda", 4, "exact"),
+    ("local Geary", 3000, "geary_local",
+     "esda", "geary_esda", "esda", 30, "exact"),
+    ("neighbor match", 100_000, "match",
+     "pygeoda", "match_pygeoda", "pygeoda", 4, "exact"),
+    ("local Moran, one point", 100_000, "moran_point",
+     "esda", "moran_esda", "esda", 3, "exact"),
+    ("eigenvalue tests", 1000, "eigenvalues",
+     "NumPy loop", "eigenvalues_numpy", "numpy", 1.5, "exact"),
+    ("geographical forest", 1000, "grf",
+     "PyGRF", "grf_pygrf", "PyGRF", 4, "random"),
+]  # fmt: skip
+
+# case: (job, the most that its time may grow from 10,000 to 100,000 units)
+GROWTH = {
+    "mpsa": ("MPSA, global and local", 15),
+    "geary": ("global Geary", 15),
+    "geary_local": ("local Geary", 15),
+    "match_permuted": ("neighbor match, with permutations", 30),
+    "functional": ("global functional Moran", 15),
+    "functional_local": ("local functional Moran", 15),
+    "functional_bv": ("bivariate functional Moran", 15),
+    "components": ("SpatialPCA", 15),
+    "mfaspca": ("MFASPCA", 15),
+    "stpca": ("STPCA", 15),
+    "car": ("LerouxCAR", 30),
+}
+THREADS = [
+    ("forest", "forest", 3000),
+    ("global permutations (Geary)", "geary", 100_000),
+    ("global permutations (functional Moran)", "functional", 20_000),
+    ("local permutations (Geary)", "geary_local", 40_000),
+    ("local permutations (functional Moran)", "functional_local", 40_000),
+]
+EXTREMES = [
+    ("local Geary, one unit with 5,000 neighbours", "geary_hub", 100_000),
+    ("Geary, global and local, band of 1,000 neighbours", "geary_band", 10_000),
+    ("local MPSA", "mpsa_local", 1_000_000),
+]
+
+
+def installed(need: str) -> bool:
+    if not need.startswith("R:"):
+        return find_spec(need) is not None
+    command = ["Rscript", "-e", f"library({need[2:]})"]
+    return bool(shutil.which("Rscript")) and not _status(command)
+
+
+def _status(command: list[str]) -> int:
+    return subprocess.run(command, capture_output=True).returncode
+
+
+def agreement(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
+    """Forests are random, so their answers can only correlate or match in size."""
+    if kind == "exact":
+        good, text = np.allclose(ours, theirs, rtol=1e-6, atol=1e-10), "equal"
+    elif kind == "random":
+        r = np.corrcoef(ours, theirs)[0, 1]
+        good, text = r > 0.9, f"r = {r:.3f}"
+    else:
+        ratio = ours.mean() / theirs.mean()
+        good, text = 0.9 < ratio < 1.1, f"{ratio:.2f} × the leaves"
+    return text if good else f"DIFFERENT, not {text}"
+
+
+def verdict(met: bool, target: float) -> str:
+    return f"{target:g}" if met else f"{target:g}, missed"
+
+
+def peers(only: str) -> Rows:
+    yield ["job", "units", "esda_mv", "peer", "its run", "ratio", "target", "answers"]
+    for job, n, case, peer, peer_case, need, target, kind in PEERS:
+        if only not in f"{job} {peer}":
+            continue
+        ours = measure(case, n)
+        row = [job, f"{n:,}", str(ours), peer]
+        if not installed(need):
+            yield [*row, "skipped: not installed", "", f"{target:g}", ""]
+            continue
+        theirs = measure(peer_case, n)
+        ratio = theirs.seconds / ours.seconds
+        row += [str(theirs), f"{ratio:.1f}", verdict(ratio >= target, target)]
+        yield [*row, agreement(ours.answer, theirs.answer, kind)]
+
+
+def growth(only: str) -> Rows:
+    yield ["job", "10,000 units", "100,000 units", "growth", "limit"]
+    for case, (job, limit) in GROWTH.items():
+        if only in job:
+            small, large = (measure(case, n, repeats=3) for n in (10_000, 100_000))
+            ratio = large.seconds / small.seconds
+            met = verdict(ratio <= limit, limit)
+            yield [job, str(small), str(large), f"{ratio:.1f}", met]
+
+
+def threads(only: str) -> Rows:
+    yield ["job", "units", "one thread", "two threads", "ratio", "target", "answers"]
+    for job, case, n in THREADS:
+        if only in job:
+            one, two = (measure(case, n, count, repeats=3) for count in (1, 2))
+            ratio, same = one.seconds / two.seconds, (one.answer == two.answer).all()
+            row = [job, f"{n:,}", str(one), str(two), f"{ratio:.2f}"]
+            yield [*row, verdict(ratio >= 1.6, 1.6), "equal" if same else "DIFFERENT"]
+
+
+def extremes(only: str) -> Rows:
+    yield ["job", "units", "esda_mv"]
+    for job, case, n in EXTREMES:
+        if only in job:
+            yield [job, f"{n:,}", str(measure(case, n, repeats=1))]
+
+
+def startup(only: str) -> Rows:
+    code = (
+        "from time import perf_counter as now; a = now(); import esda; b = now(); "
+        "import esda_mv; print(b - a, now() - b)"
+    )
+    runs = [subprocess.check_output([sys.executable, "-c", code]) for _ in range(7)]
+    esda, ours = np.median([list(map(float, run.split())) for run in runs], axis=0)
+    yield ["import esda", "import esda_mv adds", "limit, s"]
+    yield [f"{esda:.2f} s", f"{ours:.2f} s", verdict(ours < 0.3, 0.3)]
+
+
+def main() -> int:
+    parts = {f.__name__: f for f in (peers, growth, threads, extremes, startup)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
+    parser.add_argument("--only", default="", help="jobs whose name holds this text")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+    libraries = ["esda", "libpysal", "numba", "numpy", "scikit-learn", "scipy"]
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}"
+    )
+    print(", ".join(f"{name} {version(name)}" for name in libraries))
+    different = False
+    for name in args.parts or parts:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(parts[name](args.only)):
+            print("|", " | ".join(row), "|", flush=True)
+            if number == 0:
+                print("|" + "---|" * len(row))
+            different |= row[-1].startswith("DIFFERENT")
+    return int(different)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
