@@ -112,9 +112,7 @@ class CARModel(Predictor):
         self.intercept_ = float(coefficients[0] + self._scale.centre)
         self.coef_, self.coef_names_ = coefficients[1:], design.names
         self.spatial_effect_ = posterior.effect * spread
-        self.sigma2_, self.tau2_ = (
-            marginals.variances(posterior, 0.95)[:, 0] * spread**2
-        )
+        self.sigma2_, self.tau2_ = marginals.mean_variances(posterior) * spread**2
         self.rho_ = marginals.rho(posterior, 0.95)[0]
 
     def _links(self, sites: Sites) -> np.ndarray:
@@ -147,7 +145,7 @@ class CARModel(Predictor):
             return Forecast(mean)
         predictive = posterior.predictive(*units)
         # A stranded unit's variance has no bound as ρ nears 1, nor has its mean.
-        noise = self.sigma2_ / self._scale.spread**2
+        noise = posterior.noise()
         unbounded = self._stranded[units[1]].any(axis=1)
         variance = np.where(unbounded, noise, predictive.variance())
         if level is None:
@@ -218,10 +216,10 @@ class LerouxCAR(CARModel):
         self.random_state = random_state
 
     def _learn(self, sites: Sites, z: np.ndarray) -> None:
-        encoder = self._encoder
-        design = Design(sites.features[~np.isnan(z)], encoder.names, ~encoder.baselines)
-        posterior = self._integrate(Precision(self._W), design(sites.features), z)
-        self._publish(posterior, design)
+        known, encoder = ~np.isnan(z), self._encoder
+        design = Design(sites.features[known], encoder.names, ~encoder.baselines)
+        X, precision = design(sites.features), Precision(self._W, known)
+        self._publish(self._integrate(precision, X, z), design)
 
     def _forecast(self, sites: Sites, level: float | None) -> Forecast:
         return self._stage_forecast(self._posterior, sites, level)

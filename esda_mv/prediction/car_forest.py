@@ -149,7 +149,7 @@ class CARForest(StagedModel):
         features = sites.features[known]
         chosen = np.isin(encoder.sources, self._linear) & ~encoder.baselines
         design = Design(features, encoder.names, chosen)
-        X, precision = design(sites.features), Precision(self._W)
+        X, precision = design(sites.features), Precision(self._W, known, reuse=True)
         explained, offset = np.zeros((2, len(z)))
         if chosen.any():
             explained = _explained(self._integrate(precision, X, z))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import geopandas
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
@@ -69,9 +70,10 @@ def compare_predictors(
     geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
         Where the units are. By default, the geometry of ``X``.
     models : dict of names to estimators, or list of estimators, optional
-        By default the paper's five, with their default settings. Any other
-        scikit-learn regressor gets the columns of ``X`` alone, and is scored on its
-        point predictions. The estimators are copied, not changed.
+        By default the paper's five, with their default settings. A ``GridSearchCV``
+        over one of them is tuned within each split. Any other scikit-learn regressor
+        gets the columns of ``X`` alone, and is scored on its point predictions. The
+        estimators are copied, not changed.
     n_splits : int
         Number of random splits.
     test_size : float
@@ -179,16 +181,16 @@ def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any,
 def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     """A checked copy of a model, with the comparison's settings."""
     model = clone(original)
-    settings = model.get_params()
-    for name, value in settings.items():
+    for name, value in model.get_params().items():
         if name.endswith("random_state") and value is None:
             model.set_params(**{name: seed % 2**32})
-    if isinstance(model, Predictor):
-        model.log_target = log or check_flag(model.log_target, "log_target")
-        Scale.of(sample, model.log_target)
-        clone(model)._prepare(sample)
-        if "n_jobs" in settings:
-            model.set_params(n_jobs=settings["n_jobs"] or 1, progress=False)
+    predictor = model.estimator if _is_search(model) else model
+    if isinstance(predictor, Predictor):
+        predictor.log_target = log or check_flag(predictor.log_target, "log_target")
+        Scale.of(sample, predictor.log_target)
+        clone(predictor)._prepare(sample.rows(sample.observed))
+        if hasattr(predictor, "n_jobs"):
+            predictor.set_params(n_jobs=predictor.n_jobs or 1, progress=False)
     elif log:
         raise ValueError(
             f"log_target=True cannot be applied to {type(model).__name__}. Wrap it in "
@@ -197,17 +199,33 @@ def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     return model
 
 
+def _is_search(model: Any) -> bool:
+    """Whether this is a GridSearchCV, or the like, over one of our predictors."""
+    inner = getattr(model, "estimator", None)
+    return hasattr(model, "refit") and isinstance(inner, Predictor)
+
+
 def _hold_out(task: tuple[Any, Split], sample: Sample) -> tuple[pd.DataFrame, Notes]:
     """Fit one model and predict the held-out units; the index is their positions."""
     template, (train, test) = task
     model, fitted, new = clone(template), sample.rows(train), sample.rows(test)
     with held() as notes:
         if isinstance(model, Predictor):
-            table = model._fit(fitted)._frame(model._sites(new), 0.95, pd.Index(test))
+            table = model._fit(fitted)._frame(model._sites(new), 0.95, new.labels)
+        elif _is_search(model):
+            best = model.fit(_with_geometry(fitted), fitted.y).best_estimator_
+            table = best.predict_frame(_with_geometry(new))
         else:
-            table = pd.DataFrame(np.nan, index=test, columns=COLUMNS)
+            table = pd.DataFrame(np.nan, index=new.labels, columns=COLUMNS)
             table["prediction"] = model.fit(fitted.frame, fitted.y).predict(new.frame)
-    return table.assign(observed=new.y), notes
+    return table.set_axis(test).assign(observed=new.y), notes
+
+
+def _with_geometry(sample: Sample) -> pd.DataFrame:
+    if sample.points is None:
+        return sample.frame
+    points = geopandas.points_from_xy(*sample.points.xy.T, crs=sample.points.crs)
+    return geopandas.GeoDataFrame(sample.frame.copy(), geometry=points)
 
 
 def _summary(

@@ -1,7 +1,7 @@
 """Posterior means, deviations and intervals of the CAR model's parameters.
 
-Each function returns the columns of :data:`COLUMNS`. A grid that integrates well is
-too coarse for quantiles of the hyperparameters, so those come from a spline through it.
+A summary has the columns of :data:`COLUMNS`. A grid that integrates well is too
+coarse for quantiles of the hyperparameters, so those come from a spline through it.
 """
 
 import numpy as np
@@ -45,16 +45,26 @@ def rho(posterior: Posterior, level: float) -> np.ndarray:
     weights = grid.row_weights()
     mean = weights @ expit(logit_rho)
     sd = np.sqrt(weights @ (expit(logit_rho) - mean) ** 2)
-    breaks = np.flatnonzero(np.diff(logit_rho) > 1.5 * grid.step) + 1
-    runs = [run for run in np.split(np.arange(len(weights)), breaks) if len(run) > 1]
-    fine, values = np.hstack([_refined(logit_rho[run], log_mass[run]) for run in runs])
-    mass = np.exp(values - values.max()) * widths(fine, grid.step / _FINER)
+    fine, values = _refined(logit_rho, log_mass)
+    mass = np.exp(values - values.max()) * widths(fine)
     below = (np.cumsum(mass) - mass / 2) / mass.sum()
     return np.r_[mean, sd, expit(np.interp(_tails(level), below, fine))]
 
 
 def variances(posterior: Posterior, level: float) -> np.ndarray:
     """Summarise σ² and τ², one row each."""
+    weights, rates = _rates(posterior)
+    return np.array([_inverse_gamma(weights, posterior.shape, r, level) for r in rates])
+
+
+def mean_variances(posterior: Posterior) -> np.ndarray:
+    """Only the means of σ² and τ², which are quicker to find."""
+    weights, rates = _rates(posterior)
+    return rates @ weights / (posterior.shape - 1)
+
+
+def _rates(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    """σ² and τ² as mixtures of inverse-gammas: the weights, and two rows of rates."""
     grid, pieces = posterior.grid, []
     for row, rates, weight in zip(
         grid.rows, posterior.rates, grid.row_weights(), strict=True
@@ -63,10 +73,8 @@ def variances(posterior: Posterior, level: float) -> np.ndarray:
         _, log_rate = _refined(row.log_kappa, np.log(rates))
         mass = np.exp(values - values.max())
         pieces.append([weight * mass / mass.sum(), log_rate, log_rate + log_kappa])
-    weights, *log_rates = np.hstack(pieces)
-    return np.array(
-        [_inverse_gamma(weights, posterior.shape, np.exp(r), level) for r in log_rates]
-    )
+    table = np.hstack(pieces)
+    return table[0], np.exp(table[1:])
 
 
 def _inverse_gamma(
@@ -84,8 +92,11 @@ def _inverse_gamma(
 
 
 def _refined(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    fine = np.linspace(x[0], x[-1], _FINER * (len(x) - 1) + 1)
-    return np.array([fine, CubicSpline(x, y)(fine)])
+    """Interpolate; the cap keeps a cliff from raising a false peak beside it."""
+    place = np.arange(_FINER * (len(x) - 1) + 1) / _FINER
+    fine = np.interp(place, np.arange(len(x)), x)
+    cap = np.interp(fine, x, y) + 1
+    return np.array([fine, np.minimum(CubicSpline(x, y)(fine), cap)])
 
 
 def _tails(level: float) -> list[float]:

@@ -60,7 +60,7 @@ class Model:
         self, precision: Precision, logit_rho: float, kappa: float
     ) -> tuple[Factor, np.ndarray]:
         """Factorise A, and find A⁻¹Q[X y]: what φ cannot explain of each column."""
-        factor = precision.factor(logit_rho, kappa * self.observed)
+        factor = precision.factor(logit_rho, kappa)
         right = expit(logit_rho) * self._contrasts
         right += expit(-logit_rho) * self.columns
         return factor, factor.solve(right)
@@ -121,6 +121,10 @@ class Posterior:
     effect: np.ndarray
     pull: np.ndarray
 
+    def noise(self) -> float:
+        """The posterior mean of σ²."""
+        return self.weights @ [node.rate for node in self.nodes] / (self.shape - 1)
+
     def mean(self, X: np.ndarray, links: np.ndarray, new: bool) -> np.ndarray:
         """The mean of :meth:`predictive`, without a factorisation."""
         return X @ self.beta + (self.pull if new else self.effect)[links].sum(axis=1)
@@ -131,7 +135,8 @@ class Posterior:
         A row of ``links`` holds a ``new`` unit's neighbours in the graph, or else
         the unit's own position.
         """
-        model, precision = Model(self.W, self.X, self.y), Precision(self.W, links)
+        model = Model(self.W, self.X, self.y)
+        precision = Precision(self.W, model.observed, links)
         m, D = links.shape
         total = sparse.csr_array(
             (np.ones(m * D), links.ravel(), D * np.arange(m + 1)),

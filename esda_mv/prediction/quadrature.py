@@ -43,7 +43,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows in ascending order, at multiples of ``step`` in logit ρ."""
+    """Rows in ascending order, ``step`` apart in logit ρ wherever there is mass."""
 
     rows: list[Row]
     step: float
@@ -51,7 +51,7 @@ class Grid:
     def row_weights(self) -> np.ndarray:
         logit_rho = np.array([row.logit_rho for row in self.rows])
         log_mass = np.array([row.log_mass for row in self.rows])
-        log_weights = log_mass + np.log(widths(logit_rho, self.step))
+        log_weights = log_mass + np.log(widths(logit_rho))
         return np.exp(log_weights - logsumexp(log_weights))
 
     def weights(self) -> dict[tuple[float, float], float]:
@@ -63,12 +63,13 @@ class Grid:
         }
 
 
-def widths(logit_rho: np.ndarray, step: float) -> np.ndarray:
+def widths(logit_rho: np.ndarray) -> np.ndarray:
     """Trapezoid widths, in which each end of the range stands for the prior's tail."""
     z = np.abs(logit_rho) / PRIOR_SD
     tail = PRIOR_SD * ndtr(-z) * np.sqrt(2 * np.pi) * np.exp(z**2 / 2)
     at_end = np.isclose(logit_rho, LOWEST) | np.isclose(logit_rho, HIGHEST)
-    return np.where(at_end, step / 2 + tail, step)
+    steps = np.gradient(logit_rho)
+    return np.where(at_end, steps / 2 + tail, steps)
 
 
 def cover(log_density: Callable[[float, float], float]) -> Grid:
@@ -131,23 +132,28 @@ class _Rows:
         def f(log_kappa: float) -> float:
             return self.log_density(logit_rho, log_kappa)
 
-        centre, step = _peak(f, *self._guess(logit_rho))
-        values = {at: f(_point(centre, step, at)) for at in (-1, 0, 1)}
+        centre, step = _peak(f, *_snap(*self._guess(logit_rho)))
+        values = {at: f(at * step) for at in (centre - 1, centre, centre + 1)}
         for direction in (-1, 1):
-            at = direction
-            while values[at] > self._floor(max(values.values()), step):
+            at = centre + direction
+            while 2 * values[at] - values[at - direction] > self._floor(values, step):
                 at += direction
-                values[at] = f(_point(centre, step, at))
+                values[at] = f(at * step)
         places = sorted(values)
         return Row(
-            logit_rho,
-            np.array([_point(centre, step, at) for at in places]),
-            np.array([values[at] for at in places]),
+            logit_rho, step * np.array(places), np.array([values[at] for at in places])
         )
 
-    def _floor(self, top: float, step: float) -> float:
-        """Where a row ends. It goes deep enough to cross the dip between two modes."""
-        return max(top - _NEGLIGIBLE, self.best - np.log(step) - 2 * _NEGLIGIBLE)
+    def _floor(self, values: dict[int, float], step: float) -> float:
+        """A row ends when its next point is set to fall below this.
+
+        Where the data say little about κ, the prior makes two modes, with all the
+        variance in σ² or all in τ². Such a row goes deep enough to cross the dip.
+        """
+        top, overall = max(values.values()), self.best - np.log(step) - 2
+        if step == _WIDEST_STEP and top > overall - _NEGLIGIBLE:
+            return top - _NEGLIGIBLE - 2
+        return max(top, overall) - _NEGLIGIBLE
 
     def _guess(self, logit_rho: float) -> tuple[float, float]:
         if not self.found:
@@ -161,30 +167,32 @@ class _Rows:
         )
 
 
-def _point(centre: float, step: float, at: int) -> float:
-    """Rounded, so that a point reached by two routes is recognised."""
-    return round(round(centre, 6) + at * round(step, 6), 6)
+def _snap(log_kappa: float, step: float) -> tuple[int, float]:
+    """The nearest multiple of a standard step that is no wider than ``step``.
+
+    With few steps to choose from, similar posteriors are asked for the same points.
+    """
+    thirds = max(0, np.ceil(3 * np.log2(_WIDEST_STEP / step) - 1e-6))
+    step = _WIDEST_STEP / 2 ** (thirds / 3)
+    return round(log_kappa / step), step
 
 
-def _peak(
-    f: Callable[[float], float], centre: float, step: float
-) -> tuple[float, float]:
-    """Climb to a mode of ``f`` by parabolas, and find a step that resolves it."""
+def _peak(f: Callable[[float], float], at: int, step: float) -> tuple[int, float]:
+    """Climb by parabolas to a mode of ``f``, at a multiple of a step that suits it."""
     reach, heading, may_widen = 2.0, 0, True
     for _ in range(100):
-        left, middle, right = (f(_point(centre, step, at)) for at in (-1, 0, 1))
+        left, middle, right = (f(k * step) for k in (at - 1, at, at + 1))
         bend = max(2 * middle - left - right, 1e-9)
         shift = (right - left) / 2 / bend
         if middle < max(left, right):
             direction = 1 if right > left else -1
             reach /= 2 if direction == -heading else 1
-            jump = max(1, round(min(abs(shift), reach / step)))
-            centre, heading = _point(centre, step, direction * jump), direction
-        elif bend > _SHARPEST:
-            centre, may_widen = centre + shift * step, False
-            step *= max(1.3 / np.sqrt(bend), 0.05)
-        elif may_widen and bend < 0.6 and step < 0.75 * _WIDEST_STEP:
-            step = min(step * 1.3 / np.sqrt(bend), _WIDEST_STEP)
+            at += direction * max(1, round(min(abs(shift), reach / step)))
+            heading = direction
+        elif bend > _SHARPEST or (may_widen and bend < 1 and step < _WIDEST_STEP):
+            may_widen = bend < 1
+            change = max(np.sqrt(_SHARPEST / bend), 0.05)
+            at, step = _snap((at + shift) * step, change * step)
         else:
             break
-    return centre, step
+    return at, step

@@ -18,6 +18,7 @@ from ..inputs.columns import read_column
 from ..inputs.geometry import Points, read_geometry
 from ..inputs.messages import listing, quote
 from ..inputs.tables import as_frame
+from .notes import note
 
 FEWEST_OBSERVED = 3
 _SHAPES = (geopandas.GeoDataFrame, geopandas.GeoSeries)
@@ -194,15 +195,14 @@ class Scale:
                 f"{listing(sample.labels[sample.y <= 0])}. If these values stand for "
                 "'unknown', replace them with NaN; otherwise use log_target=False."
             )
+        modelled = np.log(known) if log else known
         if known.min() == known.max():
-            raise ValueError(
-                f"y is {known[0]:g} everywhere: there is nothing to model."
-            )
-        known = np.log(known) if log else known
-        return cls(log, known.mean(), known.std())
+            note("y is {} wherever it is known, so that is the prediction.", known[:1])
+            return cls(log, modelled[0], 0.0)
+        return cls(log, modelled.mean(), modelled.std())
 
     def standardize(self, y: np.ndarray) -> np.ndarray:
-        return ((np.log(y) if self.log else y) - self.centre) / self.spread
+        return ((np.log(y) if self.log else y) - self.centre) / (self.spread or 1)
 
     def restore(self, z: np.ndarray, variance: np.ndarray | float = 0.0) -> np.ndarray:
         """Undo the scaling; with logarithms, give the log-normal mean exp(μ + σ²/2)."""

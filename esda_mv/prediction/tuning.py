@@ -1,6 +1,5 @@
 """Choose CAR-Forest's four tuning parameters by cross-validation."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
@@ -96,23 +95,29 @@ class CARForestCV(StagedModel):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def _fit(self, sample: Sample) -> Self:
-        self._forget()
-        Scale.of(sample, check_flag(self.log_target, "log_target"))
-        seed = resolve_seed(self.random_state, "random_state")
+    def _prepare(self, sample: Sample) -> None:
+        self._seed = resolve_seed(self.random_state, "random_state")
+        for model in self._models(sample)[1]:
+            model._prepare(sample)
+
+    def _models(self, sample: Sample) -> tuple[list[dict[str, Any]], list[CARForest]]:
         template = CARForest(
             n_estimators=self.n_estimators,
             linear=self.linear,
             log_target=self.log_target,
-            random_state=seed,
+            random_state=self._seed,
             n_jobs=self.n_jobs,
             progress=self.progress,
         )
         candidates = _candidates(self.param_grid, sample)
-        models = [clone(template).set_params(**params) for params in candidates]
-        for model in models:
-            model._prepare(sample)
-        scores = -_errors(models, _folds(self.cv, sample, seed), sample)
+        return candidates, [clone(template).set_params(**c) for c in candidates]
+
+    def _fit(self, sample: Sample) -> Self:
+        self._forget()
+        Scale.of(sample, check_flag(self.log_target, "log_target"))
+        self._prepare(sample)
+        candidates, models = self._models(sample)
+        scores = -_errors(models, _folds(self.cv, sample, self._seed), sample)
         index = int(scores.mean(axis=1).argmax())
         best = models[index]._fit(sample)
         settings = best.get_params()
@@ -128,7 +133,7 @@ def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
     if grid is None:
         unused = None if sample.w is None else "n_neighbors"
         grid = {name: tried for name, tried in DEFAULT_GRID.items() if name != unused}
-    candidates = list(ParameterGrid(dict(grid) if isinstance(grid, Mapping) else grid))
+    candidates = list(ParameterGrid(grid))
     names = dict.fromkeys(name for params in candidates for name in params)
     if unknown := [name for name in names if name not in _TUNABLE]:
         raise ValueError(

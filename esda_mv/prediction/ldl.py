@@ -1,0 +1,190 @@
+"""The inner loops of a sparse LDLᵀ factorisation, its solves and its inverse.
+
+L is strictly lower triangular and stored by column: column j has the values
+``L[starts[j]:starts[j + 1]]`` in the rows that the same slice of ``rows`` names. A
+*panel* is a run of columns, from ``heads[s]`` up to ``heads[s + 1]``, in which each
+column has the next one's rows and that column itself. Within a panel no row needs
+looking up, so the work on a large graph is in loops over contiguous memory.
+"""
+
+import numpy as np
+
+from ..inference.parallel import kernel
+
+# Entries decay with distance, and arithmetic on subnormal numbers is very slow.
+_TINY = 1e-100
+
+
+@kernel
+def factorize(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    heads: np.ndarray,
+    L: np.ndarray,
+    d: np.ndarray,
+) -> None:
+    """Overwrite a matrix's lower triangle ``L`` and diagonal ``d`` by its factors."""
+    update, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
+    for s in range(len(heads) - 1):
+        first, stop = heads[s], heads[s + 1]
+        for j in range(first, stop):
+            count = starts[j + 1] - starts[j]
+            _combine(starts, L, d, first, j, count + 1, update)
+            d[j] -= update[0]
+            for c in range(count):
+                value = (L[starts[j] + c] - update[c + 1]) / d[j]
+                L[starts[j] + c] = value if abs(value) > _TINY else 0.0
+        below = rows[starts[stop - 1] : starts[stop]]
+        for a, k in enumerate(below):
+            _locate(starts, rows, below, a, depths)
+            _combine(starts, L, d, first, stop, len(below) - a, update)
+            d[k] -= update[0]
+            for b in range(a + 1, len(below)):
+                L[np.uint64(starts[k + 1] - depths[b])] -= update[np.uint64(b - a)]
+
+
+@kernel
+def _combine(
+    starts: np.ndarray,
+    L: np.ndarray,
+    d: np.ndarray,
+    first: int,
+    stop: int,
+    count: int,
+    update: np.ndarray,
+) -> None:
+    """Σ_j t_j d_j t_j[0], where t_j is the last ``count`` entries of column j."""
+    for c in range(count):
+        update[c] = 0.0
+    for j in range(first, stop):
+        tail = np.uint64(starts[j + 1] - count)
+        multiplier = L[tail] * d[j]
+        for c in range(np.uint64(count)):
+            update[c] += multiplier * L[tail + c]
+
+
+@kernel
+def _locate(
+    starts: np.ndarray, rows: np.ndarray, below: np.ndarray, a: int, depths: np.ndarray
+) -> None:
+    """How far from the end of column ``below[a]`` each later row of ``below`` lies."""
+    k = below[a]
+    follows = a > 0 and below[a - 1] == k - 1
+    if follows and starts[k] - starts[k - 1] == starts[k + 1] - starts[k] + 1:
+        return  # The column before ends in the same rows.
+    entry = starts[k]
+    for b in range(a + 1, len(below)):
+        while rows[np.uint64(entry)] < below[b]:
+            entry += 1
+        depths[b] = starts[k + 1] - entry
+
+
+@kernel
+def selected_inverse(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    heads: np.ndarray,
+    L: np.ndarray,
+    d: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse Z on the pattern of L, and its diagonal, by Takahashi's recursion.
+
+    From the last column back, Z[i, j] = δ_ij / d[j] − Σ_k Z[i, k] L[k, j].
+    """
+    Z, diagonal = np.zeros(len(L)), 1 / d
+    known, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
+    for s in range(len(heads) - 2, -1, -1):
+        first, stop = heads[s], heads[s + 1]
+        below = rows[starts[stop - 1] : starts[stop]]
+        for a, k in enumerate(below):
+            _locate(starts, rows, below, a, depths)
+            for b in range(a + 1, len(below)):
+                known[np.uint64(b - a - 1)] = Z[np.uint64(starts[k + 1] - depths[b])]
+            count = len(below) - a - 1
+            _eliminate(starts, L, Z, first, stop, diagonal[k], known, count)
+        for k in range(stop - 1, first - 1, -1):
+            for entry in range(starts[k], starts[k + 1]):
+                diagonal[k] -= L[entry] * Z[entry]
+            count = starts[k + 1] - starts[k]
+            for c in range(count):
+                known[c] = Z[starts[k] + c]
+            _eliminate(starts, L, Z, first, k, diagonal[k], known, count)
+    return Z, diagonal
+
+
+@kernel
+def _eliminate(
+    starts: np.ndarray,
+    L: np.ndarray,
+    Z: np.ndarray,
+    first: int,
+    stop: int,
+    corner: float,
+    known: np.ndarray,
+    count: int,
+) -> None:
+    """Take the terms of one finished row and column of Z from each column j.
+
+    ``corner`` is its diagonal entry, and ``known`` holds the ``count`` beneath that.
+    """
+    for j in range(first, stop):
+        tail = np.uint64(starts[j + 1] - count)
+        at = starts[j + 1] - count - 1
+        multiplier, total = L[at], corner * L[at]
+        for c in range(np.uint64(count)):
+            total += known[c] * L[tail + c]
+            Z[tail + c] -= known[c] * multiplier
+        Z[at] -= total
+
+
+@kernel
+def solve(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    L: np.ndarray,
+    d: np.ndarray,
+    order: np.ndarray,
+    B: np.ndarray,
+) -> np.ndarray:
+    """Solve for all columns of B in one pass over the factors."""
+    n, width = B.shape
+    x, solution, row = np.empty((n, width)), np.empty((n, width)), np.empty(width)
+    for j in range(n):
+        for c in range(width):
+            x[j, c] = B[order[j], c]
+    for j in range(n):
+        for c in range(width):
+            row[c] = x[j, c]
+        for entry in range(starts[j], starts[j + 1]):
+            i, multiplier = np.uint64(rows[entry]), L[entry]
+            for c in range(width):
+                x[i, c] -= multiplier * row[c]
+    for j in range(n - 1, -1, -1):
+        for c in range(width):
+            row[c] = x[j, c] / d[j]
+        for entry in range(starts[j], starts[j + 1]):
+            i, multiplier = np.uint64(rows[entry]), L[entry]
+            for c in range(width):
+                row[c] -= multiplier * x[i, c]
+        for c in range(width):
+            x[j, c] = solution[order[j], c] = row[c]
+    return solution
+
+
+@kernel
+def block_sums(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    below: np.ndarray,
+    diagonal: np.ndarray,
+    places: np.ndarray,
+) -> np.ndarray:
+    """Add up the square block of a matrix on each ascending row of ``places``."""
+    sums = np.zeros(len(places))
+    for b, block in enumerate(places):
+        for rank, j in enumerate(block):
+            sums[b] += diagonal[j]
+            column = rows[starts[j] : starts[j + 1]]
+            for i in block[rank + 1 :]:
+                sums[b] += 2 * below[starts[j] + np.searchsorted(column, i)]
+    return sums

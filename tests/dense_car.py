@@ -1,0 +1,124 @@
+"""The Leroux model by brute force: dense covariances on a 3-D grid.
+
+Nothing here is shared with the package, which integrates σ² in closed form and works
+with sparse precisions.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
+from scipy.special import expit, ndtr
+
+LOGITS = np.arange(-14, 16.1, 0.5)
+LOG_VARIANCES = np.arange(-9, 5, 0.15)
+
+
+def nearest_matrix(xy, k):
+    ranks = cdist(xy, xy).argsort(axis=1).argsort(axis=1)
+    links = (ranks >= 1) & (ranks <= k)
+    return (links | links.T).astype(float)
+
+
+class Normals:
+    """A mixture of normal distributions for each of several quantities."""
+
+    def __init__(self, weights, means, variances):
+        self.weights, self.means, self.sds = weights, means, np.sqrt(variances)
+        self.mean = weights @ means
+        self.sd = np.sqrt(weights @ (variances + (means - self.mean) ** 2))
+
+    def quantile(self, p):
+        def excess(x, j):
+            return self.weights @ ndtr((x - self.means[:, j]) / self.sds[:, j]) - p
+
+        reach = np.c_[self.mean - 20 * self.sd, self.mean + 20 * self.sd]
+        return np.array([brentq(excess, *r, args=(j,)) for j, r in enumerate(reach)])
+
+
+class DenseCAR:
+    """Posterior of y = Xβ + offset + φ + ε, with an intercept added to X."""
+
+    def __init__(self, W, X, y, offset=0.0):
+        self.W, self.known = W, ~np.isnan(y)
+        self.X = np.column_stack([np.ones(len(y)), X])
+        self.unit = y[self.known].var()
+        self.y = (y - offset)[self.known]
+        s, t = (g.ravel() for g in np.meshgrid(LOG_VARIANCES, LOG_VARIANCES))
+        log_prior = -s - 0.01 * np.exp(-s) - t - 0.01 * np.exp(-t)
+        sigma2, tau2 = self.unit * np.exp(s), self.unit * np.exp(t)
+        edges = np.r_[-np.inf, LOGITS[:-1] + 0.25, np.inf]
+        log_weights = np.array(
+            [self._given(logit, sigma2, tau2)[0] + log_prior for logit in LOGITS]
+        )
+        log_weights += np.log(np.diff(ndtr(edges / 10)))[:, None]
+        weights = np.exp(log_weights - log_weights.max())
+        self._kept = weights > 1e-6
+        self._variances = sigma2, tau2
+        self.weights = weights[self._kept] / weights[self._kept].sum()
+        row, column = np.nonzero(self._kept)
+        self.draws = {
+            "rho": expit(LOGITS[row]),
+            "sigma2": sigma2[column],
+            "tau2": tau2[column],
+        }
+
+    def _given(self, logit, sigma2, tau2):
+        laplacian = np.diag(self.W.sum(axis=1)) - self.W
+        C = np.linalg.inv(
+            expit(logit) * laplacian + expit(-logit) * np.eye(len(self.W))
+        )
+        values, U = np.linalg.eigh(C[self.known][:, self.known])
+        inverse = 1 / (sigma2[:, None] + tau2[:, None] * values)
+        X, y = U.T @ self.X[self.known], U.T @ self.y
+        information = np.tensordot(inverse, X[:, :, None] * X[:, None, :], 1)
+        covariance = np.linalg.inv(information)
+        beta = np.einsum("kij,kj->ki", covariance, (inverse * y) @ X)
+        residual = y - beta @ X.T
+        log_likelihood = 0.5 * (
+            np.log(inverse).sum(axis=1)
+            - np.linalg.slogdet(information)[1]
+            - (inverse * residual**2).sum(axis=1)
+        )
+        return log_likelihood, C, U, X, inverse, covariance, beta, residual
+
+    def _kriged(self, terms):
+        """Posterior of xᵀβ + aᵀφ + noise, where terms(ρ, σ², τ²) = x, a, noise."""
+        means, variances = [], []
+        for logit, kept in zip(LOGITS, self._kept, strict=True):
+            if not kept.any():
+                continue
+            sigma2, tau2 = (v[kept] for v in self._variances)
+            _, C, U, X, inverse, cov, beta, residual = self._given(logit, sigma2, tau2)
+            x, a, noise = terms(expit(logit), sigma2[:, None], tau2[:, None])
+            c = a @ C[:, self.known] @ U
+            t = tau2[:, None]
+            means.append(beta @ x.T + t * ((inverse * residual) @ c.T))
+            g = x - t[:, None] * np.tensordot(inverse, c.T[:, :, None] * X[:, None], 1)
+            spatial = t * np.diag(a @ C @ a.T) - t**2 * (inverse @ c.T**2)
+            variances.append(noise + spatial + ((g @ cov) * g).sum(axis=2))
+        return Normals(self.weights, np.vstack(means), np.vstack(variances))
+
+    def coefficients(self):
+        """β, with the average of φ moved into the intercept."""
+        p, n = self.X.shape[1], len(self.W)
+        average = np.outer(np.arange(p) == 0, np.ones(n) / n)
+        return self._kriged(lambda *_: (np.eye(p), average, 0))
+
+    def centred_effects(self, units):
+        n = len(self.W)
+        x = np.zeros((len(units), self.X.shape[1]))
+        return self._kriged(lambda *_: (x, np.eye(n)[units] - 1 / n, 0))
+
+    def filled(self):
+        x, a = self.X[~self.known], np.eye(len(self.W))[~self.known]
+        return self._kriged(lambda rho, sigma2, tau2: (x, a, sigma2))
+
+    def new(self, X, neighbors):
+        x, D = np.column_stack([np.ones(len(X)), X]), neighbors.shape[1]
+        links = np.eye(len(self.W))[neighbors].sum(axis=1)
+
+        def terms(rho, sigma2, tau2):
+            precision = rho * D + 1 - rho
+            return x, rho * links / precision, sigma2 + tau2 / precision
+
+        return self._kriged(terms)
