@@ -26,14 +26,15 @@ def load_us_income() -> geopandas.GeoDataFrame:
     Examples
     --------
     >>> from esda_mv.datasets import load_us_income
-    >>> load_us_income().loc["Ohio", ["1929", "2009"]].tolist()
+    >>> load_us_income()[["1929", "2009"]].loc["Ohio"].tolist()
     [771, 35018]
     """
     income = pd.read_csv(example_path("us_income", "usjoin.csv"), index_col="Name")
     states = geopandas.read_file(example_path("us_income", "us48.shp"))
     shapes = states.geometry.set_axis(states["STATE_FIPS"].astype(int))
+    years = income.drop(columns="STATE_FIPS").copy()  # in one block, not one a column
     return geopandas.GeoDataFrame(
-        income.drop(columns="STATE_FIPS").rename_axis("state").copy(),
+        years.rename_axis(index="state", columns="year"),
         geometry=shapes.loc[income["STATE_FIPS"]].to_numpy(),
         crs=4326,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from libpysal.graph import Graph
 
 from ..inference.options import Options
+from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_integer, check_real
 from ..inputs.maps import read_map
 from ..inputs.messages import listing
@@ -61,7 +62,8 @@ class SpatialComponents:
         self._units, self.n, self.index = units, len(units.kept), units.index
         self.permutations, self.seed = options.permutations, options.seed
         self.transformation = units.weights.transformation
-        spectrum = Spectrum.of(S, units.weights.matrix)
+        with serial_blas():
+            spectrum = Spectrum.of(S, units.weights.matrix)
         draws = spectrum.draws(options)
         positive, self.p_positive = side_table(spectrum, draws, 1, max_tested)
         negative, self.p_negative = side_table(spectrum, draws, -1, max_tested)

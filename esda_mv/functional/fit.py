@@ -164,14 +164,13 @@ class CrossFit(CurveFit):
 
 def _own_products(order: np.ndarray, x: np.ndarray, links: Links) -> np.ndarray:
     rows = order.take(links.tour)
-    i, j = rows.take(links.i), rows.take(links.j)
-    return kernels.link_products(x, x, i, j, links.weight)
+    return kernels.link_products(x, x, rows, links.i, links.j, links.weight, True)
 
 
 def _cross_products(
     order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    return kernels.link_products(x, y, i, order, weight)
+    return kernels.link_products(x, y, order, i, i, weight, False)
 
 
 def _sums(

@@ -11,7 +11,7 @@ from . import curves_layouts as layouts
 from .alignment import align, comparable
 from .curves_grid import describe, same_grid
 from .curves_layouts import Variable
-from .messages import listing, quote
+from .messages import listing, quote, warn_once
 
 
 class Curves:
@@ -48,11 +48,14 @@ class Curves:
     _ids: pd.Index | None
     _ordered: bool  # false for a long table, whose units have ids but no order
 
+    @warn_once()
     def __init__(
         self, values: Any, grid: Any = None, *, names: Any = None, index: Any = None
     ) -> None:
         names = None if names is None else _as_list(names)
         self._ids, self._ordered = None, True
+        if hasattr(values, "to_pandas") and hasattr(values, "columns"):
+            values = values.to_pandas()  # an Arrow or Polars table keeps its header
         if isinstance(values, Mapping):
             values, grid, names = _from_dict(values, grid, names), None, None
         if isinstance(values, Curves):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .messages import listing
+from .messages import listing, warn
 
 _ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
 _QUARTER = r"\d{4}-?Q[1-4]"
@@ -32,7 +32,21 @@ def as_points(labels: Any, what: str, remedy: str) -> pd.Index:
     numbers = points.to_numpy(dtype=float if points.dtype.kind == "f" else np.int64)
     if np.isinf(numbers).any():
         raise ValueError(f"{what} must be finite. Give an open class a typical value.")
+    _warn_of_packed_dates(numbers)
     return pd.Index(numbers, name=points.name)
+
+
+def _warn_of_packed_dates(numbers: np.ndarray) -> None:
+    """As numbers, 202012 and 202101 are 89 steps apart, and would outweigh the rest."""
+    for pattern, low, high in (("%Y%m", 18e4, 22e4), ("%Y%m%d", 18e6, 22e6)):
+        plausible = ((numbers > low) & (numbers < high) & (numbers % 1 == 0)).all()
+        if plausible and len(np.unique(numbers // 100)) > 1:
+            text = numbers.astype(np.int64).astype(str)
+            if not pd.to_datetime(text, format=pattern, errors="coerce").hasnans:
+                warn(
+                    f"The points, such as {text[0]}, look like dates but are spaced as "
+                    f"numbers. Use pandas.to_datetime(..., format={pattern!r})."
+                )
 
 
 def _from_text(labels: pd.Index, what: str, remedy: str) -> pd.Index:

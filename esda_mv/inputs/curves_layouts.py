@@ -36,7 +36,7 @@ class Variable:
 def from_array(values: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
     """Read an (n,), (n, T) or (n, T, p) array."""
     try:
-        array = np.asanyarray(values)
+        array: Any = values if np.ma.isMaskedArray(values) else np.asarray(values)
     except ValueError as error:
         raise ValueError(
             "The curves have different lengths. Put them on one grid with NaN for "

@@ -61,9 +61,12 @@ def score_maps(
     for panel, (title, values) in zip(axs, scores.items(), strict=True):
         look: dict[str, Any] = {"cmap": _DIVERGING, "title": title}
         if not kwargs.keys() & {"scheme", "norm"}:
-            limit = np.nanmax(np.abs(values))
+            # A few outliers would leave every other unit pale.
+            largest = np.nanmax(np.abs(values))
+            limit = np.nanquantile(np.abs(values), 0.98, method="higher") or largest
             look |= {"vmin": -limit, "vmax": limit}
             look["legend_kwds"] = {"shrink": 0.6, "label": "Score"}
+            look["legend_kwds"]["extend"] = "both" if limit < largest else "neither"
         if len(shapes) <= 1000:  # scores near zero are as pale as the page
             look["edgecolor"] = style.GREY
         value_map(shapes, values, ax=panel, **(look | kwargs))

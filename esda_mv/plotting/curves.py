@@ -105,6 +105,7 @@ def cluster_curves(
     """For each variable, draw each class's mean curve and its quartiles."""
     axs = panels(len(variables), ax, figsize, (4, 3), margin=2)
     colors = style.cluster_colors(kind)
+    del colors["Isolate"]
     present = [name for name in reversed(colors) if (labels == name).any()]
     for panel, (name, grid, values) in zip(axs, variables, strict=True):
         t = _axis(panel, grid)
@@ -112,7 +113,7 @@ def cluster_curves(
         for label in present:
             members, color = values[labels == label], colors[label]
             quartiles = np.quantile(members, [0.25, 0.75], axis=0)
-            panel.fill_between(t, *quartiles, color=color, alpha=0.25, linewidth=0)
+            panel.fill_between(t, *quartiles, color=color, alpha=0.2, linewidth=0)
             panel.plot(t, members.mean(axis=0), color=color, linewidth=2, **_dots(t))
         panel.set_ylabel("Difference from the mean curve" if centered else "Value")
         _name(panel, name, len(variables))

@@ -3,10 +3,11 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from esda_mv import Curves
+from esda_mv import Curves, InputWarning
 from esda_mv.datasets import load_us_income
 from esda_mv.inputs.curves_grid import positions
 
@@ -96,6 +97,20 @@ def test_dates_and_other_grids_keep_their_spacing(grid):
     for curves in (Curves([[3, 1, 2]], grid), Curves.from_long(panel, "id", "t", "x")):
         assert_allclose(positions(curves.grid), [0, 0.25, 1])
         assert curves.values.ravel().tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "grid", [["202011", "202012", "202101"], [20200130, 20200131, 20200201]]
+)
+def test_dates_packed_into_numbers_are_pointed_out_once(grid):
+    with pytest.warns(InputWarning, match="look like dates") as caught:
+        Curves(VALUES, grid)
+    assert [warning.filename for warning in caught] == [__file__]
+    Curves(VALUES, [200000, 200050, 200100])
+
+
+def test_an_arrow_table_keeps_its_header():
+    assert list(Curves(pyarrow.table({"1990": [1], "1995": [2]})).grid) == [1990, 1995]
 
 
 def test_geometry_is_not_a_point():
