@@ -12,7 +12,7 @@ from ..inference.options import Options, read_options
 from ..inputs.arguments import Seed, check_flag, check_integer
 from ..inputs.curves import Curves, common_grid
 from ..inputs.curves_grid import describe, same_grid
-from ..inputs.curves_layouts import Variable
+from ..inputs.curves_layouts import Variable, unnamed
 from ..inputs.curves_sample import read_curve_sample, usable_rows, varying
 from ..inputs.messages import listing, quote
 from .bases import EXPLAINED, Expansion, Smoother, read_smoother
@@ -151,7 +151,10 @@ class CurveComponents(SpatialComponents):
         name = expansion.name
         if name in given.names:
             variable = given[[name]]._variables[0]
-        elif len(self._given) == 1 and given.names == [0]:  # one unnamed variable
+        elif len(self._given) == len(given.names) == 1 and unnamed(1) in (
+            given.names,
+            [name],
+        ):
             variable = replace(given._variables[0], name=name)
         else:
             raise ValueError(

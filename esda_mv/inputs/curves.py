@@ -30,7 +30,7 @@ class Curves:
         The points, as numbers or dates, evenly spaced or not. By default the column
         labels, or 0, 1, 2 and so on. Curves are sorted along it.
     names : sequence, optional
-        A name for each variable.
+        A name for each variable; by default the table's, or x0, x1 and so on.
     index : sequence, optional
         The id of each row, by which weights and maps are matched.
 
@@ -155,6 +155,11 @@ class Curves:
         common_grid(self.grids, "One array")
         return np.stack([variable.values for variable in self._variables], axis=2)
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The shape of ``values``."""
+        return len(self), len(self.grid), len(self._variables)
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self.values, dtype=dtype)
 
@@ -163,7 +168,10 @@ class Curves:
         known = dict(zip(self.names, self._variables, strict=True))
         wanted = list(dict.fromkeys(_as_list(names)))
         if not wanted or any(name not in known for name in wanted):
-            raise KeyError(f"Choose among {listing(known, 12)}; got {names!r}.")
+            raise KeyError(
+                f"Choose among the variables {listing(known, 12)}; got {names!r}. For "
+                "rows, use .values, .to_frame() or .reindex(ids)."
+            )
         return self._of([known[name] for name in wanted], self._ids, self._ordered)
 
     __iter__ = None  # or Python would iterate by asking for variables 0, 1, 2, ...
@@ -199,7 +207,8 @@ class Curves:
         where = describe(grids[0]) if share_grid(grids) else "points of their own"
         gaps = sum(np.isnan(variable.values).sum() for variable in self._variables)
         missing = f"; {gaps:,} missing" if gaps else ""
-        return f"Curves({len(self):,} units; {listing(self.names)} at {where}{missing})"
+        units = "1 unit" if len(self) == 1 else f"{len(self):,} units"
+        return f"Curves({units}; {listing(self.names)} at {where}{missing})"
 
 
 def share_grid(grids: Sequence[pd.Index]) -> bool:

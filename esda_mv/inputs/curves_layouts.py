@@ -16,7 +16,8 @@ from .tables import as_frame
 _HEADER_REMEDY = (
     "Move ids to the index and leave out other columns, or pass grid= with a point "
     "for each column. Read a table with a row per unit and date with "
-    "Curves.from_long; columns on two levels must be (variable, point)."
+    "Curves.from_long; columns on two levels must be (variable, point). Columns of "
+    "different variables are not curves: use Moran_MPSA or SpatialPCA."
 )
 
 
@@ -51,7 +52,7 @@ def from_array(values: Any, grid: Any, names: list[Any] | None) -> list[Variable
     array = array.reshape(array.shape + (1,) * (3 - array.ndim))
     return [
         _variable(name, _numbers(array[:, :, k]), None, grid)
-        for k, name in enumerate(renamed(list(range(array.shape[2])), names))
+        for k, name in enumerate(renamed(unnamed(array.shape[2]), names))
     ]
 
 
@@ -71,11 +72,16 @@ def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
     elif frame.shape[1] == 1 and not _is_point(frame.columns):
         found, parts = list(frame.columns), [frame.set_axis([0], axis=1)]
     else:
-        found, parts = [0], [frame]
+        found, parts = unnamed(1), [frame]
     return [
         _variable(name, part, part.columns, grid)
         for name, part in zip(renamed(found, names), parts, strict=True)
     ]
+
+
+def unnamed(count: int) -> list[Any]:
+    """Default names. They are text, so that ``curves[0]`` cannot pass for a unit."""
+    return [f"x{k}" for k in range(count)]
 
 
 def renamed(found: list[Any], names: list[Any] | None) -> list[Any]:

@@ -60,7 +60,9 @@ def score_maps(
     axs = panels(len(scores), ax, figsize, (4.4, 3.4))
     for panel, (title, values) in zip(axs, scores.items(), strict=True):
         look: dict[str, Any] = {"cmap": _DIVERGING, "title": title}
-        if not kwargs.keys() & {"scheme", "norm"}:
+        if "scheme" in kwargs:
+            look["legend_kwds"] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        elif "norm" not in kwargs:
             # A few outliers would leave every other unit pale.
             largest = np.nanmax(np.abs(values))
             limit = np.nanquantile(np.abs(values), 0.98, method="higher") or largest

@@ -147,11 +147,9 @@ def named_curves(
 
 
 def _name(ax: Axes, name: Any, count: int) -> None:
-    """Title a panel; a lone variable that is only numbered needs none."""
-    if not isinstance(name, int):
+    """Title a panel; a lone variable with the default name needs none."""
+    if count > 1 or name != "x0":
         ax.set_title(style.plain(name))
-    elif count > 1:
-        ax.set_title(f"Variable {name}")
 
 
 def _corner(axs: np.ndarray) -> Axes:

@@ -36,7 +36,7 @@ def test_fpca_keeps_the_fewest_components_that_explain_enough(explained):
     variances = np.sort(np.linalg.eigvals(x.T @ x * WEIGHTS).real)[::-1]
     count = np.argmax(variances.cumsum() >= explained * variances.sum()) + 1
     result = MFASPCA(X, W, permutations=0, grid=GRID, explained=explained)
-    assert result.n_basis == {0: count}
+    assert result.n_basis == {"x0": count}
     residual = smoothed(X, basis="fpca", explained=explained) - X[:, :, 0]
     assert_allclose((residual**2 @ WEIGHTS).sum(), variances[count:].sum())
 
@@ -68,7 +68,7 @@ def test_a_mostly_empty_curve_does_not_run_away(basis):
 def test_splines_that_an_uneven_grid_never_meets_are_left_out():
     grid = np.r_[np.arange(23), 1000]
     result = MFASPCA(X, W, permutations=0, grid=grid, basis="bspline", n_basis=12)
-    assert result.n_basis[0] < 12
+    assert result.n_basis["x0"] < 12
     assert np.abs(result.reconstruct().values).max() < 2 * np.abs(X).max()
 
 
@@ -79,7 +79,7 @@ def test_splines_that_an_uneven_grid_never_meets_are_left_out():
         ({"n_basis": 4}, "n_basis needs a basis"),
         ({"basis": "bspline", "n_basis": 25}, "has only 24 points"),
         ({"basis": "bspline", "n_basis": 0}, "at least 1"),
-        ({"basis": "bspline", "n_basis": {"a": 4}}, "no entry for the variable 0"),
+        ({"basis": "bspline", "n_basis": {"a": 4}}, "no entry for the variable 'x0'"),
         ({"basis": "bspline", "explained": 0.9}, "explained applies only"),
         ({"basis": "fpca", "explained": 99}, "explained must lie in"),
         ({"standardize": "no"}, "True or False"),

@@ -102,12 +102,15 @@ def test_by_variable_repeats_the_separate_tests_and_adds_up():
     options = {"grid": GRID, "seed": 0, "standardize": False}
     result = FunctionalMoran(X, W, **options)
     table, local = result.by_variable(), result.local()
-    for k in range(2):
+    for k, name in enumerate(["x0", "x1"]):
         alone = FunctionalMoran(X[:, :, k], W, **options)
         assert_allclose(
-            table.loc[k, ["I", "z_sim", "p_sim"]], [alone.I, alone.z_sim, alone.p_sim]
+            table.loc[name, ["I", "z_sim", "p_sim"]],
+            [alone.I, alone.z_sim, alone.p_sim],
         )
-        assert_allclose(local.by_variable()[k], alone.local().Is * table["weight"][k])
+        assert_allclose(
+            local.by_variable()[name], alone.local().Is * table["weight"][name]
+        )
     assert_allclose(table["I"] @ table["weight"], result.I)
     assert_allclose(table["p_holm"], dense.holm(list(table["p_sim"])))
 

@@ -143,6 +143,15 @@ def test_transform_reads_an_array_as_the_fit_did():
     assert_allclose(result.transform(X[:, ::-1]), result.scores, atol=1e-10)
 
 
+def test_a_lone_variable_needs_no_name_but_must_not_have_another():
+    unnamed = Curves(X[:, :, 0], GRID)
+    for fitted, given_ in ((unnamed, CURVES["a"]), (CURVES["a"], unnamed)):
+        result = STPCA(fitted, W, permutations=0)
+        assert_allclose(result.transform(given_), result.scores, atol=1e-10)
+    with pytest.raises(ValueError, match="lack the fitted variable 'a'"):
+        result.transform(CURVES["b"])
+
+
 def test_transform_matches_columns_by_name_and_skips_constant_ones():
     table = TABLE.assign(c=1.0)
     with pytest.warns(InputWarning, match="left out: 'c'"):

@@ -68,7 +68,7 @@ def test_masked_and_nullable_cells_are_gaps():
 
 
 def test_a_vector_is_one_point():
-    assert Curves(np.arange(5)).values.shape == (5, 1, 1)
+    assert Curves(np.arange(5)).shape == (5, 1, 1)
     assert Curves(pd.Series([1, 2, 3], name="rent")).names == ["rent"]
 
 
@@ -163,7 +163,7 @@ def test_a_repeated_row_is_named():
         (lambda: Curves(VALUES, [1, 2, np.nan]), "missing"),
         (lambda: Curves(VALUES, [1, 2, np.inf]), "finite"),
         (lambda: Curves(VALUES, 3), "sequence"),
-        (lambda: Curves(VALUES, {0: YEARS}), "no entry for the variable 1"),
+        (lambda: Curves(VALUES, {"x0": YEARS}), "no entry for the variable 'x1'"),
         (lambda: Curves(VALUES, names=["u", "u"]), "2 different names"),
         (lambda: Curves(VALUES, index=[1]), "1 ids for 4 units"),
         (lambda: Curves(VALUES[..., None]), "shape"),
@@ -190,7 +190,7 @@ def test_a_repeated_row_is_named():
         (lambda: Curves.from_long(long(), "id", "year", []), "one or more"),
         (lambda: from_long(long().replace({"id": {"a": None}})), "'id' is missing"),
         (lambda: Curves(wide()).reindex([1, 2]), "None of the ids"),
-        (lambda: Curves(VALUES)["u"], "Choose among 0, 1"),
+        (lambda: Curves(VALUES)[0], "the variables 'x0', 'x1'; got 0"),
     ],
 )
 def test_bad_input_is_explained(make, message):
