@@ -45,7 +45,7 @@ def simulate_car(
     side: int = 30,
     signal: str = "nonlinear",
     *,
-    rho: float = 0.95,
+    rho: float = 0.98,
     tau2: float = 2.0,
     sigma2: float = 0.1,
     missing: float = 0.0,
@@ -53,7 +53,7 @@ def simulate_car(
 ) -> geopandas.GeoDataFrame:
     """Simulate y = m(x) + φ + ε on a lattice, with φ a Leroux CAR effect.
 
-    The four features are independent and uniform on (−1, 1), and ``x3`` has no effect.
+    The six features are independent and uniform on (−1, 1), and only three matter.
     The non-linear signal is 1.5 sin(π x0) + 3 (|x1| − ½) + sign(x2), and the linear
     one is 2 x0 + 1.5 x1 + x2. φ has the precision (ρ (diag(W1) − W) + (1 − ρ) I) / τ²,
     with W the rook contiguity of the cells.
@@ -76,7 +76,7 @@ def simulate_car(
     Returns
     -------
     GeoDataFrame
-        The features ``x0`` to ``x3`` and the target ``y``; and, to check a model
+        The features ``x0`` to ``x5`` and the target ``y``; and, to check a model
         against, ``complete`` (y with no gaps), ``signal`` (m) and ``effect`` (φ).
 
     Examples
@@ -92,7 +92,8 @@ def simulate_car(
     n_missing = round(n * check_real(missing, "missing", 0, 1, "[)"))
     cells, rook = lattice(side)
     rng = stream(resolve_seed(seed), "car")
-    x0, x1, x2, x3 = rng.uniform(-1, 1, (4, n))
+    features = {f"x{j}": rng.uniform(-1, 1, n) for j in range(6)}
+    x0, x1, x2 = features["x0"], features["x1"], features["x2"]
     if signal == "linear":
         m = 2 * x0 + 1.5 * x1 + x2
     else:
@@ -100,10 +101,8 @@ def simulate_car(
     effect = np.sqrt(tau2) * _leroux(rook, rho, rng)
     complete = m + effect + rng.normal(0, np.sqrt(sigma2), n)
     y = np.where(rng.permutation(n) < n_missing, np.nan, complete)
-    columns = {"x0": x0, "x1": x1, "x2": x2, "x3": x3, "y": y, "complete": complete}
-    return geopandas.GeoDataFrame(
-        {**columns, "signal": m, "effect": effect}, geometry=cells
-    )
+    targets = {"y": y, "complete": complete, "signal": m, "effect": effect}
+    return geopandas.GeoDataFrame(features | targets, geometry=cells)
 
 
 def _leroux(W: sparse.csr_array, rho: float, rng: np.random.Generator) -> np.ndarray:

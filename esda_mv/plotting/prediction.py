@@ -34,13 +34,16 @@ def filled_maps(
     _outline(shapes, filled, left)
     # An unbounded interval takes the darkest colour, not the whole scale.
     widest = widths[np.isfinite(widths)].max(initial=0)
+    widths = np.minimum(widths, widest)
+    if np.nanmin(widths) > widest * (1 - 1e-9):
+        widths[filled] = widest  # Or the colours would show rounding error.
     value_map(
         shapes,
-        np.minimum(widths, widest),
+        widths,
         ax=right,
         title="Width of the 95% interval (grey: observed)",
         cmap="plasma_r",
-        missing_kwds={"color": style.CLUSTER_COLORS["Insignificant"]},
+        missing_kwds={"color": style.CLUSTER_COLORS["Insignificant"], "zorder": 0},
     )
     return np.array([left, right])
 
@@ -90,6 +93,8 @@ def observed_against_predicted(
 def _log_axes(ax: Axes) -> None:
     """Logarithmic axes with plain numbers, at 1, 2 and 5 unless the range is wide."""
     ax.set(xscale="log", yscale="log")
+    if ax.get_xlim()[1] > 1e4:
+        ax.tick_params(axis="x", labelrotation=30)
     for axis in ax.xaxis, ax.yaxis:
         low, high = axis.get_view_interval()
         if high < 300 * low:

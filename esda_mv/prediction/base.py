@@ -1,7 +1,6 @@
 """What all predictors share: reading input, filling gaps, intervals and plots."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,8 +8,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
-from threadpoolctl import ThreadpoolController
 
+from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.geometry import Points
 from ..inputs.maps import read_map
@@ -255,7 +254,7 @@ class Predictor(RegressorMixin, BaseEstimator):
         sites = Sites(self._encoder.transform(sample), sample.points)
         gaps = ~sample.observed
         # The matrices are thin, so BLAS threads only spin, and change the rounding.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with serial_blas():
             self._learn(sites, self._scale.standardize(sample.y))
             self._gaps = sites.rows(gaps)
             self.filled_ = self._frame(self._gaps, 0.95, sample.labels[gaps])
@@ -297,8 +296,3 @@ def need_geometry(model: Predictor, sample: Sample, alternative: str = "") -> Po
             f"GeoDataFrame, or give geometry={alternative}."
         )
     return sample.points
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

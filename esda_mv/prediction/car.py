@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from libpysal.graph import Graph
+from libpysal.weights import W
 from sklearn.utils.validation import check_is_fitted
 
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
@@ -45,6 +47,8 @@ class CARModel(Predictor):
         -------
         self
         """
+        if isinstance(geometry, Graph | W):
+            raise TypeError("Pass spatial weights by keyword: fit(X, y, w=w).")
         sample = read_training(X, y, geometry)
         if w is not None:
             weights = read_weights(w, sample.index, len(sample))

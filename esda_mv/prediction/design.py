@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.tables import is_constant
 from .notes import note
 
 _ALIASED = 1e-7  # the share of a column's length below which it adds nothing
@@ -27,7 +28,9 @@ class Design:
         self.chosen = np.flatnonzero(chosen)
         self.names = [names[j] for j in self.chosen]
         self.centre = features[:, self.chosen].mean(axis=0)
-        self.rotation = _orthonormalizer(features[:, self.chosen] - self.centre)
+        centred = features[:, self.chosen] - self.centre
+        centred[:, is_constant(features[:, self.chosen])] = 0
+        self.rotation = _orthonormalizer(centred)
         n, rank = len(features), self.rotation.shape[1]
         if rank + 1 >= n:
             raise ValueError(

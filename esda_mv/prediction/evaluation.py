@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..inference.parallel import run
 from ..inputs.alignment import align
 from ..inputs.arguments import (
     Seed,
@@ -25,7 +24,8 @@ from .base import COLUMNS, Predictor
 from .car import LerouxCAR
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
-from .notes import Notes, held, merged, release
+from .fits import run_fits
+from .notes import merged
 from .sample import FEWEST_OBSERVED, Sample, Scale, read_training
 
 OVERALL = "all"
@@ -117,14 +117,13 @@ def compare_predictors(
     with merged():
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
         jobs = [(name, k) for k in range(len(splits)) for name in named]
-        outcomes = run(
+        outcomes = run_fits(
             _hold_out, [(named[name], splits[k]) for name, k in jobs], sample,
             n_jobs=n_jobs, progress=progress, label="Models and splits",
         )  # fmt: skip
         tables: dict[Any, list[pd.DataFrame]] = {name: [] for name in named}
-        for (table, notes), (name, k) in zip(outcomes, jobs, strict=True):
+        for table, (name, k) in zip(outcomes, jobs, strict=True):
             tables[name].append(table.assign(split=k))
-            release(notes)
     return _summary({name: pd.concat(tables[name]) for name in named}, labels)
 
 
@@ -205,20 +204,19 @@ def _is_search(model: Any) -> bool:
     return hasattr(model, "refit") and isinstance(inner, Predictor)
 
 
-def _hold_out(task: tuple[Any, Split], sample: Sample) -> tuple[pd.DataFrame, Notes]:
+def _hold_out(task: tuple[Any, Split], sample: Sample) -> pd.DataFrame:
     """Fit one model and predict the held-out units; the index is their positions."""
     template, (train, test) = task
     model, fitted, new = clone(template), sample.rows(train), sample.rows(test)
-    with held() as notes:
-        if isinstance(model, Predictor):
-            table = model._fit(fitted)._frame(model._sites(new), 0.95, new.labels)
-        elif _is_search(model):
-            best = model.fit(_with_geometry(fitted), fitted.y).best_estimator_
-            table = best.predict_frame(_with_geometry(new))
-        else:
-            table = pd.DataFrame(np.nan, index=new.labels, columns=COLUMNS)
-            table["prediction"] = model.fit(fitted.frame, fitted.y).predict(new.frame)
-    return table.set_axis(test).assign(observed=new.y), notes
+    if isinstance(model, Predictor):
+        table = model._fit(fitted)._frame(model._sites(new), 0.95, new.labels)
+    elif _is_search(model):
+        best = model.fit(_with_geometry(fitted), fitted.y).best_estimator_
+        table = best.predict_frame(_with_geometry(new))
+    else:
+        table = pd.DataFrame(np.nan, index=new.labels, columns=COLUMNS)
+        table["prediction"] = model.fit(fitted.frame, fitted.y).predict(new.frame)
+    return table.set_axis(test).assign(observed=new.y)
 
 
 def _with_geometry(sample: Sample) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from .notes import note
 from .sample import Sample
 
 DONORS = 5
+_FAR = 10  # times a feature's range, beyond its ends
 
 
 class Encoder:
@@ -49,11 +50,19 @@ class Encoder:
         self.names = [name for _, name, _ in features]
         self.baselines = np.array([first for _, _, first in features], dtype=bool)
         self._donors = self._expand(values[:, ~constant])
+        self._range = np.fmin.reduce(self._donors), np.fmax.reduce(self._donors)
 
     def transform(self, sample: Sample, model: str = "the model") -> np.ndarray:
         features = self._expand(self._values(self._matched(sample, model)))
-        gaps = np.isnan(features)
-        return impute(features, self._donors) if gaps.any() else features
+        low, high = self._range
+        reach = _FAR * (high - low)
+        far = ((features < low - reach) | (features > high + reach)).any(axis=0)
+        note(
+            "Values of {} lie far outside those of the units with a known y, so their "
+            "predictions mean little. If they are codes for 'unknown', use NaN.",
+            [self.columns[j] for j in self.sources[far]],
+        )
+        return impute(features, self._donors) if np.isnan(features).any() else features
 
     def by_column(self, values: np.ndarray) -> np.ndarray:
         """Add up a figure for each feature into one for each column of the table."""

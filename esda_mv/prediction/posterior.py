@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
+from .fits import stop_if_abandoned
 from .mixture import StudentMixture
 from .precision import Factor, Precision
 from .quadrature import PRIOR_SD, Grid, cover
@@ -60,6 +61,7 @@ class Model:
         self, precision: Precision, logit_rho: float, kappa: float
     ) -> tuple[Factor, np.ndarray]:
         """Factorise A, and find A⁻¹Q[X y]: what φ cannot explain of each column."""
+        stop_if_abandoned()
         factor = precision.factor(logit_rho, kappa)
         right = expit(logit_rho) * self._contrasts
         right += expit(-logit_rho) * self.columns

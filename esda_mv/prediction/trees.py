@@ -17,6 +17,7 @@ from ..inputs.arguments import (
     check_real,
     stream,
 )
+from .fits import stop_if_abandoned
 from .notes import note
 
 _ROWS_PER_TASK = 50_000  # rows times trees; a fraction of a second
@@ -160,6 +161,7 @@ def _grow_block(
 ) -> tuple[list[_Tree], np.ndarray, np.ndarray]:
     trees, votes, gains = [], np.zeros((2, len(y))), np.zeros(x.shape[1])
     by_column = np.asfortranarray(x)
+    stop_if_abandoned()
     for number in numbers:
         rng = stream(seed, "tree", number)
         bag = _bag(len(y), rng)

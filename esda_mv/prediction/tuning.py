@@ -9,11 +9,10 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid, check_cv
 
-from ..inference.parallel import run
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
 from ..inputs.messages import listing
 from .car_forest import CARForest, StagedModel
-from .notes import Notes, held, release
+from .fits import run_fits
 from .sample import Sample, Scale
 from .trees import ForestOptions
 
@@ -176,35 +175,31 @@ def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.nd
         for family, f in jobs
     ]
     options = ForestOptions.of(models[0])
-    outcomes = run(
+    outcomes = run_fits(
         _validate, tasks, sample,
         n_jobs=options.n_jobs, progress=options.progress, label="Folds",
     )  # fmt: skip
     errors = np.empty((len(models), len(folds)))
-    for (staged, notes), (family, f) in zip(outcomes, jobs, strict=True):
+    for staged, (family, f) in zip(outcomes, jobs, strict=True):
         errors[family, f] = [staged[models[k].n_iterations - 1] for k in family]
-        release(notes)
     return errors
 
 
-def _validate(
-    task: tuple[CARForest, Fold], sample: Sample
-) -> tuple[list[float], Notes]:
+def _validate(task: tuple[CARForest, Fold], sample: Sample) -> list[float]:
     """The RMSE on one fold after each iteration."""
     template, (train, test) = task
     model = clone(template).set_params(n_jobs=1, progress=False)
-    with held() as notes:
-        if sample.w is None:
-            sites = model._fit(sample.rows(train))._sites(sample.rows(test))
-            wanted = np.ones(len(test), dtype=bool)
-        else:
-            # Taking units out would cut the user's graph, so their y is hidden.
-            y = np.full(len(sample), np.nan)
-            y[train] = sample.y[train]
-            sites = model._fit(replace(sample, y=y))._gaps
-            wanted = np.isin(np.flatnonzero(np.isnan(y)), test)
-        errors = [stage[wanted] - sample.y[test] for stage in model._staged(sites)]
-    return [float(np.sqrt(np.mean(error**2))) for error in errors], notes
+    if sample.w is None:
+        sites = model._fit(sample.rows(train))._sites(sample.rows(test))
+        wanted = np.ones(len(test), dtype=bool)
+    else:
+        # Taking units out would cut the user's graph, so their y is hidden.
+        y = np.full(len(sample), np.nan)
+        y[train] = sample.y[train]
+        sites = model._fit(replace(sample, y=y))._gaps
+        wanted = np.isin(np.flatnonzero(np.isnan(y)), test)
+    errors = [stage[wanted] - sample.y[test] for stage in model._staged(sites)]
+    return [float(np.sqrt(np.mean(error**2))) for error in errors]
 
 
 def _results(candidates: list[dict[str, Any]], scores: np.ndarray) -> dict[str, Any]:

@@ -83,7 +83,8 @@ def test_importances_are_by_column_and_find_the_signal():
     X = cells[FEATURES].assign(
         x2=pd.cut(cells["x2"], 4).astype(str).map("in {}".format)
     )
-    shares = CARForest(n_iterations=2, **SMALL).fit(X, cells["y"]).feature_importances_
+    model = CARForest(n_iterations=2, max_features=1.0, **SMALL)
+    shares = model.fit(X, cells["y"]).feature_importances_
     assert shares.sum() == pytest.approx(1)
     assert shares[:3].min() > 2 * shares[3]
 

@@ -1,3 +1,6 @@
+import queue
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +19,7 @@ from esda_mv import (
     compare_predictors,
 )
 from esda_mv.datasets import load_baltimore, simulate_car
+from esda_mv.prediction.fits import run_fits
 
 HOUSES = load_baltimore()
 X, Y = HOUSES[["NROOM", "AGE", "SQFT"]], HOUSES["PRICE"].mask(HOUSES.index > 200)
@@ -111,6 +115,26 @@ def test_warnings_of_all_splits_come_once_at_the_callers_line():
     assert all(name in str(caught[0].message) for name in X)
 
 
+def test_fits_in_other_threads_end_when_the_call_does():
+    started, returned, outcome = threading.Event(), threading.Event(), queue.Queue()
+
+    def fit(task, _):
+        if task == "fails":
+            started.wait(60)
+            raise ZeroDivisionError
+        started.set()
+        returned.wait(60)
+        try:
+            outcome.put(IntervalForest(n_estimators=30).fit(X, Y))
+        except InterruptedError:
+            outcome.put("stopped")
+
+    with pytest.raises(ZeroDivisionError):
+        run_fits(fit, ["fails", "goes on"], None, n_jobs=2)
+    returned.set()
+    assert outcome.get(timeout=60) == "stopped"
+
+
 def test_progress_bar(capsys):
     compare_predictors(X, Y, models=LINEAR, groups="NROOM", progress=True)
     assert "Models and splits" in capsys.readouterr().err
@@ -152,7 +176,7 @@ def test_simulation_study(signal, winner):
         CARForest(**trees),
     ]
     table = compare_predictors(
-        cells[["x0", "x1", "x2", "x3", "geometry"]], cells["y"], models=models,
+        cells.filter(like="x"), cells["y"], cells.geometry, models=models,
         n_splits=3, random_state=0, n_jobs=2,
     )  # fmt: skip
     assert table["rmse"].idxmin() == winner

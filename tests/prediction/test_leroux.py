@@ -152,6 +152,8 @@ def test_every_kind_of_weights_gives_one_answer(georgia, queen):
     for w in kinds:
         pd.testing.assert_frame_equal(LerouxCAR().fit(X, y, w=w).filled_, expected)
     assert standardised.transform == "R"
+    with pytest.raises(TypeError, match="by keyword"):
+        LerouxCAR().fit(X, y, queen)
 
 
 def test_new_units_need_geometry_at_fit(georgia, queen):
@@ -177,7 +179,7 @@ def test_recovers_the_simulated_parameters():
     summary = LerouxCAR().fit(cells.filter(like="x"), cells["y"], w=w).summary(0.999)
     # The intercept is reported for a centred spatial effect.
     level = cells["effect"].mean()
-    truth = pd.Series([level, 2, 1.5, 1, 0, 0.3, 2, 0.8], summary.index)
+    truth = pd.Series([level, 2, 1.5, 1, 0, 0, 0, 0.3, 2, 0.8], summary.index)
     assert truth.between(summary["lower"], summary["upper"]).all()
 
 

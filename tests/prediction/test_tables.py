@@ -111,6 +111,17 @@ def test_constant_column_is_left_out():
     np.testing.assert_allclose(found, EXPECTED)
 
 
+def test_units_on_one_line():
+    xy = np.c_[np.arange(80), np.full(80, 0.1)]
+    with pytest.warns(InputWarning, match="no coefficient: 'y coordinate'"):
+        assert IntervalLinearModel().fit(X, Y, xy).coef_[-1] == 0
+
+
+def test_a_code_for_unknown_in_a_gap_is_pointed_out():
+    with pytest.warns(InputWarning, match="Values of 'NROOM' lie far outside"):
+        filled(X.assign(NROOM=X["NROOM"].mask(Y.isna(), -999)), Y)
+
+
 def test_unnamed_columns_after_named_ones_warn():
     model = IntervalLinearModel().fit(X[["NROOM", "AGE"]], Y)
     with pytest.warns(InputWarning, match="taken to be 'NROOM', 'AGE'"):
