@@ -8,6 +8,7 @@ runs R returns the seconds that R measured as well, which leave out its start-up
 import subprocess
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,17 @@ def neighbors(xy: np.ndarray) -> sparse.csr_array:
 def graphed(n: int, p: int) -> tuple[np.ndarray, Graph]:
     xy, X = table(n, p)
     return X, Graph.from_sparse(neighbors(xy))
+
+
+def control(n: int, threads: int) -> Call:
+    """Work that divides perfectly: what a second thread can give on this machine."""
+    values = np.random.default_rng(0).random(n)
+
+    def call() -> float:
+        with ThreadPoolExecutor(threads) as pool:
+            return sum(pool.map(lambda _: np.sort(values, stable=True)[0], range(100)))
+
+    return call
 
 
 def mpsa(n: int, threads: int) -> Call:
@@ -233,7 +245,7 @@ def car(n: int, threads: int) -> Call:
     return lambda: mv.LerouxCAR(random_state=0).fit(X, y, xy).rho_
 
 
-GRF = {"n_estimators": 100, "max_features": 1 / 3, "min_samples_leaf": 3}
+GRF = {"n_estimators": 30, "max_features": 1 / 3, "min_samples_leaf": 3}
 
 
 def grf(n: int, threads: int) -> Call:

@@ -7,10 +7,13 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from typing import Any
 
+import cases
 import numpy as np
 
 WARM_UP = 300  # units: enough to load every kernel
+BRIEFEST = 3  # seconds for which even a quick case is repeated
 PATIENCE = 30  # seconds after which a case is not repeated
 
 
@@ -18,11 +21,12 @@ PATIENCE = 30  # seconds after which a case is not repeated
 class Measurement:
     seconds: float
     runs: int
-    megabytes: float
+    megabytes: float | None
     answer: np.ndarray
 
     def __str__(self) -> str:
-        return f"{self.seconds:.3g} s ({self.runs}), {self.megabytes:,.0f} MB"
+        memory = f", {self.megabytes:,.0f} MB" if self.megabytes else ""
+        return f"{self.seconds:.3g} s ({self.runs}){memory}"
 
 
 def measure(case: str, n: int, threads: int = 2, repeats: int = 5) -> Measurement:
@@ -30,25 +34,47 @@ def measure(case: str, n: int, threads: int = 2, repeats: int = 5) -> Measuremen
     pools = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
     command = [sys.executable, __file__, case, str(n), str(threads), str(repeats)]
     done = subprocess.run(
-        command, env=os.environ | pools, stdout=subprocess.PIPE, text=True, check=True
+        command, env=os.environ | pools, capture_output=True, text=True
     )
+    if done.returncode:
+        raise RuntimeError(f"{case} failed:\n{done.stderr[-3000:]}")
     times, megabytes, answer = json.loads(done.stdout.splitlines()[-1])
     return Measurement(float(np.median(times)), len(times), megabytes, np.array(answer))
 
 
-def _work(name: str, n: int, threads: int, repeats: int) -> None:
-    import cases
+def alternate(name: str, n: int) -> list[Measurement]:
+    """A case on one thread and on two, in turns, so that both meet the same load."""
+    case, answers = getattr(cases, name), {}
+    times: dict[int, list[float]] = {1: [], 2: []}
+    case(WARM_UP, 2)()
+    while len(times[1]) < 3 or sum(times[1]) < 3 * BRIEFEST:
+        for threads, taken in times.items():
+            seconds, answers[threads] = _timed(case(n, threads))
+            taken.append(seconds)
+    return [
+        Measurement(
+            float(np.median(taken)), len(taken), None, np.array(answers[threads])
+        )
+        for threads, taken in times.items()
+    ]
 
+
+def _timed(call: cases.Call) -> tuple[float, Any]:
+    start = time.perf_counter()
+    answer = call()
+    if isinstance(answer, cases.SelfTimed):
+        return answer.seconds, answer.answer
+    return time.perf_counter() - start, answer
+
+
+def _work(name: str, n: int, threads: int, repeats: int) -> None:
     case, times = getattr(cases, name), []
     if not name.endswith(("_r", "_pygrf")):  # these compile nothing
         case(WARM_UP, threads)()
-    while len(times) < repeats and sum(times) < PATIENCE:
-        call = case(n, threads)  # new input, so that nothing is cached in it
-        start = time.perf_counter()
-        answer = call()
-        times.append(time.perf_counter() - start)
-        if isinstance(answer, cases.SelfTimed):
-            times[-1], answer = answer.seconds, answer.answer
+    while (len(times) < repeats or sum(times) < BRIEFEST) and sum(times) < PATIENCE:
+        # New input each time, so that nothing is cached in it.
+        seconds, answer = _timed(case(n, threads))
+        times.append(seconds)
     who = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     peak = max(resource.getrusage(process).ru_maxrss for process in who)
     unit = 1 if sys.platform == "darwin" else 1024

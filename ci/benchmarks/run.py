@@ -18,7 +18,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 
 import numpy as np
-from measure import measure
+from measure import alternate, measure
 
 Rows = Iterator[list[str]]
 
@@ -57,6 +57,7 @@ GROWTH = {
     "car": ("LerouxCAR", 30),
 }
 THREADS = [
+    ("control: independent sorts, no esda_mv", "control", 100_000),
     ("forest", "forest", 3000),
     ("global permutations (Geary)", "geary", 100_000),
     ("global permutations (functional Moran)", "functional", 20_000),
@@ -128,10 +129,11 @@ def threads(only: str) -> Rows:
     yield ["job", "units", "one thread", "two threads", "ratio", "target", "answers"]
     for job, case, n in THREADS:
         if only in job:
-            one, two = (measure(case, n, count, repeats=3) for count in (1, 2))
+            one, two = alternate(case, n)
             ratio, same = one.seconds / two.seconds, (one.answer == two.answer).all()
-            row = [job, f"{n:,}", str(one), str(two), f"{ratio:.2f}"]
-            yield [*row, verdict(ratio >= 1.6, 1.6), "equal" if same else "DIFFERENT"]
+            met = "" if case == "control" else verdict(ratio >= 1.6, 1.6)
+            row = [job, f"{n:,}", str(one), str(two), f"{ratio:.2f}", met]
+            yield [*row, "equal" if same else "DIFFERENT"]
 
 
 def extremes(only: str) -> Rows:

@@ -53,6 +53,19 @@ class _Tier:
         return table
 
 
+class _Kept:
+    """The (n, P) array of draws, which threads fill in place.
+
+    It is not sent to other processes: their tasks return their rows instead.
+    """
+
+    def __init__(self, draws: np.ndarray | None = None) -> None:
+        self.draws = draws
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Kept, ()
+
+
 @dataclass(frozen=True)
 class _Test:
     """What all tasks of one local test share."""
@@ -62,7 +75,7 @@ class _Test:
     tiers: list[_Tier]
     low: np.ndarray
     high: np.ndarray
-    keep: bool
+    kept: _Kept | None
 
 
 def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | None]:
@@ -71,19 +84,19 @@ def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | Non
     summary, draws = np.full((4, n), np.nan), None
     if options.permutations:
         tiers, tasks = _plan(fit, options)
-        keep = options.keeps(len(fit.units.kept))
-        if keep:
+        if options.keeps(len(fit.units.kept)):
             draws = np.empty((n, options.permutations))
             draws[np.isnan(observed)] = np.nan
         weights = fit.units.weights.matrix * fit.local_scale
         low, high = observed - slack, observed + slack
+        kept = None if draws is None else _Kept(draws)
         results = run(
-            _test_sites, tasks, _Test(fit.similarity, weights, tiers, low, high, keep),
+            _test_sites, tasks, _Test(fit.similarity, weights, tiers, low, high, kept),
             n_jobs=options.n_jobs, progress=options.progress, label="Local tests",
         )  # fmt: skip
         for (_, sites), (tallies, sim) in zip(tasks, results, strict=True):
             summary[:, sites] = tallies
-            if draws is not None:
+            if draws is not None and sim is not None:
                 draws[sites] = sim
     return Null(observed, slack, summary, options.permutations), draws
 
@@ -93,7 +106,9 @@ def _plan(
 ) -> tuple[list[_Tier], list[tuple[int, np.ndarray]]]:
     """Group sites by their number of neighbours, so that a hub slows only itself."""
     counts, n = fit.units.weights.cardinalities, len(fit.y)
-    draws = esda_draws(int(counts.max()), n, options.permutations, options.seed)
+    draws = esda_draws(
+        int(counts.max()), n, options.permutations, options.seed, options.n_jobs
+    )
     grades = np.where(counts > 0, np.log(counts.clip(1)) // np.log(1.25), -1)
     tiers: list[_Tier] = []
     tasks: list[tuple[int, np.ndarray]] = []
@@ -101,7 +116,7 @@ def _plan(
         sites = np.flatnonzero(grades == grade)
         tier = _Tier.of(draws[:, : counts[sites].max()], n)
         cost = tier.width * (len(tier.drawn) * fit.similarity.cost + tier.slots.size)
-        size = tier.width * max(1, TASK // cost)
+        size = tier.width * max(1, min(TASK // cost, len(sites) // (8 * tier.width)))
         tasks += [(len(tiers), sites[part]) for part in blocks(len(sites), size)]
         tiers.append(tier)
     return tiers, tasks
@@ -115,15 +130,18 @@ def _test_sites(
     weights = _side_by_side(test.weights, sites, neighbors)
     low, high, width = test.low[sites], test.high[sites], tier.width
     tallies = np.empty((4, len(sites)))
-    kept = np.empty((len(sites), permutations)) if test.keep else None
+    draws, rows, returned = test.kept.draws if test.kept else None, sites, None
+    if test.kept and draws is None:
+        draws = returned = np.empty((len(sites), permutations))
+        rows = np.arange(len(sites))
     for start in range(0, len(sites), width):
         part = slice(start, start + width)
         table = tier.table(test.similarity, sites[part])
         sim = kernels.weighted_draws(table, tier.slots, weights[:, part].copy())
         tallies[:, part] = kernels.tally(sim, low[part], high[part])
-        if kept is not None:
-            kept[part] = sim.T
-    return tallies, kept
+        if draws is not None:
+            draws[rows[part]] = sim.T
+    return tallies, returned
 
 
 def _side_by_side(matrix: sparse.csr_array, sites: np.ndarray, rows: int) -> np.ndarray:

@@ -124,7 +124,9 @@ def test_on_a_complete_graph_every_p_value_is_one(make, alternative):
 
 def test_the_draws_are_esdas():
     for arguments in [(5, 40, 99, 3), (2, 3, 50, 0), (65, 66, 9, 1), (6, 70_000, 5, 2)]:
-        assert_array_equal(esda_draws(*arguments), vec_permutations(*arguments))
+        for n_jobs in (1, 2):
+            ours = esda_draws(*arguments, n_jobs)
+            assert_array_equal(ours, vec_permutations(*arguments))
     assert esda_draws(5, 40, 9, 2**40).shape == (9, 5)
 
 
