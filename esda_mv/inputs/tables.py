@@ -133,12 +133,12 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
 
 
 def _other_table(X: Any, name: str) -> pd.DataFrame:
+    if sparse.issparse(X):
+        raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     if hasattr(X, "to_pandas"):
         return pd.DataFrame(X.to_pandas())
     if isinstance(X, dict) or getattr(getattr(X, "dtype", None), "names", None):
         return pd.DataFrame(X)
-    if sparse.issparse(X):
-        raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     if np.ma.isMaskedArray(X):
         X = np.ma.filled(X.astype(float), np.nan)
     # As objects, so that one text column does not turn a list's numbers into text.

@@ -135,8 +135,6 @@ def _has_shapes(X: Any) -> bool:
 
 
 def _features(X: Any) -> pd.DataFrame:
-    if sparse.issparse(X):
-        raise TypeError("X is a sparse matrix. Pass X.toarray().")
     frame = as_frame(X)
     unlabelled = isinstance(X, np.ndarray | list | tuple) and list(frame.columns) == [0]
     if unlabelled and np.ndim(X) == 1:
