@@ -72,7 +72,7 @@ class Links:
 
 def _link_sum(order: np.ndarray, similarity: Similarity, links: Links) -> float:
     rows = order.take(links.tour)
-    return similarity.pairs(rows.take(links.i), rows.take(links.j)) @ links.weight
+    return similarity.moved_pairs(rows, links.i, links.j) @ links.weight
 
 
 def global_draws(fit: Fit, options: Options) -> np.ndarray:

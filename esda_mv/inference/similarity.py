@@ -34,6 +34,10 @@ class Similarity(ABC):
         flat = self.pairs(np.tile(sites, len(others)), np.repeat(others, len(sites)))
         return flat.reshape(len(others), len(sites))
 
+    def moved_pairs(self, rows: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """s(rows[i[m]], rows[j[m]]) for each m, where ``rows`` is a permutation."""
+        return self.pairs(rows.take(i), rows.take(j))
+
     def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The size of the terms behind ``s = pairs(i, j)``, which sets its rounding."""
         return np.abs(s)
@@ -118,6 +122,10 @@ class SquaredDistance(Similarity):
 
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return kernels.distance_table(self.x, sites, others)
+
+    def moved_pairs(self, rows: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        # Short rows are quicker to move once than to fetch for each link.
+        return kernels.distance_pairs(self.x.take(rows, axis=0), i, j)
 
     def row_means(self) -> np.ndarray:
         n = len(self.x)
