@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from ..inputs.arguments import stream
 from ..inputs.geometry import Points
 from ..inputs.nearest import nearest
+from ..inputs.weights import Weights
 
 
 def nearest_graph(points: Points, D: int, seed: int) -> sparse.csr_array:
@@ -17,8 +18,7 @@ def nearest_graph(points: Points, D: int, seed: int) -> sparse.csr_array:
             f"n_neighbors={D} needs more than {D} units, but there are {n}. Lower it."
         )
     neighbors = nearest(points.embedded(), D, stream(seed, "graph"))
-    links = np.ones(n * D), neighbors.ravel(), D * np.arange(n + 1)
-    return symmetric(sparse.csr_array(links, shape=(n, n)).sorted_indices())
+    return symmetric(Weights.of_neighbors(neighbors, None).matrix)
 
 
 def symmetric(w: sparse.csr_array) -> sparse.csr_array:
