@@ -7,11 +7,13 @@ runs R returns the seconds that R measured as well, which leave out its start-up
 
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import esda
 import geopandas
@@ -21,6 +23,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 import esda_mv as mv
+from esda_mv.prediction.trees import grow
 
 Call = Callable[[], Any]
 
@@ -195,6 +198,12 @@ def functional_local(n: int, threads: int) -> Call:
     return lambda: mv.FunctionalMoran_Local(X, w, seed=0, n_jobs=threads).Is
 
 
+def panel(n: int, threads: int) -> Call:
+    X, w = graphed(n, 250)
+    curves = X.reshape(n, 50, 5)
+    return lambda: mv.FunctionalMoran(curves, w, seed=0, n_jobs=threads).local().Is
+
+
 def functional_bv(n: int, threads: int) -> Call:
     X, w = graphed(n, 40)
     x, y = X[:, :20], X[:, 20:]
@@ -243,6 +252,25 @@ def _prices(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def car(n: int, threads: int) -> Call:
     xy, X, y = _prices(n)
     return lambda: mv.LerouxCAR(random_state=0).fit(X, y, xy).rho_
+
+
+def car_share(n: int, threads: int) -> Call:
+    """The answer is the share of a default CAR-Forest fit outside its forests."""
+    (xy, X, y), in_forests = _prices(n), []
+
+    def timed_grow(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        forest = grow(*arguments)
+        in_forests.append(time.perf_counter() - start)
+        return forest
+
+    def call() -> float:
+        start = time.perf_counter()
+        with mock.patch("esda_mv.prediction.car_forest.grow", timed_grow):
+            mv.CARForest(random_state=0, n_jobs=threads).fit(X, y, xy)
+        return 1 - sum(in_forests) / (time.perf_counter() - start)
+
+    return call
 
 
 GRF = {"n_estimators": 30, "max_features": 1 / 3, "min_samples_leaf": 3}

@@ -42,6 +42,15 @@ def measure(case: str, n: int, threads: int = 2, repeats: int = 5) -> Measuremen
     return Measurement(float(np.median(times)), len(times), megabytes, np.array(answer))
 
 
+def side_by_side(ours: str, theirs: str, n: int) -> list[Measurement]:
+    """Both cases; if both are brief, the median of five turns, since load drifts."""
+    turns = [[measure(ours, n)], [measure(theirs, n)]]
+    for _ in range(4 if max(turns[0][0].seconds, turns[1][0].seconds) < 1 else 0):
+        turns[0].append(measure(ours, n))
+        turns[1].append(measure(theirs, n))
+    return [sorted(side, key=lambda m: m.seconds)[len(side) // 2] for side in turns]
+
+
 def alternate(name: str, n: int) -> list[Measurement]:
     """A case on one thread and on two, in turns, so that both meet the same load."""
     case, answers = getattr(cases, name), {}

@@ -18,7 +18,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 
 import numpy as np
-from measure import alternate, measure
+from measure import alternate, measure, side_by_side
 
 Rows = Iterator[list[str]]
 
@@ -67,6 +67,8 @@ THREADS = [
 EXTREMES = [
     ("local Geary, one unit with 5,000 neighbours", "geary_hub", 100_000),
     ("Geary, global and local, band of 1,000 neighbours", "geary_band", 10_000),
+    ("functional Moran, global and local, 50 points × 5 variables", "panel", 20_000),
+    ("CARForest", "car_share", 5000),
     ("local MPSA", "mpsa_local", 1_000_000),
 ]
 
@@ -104,12 +106,12 @@ def peers(only: str) -> Rows:
     for job, n, case, peer, peer_case, need, target, kind in PEERS:
         if only not in f"{job} {peer}":
             continue
-        ours = measure(case, n)
-        row = [job, f"{n:,}", str(ours), peer]
         if not installed(need):
-            yield [*row, "skipped: not installed", "", f"{target:g}", ""]
+            alone = [job, f"{n:,}", str(measure(case, n)), peer]
+            yield [*alone, "skipped: not installed", "", f"{target:g}", ""]
             continue
-        theirs = measure(peer_case, n)
+        ours, theirs = side_by_side(case, peer_case, n)
+        row = [job, f"{n:,}", str(ours), peer]
         ratio = theirs.seconds / ours.seconds
         row += [str(theirs), f"{ratio:.1f}", verdict(ratio >= target, target)]
         yield [*row, agreement(ours.answer, theirs.answer, kind)]
@@ -140,7 +142,9 @@ def extremes(only: str) -> Rows:
     yield ["job", "units", "esda_mv"]
     for job, case, n in EXTREMES:
         if only in job:
-            yield [job, f"{n:,}", str(measure(case, n, repeats=1))]
+            found = measure(case, n, repeats=1)
+            share = f"; {found.answer:.0%} in CAR stages" if case == "car_share" else ""
+            yield [job, f"{n:,}", f"{found}{share}"]
 
 
 def startup(only: str) -> Rows:
