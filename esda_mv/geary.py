@@ -11,6 +11,7 @@ from .inference.fit import Fit
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inference.options import read_options
+from .inference.parallel import serial_blas
 from .inference.permutation import global_test
 from .inference.similarity import SquaredDistance
 from .inputs.arguments import Seed, check_choice
@@ -42,6 +43,7 @@ class GearyFit(Fit):
         return np.column_stack([self.of_column(column, rank).Is for column in x.T])
 
 
+@serial_blas()
 def fit_geary(table: Table, units: Units, metric: str, orient: Any) -> GearyFit:
     """localG_i = Σ_j w_ij ‖z_i − z_j‖² / p and C = (n − 1) Σ_i localG_i / (2 n S0)."""
     y, z = orientation(orient, table, units), standardize(table.values)

@@ -54,7 +54,7 @@ def simulate_car(
     """Simulate y = m(x) + φ + ε on a lattice, with φ a Leroux CAR effect.
 
     The six features are independent and uniform on (−1, 1), and only three matter.
-    The non-linear signal is 1.5 sin(π x0) + 3 (|x1| − ½) + sign(x2), and the linear
+    The non-linear signal is 1.5 sin(π x0) + 3 (abs(x1) − ½) + sign(x2), and the linear
     one is 2 x0 + 1.5 x1 + x2. φ has the precision (ρ (diag(W1) − W) + (1 − ρ) I) / τ²,
     with W the rook contiguity of the cells.
 

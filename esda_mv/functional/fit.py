@@ -12,6 +12,7 @@ import pandas as pd
 from ..inference.components import first_score, signs
 from ..inference.fit import Fit
 from ..inference.options import Options
+from ..inference.parallel import serial_blas
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
 from ..inputs.arguments import check_flag
@@ -183,6 +184,7 @@ def _sums(
     return np.concatenate([by_variable, columns.reshape(len(starts), -1).sum(axis=0)])
 
 
+@serial_blas()
 def fit_curves(
     variables: list[Variable],
     units: Units,
@@ -200,6 +202,7 @@ def fit_curves(
     return CurveFit(units, InnerProduct(x), y, *scales, expansions, denominators)
 
 
+@serial_blas()
 def fit_cross(
     pair: list[Variable],
     units: Units,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..inputs.units import Units
+from .parallel import serial_blas
 from .pvalues import ROUNDING
 from .similarity import Similarity
 
@@ -45,7 +46,8 @@ class Fit:
 
     @cached_property
     def _row_means(self) -> np.ndarray:
-        return self.similarity.row_means()
+        with serial_blas():
+            return self.similarity.row_means()
 
     @property
     def s0(self) -> float:

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, TypeVar
@@ -46,8 +47,7 @@ def run(
     """Yield ``function(task, *shared)`` for each task, in order.
 
     Tasks run on threads unless ``joblib.parallel_config`` names another backend.
-    BLAS is held to one thread meanwhile: it would compete with the tasks for cores,
-    and its sums depend on how many threads it has.
+    BLAS is held to one thread meanwhile.
     """
     tasks, common = list(tasks), _Shared(shared)
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
@@ -62,13 +62,15 @@ def blocks(count: int, size: float) -> list[range]:
     return [range(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-def serial_blas() -> Any:
-    """A context in which BLAS has one thread.
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, as a context or a decorator.
 
-    It also suits the algebra just before :func:`run`: idle BLAS threads spin for a
-    while, on the cores that the tasks need.
+    Its threads compete with tasks for cores, even for a while after a call, and its
+    sums depend on how many there are.
     """
-    return _thread_pools().limit(limits=1, user_api="blas")
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache
