@@ -96,7 +96,11 @@ def _check_k(k: int, n: int) -> int:
 
 
 def _attributes(values: np.ndarray, scale: str, n_components: int | None) -> np.ndarray:
-    scaled = values / _DIVISORS[check_choice(scale, "scale", list(_DIVISORS))](values)
+    scale = check_choice(scale, "scale", list(_DIVISORS))
+    # An exact change of units first, so that no square overflows or vanishes.
+    largest = np.abs(values).max(axis=None if scale in ("raw", "demean") else 0)
+    values = np.ldexp(values, -np.frexp(largest)[1])
+    scaled = values / _DIVISORS[scale](values)
     if n_components is None:
         return scaled
     count = check_integer(n_components, "n_components", 1, values.shape[1])

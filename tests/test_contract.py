@@ -248,3 +248,15 @@ def test_the_order_and_scale_of_variables_change_no_p_value(cls, order, factors)
     expected = run(cls, variables=[(j, 1) for j in range(3)])
     result = run(cls, variables=list(zip(order, factors, strict=True)))
     assert_same(result, expected, {"I", "Is", "p_sim", "q"})
+
+
+@each()
+@pytest.mark.parametrize("factor", [1e-200, 1e200])
+def test_units_whose_squares_leave_float64_change_nothing(cls, factor):
+    assert_same(run(cls, X * factor), run(cls), {"I", "Is", "p_sim", "q"})
+
+
+@each()
+@pytest.mark.parametrize("names", [range(17, -1, -1), ["Größe", "人口", "人口"] * 6])
+def test_integer_and_repeated_column_names_change_nothing(cls, names):
+    assert_identical(run(cls, X.set_axis(names, axis=1)), run(cls))

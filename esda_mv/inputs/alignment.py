@@ -36,8 +36,8 @@ def align(
         raise ValueError(
             f"{left} and {right} are both labelled 0..{n - 1}, in different orders, "
             "as happens when a table is sorted. If equal labels mean the same unit, "
-            f"put both in label order (.sort_index() on a table; build weights from "
-            "the sorted table). If the rows already match by position, drop the "
+            "put both in label order (.sort_index() on a table; for weights, build "
+            "them after that). If the rows already match by position, drop the "
             "labels (.reset_index(drop=True) on a table; w.sparse for weights)."
         )
     if is_plain(index) or is_plain(ids):
