@@ -297,7 +297,7 @@ class LocalResult(Result, esda.Moran_Local):
         whose ``region_column`` is in ``mask`` are outlined, and those outside
         ``quadrant`` are faded. Returns the three axes.
         """
-        from ..plotting import combination
+        from ..plotting import combination, style
 
         gdf = self._map(gdf)
         found = self.get_cluster_labels(crit_value, correction, kind)
@@ -307,7 +307,7 @@ class LocalResult(Result, esda.Moran_Local):
         chosen = None if region_column is None else _chosen(gdf, region_column, mask)
         if quadrant not in (None, *self.quads):
             raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
-        axs = combination.panels(figsize)
+        axs = style.grid(3, 3, figsize, "compressed")
         self._lag_scatter(
             losh_scaling_factor, labels=found, ax=axs[0], legend=False, chosen=chosen,
             scatter_kwds=scatter_kwds, fitline_kwds=fitline_kwds,

@@ -5,17 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import geopandas
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 from . import style
 from .maps import class_map, ramp, value_map
-
-
-def panels(figsize: tuple[float, float]) -> np.ndarray:
-    """Three axes in a row, with room for legends between them."""
-    return plt.subplots(1, 3, figsize=figsize, layout="compressed")[1]
 
 
 def draw_maps(
@@ -87,18 +81,14 @@ def cluster_maps(
     """Draw one titled cluster map per entry of ``labels``, over one legend."""
     ncols = min(ncols, len(labels))
     nrows = math.ceil(len(labels) / ncols)
-    figure = plt.figure(
-        figsize=figsize or (3.6 * ncols, 3.6 * nrows + 0.5), layout="compressed"
-    )
+    figsize = figsize or (3.6 * ncols, 3.6 * nrows + 0.5)
+    axs = style.grid(len(labels), ncols, figsize, "compressed")
     colors = style.cluster_colors(kind)
-    axs = np.array(
-        [figure.add_subplot(nrows, ncols, i + 1) for i in range(len(labels))]
-    )
     for ax, (title, found) in zip(axs, labels.items(), strict=True):
         class_map(shapes, found, colors, ax=ax, title=title, legend=False, **kwargs)
     present = set(np.concatenate(list(labels.values())))
     handles = style.swatches({k: v for k, v in colors.items() if k in present})
-    figure.legend(
+    axs[0].figure.legend(
         handles=handles, loc="outside lower center", ncols=len(handles), frameon=False
     )
     return axs

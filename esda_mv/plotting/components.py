@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from . import style
-from .curves import panels
 from .maps import ramp, value_map
 
 _DIVERGING = "PuOr_r"  # red and blue already mean High-High and Low-Low
@@ -57,7 +56,7 @@ def score_maps(
     **kwargs: Any,
 ) -> np.ndarray:
     """Draw a titled map of each score, on a colour scale that is even about zero."""
-    axs = panels(len(scores), ax, figsize, (4.4, 3.4))
+    axs = style.panels(len(scores), ax, figsize, (4.4, 3.4))
     for panel, (title, values) in zip(axs, scores.items(), strict=True):
         look: dict[str, Any] = {"cmap": _DIVERGING, "title": title}
         if "scheme" in kwargs:

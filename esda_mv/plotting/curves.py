@@ -1,10 +1,8 @@
 """Charts of curves: Moran's I along the grid, clusters and eigenfunctions."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,26 +13,6 @@ from . import style
 from .maps import counted
 
 Panel = tuple[Any, pd.Index, np.ndarray]  # a variable's name, grid and rows of values
-
-
-def panels(
-    count: int,
-    ax: Any,
-    figsize: tuple[float, float] | None,
-    size: tuple[float, float],
-    margin: float = 0,
-) -> np.ndarray:
-    """The caller's axes, or ``count`` new ones of about ``size``, in rows of three."""
-    if ax is not None:
-        axs = np.ravel(ax)
-        if len(axs) != count:
-            raise ValueError(f"ax must hold {count} Axes, one a panel; got {len(axs)}.")
-        return axs
-    ncols = 2 if count == 4 else min(count, 3)
-    nrows, zoom = math.ceil(count / ncols), 1.4 if count == 1 else 1
-    figsize = figsize or (zoom * size[0] * ncols + margin, zoom * size[1] * nrows)
-    figure = plt.figure(figsize=figsize, layout="constrained")
-    return np.array([figure.add_subplot(nrows, ncols, i + 1) for i in range(count)])
 
 
 def _axis(ax: Axes, grid: pd.Index) -> np.ndarray:
@@ -73,9 +51,7 @@ def moran_curve(
     """Draw ``I`` over the band from ``lower`` to ``upper``, which may be open."""
     ax = style.axes(ax, (8, 4))
     t, bounds = _axis(ax, table.index), table[["lower", "upper"]].to_numpy().T
-    look = {"label": "I(t)", **_dots(t), **kwargs}
-    if "c" not in look:
-        look.setdefault("color", style.RED)
+    look = {"label": "I(t)", **_dots(t), **style.with_color(kwargs, style.RED)}
     ax.plot(t, table["I"], **look)
     ax.axhline(expected, color=style.DARK, ls="--", linewidth=0.8, label="Null mean")
     if np.isfinite(bounds).any():
@@ -103,7 +79,7 @@ def cluster_curves(
     figsize: tuple[float, float] | None = None,
 ) -> np.ndarray:
     """For each variable, draw each class's mean curve and its quartiles."""
-    axs = panels(len(variables), ax, figsize, (4, 3), margin=2)
+    axs = style.panels(len(variables), ax, figsize, (4, 3), margin=2)
     colors = style.cluster_colors(kind)
     del colors["Isolate"]
     present = [name for name in reversed(colors) if (labels == name).any()]
@@ -131,7 +107,7 @@ def named_curves(
     figsize: tuple[float, float] | None = None,
 ) -> np.ndarray:
     """For each variable, draw a line per name, all on one vertical scale."""
-    axs = panels(len(variables), ax, figsize, (4, 3), margin=1)
+    axs = style.panels(len(variables), ax, figsize, (4, 3), margin=1)
     low = min(0, *(values.min() for *_, values in variables))
     high = max(0, *(values.max() for *_, values in variables))
     margin = 0.06 * (high - low) or 1

@@ -108,10 +108,15 @@ def ramp(cmap: Any, count: int, start: float = 0.4) -> list[str]:
     return [to_hex(shade) for shade in shades]
 
 
+def marker_size(count: int) -> float:
+    """The area of a point on a map of ``count`` units."""
+    return float(np.clip(8000 / count, 0.5, 36))
+
+
 def _outline(shapes: geopandas.GeoSeries) -> dict[str, Any]:
     """White borders, thinner as units multiply so that they never hide the fill."""
     if not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).any():
-        return {"markersize": float(np.clip(8000 / len(shapes), 0.5, 36))}
+        return {"markersize": marker_size(len(shapes))}
     return {"edgecolor": "white", "linewidth": min(0.4, 150 / len(shapes))}
 
 

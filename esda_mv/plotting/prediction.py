@@ -3,13 +3,12 @@
 from typing import Any
 
 import geopandas
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from . import style
-from .maps import value_map
+from .maps import marker_size, value_map
 
 
 def filled_maps(
@@ -24,7 +23,7 @@ def filled_maps(
 ) -> np.ndarray:
     """Map ``values``, and the interval ``widths``, which are NaN where not filled."""
     if axes is None:
-        axes = plt.subplots(1, 2, figsize=figsize or (10, 4.2), layout="constrained")[1]
+        axes = style.grid(2, 2, figsize or (10, 4.2), "constrained")
     if np.size(axes) != 2:
         raise ValueError(f"axes must be a pair of Axes; got {np.size(axes)}.")
     left, right = np.ravel(axes)
@@ -51,7 +50,7 @@ def filled_maps(
 def _outline(shapes: geopandas.GeoSeries, marked: np.ndarray, ax: Axes) -> None:
     options = {"edgecolor": "black", "linewidth": min(1.0, 30 / len(shapes) ** 0.5)}
     if shapes.geom_type.isin(["Point", "MultiPoint"]).all():
-        options["markersize"] = 1.5 * float(np.clip(8000 / len(shapes), 0.5, 36))
+        options["markersize"] = 1.5 * marker_size(len(shapes))
     shapes[marked].plot(ax=ax, facecolor="none", **options)
     ax.set_axis_off()
 

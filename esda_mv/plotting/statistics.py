@@ -39,7 +39,7 @@ def scatterplot(
     if np.ptp(z[shown]) > 0:
         ends = np.array([z[shown].min(), z[shown].max()])
         line = np.polynomial.Polynomial.fit(z[shown], lag[shown], 1)
-        ax.plot(ends, line(ends), **_with_color(fitline_kwds, style.DARK))
+        ax.plot(ends, line(ends), **style.with_color(fitline_kwds, style.DARK))
     for draw in (ax.axhline, ax.axvline):
         draw(0, color=style.DARK, linestyle="--", linewidth=0.8)
     ax.set(xlabel="Score z", ylabel="Spatial lag of z", title="Moran scatterplot")
@@ -62,9 +62,12 @@ def reference_distribution(
     ax = style.axes(ax, (7.5, 4))
     kwargs.setdefault("fill", kwargs.pop("shade", True))  # esda's name
     kwargs.setdefault("bins", _bins(sim, observed))
-    ax.hist(sim, **{"label": "Permutations", **_with_color(kwargs, style.GREY)})
+    ax.hist(sim, **{"label": "Permutations", **style.with_color(kwargs, style.GREY)})
     ax.axvline(expected, color=style.DARK, ls="--", label=f"Null mean {expected:.4g}")
-    line = {"label": f"Observed {observed:.4g}", **_with_color(fitline_kwds, style.RED)}
+    line = {
+        "label": f"Observed {observed:.4g}",
+        **style.with_color(fitline_kwds, style.RED),
+    }
     ax.axvline(observed, **line)
     ax.set(xlabel=name, ylabel="Count", title=f"Reference distribution (p = {p:.3g})")
     if legend:
@@ -90,8 +93,3 @@ def _bins(sim: np.ndarray, observed: float) -> np.ndarray:
     span = max(np.ptp(np.r_[sim, observed]), 1e-3 * abs(observed)) or 1.0
     width = max(np.ptp(sim) / 30, span / 150)
     return np.arange(sim.min() - width / 2, sim.max() + width, width)
-
-
-def _with_color(options: Mapping[str, Any] | None, color: str) -> dict[str, Any]:
-    options = dict(options or {})
-    return options if options.keys() & {"c", "color"} else {"color": color, **options}

@@ -1,9 +1,11 @@
 """The colours, legends and text handling that all figures share."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -45,6 +47,39 @@ def axes(ax: Axes | None, figsize: tuple[float, float] | None = None) -> Axes:
     if ax is not None:
         return ax
     return plt.subplots(figsize=figsize or (7.5, 5), layout="compressed")[1]
+
+
+def grid(
+    count: int, ncols: int, figsize: tuple[float, float], layout: Any
+) -> np.ndarray:
+    """``count`` axes in a new figure, in rows of ``ncols``."""
+    figure, nrows = plt.figure(figsize=figsize, layout=layout), math.ceil(count / ncols)
+    return np.array([figure.add_subplot(nrows, ncols, i + 1) for i in range(count)])
+
+
+def panels(
+    count: int,
+    ax: Any,
+    figsize: tuple[float, float] | None,
+    size: tuple[float, float],
+    margin: float = 0,
+) -> np.ndarray:
+    """The caller's axes, or ``count`` new ones of about ``size``, in rows of three."""
+    if ax is not None:
+        axs = np.ravel(ax)
+        if len(axs) != count:
+            raise ValueError(f"ax must hold {count} Axes, one a panel; got {len(axs)}.")
+        return axs
+    ncols = 2 if count == 4 else min(count, 3)
+    nrows, zoom = math.ceil(count / ncols), 1.4 if count == 1 else 1
+    figsize = figsize or (zoom * size[0] * ncols + margin, zoom * size[1] * nrows)
+    return grid(count, ncols, figsize, "constrained")
+
+
+def with_color(options: Mapping[str, Any] | None, color: str) -> dict[str, Any]:
+    """The caller's style ``options``, with ``color`` unless they name one."""
+    options = dict(options or {})
+    return options if options.keys() & {"c", "color"} else {"color": color, **options}
 
 
 def legend(ax: Axes, colors: Mapping[str, Any] | None = None, **options: Any) -> None:
