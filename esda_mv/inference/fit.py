@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..inputs.units import Units
+from .components import standardize
 from .parallel import serial_blas
 from .pvalues import ROUNDING
 from .similarity import Similarity
@@ -82,9 +83,7 @@ class Fit:
 
     @property
     def z(self) -> np.ndarray:
-        centred = self.y - self.y.mean()
-        centred /= np.abs(centred).max()
-        return centred / centred.std()
+        return standardize(self.y)
 
     @property
     def q(self) -> np.ndarray:
