@@ -31,19 +31,19 @@ class StudentMixture:
         """Newton's method, bisecting whenever it would leave the known bracket."""
         ends = self.centres + self.scales * stdtrit(self.df, p)
         low, high, x = ends.min(axis=0), ends.max(axis=0), self.weights @ ends
-        todo = np.arange(len(x))
+        active = np.arange(len(x))
         for _ in range(200):
-            probability, density = self._evaluate(x[todo], todo)
+            probability, density = self._evaluate(x[active], active)
             excess = probability - p
-            low[todo] = np.where(excess < 0, x[todo], low[todo])
-            high[todo] = np.where(excess > 0, x[todo], high[todo])
-            newton = x[todo] - excess / np.maximum(density, 1e-300)
-            inside = (low[todo] <= newton) & (newton <= high[todo])
+            low[active] = np.where(excess < 0, x[active], low[active])
+            high[active] = np.where(excess > 0, x[active], high[active])
+            newton = x[active] - excess / np.maximum(density, 1e-300)
+            inside = (low[active] <= newton) & (newton <= high[active])
             close = np.abs(excess) < 1e-5 * min(p, 1 - p)
-            fallback = np.where(close, x[todo], (low[todo] + high[todo]) / 2)
-            x[todo] = np.where(inside, newton, fallback)
-            todo = todo[~close]
-            if not len(todo):
+            fallback = np.where(close, x[active], (low[active] + high[active]) / 2)
+            x[active] = np.where(inside, newton, fallback)
+            active = active[~close]
+            if not len(active):
                 break
         return x
 
