@@ -105,3 +105,12 @@ def test_polygons_legend_and_names_render_as_they_are(awkward, tmp_path):
     for name, label, tip in zip(NAMES, found, seen["tips"], strict=False):
         assert tip[:4] == ["<b>{{name}}", name, "Cluster", label]
     assert (seen["problems"], seen["ran"]) == ([], False)
+
+
+def test_component_scores_render_too(awkward, tmp_path):
+    pca = mv.SpatialPCA(awkward, Graph.build_contiguity(awkward), permutations=0)
+    seen = render(pca.explore(awkward, **OFFLINE), tmp_path)
+    assert len(seen["fills"]) == 159
+    assert "PC+1" in seen["legend"]
+    assert [tip[1] for tip in seen["tips"][: len(NAMES)]] == NAMES
+    assert (seen["problems"], seen["ran"]) == ([], False)
