@@ -49,18 +49,68 @@ print(len(compiled.buffer))
     assert python(code) == "0"
 
 
-def test_it_runs_where_no_cache_can_be_written(tmp_path):
-    package = tmp_path / "esda_mv"
+@pytest.fixture
+def installed(tmp_path):
+    """A copy of the package, and a way to run code on it with some variables set."""
+    package = tmp_path / "site" / "esda_mv"
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(esda_mv.__file__).parent, package, ignore=ignored)
-    # Files in place of the cache folders block even root, which permissions do not.
-    for module in package.rglob("__init__.py"):
-        module.with_name("__pycache__").touch()
-    blocked = str(package / "__pycache__")
-    caches = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
-    code = WORK + "print(mv.MultivariateGeary(cells, w, seed=0).p_sim, mv.__file__)"
-    printed = python(code, cwd=tmp_path, env={**os.environ, **caches})
-    assert printed == f"0.002 {package / '__init__.py'}"
+    # Two kernels in different files, the one calling the other.
+    head = "from ._jit import kernel\n"
+    (package / "inner.py").write_text(head + "@kernel\ndef inner():\n    return 1\n")
+    (package / "outer.py").write_text(
+        head + "from .inner import inner\n@kernel\ndef outer():\n    return inner()\n"
+    )
+    (package / "__init__.py").write_text("from .outer import outer")
+
+    def run(code="", **variables):
+        names = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+        env = {name: value for name, value in os.environ.items() if name not in names}
+        env |= {"HOME": tmp_path / "home", "PYTHONDONTWRITEBYTECODE": 1, **variables}
+        env = {name: str(value) for name, value in env.items()}
+        code = f"import esda_mv; print(esda_mv.outer())\n{code}"
+        return python(code, cwd=package.parent, env=env)
+
+    return package, run
+
+
+def holders(folder):
+    """The subfolders of ``folder`` that hold compiled code."""
+    return {path.relative_to(folder).parts[0] for path in folder.rglob("*.nb[ic]")}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sets the home folder through HOME")
+def test_kernels_are_cached_outside_the_package(installed, tmp_path):
+    _, run = installed
+    run(NUMBA_CACHE_DIR=tmp_path / "chosen")
+    assert holders(tmp_path) == {"chosen"}
+    run()
+    assert holders(tmp_path) == {"chosen", "home"}
+
+
+def test_other_packages_cache_where_they_did(installed):
+    package, run = installed
+    (package.parent / "other.py").write_text(
+        "import numba\n@numba.njit(cache=True)\ndef f():\n    return 0\n"
+    )
+    assert run("import other; print(other.f())") == "1\n0"
+    assert holders(package.parent) == {"__pycache__"}
+
+
+def test_an_upgrade_never_loads_a_stale_kernel(installed):
+    package, run = installed
+    assert run() == "1"
+    inner = package / "inner.py"
+    inner.write_text(inner.read_text().replace("return 1", "return 2"))
+    assert run() == "2"
+
+
+def test_it_runs_where_no_cache_can_be_written(installed, tmp_path):
+    package, run = installed
+    # A file in place of a folder blocks even root, which permissions do not.
+    blocked = package / "py.typed"
+    assert run(HOME=blocked, NUMBA_CACHE_DIR=blocked) == "1"
+    assert not holders(tmp_path)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")

@@ -19,10 +19,11 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.12", stages: check studies docs install }
+          - { python: "3.12", stages: check releases studies docs install }
           - { python: "3.11", stages: oldest }
           - { python: "3.13", stages: latest }
     steps:
       - uses: actions/checkout@v4
+        with: { fetch-depth: 0 } # the releases stage runs earlier commits
       - run: git config --global --add safe.directory '*'
       - run: bash .ci/run ${{ matrix.stages }}
