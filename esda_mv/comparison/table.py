@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Stored
 from ..inference.local_result import LocalResult
 from ..inputs.messages import warn_once
 
@@ -21,7 +22,7 @@ PREFIXES = {
 }
 
 
-class Comparison(pd.DataFrame):
+class Comparison(Stored, pd.DataFrame):
     """The table that :func:`compare` returns, with the local results behind it.
 
     Attributes

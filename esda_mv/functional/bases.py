@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import BSpline
 
+from .._stored import Stored
 from ..inference.components import signs
 from ..inputs.arguments import check_choice, check_integer, check_real
 from ..inputs.curves_grid import describe, positions
@@ -78,7 +79,7 @@ def fpca(
 
 
 @dataclass(frozen=True)
-class Expansion:
+class Expansion(Stored):
     """How one variable's curves turn into scores, and back.
 
     A smoothed curve is ``origin + functions @ (centre + scale * scores)``, and the

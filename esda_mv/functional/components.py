@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from libpysal.graph import Graph
 
+from .._stored import Stored
 from ..inference.options import Options
 from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_integer, check_real
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _SIGNS = {1: 1, -1: -1, "positive": 1, "negative": -1}
 
 
-class SpatialComponents:
+class SpatialComponents(Stored):
     """Components that have the most variance times Moran's I, of either sign.
 
     Positive components are regional patterns, and negative ones contrasts between

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._stored import Stored
 from ..inference.pvalues import ROUNDING, Null, from_tails
 
 
 @dataclass(frozen=True)
-class CurveTest:
+class CurveTest(Stored):
     """A curve set against its permutation draws, which are not kept.
 
     Each point is studentised by the mean and deviation of the draws and the observed

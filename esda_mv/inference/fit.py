@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._stored import Stored
 from ..inputs.units import Units
 from .components import standardize
 from .parallel import serial_blas
@@ -13,7 +14,7 @@ from .similarity import Similarity
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Stored):
     """Everything a test needs. Arrays cover the kept rows only.
 
     ``Is_i = local_scale · Σ_j w_ij s(i, j)`` and

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from .._stored import Stored
 from ..inputs import arguments
 from ..inputs.units import Units
 
@@ -11,7 +12,7 @@ MOST_KEPT = 5e7  # simulated values, unless the user decides
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(Stored):
     """How a test is run. Build it with :func:`read_options`."""
 
     permutations: int

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._stored import CLASSES, FORMAT, Stored, restore
 from ..inputs.messages import warn
 from . import kernels
 
@@ -14,7 +15,7 @@ ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
-class Null:
+class Null(Stored):
     """Observed statistics set against their permutation draws.
 
     ``summary`` has a column per statistic and four rows: the number of draws at least
@@ -80,6 +81,12 @@ class Untested(np.ndarray):
 
     def __array_wrap__(self, array: np.ndarray, *args: Any, **kwargs: Any) -> Any:
         return np.asarray(array)[()]
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return restore, (FORMAT, "Untested", 0), self.__reduce__()[2]
+
+
+CLASSES["Untested"] = Untested
 
 
 def from_tails(upper: np.ndarray, lower: np.ndarray, alternative: str) -> np.ndarray:

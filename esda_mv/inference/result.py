@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 from libpysal.graph import Graph
 
+from .._stored import Stored
 from .fit import Fit
 from .options import Options
 from .pvalues import Null
@@ -21,7 +22,7 @@ _ANALYTIC = {
 } | {"VI", "VIc", "z2ss", "den"}
 
 
-class Result:
+class Result(Stored):
     """Attributes shared by all results; comes before the esda class in the bases."""
 
     _statistic_name = "I"  # for titles and axes

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._stored import Stored
 from . import kernels
 
 MOST_TREES = 2**16 - 64  # shared leaves are counted in 16 bits
 
 
-class Similarity(ABC):
+class Similarity(Stored, ABC):
     """What the permutation engine needs to know about a method.
 
     A subclass must give :meth:`pairs` and :meth:`row_means`. It overrides

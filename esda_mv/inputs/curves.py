@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Stored
 from . import curves_layouts as layouts
 from .alignment import align, comparable
 from .curves_grid import describe, same_grid
@@ -14,7 +15,7 @@ from .curves_layouts import Variable
 from .messages import listing, quote, warn_once
 
 
-class Curves:
+class Curves(Stored):
     """Curves of one or more variables for each unit.
 
     The functional methods take any of the forms below directly. This class is for

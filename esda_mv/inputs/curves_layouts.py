@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Stored
 from .arguments import check_size
 from .columns import read_column
 from .curves_grid import as_points, ascending
@@ -22,7 +23,7 @@ _HEADER_REMEDY = (
 
 
 @dataclass(frozen=True)
-class Variable:
+class Variable(Stored):
     """One variable's curves: (n, T) float64 with NaN for gaps, on an ascending grid."""
 
     name: Any

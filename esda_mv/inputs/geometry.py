@@ -10,13 +10,14 @@ import shapely
 from libpysal.graph import Graph
 from libpysal.weights import W
 
+from .._stored import Stored
 from .alignment import align
 from .arguments import check_flag
 from .messages import listing
 
 
 @dataclass(frozen=True)
-class Points:
+class Points(Stored):
     """Where the units stand.
 
     Attributes

@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
+from .._stored import Stored
 from .columns import read_column
 from .messages import listing, quote, warn
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Stored):
     """Checked variables, one row per unit.
 
     Attributes

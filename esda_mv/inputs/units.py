@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._stored import Stored
 from .arguments import check_choice
 from .messages import listing, warn
 from .tables import Table, read_table
@@ -16,7 +17,7 @@ FEWEST_UNITS = 3
 
 
 @dataclass(frozen=True)
-class Units:
+class Units(Stored):
     """Which of the user's rows are analysed, and how those are linked.
 
     Attributes

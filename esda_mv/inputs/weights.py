@@ -9,6 +9,7 @@ from libpysal.graph import Graph
 from libpysal.weights import WSP, W
 from scipy import sparse
 
+from .._stored import Stored
 from .alignment import align, is_plain
 from .messages import listing, warn
 
@@ -16,7 +17,7 @@ TRANSFORMATIONS = ("r", "b", "d", "v", "o")
 
 
 @dataclass(frozen=True)
-class Weights:
+class Weights(Stored):
     """Positive weights with an empty diagonal.
 
     Attributes

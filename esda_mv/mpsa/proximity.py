@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._stored import Stored
 from ..inference.parallel import blocks, run
 from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
@@ -20,7 +21,7 @@ from .trees import Coded, Recipe, grow
 AUTO_SAMPLES = 10_000
 
 
-class ForestProximity(BaseEstimator):
+class ForestProximity(Stored, BaseEstimator):
     """The share of trees in which two rows reach the same leaf.
 
     With no target to predict, each tree learns to tell the real rows from a fresh

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
+from .._stored import Stored
 from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.geometry import Points
@@ -32,7 +33,7 @@ COLUMNS = ["prediction", "lower", "upper"]
 
 
 @dataclass(frozen=True)
-class Sites:
+class Sites(Stored):
     """Encoded units. ``positions`` are their places in the fit, if they were in it."""
 
     features: np.ndarray
@@ -56,7 +57,7 @@ class Forecast:
     ends: np.ndarray | None = None
 
 
-class Predictor(RegressorMixin, BaseEstimator):
+class Predictor(Stored, RegressorMixin, BaseEstimator):
     """A regressor with intervals. Subclasses give ``_learn`` and ``_forecast``."""
 
     log_target: bool

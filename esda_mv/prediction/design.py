@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import Stored
 from ..inputs.tables import is_constant
 from .notes import note
 
 _ALIASED = 1e-7  # the share of a column's length below which it adds nothing
 
 
-class Design:
+class Design(Stored):
     """An intercept and the chosen features, made orthonormal on the fitted rows.
 
     A feature that is a combination of earlier ones is left out, with a warning.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from .._stored import Stored
 from ..inference.parallel import blocks
 from ..inputs.columns import read_column
 from ..inputs.messages import listing, quote
@@ -17,7 +18,7 @@ DONORS = 5
 _FAR = 10  # times a feature's range, beyond its ends
 
 
-class Encoder:
+class Encoder(Stored):
     """Learns, from the units whose y is known, how to encode any unit.
 
     A category becomes one 0/1 feature for each level. Constant columns are left out.

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
+from .._stored import Stored
 from .fits import stop_if_abandoned
 from .mixture import StudentMixture
 from .precision import Factor, Precision
@@ -22,7 +23,7 @@ _IGNORED = 1e-4  # the posterior mass that predictions may leave out
 
 
 @dataclass(frozen=True)
-class Conditional:
+class Conditional(Stored):
     """The posterior given ρ and κ.
 
     σ² is inverse-gamma with this ``rate``, and β given σ² is normal with mean
@@ -100,7 +101,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Posterior(Stored):
     """A mixture of conditional posteriors.
 
     Attributes

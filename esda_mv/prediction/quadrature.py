@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
+from .._stored import Stored
+
 PRIOR_SD = 10.0  # of logit ρ
 # Beyond these values of logit ρ the likelihood is flat, and Q is singular in float64.
 LOWEST, HIGHEST = -12.0, 18.0
@@ -25,7 +27,7 @@ _HOPELESS = 60.0  # fall beyond which no further mode is looked for
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(Stored):
     """Evenly spaced values of log κ at one value of logit ρ."""
 
     logit_rho: float
@@ -42,7 +44,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Stored):
     """Rows in ascending order, ``step`` apart in logit ρ wherever there is mass."""
 
     rows: list[Row]

@@ -13,6 +13,7 @@ from pyproj import Transformer
 from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
+from .._stored import Stored
 from ..inputs.alignment import align
 from ..inputs.columns import read_column
 from ..inputs.geometry import Points, read_geometry
@@ -172,7 +173,7 @@ def _target(y: Any) -> tuple[np.ndarray, pd.Index | None]:
 
 
 @dataclass(frozen=True)
-class Scale:
+class Scale(Stored):
     """Maps y, or its logarithm, to mean 0 and variance 1, and back."""
 
     log: bool

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn import config_context
 from sklearn.tree import DecisionTreeRegressor
 
+from .._stored import Stored
 from ..inference.parallel import blocks, kernel, run
 from ..inputs.arguments import (
     check_choice,
@@ -24,7 +25,7 @@ _ROWS_PER_TASK = 50_000  # rows times trees; a fraction of a second
 
 
 @dataclass(frozen=True)
-class ForestOptions:
+class ForestOptions(Stored):
     n_estimators: int
     max_features: int | float | str
     min_samples_leaf: int
@@ -74,7 +75,7 @@ def snapped(z: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Narrowing:
+class Narrowing(Stored):
     """Moves features to where float32, which the trees use, loses nothing of use."""
 
     centre: np.ndarray
@@ -100,7 +101,7 @@ class _Tree(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forest:
+class Forest(Stored):
     narrowing: Narrowing
     trees: list[_Tree]
     out_of_bag: np.ndarray
@@ -158,7 +159,7 @@ def _trees_to_cover(n: int, seed: int) -> int:
 
 def _grow_block(
     numbers: range, x: np.ndarray, y: np.ndarray, options: ForestOptions, seed: int
-) -> tuple[list[_Tree], np.ndarray, np.ndarray]:
+) -> tuple[list[Any], np.ndarray, np.ndarray]:
     trees, votes, gains = [], np.zeros((2, len(y))), np.zeros(x.shape[1])
     by_column = np.asfortranarray(x)
     stop_if_abandoned()
@@ -172,7 +173,7 @@ def _grow_block(
         )
         with config_context(skip_parameter_validation=True):
             fitted = model.fit(by_column, y, bag, check_input=False).tree_
-        trees.append(_compact(fitted))
+        trees.append(tuple(_compact(fitted)))
         out = bag == 0
         votes[0, out] += _descend(*trees[-1], x[out])
         votes[1] += out

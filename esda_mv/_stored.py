@@ -1,0 +1,52 @@
+"""How results and models are pickled.
+
+A pickle names one function of the package, :func:`restore`, which is given the format
+number and the name of a class. So classes can move without breaking stored objects.
+What changed between formats is in ``_migrations``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+FORMAT = 2
+
+State = dict[str, Any]
+
+CLASSES: dict[str, type] = {}
+# For a format and a class, the step that brings its state to the next format.
+MIGRATIONS: dict[tuple[int, type], Callable[[State], None]] = {}
+
+
+class Stored:
+    """Base of every class whose objects can end up in a user's pickle."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__.partition(".")[0] == __package__:
+            CLASSES[cls.__name__] = cls
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        cls = type(self)
+        # A user's subclass is found by its module, as pickle usually finds classes.
+        name = cls.__name__ if CLASSES.get(cls.__name__) is cls else cls
+        state: Any = self.__getstate__() or {}
+        return restore, (FORMAT, name), {**state, "_format": FORMAT}
+
+    def __setstate__(self, state: State) -> None:
+        state = dict(state)
+        for number in range(state.pop("_format", 1), FORMAT):
+            for cls in reversed(type(self).__mro__):
+                if (number, cls) in MIGRATIONS:
+                    MIGRATIONS[number, cls](state)
+        getattr(super(), "__setstate__", vars(self).update)(state)
+
+
+def restore(number: int, name: str | type, *arguments: Any) -> Any:
+    """Make the empty object that pickle then fills. Pickles name this function."""
+    if number > FORMAT:
+        raise ValueError(
+            f"This object was saved by a newer esda_mv, in format {number}; the one "
+            f"installed reads formats up to {FORMAT}. Upgrade esda_mv to open it."
+        )
+    cls: Any = CLASSES[name] if isinstance(name, str) else name
+    return cls.__new__(cls, *arguments)
