@@ -15,6 +15,7 @@ from catalogue import CELLS, GLOBAL, GRAPH, LOCAL, WEIGHTED, X, each, numbers, r
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from libpysal.graph import Graph
+from libpysal.weights import lat2W
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -260,3 +261,30 @@ def test_units_whose_squares_leave_float64_change_nothing(cls, factor):
 @pytest.mark.parametrize("names", [range(17, -1, -1), ["Größe", "人口", "人口"] * 6])
 def test_integer_and_repeated_column_names_change_nothing(cls, names):
     assert_identical(run(cls, X.set_axis(names, axis=1)), run(cls))
+
+
+@pytest.mark.parametrize("offset", [0, 0.3, 1e4])
+@pytest.mark.parametrize("factor", [1, 0.1, 0.7, 1e-7 / 3])
+@pytest.mark.parametrize("basis", [None, "fpca", "bspline"])
+def test_a_unit_at_the_mean_has_p_one_in_any_units(offset, factor, basis):
+    x = np.add.outer(range(7), range(7)).ravel().astype(float)
+    x[[0, 24]] = x[[24, 0]]
+    w, at_mean = lat2W(7, 7), x == 6
+
+    def results(x):
+        curves = np.outer(x, [1, 2, 3, 5, 4, 6] if basis else [1])
+        table = mv.compare(x, w, n_estimators=5, seed=0).results
+        return [
+            mv.FunctionalMoran_Local(curves, w, basis=basis, seed=0),
+            table["Moran, first component"],
+            table["Moran, best variable"],
+            table["Geary"],
+        ]
+
+    scaled = results((x + offset) * factor)
+    for result, plain in zip(scaled, results(x), strict=True):
+        assert_array_equal(result.z[at_mean], 0)
+        assert_array_equal(result.q, plain.q)
+        assert_array_equal(result.p_sim, plain.p_sim)
+    for moran in scaled[:3]:
+        assert_array_equal(moran.p_sim[at_mean], 1)

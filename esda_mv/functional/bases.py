@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.interpolate import BSpline
 
 from .._stored import Stored
-from ..inference.components import signs
+from ..inference.components import is_rounding, signs
 from ..inputs.arguments import check_choice, check_integer, check_real
 from ..inputs.curves_grid import describe, positions
 from ..inputs.curves_layouts import Variable
@@ -175,7 +175,11 @@ class Smoother:
                 "smoothed. Raise n_basis, or leave the variable out."
             )
         centre, scale = centre * center, spread if standardize else 1.0
-        return replace(expansion, centre=centre, scale=scale), (scores - centre) / scale
+        scores = (scores - centre) / scale
+        if center:
+            offsets = np.abs(scores).max(axis=1) * scale
+            scores[is_rounding(offsets, spread, np.abs(filled).max())] = 0
+        return replace(expansion, centre=centre, scale=scale), scores
 
     def _expansion(
         self, variable: Variable, filled: np.ndarray, center: bool

@@ -10,10 +10,24 @@ from ..inputs.units import Units
 
 
 def standardize(values: np.ndarray) -> np.ndarray:
-    """Centre each column and divide by its population deviation; gaps become 0."""
-    centred = values - np.nanmean(values, axis=0)
-    centred /= np.nanmax(np.abs(centred), axis=0)  # so that no square overflows
-    return np.nan_to_num(centred / np.nanstd(centred, axis=0), copy=False)
+    """Centre each column and divide by its population deviation; gaps become 0.
+
+    A value at the mean becomes exactly 0. Otherwise the sign of its rounding error,
+    which changes with the units, would make it High or Low.
+    """
+    mean = np.nanmean(values, axis=0)
+    centred = values - mean
+    centred -= np.nanmean(centred, axis=0)
+    largest = np.nanmax(np.abs(centred), axis=0)
+    centred /= largest  # so that no square overflows
+    spread = np.nanstd(centred, axis=0)
+    centred[is_rounding(np.abs(centred), spread, np.abs(mean) / largest)] = 0
+    return np.nan_to_num(centred / spread, copy=False)
+
+
+def is_rounding(offsets: np.ndarray, spread: Any, level: Any) -> np.ndarray:
+    """Mark distances from the mean that are rounding, in values of this size."""
+    return offsets <= np.minimum(1e-12 * spread + 2e-15 * level, 1e-3 * spread)
 
 
 def principal_scores(centred: np.ndarray) -> np.ndarray:

@@ -89,7 +89,7 @@ class Fit(Stored):
     @property
     def q(self) -> np.ndarray:
         """esda's codes: 1 and 3 are like their neighbours, 1 and 4 are High."""
-        alike = self.similarity.alike(self.Is, self.local_EI)
+        alike = self.similarity.likeness(self.Is, self.local_EI) > self.local_tolerance
         q = np.where(self.z > 0, np.where(alike, 1, 4), np.where(alike, 3, 2))
         return np.where(self.units.weights.cardinalities > 0, q, 0)
 

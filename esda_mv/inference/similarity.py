@@ -43,9 +43,9 @@ class Similarity(Stored, ABC):
         """The size of the terms behind ``s = pairs(i, j)``, which sets its rounding."""
         return np.abs(s)
 
-    def alike(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """Mark the local statistics that mean "like its neighbours"."""
-        return observed > expected
+    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """How far each local statistic lies on the side of "like its neighbours"."""
+        return observed - expected
 
 
 class SharedLeaves(Similarity):
@@ -107,8 +107,8 @@ class InnerProduct(Similarity):
     def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
         return np.sqrt(self.squares[i] * self.squares[j])
 
-    def alike(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        return observed > 0
+    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return observed
 
 
 class SquaredDistance(Similarity):
@@ -133,8 +133,8 @@ class SquaredDistance(Similarity):
         squares = ((self.x - self.x.mean(axis=0)) ** 2).sum(axis=1)
         return (n * squares + squares.sum()) / (n - 1)
 
-    def alike(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        return observed < expected
+    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return expected - observed
 
 
 class Membership(Similarity):
