@@ -1,6 +1,6 @@
 """Multivariate and functional spatial autocorrelation for PySAL."""
 
-from . import datasets
+from . import _migrations, datasets  # noqa: F401 (importing registers the migrations)
 from .comparison import Comparison, compare
 from .functional import (
     MFASPCA,

@@ -288,3 +288,16 @@ def test_a_unit_at_the_mean_has_p_one_in_any_units(offset, factor, basis):
         assert_array_equal(result.p_sim, plain.p_sim)
     for moran in scaled[:3]:
         assert_array_equal(moran.p_sim[at_mean], 1)
+
+
+@each(GLOBAL)
+def test_editing_a_results_arrays_changes_nothing_derived_from_it(cls):
+    result, untouched = run(cls), run(cls)
+    for name in dir(result):
+        value = None if name.startswith("_") else getattr(result, name)
+        if isinstance(value, np.ndarray):
+            value[:] = value[::-1] * 3
+    assert_identical(result.local(), untouched.local())
+    assert_array_equal(result.local().y, untouched.y)
+    if hasattr(result, "I_curve"):
+        assert result.to_frame().equals(untouched.to_frame())

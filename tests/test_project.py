@@ -11,8 +11,9 @@ import esda_mv
 
 ROOT = Path(__file__).parents[1]
 METHODS = {"mpsa", "functional", "prediction", "geary", "neighbor_match", "datasets"}
-BELOW = {"_jit": set(), "plotting": set(), "inputs": {"_jit"}}
-BELOW["inference"] = {"_jit", "inputs", "plotting"}
+BASE = {"_jit", "_parallel", "_stored"}
+BELOW = {**dict.fromkeys(BASE, set()), "plotting": set(), "inputs": BASE}
+BELOW["inference"] = BASE | {"inputs", "plotting"}
 BELOW |= dict.fromkeys(METHODS, BELOW["inference"] | {"inference"})
 BELOW["comparison"] = BELOW["mpsa"] | METHODS
 BELOW["command"] = {"inputs"}
@@ -30,7 +31,7 @@ def imported_layers(path):
 def test_imports_run_one_way():
     for path in ROOT.glob("esda_mv/**/*.py"):
         layer = path.relative_to(ROOT / "esda_mv").parts[0].removesuffix(".py")
-        if not layer.startswith("__"):
+        if not layer.startswith("__") and layer != "_migrations":
             assert set(imported_layers(path)) <= BELOW[layer], path
 
 

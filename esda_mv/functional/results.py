@@ -135,7 +135,7 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
     @property
     def I_curve(self) -> np.ndarray:
         """(T,) Moran's I at each point of ``grid``; NaN where no unit differs."""
-        return self._tests("I_curve")[0].null.observed
+        return self._tests("I_curve")[0].null.observed.copy()
 
     @property
     def p_curve(self) -> np.ndarray:

@@ -44,7 +44,7 @@ class Result(Stored):
         self.I = fit.I
         self.q = units.pad(fit.q, 0)
         # Dropped rows stand at the mean: splot fits a line that cannot skip NaN.
-        self.y, self.z = units.pad(fit.y, fit.y.mean()), units.pad(fit.z, 0.0)
+        self.y, self.z = units.pad(fit.y.copy(), fit.y.mean()), units.pad(fit.z, 0.0)
 
     def _simulated(self, null: Null) -> dict[str, np.ndarray]:
         return {

@@ -65,12 +65,12 @@ def _correlation(a: np.ndarray, b: np.ndarray) -> float:
 
 def _template(fit: ForestFit, options: Options, what: str) -> ForestProximity:
     """An unfitted copy of the result's forest, with a seed that is an integer."""
-    if not isinstance(fit.proximity, ForestProximity) or fit.proximity._borrowed:
+    if fit.forest is None or fit.forest._borrowed:
         raise ValueError(
             f"{what} regrows the forest, but this proximity came from a matrix or "
             "from another forest. Pass proximity=ForestProximity(...) or none."
         )
-    forest = clone(fit.proximity)
+    forest = clone(fit.forest)
     seed = options.seed if forest.random_state is None else forest.random_state
     return forest.set_params(random_state=resolve_seed(seed), progress=False)
 
@@ -82,7 +82,7 @@ def _regrown(
     resample: np.ndarray | None = None,
 ) -> ForestFit:
     forest = clone(forest)._fit_table(table, resample)
-    return replace(fit, similarity=forest._similarity, table=table, proximity=forest)
+    return replace(fit, similarity=forest._similarity, table=table)
 
 
 def bootstrap(fit: ForestFit, options: Options, replicates: int) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """From the arguments of an MPSA class to a proximity on the analysed rows."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,10 +25,17 @@ DEFAULT_TREES = 500
 
 @dataclass(frozen=True)
 class ForestFit(Fit):
-    """A fit that remembers its table and ``proximity``, so that it can be redone."""
+    """A fit that remembers its table and forest, so that it can be redone.
+
+    Attributes
+    ----------
+    proximity : the forest or matrix that the user sees, and may go on to change
+    forest : a private copy of that forest as it was, or None for a matrix
+    """
 
     table: Table
     proximity: Any
+    forest: ForestProximity | None
 
 
 def fit_mpsa(
@@ -56,7 +64,16 @@ def fit_mpsa(
     else:
         proximity = _configured(proximity, options)._fit_table(table)
         similarity = proximity._similarity
-    return ForestFit(units, similarity, y, 1.0, 1.0, table, proximity)
+    return ForestFit(
+        units, similarity, y, 1.0, 1.0, table, proximity, snapshot(proximity)
+    )
+
+
+def snapshot(proximity: Any) -> ForestProximity | None:
+    """A copy of a fitted forest, which shares only its read-only leaves."""
+    if not isinstance(proximity, ForestProximity):
+        return None
+    return deepcopy(proximity, {id(proximity._similarity): proximity._similarity})
 
 
 def _configured(template: ForestProximity, options: Options) -> ForestProximity:

@@ -11,7 +11,7 @@ from ..inference.options import read_options
 from ..inputs.arguments import Seed
 from ..inputs.units import read_sample
 from . import diagnostics
-from .fit import DEFAULT_TREES, ForestFit, fit_mpsa
+from .fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,9 @@ class _Forest:
     @property
     def proximity(self) -> Any:
         """The fitted :class:`ForestProximity`, or the matrix that was given."""
-        return self._fit.proximity
+        given, forest = self._fit.proximity, self._fit.forest
+        refitted = forest is not None and given._similarity is not forest._similarity
+        return snapshot(forest) if refitted else given
 
 
 class Moran_Local_MPSA(_Forest, LocalResult):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._stored import Stored
 from ..inference.parallel import blocks, run
@@ -110,6 +110,7 @@ class ForestProximity(Stored, BaseEstimator):
             "progress": arguments.check_progress(self.progress),
         }
         seed = arguments.resolve_seed(self.random_state, "random_state")
+        self._borrowed = False
         pool = np.arange(len(table)) if resample is None else resample
         self._similarity, self.feature_importances_ = grow(
             Coded.of(table), Recipe(settings, size, pool, seed), trees, **running
@@ -162,17 +163,17 @@ class ForestProximity(Stored, BaseEstimator):
         The forest must not have seen coordinates, or anything else about location:
         neighbours would then be alike by construction.
         """
-        if not hasattr(forest, "apply"):
+        from sklearn.ensemble import IsolationForest
+
+        if not hasattr(forest, "apply") and not isinstance(forest, IsolationForest):
             raise TypeError(
-                "forest must be a fitted scikit-learn forest, which has an apply "
-                f"method; got {type(forest).__name__}."
+                "forest must be a fitted scikit-learn forest, such as a "
+                f"RandomForestRegressor; got {type(forest).__name__}."
             )
         check_is_fitted(forest)
         labelled = isinstance(X, pd.Series | pd.DataFrame)
         frame = as_frame(X)
-        named = labelled and hasattr(forest, "feature_names_in_")
-        nodes = forest.apply(frame if named else frame.to_numpy())
-        nodes = np.asarray(nodes).reshape(len(frame), -1)
+        nodes = _nodes(forest, frame, labelled)
         trees = check_integer(nodes.shape[1], "The number of trees", 1, MOST_TREES)
         leaves = np.column_stack([pd.factorize(column)[0] for column in nodes.T])
         result = cls(trees)
@@ -187,7 +188,9 @@ class ForestProximity(Stored, BaseEstimator):
     @property
     def leaves_(self) -> np.ndarray:
         check_is_fitted(self)
-        return self._similarity.leaves
+        leaves = self._similarity.leaves
+        leaves.flags.writeable = False  # results share them
+        return leaves
 
     def pairs(self, i: Any, j: Any) -> Any:
         """The proximities of rows i and j: positions, or arrays that broadcast."""
@@ -226,6 +229,20 @@ class ForestProximity(Stored, BaseEstimator):
             function, parts, self._similarity, *more,
             n_jobs=self.n_jobs, progress=self.progress, label="Proximities",
         )  # fmt: skip
+
+
+def _nodes(forest: Any, frame: pd.DataFrame, labelled: bool) -> np.ndarray:
+    """The (n, trees) nodes that the rows reach in a scikit-learn forest."""
+    named = labelled and hasattr(forest, "feature_names_in_")
+    given = frame if named else frame.to_numpy()
+    if hasattr(forest, "apply"):
+        return np.asarray(forest.apply(given)).reshape(len(frame), -1)
+    # An IsolationForest gives each tree some of the columns, or all in their order.
+    x = validate_data(forest, given, reset=False, ensure_all_finite="allow-nan")
+    trees = zip(forest.estimators_, forest.estimators_features_, strict=True)
+    return np.column_stack(
+        [tree.apply(x[:, own] if len(own) < x.shape[1] else x) for tree, own in trees]
+    )
 
 
 def _dense_rows(part: range, similarity: SharedLeaves) -> np.ndarray:

@@ -246,7 +246,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         self._forget()
         self._scale = Scale.of(sample, check_flag(self.log_target, "log_target"))
         self._prepare(sample)
-        self._y, self._index, self._name = sample.y, sample.index, sample.name
+        self._y, self._index, self._name = sample.y.copy(), sample.index, sample.name
         self._points = sample.points
         self._encoder = Encoder(sample)
         self.n_features_in_ = sample.frame.shape[1]

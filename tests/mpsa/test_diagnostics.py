@@ -67,3 +67,20 @@ def test_what_cannot_be_diagnosed_says_why(georgia, queen):
         result.sensitivity(depth=[1])
     with pytest.raises(TypeError, match="dict of names to weights"):
         result.sensitivity(queen)
+
+
+@pytest.mark.parametrize("fitted", [True, False])
+def test_refitting_a_forest_leaves_an_older_result_alone(georgia, queen, fitted):
+    forest = ForestProximity(10, random_state=np.random.default_rng(0))
+    given = forest.fit(georgia) if fitted else forest
+    result = Moran_MPSA(georgia, queen, permutations=9, proximity=given, seed=0)
+
+    def derived():
+        tables = [result.bootstrap(2), result.by_variable(), result.convergence()]
+        return [*(table.to_numpy() for table in tables), result.proximity.leaves_]
+
+    before = derived()
+    result.proximity.set_params(min_samples_leaf=9).fit(georgia[:50])
+    np.testing.assert_equal(derived(), before)
+    with pytest.raises(ValueError, match="read-only"):
+        result.proximity.leaves_[0] = 0

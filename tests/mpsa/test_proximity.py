@@ -4,7 +4,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
-from sklearn.ensemble import RandomForestRegressor, RandomTreesEmbedding
+from sklearn.ensemble import (
+    IsolationForest,
+    RandomForestRegressor,
+    RandomTreesEmbedding,
+)
 from sklearn.exceptions import NotFittedError
 from sklearn.tree import DecisionTreeClassifier
 
@@ -98,6 +102,17 @@ def test_from_forest_takes_a_fitted_forests_leaves(georgia, kind):
     theirs = kind(10, random_state=0).fit(X, X["PctPov"])
     ours = ForestProximity.from_forest(theirs, georgia)
     assert_array_equal(ours.to_dense(), dense.proximity(theirs.apply(X)))
+
+
+@pytest.mark.parametrize("max_features", [1.0, 0.5])
+def test_from_forest_takes_an_isolation_forest(georgia, max_features):
+    X = pd.DataFrame(georgia.iloc[:, :6])
+    theirs = IsolationForest(n_estimators=8, max_features=max_features, random_state=0)
+    leaves = ForestProximity.from_forest(theirs.fit(X), georgia).leaves_
+    # Each tree saw every row, so it counted how many reach each of its leaves.
+    for ours, tree in zip(leaves.T, theirs.estimators_, strict=True):
+        sizes = tree.tree_.n_node_samples[tree.tree_.children_left < 0]
+        assert sorted(np.bincount(ours)) == sorted(sizes)
 
 
 def test_huge_matrices_are_refused_with_their_size(georgia):
