@@ -13,6 +13,7 @@ from platformdirs import user_cache_dir
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
 _MATH = {"reassoc", "contract"}
+_SETTINGS: Any = numba.config
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -25,17 +26,17 @@ def kernel(function: Callable[..., Any]) -> Any:
     if folder is None:
         return numba.njit(nogil=True, fastmath=_MATH)(function)
     # numba reads this setting only while it decorates, so no other package sees it.
-    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    setting, _SETTINGS.CACHE_DIR = _SETTINGS.CACHE_DIR, str(folder)
     try:
         return numba.njit(nogil=True, fastmath=_MATH, cache=True)(function)
     finally:
-        numba.config.CACHE_DIR = setting
+        _SETTINGS.CACHE_DIR = setting
 
 
 @cache
 def cache_folder() -> Path | None:
     """The folder for this version's machine code, or None if none can be written."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or numba.config.CACHE_DIR
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or _SETTINGS.CACHE_DIR
     roots = [Path(chosen, "esda_mv")] if chosen else []
     for root in [*roots, Path(user_cache_dir("esda_mv", appauthor=False))]:
         folder = root.absolute() / _fingerprint()

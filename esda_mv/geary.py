@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._parallel import serial_blas
 from .inference.components import orientation, principal_axes, standardize
 from .inference.fit import Fit
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inference.options import read_options
-from .inference.parallel import serial_blas
 from .inference.permutation import global_test
 from .inference.similarity import SquaredDistance
 from .inputs.arguments import Seed, check_choice

@@ -9,7 +9,7 @@ import pytest
 from catalogue import COMPONENTS, GLOBAL, LOCAL, numbers, run
 from numpy.testing import assert_array_equal
 
-from esda_mv.inference import parallel
+from esda_mv import _parallel as parallel
 
 distributed = pytest.importorskip("distributed")
 

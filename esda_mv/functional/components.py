@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from libpysal.graph import Graph
 
+from .._parallel import serial_blas
 from .._stored import Stored
 from ..inference.options import Options
-from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_integer, check_real
 from ..inputs.maps import read_map
 from ..inputs.messages import listing

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._parallel import serial_blas
 from ..inference.components import first_score, signs
 from ..inference.fit import Fit
 from ..inference.options import Options
-from ..inference.parallel import serial_blas
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
 from ..inputs.arguments import check_flag

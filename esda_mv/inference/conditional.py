@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from .._parallel import blocks, run
 from . import kernels
 from .draws import esda_draws
 from .fit import Fit
 from .options import Options
-from .parallel import blocks, run
 from .permutation import TASK
 from .pvalues import Null
 from .similarity import Similarity

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._parallel import serial_blas
 from .._stored import Stored
 from ..inputs.units import Units
 from .components import standardize
-from .parallel import serial_blas
 from .pvalues import ROUNDING
 from .similarity import Similarity
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._parallel import blocks, run
 from ..inputs.arguments import stream
 from .fit import Fit
 from .options import Options
-from .parallel import blocks, run
 from .pvalues import Null
 from .similarity import Similarity
 

@@ -76,11 +76,13 @@ class _Search:
 
     def _brute(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
         from sklearn.neighbors import NearestNeighbors
-        from threadpoolctl import threadpool_limits
+        from threadpoolctl import ThreadpoolController
 
         centre = np.median(self.points, axis=0)
         search = NearestNeighbors(n_neighbors=m, algorithm="brute", p=self.power)
-        with threadpool_limits(self.workers, user_api="openmp"):
+        with (
+            ThreadpoolController().select(user_api="openmp").limit(limits=self.workers)
+        ):
             search.fit(self.points - centre)
             found = search.kneighbors(queries - centre, return_distance=False)
         # Distances from matrix products are too rough to tell ties.

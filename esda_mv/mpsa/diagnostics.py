@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._parallel import blocks, with_bar
 from ..inference.conditional import conditional_null
 from ..inference.fit import Fit
 from ..inference.options import Options
-from ..inference.parallel import blocks, with_bar
 from ..inference.permutation import global_test
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import check_integer, resolve_seed, stream

@@ -9,8 +9,8 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._parallel import blocks, run
 from .._stored import Stored
-from ..inference.parallel import blocks, run
 from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real

@@ -8,7 +8,7 @@ import pandas as pd
 import sklearn
 from scipy.stats import rankdata
 
-from ..inference.parallel import blocks, run
+from .._parallel import blocks, run
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import stream
 from ..inputs.tables import Table

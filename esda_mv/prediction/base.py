@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
+from .._parallel import serial_blas
 from .._stored import Stored
-from ..inference.parallel import serial_blas
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.geometry import Points
 from ..inputs.maps import read_map

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from .._parallel import blocks
 from .._stored import Stored
-from ..inference.parallel import blocks
 from ..inputs.columns import read_column
 from ..inputs.messages import listing, quote
 from ..inputs.tables import is_constant

@@ -6,9 +6,9 @@ grown. The splitting rules are those of scikit-learn's regression trees.
 
 import numpy as np
 
-from ..inference.parallel import blocks, kernel, run
+from .._jit import kernel
+from .._parallel import blocks, run
 from ..inputs.arguments import stream
-from .fits import stop_if_abandoned
 from .trees import ForestOptions
 
 _CELLS_PER_TASK = 2e7  # trees times rows times features; a fraction of a second
@@ -45,7 +45,6 @@ def _predict_block(
     rules = options.n_estimators, options.tried(x.shape[1]), options.min_samples_leaf
     predictions = []
     for query, window in zip(*task, strict=True):
-        stop_if_abandoned()
         rows = np.sort(window)
         columns = np.ascontiguousarray(x[rows].T)
         order = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
+from .._parallel import stop_if_abandoned
 from .._stored import Stored
-from .fits import stop_if_abandoned
 from .mixture import StudentMixture
 from .precision import Factor, Precision
 from .quadrature import PRIOR_SD, Grid, cover

@@ -8,8 +8,9 @@ import numpy as np
 from sklearn import config_context
 from sklearn.tree import DecisionTreeRegressor
 
+from .._jit import kernel
+from .._parallel import blocks, run
 from .._stored import Stored
-from ..inference.parallel import blocks, kernel, run
 from ..inputs.arguments import (
     check_choice,
     check_integer,
@@ -18,7 +19,6 @@ from ..inputs.arguments import (
     check_real,
     stream,
 )
-from .fits import stop_if_abandoned
 from .notes import note
 
 _ROWS_PER_TASK = 50_000  # rows times trees; a fraction of a second
@@ -162,7 +162,6 @@ def _grow_block(
 ) -> tuple[list[Any], np.ndarray, np.ndarray]:
     trees, votes, gains = [], np.zeros((2, len(y))), np.zeros(x.shape[1])
     by_column = np.asfortranarray(x)
-    stop_if_abandoned()
     for number in numbers:
         rng = stream(seed, "tree", number)
         bag = _bag(len(y), rng)
