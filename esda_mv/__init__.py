@@ -1,6 +1,6 @@
 """Multivariate and functional spatial autocorrelation for PySAL."""
 
-from . import _migrations, datasets  # noqa: F401 (importing registers the migrations)
+from . import datasets
 from .comparison import Comparison, compare
 from .functional import (
     MFASPCA,
@@ -15,7 +15,7 @@ from .functional import (
 from .geary import MultivariateGeary, MultivariateGeary_Local
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
-from .inputs.curves import Curves
+from .inputs.curves.container import Curves
 from .inputs.messages import InputWarning
 from .inputs.report import check_weights
 from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
@@ -29,6 +29,8 @@ from .prediction import (
     LerouxCAR,
     compare_predictors,
 )
+
+from . import _migrations  # isort: skip  # noqa: F401 (it needs every class above)
 
 __version__ = "0.1.0"
 

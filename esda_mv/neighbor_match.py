@@ -21,7 +21,7 @@ from .inference.similarity import Membership
 from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
 from .inputs.geometry import read_geometry
 from .inputs.locations import Located, read_located
-from .inputs.messages import warn, warn_once
+from .inputs.messages import collected, warn
 from .inputs.nearest import copies, nearest
 from .inputs.units import Units
 from .inputs.weights import Weights
@@ -296,7 +296,7 @@ class NeighborMatch(LocalResult):
         if not isinstance(ks, Iterable) or not (ks := list(ks)):
             raise TypeError(f"ks must list values of k, such as [4, 6, 8]; got {ks!r}.")
         index = pd.Index([_check_k(k, len(sample.table)) for k in ks], name="k")
-        with warn_once():
+        with collected():
             fits = (fit_match(sample, k, options, **matching) for k in index)
             rows = [global_test(fit, options) | _counts(fit) for fit in fits]
         return pd.DataFrame(rows, index).rename(columns={"p_sim": "p_sim_global"})

@@ -7,8 +7,8 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import esda_mv
-from esda_mv import __main__ as command
-from esda_mv.command import writing
+from esda_mv import command
+from esda_mv.command import analysis, writing
 
 COLUMNS = ["--columns", "PctPov", "PctBach"]
 
@@ -17,7 +17,7 @@ COLUMNS = ["--columns", "PctPov", "PctBach"]
 def small_forests_in_a_scratch_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     small = functools.partial(esda_mv.compare, n_estimators=10)
-    monkeypatch.setattr(command, "compare", small)
+    monkeypatch.setattr(analysis, "compare", small)
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ BELOW = {**dict.fromkeys(BASE, set()), "plotting": set(), "inputs": BASE}
 BELOW["inference"] = BASE | {"inputs", "plotting"}
 BELOW |= dict.fromkeys(METHODS, BELOW["inference"] | {"inference"})
 BELOW["comparison"] = BELOW["mpsa"] | METHODS
-BELOW["command"] = {"inputs"}
+BELOW["command"] = BELOW["comparison"] | {"comparison", "__version__"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 

@@ -20,7 +20,7 @@ from ..inputs.locations import Located
 from ..inputs.messages import listing, warn
 from ..inputs.tables import Table
 from ..inputs.units import Units, read_units
-from ..mpsa.fit import fit_mpsa
+from ..mpsa.forest_fit import fit_mpsa
 from ..mpsa.moran import Moran_Local_MPSA
 from ..neighbor_match import NeighborMatch, fit_match
 

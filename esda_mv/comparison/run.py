@@ -12,11 +12,11 @@ import pandas as pd
 from ..inference.options import read_options
 from ..inputs.arguments import Seed, check_choice, check_integer
 from ..inputs.geometry import read_geometry
-from ..inputs.messages import warn, warn_once
+from ..inputs.messages import collected, warn
 from ..inputs.orient import read_orient
 from ..inputs.tables import read_table
 from ..inputs.units import read_units
-from ..mpsa.fit import DEFAULT_TREES
+from ..mpsa.forest_fit import DEFAULT_TREES
 from .methods import Numbers, Outcome, mpsa
 from .table import Comparison
 
@@ -79,7 +79,7 @@ def compare(
     k, whole = check_integer(k, "k"), read_table(X)
     if geometry is None and isinstance(X, geopandas.GeoDataFrame):
         geometry = X
-    with warn_once():
+    with collected():
         units = read_units(w, whole.index, whole.usable_rows(missing), transformation)
         options.check_local_size(units)
         table = whole.rows(units.kept).varying()
@@ -94,6 +94,7 @@ def compare(
             )
         }
         numbers = Numbers.of(table, units, w, options, orient)
+    with collected():
         return _tabulate(methods | (numbers.methods(points, k) if numbers else {}))
 
 

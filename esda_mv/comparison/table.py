@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._stored import Stored
 from ..inference.local_result import LocalResult
-from ..inputs.messages import warn_once
+from ..inputs.messages import collected
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -44,7 +44,7 @@ class Comparison(Stored, pd.DataFrame):
         kind: str = "similarity",
     ) -> pd.DataFrame:
         """Each unit's label under each method; see ``LocalResult``."""
-        with warn_once():
+        with collected():
             found = {
                 name: result.get_cluster_labels(crit_value, correction, kind)
                 for name, result in self.results.items()
@@ -70,7 +70,7 @@ class Comparison(Stored, pd.DataFrame):
         kind: str = "quadrant",
     ) -> pd.DataFrame:
         """Every method's ``to_frame`` in one, with columns such as ``mpsa_p_sim``."""
-        with warn_once():
+        with collected():
             frames = [
                 result.to_frame(crit_value, correction, kind).add_prefix(
                     f"{PREFIXES[name]}_"

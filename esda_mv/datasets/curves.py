@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
-from ..inputs.curves import Curves
+from ..inputs.curves.container import Curves
 from ..inputs.weights import read_matrix, read_weights
 from .installed import example_path
 from .lattice import autoregress

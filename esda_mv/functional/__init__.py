@@ -1,9 +1,9 @@
 """Spatial autocorrelation and spatial principal components of curves."""
 
 from .bivariate import FunctionalMoran_BV, FunctionalMoran_Local_BV
-from .components import SpatialComponents
 from .curve_pca import MFASPCA, STPCA
 from .moran import FunctionalMoran, FunctionalMoran_Local
+from .spatial_components import SpatialComponents
 from .spatial_pca import SpatialPCA
 
 __all__ = [

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed
-from ..inputs.curves_sample import read_curve_sample
+from ..inputs.curves.gaps import read_curve_sample
 from .bases import EXPLAINED, read_smoother
-from .fit import fit_cross, read_pair
+from .products import fit_cross, read_pair
 from .results import CurveGlobalResult, CurveLocalResult
 
 if TYPE_CHECKING:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ..inference.options import Options, read_options
 from ..inputs.arguments import Seed, check_flag, check_integer
-from ..inputs.curves import Curves, common_grid
-from ..inputs.curves_grid import describe, same_grid
-from ..inputs.curves_layouts import Variable, unnamed
-from ..inputs.curves_sample import read_curve_sample, usable_rows, varying
+from ..inputs.curves.container import Curves, common_grid
+from ..inputs.curves.gaps import read_curve_sample, usable_rows, varying
+from ..inputs.curves.grid import describe, same_grid
+from ..inputs.curves.layouts import Variable, unnamed
 from ..inputs.messages import listing, quote
 from .bases import EXPLAINED, Expansion, Smoother, read_smoother
-from .components import SpatialComponents
 from .results import padded_curves
+from .spatial_components import SpatialComponents
 
 
 class CurveComponents(SpatialComponents):
@@ -263,10 +263,17 @@ class MFASPCA(CurveComponents):
     ) -> None:
         options = read_options(permutations, "greater", seed, n_jobs, progress)
         self._fit(
-            curves, w, transformation, read_smoother(basis, n_basis, explained),
-            options, grid=grid, standardize=standardize, center=center,
-            max_tested=max_tested, missing=missing,
-        )  # fmt: skip
+            curves,
+            w,
+            transformation,
+            read_smoother(basis, n_basis, explained),
+            options,
+            grid=grid,
+            standardize=standardize,
+            center=center,
+            max_tested=max_tested,
+            missing=missing,
+        )
 
 
 class STPCA(CurveComponents):
@@ -319,7 +326,14 @@ class STPCA(CurveComponents):
         options = read_options(permutations, "greater", seed, n_jobs, progress)
         smoother = replace(read_smoother("fourier", n_basis), periodic=True)
         self._fit(
-            curves, w, transformation, smoother, options, grid=grid,
-            standardize=standardize, center=center, max_tested=max_tested,
+            curves,
+            w,
+            transformation,
+            smoother,
+            options,
+            grid=grid,
+            standardize=standardize,
+            center=center,
+            max_tested=max_tested,
             missing=missing,
-        )  # fmt: skip
+        )

@@ -4,10 +4,10 @@ from typing import Any
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed
-from ..inputs.curves import Curves
-from ..inputs.curves_sample import read_curve_sample
+from ..inputs.curves.container import Curves
+from ..inputs.curves.gaps import read_curve_sample
 from .bases import EXPLAINED, read_smoother
-from .fit import fit_curves
+from .products import fit_curves
 from .results import CurveGlobalResult, CurveLocalResult
 
 

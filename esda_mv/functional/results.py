@@ -9,12 +9,12 @@ from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.pvalues import ROUNDING, Null, holm, smallest_p
 from ..inputs.arguments import check_flag, check_real, check_size
-from ..inputs.curves import Curves, common_grid
-from ..inputs.curves_layouts import Variable
+from ..inputs.curves.container import Curves, common_grid
+from ..inputs.curves.layouts import Variable
 from ..inputs.messages import warn
 from ..inputs.units import Units
-from .fit import CurveFit
 from .pointwise import CurveTest
+from .products import CurveFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,9 +94,13 @@ class CurveLocalResult(_OnCurves, LocalResult):
         curves = Curves._of(self._fit.curves(), None)
         shown = (curves if variables is None else curves[variables])._variables
         return cluster_curves(
-            [(v.name, v.grid, v.values) for v in shown], labels[self._fit.units.kept],
-            kind, check_flag(centered, "centered"), ax=ax, figsize=figsize,
-        )  # fmt: skip
+            [(v.name, v.grid, v.values) for v in shown],
+            labels[self._fit.units.kept],
+            kind,
+            check_flag(centered, "centered"),
+            ax=ax,
+            figsize=figsize,
+        )
 
 
 class CurveGlobalResult(_OnCurves, GlobalResult):

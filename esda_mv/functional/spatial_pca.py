@@ -11,7 +11,7 @@ from ..inputs.messages import listing
 from ..inputs.tables import read_table
 from ..inputs.units import read_units
 from .bases import deviation
-from .components import SpatialComponents
+from .spatial_components import SpatialComponents
 
 
 class SpatialPCA(SpatialComponents):

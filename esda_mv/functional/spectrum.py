@@ -11,7 +11,7 @@ from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.pvalues import Null, holm
 from ..inputs.arguments import check_size
-from . import kernels
+from . import link_sums
 
 _ZERO = 1e-12  # of the total variance: a smaller eigenvalue is rounding
 
@@ -39,7 +39,9 @@ class Spectrum:
             left, singular, axes = np.linalg.svd(S, full_matrices=False)
             S = left * singular
         S = np.ascontiguousarray(S)
-        matrix = kernels.link_matrix(S, links.tour, links.i, links.j, links.weight)
+        matrix = link_sums.link_matrix(
+            S, links.ordering, links.i, links.j, links.weight
+        )
         eigenvalues, vectors = np.linalg.eigh(matrix)
         eigenvalues, vectors = eigenvalues[::-1].copy(), vectors[:, ::-1]
         rounding = _ZERO * float(np.einsum("ic,ic->", S, S)) / len(S)
@@ -71,8 +73,8 @@ class Spectrum:
 
 
 def _eigenvalues(order: np.ndarray, S: np.ndarray, links: Links) -> np.ndarray:
-    rows = order.take(links.tour)
-    return kernels.link_spectrum(S, rows, links.i, links.j, links.weight)[::-1]
+    rows = order.take(links.ordering)
+    return link_sums.link_spectrum(S, rows, links.i, links.j, links.weight)[::-1]
 
 
 def magnitudes(eigenvalues: np.ndarray, sign: int) -> np.ndarray:

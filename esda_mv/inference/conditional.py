@@ -91,9 +91,13 @@ def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | Non
         low, high = observed - slack, observed + slack
         kept = None if draws is None else _Kept(draws)
         results = run(
-            _test_sites, tasks, _Test(fit.similarity, weights, tiers, low, high, kept),
-            n_jobs=options.n_jobs, progress=options.progress, label="Local tests",
-        )  # fmt: skip
+            _test_sites,
+            tasks,
+            _Test(fit.similarity, weights, tiers, low, high, kept),
+            n_jobs=options.n_jobs,
+            progress=options.progress,
+            label="Local tests",
+        )
         for (_, sites), (tallies, sim) in zip(tasks, results, strict=True):
             summary[:, sites] = tallies
             if draws is not None and sim is not None:

@@ -108,9 +108,16 @@ class GlobalResult(Result, esda.Moran):
 
         self._require_permutations("plot_simulation")
         return reference_distribution(
-            np.asarray(self.sim), self.I, self.EI, self.p_sim, self._statistic_name,
-            ax=ax, legend=legend, fitline_kwds=fitline_kwds, **kwargs,
-        )  # fmt: skip
+            np.asarray(self.sim),
+            self.I,
+            self.EI,
+            self.p_sim,
+            self._statistic_name,
+            ax=ax,
+            legend=legend,
+            fitline_kwds=fitline_kwds,
+            **kwargs,
+        )
 
     def plot_scatter(
         self,

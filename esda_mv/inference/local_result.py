@@ -264,9 +264,13 @@ class LocalResult(Result, esda.Moran_Local):
         if crit_value is not None and self._tested:
             found = self.get_cluster_labels(crit_value, correction, kind)
         return self._lag_scatter(
-            losh_scaling_factor, labels=found, ax=ax, legend=legend,
-            scatter_kwds=scatter_kwds, fitline_kwds=fitline_kwds,
-        )  # fmt: skip
+            losh_scaling_factor,
+            labels=found,
+            ax=ax,
+            legend=legend,
+            scatter_kwds=scatter_kwds,
+            fitline_kwds=fitline_kwds,
+        )
 
     def plot_combination(
         self,
@@ -309,13 +313,26 @@ class LocalResult(Result, esda.Moran_Local):
             raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
         axs = style.grid(3, 3, figsize, "compressed")
         self._lag_scatter(
-            losh_scaling_factor, labels=found, ax=axs[0], legend=False, chosen=chosen,
-            scatter_kwds=scatter_kwds, fitline_kwds=fitline_kwds,
-        )  # fmt: skip
+            losh_scaling_factor,
+            labels=found,
+            ax=axs[0],
+            legend=False,
+            chosen=chosen,
+            scatter_kwds=scatter_kwds,
+            fitline_kwds=fitline_kwds,
+        )
         combination.draw_maps(
-            axs[1:], gdf.geometry, found, kind, self._title(crit_value, correction),
-            values, scheme=scheme, cmap=cmap, legend=legend, legend_kwds=legend_kwds,
-        )  # fmt: skip
+            axs[1:],
+            gdf.geometry,
+            found,
+            kind,
+            self._title(crit_value, correction),
+            values,
+            scheme=scheme,
+            cmap=cmap,
+            legend=legend,
+            legend_kwds=legend_kwds,
+        )
         faded = None if quadrant is None else self.q != quadrant
         combination.highlight(axs[1:], gdf.geometry, faded, chosen, mask_color)
         return axs

@@ -34,9 +34,14 @@ def permute_rows(
     parts = run(
         _permute_block,
         blocks(options.permutations, TASK / (cost + 10 * n + 5e4)),
-        statistic, n, options.seed, shared,
-        n_jobs=options.n_jobs, progress=options.progress, label="Permutations",
-    )  # fmt: skip
+        statistic,
+        n,
+        options.seed,
+        shared,
+        n_jobs=options.n_jobs,
+        progress=options.progress,
+        label="Permutations",
+    )
     return np.concatenate(list(parts) or [np.empty(0)])
 
 
@@ -48,13 +53,13 @@ def _permute_block(
 
 @dataclass(frozen=True)
 class Links:
-    """Weighted links between positions in ``tour``, an order of the locations.
+    """Weighted links between positions in ``ordering``, an order of the locations.
 
-    The tour keeps neighbours close together, so a row that one link has fetched is
+    The ordering keeps neighbours close together, so a row that one link has fetched is
     still in the cache for the next.
     """
 
-    tour: np.ndarray
+    ordering: np.ndarray
     i: np.ndarray
     j: np.ndarray
     weight: np.ndarray
@@ -62,16 +67,16 @@ class Links:
     @classmethod
     def of(cls, matrix: sparse.csr_array, symmetric: bool) -> "Links":
         both = sparse.csr_array(matrix + matrix.T)
-        tour = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
-        links = (both if symmetric else matrix)[tour][:, tour].tocoo()
+        ordering = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
+        links = (both if symmetric else matrix)[ordering][:, ordering].tocoo()
         # A symmetric similarity is evaluated once for each pair.
         used = links.row < links.col if symmetric else slice(None)
         i, j = links.row[used].astype(np.int64), links.col[used].astype(np.int64)
-        return cls(tour, i, j, links.data[used])
+        return cls(ordering, i, j, links.data[used])
 
 
 def _link_sum(order: np.ndarray, similarity: Similarity, links: Links) -> float:
-    rows = order.take(links.tour)
+    rows = order.take(links.ordering)
     return similarity.moved_pairs(rows, links.i, links.j) @ links.weight
 
 

@@ -2,32 +2,40 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-_seen: ContextVar[set[str] | None] = ContextVar("seen", default=None)
+T = TypeVar("T")
+Held = dict[str, list[Any]]  # each message, with the names that it is about
+
+_held: ContextVar[Held | None] = ContextVar("held", default=None)
 
 
 class InputWarning(UserWarning):
     """The input was usable, but part of it was left out or treated specially."""
 
 
-def warn(message: str) -> None:
-    """Raise an :class:`InputWarning` at the first line outside this package."""
-    seen = _seen.get()
-    if seen is not None:
-        if message in seen:
-            return
-        seen.add(message)
+def warn(message: str, names: Iterable[Any] | None = None) -> None:
+    """Raise an :class:`InputWarning` at the first line outside this package.
+
+    ``names`` replace ``{}`` in the message. If they are empty, there is no warning.
+    """
+    listed, held = [] if names is None else list(names), _held.get()
+    if names is not None and not listed:
+        return
+    if held is not None:
+        held[message] = list(dict.fromkeys(held.get(message, []) + listed))
+        return
     level, frame = 1, inspect.currentframe()
     while frame is not None and _is_internal(frame.f_globals.get("__name__", "")):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, InputWarning, stacklevel=level)
+    text = message.replace("{}", listing(listed)) if listed else message
+    warnings.warn(text, InputWarning, stacklevel=level)
 
 
 def _is_internal(module: str) -> bool:
@@ -35,14 +43,41 @@ def _is_internal(module: str) -> bool:
 
 
 @contextmanager
-def warn_once() -> Iterator[None]:
-    """Let each distinct warning through once, for a call that reads input again."""
-    seen = _seen.get()
-    token = _seen.set(set() if seen is None else seen)
+def _holding() -> Iterator[Held]:
+    held: Held = {}
+    token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
-        _seen.reset(token)
+        _held.reset(token)
+
+
+@contextmanager
+def collected() -> Iterator[None]:
+    """Give each warning once, on leaving, with all the names that it was about."""
+    with _holding() as held:
+        yield
+    _release(held)
+
+
+def holding(function: Callable[..., T], *arguments: Any) -> tuple[T, Held]:
+    """Call ``function`` as a parallel task, and return its warnings with its result."""
+    with _holding() as held:
+        return function(*arguments), held
+
+
+def released(outcomes: Iterable[tuple[T, Held]]) -> list[T]:
+    """The results of tasks run by :func:`holding`; their warnings are given here."""
+    results = []
+    for result, held in outcomes:
+        results.append(result)
+        _release(held)
+    return results
+
+
+def _release(held: Held) -> None:
+    for message, names in held.items():
+        warn(message, names or None)
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:

@@ -132,10 +132,18 @@ def nearest(
         for batch in filter(len, batches):
             distances, found = search(rows[first[batch]], width)
             settled = _choose(
-                batch, askers.members, askers.starts, distances, found,
-                groups.members, groups.starts, queries is None, rounding, chance,
+                batch,
+                askers.members,
+                askers.starts,
+                distances,
+                found,
+                groups.members,
+                groups.starts,
+                queries is None,
+                rounding,
+                chance,
                 neighbors,
-            )  # fmt: skip
+            )
             unsettled.append(batch[~settled])
         pending, width = np.concatenate(unsettled), 2 * width
     return neighbors

@@ -19,13 +19,17 @@ from ..inputs.arguments import check_integer, resolve_seed, stream
 from ..inputs.messages import listing
 from ..inputs.tables import Table
 from ..inputs.units import read_units
-from .fit import ForestFit
+from .forest_fit import ForestFit
 from .proximity import ForestProximity
 
 SETTINGS = (
-    "n_estimators", "max_features", "min_samples_leaf", "max_leaf_nodes",
-    "max_samples", "random_state",
-)  # fmt: skip
+    "n_estimators",
+    "max_features",
+    "min_samples_leaf",
+    "max_leaf_nodes",
+    "max_samples",
+    "random_state",
+)
 
 
 def convergence(fit: ForestFit) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from ..inference.options import read_options
 from ..inputs.arguments import Seed
 from ..inputs.units import read_sample
 from . import diagnostics
-from .fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
+from .forest_fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -226,9 +226,14 @@ class ForestProximity(Stored, BaseEstimator):
 
     def _by_rows(self, function: Any, parts: list[range], *more: Any) -> Any:
         return run(
-            function, parts, self._similarity, *more,
-            n_jobs=self.n_jobs, progress=self.progress, label="Proximities",
-        )  # fmt: skip
+            function,
+            parts,
+            self._similarity,
+            *more,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            label="Proximities",
+        )
 
 
 def _nodes(forest: Any, frame: pd.DataFrame, labelled: bool) -> np.ndarray:

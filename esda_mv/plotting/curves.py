@@ -59,10 +59,14 @@ def moran_curve(
         margin = 0.06 * np.ptp(seen) + 1e-3
         limits = ax.set_ylim(seen.min() - margin, seen.max() + margin)
         ax.fill_between(
-            t, *bounds.clip(*limits), color=style.GREY, alpha=0.5, zorder=0,
+            t,
+            *bounds.clip(*limits),
+            color=style.GREY,
+            alpha=0.5,
+            zorder=0,
             linewidth=8 * (len(t) == 1),
             label=f"{100 * coverage:g}% envelope,\nall points at once",
-        )  # fmt: skip
+        )
     ax.set(ylabel="Moran's I", title="Moran's I along the curves")
     if legend:
         style.legend(ax)

@@ -1,9 +1,9 @@
 """Predict small-area values, with intervals: CAR-Forest and its competitors."""
 
-from .car import LerouxCAR
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
 from .evaluation import compare_predictors
+from .leroux import LerouxCAR
 from .tuning import CARForestCV
 
 __all__ = [

@@ -12,18 +12,18 @@ from sklearn.utils.validation import check_is_fitted
 from .._parallel import serial_blas
 from .._stored import Stored
 from ..inputs.arguments import check_flag, check_real
+from ..inputs.features import Encoder
 from ..inputs.geometry import Points
 from ..inputs.maps import read_map
-from .features import Encoder
-from .notes import merged
-from .sample import (
+from ..inputs.messages import collected
+from ..inputs.training import (
     Sample,
     Scale,
     is_bare,
     place,
-    read_sample,
+    read_new_units,
     read_training,
-    read_units,
+    read_with_target,
 )
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         -------
         self
         """
-        with merged():
+        with collected():
             return self._fit(read_training(X, y, geometry))
 
     def predict(self, X: Any, geometry: Any = None) -> np.ndarray:
@@ -95,7 +95,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         -------
         (m,) array
         """
-        with merged():
+        with collected():
             return self._point(self._forecast(self._read(X, geometry)[1], None))
 
     def predict_interval(
@@ -133,7 +133,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             ``prediction``, ``lower`` and ``upper``, on the index of ``X``.
         """
         level = check_real(level, "level", 0, 1, "()")
-        with merged():
+        with collected():
             sample, sites = self._read(X, geometry)
             return self._frame(sites, level, sample.labels)
 
@@ -153,7 +153,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         -------
         float
         """
-        sample = read_sample(X, y, geometry)
+        sample = read_with_target(X, y, geometry)
         known = sample.observed
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
         predictions = self.predict(X, geometry)[known]
@@ -215,14 +215,19 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """
         from ..plotting.prediction import observed_against_predicted
 
-        sample = read_sample(X, y, geometry)
+        sample = read_with_target(X, y, geometry)
         if not sample.observed.any():
             raise ValueError("y is missing everywhere, so there is nothing to plot.")
         table = self.predict_frame(X, geometry, level).to_numpy()[sample.observed]
         return observed_against_predicted(
-            sample.y[sample.observed], table[:, 0], table[:, 1:], level, self._name,
-            log=self._scale.log, ax=ax,
-        )  # fmt: skip
+            sample.y[sample.observed],
+            table[:, 0],
+            table[:, 1:],
+            level,
+            self._name,
+            log=self._scale.log,
+            ax=ax,
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -268,7 +273,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
     def _read(self, X: Any, geometry: Any) -> tuple[Sample, Sites]:
         check_is_fitted(self)
-        sample = read_units(X, geometry)
+        sample = read_new_units(X, geometry)
         return sample, self._sites(sample, is_bare(X, geometry))
 
     def _sites(self, sample: Sample, bare: bool = False) -> Sites:

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..inputs.arguments import Seed, check_integer, resolve_seed, stream
-from ..inputs.messages import listing
+from ..inputs.messages import collected, listing
+from ..inputs.training import Sample
 from .base import Forecast, Sites
-from .car import CARModel
+from .car.posterior import Posterior
+from .car.precision import Precision
 from .design import Design
-from .notes import merged
-from .posterior import Posterior
-from .precision import Precision
-from .sample import Sample
+from .leroux import CARModel
 from .trees import Forest, ForestOptions, grow, snapped
 
 
@@ -36,7 +35,7 @@ class StagedModel(CARModel):
             The r-th is what a model with ``n_iterations=r`` and the same integer
             ``random_state`` predicts.
         """
-        with merged():
+        with collected():
             return self._staged(self._read(X, geometry)[1])
 
     def _staged(self, sites: Sites) -> Iterator[np.ndarray]:

@@ -5,10 +5,10 @@ from scipy.special import stdtrit
 
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.nearest import nearest
+from ..inputs.training import Sample
 from .base import Forecast, Predictor, Sites, need_geometry
 from .design import Design
 from .local_trees import local_predictions
-from .sample import Sample
 from .trees import ForestOptions, grow, snapped
 
 COORDINATES = ["x coordinate", "y coordinate"]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._stored import Stored
+from ..inputs.messages import warn
 from ..inputs.tables import is_constant
-from .notes import note
 
 _ALIASED = 1e-7  # the share of a column's length below which it adds nothing
 
@@ -40,7 +40,7 @@ class Design(Stored):
                 "Use fewer columns, or categories with fewer levels."
             )
         self.aliased = ~self.rotation.any(axis=1)
-        note(
+        warn(
             "Features that are linear combinations of earlier ones get no "
             "coefficient: {}.",
             [self.names[j] for j in np.flatnonzero(self.aliased)],

@@ -1,6 +1,7 @@
 """Compare predictors on repeated random splits, as the CAR-Forest paper does."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import geopandas
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._parallel import run
 from ..inputs.alignment import align
 from ..inputs.arguments import (
     Seed,
@@ -19,14 +21,12 @@ from ..inputs.arguments import (
     resolve_seed,
     stream,
 )
-from ..inputs.messages import listing
+from ..inputs.messages import collected, holding, listing, released
+from ..inputs.training import FEWEST_OBSERVED, Sample, Scale, read_training
 from .base import COLUMNS, Predictor
-from .car import LerouxCAR
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
-from .fits import run_fits
-from .notes import merged
-from .sample import FEWEST_OBSERVED, Sample, Scale, read_training
+from .leroux import LerouxCAR
 
 OVERALL = "all"
 _DEFAULTS = (
@@ -114,15 +114,19 @@ def compare_predictors(
     sample = read_training(X, y, geometry)
     labels = None if groups is None else _read_groups(groups, sample)
     splits = _splits(sample, n_splits, test_size, seed)
-    with merged():
+    with collected():
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
         jobs = [(name, k) for k in range(len(splits)) for name in named]
-        outcomes = run_fits(
-            _hold_out, [(named[name], splits[k]) for name, k in jobs], sample,
-            n_jobs=n_jobs, progress=progress, label="Models and splits",
-        )  # fmt: skip
+        outcomes = run(
+            partial(holding, _hold_out),
+            [(named[name], splits[k]) for name, k in jobs],
+            sample,
+            n_jobs=n_jobs,
+            progress=progress,
+            label="Models and splits",
+        )
         tables: dict[Any, list[pd.DataFrame]] = {name: [] for name in named}
-        for table, (name, k) in zip(outcomes, jobs, strict=True):
+        for table, (name, k) in zip(released(outcomes), jobs, strict=True):
             tables[name].append(table.assign(split=k))
     return _summary({name: pd.concat(tables[name]) for name in named}, labels)
 

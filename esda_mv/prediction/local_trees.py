@@ -29,9 +29,16 @@ def local_predictions(
         for block in blocks(len(queries), min(16, _CELLS_PER_TASK / cells))
     ]
     predictions = run(
-        _predict_block, tasks, x, y, options, seed,
-        n_jobs=options.n_jobs, progress=options.progress, label="Local forests",
-    )  # fmt: skip
+        _predict_block,
+        tasks,
+        x,
+        y,
+        options,
+        seed,
+        n_jobs=options.n_jobs,
+        progress=options.progress,
+        label="Local forests",
+    )
     return np.concatenate(list(predictions))
 
 

@@ -19,7 +19,7 @@ from ..inputs.arguments import (
     check_real,
     stream,
 )
-from .notes import note
+from ..inputs.messages import warn
 
 _ROWS_PER_TASK = 50_000  # rows times trees; a fraction of a second
 
@@ -126,7 +126,7 @@ def grow(
     x, y = narrowing(features), snapped(y)
     options = replace(options, max_features=options.tried(x.shape[1]))
     count = max(options.n_estimators, _trees_to_cover(len(y), seed))
-    note(
+    warn(
         "n_estimators={} leaves some rows in the sample of every tree, so more trees "
         "are grown until each row has an out-of-bag prediction.",
         [options.n_estimators] * (count > options.n_estimators),
@@ -134,9 +134,16 @@ def grow(
     tasks = blocks(count, min(25, _ROWS_PER_TASK / len(y)))
     trees, totals, importances = [], np.zeros((2, len(y))), np.zeros(x.shape[1])
     for grown, votes, gains in run(
-        _grow_block, tasks, x, y, options, seed,
-        n_jobs=options.n_jobs, progress=options.progress, label=label,
-    ):  # fmt: skip
+        _grow_block,
+        tasks,
+        x,
+        y,
+        options,
+        seed,
+        n_jobs=options.n_jobs,
+        progress=options.progress,
+        label=label,
+    ):
         trees += grown
         totals += votes
         importances += gains

@@ -1,6 +1,7 @@
 """Choose CAR-Forest's four tuning parameters by cross-validation."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -9,11 +10,11 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid, check_cv
 
+from .._parallel import run
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
-from ..inputs.messages import listing
+from ..inputs.messages import holding, listing, released
+from ..inputs.training import Sample, Scale
 from .car_forest import CARForest, StagedModel
-from .fits import run_fits
-from .sample import Sample, Scale
 from .trees import ForestOptions
 
 DEFAULT_GRID = {
@@ -119,13 +120,20 @@ class CARForestCV(StagedModel):
         scores = -_errors(models, _folds(self.cv, sample, self._seed), sample)
         index = int(scores.mean(axis=1).argmax())
         best = models[index]._fit(sample)
-        settings = best.get_params()
-        for name in vars(best).keys() - settings.keys():
-            setattr(self, name, getattr(best, name))
         self.cv_results_ = _results(candidates, scores)
         self.best_index_, self.best_params_ = index, candidates[index]
         self.best_score_, self.best_estimator_ = float(scores[index].mean()), best
         return self
+
+    def __getattr__(self, name: str) -> Any:
+        """What the search itself does not hold is the final fit's."""
+        if "best_estimator_" in vars(self) and not name.startswith("__"):
+            return getattr(self.best_estimator_, name)
+        return self.__getattribute__(name)
+
+    def __dir__(self) -> list[str]:
+        best = getattr(self, "best_estimator_", None)
+        return [*super().__dir__(), *(n for n in dir(best) if n[-1] == "_" != n[0])]
 
 
 def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
@@ -175,10 +183,12 @@ def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.nd
         for family, f in jobs
     ]
     options = ForestOptions.of(models[0])
-    outcomes = run_fits(
-        _validate, tasks, sample,
-        n_jobs=options.n_jobs, progress=options.progress, label="Folds",
-    )  # fmt: skip
+    running: Any = {
+        "n_jobs": options.n_jobs,
+        "progress": options.progress,
+        "label": "Folds",
+    }
+    outcomes = released(run(partial(holding, _validate), tasks, sample, **running))
     errors = np.empty((len(models), len(folds)))
     for staged, (family, f) in zip(outcomes, jobs, strict=True):
         errors[family, f] = [staged[models[k].n_iterations - 1] for k in family]

@@ -18,8 +18,8 @@ from esda_mv import (
     LerouxCAR,
     compare_predictors,
 )
+from esda_mv._parallel import run
 from esda_mv.datasets import load_baltimore, simulate_car
-from esda_mv.prediction.fits import run_fits
 
 HOUSES = load_baltimore()
 X, Y = HOUSES[["NROOM", "AGE", "SQFT"]], HOUSES["PRICE"].mask(HOUSES.index > 200)
@@ -130,7 +130,7 @@ def test_fits_in_other_threads_end_when_the_call_does():
             outcome.put("stopped")
 
     with pytest.raises(ZeroDivisionError):
-        run_fits(fit, ["fails", "goes on"], None, n_jobs=2)
+        list(run(fit, ["fails", "goes on"], None, n_jobs=2))
     returned.set()
     assert outcome.get(timeout=60) == "stopped"
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.special import expit
 
-from esda_mv.prediction.mixture import StudentMixture
-from esda_mv.prediction.precision import Precision
-from esda_mv.prediction.quadrature import cover
+from esda_mv.prediction.car.mixture import StudentMixture
+from esda_mv.prediction.car.precision import Precision
+from esda_mv.prediction.car.quadrature import cover
 
 
 @given(st.integers(0, 1000), st.integers(6, 60), st.floats(-8, 8), st.integers(1, 5))

@@ -16,7 +16,7 @@ from esda_mv import (
     IntervalLinearModel,
     LerouxCAR,
 )
-from esda_mv.prediction.sample import read_training, read_units
+from esda_mv.inputs.training import read_new_units, read_training
 
 pytestmark = pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 
@@ -31,7 +31,7 @@ class Located:
         return super().fit(X, y, locate(read_training(X, y, None)))
 
     def predict(self, X, geometry=None):
-        return super().predict(X, locate(read_units(X, None)))
+        return super().predict(X, locate(read_new_units(X, None)))
 
 
 class LocatedCAR(Located, LerouxCAR):

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from .._parallel import stop_if_abandoned
-from .._stored import Stored
+from ..._parallel import stop_if_abandoned
+from ..._stored import Stored
 from .mixture import StudentMixture
 from .precision import Factor, Precision
 from .quadrature import PRIOR_SD, Grid, cover
@@ -68,22 +68,22 @@ class Model:
         right += expit(-logit_rho) * self.columns
         return factor, factor.solve(right)
 
-    def effect(self, rough: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    def effect(self, residuals: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """The conditional mean of φ, κA⁻¹M(y − Xβ)."""
-        residual = np.r_[-beta, 1]
-        return self.columns @ residual - rough @ residual
+        combination = np.r_[-beta, 1]
+        return self.columns @ combination - residuals @ combination
 
     def condition(
         self, precision: Precision, logit_rho: float, log_kappa: float
     ) -> tuple[Conditional, np.ndarray]:
         """Integrate out β, φ and σ²; also return the mean of φ."""
         kappa = np.exp(log_kappa)
-        factor, rough = self.smooth(precision, logit_rho, kappa)
-        rough_observed = rough
+        factor, residuals = self.smooth(precision, logit_rho, kappa)
+        observed_residuals = residuals
         if not self.observed.all():
-            rough_observed = rough * self.observed[:, None]
+            observed_residuals = residuals * self.observed[:, None]
         # Only the lower triangle is used: it stays accurate as ρ nears 1.
-        gram = self.columns.T @ rough_observed
+        gram = self.columns.T @ observed_residuals
         root = np.linalg.inv(np.linalg.cholesky(gram[:-1, :-1])).T
         explained = gram[-1, :-1] @ root
         squares = max(gram[-1, -1] - explained @ explained, 0)
@@ -97,7 +97,7 @@ class Model:
         )
         beta = root @ explained
         node = Conditional(logit_rho, kappa, log_density, rate, beta, root)
-        return node, self.effect(rough, beta)
+        return node, self.effect(residuals, beta)
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Posterior(Stored):
     rates : the rate of σ² at every point of ``grid``, row by row
     nodes, weights : the points that carry the mass, and their probabilities
     beta, effect : the posterior means of β and φ
-    pull : the posterior mean of what each unit adds to a new neighbour's φ
+    neighbor_effect : the posterior mean of what each unit adds to a new neighbour's φ
     """
 
     X: np.ndarray
@@ -122,7 +122,7 @@ class Posterior(Stored):
     weights: np.ndarray
     beta: np.ndarray
     effect: np.ndarray
-    pull: np.ndarray
+    neighbor_effect: np.ndarray
 
     def noise(self) -> float:
         """The posterior mean of σ²."""
@@ -130,7 +130,8 @@ class Posterior(Stored):
 
     def mean(self, X: np.ndarray, links: np.ndarray, new: bool) -> np.ndarray:
         """The mean of :meth:`predictive`, without a factorisation."""
-        return X @ self.beta + (self.pull if new else self.effect)[links].sum(axis=1)
+        effect = self.neighbor_effect if new else self.effect
+        return X @ self.beta + effect[links].sum(axis=1)
 
     def predictive(self, X: np.ndarray, links: np.ndarray, new: bool) -> StudentMixture:
         """The distribution of y at units with the design ``X``.
@@ -148,9 +149,9 @@ class Posterior(Stored):
         plain = total @ model.columns
         centres, scales = np.empty((2, len(self.nodes), m))
         for k, node in enumerate(self.nodes):
-            factor, rough = model.smooth(precision, node.logit_rho, node.kappa)
+            factor, residuals = model.smooth(precision, node.logit_rho, node.kappa)
             share, own = node.given_neighbors(D) if new else (1.0, 0.0)
-            borrowed = share * (plain - total @ rough)
+            borrowed = share * (plain - total @ residuals)
             leverage = X - borrowed[:, :-1]
             spatial = own + share**2 * factor.block_sums(links)
             spread = (
@@ -174,17 +175,17 @@ def integrate(
     grid = cover(lambda *point: at(*point)[0].log_density)
     points, weights = _heaviest(grid.weights())
     nodes = [at(*point)[0] for point in points]
-    effect, pull = np.zeros((2, len(y)))
+    effect, neighbor_effect = np.zeros((2, len(y)))
     for point, node, weight in zip(points, nodes, weights, strict=True):
         effect += weight * at(*point)[1]
-        pull += weight * node.given_neighbors(D)[0] * at(*point)[1]
+        neighbor_effect += weight * node.given_neighbors(D)[0] * at(*point)[1]
     rates = [
         np.array([at(row.logit_rho, log_kappa)[0].rate for log_kappa in row.log_kappa])
         for row in grid.rows
     ]
     beta = weights @ np.array([node.beta for node in nodes])
     return Posterior(
-        X, y, W, model.shape, grid, rates, nodes, weights, beta, effect, pull
+        X, y, W, model.shape, grid, rates, nodes, weights, beta, effect, neighbor_effect
     )
 
 

@@ -5,7 +5,7 @@ from libpysal.weights import W
 from numpy.testing import assert_allclose
 
 from esda_mv import Curves, InputWarning
-from esda_mv.inputs.curves_sample import interpolated, read_curve_sample, varying
+from esda_mv.inputs.curves.gaps import interpolated, read_curve_sample, varying
 
 
 def ring(ids):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from . import ldl
+from . import factor as ldl
 
 _WIDEST_PANEL = 64  # columns; a panel should stay in the processor's cache
 _KEPT_BYTES = 2**28
@@ -14,7 +14,7 @@ _KEPT_BYTES = 2**28
 
 @dataclass(frozen=True)
 class Pattern:
-    """Where the factor of a matrix can be non-zero, in the terms of :mod:`.ldl`.
+    """Where the factor of a matrix can be non-zero, in the terms of :mod:`.factor`.
 
     Column j stands for unit ``order[j]``, and unit i for column ``place[i]``.
     """

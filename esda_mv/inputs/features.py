@@ -8,11 +8,10 @@ from scipy.spatial.distance import cdist
 
 from .._parallel import blocks
 from .._stored import Stored
-from ..inputs.columns import read_column
-from ..inputs.messages import listing, quote
-from ..inputs.tables import is_constant
-from .notes import note
-from .sample import Sample
+from .columns import read_column
+from .messages import listing, quote, warn
+from .tables import is_constant
+from .training import Sample
 
 DONORS = 5
 _FAR = 10  # times a feature's range, beyond its ends
@@ -41,7 +40,7 @@ class Encoder(Stored):
         self.used = list(range(frame.shape[1]))
         values = self._values(frame)
         constant = is_constant(values)
-        note(
+        warn(
             "Columns that are constant or empty where y is known are left out: {}.",
             frame.columns[constant],
         )
@@ -58,7 +57,7 @@ class Encoder(Stored):
         low, high = self._range
         reach = _FAR * (high - low)
         far = ((features < low - reach) | (features > high + reach)).any(axis=0)
-        note(
+        warn(
             "Values of {} lie far outside those of the units with a known y, so their "
             "predictions mean little. If they are codes for 'unknown', use NaN.",
             [self.columns[j] for j in self.sources[far]],
@@ -87,7 +86,7 @@ class Encoder(Stored):
                     f"{len(self.columns)} features as input."
                 )
             if self.named and len(given) > 1:
-                note("X has no column names, so they are taken to be {}.", self.columns)
+                warn("X has no column names, so they are taken to be {}.", self.columns)
             return frame
         if given == self.columns:
             return frame
@@ -123,7 +122,7 @@ class Encoder(Stored):
                 flags = column == np.arange(len(self.levels[j]))
                 column = np.where(np.isnan(column), np.nan, flags)
             parts.append(column)
-        note(
+        warn(
             f"Missing values in {{}} are imputed from the {DONORS} most similar rows.",
             [self.columns[j] for j in np.compress(np.isnan(values).any(0), self.used)],
         )
@@ -149,7 +148,7 @@ def _codes(column: pd.Series, levels: list[Any]) -> np.ndarray:
     places |= {level: k for k, level in enumerate(levels)}
     codes, distinct = pd.factorize(column)
     found = [places.get(v, places.get(str(v).strip())) for v in distinct]
-    note(
+    warn(
         "Categories that no unit with a known y has are treated as missing: {}.",
         [
             f"{column.name}={v}"

@@ -16,14 +16,14 @@ from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
 from ..inputs.arguments import check_flag
-from ..inputs.curves import Curves, common_grid, share_grid
-from ..inputs.curves_grid import as_points
-from ..inputs.curves_layouts import Variable
-from ..inputs.curves_sample import interpolated, varying
+from ..inputs.curves.container import Curves, common_grid, share_grid
+from ..inputs.curves.gaps import interpolated, varying
+from ..inputs.curves.grid import as_points
+from ..inputs.curves.layouts import Variable
 from ..inputs.orient import read_orient
 from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
-from . import kernels
+from . import link_sums
 from .bases import Expansion, Smoother, deviation
 
 
@@ -37,7 +37,7 @@ class CrossProduct(InnerProduct):
         self.y = np.ascontiguousarray(y)
 
     def pairs(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return kernels.cross_pairs(self.x, self.y, i, j)
+        return link_sums.cross_pairs(self.x, self.y, i, j)
 
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.dot(self.y.take(others, axis=0), self.x.take(sites, axis=0).T)
@@ -164,14 +164,14 @@ class CrossFit(CurveFit):
 
 
 def _own_products(order: np.ndarray, x: np.ndarray, links: Links) -> np.ndarray:
-    rows = order.take(links.tour)
-    return kernels.link_products(x, x, rows, links.i, links.j, links.weight, True)
+    rows = order.take(links.ordering)
+    return link_sums.link_products(x, x, rows, links.i, links.j, links.weight, True)
 
 
 def _cross_products(
     order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    return kernels.link_products(x, y, order, i, i, weight, False)
+    return link_sums.link_products(x, y, order, i, i, weight, False)
 
 
 def _sums(

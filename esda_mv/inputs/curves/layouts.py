@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._stored import Stored
-from .arguments import check_size
-from .columns import read_column
-from .curves_grid import as_points, ascending
-from .messages import listing, quote
-from .tables import as_frame
+from ..._stored import Stored
+from ..arguments import check_size
+from ..columns import read_column
+from ..messages import listing, quote
+from ..tables import as_frame
+from .grid import as_points, ascending
 
 _HEADER_REMEDY = (
     "Move ids to the index and leave out other columns, or pass grid= with a point "

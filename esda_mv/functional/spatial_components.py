@@ -173,7 +173,7 @@ class SpatialComponents(Stored):
         A bar is filled if its ``p_holm`` is below ``crit_value``. A dash marks the
         mean of the permuted eigenvalues of the same sign and rank.
         """
-        from ..plotting.components import spectrum
+        from ..plotting.spectra import spectrum
 
         crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
         table = self.components.assign(
@@ -197,7 +197,7 @@ class SpatialComponents(Stored):
         ``[1, 2, -1]``. ``ax`` is one Axes for each, and ``kwargs`` go to
         ``GeoDataFrame.plot``.
         """
-        from ..plotting.components import score_maps
+        from ..plotting.spectra import score_maps
 
         chosen = self._select(components).items()
         shapes = read_map(gdf, self._units.ids, self.n).geometry
@@ -211,8 +211,8 @@ class SpatialComponents(Stored):
         ``tooltip`` and ``popup`` may name columns of ``gdf``. Needs the ``explore``
         extra.
         """
-        from ..plotting.components import score_classes
         from ..plotting.interactive import explore_classes
+        from ..plotting.spectra import score_classes
 
         if pd.api.types.is_list_like(component):
             raise TypeError("explore shows one component. Use plot_scores for several.")

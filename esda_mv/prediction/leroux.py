@@ -10,15 +10,15 @@ from libpysal.weights import W
 from sklearn.utils.validation import check_is_fitted
 
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
+from ..inputs.messages import collected, warn
 from ..inputs.nearest import nearest
+from ..inputs.training import Sample, read_training
 from ..inputs.weights import read_weights
-from . import graph, marginals
 from .base import Forecast, Predictor, Sites, need_geometry
+from .car import graph, marginals
+from .car.posterior import Posterior, integrate
+from .car.precision import Precision
 from .design import Design
-from .notes import merged, note
-from .posterior import Posterior, integrate
-from .precision import Precision
-from .sample import Sample, read_training
 
 
 class CARModel(Predictor):
@@ -53,7 +53,7 @@ class CARModel(Predictor):
         if w is not None:
             weights = read_weights(w, sample.index, len(sample))
             sample = replace(sample, index=weights.ids, w=weights.matrix)
-        with merged():
+        with collected():
             return self._fit(sample)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -96,11 +96,11 @@ class CARModel(Predictor):
         else:
             self._W = graph.symmetric(sample.w)
         self._D = min(D, len(sample))
-        self._stranded = graph.stranded(self._W, sample.observed)
-        note(
+        self._disconnected = graph.disconnected(self._W, sample.observed)
+        warn(
             "No chain of neighbours leads from {} to a unit with a known y, so their "
             "intervals can be very wide. Raise n_neighbors, or link them in w.",
-            sample.labels[self._stranded],
+            sample.labels[self._disconnected],
         )
 
     def _integrate(
@@ -148,9 +148,9 @@ class CARModel(Predictor):
         if level is None and not self._scale.log:
             return Forecast(mean)
         predictive = posterior.predictive(*units)
-        # A stranded unit's variance has no bound as ρ nears 1, nor has its mean.
+        # Cut off from every known y, a unit's variance has no bound as ρ nears 1.
         noise = posterior.noise()
-        unbounded = self._stranded[units[1]].any(axis=1)
+        unbounded = self._disconnected[units[1]].any(axis=1)
         variance = np.where(unbounded, noise, predictive.variance())
         if level is None:
             return Forecast(mean, variance)

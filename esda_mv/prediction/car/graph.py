@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..inputs.arguments import stream
-from ..inputs.geometry import Points
-from ..inputs.nearest import nearest
-from ..inputs.weights import Weights
+from ...inputs.arguments import stream
+from ...inputs.geometry import Points
+from ...inputs.nearest import nearest
+from ...inputs.weights import Weights
 
 
 def nearest_graph(points: Points, D: int, seed: int) -> sparse.csr_array:
@@ -38,7 +38,7 @@ def symmetric(w: sparse.csr_array) -> sparse.csr_array:
     return W
 
 
-def stranded(W: sparse.csr_array, observed: np.ndarray) -> np.ndarray:
+def disconnected(W: sparse.csr_array, observed: np.ndarray) -> np.ndarray:
     """Mark the units that no path joins to an observed unit."""
     _, component = connected_components(W, directed=False)
     return ~np.isin(component, component[observed])

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._stored import Stored
-from . import curves_layouts as layouts
-from .alignment import align, comparable
-from .curves_grid import describe, same_grid
-from .curves_layouts import Variable
-from .messages import listing, quote, warn_once
+from ..._stored import Stored
+from ..alignment import align, comparable
+from ..messages import collected, listing, quote
+from . import layouts
+from .grid import describe, same_grid
+from .layouts import Variable
 
 
 class Curves(Stored):
@@ -49,7 +49,7 @@ class Curves(Stored):
     _ids: pd.Index | None
     _ordered: bool  # false for a long table, whose units have ids but no order
 
-    @warn_once()
+    @collected()
     def __init__(
         self, values: Any, grid: Any = None, *, names: Any = None, index: Any = None
     ) -> None:

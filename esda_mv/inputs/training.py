@@ -14,12 +14,11 @@ from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
 from .._stored import Stored
-from ..inputs.alignment import align
-from ..inputs.columns import read_column
-from ..inputs.geometry import Points, read_geometry
-from ..inputs.messages import listing, quote
-from ..inputs.tables import as_frame
-from .notes import note
+from .alignment import align
+from .columns import read_column
+from .geometry import Points, read_geometry
+from .messages import listing, quote, warn
+from .tables import as_frame
 
 FEWEST_OBSERVED = 3
 _SHAPES = (geopandas.GeoDataFrame, geopandas.GeoSeries)
@@ -65,7 +64,7 @@ class Sample:
         return Sample(frame, self.named, labels, self.y[which], points, self.name)
 
 
-def read_units(X: Any, geometry: Any) -> Sample:
+def read_new_units(X: Any, geometry: Any) -> Sample:
     """Read units whose target is unknown. A GeoDataFrame brings its own geometry."""
     if geometry is None and _has_shapes(X):
         geometry = X
@@ -83,12 +82,12 @@ def read_units(X: Any, geometry: Any) -> Sample:
     return Sample(frame, named, index, np.full(len(frame), np.nan), points)
 
 
-def read_sample(X: Any, y: Any, geometry: Any) -> Sample:
+def read_with_target(X: Any, y: Any, geometry: Any) -> Sample:
     """Read units with their target."""
     target, labels = _target(y)
     if X is None and geometry is None:
         X = np.empty((len(target), 0))
-    units = read_units(X, geometry)
+    units = read_new_units(X, geometry)
     order = align(units.index, len(units), labels, len(target), ("X", "y"))
     target = target if order is None else target[order]
     index = labels if units.index is None else units.index
@@ -98,7 +97,7 @@ def read_sample(X: Any, y: Any, geometry: Any) -> Sample:
 
 def read_training(X: Any, y: Any, geometry: Any) -> Sample:
     """Read a sample to learn from, and settle which of its columns are categories."""
-    sample = read_sample(X, y, geometry)
+    sample = read_with_target(X, y, geometry)
     frame = sample.frame.set_axis(range(sample.frame.shape[1]), axis=1)
     for j, name in enumerate(sample.frame.columns):
         values, kind = _column(sample.frame.iloc[:, j])
@@ -196,7 +195,7 @@ class Scale(Stored):
             )
         modelled = np.log(known) if log else known
         if known.min() == known.max():
-            note("y is {} wherever it is known, so that is the prediction.", known[:1])
+            warn("y is {} wherever it is known, so that is the prediction.", known[:1])
             return cls(log, modelled[0], 0.0)
         return cls(log, modelled.mean(), modelled.std())
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .alignment import is_plain
-from .arguments import check_choice
-from .curves import Curves, find
-from .curves_grid import positions
-from .curves_layouts import Variable
-from .messages import listing, quote, warn
-from .tables import is_constant
-from .units import Units, read_units
-from .weights import read_matrix
+from ..alignment import is_plain
+from ..arguments import check_choice
+from ..messages import listing, quote, warn
+from ..tables import is_constant
+from ..units import Units, read_units
+from ..weights import read_matrix
+from .container import Curves, find
+from .grid import positions
+from .layouts import Variable
 
 MISSING = ("raise", "drop", "interpolate")
 

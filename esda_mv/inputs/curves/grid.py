@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .messages import listing, warn
+from ..messages import listing, warn
 
 _ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
 _QUARTER = r"\d{4}-?Q[1-4]"

@@ -9,7 +9,7 @@ looking up, so the work on a large graph is in loops over contiguous memory.
 
 import numpy as np
 
-from .._jit import kernel
+from ..._jit import kernel
 
 # Entries decay with distance, and arithmetic on subnormal numbers is very slow.
 _TINY = 1e-100

@@ -1,0 +1,91 @@
+"""What the command computes, writes and says."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..comparison import Comparison, compare
+from ..datasets.tables import GEORGIA_VARIABLES, load_georgia
+from ..inputs.arguments import check_integer, check_jobs
+from . import reading, writing
+
+
+def analyse(args: argparse.Namespace) -> str:
+    """Run the analysis, write its files, and return the text to print."""
+    check_integer(args.permutations, "--permutations")
+    check_integer(args.seed, "--seed", minimum=0)
+    check_jobs(args.jobs)
+    if args.file is None:
+        name, frame = "georgia", load_georgia().reset_index()
+        args.columns = args.columns or GEORGIA_VARIABLES
+    else:
+        name = args.file.stem
+        frame = reading.read_layer(args.file, args.layer, args.encoding)
+    X = reading.select(frame, args.columns, args.categories)
+    weights = args.weights or ("queen" if reading.is_polygons(frame) else "knn:6")
+    endings = ("clusters.png", "comparison.png", "local.gpkg")
+    targets = [args.output / f"{name}_{ending}" for ending in endings]
+    writing.check_targets(targets, filter(None, [args.file, Path(weights)]))
+    table = compare(
+        X,
+        reading.build_weights(frame, weights, args.id, args.seed),
+        frame.geometry,
+        permutations=args.permutations,
+        missing=args.missing,
+        seed=args.seed,
+        n_jobs=args.jobs,
+    )
+    _write(table, frame, args.correction, targets)
+    heading = (
+        f"{name}: {len(X):,} units, {X.shape[1]} variable{'s' * (X.shape[1] > 1)}, "
+        f"{weights} weights, {args.permutations:,} permutations, seed {args.seed}"
+    )
+    wrote = "\n".join(f"Wrote {target}" for target in targets)
+    return "\n\n".join([heading, *_describe(table, X, args.correction), wrote])
+
+
+def _write(
+    table: Comparison, frame: Any, correction: str | None, targets: list[Path]
+) -> None:
+    import matplotlib
+
+    matplotlib.use("Agg")
+    results = table.local_frame(correction=correction)
+    clusters = table.results["MPSA"].plot(frame, correction=correction).figure
+    methods = table.plot_maps(frame, correction=correction)[0].figure
+    writing.write_all(
+        {
+            targets[0]: lambda path: writing.write_figure(clusters, path),
+            targets[1]: lambda path: writing.write_figure(methods, path),
+            targets[2]: lambda path: writing.write_results(frame, results, path),
+        }
+    )
+
+
+def _meaning_of_high(X: pd.DataFrame, z: np.ndarray) -> list[str]:
+    """The variables that go most with the score behind High and Low."""
+    numbers = X.select_dtypes(["number", "bool"]).astype(float)
+    r = numbers.loc[:, numbers.std() > 0].corrwith(pd.Series(z, X.index)).dropna()
+    leading = r.sort_values(key=abs, ascending=False).iloc[:3]
+    parts = [f"{'high' if v > 0 else 'low'} {name}" for name, v in leading.items()]
+    return [f"High goes with {', '.join(parts)}."] if parts else []
+
+
+def _describe(table: Comparison, X: pd.DataFrame, correction: str | None) -> list[str]:
+    I, EI, z, p = table.loc["MPSA", ["I", "EI", "z_sim", "p_sim"]]
+    counts = table.results["MPSA"].summary(correction=correction).loc["High-High":]
+    level = f"p < 0.05, {correction or 'no'} correction"
+    rows = [f"  {label:<14}{count:>7,}" for label, count in counts.items()]
+    rows += _meaning_of_high(X, table.results["MPSA"].z)
+    digits = {"I": 4, "EI": 4, "z_sim": 1, "p_sim": 5, "variance_used": 2, "seconds": 2}
+    methods = table.round(digits).rename_axis(None).to_string()
+    if table.best_variable is not None:
+        methods += f"\nThe best variable is {table.best_variable}."
+    return [
+        f"Global MPSA: I = {I:.4f}, null mean EI = {EI:.4f}, z = {z:.1f}, p = {p:.3g}",
+        "\n".join([f"Local MPSA clusters ({level}):", *rows]),
+        f"Methods compared (significant: units at p < 0.05, uncorrected):\n{methods}",
+    ]

@@ -1,0 +1,1 @@
+"""Read curves: their layouts, their grids and their gaps."""

@@ -1,0 +1,1 @@
+"""The numerics of the Leroux conditional autoregressive (CAR) model."""
