@@ -9,11 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from platformdirs import user_cache_dir
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
-_MATH = {"reassoc", "contract"}
+# Division by zero gives those, as in NumPy, because a check would not vectorise.
+_OPTIONS: Any = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,  # less to compile: no kernel is passed as a value
+}
 _SETTINGS: Any = numba.config
+
+# Casts for kernels. An unsigned index spares numba the check for a negative one.
+int64: Any = np.int64
+uint32: Any = np.uint32
+uint64: Any = np.uint64
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -24,11 +36,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     folder = cache_folder()
     if folder is None:
-        return numba.njit(nogil=True, fastmath=_MATH)(function)
+        return numba.njit(**_OPTIONS)(function)
     # numba reads this setting only while it decorates, so no other package sees it.
     setting, _SETTINGS.CACHE_DIR = _SETTINGS.CACHE_DIR, str(folder)
     try:
-        return numba.njit(nogil=True, fastmath=_MATH, cache=True)(function)
+        return numba.njit(**_OPTIONS, cache=True)(function)
     finally:
         _SETTINGS.CACHE_DIR = setting
 

@@ -9,10 +9,19 @@ raise ``_stored.FORMAT``, add a step here, and list the last commit of the old f
 import sys
 from collections.abc import Callable
 from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
 
 from ._stored import CLASSES, MIGRATIONS, State
+from .forest.reference import Rescaling, converted, float_codes, threshold_codes
+from .forest.regression import Forest
+from .forest.settings import ForestOptions
 from .mpsa.forest_fit import ForestFit, snapshot
+from .mpsa.proximity import ForestProximity
 from .prediction.car.posterior import Posterior
+from .prediction.car_forest import StagedModel
+from .prediction.competitors import GeographicalForest, IntervalForest
 from .prediction.leroux import CARModel
 from .prediction.tuning import CARForestCV
 
@@ -30,6 +39,7 @@ _FORMAT_1_PATHS = {
     "prediction.posterior": "Conditional Posterior",
     "prediction.quadrature": "Grid Row",
     "prediction.sample": "Scale",
+    "prediction.trees": "Forest ForestOptions Narrowing _Tree",
 }
 
 
@@ -63,12 +73,52 @@ def _drop_copied_attributes(state: State) -> None:
             del state[name]
 
 
+class _Tree(NamedTuple):
+    """A tree of format 1. A leaf has a negative ``feature``."""
+
+    feature: np.ndarray
+    children: np.ndarray
+    number: np.ndarray  # a split's threshold, or a leaf's prediction
+
+
+@_from_format(1, Forest)
+def _convert_trees(state: State) -> None:
+    state["coder"] = state.pop("narrowing")
+    state["trees"] = [
+        (converted(feature, children, threshold_codes(number)), number[feature < 0])
+        for feature, children, number in state["trees"]
+    ]
+
+
+@_from_format(1, GeographicalForest)
+def _code_features(state: State) -> None:
+    if "_x" in state:
+        state["_codes"] = float_codes(state.pop("_x").T)
+
+
+@_from_format(1, StagedModel)
+@_from_format(1, IntervalForest)
+def _name_grower(state: State) -> None:
+    state["grower"] = "scikit-learn"
+
+
+@_from_format(1, ForestProximity)
+def _name_grower_and_scale(state: State) -> None:
+    state.update(grower="scikit-learn", multiscale=False)
+
+
+@_from_format(1, ForestOptions)
+def _add_forest_options(state: State) -> None:
+    state.update(grower="scikit-learn", multiscale=False, max_leaf_nodes=None)
+
+
 def _restore_paths() -> None:
     """Let pickle find each class of format 1 where that format says that it is."""
+    classes = {**CLASSES, "Narrowing": Rescaling, "_Tree": _Tree}
     for path, names in _FORMAT_1_PATHS.items():
         name = f"{__package__}.{path}"
         module = sys.modules.setdefault(name, ModuleType(name))
-        vars(module).update({cls: CLASSES[cls] for cls in names.split()})
+        vars(module).update({cls: classes[cls] for cls in names.split()})
 
 
 _restore_paths()

@@ -1,10 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 from hypothesis import settings
 from libpysal.graph import Graph
+from numba.extending import is_jitted
 
 from esda_mv.datasets import load_georgia
 
@@ -32,6 +35,18 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """Run the kernels as Python: coverage sees them, and every index is checked."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("esda_mv."):
+            for attribute, value in list(vars(module).items()):
+                if is_jitted(value) and value.__module__.startswith("esda_mv"):
+                    monkeypatch.setattr(module, attribute, value.py_func)
+    with np.errstate(all="ignore"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -5,25 +5,24 @@ time. The call returns an answer, which is checked against the peer's. A call th
 runs R returns the seconds that R measured as well, which leave out its start-up.
 """
 
+import os
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import esda
 import geopandas
 import numpy as np
+import pandas as pd
 from libpysal.graph import Graph
 from scipy import sparse
 from scipy.spatial import KDTree
 
 import esda_mv as mv
-from esda_mv.prediction.trees import grow
 
 Call = Callable[[], Any]
 
@@ -83,8 +82,8 @@ def forest(n: int, threads: int) -> Call:
     return lambda: [len(np.unique(tree)) for tree in forest.fit(X).leaves_.T[:20]]
 
 
-def _in_r(job: str, n: int, threads: int) -> Call:
-    xy, X = table(n, 16)
+def _in_r(job: str, xy: np.ndarray, X: np.ndarray, threads: int) -> Call:
+    n = len(X)
 
     def call() -> SelfTimed:
         with tempfile.TemporaryDirectory() as folder:
@@ -101,11 +100,11 @@ def _in_r(job: str, n: int, threads: int) -> Call:
 
 
 def mpsa_r(n: int, threads: int) -> Call:
-    return _in_r("mpsa", n, threads)
+    return _in_r("mpsa", *table(n, 16), threads)
 
 
 def forest_r(n: int, threads: int) -> Call:
-    return _in_r("forest", n, threads)
+    return _in_r("forest", *table(n, 16), threads)
 
 
 def geary(n: int, threads: int) -> Call:
@@ -254,23 +253,38 @@ def car(n: int, threads: int) -> Call:
     return lambda: mv.LerouxCAR(random_state=0).fit(X, y, xy).rho_
 
 
-def car_share(n: int, threads: int) -> Call:
-    """The answer is the share of a default CAR-Forest fit outside its forests."""
-    (xy, X, y), in_forests = _prices(n), []
+def car_forest(n: int, threads: int) -> Call:
+    """The Scottish data zones, or as many of them as warm the kernels up."""
+    path = Path(os.environ["ESDA_MV_REFERENCE_DATA"], "scotland/zone_prices_2018.csv")
+    X = pd.read_csv(path, index_col=0, nrows=n)
+    xy, y = np.c_[X.pop("easting"), X.pop("northing")], X.pop("price")
+    model = mv.CARForest(random_state=0, n_jobs=threads)
+    return lambda: model.fit(X, y, xy).filled_["prediction"]
 
-    def timed_grow(*arguments: Any) -> Any:
-        start = time.perf_counter()
-        forest = grow(*arguments)
-        in_forests.append(time.perf_counter() - start)
-        return forest
 
-    def call() -> float:
-        start = time.perf_counter()
-        with mock.patch("esda_mv.prediction.car_forest.grow", timed_grow):
-            mv.CARForest(random_state=0, n_jobs=threads).fit(X, y, xy)
-        return 1 - sum(in_forests) / (time.perf_counter() - start)
+def _regression_data(n: int) -> tuple[np.ndarray, np.ndarray]:
+    X = table(n, 17)[1]
+    return X[:, 1:], X[:, 0] + X[:, 1] + np.abs(X[:, 2])
 
-    return call
+
+def regression(n: int, threads: int) -> Call:
+    X, y = _regression_data(n)
+    model = mv.IntervalForest(random_state=0, n_jobs=threads)
+    return lambda: y - model.fit(X, y).oob_errors_
+
+
+def regression_sklearn(n: int, threads: int) -> Call:
+    from sklearn.ensemble import RandomForestRegressor
+
+    rules = {"max_features": 1 / 3, "min_samples_leaf": 3, "oob_score": True}
+    model = RandomForestRegressor(500, **rules, random_state=0, n_jobs=threads)
+    X, y = _regression_data(n)
+    return lambda: model.fit(X, y).oob_prediction_
+
+
+def regression_r(n: int, threads: int) -> Call:
+    X, y = _regression_data(n)
+    return _in_r("regression", table(n, 1)[0], np.c_[y, X], threads)
 
 
 GRF = {"n_estimators": 30, "max_features": 1 / 3, "min_samples_leaf": 3}
@@ -283,7 +297,6 @@ def grf(n: int, threads: int) -> Call:
 
 
 def grf_pygrf(n: int, threads: int) -> Call:
-    import pandas as pd
     from PyGRF import PyGRF
 
     (xy, X, y), m = _prices(n), 4 * n // 5

@@ -34,6 +34,12 @@ forest <- function() {
   apply(leaves[, 1:20], 2, function(tree) length(unique(tree)))
 }
 
-invisible(loadNamespace(c(mpsa = "randomForest", forest = "ranger")[[arguments[1]]]))
+# The first column is the target. Nodes of 6 rows are split, as leaves of 3 allow.
+regression <- function() {
+  ranger::ranger(x = X[, -1], y = X[, 1], num.trees = 500, mtry = 5, min.node.size = 6,
+                 num.threads = threads, verbose = FALSE)$predictions
+}
+
+invisible(loadNamespace(if (arguments[1] == "mpsa") "randomForest" else "ranger"))
 seconds <- system.time(answer <- get(arguments[1])())[["elapsed"]]
 write(c(seconds, answer), "out.txt", ncolumns = 1)

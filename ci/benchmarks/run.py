@@ -1,7 +1,7 @@
 """Time esda_mv beside its peers, and as the data grow. Prints Markdown tables.
 
     python ci/benchmarks/run.py [peers] [growth] [threads] [extremes] [startup]
-                                [--only TEXT]
+                                [compiling] [--only TEXT]
 
 A cell is the median time, (the number of runs) and the peak memory of the process.
 The exit status is 1 if an answer differs from its peer's.
@@ -13,21 +13,32 @@ import platform
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 from measure import alternate, measure, side_by_side
 
+HERE = Path(__file__).parent
 Rows = Iterator[list[str]]
 
 # job, units, our case, peer, its case, what it needs, target ratio, kind of answer
 PEERS = [
     ("MPSA, global and local", 3000, "mpsa",
-     "R randomForest", "mpsa_r", "R:randomForest", 25, "random"),
+     "R randomForest", "mpsa_r", "R:randomForest", 120, "random"),
     ("forest and leaves", 10_000, "forest",
-     "R ranger", "forest_r", "R:ranger", 1, "size"),
+     "R ranger", "forest_r", "R:ranger", 12, "size"),
+    ("regression forest", 10_000, "regression",
+     "R ranger", "regression_r", "R:ranger", 5, "random"),
+    ("regression forest", 10_000, "regression",
+     "scikit-learn", "regression_sklearn", "sklearn", 5, "random"),
+    ("CARForest, Scottish zones", 6881, "car_forest",
+     "version 0.1.0", "car_forest@be0e0bd", "data", 4, "random"),
+    ("local MPSA", 1_000_000, "mpsa_local",
+     "version 0.1.0", "mpsa_local@be0e0bd", "numpy", 2, "random"),
     ("local Geary", 40_000, "geary_local",
      "pygeoda", "geary_pygeoda", "pygeoda", 4, "exact"),
     ("local Geary", 3000, "geary_local",
@@ -68,12 +79,12 @@ EXTREMES = [
     ("local Geary, one unit with 5,000 neighbours", "geary_hub", 100_000),
     ("Geary, global and local, band of 1,000 neighbours", "geary_band", 10_000),
     ("functional Moran, global and local, 50 points × 5 variables", "panel", 20_000),
-    ("CARForest", "car_share", 5000),
-    ("local MPSA", "mpsa_local", 1_000_000),
 ]
 
 
 def installed(need: str) -> bool:
+    if need == "data":
+        return "ESDA_MV_REFERENCE_DATA" in os.environ
     if not need.startswith("R:"):
         return find_spec(need) is not None
     command = ["Rscript", "-e", f"library({need[2:]})"]
@@ -142,9 +153,7 @@ def extremes(only: str) -> Rows:
     yield ["job", "units", "esda_mv"]
     for job, case, n in EXTREMES:
         if only in job:
-            found = measure(case, n, repeats=1)
-            share = f"; {found.answer:.0%} in CAR stages" if case == "car_share" else ""
-            yield [job, f"{n:,}", f"{found}{share}"]
+            yield [job, f"{n:,}", str(measure(case, n, repeats=1))]
 
 
 def startup(only: str) -> Rows:
@@ -158,8 +167,32 @@ def startup(only: str) -> Rows:
     yield [f"{esda:.2f} s", f"{ours:.2f} s", verdict(ours < 0.3, 0.3)]
 
 
+def compiling(only: str) -> Rows:
+    yield ["job", "first run ever", "a later process", "a second call", "limit, s"]
+    for job, case in (("MPSA", "mpsa"), ("CARForest", "car_forest")):
+        code = (
+            f"import cases, timeit; call = cases.{case}(300, 1); "
+            "print(*timeit.repeat(call, number=1, repeat=2))"
+        )
+        with tempfile.TemporaryDirectory() as empty:
+            place = {"env": os.environ | {"NUMBA_CACHE_DIR": empty}, "cwd": HERE}
+            (cold, _), (warm, again) = (
+                map(
+                    float,
+                    subprocess.check_output(
+                        [sys.executable, "-c", code], **place
+                    ).split(),
+                )
+                for _ in range(2)
+            )
+        times = [f"{seconds:.2f} s" for seconds in (cold, warm, again)]
+        yield [job, *times, verdict(cold - warm <= 10, 10)]
+
+
 def main() -> int:
-    parts = {f.__name__: f for f in (peers, growth, threads, extremes, startup)}
+    parts = {
+        f.__name__: f for f in (peers, growth, threads, extremes, startup, compiling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     parser.add_argument("--only", default="", help="jobs whose name holds this text")

@@ -19,7 +19,7 @@ import survey
 import esda_mv as mv
 
 # One commit for each stored format, and the arguments that give its results today.
-RELEASES = {"be0e0bd": {}}
+RELEASES = {"be0e0bd": {"forest": {"grower": "scikit-learn"}}}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 

@@ -164,14 +164,18 @@ class CrossFit(CurveFit):
 
 
 def _own_products(order: np.ndarray, x: np.ndarray, links: Links) -> np.ndarray:
-    rows = order.take(links.ordering)
-    return link_sums.link_products(x, x, rows, links.i, links.j, links.weight, True)
+    rows, i, j = order.take(links.ordering), links.i, links.j
+    if x.shape[1] <= 64:  # short rows are quicker to move once than to fetch by link
+        x = x.take(rows, axis=0)
+    else:
+        i, j = rows.take(i), rows.take(j)
+    return link_sums.link_products(x, x, i, j, links.weight)
 
 
 def _cross_products(
     order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    return link_sums.link_products(x, y, order, i, i, weight, False)
+    return link_sums.link_products(x, y, i, order, weight)
 
 
 def _sums(

@@ -38,10 +38,8 @@ class Spectrum:
         if S.shape[1] > len(S):
             left, singular, axes = np.linalg.svd(S, full_matrices=False)
             S = left * singular
-        S = np.ascontiguousarray(S)
-        matrix = link_sums.link_matrix(
-            S, links.ordering, links.i, links.j, links.weight
-        )
+        ordered = np.ascontiguousarray(S[links.ordering])
+        matrix = link_sums.link_matrix(ordered, links.i, links.j, links.weight)
         eigenvalues, vectors = np.linalg.eigh(matrix)
         eigenvalues, vectors = eigenvalues[::-1].copy(), vectors[:, ::-1]
         rounding = _ZERO * float(np.einsum("ic,ic->", S, S)) / len(S)
@@ -73,8 +71,8 @@ class Spectrum:
 
 
 def _eigenvalues(order: np.ndarray, S: np.ndarray, links: Links) -> np.ndarray:
-    rows = order.take(links.ordering)
-    return link_sums.link_spectrum(S, rows, links.i, links.j, links.weight)[::-1]
+    moved = S.take(order.take(links.ordering), axis=0)
+    return link_sums.link_spectrum(moved, links.i, links.j, links.weight)[::-1]
 
 
 def magnitudes(eigenvalues: np.ndarray, sign: int) -> np.ndarray:

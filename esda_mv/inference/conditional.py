@@ -5,6 +5,7 @@ unit d + (d >= i). So a block of sites needs its similarity to the distinct draw
 only, of which there are at most min(n, permutations × neighbours).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,15 +43,21 @@ class _Tier:
         longest = max(len(self.drawn), len(self.slots))
         return int(np.clip(_MOST_CELLS // longest, 1, _BLOCK))
 
-    def table(self, similarity: Similarity, sites: np.ndarray) -> np.ndarray:
-        """s(site, the unit that it reads each distinct draw as); sites ascend."""
-        table = similarity.table(sites, self.drawn + (self.drawn >= sites[0]))
-        start, stop = np.searchsorted(self.drawn, sites[[0, -1]])
-        if start < stop:
-            between = self.drawn[start:stop]
-            unshifted = similarity.table(sites, between)
-            np.copyto(table[start:stop], unshifted, where=between[:, None] < sites)
-        return table
+    def tables(
+        self, similarity: Similarity, sites: np.ndarray
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """For each block of the ascending ``sites``: s(site, unit), for each draw."""
+        shifted = similarity.against(self.drawn + (self.drawn >= sites[0]), len(sites))
+        for start in range(0, len(sites), self.width):
+            part = slice(start, start + self.width)
+            table, block = shifted(sites[part]), sites[part]
+            # Draws from the first site up to a later one are not shifted for that one.
+            low, high = np.searchsorted(self.drawn, [sites[0], block[-1]])
+            if low < high:
+                between = self.drawn[low:high]
+                unshifted = similarity.table(block, between)
+                np.copyto(table[low:high], unshifted, where=between[:, None] < block)
+            yield part, table
 
 
 class _Kept:
@@ -81,7 +88,7 @@ class _Test:
 def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | None]:
     """Test every local statistic. Also returns the (n, P) draws, if they are kept."""
     n, observed, slack = len(fit.y), fit.Is, fit.local_tolerance
-    summary, draws = np.full((4, n), np.nan), None
+    summary, draws = np.full((5, n), np.nan), None
     if options.permutations:
         tiers, tasks = _plan(fit, options)
         if options.keeps(len(fit.units.kept)):
@@ -110,9 +117,7 @@ def _plan(
 ) -> tuple[list[_Tier], list[tuple[int, np.ndarray]]]:
     """Group sites by their number of neighbours, so that a hub slows only itself."""
     counts, n = fit.units.weights.cardinalities, len(fit.y)
-    draws = esda_draws(
-        int(counts.max()), n, options.permutations, options.seed, options.n_jobs
-    )
+    draws = esda_draws(int(counts.max()), n, options.permutations, options.seed)
     grades = np.where(counts > 0, np.log(counts.clip(1)) // np.log(1.25), -1)
     tiers: list[_Tier] = []
     tasks: list[tuple[int, np.ndarray]] = []
@@ -120,7 +125,8 @@ def _plan(
         sites = np.flatnonzero(grades == grade)
         tier = _Tier.of(draws[:, : counts[sites].max()], n)
         cost = tier.width * (len(tier.drawn) * fit.similarity.cost + tier.slots.size)
-        size = tier.width * max(1, min(TASK // cost, len(sites) // (8 * tier.width)))
+        count = min(10 * TASK // cost, len(sites) // (16 * tier.width))
+        size = tier.width * max(1, count)
         tasks += [(len(tiers), sites[part]) for part in blocks(len(sites), size)]
         tiers.append(tier)
     return tiers, tasks
@@ -132,15 +138,13 @@ def _test_sites(
     tier, sites = test.tiers[task[0]], task[1]
     permutations, neighbors = tier.slots.shape
     weights = _side_by_side(test.weights, sites, neighbors)
-    low, high, width = test.low[sites], test.high[sites], tier.width
-    tallies = np.empty((4, len(sites)))
+    low, high = test.low[sites], test.high[sites]
+    tallies = np.empty((5, len(sites)))
     draws, rows, returned = test.kept.draws if test.kept else None, sites, None
     if test.kept and draws is None:
         draws = returned = np.empty((len(sites), permutations))
         rows = np.arange(len(sites))
-    for start in range(0, len(sites), width):
-        part = slice(start, start + width)
-        table = tier.table(test.similarity, sites[part])
+    for part, table in tier.tables(test.similarity, sites):
         sim = kernels.weighted_draws(table, tier.slots, weights[:, part].copy())
         tallies[:, part] = kernels.tally(sim, low[part], high[part])
         if draws is not None:

@@ -1,89 +1,108 @@
-"""The draws of esda's conditional randomisation, without its compile time."""
+"""The draws of esda's conditional randomisation."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from functools import partial
-from types import FunctionType, SimpleNamespace
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
 from esda.crand import vec_permutations
-from joblib import effective_n_jobs
 
-from .._jit import kernel
+from .._jit import kernel, uint32, uint64
+
+LARGE = 2e6  # units times permutations, from which the faster twin takes over
+_WORDS, _LAG = 624, 397  # of the Mersenne Twister
 
 
-def esda_draws(
-    neighbors: int, n: int, permutations: int, seed: int, n_jobs: int | None = None
-) -> np.ndarray:
-    """The (permutations, neighbors) draws that esda's local tests use for this seed.
-
-    esda's function runs here uncompiled, which gives the same numbers. It seeds
-    ``np.random``, so it is handed a private generator under that name.
-    """
-    source = getattr(vec_permutations, "py_func", vec_permutations)
+def esda_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarray:
+    """The (permutations, neighbors) draws that esda's local tests use for this seed."""
     if seed >= 2**32:
         seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    with ThreadPoolExecutor(1) as spare:
-        random = QuickChoice(spare if effective_n_jobs(n_jobs) > 1 else None)
-        numpy = SimpleNamespace(**{**vars(np), "random": random})
-        scope = {**source.__globals__, "np": numpy, "prange": range}
-        return FunctionType(source.__code__, scope)(neighbors, n, permutations, seed)
+    # Uncompiled, esda's function would reseed NumPy's global generator.
+    if n * permutations > LARGE or not hasattr(vec_permutations, "py_func"):
+        return twin_draws(neighbors, n, permutations, seed)
+    # Compiled, it reseeds numba's generator, of which each thread has its own.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_cached(), neighbors, n, permutations, seed).result()
 
 
-def _words(seed: int, spare: Executor | None) -> Iterator[np.ndarray]:
-    """The generator's 32-bit output in batches; a spare thread works one ahead."""
-    make: Any = partial(
-        np.random.RandomState(seed).randint, 2**32, None, 2**18, np.uint32
+@cache
+def _cached() -> Any:
+    """esda's function, which esda itself compiles anew in every process."""
+    return kernel(vec_permutations.py_func)
+
+
+def twin_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarray:
+    """The same numbers, without shuffling all n - 1 units to take the first few."""
+    state = np.array(
+        np.random.RandomState(seed).get_state(legacy=False)["state"]["key"]
     )
-    while spare is None:
-        yield make()
-    coming = spare.submit(make)
-    while True:
-        words, coming = coming.result(), spare.submit(make)
-        yield words
-
-
-class QuickChoice:
-    """``seed`` and ``choice(replace=False)`` of ``RandomState``, number for number.
-
-    Each choice shuffles all n units, and no other work can start meanwhile. NumPy
-    spends most of that time on mispredicted branches, which the kernel here avoids.
-    """
-
-    def __init__(self, spare: Executor | None) -> None:
-        self._spare = spare
-
-    def seed(self, seed: int) -> None:
-        self._batches = _words(seed, self._spare)
-        self._words = np.empty(0, dtype=np.uint32)
-
-    def choice(self, a: int, size: int, replace: Any) -> np.ndarray:
-        order, last = np.arange(a, dtype=np.uint32), a - 1
-        while last > 0:
-            if not len(self._words):
-                self._words = next(self._batches)
-            last, used = _shuffle(order, last, self._words)
-            self._words = self._words[used:]
-        return order[:size]
+    words, used = np.empty(_WORDS, np.uint32), _WORDS
+    swaps, slots = np.zeros(n - 1, np.uint32), np.full(n - 1, -1, np.int32)
+    draws = np.empty((permutations, neighbors), np.int64)
+    for draw in draws:
+        used = _draw_swaps(swaps, state, words, used)
+        _trace_back(draw, swaps, slots)
+    return draws
 
 
 @kernel
-def _shuffle(order: np.ndarray, last: int, words: np.ndarray) -> tuple[int, int]:
-    """Continue a Fisher-Yates shuffle from place ``last`` until the words run out.
+def _draw_swaps(
+    swaps: np.ndarray, state: np.ndarray, words: np.ndarray, used: int
+) -> int:
+    """Draw the place that a Fisher-Yates shuffle swaps with each place, last first.
 
-    A word is cut to the bits of ``last``, and is rejected if it is still larger; a
-    rejected word swaps ``last`` with itself.
+    As in NumPy, a word is cut to the bits of the place, and is rejected if it is still
+    larger. Returns how many of ``words`` are now used.
     """
-    used = 0
-    while last > 0 and used < len(words):
-        mask = 1
-        while mask < last:
-            mask = 2 * mask + 1
-        while last > mask // 2 and used < len(words):
-            pick = words[np.uint64(used)] & mask
-            i, j = np.uint64(last), np.uint64(min(pick, last))
-            order[i], order[j] = order[j], order[i]
-            last -= pick <= last
+    last, mask = len(swaps) - 1, 2**32 - 1
+    while last > 0:
+        while mask // 2 >= last:
+            mask //= 2
+        if used == _WORDS:
+            _twist(state, words)
+            used = 0
+        while last > mask // 2 and used < _WORDS:
+            swaps[uint64(last)] = pick = words[uint64(used)] & mask
+            last -= int(pick <= last)
             used += 1
-    return last, used
+    return used
+
+
+@kernel
+def _twist(state: np.ndarray, words: np.ndarray) -> None:
+    """Advance NumPy's legacy generator, MT19937, by one batch of ``words``."""
+    for i in range(_WORDS - _LAG):
+        state[i] = state[i + _LAG] ^ _mixed(state[i], state[i + 1])
+    for i in range(_WORDS - _LAG, _WORDS - 1):
+        state[i] = state[i + _LAG - _WORDS] ^ _mixed(state[i], state[i + 1])
+    state[_WORDS - 1] = state[_LAG - 1] ^ _mixed(state[_WORDS - 1], state[0])
+    for i in range(_WORDS):
+        word = uint32(state[i] ^ (state[i] >> 11))
+        word = uint32(word ^ ((word << 7) & 0x9D2C5680))
+        word = uint32(word ^ ((word << 15) & 0xEFC60000))
+        words[i] = word ^ (word >> 18)
+
+
+@kernel
+def _mixed(word: int, following: int) -> int:
+    joined = uint32((word & 0x80000000) | (following & 0x7FFFFFFF))
+    return uint32((joined >> 1) ^ ((joined & 1) * 0x9908B0DF))
+
+
+@kernel
+def _trace_back(draw: np.ndarray, swaps: np.ndarray, slots: np.ndarray) -> None:
+    """Undo the swaps for the first few places only, to find where their units began.
+
+    ``slots`` says which entry of ``draw`` stands at each place; it is left all -1.
+    """
+    for slot in range(len(draw)):
+        draw[slot] = slots[slot] = slot
+    for place in range(1, len(swaps)):
+        other = swaps[place]
+        if slots[other] >= 0 or place < len(draw):
+            slots[place], slots[other] = slots[other], slots[place]
+            for moved in (place, np.int64(other)):
+                if slots[moved] >= 0:
+                    draw[slots[moved]] = moved
+    for place in draw:
+        slots[place] = -1

@@ -7,7 +7,7 @@ in the tests.
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, uint64
 
 
 @kernel
@@ -40,19 +40,74 @@ def leaf_table(leaves: np.ndarray, sites: np.ndarray, others: np.ndarray) -> np.
 
 
 @kernel
-def leaf_companions(leaves: np.ndarray, trees: int) -> np.ndarray:
+def leaf_members(leaves: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """List the rows of each leaf, given leaf numbers below ``size`` as (trees, rows).
+
+    Leaf l of tree t holds ``members[t, starts[t, l]:starts[t, l + 1]]``. There are
+    fewer than 2¹⁶ rows.
+    """
+    members = np.empty(leaves.shape, np.uint16)
+    starts = np.zeros((len(leaves), size + 2), np.uint16)
+    for tree in range(len(leaves)):
+        for leaf in leaves[tree]:
+            starts[tree, leaf + 2] += 1
+        for leaf in range(size):
+            starts[tree, leaf + 2] += starts[tree, leaf + 1]
+        for row, leaf in enumerate(leaves[tree]):
+            members[tree, starts[tree, leaf + 1]] = row
+            starts[tree, leaf + 1] += 1
+    return members, starts
+
+
+@kernel
+def listed_leaf_table(
+    leaves: np.ndarray, sites: np.ndarray, members: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """A table of shares from :func:`leaf_members`, which visits only shared leaves."""
+    (trees, others), empty = members.shape, starts.shape[1] - 2
+    counts = np.zeros((len(sites), others), np.uint16)
+    first, stop = np.empty(trees, np.uint64), np.empty(trees, np.uint64)
+    found = np.empty(trees * others, np.uint16)
+    for s in range(len(sites)):
+        # Each tree's lists lie elsewhere in memory. In loops without a branch, the
+        # processor fetches many of them at once.
+        for tree in range(trees):
+            leaf = uint64(min(leaves[sites[s], tree], empty))
+            first[tree], stop[tree] = starts[tree, leaf], starts[tree, leaf + uint64(1)]
+        count = uint64(0)
+        for tree in range(trees):
+            found[count] = members[tree, min(first[tree], uint64(others - 1))]
+            count += uint64(first[tree] < stop[tree])
+        for tree in range(trees):
+            rest = min(first[tree] + uint64(1), stop[tree])
+            for k in range(stop[tree] - rest):
+                found[count + k] = members[tree, rest + k]
+            count += stop[tree] - rest
+        for k in range(count):
+            counts[s, found[k]] += 1
+    table = np.empty((others, len(sites)))
+    for u in range(others):
+        for s in range(len(sites)):
+            table[u, s] = counts[s, u] / trees
+    return table
+
+
+@kernel
+def leaf_companions(leaves: np.ndarray, trees: int, size: int) -> np.ndarray:
     """For each row, the number of other rows in its leaf, summed over trees."""
     n = len(leaves)
     companions = np.zeros(n)
     for start in range(0, trees, 32):  # the trees in one cache line
-        block = leaves[:, start : min(start + 32, trees)]
-        sizes = np.zeros((block.shape[1], np.int64(block.max()) + 1), dtype=np.int32)
+        width = min(32, trees - start)
+        sizes = np.zeros((width, size))
         for i in range(n):
-            for tree in range(block.shape[1]):
-                sizes[tree, block[i, tree]] += 1
+            for tree in range(uint64(width)):
+                sizes[tree, leaves[i, uint64(start) + tree]] += 1
         for i in range(n):
-            for tree in range(block.shape[1]):
-                companions[i] += sizes[tree, block[i, tree]] - 1
+            total = 0.0
+            for tree in range(uint64(width)):
+                total += sizes[tree, leaves[i, uint64(start) + tree]]
+            companions[i] += total - width
     return companions
 
 
@@ -136,8 +191,9 @@ def weighted_draws(
 
 @kernel
 def tally(sim: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Rows: draws at least ``low``, draws at most ``high``, mean, variance."""
-    summary = np.zeros((4, sim.shape[1]))
+    """Rows: draws at least ``low``, at most ``high``; mean, variance; draws of 0."""
+    summary = np.zeros((5, sim.shape[1]))
+    zeros = summary[4]
     above, below, mean, variance = summary[0], summary[1], summary[2], summary[3]
     for p in range(len(sim)):
         draw = sim[p]
@@ -145,6 +201,7 @@ def tally(sim: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             above[s] += draw[s] >= low[s]
             below[s] += draw[s] <= high[s]
             mean[s] += draw[s]
+            zeros[s] += draw[s] == 0
     mean /= len(sim)
     for p in range(len(sim)):
         draw = sim[p]

@@ -159,6 +159,7 @@ class LocalResult(Result, esda.Moran_Local):
         values |= {"permutations": self.permutations, "n": self.n}
         if self._tested:
             found = self.get_cluster_labels(crit_value, correction, kind)
+            values |= self._notes(crit_value)
             for name in [*labels.class_names(kind), "Isolate", "Undefined"]:
                 values[name] = int(np.count_nonzero(found == name))
         return pd.Series(values, name=type(self).__name__)

@@ -18,9 +18,9 @@ ROUNDING = 1e-10
 class Null(Stored):
     """Observed statistics set against their permutation draws.
 
-    ``summary`` has a column per statistic and four rows: the number of draws at least
-    as large, the number at least as small, the mean and the variance. A draw within
-    ``tolerance`` of the observed value counts on both sides.
+    ``summary`` has a column per statistic and five rows: the number of draws at least
+    as large, the number at least as small, the mean, the variance and the number that
+    are 0. A draw within ``tolerance`` of the observed value counts on both sides.
     """
 
     observed: np.ndarray
@@ -35,7 +35,7 @@ class Null(Stored):
         """Compare m statistics with their (P, m) draws; P may be 0."""
         observed = np.atleast_1d(np.asarray(observed, dtype=float))
         slack = np.broadcast_to(tolerance, observed.shape)
-        summary = np.full((4, len(observed)), np.nan)
+        summary = np.full((5, len(observed)), np.nan)
         if len(sim):
             draws = np.ascontiguousarray(sim, dtype=float).reshape(len(sim), -1)
             summary = kernels.tally(draws, observed - slack, observed + slack)

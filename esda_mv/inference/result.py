@@ -81,6 +81,10 @@ class Result(Stored):
             self.__getattribute__(name)
             raise AttributeError(name)
 
+    def _notes(self, crit_value: float) -> dict[str, str]:
+        """What a reader of the summary must know, in lines short enough to print."""
+        return {}
+
     def _require_permutations(self, what: str) -> None:
         if not self.permutations:
             raise ValueError(

@@ -1,6 +1,8 @@
 """The pairwise similarities s(i, j) behind every statistic I_i = Σ_j w_ij s(i, j)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,10 @@ class Similarity(Stored, ABC):
         """s(site, other), with a row per other (ascending) and a column per site."""
         flat = self.pairs(np.tile(sites, len(others)), np.repeat(others, len(sites)))
         return flat.reshape(len(others), len(sites))
+
+    def against(self, others: np.ndarray, count: int) -> Callable[..., np.ndarray]:
+        """:meth:`table` for these ``others``, prepared for ``count`` sites in all."""
+        return partial(self.table, others=others)
 
     def moved_pairs(self, rows: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """s(rows[i[m]], rows[j[m]]) for each m, where ``rows`` is a permutation."""
@@ -77,8 +83,21 @@ class SharedLeaves(Similarity):
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return self._shares(kernels.leaf_table(self._padded, sites, others))
 
+    def against(self, others: np.ndarray, count: int) -> Callable[..., np.ndarray]:
+        """Where few pairs share a leaf, it is quicker to list each leaf's rows."""
+        probe = others[:: 1 + len(others) // 256]
+        suits = count >= 1000 and 1000 <= len(others) < 2**16
+        if not suits or self.table(probe[1::2], probe[::2]).mean() > 0.025:
+            return super().against(others, count)
+        leaves = np.ascontiguousarray(self.leaves[others].T)
+        members, starts = kernels.leaf_members(leaves, int(leaves.max()) + 1)
+        return lambda sites: kernels.listed_leaf_table(
+            self._padded, sites, members, starts
+        )
+
     def row_means(self) -> np.ndarray:
-        companions = kernels.leaf_companions(self._padded, self.trees)
+        size = int(self._padded.max()) + 1
+        companions = kernels.leaf_companions(self._padded, self.trees, size)
         return companions / (self.trees * (len(companions) - 1))
 
     def _shares(self, counts: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ SETTINGS = (
     "min_samples_leaf",
     "max_leaf_nodes",
     "max_samples",
+    "multiscale",
+    "grower",
     "random_state",
 )
 
@@ -149,7 +151,7 @@ def forest_sensitivity(
     if unknown := [name for name in grid if name not in SETTINGS]:
         raise TypeError(
             f"sensitivity cannot vary {listing(unknown)}; it takes "
-            f"{listing(SETTINGS, 6)}."
+            f"{listing(SETTINGS, 8)}."
         )
     template = _template(fit, options, "sensitivity")
     values = [list(v) if pd.api.types.is_list_like(v) else [v] for v in grid.values()]

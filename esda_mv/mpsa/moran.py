@@ -3,18 +3,34 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.options import read_options
-from ..inputs.arguments import Seed
+from ..inference.pvalues import Null, smallest_p
+from ..inputs.arguments import Seed, check_flag
 from ..inputs.units import read_sample
 from . import diagnostics
 from .forest_fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
+from .proximity import ForestProximity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _scaled(proximity: Any, n_estimators: int, multiscale: bool) -> Any:
+    """The proximity to use, given the constructor's ``multiscale``."""
+    wanted = check_flag(multiscale, "multiscale")
+    if not wanted or getattr(proximity, "multiscale", False):
+        return proximity
+    if proximity is not None:
+        raise ValueError(
+            "multiscale has no effect when proximity is given. Pass "
+            "proximity=ForestProximity(multiscale=True), and leave it out here."
+        )
+    return ForestProximity(n_estimators, multiscale=True)
 
 
 class _Forest:
@@ -39,7 +55,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
 
     Parameters
     ----------
-    X, w, transformation, permutations, n_estimators, proximity, missing
+    X, w, transformation, permutations, n_estimators, multiscale, proximity, missing
         As in :class:`Moran_MPSA`.
     seed, n_jobs, progress, orient
         As in :class:`Moran_MPSA`.
@@ -68,6 +84,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         permutations: int = 999,
         *,
         n_estimators: int = DEFAULT_TREES,
+        multiscale: bool = False,
         proximity: Any = None,
         alternative: str = "two-sided",
         missing: str = "keep",
@@ -82,8 +99,23 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         )
         table, units = read_sample(X, w, transformation, missing, categories=True)
         options.check_local_size(units)
-        fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
-        self._compute(fit, options)
+        settings = n_estimators, _scaled(proximity, n_estimators, multiscale), orient
+        self._compute(fit_mpsa(table, units, options, *settings), options)
+
+    _zeros = 0.0  # the median, over units, of the number of draws that are 0
+
+    def _simulated(self, null: Null) -> dict[str, np.ndarray]:
+        self._zeros = pd.Series(null.summary[4]).median()
+        return super()._simulated(null)
+
+    def _notes(self, crit_value: float) -> dict[str, str]:
+        """Say so if most units would be insignificant even with a statistic of 0."""
+        lowest = (1 + self._zeros) * smallest_p(self.permutations, self.alternative)
+        if self.alternative == "greater" or not self._zeros or lowest < crit_value:
+            return {}
+        graded = getattr(self._fit.forest, "multiscale", True)
+        remedy = " with this proximity" if graded else ": use multiscale=True"
+        return {"note": f"cannot find unlike units{remedy}"}
 
 
 class Moran_MPSA(_Forest, GlobalResult):
@@ -107,6 +139,10 @@ class Moran_MPSA(_Forest, GlobalResult):
         Number of draws from the null; 0 skips the test.
     n_estimators : int
         Number of trees.
+    multiscale : bool
+        Mix coarse and fine trees, so that proximity is graded from near to far. This
+        finds units unlike their neighbours, and has more power on few columns. The
+        default is the paper's forest, whose trees are all fine.
     proximity : ForestProximity or (n, n) matrix, optional
         A forest with other settings, fitted or not, or similarities of your own.
     alternative : {"greater", "two-sided", "lesser", "directed"}
@@ -144,6 +180,7 @@ class Moran_MPSA(_Forest, GlobalResult):
         permutations: int = 999,
         *,
         n_estimators: int = DEFAULT_TREES,
+        multiscale: bool = False,
         proximity: Any = None,
         alternative: str = "greater",
         missing: str = "keep",
@@ -154,8 +191,8 @@ class Moran_MPSA(_Forest, GlobalResult):
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
         table, units = read_sample(X, w, transformation, missing, categories=True)
-        fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
-        self._compute(fit, options)
+        settings = n_estimators, _scaled(proximity, n_estimators, multiscale), orient
+        self._compute(fit_mpsa(table, units, options, *settings), options)
 
     def convergence(self) -> pd.DataFrame:
         """Show whether there are enough trees. Nothing is regrown.
@@ -180,9 +217,10 @@ class Moran_MPSA(_Forest, GlobalResult):
         Returns
         -------
         DataFrame
-            Per replicate: ``I``, ``EI`` and ``excess``, their difference. For an
-            interval, take ``.quantile([0.025, 0.975])``. Repeated rows change the
-            trees, so the replicates need not centre on this result's ``I``.
+            Per replicate: ``I``, ``EI`` and ``excess``, their difference. Their spread
+            shows how stable the forest is on this map. It is not a confidence
+            interval: fresh data vary far more. Repeated rows change the trees, so the
+            replicates need not centre on this result's ``I``.
         """
         return diagnostics.bootstrap(self._fit, self._options, replicates)
 

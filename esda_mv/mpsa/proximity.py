@@ -1,6 +1,5 @@
 """Random-forest proximity between the rows of a table."""
 
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +10,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._parallel import blocks, run
 from .._stored import Stored
+from ..forest.contrast import Contrast
+from ..forest.settings import ForestOptions, count_or_share
 from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real
 from ..inputs.tables import Table, as_frame, read_table
 from ..inputs.units import check_enough
-from .trees import Coded, Recipe, grow
 
 AUTO_SAMPLES = 10_000
 
@@ -37,10 +37,17 @@ class ForestProximity(Stored, BaseEstimator):
     min_samples_leaf : int or float
         Fewest distinct rows in a leaf, real and synthetic together.
     max_leaf_nodes : int, optional
-        Most leaves in a tree.
+        Most leaves in a tree. Such trees are always grown by scikit-learn.
     max_samples : "auto", int, float or None
         Real rows that each tree is grown on: a number, a share, or None for all.
         "auto" means at most 10,000. Every row is dropped through every tree.
+    multiscale : bool
+        Give each tree its own coarseness: it draws a size, log-uniformly from 4 rows to
+        its whole sample, and splits no smaller node. Proximity is then graded from
+        near to far, where otherwise it is 0 for most pairs.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
     random_state : int or numpy.random.Generator, optional
         Fixes the forest, whatever the order of the rows and columns.
     n_jobs : int, optional
@@ -78,6 +85,8 @@ class ForestProximity(Stored, BaseEstimator):
         min_samples_leaf: float = 1,
         max_leaf_nodes: int | None = None,
         max_samples: str | float | None = "auto",
+        multiscale: bool = False,
+        grower: str = "numba",
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -87,6 +96,8 @@ class ForestProximity(Stored, BaseEstimator):
         self.min_samples_leaf = min_samples_leaf
         self.max_leaf_nodes = max_leaf_nodes
         self.max_samples = max_samples
+        self.multiscale = multiscale
+        self.grower = grower
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
@@ -104,44 +115,33 @@ class ForestProximity(Stored, BaseEstimator):
 
     def _fit_table(self, table: Table, resample: np.ndarray | None = None) -> Self:
         """Fit checked columns; ``resample`` lists the rows that the trees may see."""
-        trees, settings, size = self._checked(*table.values.shape)
-        running = {
-            "n_jobs": arguments.check_jobs(self.n_jobs),
-            "progress": arguments.check_progress(self.progress),
-        }
+        options, size = self._checked(*table.values.shape)
         seed = arguments.resolve_seed(self.random_state, "random_state")
-        self._borrowed = False
-        pool = np.arange(len(table)) if resample is None else resample
-        self._similarity, self.feature_importances_ = grow(
-            Coded.of(table), Recipe(settings, size, pool, seed), trees, **running
+        contrast, importances = (
+            Contrast.of(table, size, resample),
+            np.zeros(len(table.names)),
         )
+        similarity = SharedLeaves(len(table), options.n_estimators, contrast.leaf_type)
+        for trees, leaves, gains in contrast.grow(options, seed):
+            similarity.leaves[:, trees.start : trees.stop] = leaves
+            importances += gains
+        if contrast.leaf_type is np.uint32 and similarity.leaves.max() < 2**16:
+            similarity = SharedLeaves.of(similarity.leaves.astype(np.uint16))
+        self._similarity, self._borrowed = similarity, False
+        self.feature_importances_ = importances / (importances.sum() or 1)
         self._describe(table.names, table.index)
         return self
 
-    def _checked(self, n: int, p: int) -> tuple[int, dict[str, Any], int]:
-        """The number of trees, their settings and their sample size for n × p data."""
+    def _checked(self, n: int, p: int) -> tuple[ForestOptions, int]:
+        """The trees' settings and their sample size for n × p data."""
+        options, size = ForestOptions.of(self), self._sample_size(n)
         trees = check_integer(self.n_estimators, "n_estimators", 1, MOST_TREES)
         arguments.check_size(
             2 * n * trees, f"The leaves of {trees:,} trees", "Lower n_estimators."
         )
-        features, leaves = self.max_features, self.max_leaf_nodes
-        if features is None or isinstance(features, str):
-            names = ("sqrt", "log2", None)
-            features = arguments.check_choice(features, "max_features", names)
-        else:
-            features = _count_or_share(features, "max_features", p, "(]")
-        if leaves is not None:
-            leaves = check_integer(leaves, "max_leaf_nodes", 2)
-        size = self._sample_size(n)
-        smallest = _count_or_share(
-            self.min_samples_leaf, "min_samples_leaf", size, "()"
-        )
-        settings = {
-            "max_features": features,
-            "min_samples_leaf": smallest,
-            "max_leaf_nodes": leaves,
-        }
-        return trees, settings, size
+        check_integer(options.min_leaf(size), "min_samples_leaf", 1, size)
+        options.tried(p)
+        return options, size
 
     def _sample_size(self, n: int) -> int:
         if self.max_samples is None or isinstance(self.max_samples, str):
@@ -149,7 +149,7 @@ class ForestProximity(Stored, BaseEstimator):
                 self.max_samples, "max_samples", ("auto", None)
             )
             return min(n, AUTO_SAMPLES) if auto else n
-        size = _count_or_share(self.max_samples, "max_samples", None, "(]")
+        size = count_or_share(self.max_samples, "max_samples", "(]")
         return max(2, min(n, size) if isinstance(size, int) else round(size * n))
 
     def _describe(self, names: list[Any], index: pd.Index | None) -> None:
@@ -259,12 +259,6 @@ def _sparse_rows(
 ) -> sparse.csr_array:
     rows = _dense_rows(part, similarity)
     return sparse.csr_array(np.where(rows >= threshold, rows, 0))
-
-
-def _count_or_share(value: Any, name: str, most: int | None, ends: str) -> int | float:
-    if isinstance(value, Integral):
-        return check_integer(value, name, 1, most)
-    return check_real(value, name, 0, 1, ends)
 
 
 def _positions(rows: Any, n: int, name: str) -> np.ndarray:

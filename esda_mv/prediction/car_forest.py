@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..forest.regression import Forest, grow_forest, rounded
+from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, resolve_seed, stream
 from ..inputs.messages import collected, listing
 from ..inputs.training import Sample
@@ -13,7 +15,6 @@ from .car.posterior import Posterior
 from .car.precision import Precision
 from .design import Design
 from .leroux import CARModel
-from .trees import Forest, ForestOptions, grow, snapped
 
 
 class StagedModel(CARModel):
@@ -70,14 +71,17 @@ class CARForest(StagedModel):
     max_features : int, float, "sqrt", "log2" or None
         The number or share of features tried at each split. Each level of a category
         is a feature.
-    min_samples_leaf : int
-        The fewest units in a leaf.
+    min_samples_leaf : int or float
+        The fewest units in a leaf, as a number or a share.
     linear : list of columns, or "all", optional
         Columns that also enter the CAR stage as linear terms. The fit then starts
         from that CAR model, and the forests learn what it misses. Give positions if
         ``X`` is an array.
     log_target : bool
         Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
     random_state : int or numpy.random.Generator, optional
         Fixes the result, whatever ``n_jobs`` is.
     n_jobs : int, optional
@@ -113,9 +117,10 @@ class CARForest(StagedModel):
         *,
         n_estimators: int = 500,
         max_features: int | float | str | None = 1 / 3,
-        min_samples_leaf: int = 3,
+        min_samples_leaf: float = 3,
         linear: Any = None,
         log_target: bool = False,
+        grower: str = "numba",
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -127,6 +132,7 @@ class CARForest(StagedModel):
         self.min_samples_leaf = min_samples_leaf
         self.linear = linear
         self.log_target = log_target
+        self.grower = grower
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
@@ -138,7 +144,7 @@ class CARForest(StagedModel):
         super()._prepare(sample)
 
     def _learn(self, sites: Sites, z: np.ndarray) -> None:
-        z, known, encoder = snapped(z), ~np.isnan(z), self._encoder
+        z, known, encoder = rounded(z), ~np.isnan(z), self._encoder
         if not encoder.names:
             raise ValueError(
                 "CARForest needs a feature that varies. For a model of location "
@@ -156,7 +162,9 @@ class CARForest(StagedModel):
         for stage in range(self.n_iterations):
             seed = resolve_seed(stream(self._seed, "forest", stage))
             label = f"Forest {stage + 1} of {self.n_iterations}"
-            forest = grow(features, (z - explained)[known], self._options, seed, label)
+            forest = grow_forest(
+                features, (z - explained)[known], self._options, seed, label
+            )
             offset[known] = forest.out_of_bag
             posterior = self._integrate(precision, X, z - offset)
             explained = _explained(posterior)

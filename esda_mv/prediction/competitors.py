@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import stdtrit
 
+from ..forest.regression import grow_forest, local_predictions, rounded
+from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample
 from .base import Forecast, Predictor, Sites, need_geometry
 from .design import Design
-from .local_trees import local_predictions
-from .trees import ForestOptions, grow, snapped
 
 COORDINATES = ["x coordinate", "y coordinate"]
 
@@ -104,10 +104,13 @@ class IntervalForest(Predictor):
     max_features : int, float, "sqrt", "log2" or None
         The number or share of features tried at each split. Each level of a category
         is a feature.
-    min_samples_leaf : int
-        The fewest units in a leaf.
+    min_samples_leaf : int or float
+        The fewest units in a leaf, as a number or a share.
     log_target : bool
         Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
     random_state : int or numpy.random.Generator, optional
         Fixes the result, whatever ``n_jobs`` is.
     n_jobs : int, optional
@@ -142,8 +145,9 @@ class IntervalForest(Predictor):
         *,
         n_estimators: int = 500,
         max_features: int | float | str | None = 1 / 3,
-        min_samples_leaf: int = 3,
+        min_samples_leaf: float = 3,
         log_target: bool = False,
+        grower: str = "numba",
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -152,6 +156,7 @@ class IntervalForest(Predictor):
         self.max_features = max_features
         self.min_samples_leaf = min_samples_leaf
         self.log_target = log_target
+        self.grower = grower
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
@@ -163,7 +168,9 @@ class IntervalForest(Predictor):
     def _learn(self, sites: Sites, z: np.ndarray) -> None:
         known, p = ~np.isnan(z), sites.features.shape[1]
         features = _with_coordinates(sites)[known]
-        self._forest = forest = grow(features, z[known], self._options, self._seed)
+        self._forest = forest = grow_forest(
+            features, z[known], self._options, self._seed
+        )
         self._errors = z[known] - forest.out_of_bag
         self.oob_errors_ = self._errors * self._scale.spread
         self.feature_importances_ = self._encoder.by_column(forest.importances[:p])
@@ -200,7 +207,7 @@ class GeographicalForest(IntervalForest):
         α, from 0 to 1.
     n_estimators : int
         Trees in the global forest and in each local one.
-    max_features, min_samples_leaf, log_target, random_state, n_jobs, progress
+    max_features, min_samples_leaf, log_target, grower, random_state, n_jobs, progress
         As in :class:`IntervalForest`.
 
     Attributes
@@ -228,8 +235,9 @@ class GeographicalForest(IntervalForest):
         *,
         n_estimators: int = 500,
         max_features: int | float | str | None = 1 / 3,
-        min_samples_leaf: int = 3,
+        min_samples_leaf: float = 3,
         log_target: bool = False,
+        grower: str = "numba",
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -239,6 +247,7 @@ class GeographicalForest(IntervalForest):
             max_features=max_features,
             min_samples_leaf=min_samples_leaf,
             log_target=log_target,
+            grower=grower,
             random_state=random_state,
             n_jobs=n_jobs,
             progress=progress,
@@ -256,8 +265,8 @@ class GeographicalForest(IntervalForest):
     def _learn(self, sites: Sites, z: np.ndarray) -> None:
         super()._learn(sites, z)
         known = ~np.isnan(z)
-        self._x = self._forest.narrowing(_with_coordinates(sites)[known])
-        self._z = snapped(z[known])
+        self._codes = self._forest.coder(_with_coordinates(sites)[known])
+        self._z = rounded(z[known])
 
     def _mean(self, sites: Sites) -> np.ndarray:
         overall = super()._mean(sites)
@@ -266,8 +275,8 @@ class GeographicalForest(IntervalForest):
         assert sites.points is not None
         rng = stream(self._seed, "windows")
         windows = nearest(self._places, self.bandwidth_, rng, sites.points.embedded())
-        queries = self._forest.narrowing(_with_coordinates(sites))
+        queries = self._forest.coder(_with_coordinates(sites))
         local = local_predictions(
-            self._x, self._z, queries, windows, self._options, self._seed
+            self._codes, self._z, queries, windows, self._options, self._seed
         )
         return self._alpha * local + (1 - self._alpha) * overall

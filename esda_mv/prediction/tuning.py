@@ -11,11 +11,11 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid, check_cv
 
 from .._parallel import run
+from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
 from ..inputs.messages import holding, listing, released
 from ..inputs.training import Sample, Scale
 from .car_forest import CARForest, StagedModel
-from .trees import ForestOptions
 
 DEFAULT_GRID = {
     "n_neighbors": [5, 9],
@@ -43,7 +43,7 @@ class CARForestCV(StagedModel):
         a third or two thirds of the features, leaves of 1 or 5, and 1 to 5 iterations.
     cv : int, splitter or iterable of (train, test) positions
         An integer deals the units with a known y at random into that many folds.
-    n_estimators, linear, log_target, random_state, progress
+    n_estimators, linear, log_target, grower, random_state, progress
         As in :class:`CARForest`.
     n_jobs : int, optional
         Threads, over which the folds are spread; -1 uses all cores.
@@ -82,6 +82,7 @@ class CARForestCV(StagedModel):
         n_estimators: int = 500,
         linear: Any = None,
         log_target: bool = False,
+        grower: str = "numba",
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -91,6 +92,7 @@ class CARForestCV(StagedModel):
         self.n_estimators = n_estimators
         self.linear = linear
         self.log_target = log_target
+        self.grower = grower
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
@@ -105,6 +107,7 @@ class CARForestCV(StagedModel):
             n_estimators=self.n_estimators,
             linear=self.linear,
             log_target=self.log_target,
+            grower=self.grower,
             random_state=self._seed,
             n_jobs=self.n_jobs,
             progress=self.progress,
@@ -182,12 +185,7 @@ def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.nd
         )
         for family, f in jobs
     ]
-    options = ForestOptions.of(models[0])
-    running: Any = {
-        "n_jobs": options.n_jobs,
-        "progress": options.progress,
-        "label": "Folds",
-    }
+    running = ForestOptions.of(models[0]).running("Folds")
     outcomes = released(run(partial(holding, _validate), tasks, sample, **running))
     errors = np.empty((len(models), len(folds)))
     for staged, (family, f) in zip(outcomes, jobs, strict=True):

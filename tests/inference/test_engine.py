@@ -1,5 +1,8 @@
+import functools
+
 import dense
 import esda
+import numba
 import numpy as np
 import pytest
 from esda.crand import vec_permutations
@@ -7,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esda_mv import GlobalResult, LocalResult
 from esda_mv.inference import similarity
-from esda_mv.inference.draws import esda_draws
+from esda_mv.inference.draws import esda_draws, twin_draws
 from esda_mv.inference.fit import Fit
 from esda_mv.inference.options import read_options
 from esda_mv.inference.permutation import row_order
@@ -124,9 +127,8 @@ def test_on_a_complete_graph_every_p_value_is_one(make, alternative):
 
 def test_the_draws_are_esdas():
     for arguments in [(5, 40, 99, 3), (2, 3, 50, 0), (65, 66, 9, 1), (6, 70_000, 5, 2)]:
-        for n_jobs in (1, 2):
-            ours = esda_draws(*arguments, n_jobs)
-            assert_array_equal(ours, vec_permutations(*arguments))
+        for ours in (esda_draws, twin_draws):
+            assert_array_equal(ours(*arguments), vec_permutations(*arguments))
     assert esda_draws(5, 40, 9, 2**40).shape == (9, 5)
 
 
@@ -139,3 +141,26 @@ def test_a_cross_product_simulates_what_moran_local_does(georgia, queen):
     assert_allclose(ours.sim, theirs.sim, atol=1e-12)
     assert_allclose(ours.Is, theirs.Is)
     assert_array_equal(ours.q, theirs.q)
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.uint32])
+def test_listing_each_leafs_rows_gives_the_table_of_comparisons(dtype):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(90, size=(1500, 70)).astype(dtype)
+    codes[-1] = 500  # a leaf beyond all of those that are listed
+    leaves, others = similarity.SharedLeaves.of(codes), np.arange(0, 1100)
+    sites, table = np.arange(1080, 1500), leaves.against(others, 5000)
+    assert not isinstance(table, functools.partial)
+    assert_array_equal(table(sites), (codes[others, None] == codes[sites]).mean(axis=2))
+
+
+def test_the_draws_leave_numbas_random_stream_alone():
+    seed, draw = (
+        numba.njit(lambda: np.random.seed(1)),
+        numba.njit(lambda: np.random.rand()),
+    )
+    seed()
+    expected = draw()
+    seed()
+    esda_draws(3, 20, 9, 0)
+    assert draw() == expected

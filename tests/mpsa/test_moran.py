@@ -14,7 +14,7 @@ from esda_mv import (
     Moran_MPSA,
     MultivariateGeary,
 )
-from esda_mv.mpsa import proximity
+from esda_mv.forest.contrast import Contrast
 
 
 def mpsa(X, w, trees=30, **options):
@@ -147,6 +147,47 @@ def test_a_results_proximity_can_be_reused_after_dropping_rows(georgia, queen):
     ],
 )
 def test_bad_input_stops_before_any_tree(georgia, queen, monkeypatch, change, message):
-    monkeypatch.setattr(proximity, "grow", lambda *_, **__: pytest.fail("grew trees"))
+    monkeypatch.setattr(Contrast, "grow", lambda *_: pytest.fail("grew trees"))
     with pytest.raises((ValueError, TypeError), match=message):
         Moran_Local_MPSA(**{"X": georgia, "w": queen, **change})
+
+
+def smooth_field(side, columns, rng):
+    cells = np.argwhere(np.ones((side, side))) / side
+    waves = np.sin(cells @ rng.normal(0, 5, (2, columns)) + rng.random(columns) * 6)
+    return waves + rng.normal(0, 0.25, waves.shape)
+
+
+def test_multiscale_finds_unlike_units_and_the_default_says_that_it_cannot():
+    rng, w = np.random.default_rng(0), dense.rook(40)
+    X, planted = smooth_field(40, 3, rng), np.arange(85, 1600, 83)
+    X[planted] = -np.sign(X[planted]) * 1.2
+    fine, graded = (
+        Moran_Local_MPSA(X, w, n_estimators=200, multiscale=multiscale, seed=0)
+        for multiscale in (False, True)
+    )
+    found = [
+        np.sum(r.get_cluster_labels(kind="similarity")[planted] == "Coldspot")
+        for r in (fine, graded)
+    ]
+    assert found[0] == 0 < found[1]
+    assert "multiscale=True" in str(fine.summary())
+    assert "note" not in graded.summary()
+    assert np.median(np.mean(fine.sim == 0, axis=0)) > 0.025
+
+
+@pytest.mark.parametrize("grower", ["numba", "scikit-learn"])
+def test_multiscale_trees_run_from_two_leaves_to_the_papers_size(georgia, grower):
+    fine, graded = (
+        ForestProximity(200, multiscale=multiscale, grower=grower, random_state=0)
+        .fit(georgia)
+        .leaves_.max(axis=0)
+        for multiscale in (False, True)
+    )
+    assert graded.min() == 1 and graded.max() > 0.7 * fine.mean()
+    assert np.median(graded) < 0.5 * np.median(fine)
+
+
+def test_multiscale_beside_another_proximity_is_an_error(georgia, queen):
+    with pytest.raises(ValueError, match="multiscale has no effect"):
+        Moran_MPSA(georgia, queen, multiscale=True, proximity=ForestProximity(5))

@@ -10,11 +10,9 @@ from sklearn.ensemble import (
     RandomTreesEmbedding,
 )
 from sklearn.exceptions import NotFittedError
-from sklearn.tree import DecisionTreeClassifier
 
 from esda_mv import ForestProximity, InputWarning
 from esda_mv.inference.similarity import SharedLeaves
-from esda_mv.mpsa.trees import Recipe, contrast_sample, grow_tree
 
 
 def forest(X, trees=30, **settings):
@@ -34,25 +32,6 @@ def test_pairs_dense_and_sparse_equal_the_comparison_of_leaves(georgia):
     assert fitted.pairs(3, 4) == expected[3, 4]
     with pytest.raises(IndexError, match="0 to 158"):
         fitted.pairs(0, 159)
-
-
-def test_synthetic_rows_keep_the_margins_and_lose_the_dependence():
-    column = np.arange(4000, dtype=np.float32)
-    X, label, copies = contrast_sample(np.c_[column, column], np.random.default_rng(0))
-    assert copies.sum() == 8000
-    assert_array_equal(X[~label, 0], X[~label, 1])
-    assert abs(np.corrcoef(X[label].T)[0, 1]) < 0.08
-    assert_allclose(X[label].mean(axis=0), 2000, atol=100)
-
-
-def test_a_tree_has_the_leaves_of_a_classification_tree():
-    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 2000)
-    ranks, settings = X.argsort(0).argsort(0).astype(np.float32), {"max_leaf_nodes": 8}
-    recipe = Recipe(settings, 2000, np.arange(2000), 0)
-    ours = grow_tree(ranks, recipe, np.random.default_rng(1))
-    sample = contrast_sample(ranks, np.random.default_rng(1))
-    theirs = DecisionTreeClassifier(**settings, random_state=0).fit(*sample)
-    assert_array_equal(ours.apply(ranks), theirs.apply(ranks))
 
 
 def test_the_forest_ignores_row_order_column_order_and_monotone_scales(georgia):
@@ -133,6 +112,8 @@ def test_huge_matrices_are_refused_with_their_size(georgia):
         {"min_samples_leaf": 0},
         {"max_leaf_nodes": 1},
         {"max_samples": 1.5},
+        {"multiscale": "yes"},
+        {"grower": "ranger"},
         {"random_state": "zero"},
     ],
 )

@@ -21,13 +21,13 @@ def cells():
 @pytest.fixture
 def grown(monkeypatch):
     """The target and the result of each forest that is grown."""
-    calls, grow = [], car_forest.grow
+    calls, grow = [], car_forest.grow_forest
 
     def recording(features, y, *options):
         calls.append((y, grow(features, y, *options)))
         return calls[-1][1]
 
-    monkeypatch.setattr(car_forest, "grow", recording)
+    monkeypatch.setattr(car_forest, "grow_forest", recording)
     return calls
 
 

@@ -13,7 +13,7 @@ from esda_mv import (
     IntervalForest,
     IntervalLinearModel,
 )
-from esda_mv.prediction.local_trees import branch
+from esda_mv.forest.reference_branch import branch
 
 
 def sample(n, seed=0):

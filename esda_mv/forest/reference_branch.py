@@ -1,64 +1,22 @@
-"""Local forests, each of which predicts a single unit.
+"""The local forests of ``grower="scikit-learn"``: one branch a tree, by its rules.
 
-Only the branch that the unit falls down affects its prediction, so only that branch is
-grown. The splitting rules are those of scikit-learn's regression trees.
+Stored geographical forests of format 1 grow these when they predict, so nothing here
+may change which random numbers are drawn, or in what order.
 """
+
+from typing import Any
 
 import numpy as np
 
 from .._jit import kernel
-from .._parallel import blocks, run
-from ..inputs.arguments import stream
-from .trees import ForestOptions
-
-_CELLS_PER_TASK = 2e7  # trees times rows times features; a fraction of a second
+from .reference import floats
 
 
-def local_predictions(
-    x: np.ndarray,
-    y: np.ndarray,
-    queries: np.ndarray,
-    windows: np.ndarray,
-    options: ForestOptions,
-    seed: int,
-) -> np.ndarray:
-    """Predict each query from a forest on the rows of ``x`` in its window."""
-    cells = options.n_estimators * windows.shape[1] * options.tried(x.shape[1])
-    tasks = [
-        (queries[block], windows[block])
-        for block in blocks(len(queries), min(16, _CELLS_PER_TASK / cells))
-    ]
-    predictions = run(
-        _predict_block,
-        tasks,
-        x,
-        y,
-        options,
-        seed,
-        n_jobs=options.n_jobs,
-        progress=options.progress,
-        label="Local forests",
-    )
-    return np.concatenate(list(predictions))
-
-
-def _predict_block(
-    task: tuple[np.ndarray, np.ndarray],
-    x: np.ndarray,
-    y: np.ndarray,
-    options: ForestOptions,
-    seed: int,
-) -> np.ndarray:
-    rules = options.n_estimators, options.tried(x.shape[1]), options.min_samples_leaf
-    predictions = []
-    for query, window in zip(*task, strict=True):
-        rows = np.sort(window)
-        columns = np.ascontiguousarray(x[rows].T)
-        order = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
-        # Every forest restarts the stream, so that no unit depends on another.
-        rng = stream(seed, "local")
-        predictions.append(_forest(columns, order, y[rows], query, *rules, rng))
-    return np.array(predictions)
+def branch_forest(codes: np.ndarray, y: np.ndarray, *rules: Any) -> float:
+    """Predict the last row of ``codes`` from the others."""
+    columns, query = floats(codes[:, :-1]), floats(codes[:, -1])
+    order = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
+    return _forest(columns, order, y, query, *rules)
 
 
 @kernel

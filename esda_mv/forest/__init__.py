@@ -1,0 +1,1 @@
+"""Random forests for every method: one tree format, one grower and one router."""

@@ -1,0 +1,113 @@
+"""Forests that tell real rows from synthetic ones. Only their leaves are kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._parallel import blocks, run
+from ..inputs.arguments import stream
+from ..inputs.tables import Table
+from . import reference
+from .grower import grow_tree
+from .sampling import contrast_sample, new_state
+from .settings import ForestOptions
+from .trees import own_ranks, route
+
+FINEST_SCALE = 4  # rows
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A table as its trees see it, whatever the order of its rows and columns.
+
+    Attributes
+    ----------
+    codes : (p, n) ranks, of the table's ``columns`` in that order
+    nominal : which rows of ``codes`` are unordered categories
+    pool : the rows that trees draw from, in an order set by their content
+    size : how many of those each tree is grown on
+    """
+
+    codes: np.ndarray
+    columns: np.ndarray
+    nominal: np.ndarray
+    pool: np.ndarray
+    size: int
+
+    @classmethod
+    def of(cls, table: Table, size: int, resample: np.ndarray | None) -> "Contrast":
+        """``resample`` picks the pool, with repeats; by default it is every row."""
+        codes = own_ranks(table.values)
+        rows, columns = _order_by_content(codes)
+        nominal = np.flatnonzero(np.isin(columns, table.unordered))
+        pool = rows if resample is None else rows[resample]
+        return cls(codes[columns], columns, nominal, pool, size)
+
+    @property
+    def leaf_type(self) -> Any:
+        """A tree has at most one leaf for each real and each synthetic row."""
+        return np.uint16 if 2 * self.size <= 2**16 else np.uint32
+
+    def grow(
+        self, options: ForestOptions, seed: int
+    ) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
+        """For each block of trees: their numbers, leaves and summed importances."""
+        tasks = blocks(options.n_estimators, min(16, 2e5 / self.size))
+        grown = run(_grow_block, tasks, self, options, seed, **options.running("Trees"))
+        for block, (leaves, importances) in zip(tasks, grown, strict=True):
+            yield block, leaves.T, importances[np.argsort(self.columns)]
+
+
+def _order_by_content(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Order rows and columns by hashes that do not depend on their given order."""
+    mix = pd.util.hash_array
+    unordered = sum(mix(column + 1) for column in codes)
+    keys = [mix(mix(column + 1) + 3 * unordered).sum() for column in codes]
+    order, ordered = np.argsort(keys, stable=True), np.zeros_like(unordered)
+    for j in order:
+        ordered = mix(ordered + mix(codes[j] + 1))
+    return np.argsort(ordered, stable=True), order
+
+
+def _grow_block(
+    block: range, contrast: Contrast, options: ForestOptions, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    codes = contrast.codes.copy() if len(contrast.nominal) else contrast.codes
+    p, n = codes.shape
+    leaves, importances = np.empty((len(block), n), contrast.leaf_type), np.zeros(p)
+    everyone = np.arange(n)
+    for slot, number in enumerate(block):
+        rng, real = stream(seed, "tree", number), contrast.pool
+        for j in contrast.nominal:  # so that no two levels are always adjacent
+            shuffled = np.r_[0, 1 + rng.permutation(int(contrast.codes[j].max()))]
+            codes[j] = shuffled[contrast.codes[j]]
+        if contrast.size < len(real):
+            real = rng.choice(real, contrast.size, replace=False, shuffle=False)
+        nodes, gains = _grow(codes, real, options, rng)
+        leaves[slot] = route(nodes, codes, everyone)
+        importances += gains / (gains.sum() or 1)
+    return leaves, importances
+
+
+def _grow(
+    codes: np.ndarray,
+    real: np.ndarray,
+    options: ForestOptions,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """One tree's nodes, and each column's gain."""
+    if options.grower == "numba":
+        state = new_state(rng)
+        sample, labels, copies = contrast_sample(codes, real, state)
+    else:
+        sample, labels, copies = reference.contrast_sample(codes, real, rng)
+    n, min_split = len(labels), 2
+    if options.multiscale:
+        min_split = round(FINEST_SCALE * (n / FINEST_SCALE) ** rng.random())
+    if options.grower != "numba":
+        return reference.contrast_tree(sample, labels, copies, options, min_split, rng)
+    rules = options.tried(len(codes)), options.min_leaf(n), min_split
+    return grow_tree(sample, labels, copies, *rules, state, -1)[::2]

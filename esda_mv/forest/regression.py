@@ -1,0 +1,183 @@
+"""Regression forests: whole ones with out-of-bag predictions, and local ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._jit import kernel
+from .._parallel import blocks, run
+from .._stored import Stored
+from ..inputs.arguments import stream
+from ..inputs.messages import warn
+from . import reference
+from .grower import grow_tree
+from .reference_branch import branch_forest
+from .sampling import bootstrap, new_state
+from .settings import ForestOptions
+from .trees import Ranks, route
+
+Tree = tuple[np.ndarray, np.ndarray]  # its nodes, and the prediction of each leaf
+
+_ROWS_PER_TASK = 50_000  # rows times trees
+_CELLS_PER_TASK = 2e7  # trees times rows times columns, in local forests
+
+
+@dataclass(frozen=True)
+class Forest(Stored):
+    """Fitted trees. ``coder`` turns features into the codes that they split on."""
+
+    coder: Ranks | reference.Rescaling
+    trees: list[Tree]
+    out_of_bag: np.ndarray
+    importances: np.ndarray
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        codes, rows = self.coder(features), np.arange(len(features))
+        total = np.zeros(len(features))
+        for nodes, means in self.trees:
+            total += means[route(nodes, codes, rows)]
+        return total / len(self.trees)
+
+
+def rounded(z: np.ndarray) -> np.ndarray:
+    """Round a standardised target to seven decimals or so.
+
+    Rounding error would otherwise settle tied splits, so that a change in the units of
+    y would give different trees.
+    """
+    return np.round(z * 2.0**24) / 2.0**24
+
+
+def grow_forest(
+    features: np.ndarray,
+    z: np.ndarray,
+    options: ForestOptions,
+    seed: int,
+    label: str = "Trees",
+    weights: np.ndarray | None = None,
+) -> Forest:
+    """Fit a standardised target, adding trees until each row is out of some bag.
+
+    Features may have gaps. ``weights`` are positive, one for each row.
+    """
+    n, p = features.shape
+    options.tried(p)
+    coder = (Ranks if options.grower == "numba" else reference.Rescaling).of(features)
+    count = max(options.n_estimators, _trees_to_cover(n, seed))
+    warn(
+        "n_estimators={} leaves some rows in the sample of every tree, so more trees "
+        "are grown until each row has an out-of-bag prediction.",
+        [options.n_estimators] * (count > options.n_estimators),
+    )
+    tasks = blocks(count, min(25, _ROWS_PER_TASK / n))
+    data = coder(features), rounded(z), np.ones(n) if weights is None else weights
+    trees, totals, importances = [], np.zeros((2, n)), np.zeros(p)
+    for grown, votes, gains in run(
+        _grow_block, tasks, *data, options, seed, **options.running(label)
+    ):
+        trees += grown
+        totals += votes
+        importances += gains
+    importances /= importances.sum() or 1
+    return Forest(coder, trees, totals[0] / totals[1], importances)
+
+
+def _bag(n: int, rng: np.random.Generator) -> np.ndarray:
+    """How often each row is drawn into a bootstrap sample."""
+    return np.bincount(rng.integers(n, size=n), minlength=n)
+
+
+def _trees_to_cover(n: int, seed: int) -> int:
+    always_in, count = np.ones(n, dtype=bool), 0
+    while always_in.any():
+        always_in &= _bag(n, stream(seed, "tree", count)) > 0
+        count += 1
+    return count
+
+
+def _grow_block(
+    numbers: range,
+    codes: np.ndarray,
+    z: np.ndarray,
+    weights: np.ndarray,
+    options: ForestOptions,
+    seed: int,
+) -> tuple[list[Tree], np.ndarray, np.ndarray]:
+    p, n = codes.shape
+    trees, votes, importances = [], np.zeros((2, n)), np.zeros(p)
+    for number in numbers:
+        rng = stream(seed, "tree", number)
+        bag = _bag(n, rng)
+        if options.grower == "numba":
+            rules = options.tried(p), options.min_leaf(n), 2, new_state(rng), -1
+            nodes, means, gains = grow_tree(codes, z, bag * weights, *rules)
+        else:
+            nodes, means, gains = reference.regression_tree(
+                codes, z, bag * weights, options, rng
+            )
+        trees.append((nodes.copy(), means.copy()))  # without the room that is unused
+        out = np.flatnonzero(bag == 0)
+        votes[0][out] += means[route(nodes, codes, out)]
+        votes[1] += bag == 0
+        importances += gains / (gains.sum() or 1)
+    return trees, votes, importances
+
+
+def local_predictions(
+    codes: np.ndarray,
+    z: np.ndarray,
+    queries: np.ndarray,
+    windows: np.ndarray,
+    options: ForestOptions,
+    seed: int,
+) -> np.ndarray:
+    """Predict each column of ``queries`` from a forest on the rows in its window."""
+    cells = options.n_estimators * windows.shape[1] * options.tried(len(codes))
+    tasks = [
+        (queries.T[block], windows[block])
+        for block in blocks(len(windows), min(16, _CELLS_PER_TASK / cells))
+    ]
+    running = options.running("Local forests")
+    parts = run(_predict_block, tasks, codes, z, options, seed, **running)
+    return np.concatenate(list(parts))
+
+
+def _predict_block(
+    task: tuple[np.ndarray, np.ndarray],
+    codes: np.ndarray,
+    z: np.ndarray,
+    options: ForestOptions,
+    seed: int,
+) -> list[float]:
+    predictions = []
+    for query, window in zip(*task, strict=True):
+        rows = np.sort(window)
+        least = options.min_leaf(len(rows))
+        rules = options.n_estimators, options.tried(len(codes)), least
+        # The query goes last, with no weight. Every forest restarts the stream, so
+        # that no unit's prediction depends on another's.
+        sample = np.ascontiguousarray(np.c_[codes[:, rows], query])
+        rng = stream(seed, "local")
+        if options.grower == "numba":
+            y = np.r_[z[rows], 0]
+            predictions.append(_local_forest(sample, y, *rules, new_state(rng)))
+        else:
+            predictions.append(branch_forest(sample, z[rows], *rules, rng))
+    return predictions
+
+
+@kernel
+def _local_forest(
+    codes: np.ndarray,
+    y: np.ndarray,
+    trees: int,
+    tried: int,
+    min_leaf: int,
+    state: np.ndarray,
+) -> float:
+    """Predict the last row. Only its own branch bears on it, so no other is grown."""
+    n, total, min_split = len(y) - 1, 0.0, np.int64(2)
+    for _ in range(trees):
+        bag = bootstrap(n, n + 1, state)
+        total += grow_tree(codes, y, bag, tried, min_leaf, min_split, state, n)[1][0]
+    return total / trees

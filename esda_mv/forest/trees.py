@@ -1,0 +1,75 @@
+"""The format of a tree, and how rows are dropped through one.
+
+Trees see a table as *codes*: unsigned integers in the order of the values, with 0 for
+a gap, stored as (columns, rows). A tree is a (nodes, 4) array of uint32 with its root
+first. A row goes to ``CHILD``, or to the node after that if its code in ``COLUMN``,
+less ``GAPS_RIGHT``, is above ``THRESHOLD``. Subtracting 1 turns a gap into the highest
+code. A leaf has ``CHILD`` 0, and its number in ``LEAF``.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._jit import kernel, uint32, uint64
+from .._stored import Stored
+
+COLUMN, THRESHOLD, CHILD, GAPS_RIGHT = range(4)
+LEAF = THRESHOLD
+
+_BLOCK = 256  # rows
+
+
+@dataclass(frozen=True)
+class Ranks(Stored):
+    """Codes a value by the rank, from 1, of the nearest value that its column had."""
+
+    midpoints: list[np.ndarray]
+
+    @classmethod
+    def of(cls, features: np.ndarray) -> "Ranks":
+        halves = [np.unique(column[~np.isnan(column)]) / 2 for column in features.T]
+        return cls([half[:-1] + half[1:] for half in halves])
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        codes = np.empty(features.shape[::-1], uint32)
+        for j, column in enumerate(features.T):
+            codes[j] = (1 + np.searchsorted(self.midpoints[j], column)) * ~np.isnan(
+                column
+            )
+        return codes
+
+
+def own_ranks(features: np.ndarray) -> np.ndarray:
+    """The codes of a table among its own values, for trees that see no other."""
+    codes = np.empty(features.shape[::-1], uint32)
+    for j, column in enumerate(features.T):
+        codes[j] = (1 + np.unique(column, return_inverse=True)[1]) * ~np.isnan(column)
+    return codes
+
+
+@kernel
+def route(nodes: np.ndarray, codes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The leaf that each of ``rows`` reaches.
+
+    A block of rows descends one level at a time. Their steps do not wait for each
+    other, and none is a branch that the processor could mispredict.
+    """
+    leaves = np.empty(len(rows), uint32)
+    moving, at = np.empty(_BLOCK, uint32), np.empty(_BLOCK, uint32)
+    for start in range(0, len(rows), _BLOCK):
+        count = uint64(min(_BLOCK, len(rows) - start))
+        for k in range(count):
+            moving[k], at[k] = uint64(start) + k, 0
+        while count:
+            kept = uint64(0)
+            for k in range(count):
+                i, node = moving[k], at[k]
+                code = codes[nodes[node, COLUMN], uint64(rows[i])]
+                code -= nodes[node, GAPS_RIGHT]
+                child, threshold = nodes[node, CHILD], nodes[node, THRESHOLD]
+                leaves[i] = threshold  # which in a leaf is its number
+                moving[kept], at[kept] = i, child + uint32(uint32(code) > threshold)
+                kept += uint64(child > 0)
+            count = kept
+    return leaves
