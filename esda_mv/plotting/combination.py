@@ -49,8 +49,9 @@ def _classify(values: pd.Series, scheme: str) -> pd.Categorical:
     if len(np.unique(known)) <= 5:
         return pd.Categorical(numbers)
     edges = np.unique(mapclassify.classify(known, scheme).bins)
-    return pd.cut(numbers, np.r_[-np.inf, edges[:-1], np.inf]).rename_categories(
-        f"≤ {edge:,.6g}" if abs(edge) >= 1000 else f"≤ {edge:.4g}" for edge in edges
+    names = [f"≤ {text}" for text in style.distinct_numbers(edges, 4)]
+    return pd.Categorical.from_codes(
+        np.where(np.isnan(numbers), -1, np.searchsorted(edges[:-1], numbers)), names
     )
 
 

@@ -51,12 +51,24 @@ def value_map(
     options = {**_outline(shapes), "legend": True, **kwargs}
     if "scheme" not in options:
         options.setdefault("legend_kwds", {"shrink": 0.7})
+    else:
+        given = options.get("legend_kwds") or {}
+        options["legend_kwds"] = {"fmt": _class_format(values), **given}
     if np.isnan(values).any():
         undefined = style.CLUSTER_COLORS["Undefined"]
         options.setdefault("missing_kwds", {"color": undefined})
     frame = geopandas.GeoDataFrame({"value": values}, geometry=shapes.array)
     frame.plot("value", ax=ax, **options)
     return _finish(ax, title)
+
+
+def _class_format(values: np.ndarray) -> str:
+    """geopandas gives class limits two decimals, too few for values that are close."""
+    distinct = np.unique(values[~np.isnan(values)])
+    steps = (
+        np.diff(np.quantile(distinct, np.linspace(0, 1, 11))) if len(distinct) else 0
+    )
+    return f"{{:.{max(2, 1 - int(np.floor(np.log10(np.min(steps) or 1.0))))}f}}"
 
 
 def link_map(

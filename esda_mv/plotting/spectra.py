@@ -76,8 +76,10 @@ def score_maps(
 
 def score_classes(scores: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
     """Label each score with one of seven classes about zero; also their colours."""
-    edges = np.sqrt(np.nanmean(scores**2)) * np.array([-1.5, -0.9, -0.3, 0.3, 0.9, 1.5])
-    texts = [f"{edge:.3g}" for edge in edges]
+    largest = np.nanmax(np.abs(scores)) or 1.0
+    spread = largest * (np.sqrt(np.nanmean((scores / largest) ** 2)) or 1.0)
+    edges = spread * np.array([-1.5, -0.9, -0.3, 0.3, 0.9, 1.5])
+    texts = style.distinct_numbers(edges, 3)
     inner = [f"{a} to {b}" for a, b in zip(texts, texts[1:], strict=False)]
     names = [f"Below {texts[0]}", *inner, f"Above {texts[-1]}"]
     colors = dict(zip(names, ramp(_DIVERGING, 9, 0)[1:-1], strict=True))

@@ -94,3 +94,13 @@ def legend(ax: Axes, colors: Mapping[str, Any] | None = None, **options: Any) ->
 def swatches(colors: Mapping[str, Any]) -> list[Patch]:
     """Legend entries for named colours."""
     return [Patch(color=color, label=plain(name)) for name, color in colors.items()]
+
+
+def distinct_numbers(numbers: np.ndarray, digits: int) -> list[str]:
+    """Write class limits to ``digits`` figures, or to as many as tell them apart."""
+    for figures in range(digits, 18):
+        # Thousands are written out, up to a million.
+        texts = [f"{x:,.{max(figures, 6 * (abs(x) >= 999.5))}g}" for x in numbers]
+        if len(set(texts)) == len(texts):
+            break
+    return texts

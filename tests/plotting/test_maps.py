@@ -5,6 +5,8 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 from esda_mv import MultivariateGeary, MultivariateGeary_Local, datasets
+from esda_mv.plotting.maps import value_map
+from esda_mv.plotting.spectra import score_classes
 
 ESDA_COLORS = {
     "High-High": "#d7191c",
@@ -84,3 +86,17 @@ def test_dollars_and_underscores_stay_text(local, cells):
     ax.figure.canvas.draw()  # raises if the title is parsed as a formula
     shown = [text.get_text().strip() for text in ax.get_legend().get_texts()]
     assert shown == [r"\$5 to \$9 (50)", "_low (50)"]
+
+
+def test_classes_of_close_values_have_labels_of_their_own(georgia, queen):
+    close = 41.88 + np.random.default_rng(0).normal(0, 0.003, 159)
+    local = MultivariateGeary_Local(georgia, queen, permutations=99)
+    ax = local.plot_combination(georgia.assign(close=close), "close")[2]
+    labels = [text.get_text().split() for text in ax.get_legend().get_texts()]
+    limits = np.quantile(close, [0.2, 0.4, 0.6, 0.8, 1])
+    assert [float(label[1]) for label in labels] == pytest.approx(limits, abs=6e-4)
+    ax = value_map(georgia.geometry, close, scheme="quantiles")
+    assert len({text.get_text() for text in ax.get_legend().get_texts()}) == 5
+    scores = np.linspace(-1, 1, 50)
+    for scale in (1e-200, 1e200):
+        assert len(set(score_classes(scores * scale)[0])) == 7
