@@ -1,10 +1,13 @@
 """Nearest neighbours with ties broken at random, never by row order.
 
 Repeated points are merged before the search, so that a million equal rows cost as
-much as one. The search widens until it has seen every point tied for the last place.
+much as one. Points are sorted by their coordinates, so that a seed gives the same draw
+in any row order. The search widens until it has seen every point tied for the last
+place.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -58,17 +61,20 @@ class _Search:
     def __init__(self, points: np.ndarray, metric: str, n_jobs: int | None) -> None:
         self.points, self.power = points, 1 if metric == "manhattan" else 2
         self.workers = effective_n_jobs(n_jobs)
-        self.tree = None
-        if points.shape[1] <= WIDEST_FOR_TREE:
-            self.tree = KDTree(points, leafsize=16, balanced_tree=False)
+        self.wide = points.shape[1] > WIDEST_FOR_TREE
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.points, leafsize=16, balanced_tree=False)
 
     def order(self) -> np.ndarray:
         """An order of the points in which consecutive searches share the cache."""
-        return np.arange(len(self.points)) if self.tree is None else self.tree.indices
+        return np.arange(len(self.points)) if self.wide else self.tree.indices
 
     def __call__(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
-        if self.tree is None:
-            return self._brute(queries, m)
+        return self._brute(queries, m) if self.wide else self._exact(queries, m)
+
+    def _exact(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
         distances, found = self.tree.query(
             queries, m, p=self.power, workers=self.workers
         )
@@ -89,10 +95,17 @@ class _Search:
         found.sort(axis=1)
         distances = _distances(queries, self.points, found, self.power)
         order = np.argsort(distances, axis=1, kind="stable")
-        return (
-            np.take_along_axis(distances, order, axis=1),
-            np.take_along_axis(found, order, axis=1),
-        )
+        distances = np.take_along_axis(distances, order, axis=1)
+        found = np.take_along_axis(found, order, axis=1)
+        if self.power == 2:
+            # Their error grows with the squared distance from the centre. Where it
+            # exceeds a tie, a closer point may have been missed.
+            reach = distances[:, -1]
+            size = np.linalg.norm(queries - centre, axis=1) + reach
+            error = queries.shape[1] * np.finfo(float).eps * size**2
+            if (unsure := error > _TIE * reach**2).any():
+                distances[unsure], found[unsure] = self._exact(queries[unsure], m)
+        return distances, found
 
 
 def nearest(
@@ -107,11 +120,39 @@ def nearest(
     """Positions of the k nearest ``points`` to each query, as an (m, k) array.
 
     Without ``queries``, each point's k nearest *other* points, with ties drawn
-    independently for each. A query's answer does not depend on the other queries.
+    independently for each; only equal points are told apart by their order. A query's
+    answer does not depend on the other queries.
     """
     points = np.ascontiguousarray(points, dtype=float)
     if not 0 < k <= len(points) - (queries is None):
         raise ValueError(f"Cannot find {k} neighbours among {len(points)} points.")
+    if queries is not None:
+        return _nearest(points, k, rng, queries, metric, n_jobs)
+    order = content_order(points)
+    return unsorted(_nearest(points[order], k, rng, None, metric, n_jobs), order)
+
+
+def content_order(rows: np.ndarray) -> np.ndarray:
+    """The order that sorts ``rows`` by their first column, then their second, ..."""
+    order = np.argsort(rows[:, 0], kind="stable")
+    return order if np.diff(rows[order, 0]).all() else np.lexsort(rows.T[::-1])
+
+
+def unsorted(neighbors: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Turn the neighbours among ``rows[order]`` into those among ``rows``."""
+    restored = np.empty_like(neighbors)
+    restored[order] = order[neighbors]
+    return restored
+
+
+def _nearest(
+    points: np.ndarray,
+    k: int,
+    rng: np.random.Generator,
+    queries: np.ndarray | None,
+    metric: str,
+    n_jobs: int | None,
+) -> np.ndarray:
     groups = _Groups.of(points)
     search = _Search(points[groups.first], metric, n_jobs)
     if queries is None:

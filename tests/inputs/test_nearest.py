@@ -103,3 +103,19 @@ def test_missing_or_empty_geometry_names_the_row(georgia, hole):
 def test_metres_are_not_read_as_degrees():
     with pytest.raises(ValueError, match="longitude and latitude in degrees"):
         read_geometry([[500_000, 4e6]], arc=True)
+
+
+@pytest.mark.parametrize("apart", [1e4, 1e8])
+def test_many_columns_in_clusters_far_apart(apart):
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(400, 16)) + apart * (np.arange(400) < 150)[:, None]
+    expected = np.argsort(cdist(points, points))[:, 1:7]
+    assert_array_equal(np.sort(nearest(points, 6, rng)), np.sort(expected))
+
+
+@given(order=st.permutations(range(25)))
+def test_a_seed_gives_a_lattice_the_same_neighbours_in_any_row_order(order):
+    points, order = np.c_[np.divmod(np.arange(25), 5)], np.array(order)
+    expected = nearest(points, 3, np.random.default_rng(0))
+    found = nearest(points[order], 3, np.random.default_rng(0))
+    assert_array_equal(order[found], expected[order])
