@@ -15,6 +15,7 @@ from .inference.options import read_options
 from .inference.permutation import global_test
 from .inference.similarity import SquaredDistance
 from .inputs.arguments import Seed, check_choice
+from .inputs.messages import collected
 from .inputs.tables import Table
 from .inputs.units import Units, read_sample
 
@@ -127,9 +128,11 @@ class MultivariateGeary_Local(_Geary, LocalResult):
             permutations, alternative, seed, n_jobs, progress, keep_simulations
         )
         metric = check_choice(metric, "metric", METRICS)
-        table, units = read_sample(X, w, transformation, missing)
-        options.check_local_size(units)
-        self._compute(fit_geary(table, units, metric, orient), options)
+        with collected():
+            table, units = read_sample(X, w, transformation, missing)
+            options.check_local_size(units)
+            fit = fit_geary(table, units, metric, orient)
+        self._compute(fit, options)
 
     @property
     def localG(self) -> np.ndarray:
@@ -198,8 +201,10 @@ class MultivariateGeary(_Geary, GlobalResult):
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
         metric = check_choice(metric, "metric", METRICS)
-        table, units = read_sample(X, w, transformation, missing)
-        self._compute(fit_geary(table, units, metric, orient), options)
+        with collected():
+            table, units = read_sample(X, w, transformation, missing)
+            fit = fit_geary(table, units, metric, orient)
+        self._compute(fit, options)
 
     def by_variable(self) -> pd.DataFrame:
         """Test each variable on its own, with the same permutations.

@@ -22,7 +22,7 @@ from .inputs.arguments import Seed, check_choice, check_integer, check_size, str
 from .inputs.geometry import read_geometry
 from .inputs.locations import Located, read_located
 from .inputs.messages import collected, warn
-from .inputs.nearest import copies, nearest
+from .inputs.nearest import content_order, copies, nearest, unsorted
 from .inputs.units import Units
 from .inputs.weights import Weights
 
@@ -77,14 +77,31 @@ def fit_match(
     """Find each unit's k nearest in space and in attributes."""
     k = _check_k(k, len(sample.table))
     metric = check_choice(metric, "metric", ("euclidean", "manhattan"))
-    values = _attributes(sample.table.values, scale, n_components)
-    places, seed, n_jobs = sample.points.embedded(), options.seed, options.n_jobs
+    order = _unit_order(sample)
+    values = _attributes(sample.table.values[order], scale, n_components)
+    places, seed, n_jobs = sample.points.embedded()[order], options.seed, options.n_jobs
     _warn_of_ties(places, values, k)
-    near = nearest(places, k, stream(seed, "space"), n_jobs=n_jobs)
-    units = Units(sample.kept, Weights.of_neighbors(near, sample.kept_ids), sample.ids)
+    near = unsorted(nearest(places, k, stream(seed, "space"), n_jobs=n_jobs), order)
+    weights = Weights.of_neighbors(near, sample.kept_ids)
+    units = Units(sample.kept, weights, sample.ids, sample.keys)
     y = orientation(orient, sample.table, units)
     alike = nearest(values, k, stream(seed, "values"), metric=metric, n_jobs=n_jobs)
-    return MatchFit(units, Membership(alike), y, 1.0, 1.0)
+    return MatchFit(units, Membership(unsorted(alike, order)), y, 1.0, 1.0)
+
+
+def _unit_order(sample: Located) -> np.ndarray:
+    """An order that the rows' own cannot change: by place, then values, then id.
+
+    Searching in it fixes which unit gets which random draw, and how sums are rounded.
+    """
+    content = sample.points.xy
+    if copies(content).max() > 1:
+        content = np.c_[content, sample.table.values]
+        ids = sample.kept_ids if sample.keys is None else sample.keys[sample.kept]
+        if ids is not None and copies(content).max() > 1:
+            names = ids.to_flat_index().map(str)
+            content = np.c_[content, pd.factorize(names, sort=True)[0]]
+    return content_order(content)
 
 
 def _check_k(k: int, n: int) -> int:
@@ -193,9 +210,10 @@ class NeighborMatch(LocalResult):
         options = read_options(
             permutations, "greater", seed, n_jobs, progress, keep_simulations
         )
-        sample = read_located(X, geometry, arc, missing)
-        options.check_draws(len(sample.kept), _check_k(k, len(sample.table)))
-        fit = fit_match(sample, k, options, scale, metric, n_components, orient)
+        with collected():
+            sample = read_located(X, geometry, arc, missing)
+            options.check_draws(len(sample.kept), _check_k(k, len(sample.table)))
+            fit = fit_match(sample, k, options, scale, metric, n_components, orient)
         self._compute(fit, options)
 
     def _compute(self, fit: MatchFit, options: Options) -> None:  # type: ignore[override]
@@ -262,7 +280,9 @@ class NeighborMatch(LocalResult):
         from .plotting.maps import link_map
 
         shapes, links = self._map(gdf).geometry, self._matching().matrix.tocoo()
-        ends = read_geometry(shapes).xy[np.column_stack([links.row, links.col])]
+        ends = read_geometry(shapes.force_2d()).xy[
+            np.column_stack([links.row, links.col])
+        ]
         kwargs.setdefault("title", "Neighbours in both space and attributes")
         return link_map(shapes, ends, **kwargs)
 

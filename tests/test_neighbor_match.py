@@ -1,5 +1,6 @@
 import geopandas
 import numpy as np
+import pandas as pd
 import pygeoda
 import pytest
 from libpysal.graph import Graph
@@ -143,3 +144,17 @@ def test_scan_equals_separate_runs(georgia):
 def test_refusals(georgia, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         NeighborMatch(**{"X": georgia, **options})
+
+
+@pytest.mark.parametrize("stacked", [1, 3])
+def test_with_one_seed_shuffling_rows_changes_no_count(stacked):
+    rng = np.random.default_rng(0)
+    xy = np.repeat(np.c_[np.divmod(np.arange(49), 7)], stacked, axis=0)
+    table = pd.DataFrame(rng.integers(2, size=(len(xy), 2)) / 10)
+    order = rng.permutation(len(xy))
+    with pytest.warns(InputWarning, match="broken at random"):
+        before = NeighborMatch(table, xy, permutations=0, seed=1)
+        after = NeighborMatch(table.iloc[order], xy[order], permutations=0, seed=1)
+        other = NeighborMatch(table, xy, permutations=0, seed=2)
+    assert (after.cardinality == before.cardinality[order]).all()
+    assert (other.cardinality != before.cardinality).any()

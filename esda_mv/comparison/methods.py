@@ -1,5 +1,6 @@
 """Each method of a comparison, as a row of its table and a local result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from ..inputs.geometry import Points
 from ..inputs.locations import Located
 from ..inputs.messages import listing, warn
 from ..inputs.tables import Table
-from ..inputs.units import Units, read_units
+from ..inputs.units import Units
 from ..mpsa.forest_fit import fit_mpsa
 from ..mpsa.moran import Moran_Local_MPSA
 from ..neighbor_match import NeighborMatch, fit_match
@@ -56,8 +57,14 @@ class Numbers:
 
     @classmethod
     def of(
-        cls, table: Table, units: Units, w: Any, options: Options, orient: Any
+        cls,
+        table: Table,
+        units: Units,
+        among: Callable[[np.ndarray], Units],
+        options: Options,
+        orient: Any,
     ) -> "Numbers | None":
+        """``among`` gives the units and weights of the rows that a mask keeps."""
         if table.levels:
             names = listing(table.names[j] for j in table.levels)
             warn(f"Only MPSA uses the categories: {names}.")
@@ -69,12 +76,8 @@ class Numbers:
         complete = ~np.isnan(table.values).any(axis=1)
         if not complete.all():
             warn(f"Methods other than MPSA use the {complete.sum():,} complete rows.")
-            kept, transformation = (
-                units.pad(complete, False),
-                units.weights.transformation,
-            )
             try:
-                units = read_units(w, units.ids, kept, transformation)
+                units = among(units.pad(complete, False))
                 table = table.rows(complete).varying()
             except ValueError as error:
                 warn(f"Methods other than MPSA are left out. {error}")
@@ -126,7 +129,9 @@ class Numbers:
 
     def match(self, points: Points, k: int) -> Outcome:
         kept, options = self.units.kept, self.options.changed(alternative="greater")
-        sample = Located(self.table, points.rows(kept), kept, self.units.ids)
+        sample = Located(
+            self.table, points.rows(kept), kept, self.units.ids, self.units.keys
+        )
         fit = fit_match(sample, k, options, orient=self.orient)
         local = NeighborMatch._from_fit(fit, options)
         return local._global, local

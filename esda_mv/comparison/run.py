@@ -11,11 +11,13 @@ import pandas as pd
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed, check_choice, check_integer
-from ..inputs.geometry import read_geometry
+from ..inputs.containers import unwrap
+from ..inputs.geometry import lent_keys, locate, warn_of_degrees
 from ..inputs.messages import collected, warn
 from ..inputs.orient import read_orient
 from ..inputs.tables import read_table
 from ..inputs.units import read_units
+from ..inputs.weights import weight_ids
 from ..mpsa.forest_fit import DEFAULT_TREES
 from .methods import Numbers, Outcome, mpsa
 from .table import Comparison
@@ -76,24 +78,37 @@ def compare(
     """
     options = read_options(permutations, "two-sided", seed, n_jobs, progress, False)
     missing = check_choice(missing, "missing", ("raise", "drop", "keep"))
-    k, whole = check_integer(k, "k"), read_table(X)
+    k = check_integer(k, "k")
     if geometry is None and isinstance(X, geopandas.GeoDataFrame):
         geometry = X
     with collected():
-        units = read_units(w, whole.index, whole.usable_rows(missing), transformation)
+        ids = weight_ids(w)
+        whole = read_table(X, others=[ids, unwrap(geometry)[1]])
+        index, keys, points, shapes = whole.index, whole.keys, None, None
+        if geometry is not None:
+            points, shapes = locate(geometry, index, len(whole), keys)
+            keys = lent_keys(geometry, index, [ids]) if keys is None else keys
+            warn_of_degrees(points)
+        among = partial(
+            read_units,
+            w,
+            index,
+            transformation=transformation,
+            keys=keys,
+            shapes=shapes,
+            source=geometry,
+        )
+        units = among(whole.usable_rows(missing))
         options.check_local_size(units)
         table = whole.rows(units.kept).varying()
         if orient is not None:
             orient = units.pad(read_orient(orient, table, units))
-        points = None
-        if geometry is not None:
-            points = read_geometry(geometry).aligned(whole.index, len(whole))
         methods = {
             "MPSA": partial(
                 mpsa, table, units, options, n_estimators, proximity, orient
             )
         }
-        numbers = Numbers.of(table, units, w, options, orient)
+        numbers = Numbers.of(table, units, among, options, orient)
     with collected():
         return _tabulate(methods | (numbers.methods(points, k) if numbers else {}))
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed
-from ..inputs.curves.gaps import read_curve_sample
+from ..inputs.curves.sample import read_curve_pair
+from ..inputs.messages import collected
 from .bases import EXPLAINED, read_smoother
-from .products import fit_cross, read_pair
+from .products import fit_cross
 from .results import CurveGlobalResult, CurveLocalResult
 
 if TYPE_CHECKING:
@@ -93,10 +94,11 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
             permutations, alternative, seed, n_jobs, progress, keep_simulations
         )
         smoother = read_smoother(basis, n_basis, explained)
-        given = read_pair(x, y, grid)
-        pair, units = read_curve_sample(given, w, transformation, missing)
-        options.check_local_size(units)
-        self._compute(fit_cross(pair, units, smoother, standardize, orient), options)
+        with collected():
+            pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
+            options.check_local_size(units)
+            fit = fit_cross(pair, units, smoother, standardize, orient)
+        self._compute(fit, options)
 
 
 class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
@@ -169,6 +171,7 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
         smoother = read_smoother(basis, n_basis, explained)
-        given = read_pair(x, y, grid)
-        pair, units = read_curve_sample(given, w, transformation, missing)
-        self._compute(fit_cross(pair, units, smoother, standardize, orient), options)
+        with collected():
+            pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
+            fit = fit_cross(pair, units, smoother, standardize, orient)
+        self._compute(fit, options)

@@ -1,6 +1,5 @@
 """Spatial principal components of curves: mfasPCA and STPCA."""
 
-from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -10,10 +9,12 @@ import pandas as pd
 
 from ..inference.options import Options, read_options
 from ..inputs.arguments import Seed, check_flag, check_integer
+from ..inputs.containers import has_labels
 from ..inputs.curves.container import Curves, common_grid
-from ..inputs.curves.gaps import read_curve_sample, usable_rows, varying
+from ..inputs.curves.gaps import usable_rows, varying
 from ..inputs.curves.grid import describe, same_grid
 from ..inputs.curves.layouts import Variable, unnamed
+from ..inputs.curves.sample import check_codes, keyed, read_curve_sample
 from ..inputs.messages import listing, quote
 from .bases import EXPLAINED, Expansion, Smoother, read_smoother
 from .results import padded_curves
@@ -39,9 +40,9 @@ class CurveComponents(SpatialComponents):
     ) -> None:
         max_tested = check_integer(max_tested, "max_tested")
         flags = check_flag(standardize, "standardize"), check_flag(center, "center")
-        given = Curves(curves, grid)
-        variables, units = read_curve_sample(given, w, transformation, missing)
-        self._given, self._missing = given.grids, missing.lower()
+        variables, units = read_curve_sample(curves, w, transformation, missing, grid)
+        self._given = {variable.name: variable.grid for variable in variables}
+        self._missing = missing.lower()
         self._grid_argument = deepcopy(grid)
         fits = [smoother.fit(variable, *flags) for variable in varying(variables)]
         self._expansions = [expansion for expansion, _ in fits]
@@ -125,6 +126,7 @@ class CurveComponents(SpatialComponents):
         """
         given = self._read(curves, grid)
         variables = [self._find(given, expansion) for expansion in self._expansions]
+        check_codes(variables)
         kept = usable_rows(variables, given.index, self._missing)
         pairs = zip(self._expansions, variables, strict=True)
         scores = np.full((len(given), len(self.eigenvalues)), np.nan)
@@ -137,8 +139,8 @@ class CurveComponents(SpatialComponents):
         if isinstance(curves, Curves):
             return Curves(curves, grid)
         grid = self._grid_argument if grid is None else grid
-        if isinstance(curves, pd.DataFrame | pd.Series | Mapping):
-            return Curves(curves, grid)
+        if has_labels(curves):
+            return Curves(keyed(curves, self._units.known_ids), grid)
         count = np.shape(curves)[2] if np.ndim(curves) == 3 else 1
         if count != len(self._given):
             raise ValueError(

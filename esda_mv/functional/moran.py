@@ -4,8 +4,8 @@ from typing import Any
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed
-from ..inputs.curves.container import Curves
-from ..inputs.curves.gaps import read_curve_sample
+from ..inputs.curves.sample import read_curve_sample
+from ..inputs.messages import collected
 from .bases import EXPLAINED, read_smoother
 from .products import fit_curves
 from .results import CurveGlobalResult, CurveLocalResult
@@ -65,10 +65,12 @@ class FunctionalMoran_Local(CurveLocalResult):
             permutations, alternative, seed, n_jobs, progress, keep_simulations
         )
         smoother = read_smoother(basis, n_basis, explained)
-        given = Curves(curves, grid)
-        variables, units = read_curve_sample(given, w, transformation, missing)
-        options.check_local_size(units)
-        fit = fit_curves(variables, units, smoother, standardize, orient)
+        with collected():
+            variables, units = read_curve_sample(
+                curves, w, transformation, missing, grid
+            )
+            options.check_local_size(units)
+            fit = fit_curves(variables, units, smoother, standardize, orient)
         self._compute(fit, options)
 
 
@@ -160,7 +162,9 @@ class FunctionalMoran(CurveGlobalResult):
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
         smoother = read_smoother(basis, n_basis, explained)
-        given = Curves(curves, grid)
-        variables, units = read_curve_sample(given, w, transformation, missing)
-        fit = fit_curves(variables, units, smoother, standardize, orient)
+        with collected():
+            variables, units = read_curve_sample(
+                curves, w, transformation, missing, grid
+            )
+            fit = fit_curves(variables, units, smoother, standardize, orient)
         self._compute(fit, options)

@@ -12,7 +12,7 @@ from .._parallel import serial_blas
 from .._stored import Stored
 from ..inference.options import Options
 from ..inputs.arguments import check_integer, check_real
-from ..inputs.maps import read_map
+from ..inputs.maps import map_of
 from ..inputs.messages import listing
 from ..inputs.units import Units
 from .spectrum import Spectrum, component_name, side_table
@@ -200,7 +200,7 @@ class SpatialComponents(Stored):
         from ..plotting.spectra import score_maps
 
         chosen = self._select(components).items()
-        shapes = read_map(gdf, self._units.ids, self.n).geometry
+        shapes = map_of(gdf, self._units).geometry
         scores = {self._title(name): self.scores[:, j] for name, j in chosen}
         return score_maps(shapes, scores, ax=ax, figsize=figsize, **kwargs)
 
@@ -217,6 +217,6 @@ class SpatialComponents(Stored):
         if pd.api.types.is_list_like(component):
             raise TypeError("explore shows one component. Use plot_scores for several.")
         name, j = next(iter(self._select(component).items()))
-        shapes, scores = read_map(gdf, self._units.ids, self.n), self.scores[:, j]
+        shapes, scores = map_of(gdf, self._units), self.scores[:, j]
         kwargs.setdefault("title", self._title(name))
         return explore_classes(shapes, *score_classes(scores), {name: scores}, **kwargs)

@@ -7,11 +7,17 @@ import pandas as pd
 
 from ..inference.options import read_options
 from ..inputs.arguments import Seed, check_choice, check_flag, check_integer
+from ..inputs.containers import has_header, unwrap
 from ..inputs.messages import listing
 from ..inputs.tables import read_table
-from ..inputs.units import read_units
+from ..inputs.units import read_rows
 from .bases import deviation
 from .spatial_components import SpatialComponents
+
+
+def _is_named(X: Any, header: list[Any]) -> bool:
+    """Whether ``X`` is a table whose ``header`` can tell its columns apart."""
+    return isinstance(X, pd.DataFrame) or (len(header) > 1 and has_header(X, header))
 
 
 class SpatialPCA(SpatialComponents):
@@ -86,14 +92,9 @@ class SpatialPCA(SpatialComponents):
         standardize = check_flag(standardize, "standardize")
         center = check_flag(center, "center")
         self._missing = check_choice(missing, "missing", ("raise", "drop"))
-        table = read_table(X, categories=False)
-        kept = table.usable_rows(self._missing)
-        units, table = (
-            read_units(w, table.index, kept, transformation),
-            table.rows(kept),
-        )
+        table, units = read_rows(X, w, transformation, self._missing)
         self._given, self._used = table.names, np.flatnonzero(~table.constant)
-        self._named = isinstance(X, pd.DataFrame)
+        self._named = _is_named(X, table.names)
         table = table.varying()
         self.names, mean = table.header, table.values.mean(axis=0)
         spreads = np.array([deviation(column) for column in (table.values - mean).T])
@@ -107,10 +108,12 @@ class SpatialPCA(SpatialComponents):
         Columns are matched by name if both tables have names, and otherwise by
         position. Under ``missing="drop"`` an incomplete row scores NaN.
         """
-        if self._named and isinstance(X, pd.DataFrame):
-            table = read_table(X.iloc[:, self._places(list(X.columns))], False)
+        given = unwrap(X)[0]
+        header = list(given.columns) if isinstance(given, pd.DataFrame) else []
+        if self._named and header and _is_named(X, header):
+            table = read_table(given.iloc[:, self._places(header)], False)
         else:
-            table = read_table(X, categories=False)
+            table = read_table(given, categories=False)
             if len(table.names) != len(self._given):
                 raise ValueError(
                     f"X has {len(table.names)} columns, but the components were "

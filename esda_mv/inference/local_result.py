@@ -6,7 +6,7 @@ import esda
 import numpy as np
 import pandas as pd
 
-from ..inputs.maps import read_map
+from ..inputs.maps import map_of
 from ..inputs.messages import listing, quote
 from . import labels
 from .conditional import conditional_null
@@ -172,7 +172,7 @@ class LocalResult(Result, esda.Moran_Local):
         )
 
     def _map(self, gdf: Any) -> "GeoDataFrame":
-        return read_map(gdf, self._fit.units.ids, self.n)
+        return map_of(gdf, self._fit.units)
 
     def plot(
         self,

@@ -1,9 +1,23 @@
 """Match the units of two inputs, by position or by label, or refuse to guess."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from .messages import listing
+from .ids import (
+    comparable,
+    id_column,
+    id_columns,
+    is_count,
+    is_plain,
+    names_units,
+    pairing,
+    positions,
+)
+from .messages import listing, quote, warn_of_rows
+
+RESULT = "the result"
 
 
 def align(
@@ -12,11 +26,15 @@ def align(
     ids: pd.Index | None,
     m: int,
     names: tuple[str, str] = ("X", "w"),
+    *,
+    keys: pd.Index | None = None,
+    table: Any = None,
 ) -> np.ndarray | None:
     """Find, for each of the n rows of one input, its place among another's m units.
 
-    ``index`` and ``ids`` are the labels of each, or None where there are none.
-    Returns None when the two go together by position.
+    ``index`` and ``ids`` are the labels of each, or None where there are none. ``keys``
+    are ids that the first holds in a column, and ``table`` has the columns of the
+    second. Returns None when the two go together by position.
     """
     left, right = names
     if n != m:
@@ -24,12 +42,16 @@ def align(
             f"{left} has {n:,} rows but {right} has {m:,} units. Both must describe "
             "the same units: if you filtered one, filter or rebuild the other."
         )
+    order = _by_column(index, ids, keys, table)
+    if order is not None:
+        return None if np.array_equal(order, np.arange(n)) else order
     if index is None or ids is None or index.equals(ids):
         return None
+    given = index, ids
     index, ids = comparable(index, ids)
     if index.equals(ids):
         return None
-    order = _positions(index, ids)
+    order = positions(index, ids)
     if order is not None and not is_plain(index, any_order=True):
         return order
     if order is not None:
@@ -40,43 +62,58 @@ def align(
             "them after that). If the rows already match by position, drop the "
             "labels (.reset_index(drop=True) on a table; w.sparse for weights)."
         )
-    if is_plain(index) or is_plain(ids):
+    if is_plain(index):
+        warn_of_rows(_by_position(left, right, given[1], None))
+    elif is_plain(ids):
+        warn_of_rows(_by_position(right, left, given[0], table))
+    else:
+        raise ValueError(_mismatch(index, ids, left, right))
+    return None
+
+
+def _by_column(
+    index: pd.Index | None, ids: pd.Index | None, keys: pd.Index | None, table: Any
+) -> np.ndarray | None:
+    """The order that follows from a column of ids on either side, if any does."""
+    if ids is not None and names_units(ids):
+        return None if keys is None else pairing(keys, ids)
+    own = index if keys is None else keys
+    if own is None or not names_units(own):
         return None
-    raise ValueError(_mismatch(index, ids, left, right))
+    column = id_column(table, own)
+    return None if column is None else pairing(own, column)
 
 
-def is_plain(index: pd.Index, any_order: bool = False) -> bool:
-    """Whether the labels are 0..n-1, which need not name anything."""
-    if index.inferred_type not in ("integer", "floating") or index.hasnans:
-        return False
-    labels = np.asarray(index)
-    labels = np.sort(labels) if any_order else labels
-    return bool(np.array_equal(labels, np.arange(len(index))))
-
-
-def comparable(index: pd.Index, ids: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """Read digits as integers, since GAL files and CSV headers store ids as text."""
-    if _positions(index, ids) is not None:
-        return index, ids
-    return _as_integers(index), _as_integers(ids)
-
-
-def _as_integers(labels: pd.Index) -> pd.Index:
-    if labels.inferred_type != "string" or labels.hasnans:
-        return labels
-    text = labels.astype(str)
-    if not text.str.fullmatch(r"-?[0-9]{1,18}").all():
-        return labels
-    numbers = text.astype(np.int64)
-    return numbers if numbers.nunique() == labels.nunique() else labels
-
-
-def _positions(index: pd.Index, ids: pd.Index) -> np.ndarray | None:
-    """Where each label stands in ``ids``, if both hold the same labels once each."""
-    if not (index.is_unique and ids.is_unique):
-        return None
-    order = ids.to_flat_index().get_indexer(index.to_flat_index())
-    return order if (order >= 0).all() else None
+def _by_position(plain: str, labelled: str, ids: pd.Index, table: Any) -> str:
+    """Say that ``plain``, on 0..n-1, is paired blindly with ``labelled``."""
+    columns = [column.name for column in id_columns(table, ids)]
+    column = quote(next(iter(columns), ids.name or "id"))
+    # An entry of a dict of curves goes by its quoted name.
+    one, other = (s if s.isidentifier() else f"curves[{s}]" for s in (plain, labelled))
+    fix = {
+        "w": f"w = Graph.build_contiguity(gdf.set_index({column}))",
+        RESULT: f"analyse X.set_index({column})",
+        "proximity": f"build it from X.set_index({column})",
+    }.get(plain, f"{one} = {one}.set_index({column})")
+    if plain in ("y", "orient", "groups"):
+        fix = f"take it from table.set_index({column})"
+    if is_count(ids) and plain not in ("w", "proximity", RESULT):
+        fix += f", or {one}.index += 1 if they number its rows from 1"
+    if "w" in (plain, labelled):
+        same = "w.sparse"
+    elif "proximity" in (plain, labelled):
+        same = "proximity as a bare array"
+    elif labelled == RESULT:
+        same = f"{one}.set_axis(result.index)"
+    else:
+        same = f"{other}.reset_index(drop=True)"
+    doubt = f" ({listing(columns)} may hold them)" if columns else ""
+    return (
+        f"{labelled} has ids ({listing(ids[:3])}, ...) but {plain} has only the row "
+        f"numbers 0..{len(ids) - 1}, so they are paired by position, which is wrong if "
+        f"their orders differ. Give {plain} the ids{doubt}: {fix}. If the order is "
+        f"the same, say so by passing {same}."
+    )
 
 
 def _mismatch(index: pd.Index, ids: pd.Index, left: str, right: str) -> str:

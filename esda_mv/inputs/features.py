@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .._parallel import blocks
 from .._stored import Stored
+from .codes import find_codes, warn_of_codes
 from .columns import read_column
 from .messages import listing, quote, warn
 from .tables import is_constant
@@ -57,6 +58,9 @@ class Encoder(Stored):
         low, high = self._range
         reach = _FAR * (high - low)
         far = ((features < low - reach) | (features > high + reach)).any(axis=0)
+        codes = find_codes(features, self._donors)
+        warn_of_codes(codes, [self.columns[j] for j in self.sources])
+        far &= np.array([not found for found in codes], dtype=bool)
         warn(
             "Values of {} lie far outside those of the units with a known y, so their "
             "predictions mean little. If they are codes for 'unknown', use NaN.",

@@ -1,5 +1,6 @@
 """Read geometry into one point per unit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,18 @@ from libpysal.weights import W
 from .._stored import Stored
 from .alignment import align
 from .arguments import check_flag
-from .messages import listing
+from .containers import unwrap
+from .ids import find_keys
+from .messages import listing, warn
+
+HEIGHT_REMEDY = (
+    "If height or depth should count, build weights from all three coordinates. If "
+    "not, drop it with gdf.geometry = gdf.force_2d()."
+)
+CRS_REMEDY = (
+    "If they are, say so with gdf.set_crs(4326) or geopandas.points_from_xy(x, y, "
+    "crs=4326). If they are planar, set their CRS, or pass arc=False to NeighborMatch."
+)
 
 
 @dataclass(frozen=True)
@@ -49,16 +61,74 @@ class Points(Stored):
         index = None if self.index is None else self.index[which]
         return replace(self, xy=self.xy[which], index=index)
 
-    def aligned(self, index: pd.Index | None, n: int) -> "Points":
-        """These points in the order of the n rows of X, labelled ``index``."""
-        order = align(index, n, self.index, len(self), ("X", "geometry"))
-        return self if order is None else self.rows(order)
+
+def locate(
+    geometry: Any,
+    index: pd.Index | None,
+    n: int,
+    keys: pd.Index | None = None,
+    arc: bool | None = None,
+) -> tuple[Points, Any]:
+    """The points and the shapes of ``geometry``, in the order of the n rows of X."""
+    points, shapes = read_geometry(geometry, arc), _as_shapes(geometry)
+    shapes = points.xy if shapes is None else shapes.array
+    names = ("X", "geometry")
+    order = align(index, n, points.index, len(points), names, keys=keys, table=geometry)
+    return (points, shapes) if order is None else (points.rows(order), shapes[order])
+
+
+def lent_keys(
+    geometry: Any, index: pd.Index | None, others: Iterable[pd.Index | None]
+) -> pd.Index | None:
+    """Keys for the rows of X from a column of ``geometry``, if it has the same rows."""
+    if isinstance(geometry, pd.DataFrame) and geometry.index.equals(index):
+        return find_keys(geometry, index, others)
+    return None
+
+
+def own_shapes(X: Any) -> geopandas.GeoSeries | None:
+    """The geometry that a table brings with it, if any."""
+    if isinstance(X, geopandas.GeoDataFrame) and X.active_geometry_name in X.columns:
+        return X.geometry
+    return X if isinstance(X, geopandas.GeoSeries) else None
+
+
+def outlines(geometry: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit's place and its (n, 4) box, unchecked: NaN where it has no shape."""
+    shapes = _as_shapes(geometry)
+    if shapes is None:
+        return geometry, np.tile(geometry, 2)
+    arc = shapes.crs is not None and shapes.crs.is_geographic
+    points = Points(_centroids(shapes, arc), shapes.crs, arc, None)
+    return points.embedded(), shapely.bounds(np.asarray(shapes.array))
+
+
+def warn_of_degrees(points: Points) -> None:
+    """Warn before distances are measured in the plane on what look like degrees."""
+    if points.crs is None and not points.arc and _like_degrees(points.xy):
+        warn(
+            "The coordinates have no CRS and look like longitude and latitude, but "
+            f"distances treat them as planar. {CRS_REMEDY}"
+        )
+
+
+def _like_degrees(xy: np.ndarray) -> bool:
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    if (low < (-180, -90)).any() or (high > (360, 90)).any():
+        return False
+    extent = high - low
+    if extent[0] > 300 and extent[1] > 60 and low[1] < 0:
+        return True  # the world
+    # Made-up coordinates are small, or start at the origin, or surround it. Within 20
+    # degrees of the equator a wrong guess costs little.
+    at_origin = (np.maximum(low, -high) <= extent.max() / 4).all()
+    return bool(np.abs(xy).max() > 20 and not at_origin)
 
 
 def read_geometry(geometry: Any, arc: bool | None = None) -> Points:
     """Read a GeoDataFrame, a GeoSeries or an (n, 2) array of x and y."""
     arc = arc if arc is None else check_flag(arc, "arc")
-    index = geometry.index if isinstance(geometry, pd.Series | pd.DataFrame) else None
+    geometry, index = unwrap(geometry)
     shapes = _as_shapes(geometry)
     crs = None if shapes is None else shapes.crs
     if shapes is not None and arc and crs is not None and not crs.is_geographic:
@@ -80,7 +150,18 @@ def read_geometry(geometry: Any, arc: bool | None = None) -> Points:
             f"{listing(labels[outside][:1])} is at {xy[outside][0].tolist()}. Check "
             "the CRS and the order of the coordinates, or pass arc=False."
         )
+    if shapes is not None:
+        _warn_of_heights(np.asarray(shapes.array))
     return Points(xy, crs, arc, index)
+
+
+def _warn_of_heights(shapes: np.ndarray) -> None:
+    heights = shapely.get_z(shapes[shapely.has_z(shapes)])  # NaN for all but points
+    if len(np.unique(heights[~np.isnan(heights)])) > 1:
+        warn(
+            "The points differ in z, but neighbours are found from x and y alone. "
+            + HEIGHT_REMEDY
+        )
 
 
 def _as_shapes(geometry: Any) -> geopandas.GeoSeries | None:

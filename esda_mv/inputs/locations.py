@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .arguments import check_choice
-from .geometry import Points, read_geometry
+from .containers import unwrap
+from .geometry import Points, locate, warn_of_degrees
 from .tables import Table, read_table
 from .units import check_enough
 
@@ -21,6 +22,7 @@ class Located:
     points: Points
     kept: np.ndarray
     ids: pd.Index | None
+    keys: pd.Index | None = None
 
     @property
     def kept_ids(self) -> pd.Index | None:
@@ -35,10 +37,12 @@ def read_located(X: Any, geometry: Any, arc: bool | None, missing: str) -> Locat
             "geometry is needed, because X has none. Pass the GeoDataFrame, a "
             "GeoSeries or an (n, 2) array of coordinates as the second argument."
         )
-    table = read_table(X, categories=False)
-    points = read_geometry(X if geometry is None else geometry, arc)
-    points = points.aligned(table.index, len(table))
+    geometry = X if geometry is None else geometry
+    table = read_table(X, categories=False, others=[unwrap(geometry)[1]])
+    points, _ = locate(geometry, table.index, len(table), table.keys, arc)
+    if arc is None:
+        warn_of_degrees(points)
     kept = table.usable_rows(missing)
     check_enough(kept)
     ids = points.index if table.index is None else table.index
-    return Located(table.rows(kept).varying(), points.rows(kept), kept, ids)
+    return Located(table.rows(kept).varying(), points.rows(kept), kept, ids, table.keys)

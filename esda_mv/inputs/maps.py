@@ -4,18 +4,40 @@ from typing import Any
 
 import geopandas
 import pandas as pd
+from scipy import sparse
 
-from .alignment import align
+from .alignment import RESULT, align
+from .containers import unwrap
+from .links import check_links
+from .messages import collected
+from .units import Units
 
 
-def read_map(gdf: Any, ids: pd.Index | None, n: int) -> geopandas.GeoDataFrame:
-    """Return ``gdf`` in the order of a result's n units, labelled ``ids``."""
+def map_of(gdf: Any, units: Units) -> geopandas.GeoDataFrame:
+    """Return ``gdf`` in the order of a result's ``units``."""
+    links = units.padded(units.weights).matrix
+    return read_map(gdf, units.ids, len(units.kept), units.keys, links)
+
+
+@collected()
+def read_map(
+    gdf: Any,
+    ids: pd.Index | None,
+    n: int,
+    keys: pd.Index | None = None,
+    links: sparse.csr_array | None = None,
+) -> geopandas.GeoDataFrame:
+    """Return ``gdf`` in the order of n units, and see that their ``links`` fit it."""
+    given = type(gdf).__name__
+    gdf = unwrap(gdf)[0]
     if isinstance(gdf, geopandas.GeoSeries):
         gdf = geopandas.GeoDataFrame(geometry=gdf)
     if not isinstance(gdf, geopandas.GeoDataFrame):
         raise TypeError(
             "gdf must be a GeoDataFrame or GeoSeries with the shapes of the analysed "
-            f"units; got {type(gdf).__name__}."
+            f"units; got {given}."
         )
-    order = align(ids, n, gdf.index, len(gdf), ("the result", "gdf"))
-    return gdf if order is None else gdf.iloc[order]
+    order = align(ids, n, gdf.index, len(gdf), (RESULT, "gdf"), keys=keys, table=gdf)
+    gdf = gdf if order is None else gdf.iloc[order]
+    check_links(links, gdf)
+    return gdf

@@ -14,10 +14,17 @@ T = TypeVar("T")
 Held = dict[str, list[Any]]  # each message, with the names that it is about
 
 _held: ContextVar[Held | None] = ContextVar("held", default=None)
+_ROWS = "rows"  # stands for a message; the "names" held under it are its sentences
 
 
 class InputWarning(UserWarning):
     """The input was usable, but part of it was left out or treated specially."""
+
+
+class Verbatim(str):
+    """Text that a list in a message shows as it is, without quotes."""
+
+    __repr__ = str.__str__
 
 
 def warn(message: str, names: Iterable[Any] | None = None) -> None:
@@ -35,7 +42,13 @@ def warn(message: str, names: Iterable[Any] | None = None) -> None:
     while frame is not None and _is_internal(frame.f_globals.get("__name__", "")):
         level, frame = level + 1, frame.f_back
     text = message.replace("{}", listing(listed)) if listed else message
+    text = " ".join(listed) if message == _ROWS else text
     warnings.warn(text, InputWarning, stacklevel=level)
+
+
+def warn_of_rows(message: str) -> None:
+    """Warn of how rows are paired. All that a call says of this is one warning."""
+    warn(_ROWS, [message])
 
 
 def _is_internal(module: str) -> bool:

@@ -36,7 +36,8 @@ def read_orient(orient: Any, table: Table | None, units: Units) -> np.ndarray:
 
 def _is_name(orient: Any, n: int) -> bool:
     is_vector = isinstance(orient, tuple | range) and len(orient) == n
-    return isinstance(orient, Hashable) and not is_vector
+    is_column = hasattr(orient, "to_pandas") or hasattr(orient, "compute")
+    return isinstance(orient, Hashable) and not (is_vector or is_column)
 
 
 def _position(name: Any, table: Table) -> int:
@@ -55,5 +56,7 @@ def _read_vector(orient: Any, units: Units) -> Table:
     if len(column.names) != 1:
         raise ValueError(f"orient must be one column; got {len(column.names)}.")
     n = len(units.kept)
-    order = align(units.ids, n, column.index, len(column), ("X", "orient"))
+    order = align(
+        units.ids, n, column.index, len(column), ("X", "orient"), keys=units.keys
+    )
     return (column if order is None else column.rows(order)).rows(units.kept)

@@ -1,5 +1,7 @@
 """Describe spatial weights before they are used."""
 
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .alignment import align
+from .containers import unwrap
+from .geometry import own_shapes
+from .ids import find_keys
+from .links import links_fit
+from .messages import holding, quote
 from .tables import as_frame
 from .weights import read_matrix
 
@@ -29,8 +36,10 @@ def check_weights(w: Any, X: Any = None) -> pd.Series:
         the number of ``isolates`` and their ``isolate_ids``; connected ``components``,
         in which an isolate is one; ``one_way_links``, which have no link back;
         ``symmetric``, whether all weights equal their reverse; ``self_weights``;
-        ``invalid_weights``, which are negative or not finite; and ``alignment``:
-        "by position", "by label", the reason why X cannot be matched, or None.
+        ``invalid_weights``, which are negative or not finite; ``alignment``:
+        "by position", "by label", "by column 'name'", the reason why X cannot be
+        matched, or None. If a match by position is a guess, ``alignment_warning`` says
+        so. If X has geometry, ``fits_shapes`` says whether the links fit it.
 
     Examples
     --------
@@ -60,15 +69,29 @@ def check_weights(w: Any, X: Any = None) -> pd.Series:
         "symmetric": bool(abs(valued - valued.T).max() <= 1e-12 * abs(valued).max()),
         "self_weights": int(np.count_nonzero(~apart)),
         "invalid_weights": int(np.count_nonzero(~np.isfinite(weight) | (weight < 0))),
-        "alignment": None if X is None else _alignment(X, ids, n),
+        "alignment": None,
     }
+    if X is not None:
+        report |= _matching(X, ids, valued)
     return pd.Series(report, name="weights")
 
 
-def _alignment(X: Any, ids: pd.Index | None, n: int) -> str:
-    labelled = isinstance(X, pd.Series | pd.DataFrame)
-    index, rows = (X.index, len(X)) if labelled else (None, len(as_frame(X)))
+def _matching(X: Any, ids: pd.Index | None, links: sparse.csr_array) -> dict[str, Any]:
+    X, index = unwrap(X)
+    keys, rows = find_keys(X, index, [ids]), len(as_frame(X))
     try:
-        return "by position" if align(index, rows, ids, n) is None else "by label"
+        order, held = holding(
+            partial(align, keys=keys), index, rows, ids, links.shape[0]
+        )
     except ValueError as error:
-        return str(error)
+        return {"alignment": str(error)}
+    how = "by position" if order is None else "by label"
+    report: dict[str, Any] = {
+        "alignment": how if keys is None else f"by column {quote(keys.name)}"
+    }
+    if held:
+        report["alignment_warning"] = " ".join(chain(*held.values()))
+    if (shapes := own_shapes(X)) is not None:
+        links = links if order is None else links[order][:, order]
+        report["fits_shapes"] = links_fit(links, shapes)
+    return report

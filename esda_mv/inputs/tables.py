@@ -1,5 +1,6 @@
 """Read a table of variables into one float64 array."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +10,10 @@ import shapely
 from scipy import sparse
 
 from .._stored import Stored
+from .codes import find_codes, warn_of_codes
 from .columns import read_column
+from .containers import unwrap
+from .ids import find_keys, without_keys
 from .messages import listing, quote, warn
 
 
@@ -24,6 +28,7 @@ class Table(Stored):
     index : the row labels, or None if the input had none
     levels : for the position of each category column, the labels of its codes
     ordered : positions of the categories whose codes have an order
+    keys : ids that the input held in a column, if its index is only row numbers
     """
 
     values: np.ndarray
@@ -31,6 +36,7 @@ class Table(Stored):
     index: pd.Index | None
     levels: dict[int, pd.Index] = field(default_factory=dict)
     ordered: frozenset[int] = frozenset()
+    keys: pd.Index | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -53,7 +59,8 @@ class Table(Stored):
     def rows(self, which: np.ndarray) -> "Table":
         """Select rows by mask or position."""
         index = None if self.index is None else self.index[which]
-        return replace(self, values=self.values[which], index=index)
+        keys = None if self.keys is None else self.keys[which]
+        return replace(self, values=self.values[which], index=index, keys=keys)
 
     def columns(self, positions: Any) -> "Table":
         """Select columns by position."""
@@ -64,6 +71,7 @@ class Table(Stored):
             self.index,
             {new: self.levels[old] for new, old in moves if old in self.levels},
             frozenset(new for new, old in moves if old in self.ordered),
+            self.keys,
         )
 
     def varying(self) -> "Table":
@@ -125,6 +133,7 @@ def is_constant(values: np.ndarray) -> np.ndarray:
 
 def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
     """View any table as a plain DataFrame without its geometry columns."""
+    X = unwrap(X)[0]
     if isinstance(X, pd.Series):
         X = X.to_frame()
     elif not isinstance(X, pd.DataFrame):
@@ -136,8 +145,6 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
 def _other_table(X: Any, name: str) -> pd.DataFrame:
     if sparse.issparse(X):
         raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
-    if hasattr(X, "to_pandas"):
-        return pd.DataFrame(X.to_pandas())
     if isinstance(X, dict) or getattr(getattr(X, "dtype", None), "names", None):
         return pd.DataFrame(X)
     if np.ma.isMaskedArray(X):
@@ -159,9 +166,20 @@ def _is_geometry(column: pd.Series) -> bool:
     return bool(shapely.is_geometry(column.dropna().to_numpy()[:1]).any())
 
 
-def read_table(X: Any, categories: bool = True, name: str = "X") -> Table:
-    """Check every column of ``X`` and gather them into a :class:`Table`."""
-    frame = as_frame(X, name)
+def read_table(
+    X: Any,
+    categories: bool = True,
+    name: str = "X",
+    others: Iterable[pd.Index | None] = (),
+) -> Table:
+    """Check every column of ``X`` and gather them into a :class:`Table`.
+
+    ``others`` are the ids of the inputs that ``X`` is to be matched with. A column that
+    holds them becomes the table's keys, and is not a variable.
+    """
+    X, index = unwrap(X)
+    keys = find_keys(X, index, others)
+    frame = without_keys(as_frame(X, name), keys)
     if 0 in frame.shape:
         raise ValueError(
             f"{name} has {len(frame)} rows and {frame.shape[1]} variables (geometry "
@@ -179,10 +197,13 @@ def read_table(X: Any, categories: bool = True, name: str = "X") -> Table:
             "holds categories. Leave it out, encode it as 0/1 numbers with "
             "pandas.get_dummies(X, dtype=float), or use MPSA, which takes categories."
         )
+    unnamed = name != "X" and frame.shape[1] == 1
+    warn_of_codes(find_codes(values), [name] if unnamed else frame.columns)
     return Table(
         values,
         list(frame.columns),
-        frame.index if isinstance(X, pd.Series | pd.DataFrame) else None,
+        keys if index is None else index,
         {j: kind.categories for j, kind in kinds.items()},
         frozenset(j for j, kind in kinds.items() if kind.ordered),
+        keys,
     )

@@ -3,6 +3,7 @@
 Some messages contain set phrases that scikit-learn's conventions ask for.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,8 +16,11 @@ from sklearn.utils.validation import column_or_1d
 
 from .._stored import Stored
 from .alignment import align
+from .codes import find_codes, warn_of_codes
 from .columns import read_column
-from .geometry import Points, read_geometry
+from .containers import has_header, is_table, unwrap
+from .geometry import Points, lent_keys, locate, own_shapes, read_geometry
+from .ids import find_keys, without_keys
 from .messages import listing, quote, warn
 from .tables import as_frame
 
@@ -35,6 +39,9 @@ class Sample:
     index : the row labels, or None if no input had any
     name : what to call the target in plots
     w : the user's own neighbours, if any
+    keys : ids that an input held in a column, if ``index`` is only row numbers
+    shapes : the geometry behind ``points``
+    target_named : whether ``name`` is the user's own
     """
 
     frame: pd.DataFrame
@@ -44,6 +51,9 @@ class Sample:
     points: Points | None
     name: Any = "y"
     w: sparse.csr_array | None = None
+    keys: pd.Index | None = None
+    shapes: Any = None
+    target_named: bool = False
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -64,50 +74,69 @@ class Sample:
         return Sample(frame, self.named, labels, self.y[which], points, self.name)
 
 
-def read_new_units(X: Any, geometry: Any) -> Sample:
-    """Read units whose target is unknown. A GeoDataFrame brings its own geometry."""
-    if geometry is None and _has_shapes(X):
-        geometry = X
-    points = None if geometry is None else read_geometry(geometry)
-    if X is None and points is None:
+def read_new_units(
+    X: Any, geometry: Any, others: Sequence[pd.Index | None] = ()
+) -> Sample:
+    """Read units whose target is unknown. A GeoDataFrame brings its own geometry.
+
+    ``others`` are the ids of further inputs, which a column may hold.
+    """
+    table, index = unwrap(X)
+    if geometry is None and own_shapes(table) is not None:
+        geometry = table
+    if X is None and geometry is None:
         raise ValueError("X is None and there is no geometry: give at least one.")
-    index = X.index if isinstance(X, pd.Series | pd.DataFrame) else None
-    frame = _features(np.empty((len(points or ()), 0)) if X is None else X)
-    if points is not None:
-        points = points.aligned(index, len(frame))
+    if X is None:
+        table = np.empty((len(read_geometry(geometry)), 0))
+    frame, points, shapes = _features(table), None, None
+    keys = find_keys(table, index, [unwrap(geometry)[1], *others])
+    index = keys if index is None else index
+    if geometry is not None:
+        points, shapes = locate(geometry, index, len(frame), keys)
         index = points.index if index is None else index
-    named = isinstance(X, pd.Series | pd.DataFrame) or not frame.columns.equals(
-        pd.RangeIndex(frame.shape[1])
-    )
-    return Sample(frame, named, index, np.full(len(frame), np.nan), points)
+        keys = lent_keys(geometry, index, others) if keys is None else keys
+    y = np.full(len(frame), np.nan)
+    named = has_header(X, frame.columns)
+    return Sample(frame, named, index, y, points, keys=keys, shapes=shapes)
 
 
-def read_with_target(X: Any, y: Any, geometry: Any) -> Sample:
+def read_with_target(
+    X: Any, y: Any, geometry: Any, others: Sequence[pd.Index | None] = ()
+) -> Sample:
     """Read units with their target."""
-    target, labels = _target(y)
+    y, labels = unwrap(y)
+    target = _target(y)
     if X is None and geometry is None:
         X = np.empty((len(target), 0))
-    units = read_new_units(X, geometry)
-    order = align(units.index, len(units), labels, len(target), ("X", "y"))
+    units = read_new_units(X, geometry, [labels, *others])
+    indexed = is_table(X) or isinstance(X, pd.Series) or geometry is None
+    names = ("X" if indexed else "geometry", "y")
+    order = align(units.index, len(units), labels, len(target), names, keys=units.keys)
     target = target if order is None else target[order]
     index = labels if units.index is None else units.index
-    name = y.name if isinstance(y, pd.Series) and y.name is not None else "y"
-    return replace(units, y=target, index=index, name=name)
+    named = isinstance(y, pd.Series) and y.name not in (None, "")
+    name = y.name if named else "y"
+    warn_of_codes(find_codes(target[:, None]), [name])
+    return replace(units, y=target, index=index, name=name, target_named=named)
 
 
-def read_training(X: Any, y: Any, geometry: Any) -> Sample:
+def read_training(
+    X: Any, y: Any, geometry: Any, others: Sequence[pd.Index | None] = ()
+) -> Sample:
     """Read a sample to learn from, and settle which of its columns are categories."""
-    sample = read_with_target(X, y, geometry)
-    frame = sample.frame.set_axis(range(sample.frame.shape[1]), axis=1)
-    for j, name in enumerate(sample.frame.columns):
-        values, kind = _column(sample.frame.iloc[:, j])
+    sample = read_with_target(X, y, geometry, others)
+    given = without_keys(sample.frame, sample.keys)
+    frame = given.set_axis(range(given.shape[1]), axis=1)
+    for j, name in enumerate(given.columns):
+        values, kind = _column(given.iloc[:, j])
         if kind is not None:
             codes = np.nan_to_num(values, nan=-1).astype(int)
             frame[j] = pd.Categorical.from_codes(codes, dtype=kind)
         else:
             frame[j] = values
-            _refuse_leak(name, values, y, sample)
-    return replace(sample, frame=frame.set_axis(sample.frame.columns, axis=1))
+            _refuse_leak(name, values, sample)
+            warn_of_codes(find_codes(values[:, None]), [name])
+    return replace(sample, frame=frame.set_axis(given.columns, axis=1))
 
 
 def _column(column: pd.Series) -> tuple[np.ndarray, pd.CategoricalDtype | None]:
@@ -118,20 +147,14 @@ def _column(column: pd.Series) -> tuple[np.ndarray, pd.CategoricalDtype | None]:
         raise TypeError(f"{error} {rule}") from None
 
 
-def _refuse_leak(name: Any, values: np.ndarray, y: Any, sample: Sample) -> None:
+def _refuse_leak(name: Any, values: np.ndarray, sample: Sample) -> None:
     known = sample.observed
-    same_name = isinstance(y, pd.Series) and y.name == name
+    same_name = sample.target_named and sample.name == name
     if same_name and known.any() and np.array_equal(values[known], sample.y[known]):
         raise ValueError(
             f"X contains the target, {quote(name)}, so a model would only copy it. "
             f"Pass X.drop(columns={quote(name)})."
         )
-
-
-def _has_shapes(X: Any) -> bool:
-    if isinstance(X, geopandas.GeoDataFrame):
-        return X.active_geometry_name in X.columns
-    return isinstance(X, geopandas.GeoSeries)
 
 
 def _features(X: Any) -> pd.DataFrame:
@@ -149,7 +172,7 @@ def _features(X: Any) -> pd.DataFrame:
     return frame
 
 
-def _target(y: Any) -> tuple[np.ndarray, pd.Index | None]:
+def _target(y: Any) -> np.ndarray:
     if y is None:
         raise ValueError(
             "This model requires y to be passed, but the target y is None."
@@ -168,7 +191,7 @@ def _target(y: Any) -> tuple[np.ndarray, pd.Index | None]:
         )
     if isinstance(y, np.ndarray) and y.ndim == 2:
         values = column_or_1d(values[:, None], warn=True)
-    return values, y.index if isinstance(y, pd.Series | pd.DataFrame) else None
+    return values
 
 
 @dataclass(frozen=True)

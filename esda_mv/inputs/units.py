@@ -9,9 +9,10 @@ from scipy import sparse
 
 from .._stored import Stored
 from .arguments import check_choice
-from .messages import listing, warn
+from .geometry import own_shapes
+from .messages import collected, listing, warn
 from .tables import Table, read_table
-from .weights import TRANSFORMATIONS, Weights, read_weights
+from .weights import TRANSFORMATIONS, Weights, read_weights, weight_ids
 
 FEWEST_UNITS = 3
 
@@ -25,16 +26,23 @@ class Units(Stored):
     kept : (n,) mask of the rows that were not dropped for missing values
     weights : the transformed weights among the kept rows
     ids : the labels of all n rows, or None if no input had any
+    keys : ids that the input held in a column, by which maps are matched too
     """
 
     kept: np.ndarray
     weights: Weights
     ids: pd.Index | None
+    keys: pd.Index | None = None
 
     @property
     def index(self) -> pd.Index:
         """The index of all n rows, which outputs carry."""
         return pd.RangeIndex(len(self.kept)) if self.ids is None else self.ids
+
+    @property
+    def known_ids(self) -> pd.Index | None:
+        """The ids that name the rows best."""
+        return self.ids if self.keys is None else self.keys
 
     @property
     def linked(self) -> np.ndarray:
@@ -64,10 +72,20 @@ def read_units(
     kept: np.ndarray,
     transformation: str,
     name: str = "X",
+    *,
+    keys: pd.Index | None = None,
+    shapes: Any = None,
+    source: Any = None,
 ) -> Units:
-    """Align ``w`` with the rows labelled ``index``, keep ``kept``, and transform."""
+    """Align ``w`` with the rows labelled ``index``, keep ``kept``, and transform.
+
+    The keywords are those of :func:`read_weights`.
+    """
     transformation = check_choice(transformation, "transformation", TRANSFORMATIONS)
-    given = read_weights(w, index, len(kept), name)
+    with collected():
+        given = read_weights(
+            w, index, len(kept), name, keys=keys, shapes=shapes, source=source
+        )
     check_enough(kept)
     weights = given.among(kept)
     alone = weights.cardinalities == 0
@@ -82,7 +100,7 @@ def read_units(
             f"Isolates, which have no neighbours{after}, get no local statistic: "
             f"{listing(weights.index[alone], 10)}."
         )
-    return Units(kept, weights.transformed(transformation), given.ids)
+    return Units(kept, weights.transformed(transformation), given.ids, keys)
 
 
 def check_enough(kept: np.ndarray) -> None:
@@ -102,6 +120,17 @@ def read_sample(
     """
     rules = ("keep", "drop", "raise") if categories else ("raise", "drop")
     missing = check_choice(missing, "missing", rules)
-    table = read_table(X, categories)
-    units = read_units(w, table.index, table.usable_rows(missing), transformation)
-    return table.rows(units.kept).varying(), units
+    table, units = read_rows(X, w, transformation, missing, categories)
+    return table.varying(), units
+
+
+def read_rows(
+    X: Any, w: Any, transformation: str, missing: str, categories: bool = False
+) -> tuple[Table, Units]:
+    """Read a table with its weights: all columns of the usable rows."""
+    table = read_table(X, categories, others=[weight_ids(w)])
+    kept = table.usable_rows(missing)
+    units = read_units(
+        w, table.index, kept, transformation, keys=table.keys, shapes=own_shapes(X)
+    )
+    return table.rows(kept), units

@@ -10,8 +10,11 @@ from libpysal.weights import WSP, W
 from scipy import sparse
 
 from .._stored import Stored
-from .alignment import align, is_plain
-from .messages import listing, warn
+from .alignment import align
+from .containers import unwrap
+from .ids import is_plain, names_units
+from .links import check_links
+from .messages import listing, warn, warn_of_rows
 
 TRANSFORMATIONS = ("r", "b", "d", "v", "o")
 
@@ -92,33 +95,61 @@ class Weights(Stored):
         return Graph(adjacency, self.transformation.upper(), is_sorted=True)
 
 
-def read_weights(w: Any, index: pd.Index | None, n: int, name: str = "X") -> Weights:
-    """Check ``w`` and put it in the order of the n rows labelled ``index``."""
+def read_weights(
+    w: Any,
+    index: pd.Index | None,
+    n: int,
+    name: str = "X",
+    *,
+    keys: pd.Index | None = None,
+    shapes: Any = None,
+    source: Any = None,
+) -> Weights:
+    """Check ``w`` and put it in the order of the n rows labelled ``index``.
+
+    The rows may have ``keys``, and ``shapes`` that the links must fit. ``source`` is
+    the geometry as it was given: if both are on 0..n-1, its rows are those of ``w``.
+    """
     matrix, ids = read_matrix(w)
-    order = align(index, n, ids, matrix.shape[0], (name, "w"))
+    built_on = isinstance(source, pd.DataFrame) and source.index.equals(ids)
+    table = source if built_on else None
+    order = align(index, n, ids, matrix.shape[0], (name, "w"), keys=keys, table=table)
     if order is not None:
         matrix = matrix[order][:, order].sorted_indices()
     if index is None:
         index = None if ids is None or is_plain(ids) else ids
     elif ids is None and is_plain(index, any_order=True) and not is_plain(index):
-        warn(
+        warn_of_rows(
             f"{name} looks sorted or shuffled, and w has no ids, so they are matched "
             f"by position. If w was built before sorting, pass {name}.sort_index()."
         )
     weights = Weights(matrix, index)
     _check_values(weights)
-    return _without_self_weights(weights)
+    weights = _without_self_weights(weights)
+    check_links(weights.matrix, shapes)
+    return weights
+
+
+def weight_ids(w: Any) -> pd.Index | None:
+    """The ids of ``w``, in any order, without the work of reading its links."""
+    if isinstance(w, Graph):
+        return w.unique_ids.rename(None)
+    if isinstance(w, W | WSP):
+        known = w.id_order is not None
+        return pd.Index(list(w.id_order), tupleize_cols=False) if known else None
+    w, index = unwrap(w)
+    return (
+        w.columns if isinstance(w, pd.DataFrame) and not names_units(index) else index
+    )
 
 
 def read_matrix(w: Any) -> tuple[sparse.csr_array, pd.Index | None]:
     """Copy ``w`` into a square CSR array, with its ids if it has any."""
-    ids = None
+    w, ids = unwrap(w)[0], None
     if isinstance(w, Graph):
         w, ids = _from_graph(w)
     elif isinstance(w, W | WSP):
-        if w.id_order is not None:
-            ids = pd.Index(list(w.id_order), tupleize_cols=False)
-        w = w.sparse
+        w, ids = w.sparse, weight_ids(w)
     elif isinstance(w, pd.DataFrame) and w.shape[0] == w.shape[1]:
         w, ids = square_frame(w, "w")
     elif isinstance(w, list | tuple):
@@ -140,7 +171,12 @@ def read_matrix(w: Any) -> tuple[sparse.csr_array, pd.Index | None]:
 def square_frame(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.Index]:
     """The values of a square DataFrame, with its columns in the order of its rows."""
     n, sides = len(frame), (f"the index of {name}", "its header")
-    order = align(frame.index, n, frame.columns, frame.shape[1], sides)
+    # A matrix that is labelled on one side only has the same order on the other.
+    one_sided = (is_plain(frame.index) and names_units(frame.columns)) or (
+        is_plain(frame.columns) and names_units(frame.index)
+    )
+    header = None if one_sided else frame.columns
+    order = align(frame.index, n, header, frame.shape[1], sides)
     try:
         values = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:

@@ -15,6 +15,7 @@ from ..inference.options import Options
 from ..inference.similarity import MOST_TREES, GivenMatrix, SharedLeaves, Similarity
 from ..inputs.alignment import align
 from ..inputs.arguments import check_integer
+from ..inputs.containers import unwrap
 from ..inputs.tables import Table
 from ..inputs.units import Units
 from ..inputs.weights import square_frame
@@ -90,10 +91,11 @@ def _configured(template: ForestProximity, options: Options) -> ForestProximity:
 
 def _rows(units: Units, ids: pd.Index | None, m: int) -> np.ndarray:
     """Where each kept row stands in a proximity of all rows, or of the kept ones."""
-    kept, index = units.kept, units.ids
+    kept, index, keys = units.kept, units.ids, units.keys
     if m == kept.sum() < len(kept):
+        keys = None if keys is None else keys[kept]
         kept, index = np.ones(m, dtype=bool), units.weights.ids
-    order = align(index, len(kept), ids, m, ("X", "proximity"))
+    order = align(index, len(kept), ids, m, ("X", "proximity"), keys=keys)
     return np.flatnonzero(kept) if order is None else order[kept]
 
 
@@ -105,7 +107,7 @@ def _from_fitted(forest: ForestProximity, units: Units) -> SharedLeaves:
 
 
 def _from_matrix(matrix: Any, units: Units) -> GivenMatrix:
-    ids = None
+    matrix, ids = unwrap(matrix)[0], None
     if isinstance(matrix, list | tuple):
         matrix = np.asarray(matrix)
     shape: Any = getattr(matrix, "shape", ())

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
@@ -13,9 +14,10 @@ from .._parallel import serial_blas
 from .._stored import Stored
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.features import Encoder
-from ..inputs.geometry import Points
+from ..inputs.geometry import Points, warn_of_degrees
 from ..inputs.maps import read_map
 from ..inputs.messages import collected
+from ..inputs.nearest import nearest
 from ..inputs.training import (
     Sample,
     Scale,
@@ -25,6 +27,7 @@ from ..inputs.training import (
     read_training,
     read_with_target,
 )
+from ..inputs.weights import Weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,6 +140,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             sample, sites = self._read(X, geometry)
             return self._frame(sites, level, sample.labels)
 
+    @collected()
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, *, geometry: Any = None
     ) -> float:
@@ -186,9 +190,11 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         values, widths = self._y.copy(), np.full(len(gaps), np.nan)
         values[gaps] = self.filled_["prediction"]
         widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
-        shapes = read_map(gdf, self._index, len(gaps)).geometry
+        keys = getattr(self, "_keys", None)  # a model stored by 0.1.0 has none
+        shapes = read_map(gdf, self._index, len(gaps), keys, self._graph()).geometry
         return filled_maps(shapes, values, widths, self._name, axes=axes, **kwargs)
 
+    @collected()
     def plot_predictions(
         self,
         X: Any,
@@ -247,12 +253,19 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
     def _prepare(self, sample: Sample) -> None:
         """Check the parameters, and whatever else must fail before the long work."""
 
+    def _graph(self) -> sparse.csr_array | None:
+        """Links between nearby fitted units, by which to tell that a map is theirs."""
+        if self._points is None:
+            return None
+        near = nearest(self._points.embedded(), 2, np.random.default_rng(0))
+        return Weights.of_neighbors(near, None).matrix
+
     def _fit(self, sample: Sample) -> Self:
         self._forget()
         self._scale = Scale.of(sample, check_flag(self.log_target, "log_target"))
         self._prepare(sample)
         self._y, self._index, self._name = sample.y.copy(), sample.index, sample.name
-        self._points = sample.points
+        self._points, self._keys = sample.points, sample.keys
         self._encoder = Encoder(sample)
         self.n_features_in_ = sample.frame.shape[1]
         if all(isinstance(name, str) for name in sample.frame.columns):
@@ -301,4 +314,5 @@ def need_geometry(model: Predictor, sample: Sample, alternative: str = "") -> Po
             f"{type(model).__name__} needs to know where the units are. Pass X as a "
             f"GeoDataFrame, or give geometry={alternative}."
         )
+    warn_of_degrees(sample.points)
     return sample.points

@@ -21,6 +21,7 @@ from ..inputs.arguments import (
     resolve_seed,
     stream,
 )
+from ..inputs.containers import unwrap
 from ..inputs.messages import collected, holding, listing, released
 from ..inputs.training import FEWEST_OBSERVED, Sample, Scale, read_training
 from .base import COLUMNS, Predictor
@@ -111,10 +112,11 @@ def compare_predictors(
     """
     n_jobs, progress = check_jobs(n_jobs), check_progress(progress)
     seed = resolve_seed(random_state, "random_state")
-    sample = read_training(X, y, geometry)
-    labels = None if groups is None else _read_groups(groups, sample)
-    splits = _splits(sample, n_splits, test_size, seed)
     with collected():
+        groups, ids = unwrap(groups)
+        sample = read_training(X, y, geometry, [ids])
+        labels = None if groups is None else _read_groups(groups, ids, sample)
+        splits = _splits(sample, n_splits, test_size, seed)
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
         jobs = [(name, k) for k in range(len(splits)) for name in named]
         outcomes = run(
@@ -131,15 +133,15 @@ def compare_predictors(
     return _summary({name: pd.concat(tables[name]) for name in named}, labels)
 
 
-def _read_groups(groups: Any, sample: Sample) -> np.ndarray:
+def _read_groups(groups: Any, ids: pd.Index | None, sample: Sample) -> np.ndarray:
     if np.isscalar(groups):
         if list(sample.frame.columns).count(groups) != 1:
             raise ValueError(f"groups={groups!r} must name exactly one column of X.")
         groups = sample.frame[groups].to_numpy()
     if np.ndim(groups) != 1:
         raise ValueError("groups must hold one label for each unit.")
-    index = groups.index if isinstance(groups, pd.Series) else None
-    order = align(sample.index, len(sample), index, len(groups), ("X", "groups"))
+    names = ("X", "groups")
+    order = align(sample.index, len(sample), ids, len(groups), names, keys=sample.keys)
     labels = np.asarray(groups, dtype=object)[slice(None) if order is None else order]
     if (unlabelled := pd.isna(labels) & sample.observed).any():
         raise ValueError(

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from libpysal.graph import Graph
 from libpysal.weights import W
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.messages import collected, warn
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample, read_training
-from ..inputs.weights import read_weights
+from ..inputs.weights import read_weights, weight_ids
 from .base import Forecast, Predictor, Sites, need_geometry
 from .car import graph, marginals
 from .car.posterior import Posterior, integrate
@@ -49,11 +50,18 @@ class CARModel(Predictor):
         """
         if isinstance(geometry, Graph | W):
             raise TypeError("Pass spatial weights by keyword: fit(X, y, w=w).")
-        sample = read_training(X, y, geometry)
-        if w is not None:
-            weights = read_weights(w, sample.index, len(sample))
-            sample = replace(sample, index=weights.ids, w=weights.matrix)
         with collected():
+            sample = read_training(X, y, geometry, [weight_ids(w)])
+            if w is not None:
+                weights = read_weights(
+                    w,
+                    sample.index,
+                    len(sample),
+                    keys=sample.keys,
+                    shapes=sample.shapes,
+                    source=geometry,
+                )
+                sample = replace(sample, index=weights.ids, w=weights.matrix)
             return self._fit(sample)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -102,6 +110,9 @@ class CARModel(Predictor):
             "intervals can be very wide. Raise n_neighbors, or link them in w.",
             sample.labels[self._disconnected],
         )
+
+    def _graph(self) -> sparse.csr_array:
+        return self._W
 
     def _integrate(
         self, precision: Precision, X: np.ndarray, z: np.ndarray

@@ -4,8 +4,9 @@ import pytest
 from libpysal.weights import W
 from numpy.testing import assert_allclose
 
-from esda_mv import Curves, InputWarning
-from esda_mv.inputs.curves.gaps import interpolated, read_curve_sample, varying
+from esda_mv import Curves, FunctionalMoran, InputWarning
+from esda_mv.inputs.curves.gaps import interpolated, varying
+from esda_mv.inputs.curves.sample import read_curve_sample
 
 
 def ring(ids):
@@ -92,3 +93,27 @@ def test_a_variable_that_only_varies_along_the_grid_is_left_out():
         assert [v.name for v in varying(curves._variables)] == ["differs"]
     with pytest.raises(ValueError, match="same curve"):
         varying(curves["same"]._variables)
+
+
+def test_curves_at_their_own_times_are_not_constant():
+    rng, n = np.random.default_rng(0), 36
+    times = np.sort(rng.random((n, 12)))
+    values = np.arange(n)[:, None] + np.sin(6 * times)
+    panel = pd.DataFrame(
+        {"id": np.repeat(np.arange(n), 12), "t": times.ravel(), "v": values.ravel()}
+    )
+    w, grid = np.eye(n, k=1) + np.eye(n, k=-1), np.unique(times)
+    curves = Curves.from_long(panel, "id", "t", "v")
+    found = FunctionalMoran(curves, w, permutations=0, missing="interpolate")
+    filled = [np.interp(grid, *unit) for unit in zip(times, values, strict=True)]
+    expected = FunctionalMoran(np.array(filled), w, permutations=0, grid=grid)
+    assert pytest.approx(expected.I) == found.I
+
+
+def test_nanosecond_dates_three_centuries_apart():
+    dates = pd.to_datetime(["1700", "1750", "1990", "2020"]).as_unit("ns")
+    days = [date.toordinal() for date in dates]
+    values, w = np.random.default_rng(0).random((9, 4)), np.roll(np.eye(9), 1, axis=0)
+    found = FunctionalMoran(values, w, permutations=99, grid=dates)
+    assert pytest.approx(FunctionalMoran(values, w, "r", 0, grid=days).I) == found.I
+    assert found.plot_curve().lines

@@ -49,7 +49,8 @@ def test_row_order_rules(make):
     assert_array_equal(matrix(make(NAMES), None), W)
     assert_array_equal(matrix(make(NAMES), NAMES), W)
     assert_array_equal(matrix(make(NAMES), NAMES[ORDER]), W[ORDER][:, ORDER])
-    assert_array_equal(matrix(make(NAMES), PLAIN), W)
+    with pytest.warns(InputWarning, match="X has only the row numbers"):
+        assert_array_equal(matrix(make(NAMES), PLAIN), W)
     with pytest.raises(ValueError, match="only X has 'K'.*only w has 'k'"):
         matrix(make(NAMES), NAMES.str.upper())
     with pytest.raises(ValueError, match="X repeats 'k'"):
@@ -60,7 +61,8 @@ def test_row_order_rules(make):
 
 def test_plain_ids_go_by_position_unless_the_same_labels_are_shuffled():
     for index in (NAMES, pd.Index(ORDER * 2), pd.Index([5] * 12)):
-        assert_array_equal(matrix(graph(PLAIN), index), W)
+        with pytest.warns(InputWarning, match="w has only the row numbers"):
+            assert_array_equal(matrix(graph(PLAIN), index), W)
     assert_array_equal(matrix(graph(ORDER), pd.Index(ORDER)), W)
     for ids, index in ((PLAIN, ORDER), (ORDER, PLAIN), (ORDER.astype(str), PLAIN)):
         with pytest.raises(ValueError, match="sort_index.*reset_index"):

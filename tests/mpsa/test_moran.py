@@ -37,7 +37,7 @@ def test_franklin_county_agrees_with_r(reference, seed):
 
 def test_the_statistics_are_the_papers_formulas(georgia):
     w = dense.random_weights(159, np.random.default_rng(0), 0.05)
-    result = mpsa(georgia, w, transformation="o")
+    result = mpsa(georgia.drop(columns="geometry"), w, transformation="o")
     P = dense.proximity(result.proximity.leaves_)
     assert_allclose(result.local().Is, (w * P).sum(axis=1))
     assert_allclose(result.I, (w * P).sum() / w.sum())

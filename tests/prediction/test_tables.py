@@ -119,6 +119,8 @@ def test_units_on_one_line():
 
 def test_a_code_for_unknown_in_a_gap_is_pointed_out():
     with pytest.warns(InputWarning, match="Values of 'NROOM' lie far outside"):
+        filled(X.assign(NROOM=X["NROOM"].mask(Y.isna(), -500)), Y)
+    with pytest.warns(InputWarning, match="-999 in 'NROOM'"):
         filled(X.assign(NROOM=X["NROOM"].mask(Y.isna(), -999)), Y)
 
 

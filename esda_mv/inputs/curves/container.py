@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._stored import Stored
-from ..alignment import align, comparable
+from ..alignment import align
+from ..containers import split_variables, unwrap, unwrap_long
+from ..ids import comparable
 from ..messages import collected, listing, quote
 from . import layouts
 from .grid import describe, same_grid
@@ -26,7 +28,8 @@ class Curves(Stored):
     values : array, DataFrame or dict
         An array of (units, points) or (units, points, variables); a wide table whose
         columns are the points, or (variable, point) pairs; or a dict with one of
-        those per variable, each on a grid of its own. NaN marks a gap.
+        those per variable, each on a grid of its own. NaN marks a gap. xarray objects
+        keep their coordinates.
     grid : sequence or dict of sequences, optional
         The points, as numbers or dates, evenly spaced or not. By default the column
         labels, or 0, 1, 2 and so on. Curves are sorted along it.
@@ -54,16 +57,17 @@ class Curves(Stored):
         self, values: Any, grid: Any = None, *, names: Any = None, index: Any = None
     ) -> None:
         names = None if names is None else _as_list(names)
-        self._ids, self._ordered = None, True
-        if hasattr(values, "to_pandas") and hasattr(values, "columns"):
-            values = values.to_pandas()  # an Arrow or Polars table keeps its header
+        self._ordered = True
+        is_array = hasattr(values, "dims")
+        values, self._ids = unwrap(split_variables(values))
+        if is_array and grid is None and isinstance(values, pd.DataFrame):
+            values = layouts.numbered_unless_points(values)
         if isinstance(values, Mapping):
             values, grid, names = _from_dict(values, grid, names), None, None
         if isinstance(values, Curves):
             self._copy(values, grid, names)
         elif isinstance(values, pd.Series | pd.DataFrame):
             self._variables = layouts.from_wide(values, grid, names)
-            self._ids = values.index
         else:
             self._variables = layouts.from_array(values, grid, names)
         if index is not None:
@@ -89,9 +93,7 @@ class Curves(Stored):
         return curves
 
     @classmethod
-    def from_long(
-        cls, frame: pd.DataFrame, unit: Any, argument: Any, values: Any
-    ) -> "Curves":
+    def from_long(cls, frame: Any, unit: Any, argument: Any, values: Any) -> "Curves":
         """Read a panel with a row per unit and point.
 
         An absent row is a gap. A variable's grid is the points at which any unit has
@@ -101,7 +103,7 @@ class Curves(Stored):
         Parameters
         ----------
         frame : DataFrame
-            The panel.
+            The panel; also a Polars, Arrow or Dask table, or an xarray Dataset.
         unit, argument : column or index level
             Each row's id, and its year, date, age or other point.
         values : column, or list of columns
@@ -117,6 +119,7 @@ class Curves(Stored):
         >>> Curves.from_long(panel, "zone", "year", "rent")
         Curves(2 units; 'rent' at 2 points from 2019 to 2020; 1 missing)
         """
+        frame = unwrap_long(frame)
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"frame must be a DataFrame; got {type(frame).__name__}.")
         names = _as_list(values)

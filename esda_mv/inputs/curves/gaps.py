@@ -1,60 +1,14 @@
-"""Read curves together with their weights, and deal with gaps."""
+"""Deal with gaps in curves."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..alignment import is_plain
-from ..arguments import check_choice
 from ..messages import listing, quote, warn
 from ..tables import is_constant
-from ..units import Units, read_units
-from ..weights import read_matrix
-from .container import Curves, find
 from .grid import positions
 from .layouts import Variable
-
-MISSING = ("raise", "drop", "interpolate")
-
-
-def read_curve_sample(
-    curves: Curves, w: Any, transformation: str, missing: str
-) -> tuple[list[Variable], Units]:
-    """The variables on the usable rows; gaps remain only under "interpolate"."""
-    missing = check_choice(missing, "missing", MISSING)
-    if not curves._ordered:
-        curves = _in_order_of(curves, w)
-    kept = usable_rows(curves._variables, curves.index, missing)
-    units = read_units(w, curves._ids, kept, transformation, "curves")
-    if kept.all():
-        return curves._variables, units
-    return [variable.rows(kept) for variable in curves._variables], units
-
-
-def _in_order_of(curves: Curves, w: Any) -> Curves:
-    """Give the units of a long table the order of the weights."""
-    matrix, ids = read_matrix(w)
-    ids = pd.RangeIndex(matrix.shape[0]) if ids is None else ids
-    rows = find(curves.index, ids)
-    if np.array_equal(np.sort(rows), np.arange(len(curves))):
-        return curves.reindex(curves.index[rows])
-    if not is_plain(ids):
-        extra = curves.index.delete(rows[rows >= 0])
-        raise ValueError(
-            "The long table and w have different units: only the table has "
-            f"{listing(extra, 3) or 'none'}; only w has "
-            f"{listing(ids[rows < 0], 3) or 'none'}. Give both the same ids, or select "
-            "those of w with curves.reindex(ids) and pass missing='drop'."
-        )
-    if len(ids) == len(curves):
-        warn(
-            "w has no ids, so it is matched to the units in the order in which the "
-            f"long table first lists them ({listing(curves.index, 3)}). Build w from "
-            "a table indexed by these ids, or state the order with curves.reindex(ids)."
-        )
-    return curves
 
 
 def usable_rows(
@@ -98,7 +52,7 @@ def _gap_counts(variables: Sequence[Variable], gaps: list[np.ndarray]) -> str:
 
 def varying(variables: Sequence[Variable]) -> list[Variable]:
     """Leave out, with a warning, the variables in which no two units differ."""
-    constant = [bool(is_constant(variable.values).all()) for variable in variables]
+    constant = [_is_same_for_all(variable) for variable in variables]
     names = listing(v.name for v, flat in zip(variables, constant, strict=True) if flat)
     if all(constant):
         raise ValueError(
@@ -108,6 +62,13 @@ def varying(variables: Sequence[Variable]) -> list[Variable]:
     if any(constant):
         warn(f"Variables that are constant across units are left out: {names}.")
     return [v for v, flat in zip(variables, constant, strict=True) if not flat]
+
+
+def _is_same_for_all(variable: Variable) -> bool:
+    """Units that are observed at different points can differ only once filled."""
+    return bool(
+        is_constant(variable.values).all() and is_constant(interpolated(variable)).all()
+    )
 
 
 def interpolated(variable: Variable) -> np.ndarray:

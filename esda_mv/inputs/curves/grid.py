@@ -82,6 +82,9 @@ def ascending(points: pd.Index, what: str) -> np.ndarray:
 def positions(grid: pd.Index) -> np.ndarray:
     """An ascending grid scaled to run from 0 to 1."""
     numbers = np.asarray(getattr(grid, "asi8", grid))
+    if numbers.dtype.kind == "i":
+        # Nanoseconds over 292 years apart overflow a signed difference.
+        numbers = numbers.astype(np.uint64)
     offsets = (numbers - numbers[0]).astype(float)
     return offsets / (offsets[-1] or 1.0)
 
@@ -91,7 +94,8 @@ def same_grid(a: pd.Index, b: pd.Index) -> bool:
     if len(a) != len(b):
         return False
     if a.dtype.kind in "if" and b.dtype.kind in "if":
-        return bool(np.abs(a - b).to_numpy().max() <= 1e-9 * (a[-1] - a[0]))
+        span = float(a[-1]) - float(a[0])
+        return bool(np.abs(a - b).to_numpy().max() <= 1e-9 * span)
     return bool((a.astype(object) == b.astype(object)).all())
 
 

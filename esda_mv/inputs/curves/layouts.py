@@ -10,7 +10,7 @@ import pandas as pd
 from ..._stored import Stored
 from ..arguments import check_size
 from ..columns import read_column
-from ..messages import listing, quote
+from ..messages import listing, quote, warn
 from ..tables import as_frame
 from .grid import as_points, ascending
 
@@ -78,6 +78,18 @@ def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
         _variable(name, part, part.columns, grid)
         for name, part in zip(renamed(found, names), parts, strict=True)
     ]
+
+
+def numbered_unless_points(frame: pd.DataFrame) -> pd.DataFrame:
+    """Space an array's points evenly if their labels are neither numbers nor dates."""
+    if frame.shape[1] == 1 or _is_point(frame.columns):
+        return frame
+    warn(
+        "The points ({}) are neither numbers nor dates, so they are taken as evenly "
+        "spaced, in this order. Pass grid= to place them.",
+        frame.columns,
+    )
+    return frame.set_axis(range(frame.shape[1]), axis=1)
 
 
 def unnamed(count: int) -> list[Any]:

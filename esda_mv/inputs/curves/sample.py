@@ -1,0 +1,107 @@
+"""Read curves together with their weights."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import check_choice
+from ..codes import find_codes, warn_of_codes
+from ..containers import is_table, unwrap
+from ..geometry import own_shapes
+from ..ids import find_keys, is_plain, without_keys
+from ..messages import collected, listing, warn_of_rows
+from ..units import Units, read_units
+from ..weights import read_matrix, weight_ids
+from .container import Curves, common_grid, find
+from .gaps import usable_rows
+from .layouts import Variable
+
+MISSING = ("raise", "drop", "interpolate")
+
+
+@collected()
+def read_curve_sample(
+    given: Any, w: Any, transformation: str, missing: str, grid: Any = None
+) -> tuple[list[Variable], Units]:
+    """The variables on the usable rows; gaps remain only under "interpolate"."""
+    missing = check_choice(missing, "missing", MISSING)
+    labelled = keyed(given, weight_ids(w))
+    curves = Curves(labelled, grid)
+    if not curves._ordered:
+        curves, w = _in_order_of(curves, w)
+    check_codes(curves._variables)
+    index, keys, shapes = curves._ids, None, None
+    for table, read in zip(_tables(given), _tables(labelled), strict=True):
+        if isinstance(table, pd.DataFrame) and read.index.equals(curves._ids):
+            if keys is None and read is not table:
+                index, keys = table.index, curves._ids
+            shapes = own_shapes(table) if shapes is None else shapes
+    kept = usable_rows(curves._variables, curves.index, missing)
+    units = read_units(
+        w, index, kept, transformation, "curves", keys=keys, shapes=shapes
+    )
+    if kept.all():
+        return curves._variables, units
+    return [variable.rows(kept) for variable in curves._variables], units
+
+
+def read_curve_pair(
+    x: Any, y: Any, w: Any, transformation: str, missing: str, grid: Any
+) -> tuple[list[Variable], Units]:
+    """Two variables on one grid, named "x" and "y", with their units matched."""
+    pair, units = read_curve_sample({"x": x, "y": y}, w, transformation, missing, grid)
+    common_grid({v.name: v.grid for v in pair}, "The bivariate statistic")
+    return pair, units
+
+
+def keyed(curves: Any, ids: pd.Index | None) -> Any:
+    """Move ``ids`` to the index of each wide table that holds them in a column."""
+    if isinstance(curves, dict):
+        return {name: keyed(table, ids) for name, table in curves.items()}
+    if not is_table(curves):
+        return curves
+    table, index = unwrap(curves)
+    keys = find_keys(table, index, [ids])
+    if keys is None:
+        return curves if index is None else table
+    return without_keys(table, keys).set_axis(keys)
+
+
+def _tables(curves: Any) -> list[Any]:
+    return list(curves.values()) if isinstance(curves, dict) else [curves]
+
+
+def check_codes(variables: Sequence[Variable]) -> None:
+    """Warn of codes that stand apart in a whole variable, or at one of its points."""
+    found = [
+        find_codes(variable.values.reshape(-1, 1)) + find_codes(variable.values)
+        for variable in variables
+    ]
+    names = [variable.name for variable in variables]
+    warn_of_codes([sorted(set().union(*codes)) for codes in found], names)
+
+
+def _in_order_of(curves: Curves, w: Any) -> tuple[Curves, Any]:
+    """Give the units of a long table the order of ``w``, or else pair them blindly."""
+    matrix, ids = read_matrix(w)
+    ids = pd.RangeIndex(matrix.shape[0]) if ids is None else ids
+    rows = find(curves.index, ids)
+    if np.array_equal(np.sort(rows), np.arange(len(curves))):
+        return curves.reindex(curves.index[rows]), w
+    if not is_plain(ids):
+        extra = curves.index.delete(rows[rows >= 0])
+        raise ValueError(
+            "The long table and w have different units: only the table has "
+            f"{listing(extra, 3) or 'none'}; only w has "
+            f"{listing(ids[rows < 0], 3) or 'none'}. Give both the same ids, or select "
+            "those of w with curves.reindex(ids) and pass missing='drop'."
+        )
+    if len(ids) == len(curves):
+        warn_of_rows(
+            "w has no ids, so it is matched to the units in the order in which the "
+            f"long table first lists them ({listing(curves.index, 3)}). Build w from "
+            "a table indexed by these ids, or state the order with curves.reindex(ids)."
+        )
+    return curves, matrix
