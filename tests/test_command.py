@@ -1,8 +1,15 @@
 import functools
+import json
+import re
+import sqlite3
+from contextlib import closing
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
+from libpysal.graph import Graph
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
@@ -143,3 +150,78 @@ def test_a_failed_write_leaves_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(writing, "write_results", fail)
     assert command.main([]) == 2
     assert not list((tmp_path / "esda_mv_output").iterdir())
+
+
+QUICK = [*COLUMNS, "--permutations", "49"]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_codes_and_bare_degrees_have_remedies_that_work(georgia, capsys):
+    frame = georgia.iloc[:40].set_geometry(georgia.centroid.to_crs(4326).iloc[:40])
+    frame.iloc[:3, frame.columns.get_loc("PctPov")] = np.nan
+    clean = frame.copy()
+    frame["PctPov"] = np.r_[-666666666, -3.4028235e38, -999.9, frame["PctPov"][3:]]
+    frame.set_crs(None, allow_override=True).to_parquet("raw.parquet")
+    assert command.main(["raw.parquet", *QUICK]) == 0
+    said = capsys.readouterr().err
+    assert re.search("-666666666 and -999.9 in 'PctPov'.*--na-values", said)
+    assert "--crs 4326" in said
+    remedies = ["--na-values", "-666666666", "-3.4e38", "-999.9", "--crs", "4326"]
+    assert command.main(["raw.parquet", *QUICK, *remedies]) == 0
+    assert "look like" not in capsys.readouterr().err
+    clean = esda_mv.NeighborMatch(clean[COLUMNS[1:]], clean, missing="drop", seed=0)
+    assert_allclose(results("raw")["match_Is"], clean.Is)
+    assert results("raw")["PctPov"][0] == -666666666
+    assert command.main(["raw.parquet", *QUICK, "--crs", "wgs"]) == 2
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_row_numbers_of_a_reordered_file_warn_once(georgia, tmp_path, capsys):
+    frame = georgia.reset_index(drop=True)
+    write_gal(tmp_path / "rows.gal", Graph.build_contiguity(frame), "159")
+    frame.to_file("sorted.fgb")
+    assert command.main(["sorted.fgb", *QUICK, "--weights", "rows.gal"]) == 0
+    (said,) = capsys.readouterr().err.splitlines()
+    assert re.search("do not fit the shapes.*--id", said)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_collections_and_unused_columns_of_any_type(georgia, queen, capsys):
+    steps, first = np.arange(159), georgia.geometry.iloc[0]
+    scrap = shapely.LineString([first.centroid, georgia.centroid.iloc[90]])
+    georgia.loc[13001, "geometry"] = shapely.GeometryCollection([first, scrap])
+    odd = {
+        "span": pd.to_timedelta(steps, "h"),
+        "half": (steps / 4).astype("float16"),
+        "hash": steps.astype("uint64") + np.uint64(2**63),
+        "month": pd.period_range("2020-01", periods=159, freq="M"),
+        "tick": pd.to_datetime(steps + 1),
+        "nested": [list(range(1001))] * 159,
+        "arrow": pd.array([None, *steps[1:] + 2**60], "int64[pyarrow]"),
+        "centre": georgia.centroid.array,
+    }
+    georgia.assign(**odd).to_parquet("odd.parquet")
+    assert command.main(["odd.parquet", *QUICK]) == 0
+    assert "queen weights" in capsys.readouterr().out
+    saved = results("odd")
+    expected = esda_mv.MultivariateGeary_Local(georgia[COLUMNS[1:]], queen, "r", 0)
+    assert_allclose(saved["geary_Is"], expected.Is)
+    assert saved.geom_type[0] == "GeometryCollection"
+    assert (pd.to_timedelta(saved["span"]) == odd["span"]).all()
+    assert (pd.to_datetime(saved["tick"]) == odd["tick"]).all()
+    assert_allclose(saved["half"], steps / 4)
+    assert int(saved["hash"][5]) == 2**63 + 5
+    assert saved["month"][1] == "2020-02"
+    assert json.loads(saved["nested"][0]) == odd["nested"][0]
+    assert shapely.from_wkt(saved["centre"][7]) == odd["centre"][7]
+    with closing(sqlite3.connect("esda_mv_output/odd_local.gpkg")) as file:
+        stored = file.execute("select arrow from local limit 2").fetchall()
+    assert stored == [(None,), (2**60 + 1,)]
+
+
+def test_too_many_columns_fail_before_the_work(georgia, monkeypatch, capsys):
+    monkeypatch.setattr(analysis, "compare", None)
+    extra = pd.DataFrame(0, georgia.index, range(1980)).add_prefix("v")
+    georgia.join(extra).iloc[:9].to_parquet("wide.parquet")
+    assert command.main(["wide.parquet", *QUICK]) == 2
+    assert "fewer columns" in capsys.readouterr().err

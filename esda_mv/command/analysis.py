@@ -24,21 +24,25 @@ def analyse(args: argparse.Namespace) -> str:
     else:
         name = args.file.stem
         frame = reading.read_layer(args.file, args.layer, args.encoding)
-    X = reading.select(frame, args.columns, args.categories)
-    weights = args.weights or ("queen" if reading.is_polygons(frame) else "knn:6")
+    frame = reading.with_crs(frame, args.crs)
+    X = reading.select(frame, args.columns, args.categories, args.na_values)
+    shapes = reading.without_scraps(frame)
+    weights = args.weights or reading.default_weights(shapes)
     endings = ("clusters.png", "comparison.png", "local.gpkg")
     targets = [args.output / f"{name}_{ending}" for ending in endings]
     writing.check_targets(targets, filter(None, [args.file, Path(weights)]))
+    w = reading.build_weights(frame, shapes, weights, args.id, args.seed)
+    frame = writing.storable(frame)
     table = compare(
         X,
-        reading.build_weights(frame, weights, args.id, args.seed),
-        frame.geometry,
+        w,
+        shapes,
         permutations=args.permutations,
         missing=args.missing,
         seed=args.seed,
         n_jobs=args.jobs,
     )
-    _write(table, frame, args.correction, targets)
+    _write(table, frame, shapes, args.correction, targets)
     heading = (
         f"{name}: {len(X):,} units, {X.shape[1]} variable{'s' * (X.shape[1] > 1)}, "
         f"{weights} weights, {args.permutations:,} permutations, seed {args.seed}"
@@ -48,14 +52,18 @@ def analyse(args: argparse.Namespace) -> str:
 
 
 def _write(
-    table: Comparison, frame: Any, correction: str | None, targets: list[Path]
+    table: Comparison,
+    frame: Any,
+    shapes: Any,
+    correction: str | None,
+    targets: list[Path],
 ) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
     results = table.local_frame(correction=correction)
-    clusters = table.results["MPSA"].plot(frame, correction=correction).figure
-    methods = table.plot_maps(frame, correction=correction)[0].figure
+    clusters = table.results["MPSA"].plot(shapes, correction=correction).figure
+    methods = table.plot_maps(shapes, correction=correction)[0].figure
     writing.write_all(
         {
             targets[0]: lambda path: writing.write_figure(clusters, path),

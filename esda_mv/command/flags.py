@@ -1,15 +1,25 @@
 """The command's arguments."""
 
 import argparse
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 
+_EXPONENT = re.compile(r"-[\d.]+[eE][+-]?\d+")
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see esda-mv --help)")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Read the arguments. A space keeps argparse from taking -3.4e38 for a flag."""
+    words = [f" {word}" if _EXPONENT.fullmatch(word) else word for word in argv]
+    return parser().parse_args(words)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -37,6 +47,15 @@ def parser() -> argparse.ArgumentParser:
     add("--id", metavar="NAME", help="the column that holds the ids of a GAL file")
     add("--layer", metavar="NAME", help="the layer, in a file that has several")
     add("--encoding", metavar="NAME", help="such as cp1252, if the file does not say")
+    add("--crs", metavar="CRS", help="such as 4326, if the file does not say")
+    add(
+        "--na-values",
+        nargs="+",
+        default=[],
+        type=str.strip,
+        metavar="VALUE",
+        help="codes that stand for a missing value, such as -9999",
+    )
     add(
         "--missing",
         choices=["keep", "drop", "raise"],

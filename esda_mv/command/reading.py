@@ -7,15 +7,18 @@ from typing import Any
 import geopandas
 import numpy as np
 import pandas as pd
-from libpysal.graph import Graph
+import shapely
+from pyproj.exceptions import CRSError
 from scipy import sparse
 
-from ..inputs.alignment import comparable, is_plain
 from ..inputs.arguments import stream
+from ..inputs.codes import is_near
 from ..inputs.geometry import read_geometry
-from ..inputs.messages import listing
+from ..inputs.ids import comparable, is_plain
+from ..inputs.messages import listing, warn
 from ..inputs.nearest import nearest
 from ..inputs.weights import Weights
+from .contiguity import contiguity, polygon_parts
 
 
 def read_layer(path: Path, layer: str | None, encoding: str | None) -> Any:
@@ -58,8 +61,40 @@ def _read(path: Path, layer: str | None, encoding: str | None) -> Any:
     return geopandas.read_file(path, layer=layer, encoding=encoding, **typed)
 
 
+def with_crs(frame: Any, crs: str | None) -> Any:
+    """State the CRS that the coordinates are in. They are never moved."""
+    if crs is None:
+        return frame
+    try:
+        stated = frame.set_crs(
+            int(crs) if crs.isdecimal() else crs, allow_override=True
+        )
+    except CRSError as error:
+        raise ValueError(
+            f"--crs {crs} is not a CRS. Give one like EPSG:4326."
+        ) from error
+    if frame.crs is not None and not frame.crs.equals(
+        stated.crs, ignore_axis_order=True
+    ):
+        warn(
+            f"--crs replaces the file's own CRS, {frame.crs.name!r}, and does not "
+            "reproject. Leave it out if the file's is right."
+        )
+    return stated
+
+
+def without_scraps(frame: Any) -> Any:
+    """The shapes, without the lines and points that repairs leave beside polygons."""
+    shapes = np.array(frame.geometry.array)
+    mixed = np.flatnonzero(frame.geom_type == "GeometryCollection")
+    parts, rows = polygon_parts(shapes[mixed])
+    if len(parts):
+        shapely.multipolygons(parts, indices=mixed[rows], out=shapes)
+    return geopandas.GeoSeries(shapes, frame.index, crs=frame.crs)
+
+
 def select(
-    frame: Any, columns: list[str] | None, categories: list[str]
+    frame: Any, columns: list[str] | None, categories: list[str], gaps: list[str]
 ) -> pd.DataFrame:
     """The named columns, and never a guess: ids and coordinates fake clusters."""
     if columns is None:
@@ -71,8 +106,30 @@ def select(
     if repeated := {name for name in columns if columns.count(name) > 1}:
         raise ValueError(f"--columns names {listing(sorted(repeated))} more than once.")
     names = list(dict.fromkeys(columns + categories))
-    table = pd.DataFrame({name: column(frame, name) for name in names})
+    table = pd.DataFrame(
+        {name: _with_gaps(column(frame, name), gaps) for name in names}
+    )
     return table.astype(dict.fromkeys(categories, "category"))
+
+
+def _with_gaps(values: pd.Series, gaps: list[str]) -> pd.Series:
+    """Blank the cells that hold one of ``gaps``, and read what is left as numbers."""
+    if not gaps:
+        return values
+    if values.dtype.kind not in "iuf":
+        blank = values.astype(str).str.strip().isin(gaps)
+        if not blank.any():
+            return values
+        values = values.astype(object).mask(blank)
+        numbers = pd.to_numeric(values, errors="coerce")
+        return numbers if numbers.count() == values.count() else values
+    cells = values.to_numpy(dtype=float, na_value=np.nan)
+    for code in pd.to_numeric(pd.Series(gaps), errors="coerce").dropna().astype(float):
+        if abs(code) > 1e19:
+            values = values.mask(is_near(cells, code))
+        else:
+            values = values.mask((cells == code) | (cells == float(np.float32(code))))
+    return values
 
 
 def column(frame: Any, name: str) -> pd.Series:
@@ -89,14 +146,26 @@ def column(frame: Any, name: str) -> pd.Series:
     raise ValueError(f"The file has no variable {name!r}. {hint}")
 
 
-def build_weights(frame: Any, choice: str, id_column: str | None, seed: int) -> Any:
+def default_weights(shapes: Any) -> str:
+    """Contiguity for polygons, and nearest neighbours for anything else."""
+    areas = is_polygon(shapes)
+    if areas.any() and not areas.all():
+        warn(
+            f"Rows {listing(areas.index[~areas])} are not polygons, so the weights are "
+            "knn:6 and not queen. Choose with --weights."
+        )
+    return "queen" if areas.all() else "knn:6"
+
+
+def build_weights(
+    frame: Any, shapes: Any, choice: str, id_column: str | None, seed: int
+) -> Any:
     """Weights in the frame's row order, from "queen", "rook", "knn:K" or a GAL file."""
-    points, kind = read_geometry(frame), choice.lower()
+    points, kind = read_geometry(shapes), choice.lower()
     if kind in ("queen", "rook"):
-        if not is_polygons(frame):
+        if not is_polygon(shapes).all():
             raise ValueError(f"--weights {kind} needs polygons. Use --weights knn:6.")
-        shapes = frame.geometry.reset_index(drop=True)
-        return Graph.build_contiguity(shapes, rook=kind == "rook").sparse
+        return contiguity(shapes.array, rook=kind == "rook")
     if kind.startswith("knn:"):
         k = kind.removeprefix("knn:")
         if not (k.isdecimal() and 0 < int(k) < len(frame)):
@@ -110,9 +179,9 @@ def build_weights(frame: Any, choice: str, id_column: str | None, seed: int) -> 
     )
 
 
-def is_polygons(frame: Any) -> bool:
-    """Whether every shape has an area, so that contiguity means something."""
-    return bool(frame.geom_type.dropna().isin(["Polygon", "MultiPolygon"]).all())
+def is_polygon(shapes: Any) -> pd.Series:
+    """Which shapes have an area, so that contiguity means something."""
+    return shapes.geom_type.dropna().isin(["Polygon", "MultiPolygon"])
 
 
 def _from_gal(path: Path, frame: Any, id_column: str | None) -> Any:

@@ -1,13 +1,19 @@
 """Write the command's outputs whole or not at all, and never over its inputs."""
 
+import json
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import geopandas
+import numpy as np
 import pandas as pd
+
+_RESULT_COLUMNS = 50  # of all the methods together
+_TYPED = ("integer", "floating", "boolean", "datetime")
 
 
 def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -44,19 +50,82 @@ def write_figure(figure: Any, path: Path) -> None:
     plt.close(figure)
 
 
+def storable(frame: Any) -> Any:
+    """``frame`` in types that a GeoPackage holds, tried out before the long work."""
+    frame = frame.copy()
+    for j, (name, values) in enumerate(list(frame.items())):
+        if name != frame.geometry.name:
+            frame.isetitem(j, _storable(values))
+    trial = frame.iloc[:1]
+    room = pd.DataFrame(np.zeros((len(trial), _RESULT_COLUMNS))).add_prefix("result_")
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            _write_layer(trial, room, Path(folder, "trial.gpkg"))
+        except (RuntimeError, ValueError) as error:
+            raise ValueError(
+                f"A GeoPackage cannot hold the file's {frame.shape[1]:,} columns with "
+                f"the results ({str(error)[-120:]}). Save a copy with fewer columns."
+            ) from error
+    return frame
+
+
+def _storable(values: pd.Series) -> pd.Series:
+    """A column as it is, in a wider type, or else as text that loses nothing."""
+    if values.dtype.name == "geometry":
+        return geopandas.GeoSeries(values).to_wkt(rounding_precision=-1)
+    if isinstance(values.dtype, pd.CategoricalDtype | pd.ArrowDtype):
+        cells = pd.Series(values.tolist(), values.index, dtype=object)
+        values = cells.where(values.notna(), None)
+        # Unlike convert_dtypes, pandas.array does not round integers that have gaps.
+        if pd.api.types.infer_dtype(values) in _TYPED:
+            values = pd.Series(pd.array(values.tolist()), values.index)
+    kind = values.dtype.kind
+    if values.dtype == np.float16:
+        return values.astype(np.float32)
+    if kind == "u" and values.dtype.itemsize == 8:
+        return _as_text(values) if (values >= 2**63).any() else values.astype("Int64")
+    if kind == "M":  # a GeoPackage keeps milliseconds
+        finer = (values.dt.microsecond % 1000 > 0) | (values.dt.nanosecond > 0)
+        return _as_text(values) if finer.any() else values
+    return values if kind in "biuf" else _as_text(values)
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    pairs = zip(values.tolist(), values.isna(), strict=True)
+    texts = [None if absent else _text(cell) for cell, absent in pairs]
+    return pd.Series(texts, values.index, dtype=object)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, np.ndarray | list | dict):
+        return json.dumps(cell, ensure_ascii=False, default=_plain)
+    return str(cell)
+
+
+def _plain(item: Any) -> Any:
+    return item.tolist() if isinstance(item, np.ndarray | np.generic) else str(item)
+
+
 def write_results(frame: Any, results: pd.DataFrame, path: Path) -> None:
     """Save the input's attributes and shapes, with the results, as a GeoPackage."""
+    _write_layer(frame, results, path)
+
+
+def _write_layer(frame: Any, results: pd.DataFrame, path: Path) -> None:
     taken = {name.lower() for name in [*results.columns, "geometry"]}
     attributes = {
         _free_name(str(name), taken): values.array
         for name, values in frame.items()
-        if values.dtype.name != "geometry"
+        if name != frame.geometry.name
     }
     columns = attributes | {name: values.array for name, values in results.items()}
     table = geopandas.GeoDataFrame(columns, geometry=frame.geometry.array)
     # GeoPackage's own two columns must not take over attributes of the same name.
     own = {"FID": _free_name("fid", taken), "GEOMETRY_NAME": _free_name("geom", taken)}
-    table.to_file(path, layer="local", driver="GPKG", index=False, layer_options=own)
+    with warnings.catch_warnings():
+        # The input had no CRS either, and where that matters it has been said.
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        table.to_file(path, "GPKG", index=False, layer="local", layer_options=own)
 
 
 def _free_name(name: str, taken: set[str]) -> str:

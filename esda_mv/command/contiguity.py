@@ -1,0 +1,90 @@
+"""Which polygons touch, whether or not they share a vertex.
+
+Boundaries are compared segment by segment, so invalid polygons are no obstacle. Only
+segments that no neighbour repeats exactly need a search.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+_POLYGON, _FIRST_MULTI = 3, 4  # shapely's type ids
+_GAP = 1e-6  # of a typical shape's size: a vertex on a slanted edge is never exact
+
+
+def polygon_parts(shapes: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Every polygon in ``shapes``, however nested, and the row that it is from."""
+    parts, rows = np.asarray(shapes), np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= _FIRST_MULTI).any():
+        parts, within = shapely.get_parts(parts, return_index=True)
+        rows = rows[within]
+    areas = (shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)
+    return parts[areas], rows[areas]
+
+
+def contiguity(shapes: Any, rook: bool) -> sparse.csr_array:
+    """Link shapes whose boundaries share a point or, for ``rook``, a stretch."""
+    n = len(shapes)
+    parts, rows = polygon_parts(shapes)
+    start, end, owner = _segments(parts, rows)
+    first, last = np.split(pd.factorize(np.r_[start, end])[0], 2)
+    forward, backward = first * len(first) * 2 + last, last * len(first) * 2 + first
+    shared = pd.factorize(np.minimum(forward, backward))[0] if rook else first
+    members = sparse.csr_array(
+        (np.ones(len(owner)), (owner, shared)), (n, 2 * len(owner))
+    )
+    exact = (members @ members.T).tocoo()
+
+    lone = ~pd.Index(forward).isin(backward)
+    boxes = shapely.bounds(parts)
+    gap = _GAP * np.median(np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T))
+    near = _meeting(start[lone], end[lone], owner[lone], gap, rook)
+
+    i, j = np.c_[[exact.row, exact.col], near, near[::-1]]
+    links = sparse.csr_array((np.ones(len(i))[i != j], (i[i != j], j[i != j])), (n, n))
+    return links.sign()
+
+
+def _segments(
+    parts: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each segment's ends, as x + iy, and its row. All rings run the same way round."""
+    rings, part = shapely.get_rings(shapely.normalize(parts), return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    points = (xy[:, 0] + 0.0) + 1j * (xy[:, 1] + 0.0)
+    real = (ring[1:] == ring[:-1]) & (points[1:] != points[:-1])
+    return points[:-1][real], points[1:][real], rows[part[ring[1:][real]]]
+
+
+def _meeting(
+    start: np.ndarray, end: np.ndarray, owner: np.ndarray, gap: float, rook: bool
+) -> np.ndarray:
+    """The (2, m) pairs of rows whose segments meet."""
+    ends = np.c_[start, end]
+    lines = shapely.linestrings(np.stack([ends.real, ends.imag], axis=2))
+    pairs = shapely.STRtree(lines).query(lines, "dwithin", distance=gap)
+    a, b = pairs = pairs[:, owner[pairs[0]] != owner[pairs[1]]]
+    if rook:
+        # Turn the plane so that the first segment runs from 0 along the real axis.
+        length = np.abs(end[a] - start[a])
+        turned = (ends[b].T - start[a]) * length / (end[a] - start[a])
+        pairs = pairs[
+            :, _runs_along(turned, length, gap) | _crosses(turned, length, gap)
+        ]
+    return owner[pairs]
+
+
+def _runs_along(ends: np.ndarray, length: np.ndarray, gap: float) -> np.ndarray:
+    common = np.ptp(ends.real.clip(0, length), axis=0)
+    return (np.abs(ends.imag) <= 2 * gap).all(axis=0) & (common > 2 * gap)
+
+
+def _crosses(ends: np.ndarray, length: np.ndarray, gap: float) -> np.ndarray:
+    """Boundaries that cross enclose an overlap, as on a loosely digitised map."""
+    (x0, x1), (y0, y1) = ends.real, ends.imag
+    through = (np.minimum(y0, y1) < -gap) & (np.maximum(y0, y1) > gap)
+    at = x0 + (x1 - x0) * y0 / np.where(through, y0 - y1, 1)
+    return through & (at > gap) & (at < length - gap)
