@@ -16,7 +16,7 @@ from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
 from ..inputs.arguments import check_flag
-from ..inputs.curves.container import Curves, common_grid, share_grid
+from ..inputs.curves.container import share_grid
 from ..inputs.curves.gaps import interpolated, varying
 from ..inputs.curves.grid import as_points
 from ..inputs.curves.layouts import Variable
@@ -224,13 +224,6 @@ def fit_cross(
     high = _orientation(orient, pair[:1], units, x, expansions[:1])
     scales = (n - 1) / denominators.sum(), n / denominators.sum()
     return CrossFit(units, CrossProduct(x, y), high, *scales, expansions, denominators)
-
-
-def read_pair(x: Any, y: Any, grid: Any) -> Curves:
-    """Two variables on one grid, named "x" and "y", with their units matched."""
-    pair = Curves({"x": x, "y": y}, grid)
-    common_grid(pair.grids, "The bivariate statistic")
-    return pair
 
 
 def _columns(

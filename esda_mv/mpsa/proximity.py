@@ -15,6 +15,7 @@ from ..forest.settings import ForestOptions, count_or_share
 from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real
+from ..inputs.containers import has_header, unwrap
 from ..inputs.tables import Table, as_frame, read_table
 from ..inputs.units import check_enough
 
@@ -171,9 +172,9 @@ class ForestProximity(Stored, BaseEstimator):
                 f"RandomForestRegressor; got {type(forest).__name__}."
             )
         check_is_fitted(forest)
-        labelled = isinstance(X, pd.Series | pd.DataFrame)
-        frame = as_frame(X)
-        nodes = _nodes(forest, frame, labelled)
+        table, index = unwrap(X)
+        frame = as_frame(table)
+        nodes = _nodes(forest, frame, has_header(X, frame.columns))
         trees = check_integer(nodes.shape[1], "The number of trees", 1, MOST_TREES)
         leaves = np.column_stack([pd.factorize(column)[0] for column in nodes.T])
         result = cls(trees)
@@ -181,7 +182,7 @@ class ForestProximity(Stored, BaseEstimator):
         result._similarity = SharedLeaves.of(leaves.astype(dtype))
         unknown = np.full(frame.shape[1], np.nan)
         result.feature_importances_ = getattr(forest, "feature_importances_", unknown)
-        result._describe(list(frame.columns), frame.index if labelled else None)
+        result._describe(list(frame.columns), index)
         result._borrowed = True
         return result
 
