@@ -17,6 +17,8 @@ from ._stored import CLASSES, MIGRATIONS, State
 from .forest.reference import Rescaling, converted, float_codes, threshold_codes
 from .forest.regression import Forest
 from .forest.settings import ForestOptions
+from .inference.fit import Fit
+from .inference.local_result import LocalResult
 from .mpsa.forest_fit import ForestFit, snapshot
 from .mpsa.proximity import ForestProximity
 from .prediction.car.posterior import Posterior
@@ -110,6 +112,16 @@ def _name_grower_and_scale(state: State) -> None:
 @_from_format(1, ForestOptions)
 def _add_forest_options(state: State) -> None:
     state.update(grower="scikit-learn", multiscale=False, max_leaf_nodes=None)
+
+
+@_from_format(1, Fit)
+def _drop_row_means(state: State) -> None:
+    state.pop("_row_means", None)  # a cache, which another has replaced
+
+
+@_from_format(1, LocalResult)
+def _count_draws(state: State) -> None:
+    state["n_draws"] = np.where(np.isnan(state["EI_sim"]), 0, state["permutations"])
 
 
 def _restore_paths() -> None:

@@ -93,6 +93,15 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         As in :class:`MultivariateGeary`.
     alternative, seed, n_jobs, progress, orient
         As in :class:`MultivariateGeary`.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     keep_simulations : bool, optional
         Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
 
@@ -116,8 +125,11 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         permutations: int = 999,
         *,
         metric: str = "euclidean",
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "two-sided",
         missing: str = "raise",
+        max_permutations: int | None = None,
         keep_simulations: bool | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -125,11 +137,18 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(
-            permutations, alternative, seed, n_jobs, progress, keep_simulations
+            permutations,
+            alternative,
+            seed,
+            n_jobs,
+            progress,
+            keep_simulations,
+            max_permutations,
         )
         metric = check_choice(metric, "metric", METRICS)
         with collected():
             table, units = read_sample(X, w, transformation, missing)
+            units = units.within(strata, population)
             options.check_local_size(units)
             fit = fit_geary(table, units, metric, orient)
         self._compute(fit, options)
@@ -168,6 +187,12 @@ class MultivariateGeary(_Geary, GlobalResult):
         correlated or repeated variables count once.
     alternative : {"two-sided", "lesser", "greater", "directed"}
         The tail of the statistic: "lesser" asks whether neighbours are alike.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
     missing : {"raise", "drop"}
         Refuse gaps, or analyse the complete rows.
 
@@ -178,7 +203,7 @@ class MultivariateGeary(_Geary, GlobalResult):
     >>> counties = datasets.load_georgia()
     >>> w = Graph.build_contiguity(counties, rook=False)
     >>> MultivariateGeary(counties, w, seed=0)
-    MultivariateGeary(I=0.6..., EI=1, p_sim=0.002, n=159)
+    MultivariateGeary(I=0.6..., EI=1, p_sim=0.002, n=159, null='permutation')
     """
 
     _local_class = MultivariateGeary_Local
@@ -192,6 +217,8 @@ class MultivariateGeary(_Geary, GlobalResult):
         permutations: int = 999,
         *,
         metric: str = "euclidean",
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "two-sided",
         missing: str = "raise",
         seed: Seed = None,
@@ -203,6 +230,7 @@ class MultivariateGeary(_Geary, GlobalResult):
         metric = check_choice(metric, "metric", METRICS)
         with collected():
             table, units = read_sample(X, w, transformation, missing)
+            units = units.within(strata, population)
             fit = fit_geary(table, units, metric, orient)
         self._compute(fit, options)
 
@@ -214,6 +242,7 @@ class MultivariateGeary(_Geary, GlobalResult):
         DataFrame
             Per variable: its Geary's ``C``, ``z_sim`` and ``p_sim`` (not adjusted for
             the number of variables), and its ``share`` of this result's C, in percent.
+            Within strata, also its null mean ``EI``, which is otherwise 1.
         """
         fit = self._fit
         tests = [
@@ -222,4 +251,5 @@ class MultivariateGeary(_Geary, GlobalResult):
         ]
         table = pd.DataFrame(tests, fit.table.header).rename(columns={"I": "C"})
         parts = pd.Series(np.nansum(fit.contributions(), axis=0), table.index)
-        return table.drop(columns="EI").assign(share=100 * parts / parts.sum())
+        columns = ["C", "z_sim", "p_sim", "share"] + ["EI"] * bool(fit.units.strata)
+        return table.assign(share=100 * parts / parts.sum())[columns]

@@ -15,7 +15,7 @@ from .inference.fit import Fit
 from .inference.labels import mark_untested
 from .inference.local_result import LocalResult
 from .inference.options import Options, read_options
-from .inference.permutation import global_test
+from .inference.permutation import global_draws, global_test
 from .inference.pvalues import adjust
 from .inference.similarity import Membership
 from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
@@ -163,7 +163,7 @@ class NeighborMatch(LocalResult):
         Match on this many leading principal components of the scaled columns.
     missing : {"raise", "drop"}
         Refuse gaps, or analyse the complete rows.
-    keep_simulations, seed, n_jobs, progress, orient
+    max_permutations, keep_simulations, seed, n_jobs, progress, orient
         As in :class:`Moran_Local_MPSA`. The seed also breaks ties in distance.
 
     Attributes
@@ -201,6 +201,7 @@ class NeighborMatch(LocalResult):
         arc: bool | None = None,
         n_components: int | None = None,
         missing: str = "raise",
+        max_permutations: int | None = None,
         keep_simulations: bool | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -208,7 +209,13 @@ class NeighborMatch(LocalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(
-            permutations, "greater", seed, n_jobs, progress, keep_simulations
+            permutations,
+            "greater",
+            seed,
+            n_jobs,
+            progress,
+            keep_simulations,
+            max_permutations,
         )
         with collected():
             sample = read_located(X, geometry, arc, missing)
@@ -223,8 +230,8 @@ class NeighborMatch(LocalResult):
         self.p_exact = pad(tail[v])
         super()._compute(fit, options)
         self.cardinality = self.Is = v if fit.units.kept.all() else self.Is
-        self._global = global_test(fit, options)
-        self.p_sim_global = self._global["p_sim"]
+        self._global_draws = global_draws(fit, options)
+        self.p_sim_global = global_test(fit, options, self._global_draws)["p_sim"]
 
     @property
     def _p_values(self) -> np.ndarray:

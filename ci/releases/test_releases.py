@@ -19,7 +19,12 @@ import survey
 import esda_mv as mv
 
 # One commit for each stored format, and the arguments that give its results today.
-RELEASES = {"be0e0bd": {"forest": {"grower": "scikit-learn"}}}
+RELEASES = {
+    "be0e0bd": {
+        "forest": {"grower": "scikit-learn"},
+        "bivariate": {"null": "permutation"},
+    }
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 

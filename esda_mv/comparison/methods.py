@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from ..inference.components import first_score, standardize
 from ..inference.fit import Fit
 from ..inference.local_result import LocalResult
 from ..inference.options import Options
-from ..inference.permutation import global_test, permute_rows
+from ..inference.permutation import global_draws, global_test, permute_rows
 from ..inference.pvalues import ROUNDING, Null
 from ..inference.similarity import InnerProduct
 from ..inputs.geometry import Points
@@ -25,19 +25,56 @@ from ..mpsa.forest_fit import fit_mpsa
 from ..mpsa.moran import Moran_Local_MPSA
 from ..neighbor_match import NeighborMatch, fit_match
 
-Outcome = tuple[dict[str, Any], LocalResult]  # a row of the table, and its map
+
+class Outcome(NamedTuple):
+    """A row of the table, its map, and its statistic's draws with alike as positive."""
+
+    row: dict[str, Any]
+    local: LocalResult
+    null: tuple[float, np.ndarray, float]  # observed, draws, tolerance
 
 
 def _outcome(
-    fit: Fit, local: type[LocalResult], options: Options, tail: str
+    fit: Fit, local: LocalResult, options: Options, draws: Any = None
 ) -> Outcome:
-    row = global_test(fit, options.changed(alternative=tail))
-    return row, local._from_fit(fit, options)
+    sign = fit.similarity.direction
+    draws = global_draws(fit, options) if draws is None else draws
+    tail = options.changed(alternative="greater" if sign > 0 else "lesser")
+    null = sign * fit.I, sign * draws, fit.tolerance
+    return Outcome(global_test(fit, tail, draws), local, null)
 
 
-def mpsa(table: Table, units: Units, options: Options, *settings: Any) -> Outcome:
+def mpsa(
+    table: Table, units: Units, among: Units, options: Options, *settings: Any
+) -> Outcome:
+    """``among`` are the units of the other methods, which may be fewer."""
     fit = fit_mpsa(table, units, options, *settings)
-    return _outcome(fit, Moran_Local_MPSA, options, "greater")
+    outcome = _outcome(fit, Moran_Local_MPSA._from_fit(fit, options), options)
+    if among is units:
+        return outcome
+    # One verdict needs the same permutations for all, so rows with gaps stay put.
+    draws = global_draws(fit, options, among)
+    return outcome._replace(null=(fit.I, draws, fit.tolerance))
+
+
+def moran_fit(y: np.ndarray, units: Units) -> Fit:
+    """Moran's I of one column."""
+    return Fit(units, InnerProduct(standardize(y[:, None])), y, 1 - 1 / len(y), 1.0)
+
+
+def moran_of_each(
+    table: Table, units: Units, options: Options
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's Moran's I and null mean, and the (P, p) draws."""
+    z, matrix = standardize(table.values), units.weights.matrix
+    weights = matrix / matrix.data.sum()
+    cost = z.shape[1] * (weights.nnz + 3 * len(z))
+    draws = permute_rows(_moran_of_each, units, options, z, weights, cost=cost)
+    expected = np.full(z.shape[1], -1 / (len(z) - 1))
+    if units.strata is not None:
+        expected = np.array([moran_fit(column, units).EI for column in z.T])
+    each = _moran_of_each(np.arange(len(z)), z, weights)
+    return each, expected, draws.reshape(-1, z.shape[1])
 
 
 class Moran_Local_Score(LocalResult):
@@ -91,41 +128,40 @@ class Numbers:
             "Geary": partial(self.geary, "euclidean"),
             "Geary, Mahalanobis": partial(self.geary, "mahalanobis"),
         }
-        if points is not None:
+        if points is not None and self.units.strata is not None:
+            warn(
+                "Neighbor match is left out: its exact test cannot hold units within "
+                "strata or classes of population."
+            )
+        elif points is not None:
             methods["Neighbor match"] = partial(self.match, points, k)
         return methods
 
-    def _moran(self, y: np.ndarray) -> Fit:
-        similarity = InnerProduct(standardize(y[:, None]))
-        return Fit(self.units, similarity, y, 1 - 1 / len(y), 1.0)
-
     def component(self) -> Outcome:
         z = standardize(self.table.values)
-        y = first_score(z)
-        row, local = _outcome(
-            self._moran(y), Moran_Local_Score, self.options, "greater"
-        )
-        return row | {"variance_used": y.var() / z.shape[1]}, local
+        fit = moran_fit(first_score(z), self.units)
+        local = Moran_Local_Score._from_fit(fit, self.options)
+        outcome = _outcome(fit, local, self.options)
+        outcome.row["variance_used"] = fit.y.var() / z.shape[1]
+        return outcome
 
     def best(self) -> Outcome:
-        z, matrix = standardize(self.table.values), self.units.weights.matrix
-        weights = matrix / matrix.data.sum()
-        each = _moran_of_each(np.arange(len(z)), z, weights)
-        cost = z.shape[1] * (weights.nnz + 3 * len(z))
-        draws = permute_rows(
-            _moran_of_each, len(z), self.options, z, weights, cost=cost
-        )
-        highest = draws.reshape(-1, z.shape[1]).max(axis=1)
-        null, j = Null.of(each.max(), highest, ROUNDING), int(each.argmax())
+        """The column furthest above its null mean, against the furthest in a draw."""
+        each, expected, draws = moran_of_each(self.table, self.units, self.options)
+        j = int((each - expected).argmax())
+        highest = (draws + (expected[j] - expected)).max(axis=1)
+        null = Null.of(each[j], highest, ROUNDING)
         row = {"I": each[j], "EI": null.mean[0], "z_sim": null.z[0]}
-        row |= {"p_sim": null.p("greater")[0], "variance_used": 1 / z.shape[1]}
-        fit = self._moran(self.table.values[:, j])
+        row |= {"p_sim": null.p("greater")[0], "variance_used": 1 / len(each)}
+        row["variable"] = self.table.names[j]
+        fit = moran_fit(self.table.values[:, j], self.units)
         local = Moran_Local_Score._from_fit(fit, self.options)
-        return row | {"variable": self.table.names[j]}, local
+        return Outcome(row, local, (each[j], highest, ROUNDING))
 
     def geary(self, metric: str) -> Outcome:
         fit = fit_geary(self.table, self.units, metric, self.orient)
-        return _outcome(fit, MultivariateGeary_Local, self.options, "lesser")
+        local = MultivariateGeary_Local._from_fit(fit, self.options)
+        return _outcome(fit, local, self.options)
 
     def match(self, points: Points, k: int) -> Outcome:
         kept, options = self.units.kept, self.options.changed(alternative="greater")
@@ -134,7 +170,7 @@ class Numbers:
         )
         fit = fit_match(sample, k, options, orient=self.orient)
         local = NeighborMatch._from_fit(fit, options)
-        return local._global, local
+        return _outcome(fit, local, options, local._global_draws)
 
 
 def _moran_of_each(

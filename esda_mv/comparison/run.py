@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..inference.options import read_options
+from ..inference.pvalues import combined
 from ..inputs.arguments import Seed, check_choice, check_integer
 from ..inputs.containers import unwrap
 from ..inputs.geometry import lent_keys, locate, warn_of_degrees
 from ..inputs.messages import collected, warn
 from ..inputs.orient import read_orient
 from ..inputs.tables import read_table
-from ..inputs.units import read_units
+from ..inputs.units import Units, read_units
 from ..inputs.weights import weight_ids
 from ..mpsa.forest_fit import DEFAULT_TREES
 from .methods import Numbers, Outcome, mpsa
@@ -33,6 +34,9 @@ def compare(
     n_estimators: int = DEFAULT_TREES,
     proximity: Any = None,
     k: int = 6,
+    strata: Any = None,
+    population: Any = None,
+    max_permutations: int | None = None,
     missing: str = "raise",
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -56,6 +60,16 @@ def compare(
         As in :class:`Moran_MPSA`.
     geometry, k
         As in :class:`NeighborMatch`; a GeoDataFrame X brings its own geometry.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+        With either, neighbor match is left out.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     missing : {"raise", "drop", "keep"}
         With "keep", MPSA uses every row and the others the complete ones.
 
@@ -64,7 +78,8 @@ def compare(
     Comparison
         A DataFrame with a row per method: the statistic ``I``, its null mean ``EI``,
         ``z_sim``, ``p_sim``, the share of the standardised ``variance_used``, the
-        number of units ``significant`` at 0.05, and ``seconds``.
+        number of units ``significant`` at 0.05, and ``seconds``. Its ``p_combined`` is
+        one p-value for all the methods together.
 
     Examples
     --------
@@ -76,7 +91,9 @@ def compare(
     >>> table.best_variable, len(table)
     ('PctBlack', 6)
     """
-    options = read_options(permutations, "two-sided", seed, n_jobs, progress, False)
+    options = read_options(
+        permutations, "two-sided", seed, n_jobs, progress, False, max_permutations
+    )
     missing = check_choice(missing, "missing", ("raise", "drop", "keep"))
     k = check_integer(k, "k")
     if geometry is None and isinstance(X, geopandas.GeoDataFrame):
@@ -89,41 +106,38 @@ def compare(
             points, shapes = locate(geometry, index, len(whole), keys)
             keys = lent_keys(geometry, index, [ids]) if keys is None else keys
             warn_of_degrees(points)
-        among = partial(
-            read_units,
-            w,
-            index,
-            transformation=transformation,
-            keys=keys,
-            shapes=shapes,
-            source=geometry,
-        )
+        given = {"keys": keys, "shapes": shapes, "source": geometry}
+
+        def among(kept: np.ndarray) -> Units:
+            units = read_units(w, index, kept, transformation, **given)
+            return units.within(strata, population)
+
         units = among(whole.usable_rows(missing))
         options.check_local_size(units)
         table = whole.rows(units.kept).varying()
         if orient is not None:
             orient = units.pad(read_orient(orient, table, units))
-        methods = {
-            "MPSA": partial(
-                mpsa, table, units, options, n_estimators, proximity, orient
-            )
-        }
         numbers = Numbers.of(table, units, among, options, orient)
+        shared = numbers.units if numbers else units
+        settings = n_estimators, proximity, orient
+        methods = {"MPSA": partial(mpsa, table, units, shared, options, *settings)}
+        methods |= numbers.methods(points, k) if numbers else {}
     with collected():
-        return _tabulate(methods | (numbers.methods(points, k) if numbers else {}))
+        return _tabulate(methods)
 
 
 def _tabulate(methods: dict[str, Callable[[], Outcome]]) -> Comparison:
-    rows, results = {}, {}
+    rows, results, nulls = {}, {}, []
     for name, method in methods.items():
         start = time.perf_counter()
         try:
-            row, local = method()
+            row, local, null = method()
         except ValueError as error:
             if name == "MPSA":
                 raise
             warn(f"{name!r} is left out. {error}")
             continue
+        nulls.append(null)
         significant = np.sum(local._p_values < 0.05) if local._tested else np.nan
         rows[name] = {"variance_used": 1.0, **row, "significant": significant}
         rows[name]["seconds"], results[name] = time.perf_counter() - start, local
@@ -131,5 +145,7 @@ def _tabulate(methods: dict[str, Callable[[], Outcome]]) -> Comparison:
     index = pd.Index(list(rows), name="method")
     table = Comparison(list(rows.values()), index, columns)
     table.results = results
+    observed, draws, tolerance = map(np.array, zip(*nulls, strict=True))
+    table.p_combined = combined(observed, draws.T, tolerance)
     table.best_variable = rows.get("Moran, best variable", {}).get("variable")
     return table

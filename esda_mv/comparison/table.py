@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Stored
+from ..inference.labels import threshold
 from ..inference.local_result import LocalResult
+from ..inference.pvalues import ROUNDING, Null, holm
 from ..inputs.messages import collected
+from .methods import moran_of_each
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -30,12 +33,49 @@ class Comparison(Stored, pd.DataFrame):
     results : dict
         Each method's :class:`LocalResult`, under its name in the index.
     best_variable : column label or None
-        The variable with the highest Moran's I.
+        The variable whose Moran's I is furthest above its null mean.
+    p_combined : float
+        One exact p-value for "neighbours are alike by any of these methods". It allows
+        for having tried them all, which the smallest ``p_sim`` does not.
     """
 
-    _metadata = ["results", "best_variable"]
+    _metadata = ["results", "best_variable", "p_combined"]
     results: dict[str, LocalResult]
     best_variable: Any
+    p_combined = np.nan  # in a table stored by version 0.1.0, which kept no draws
+
+    @property
+    def null(self) -> str:
+        """What the draws come from: "permutation" or "stratified…"."""
+        return self.results["MPSA"].null
+
+    def __repr__(self) -> str:
+        table = super().__repr__()
+        if not hasattr(self, "results"):
+            return table
+        return f"{table}\nnull: {self.null}; p_combined = {self.p_combined:.4g}"
+
+    def by_variable(self) -> pd.DataFrame:
+        """Moran's I of each numeric variable, on the same permutations.
+
+        Returns
+        -------
+        DataFrame
+            Per variable: ``I``, its null mean ``EI``, ``z_sim``, the one-sided
+            ``p_sim``, and ``p_holm``, which allows for the number of variables.
+        """
+        if "Geary" not in self.results:
+            raise ValueError(
+                "Moran's I needs numeric variables with complete rows, and this "
+                "comparison had none. Use Moran_MPSA(...).by_variable() for categories."
+            )
+        geary: Any = self.results["Geary"]
+        table = geary._fit.table
+        each, expected, draws = moran_of_each(table, geary._fit.units, geary._options)
+        null = Null.of(each, draws, ROUNDING)
+        p = null.p("greater")
+        columns = {"I": each, "EI": expected, "z_sim": null.z, "p_sim": p}
+        return pd.DataFrame(columns | {"p_holm": holm(p)}, table.header)
 
     def get_cluster_labels(
         self,
@@ -98,4 +138,7 @@ class Comparison(Stored, pd.DataFrame):
         found = self.get_cluster_labels(crit_value, correction, kind)
         labels = {name: found[name].to_numpy(object) for name in found}
         shapes = self.results["MPSA"]._map(gdf).geometry
-        return cluster_maps(shapes, labels, kind, **kwargs)
+        axs = cluster_maps(shapes, labels, kind, **kwargs)
+        level = threshold(crit_value, correction)
+        axs[0].figure.suptitle(f"Local tests, {level}; null: {self.null}")
+        return axs

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..inference.options import read_options
-from ..inputs.arguments import Seed
+from ..inputs.arguments import Seed, check_choice
 from ..inputs.curves.sample import read_curve_pair
 from ..inputs.messages import collected
 from .bases import EXPLAINED, read_smoother
@@ -14,6 +14,9 @@ from .results import CurveGlobalResult, CurveLocalResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+NULLS = ("spatial", "permutation")
 
 
 class _Bivariate:
@@ -36,7 +39,7 @@ class _Bivariate:
     def _lag_scatter(self, losh: Any, **options: Any) -> "Axes":
         ax = super()._lag_scatter(losh, **options)  # type: ignore[misc]
         ax.set(xlabel="Score of x", ylabel="Spatial lag of the score of y")
-        ax.set_title("Bivariate Moran scatterplot")
+        ax.set_title(f"Bivariate {ax.get_title()}")
         return ax
 
 
@@ -45,7 +48,7 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
 
     .. math:: I_i = (n - 1) \sum_j w_{ij} \langle x_i, y_j \rangle \Big/ \int D
 
-    with D as in :class:`FunctionalMoran_BV`. At one point this is
+    with D as in :class:`FunctionalMoran_BV`. At one point ``Is`` is that of
     ``esda.Moran_Local_BV``. High and Low refer to x: High-High is a unit high in x
     whose neighbours' y departs from its mean in the same way. The attributes are those
     of :class:`LocalResult`, with ``zx`` and ``zy``.
@@ -54,8 +57,11 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     ----------
     x, y, w, transformation, permutations, grid, basis, n_basis, explained
         As in :class:`FunctionalMoran_BV`.
-    standardize, alternative, missing, seed, n_jobs, progress, orient
+    standardize, null, alternative, missing, seed, n_jobs, progress, orient
         As in :class:`FunctionalMoran_BV`.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     keep_simulations : bool, optional
         Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
 
@@ -82,8 +88,10 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         n_basis: Any = None,
         explained: float = EXPLAINED,
         standardize: bool = True,
+        null: str = "spatial",
         alternative: str = "two-sided",
         missing: str = "raise",
+        max_permutations: int | None = None,
         keep_simulations: bool | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -91,13 +99,20 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(
-            permutations, alternative, seed, n_jobs, progress, keep_simulations
+            permutations,
+            alternative,
+            seed,
+            n_jobs,
+            progress,
+            keep_simulations,
+            max_permutations,
         )
+        null = check_choice(null, "null", NULLS)
         smoother = read_smoother(basis, n_basis, explained)
         with collected():
             pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
             options.check_local_size(units)
-            fit = fit_cross(pair, units, smoother, standardize, orient)
+            fit = fit_cross(pair, units, smoother, standardize, orient, null)
         self._compute(fit, options)
 
 
@@ -116,12 +131,17 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
 
     Parameters
     ----------
-    x, y : Curves, wide DataFrame or array
-        One variable each, on the same grid. Their units are matched by id.
+    x, y : Curves, wide DataFrame, Series or array
+        One variable each: curves on the same grid, or two plain columns.
+        Their units are matched by id.
     w, transformation, permutations, grid, basis, n_basis, explained
         As in :class:`FunctionalMoran`.
     standardize : bool
         Changes nothing, as the statistic has no units.
+    null : {"spatial", "permutation"}
+        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
+        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
+        unrelated variables that are each clustered.
     alternative, missing, seed, n_jobs, progress
         As in :class:`FunctionalMoran`.
     orient : "x", point or (n,) vector, optional
@@ -129,10 +149,6 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
 
     Notes
     -----
-    The curves of y are permuted and x stays, as in esda. So the null is that y has no
-    spatial arrangement at all: where x and y are unrelated but each is autocorrelated,
-    the p-values are too small.
-
     Use :meth:`plot_scatter` for ``zx`` against the lag of ``zy``. splot takes this
     result for an ``esda.Moran``, so its scatterplots draw ``z`` against its own lag.
 
@@ -162,6 +178,7 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
         n_basis: Any = None,
         explained: float = EXPLAINED,
         standardize: bool = True,
+        null: str = "spatial",
         alternative: str = "two-sided",
         missing: str = "raise",
         seed: Seed = None,
@@ -170,8 +187,9 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
+        null = check_choice(null, "null", NULLS)
         smoother = read_smoother(basis, n_basis, explained)
         with collected():
             pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
-            fit = fit_cross(pair, units, smoother, standardize, orient)
+            fit = fit_cross(pair, units, smoother, standardize, orient, null)
         self._compute(fit, options)

@@ -35,12 +35,15 @@ class CurveComponents(SpatialComponents):
         grid: Any,
         standardize: bool,
         center: bool,
+        strata: Any,
+        population: Any,
         max_tested: int,
         missing: str,
     ) -> None:
         max_tested = check_integer(max_tested, "max_tested")
         flags = check_flag(standardize, "standardize"), check_flag(center, "center")
         variables, units = read_curve_sample(curves, w, transformation, missing, grid)
+        units = units.within(strata, population)
         self._given = {variable.name: variable.grid for variable in variables}
         self._missing = missing.lower()
         self._grid_argument = deepcopy(grid)
@@ -189,9 +192,8 @@ class CurveComponents(SpatialComponents):
         chosen, functions = self._select(components), self.eigenfunctions
         shown = (functions if variables is None else functions[variables])._variables
         panels = [(v.name, v.grid, v.values[list(chosen.values())]) for v in shown]
-        return named_curves(
-            panels, list(chosen), "Eigenfunction", ax=ax, figsize=figsize
-        )
+        names = [", ".join(filter(None, [n, self._doubt(n)])) for n in chosen]
+        return named_curves(panels, names, "Eigenfunction", ax=ax, figsize=figsize)
 
 
 class MFASPCA(CurveComponents):
@@ -226,6 +228,12 @@ class MFASPCA(CurveComponents):
     center : bool
         Subtract the mean curves. False reproduces the paper's tables for Poland, whose
         first component is the mean curve and not a spatial pattern.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fit each unit's observed points.
 
@@ -257,6 +265,8 @@ class MFASPCA(CurveComponents):
         n_basis: Any = None,
         standardize: bool = True,
         center: bool = True,
+        strata: Any = None,
+        population: Any = None,
         max_tested: int = 20,
         missing: str = "raise",
         seed: Seed = None,
@@ -273,6 +283,8 @@ class MFASPCA(CurveComponents):
             grid=grid,
             standardize=standardize,
             center=center,
+            strata=strata,
+            population=population,
             max_tested=max_tested,
             missing=missing,
         )
@@ -293,7 +305,7 @@ class STPCA(CurveComponents):
     ----------
     curves, w, transformation, permutations, grid, standardize, center, max_tested
         As in :class:`MFASPCA`.
-    missing, seed, n_jobs, progress
+    strata, population, missing, seed, n_jobs, progress
         As in :class:`MFASPCA`.
     n_basis : int or dict of int
         Fourier functions per variable. An odd number keeps each sine with its cosine.
@@ -319,6 +331,8 @@ class STPCA(CurveComponents):
         n_basis: Any = 5,
         standardize: bool = True,
         center: bool = True,
+        strata: Any = None,
+        population: Any = None,
         max_tested: int = 20,
         missing: str = "raise",
         seed: Seed = None,
@@ -336,6 +350,8 @@ class STPCA(CurveComponents):
             grid=grid,
             standardize=standardize,
             center=center,
+            strata=strata,
+            population=population,
             max_tested=max_tested,
             missing=missing,
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import int64, kernel, uint64
 
 _CHUNK = 128  # rows multiplied at a time, so that they stay in the cache
 
@@ -52,8 +52,45 @@ def link_matrix(
 
 
 @kernel
+def leading_reaches(matrix: np.ndarray, sign: int, sizes: np.ndarray) -> np.ndarray:
+    """For each r, whether an eigenvalue of this sign reaches ``sizes[r]``.
+
+    The r components that lead on that side are left out first, and ``sizes`` descend.
+    One does unless sizes[r] I - sign · matrix is positive definite, which a Cholesky
+    factorisation tells sooner than the eigenvalues would. It starts from the other end,
+    so a block at which it fails also settles each later r that keeps that block.
+    """
+    m = len(matrix)
+    reached, factor, failed = np.zeros(len(sizes)), np.empty((m, m)), m + 1
+    first, step = (m - 1, -1) if sign > 0 else (0, 1)
+    for r in range(len(sizes)):
+        a = 0
+        while failed > m - r and a < m - r:
+            for b in range(a + 1):
+                value = -sign * matrix[first + step * a, first + step * b]
+                for c in range(uint64(b)):
+                    value -= factor[a, c] * factor[b, c]
+                factor[a, b] = value * factor[b, b] if b < a else value + sizes[r]
+            failed = failed if factor[a, a] > 0 else a + 1
+            factor[a, a] = 1 / np.sqrt(abs(factor[a, a]))
+            a += 1
+        reached[r] = failed <= m - r
+    return reached
+
+
+@kernel
 def link_spectrum(
-    s: np.ndarray, i: np.ndarray, j: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
-    """The ascending eigenvalues of :func:`link_matrix`."""
-    return np.linalg.eigvalsh(link_matrix(s, i, j, weight))
+    s: np.ndarray,
+    i: np.ndarray,
+    j: np.ndarray,
+    weight: np.ndarray,
+    positive: np.ndarray,
+    negative: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ascending eigenvalues of :func:`link_matrix`, and each side's reaches."""
+    matrix, up = link_matrix(s, i, j, weight), int64(1)
+    return (
+        np.linalg.eigvalsh(matrix),
+        leading_reaches(matrix, up, positive),
+        leading_reaches(matrix, -up, negative),
+    )

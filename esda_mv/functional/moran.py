@@ -28,6 +28,15 @@ class FunctionalMoran_Local(CurveLocalResult):
         As in :class:`FunctionalMoran`.
     standardize, alternative, missing, seed, n_jobs, progress, orient
         As in :class:`FunctionalMoran`.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     keep_simulations : bool, optional
         Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
 
@@ -53,8 +62,11 @@ class FunctionalMoran_Local(CurveLocalResult):
         n_basis: Any = None,
         explained: float = EXPLAINED,
         standardize: bool = True,
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "two-sided",
         missing: str = "raise",
+        max_permutations: int | None = None,
         keep_simulations: bool | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -62,13 +74,20 @@ class FunctionalMoran_Local(CurveLocalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(
-            permutations, alternative, seed, n_jobs, progress, keep_simulations
+            permutations,
+            alternative,
+            seed,
+            n_jobs,
+            progress,
+            keep_simulations,
+            max_permutations,
         )
         smoother = read_smoother(basis, n_basis, explained)
         with collected():
             variables, units = read_curve_sample(
                 curves, w, transformation, missing, grid
             )
+            units = units.within(strata, population)
             options.check_local_size(units)
             fit = fit_curves(variables, units, smoother, standardize, orient)
         self._compute(fit, options)
@@ -110,6 +129,12 @@ class FunctionalMoran(CurveGlobalResult):
     alternative : {"two-sided", "greater", "lesser", "directed"}
         "greater" looks for similar neighbours, "lesser" for contrasts. "directed" is
         the smaller tail, undoubled, as esda and GeoDa report.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill gaps along each curve.
     seed : int or numpy.random.Generator, optional
@@ -153,6 +178,8 @@ class FunctionalMoran(CurveGlobalResult):
         n_basis: Any = None,
         explained: float = EXPLAINED,
         standardize: bool = True,
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "two-sided",
         missing: str = "raise",
         seed: Seed = None,
@@ -166,5 +193,6 @@ class FunctionalMoran(CurveGlobalResult):
             variables, units = read_curve_sample(
                 curves, w, transformation, missing, grid
             )
+            units = units.within(strata, population)
             fit = fit_curves(variables, units, smoother, standardize, orient)
         self._compute(fit, options)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._parallel import serial_blas
 from ..inference.components import first_score, signs
@@ -15,6 +16,7 @@ from ..inference.fit import Fit
 from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
+from ..inference.spectral import Patterns, SpatialSampler, signed_sums
 from ..inputs.arguments import check_flag
 from ..inputs.curves.container import share_grid
 from ..inputs.curves.gaps import interpolated, varying
@@ -42,9 +44,8 @@ class CrossProduct(InnerProduct):
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.dot(self.y.take(others, axis=0), self.x.take(sites, axis=0).T)
 
-    def row_means(self) -> np.ndarray:
-        own = np.einsum("ic,ic->i", self.x, self.y)
-        return (self.x @ self.y.sum(axis=0) - own) / (len(own) - 1)
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return self.x[sites] @ self.y[others].sum(axis=0)
 
     def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
         return np.sqrt(self.squares[i] * np.einsum("ic,ic->i", self.y, self.y)[j])
@@ -112,13 +113,27 @@ class CurveFit(Fit):
         products *= self.similarity.x
         return self.local_scale * self.by_variable(products)
 
+    def expected_numerators(self) -> np.ndarray:
+        """The null mean of each column's term of ∫N, from the means of the strata."""
+        x, strata, n = self.similarity.x, self._strata, len(self.y)
+        members = sparse.csr_array((np.ones(n), (strata.codes, np.arange(n))))
+        sizes = members.sum(axis=1)[:, None]
+        between = members @ self.units.weights.matrix @ members.T
+        means = members @ x / sizes
+        # Two different rows of one stratum have a small negative covariance.
+        covariances = (means**2 - members @ x**2 / sizes) / np.maximum(sizes - 1, 1)
+        total = (means * (between @ means)).sum(
+            axis=0
+        ) + between.diagonal() @ covariances
+        return total * (n / self.s0)
+
     def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
         """∫N by variable, then N by point: observed, and under each permutation."""
         products, cost, shared = self._products()
         n, starts = len(self.y), self._starts
         shared = (products, starts, self.pointwise, *shared)
         observed = _sums(np.arange(n), *shared)
-        draws = permute_rows(_sums, n, options, *shared, cost=cost)
+        draws = permute_rows(_sums, self.units, options, *shared, cost=cost)
         return observed, draws.reshape(-1, len(observed))
 
     def _products(self) -> tuple[Any, float, tuple[Any, ...]]:
@@ -130,9 +145,14 @@ class CurveFit(Fit):
 
 @dataclass(frozen=True)
 class CrossFit(CurveFit):
-    """The fit of x against its neighbours' y, of which only y is permuted."""
+    """The fit of x against its neighbours' y. Under the null, only y is drawn anew."""
 
     similarity: CrossProduct
+    spatial: bool = False
+
+    @property
+    def null(self) -> str:
+        return "spatial" if self.spatial else "permutation"
 
     @property
     def labels(self) -> list[Any]:
@@ -144,8 +164,32 @@ class CrossFit(CurveFit):
 
     @property
     def EI(self) -> float:
-        """Any row of y is as likely as any other at each place, and they sum to 0."""
+        """Under either null, the mean of y at every place is 0."""
         return 0.0
+
+    @property
+    def local_EI(self) -> np.ndarray:
+        return self._linked(np.zeros(len(self.y))) if self.spatial else super().local_EI
+
+    def expected_numerators(self) -> np.ndarray:
+        return np.zeros(len(self.denominators))
+
+    def sampler(self, seed: int) -> Any:
+        if not self.spatial:
+            return super().sampler(seed)
+        x = self.similarity.x * self.local_scale
+        return SpatialSampler.of(self.units.weights.matrix, x, self.others, seed)
+
+    @serial_blas()
+    def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
+        if not (self.spatial and options.permutations):
+            return super().numerators(options)
+        w = self.units.weights.matrix
+        lagged = w.T @ self.similarity.x * (len(self.y) / self.s0)
+        terms = Patterns.of(w).terms(lagged, self.others)
+        terms = np.column_stack([terms.sum(axis=1), terms])
+        observed = super().numerators(replace(options, permutations=0))[0]
+        return observed, signed_sums(terms, options.permutations, options.seed)
 
     @property
     def zy(self) -> np.ndarray:
@@ -213,6 +257,7 @@ def fit_cross(
     smoother: Smoother,
     standardize: bool,
     orient: Any,
+    null: str,
 ) -> CrossFit:
     """Prepare the bivariate statistics of the first variable against the second."""
     for variable in pair:
@@ -223,7 +268,8 @@ def fit_cross(
         raise ValueError("There is no point at which both x and y differ by unit.")
     high = _orientation(orient, pair[:1], units, x, expansions[:1])
     scales = (n - 1) / denominators.sum(), n / denominators.sum()
-    return CrossFit(units, CrossProduct(x, y), high, *scales, expansions, denominators)
+    similarity, spatial = CrossProduct(x, y), null == "spatial"
+    return CrossFit(units, similarity, high, *scales, expansions, denominators, spatial)
 
 
 def _columns(

@@ -142,6 +142,14 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         return self._tests("I_curve")[0].null.observed.copy()
 
     @property
+    def EI_curve(self) -> np.ndarray:
+        """(T,) exact null means of ``I_curve``; they differ only within strata."""
+        self._tests("EI_curve")
+        D = self._fit.by_point(self._fit.denominators)
+        expected = self._fit.by_point(self._fit.expected_numerators())
+        return expected / np.where(D > 0, D, np.nan)
+
+    @property
     def p_curve(self) -> np.ndarray:
         """(T,) p-values of ``I_curve``, each for its own point alone."""
         return self._tests("p_curve")[0].null.p(self.alternative)
@@ -203,7 +211,8 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         """
         null, sizes = self._variables, self._fit.by_variable(self._fit.denominators)
         p = null.p(self.alternative)
-        columns = {"I": null.observed, "EI": self.EI, "z_sim": null.z, "p_sim": p}
+        expected = self._fit.by_variable(self._fit.expected_numerators()) / sizes
+        columns = {"I": null.observed, "EI": expected, "z_sim": null.z, "p_sim": p}
         columns |= {"p_holm": holm(p), "weight": sizes / sizes.sum()}
         return pd.DataFrame(columns, index=self._header)
 
@@ -214,13 +223,14 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         legend: bool = True,
         **kwargs: Any,
     ) -> "Axes":
-        """Draw I(t) over the envelope that holds whole permuted curves.
+        """Draw I(t) over the envelope that holds whole curves drawn from the null.
 
-        Without spatial dependence, the chance that the curve leaves the envelope
+        Under the null, the chance that the curve leaves the envelope
         anywhere is at most ``crit_value``. ``kwargs`` style the line.
         """
         from ..plotting.curves import moran_curve
 
         table = self.to_frame(crit_value)
         level = crit_value * (2 if self.alternative == "directed" else 1)
-        return moran_curve(table, self.EI, 1 - level, ax=ax, legend=legend, **kwargs)
+        table["EI"] = self.EI_curve
+        return moran_curve(table, self.null, 1 - level, ax=ax, legend=legend, **kwargs)

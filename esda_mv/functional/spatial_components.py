@@ -10,7 +10,7 @@ from libpysal.graph import Graph
 
 from .._parallel import serial_blas
 from .._stored import Stored
-from ..inference.options import Options
+from ..inference.options import Options, read_options
 from ..inputs.arguments import check_integer, check_real
 from ..inputs.maps import map_of
 from ..inputs.messages import listing
@@ -47,7 +47,8 @@ class SpatialComponents(Stored):
     components : DataFrame
         Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
         ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
-        ``p_holm`` and ``p_sequential``. The last two are NaN beyond ``max_tested``.
+        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
+        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
     sim : (permutations, m) array or None
         The eigenvalue of the same sign and rank in each draw; 0 if it has none.
     n, index, permutations, transformation
@@ -65,9 +66,9 @@ class SpatialComponents(Stored):
         self.transformation = units.weights.transformation
         with serial_blas():
             spectrum = Spectrum.of(S, units.weights.matrix)
-        draws = spectrum.draws(options)
-        positive, self.p_positive = side_table(spectrum, draws, 1, max_tested)
-        negative, self.p_negative = side_table(spectrum, draws, -1, max_tested)
+        draws, steps = spectrum.draws(units, options, max_tested)
+        positive, self.p_positive = side_table(spectrum, draws, 1, steps[1])
+        negative, self.p_negative = side_table(spectrum, draws, -1, steps[-1])
         self.components = pd.concat([positive, negative[::-1]])
         self.I = self.components["I"].to_numpy(copy=True)
         self.p_sim = self.components["p_sim"].to_numpy(copy=True)
@@ -87,6 +88,50 @@ class SpatialComponents(Stored):
     def _count(self, sign: int) -> int:
         return int(np.count_nonzero(np.sign(self.eigenvalues) == sign))
 
+    @property
+    def null(self) -> str:
+        """What the draws come from: "permutation" or "stratified…"."""
+        return self._units.null
+
+    def _side(self, sign: Any) -> pd.DataFrame:
+        if not isinstance(sign, str | Integral) or sign not in _SIGNS:
+            raise ValueError(f"sign must be one of {listing(_SIGNS)}; got {sign!r}.")
+        return self.components[self.components["sign"] == _SIGNS[sign]]
+
+    @cached_property
+    def _p_stepwise(self) -> pd.Series:
+        """That column. A result stored by version 0.1.0 has to draw it now."""
+        if "p_stepwise" in self.components:
+            return self.components["p_stepwise"]
+        scores = self.scores[self._units.kept] @ self.loadings.T
+        scores += self._neutral[0] @ self._neutral[1].T
+        options = read_options(self.permutations, "greater", self.seed, None, "auto")
+        tested = self.components["rank"][self.components["p_holm"].notna()]
+        again = SpatialComponents()
+        again._decompose(scores, self._units, options, max(tested, default=1))
+        return again._p_stepwise.reindex(self.components.index)
+
+    def n_significant(self, sign: int | str = 1, crit_value: float = 0.05) -> int:
+        """How many components of one sign are real, by the stepwise test.
+
+        Each is tested with those before it taken out, and the count stops at the first
+        that is not significant. It is at most ``max_tested``.
+
+        Parameters
+        ----------
+        sign : {1, -1, "positive", "negative"}
+            Regional patterns, or contrasts between neighbours.
+        crit_value : float
+            A component is significant if its ``p_stepwise`` is below this.
+        """
+        crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
+        if not self.permutations:
+            raise ValueError(
+                "n_significant needs a permutation test, but permutations=0. Compute "
+                "the result with permutations=999."
+            )
+        return int((self._p_stepwise[self._side(sign).index] < crit_value).sum())
+
     def n_components(self, share: float = 0.9, sign: int | str = "positive") -> int:
         """The fewest components of one sign that hold ``share`` of its eigenvalues.
 
@@ -98,9 +143,7 @@ class SpatialComponents(Stored):
             Which side of the spectrum. Without any component there, the answer is 0.
         """
         share = check_real(share, "share", 0, 1, "(]")
-        if not isinstance(sign, str | Integral) or sign not in _SIGNS:
-            raise ValueError(f"sign must be one of {listing(_SIGNS)}; got {sign!r}.")
-        side = self.components[self.components["sign"] == _SIGNS[sign]]
+        side = self._side(sign)
         short = side["cumulative_share"] < 100 * share - 1e-12
         return min(int(short.sum()) + 1, len(side))
 
@@ -125,7 +168,7 @@ class SpatialComponents(Stored):
         """The number of components of each sign, and the omnibus tests."""
         values: dict[str, Any] = {"positive": self._count(1)}
         values["negative"] = self._count(-1)
-        for name in ("p_positive", "p_negative", "permutations", "n"):
+        for name in ("p_positive", "p_negative", "permutations", "n", "null"):
             values[name] = getattr(self, name)
         return pd.Series(values, name=type(self).__name__, dtype=object)
 
@@ -133,7 +176,7 @@ class SpatialComponents(Stored):
         return (
             f"{type(self).__name__}({self._count(1)} positive and {self._count(-1)} "
             f"negative components, p_positive={self.p_positive:.4g}, "
-            f"p_negative={self.p_negative:.4g}, n={self.n})"
+            f"p_negative={self.p_negative:.4g}, n={self.n}, null={self.null!r})"
         )
 
     def _select(self, components: Any) -> dict[str, int]:
@@ -155,10 +198,17 @@ class SpatialComponents(Stored):
             )
         return {name: known.get_loc(name) for name in names}
 
+    def _doubt(self, name: str) -> str:
+        """What to say of a component that the stepwise test does not support."""
+        p = self._p_stepwise[name]
+        return f"not significant (p = {p:.2g})" if p >= 0.05 else ""
+
     def _title(self, name: str) -> str:
         row = self.components.loc[name]
         side = "positive" if row["sign"] > 0 else "negative"
-        return f"{name}: I = {row['I']:.2f}, {row['share']:.0f}% of {side}"
+        verdict = self._doubt(name) or f"{row['share']:.0f}% of {side}"
+        null = f"\nnull: {self.null}" if self.permutations else ""
+        return f"{name}: I = {row['I']:.2f}, {verdict}{null}"
 
     def plot_spectrum(
         self,
@@ -170,17 +220,18 @@ class SpatialComponents(Stored):
     ) -> "Axes":
         """Draw the ``most`` largest eigenvalues of each sign as bars.
 
-        A bar is filled if its ``p_holm`` is below ``crit_value``. A dash marks the
+        A bar is filled if its ``p_stepwise`` is below ``crit_value``. A dash marks the
         mean of the permuted eigenvalues of the same sign and rank.
         """
         from ..plotting.spectra import spectrum
 
         crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
         table = self.components.assign(
-            null=np.nan if self.sim is None else self.sim.mean(axis=0)
+            null=np.nan if self.sim is None else self.sim.mean(axis=0),
+            p_stepwise=self._p_stepwise,
         )
         shown = table["rank"] <= check_integer(most, "most")
-        return spectrum(table[shown], crit_value, ax=ax, legend=legend)
+        return spectrum(table[shown], crit_value, self.null, ax=ax, legend=legend)
 
     def plot_scores(
         self,
@@ -195,7 +246,7 @@ class SpatialComponents(Stored):
 
         ``components`` is a name or signed rank, or a list of them; by default
         ``[1, 2, -1]``. ``ax`` is one Axes for each, and ``kwargs`` go to
-        ``GeoDataFrame.plot``.
+        ``GeoDataFrame.plot``. A title says so if its component is not significant.
         """
         from ..plotting.spectra import score_maps
 

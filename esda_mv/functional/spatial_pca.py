@@ -46,8 +46,14 @@ class SpatialPCA(SpatialComponents):
         Subtract the means. Without this, the first component is little but the mean,
         and ``variance`` and ``I`` are taken about zero.
     max_tested : int
-        How many components of each sign Holm's adjustment covers. No adjusted p-value
-        can be below their number over ``permutations + 1``.
+        How many components of each sign the stepwise test and Holm's adjustment cover.
+        No p-value of Holm's can be below their number over ``permutations + 1``.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
     missing : {"raise", "drop"}
         Refuse gaps, or analyse the complete rows.
     seed : int or numpy.random.Generator, optional
@@ -81,6 +87,8 @@ class SpatialPCA(SpatialComponents):
         *,
         standardize: bool = True,
         center: bool = True,
+        strata: Any = None,
+        population: Any = None,
         max_tested: int = 20,
         missing: str = "raise",
         seed: Seed = None,
@@ -93,6 +101,7 @@ class SpatialPCA(SpatialComponents):
         center = check_flag(center, "center")
         self._missing = check_choice(missing, "missing", ("raise", "drop"))
         table, units = read_rows(X, w, transformation, self._missing)
+        units = units.within(strata, population)
         self._given, self._used = table.names, np.flatnonzero(~table.constant)
         self._named = _is_named(X, table.names)
         table = table.varying()

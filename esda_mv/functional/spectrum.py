@@ -11,6 +11,7 @@ from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.pvalues import Null, holm
 from ..inputs.arguments import check_size
+from ..inputs.units import Units
 from . import link_sums
 
 _ZERO = 1e-12  # of the total variance: a smaller eigenvalue is rounding
@@ -57,22 +58,40 @@ class Spectrum:
             scores=self.scores[:, which],
         )
 
-    def draws(self, options: Options) -> np.ndarray:
-        """(P, m): the descending eigenvalues under each permutation of the rows."""
+    def draws(
+        self, units: Units, options: Options, max_tested: int
+    ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """The (P, m) descending eigenvalues when the rows are permuted.
+
+        Also, for each sign, the stepwise p-values of its first ``max_tested``: each is
+        set against the leading eigenvalue of the scores without those before it.
+        """
         n, m = self.scores.shape
         check_size(
             8 * options.permutations * m,
             f"{options.permutations:,} draws of {m:,} eigenvalues",
             "Use fewer permutations.",
         )
+        sides = [magnitudes(self.eigenvalues, sign)[:max_tested] for sign in (1, -1)]
+        sides = [sizes[sizes > 0] - self.rounding for sizes in sides]
         cost = len(self.links.i) * (3 + m / 2) + m**2 * (n / 10 + m / 2 + 30)
-        shared = np.ascontiguousarray(self.scores), self.links
-        return permute_rows(_eigenvalues, n, options, *shared, cost=cost).reshape(-1, m)
+        shared = np.ascontiguousarray(self.scores), self.links, *sides
+        draws = permute_rows(_eigenvalues, units, options, *shared, cost=cost)
+        draws = draws.reshape(-1, m + sum(map(len, sides)))
+        p = (1 + draws[:, m:].sum(axis=0)) / (1 + len(draws) if len(draws) else np.nan)
+        # A component counts only if all before it do.
+        steps = map(np.maximum.accumulate, np.split(p, [len(sides[0])]))
+        return draws[:, :m], dict(zip((1, -1), steps, strict=True))
 
 
-def _eigenvalues(order: np.ndarray, S: np.ndarray, links: Links) -> np.ndarray:
+def _eigenvalues(
+    order: np.ndarray, S: np.ndarray, links: Links, *sides: np.ndarray
+) -> np.ndarray:
     moved = S.take(order.take(links.ordering), axis=0)
-    return link_sums.link_spectrum(moved, links.i, links.j, links.weight)[::-1]
+    values, *reached = link_sums.link_spectrum(
+        moved, links.i, links.j, links.weight, *sides
+    )
+    return np.concatenate([values[::-1], *reached])
 
 
 def magnitudes(eigenvalues: np.ndarray, sign: int) -> np.ndarray:
@@ -86,14 +105,14 @@ def tail_sums(values: np.ndarray) -> np.ndarray:
 
 
 def side_table(
-    spectrum: Spectrum, draws: np.ndarray, sign: int, max_tested: int
+    spectrum: Spectrum, draws: np.ndarray, sign: int, stepwise: np.ndarray
 ) -> tuple[pd.DataFrame, float]:
     """Describe and test the components of one sign, by rank; also the omnibus p."""
     sizes, null = magnitudes(spectrum.eigenvalues, sign), magnitudes(draws, sign)
     p_each = Null.of(sizes, null, spectrum.rounding).p("greater")
     p_tail = Null.of(tail_sums(sizes), tail_sums(null), spectrum.rounding).p("greater")
     count = int(np.count_nonzero(sizes))
-    tested, sizes = min(count, max_tested), sizes[:count]
+    tested, sizes = len(stepwise), sizes[:count]
     untested = np.full(count - tested, np.nan)
     variance = np.mean(spectrum.scores[:, ::sign][:, :count] ** 2, axis=0)
     columns = {
@@ -107,6 +126,7 @@ def side_table(
         "p_sim": p_each[:count],
         "p_holm": np.r_[holm(p_each[:tested]), untested],
         "p_sequential": np.r_[holm(p_tail[:tested]), untested],
+        "p_stepwise": np.r_[stepwise, untested],
     }
     names = [component_name(sign * rank) for rank in range(1, count + 1)]
     index = pd.Index(names, name="component", dtype=str)

@@ -1,12 +1,8 @@
-"""The local null: each unit stays, and its neighbours are drawn from the others.
-
-As in esda, all sites share one set of draws from 0..n-2, and site i reads draw d as
-unit d + (d >= i). So a block of sites needs its similarity to the distinct drawn units
-only, of which there are at most min(n, permutations × neighbours).
-"""
+"""The local tests: each unit stays, and its neighbours are drawn from a null."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,49 +11,59 @@ from .._parallel import blocks, run
 from . import kernels
 from .draws import esda_draws
 from .fit import Fit
+from .neighbors import SharedDraws, side_by_side
 from .options import Options
 from .permutation import TASK
 from .pvalues import Null
+from .sequential import continued
 from .similarity import Similarity
 
-_BLOCK = 64  # sites handled side by side
-_MOST_CELLS = 2**22  # of one block's table or draws
+Task = tuple[int, np.ndarray]  # a number that the source gives it, and its sites
+Blocks = Iterator[tuple[slice, np.ndarray]]  # some of those sites, and their draws
 
 
 @dataclass(frozen=True)
-class _Tier:
-    """The draws for sites with similar numbers of neighbours: ``drawn[slots]``."""
+class _EsdaSource:
+    """esda's draws, in tiers by the number of neighbours: a hub slows only itself."""
 
-    drawn: np.ndarray
-    slots: np.ndarray
+    similarity: Similarity
+    weights: sparse.csr_array
+    tiers: list[SharedDraws]
 
     @classmethod
-    def of(cls, draws: np.ndarray, n: int) -> "_Tier":
-        used = np.zeros(n, dtype=bool)
-        used[draws] = True
-        return cls(np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[draws])
+    def plan(cls, fit: Fit, options: Options) -> tuple["_EsdaSource", list[Task]]:
+        counts, n = fit.units.weights.cardinalities, len(fit.y)
+        draws = esda_draws(int(counts.max()), n, options.permutations, options.seed)
+        grades = np.where(counts > 0, np.log(counts.clip(1)) // np.log(1.25), -1)
+        tiers: list[SharedDraws] = []
+        tasks: list[Task] = []
+        for grade in np.unique(grades[counts > 0]):
+            sites = np.flatnonzero(grades == grade)
+            tier = SharedDraws.of(draws[:, : counts[sites].max()], np.arange(n))
+            cost = len(tier.drawn) * fit.similarity.cost + tier.slots.size
+            count = min(10 * TASK / cost, len(sites) / 16) // tier.width
+            parts = blocks(len(sites), tier.width * max(1, count))
+            tasks += [(len(tiers), sites[part]) for part in parts]
+            tiers.append(tier)
+        weights = fit.units.weights.matrix * fit.local_scale
+        return cls(fit.similarity, weights, tiers), tasks
 
-    @property
-    def width(self) -> int:
-        """Sites in a block."""
-        longest = max(len(self.drawn), len(self.slots))
-        return int(np.clip(_MOST_CELLS // longest, 1, _BLOCK))
+    def __call__(self, number: int, sites: np.ndarray) -> Blocks:
+        tier, starts = self.tiers[number], self.weights.indptr
+        ends = starts[sites], starts[sites + 1]
+        weights = side_by_side(self.weights.data, *ends, tier.slots.shape[1])
+        return tier.sums(self.similarity, sites, sites, weights, len(sites))
 
-    def tables(
-        self, similarity: Similarity, sites: np.ndarray
-    ) -> Iterator[tuple[slice, np.ndarray]]:
-        """For each block of the ascending ``sites``: s(site, unit), for each draw."""
-        shifted = similarity.against(self.drawn + (self.drawn >= sites[0]), len(sites))
-        for start in range(0, len(sites), self.width):
-            part = slice(start, start + self.width)
-            table, block = shifted(sites[part]), sites[part]
-            # Draws from the first site up to a later one are not shifted for that one.
-            low, high = np.searchsorted(self.drawn, [sites[0], block[-1]])
-            if low < high:
-                between = self.drawn[low:high]
-                unshifted = similarity.table(block, between)
-                np.copyto(table[low:high], unshifted, where=between[:, None] < block)
-            yield part, table
+
+@dataclass(frozen=True)
+class _OwnSource:
+    """The first draws of any other null."""
+
+    sampler: Any
+    permutations: int
+
+    def __call__(self, number: int, sites: np.ndarray) -> Blocks:
+        yield slice(None), self.sampler.draws(sites, self.permutations, 0)
 
 
 class _Kept:
@@ -73,87 +79,44 @@ class _Kept:
         return _Kept, ()
 
 
-@dataclass(frozen=True)
-class _Test:
-    """What all tasks of one local test share."""
-
-    similarity: Similarity
-    weights: sparse.csr_array
-    tiers: list[_Tier]
-    low: np.ndarray
-    high: np.ndarray
-    kept: _Kept | None
-
-
 def conditional_null(fit: Fit, options: Options) -> tuple[Null, np.ndarray | None]:
     """Test every local statistic. Also returns the (n, P) draws, if they are kept."""
     n, observed, slack = len(fit.y), fit.Is, fit.local_tolerance
-    summary, draws = np.full((5, n), np.nan), None
-    if options.permutations:
-        tiers, tasks = _plan(fit, options)
-        if options.keeps(len(fit.units.kept)):
-            draws = np.empty((n, options.permutations))
-            draws[np.isnan(observed)] = np.nan
-        weights = fit.units.weights.matrix * fit.local_scale
-        low, high = observed - slack, observed + slack
-        kept = None if draws is None else _Kept(draws)
-        results = run(
-            _test_sites,
-            tasks,
-            _Test(fit.similarity, weights, tiers, low, high, kept),
-            n_jobs=options.n_jobs,
-            progress=options.progress,
-            label="Local tests",
-        )
-        for (_, sites), (tallies, sim) in zip(tasks, results, strict=True):
-            summary[:, sites] = tallies
-            if draws is not None and sim is not None:
-                draws[sites] = sim
-    return Null(observed, slack, summary, options.permutations), draws
-
-
-def _plan(
-    fit: Fit, options: Options
-) -> tuple[list[_Tier], list[tuple[int, np.ndarray]]]:
-    """Group sites by their number of neighbours, so that a hub slows only itself."""
-    counts, n = fit.units.weights.cardinalities, len(fit.y)
-    draws = esda_draws(int(counts.max()), n, options.permutations, options.seed)
-    grades = np.where(counts > 0, np.log(counts.clip(1)) // np.log(1.25), -1)
-    tiers: list[_Tier] = []
-    tasks: list[tuple[int, np.ndarray]] = []
-    for grade in np.unique(grades[counts > 0]):
-        sites = np.flatnonzero(grades == grade)
-        tier = _Tier.of(draws[:, : counts[sites].max()], n)
-        cost = tier.width * (len(tier.drawn) * fit.similarity.cost + tier.slots.size)
-        count = min(10 * TASK // cost, len(sites) // (16 * tier.width))
-        size = tier.width * max(1, count)
-        tasks += [(len(tiers), sites[part]) for part in blocks(len(sites), size)]
-        tiers.append(tier)
-    return tiers, tasks
+    null = Null(observed, slack, np.full((5, n), np.nan), options.permutations)
+    if not options.permutations:
+        return null, None
+    sampler = fit.sampler(options.seed)
+    source: Any = _OwnSource(sampler, options.permutations)
+    if fit.null == "permutation":
+        source, tasks = _EsdaSource.plan(fit, options)
+    else:
+        sites = fit.units.linked_by_stratum
+        size = np.clip(2**20 // options.permutations, 16, 1024)
+        tasks = [(0, sites[part]) for part in blocks(len(sites), size)]
+    draws = kept = None
+    if options.keeps(len(fit.units.kept)):
+        draws = np.empty((n, options.permutations))
+        draws[np.isnan(observed)], kept = np.nan, _Kept(draws)
+    shared = source, replace(null, summary=np.empty(0)), kept
+    results = run(_test_sites, tasks, *shared, **options.running("Local tests"))
+    for (_, sites), (tallies, sim) in zip(tasks, results, strict=True):
+        null.summary[:, sites] = tallies
+        if draws is not None and sim is not None:
+            draws[sites] = sim
+    return continued(null, sampler, fit.units.linked_by_stratum, options), draws
 
 
 def _test_sites(
-    task: tuple[int, np.ndarray], test: _Test
+    task: Task, source: Any, null: Null, kept: _Kept | None
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    tier, sites = test.tiers[task[0]], task[1]
-    permutations, neighbors = tier.slots.shape
-    weights = _side_by_side(test.weights, sites, neighbors)
-    low, high = test.low[sites], test.high[sites]
-    tallies = np.empty((5, len(sites)))
-    draws, rows, returned = test.kept.draws if test.kept else None, sites, None
-    if test.kept and draws is None:
-        draws = returned = np.empty((len(sites), permutations))
+    sites = task[1]
+    (low, high), tallies = null.bounds(sites), np.empty((5, len(sites)))
+    draws, rows, returned = kept.draws if kept else None, sites, None
+    if kept and draws is None:
+        draws = returned = np.empty((len(sites), null.permutations))
         rows = np.arange(len(sites))
-    for part, table in tier.tables(test.similarity, sites):
-        sim = kernels.weighted_draws(table, tier.slots, weights[:, part].copy())
+    for part, sim in source(*task):
         tallies[:, part] = kernels.tally(sim, low[part], high[part])
         if draws is not None:
             draws[rows[part]] = sim.T
     return tallies, returned
-
-
-def _side_by_side(matrix: sparse.csr_array, sites: np.ndarray, rows: int) -> np.ndarray:
-    """Each site's weights as a column, padded with zeros."""
-    places = matrix.indptr[sites] + np.arange(rows)[:, None]
-    inside = places < matrix.indptr[sites + 1]
-    return np.where(inside, matrix.data.take(places, mode="clip"), 0.0)

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._parallel import serial_blas
 from .._stored import Stored
+from ..inputs.strata import Strata
 from ..inputs.units import Units
 from .components import standardize
+from .neighbors import NeighborSampler
 from .pvalues import ROUNDING
 from .similarity import Similarity
 
@@ -47,9 +50,47 @@ class Fit(Stored):
         )
 
     @cached_property
-    def _row_means(self) -> np.ndarray:
-        with serial_blas():
-            return self.similarity.row_means()
+    @serial_blas()
+    def _expected(self) -> tuple[np.ndarray, float]:
+        """The null means of each unit's Σ_j w_ij s(i, j), and of their total.
+
+        Locally a neighbour becomes any other unit of its stratum. Globally the unit
+        itself becomes any of its own stratum too.
+        """
+        strata, incoming = self._strata, self.units.weights.matrix.T.tocsr()
+        local, total = np.zeros(len(self.y)), 0.0
+        for members in strata.members:
+            links = incoming[members]
+            linking = np.unique(strata.codes[links.indices])
+            if not len(linking):
+                continue
+            groups = [strata.members[code] for code in linking]
+            sites, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+            inside = strata.codes[sites] == strata.codes[members[0]]
+            sums = self.similarity.sums(sites, members)
+            sums[inside] -= self.similarity.pairs(sites[inside], sites[inside])
+            means, weights = (
+                sums / np.maximum(len(members) - inside, 1),
+                links.sum(axis=0)[sites],
+            )
+            local[sites] += weights * means
+            between = np.add.reduceat(means, starts[:-1]) / np.diff(starts)
+            total += between @ np.add.reduceat(weights, starts[:-1])
+        return local, total
+
+    @property
+    def _strata(self) -> Strata:
+        return self.units.strata or Strata(np.zeros(len(self.y), np.uint8), self.null)
+
+    @property
+    def null(self) -> str:
+        """What to call the null."""
+        return self.units.null
+
+    def sampler(self, seed: int) -> Any:
+        """The source of local draws, other than the first ones of esda's null."""
+        weights = self.units.weights.matrix * self.local_scale
+        return NeighborSampler(self.similarity, weights, self._strata, seed)
 
     @property
     def s0(self) -> float:
@@ -61,8 +102,8 @@ class Fit(Stored):
 
     @property
     def EI(self) -> float:
-        """The exact mean of I over all permutations of the rows."""
-        return float(self.global_scale * self._row_means.mean())
+        """The exact mean of I under the null."""
+        return float(self.global_scale * self._expected[1] / self.s0)
 
     @property
     def tolerance(self) -> float:
@@ -74,9 +115,8 @@ class Fit(Stored):
 
     @property
     def local_EI(self) -> np.ndarray:
-        """The exact mean of each Is when the other rows are permuted."""
-        row_sums = self.units.weights.matrix.sum(axis=1)
-        return self._linked(self.local_scale * row_sums * self._row_means)
+        """The exact mean of each Is under the null."""
+        return self._linked(self.local_scale * self._expected[0])
 
     @property
     def local_tolerance(self) -> np.ndarray:
@@ -89,7 +129,10 @@ class Fit(Stored):
     @property
     def q(self) -> np.ndarray:
         """esda's codes: 1 and 3 are like their neighbours, 1 and 4 are High."""
-        alike = self.similarity.likeness(self.Is, self.local_EI) > self.local_tolerance
+        # Within strata, a cross-product of either sign can be what the null expects.
+        by_sign = self.similarity.signed and self.units.strata is None
+        excess = self.Is if by_sign else self.Is - self.local_EI
+        alike = self.similarity.direction * excess > self.local_tolerance
         q = np.where(self.z > 0, np.where(alike, 1, 4), np.where(alike, 3, 2))
         return np.where(self.units.weights.cardinalities > 0, q, 0)
 

@@ -25,7 +25,7 @@ class GlobalResult(Result, esda.Moran):
     I : float
         The statistic.
     EI : float
-        Its exact mean over all permutations.
+        Its exact mean under the null.
     p_sim : float
         (1 + draws at least as extreme) / (1 + permutations), for ``alternative``.
     z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
@@ -69,8 +69,8 @@ class GlobalResult(Result, esda.Moran):
         alternative : {"two-sided", "greater", "lesser", "directed"}
             The tail of the local tests.
         **options
-            ``permutations``, ``seed``, ``n_jobs``, ``progress`` or
-            ``keep_simulations``, where they should differ from this result's.
+            ``permutations``, ``seed``, ``n_jobs``, ``progress``, ``keep_simulations``
+            or ``max_permutations``, where they should differ from this result's.
 
         Returns
         -------
@@ -83,14 +83,23 @@ class GlobalResult(Result, esda.Moran):
 
     def summary(self) -> pd.Series:
         """The statistic beside its null mean, its test and the sample size."""
-        names = ("I", "EI", "z_sim", "p_sim", "alternative", "permutations", "n")
+        names = [
+            "I",
+            "EI",
+            "z_sim",
+            "p_sim",
+            "alternative",
+            "permutations",
+            "n",
+            "null",
+        ]
         values = {name: getattr(self, name) for name in names}
         return pd.Series(values, name=type(self).__name__)
 
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}(I={self.I:.4g}, EI={self.EI:.4g}, "
-            f"p_sim={self.p_sim:.4g}, n={self.n})"
+            f"p_sim={self.p_sim:.4g}, n={self.n}, null={self.null!r})"
         )
 
     def plot_simulation(
@@ -113,6 +122,7 @@ class GlobalResult(Result, esda.Moran):
             self.EI,
             self.p_sim,
             self._statistic_name,
+            self.null,
             ax=ax,
             legend=legend,
             fitline_kwds=fitline_kwds,

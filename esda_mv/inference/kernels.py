@@ -93,22 +93,23 @@ def listed_leaf_table(
 
 
 @kernel
-def leaf_companions(leaves: np.ndarray, trees: int, size: int) -> np.ndarray:
-    """For each row, the number of other rows in its leaf, summed over trees."""
-    n = len(leaves)
-    companions = np.zeros(n)
+def leaf_sums(
+    leaves: np.ndarray, sites: np.ndarray, others: np.ndarray, trees: int, size: int
+) -> np.ndarray:
+    """For each site, the number of ``others`` in its leaf, summed over trees."""
+    sums = np.zeros(len(sites))
     for start in range(0, trees, 32):  # the trees in one cache line
         width = min(32, trees - start)
         sizes = np.zeros((width, size))
-        for i in range(n):
+        for i in others:
             for tree in range(uint64(width)):
                 sizes[tree, leaves[i, uint64(start) + tree]] += 1
-        for i in range(n):
+        for s in range(len(sites)):
             total = 0.0
             for tree in range(uint64(width)):
-                total += sizes[tree, leaves[i, uint64(start) + tree]]
-            companions[i] += total - width
-    return companions
+                total += sizes[tree, leaves[sites[s], uint64(start) + tree]]
+            sums[s] += total
+    return sums
 
 
 @kernel
@@ -187,6 +188,26 @@ def weighted_draws(
             for s in range(len(total)):
                 total[s] += weight[s] * similarities[s]
     return sim
+
+
+@kernel
+def distinct_draws(chance: np.ndarray, m: int) -> np.ndarray:
+    """Turn each row of uniform numbers into as many different integers below m."""
+    draws, order = np.empty(chance.shape, np.int64), np.arange(m)
+    for p in range(len(chance)):
+        for c in range(chance.shape[1]):
+            pick = c + int(chance[p, c] * (m - c))
+            order[c], order[pick] = order[pick], order[c]
+            draws[p, c] = order[c]
+    return draws
+
+
+@kernel
+def add_columns(total: np.ndarray, columns: np.ndarray, part: np.ndarray) -> None:
+    """total[:, columns] += part."""
+    for p in range(len(part)):
+        for s in range(len(columns)):
+            total[p, uint64(columns[s])] += part[p, s]
 
 
 @kernel

@@ -64,6 +64,13 @@ def corrected(
         warn(
             f"There are too few permutations for any unit to be significant at "
             f"{crit_value:g} with correction={correction!r}: no p-value can be below "
-            f"{floor:.3g}. Use {factor:,} times as many."
+            f"{floor:.3g}. Use {factor:,} times as many: max_permutations= draws "
+            "them only for the units that are still extreme."
         )
     return adjusted
+
+
+def threshold(crit_value: float, correction: str | None) -> str:
+    """The rule of significance, for a title."""
+    names = {"fdr": " after FDR", "bonferroni": " after Bonferroni"}
+    return f"p < {crit_value:g}{names.get(str(correction).lower(), '')}"

@@ -32,9 +32,12 @@ class LocalResult(Result, esda.Moran_Local):
     I : float
         The matching global statistic.
     EI : (n,) array
-        The exact mean of ``Is`` when the other rows are permuted.
+        The exact mean of ``Is`` under the null.
     p_sim : (n,) array
         (1 + draws at least as extreme) / (1 + permutations), for ``alternative``.
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
     p_fdr : (n,) array
         The p-values after the Benjamini-Hochberg adjustment.
     z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
@@ -69,6 +72,7 @@ class LocalResult(Result, esda.Moran_Local):
         self.rlisas = None if draws is None else pad(draws)
         for name, value in self._simulated(null).items():
             setattr(self, name, pad(value))
+        self.n_draws = pad(null.counts, 0)
         self.p_fdr = adjust(self._p_values, "fdr")
         if not options.permutations:
             self.p_sim = self.p_sim.view(Untested)
@@ -85,7 +89,7 @@ class LocalResult(Result, esda.Moran_Local):
 
     @property
     def _smallest_p(self) -> float:
-        return smallest_p(self.permutations, self.alternative)
+        return smallest_p(self._options.most_draws, self.alternative)
 
     @property
     def _tested(self) -> bool:
@@ -156,7 +160,7 @@ class LocalResult(Result, esda.Moran_Local):
         The arguments are those of :meth:`get_cluster_labels`.
         """
         values = {"I": self.I, "EI": self._fit.EI, "alternative": self.alternative}
-        values |= {"permutations": self.permutations, "n": self.n}
+        values |= {"permutations": self.permutations, "n": self.n, "null": self.null}
         if self._tested:
             found = self.get_cluster_labels(crit_value, correction, kind)
             values |= self._notes(crit_value)
@@ -169,7 +173,7 @@ class LocalResult(Result, esda.Moran_Local):
         test = f"{found} with p < 0.05" if self._tested else "not tested"
         return (
             f"{type(self).__name__}(I={self.I:.4g}, EI={self._fit.EI:.4g}, "
-            f"n={self.n}, {test})"
+            f"n={self.n}, null={self.null!r}, {test})"
         )
 
     def _map(self, gdf: Any) -> "GeoDataFrame":
@@ -237,9 +241,8 @@ class LocalResult(Result, esda.Moran_Local):
         return maps.class_map(self._map(gdf).geometry, found, colors, **kwargs)
 
     def _title(self, crit_value: float, correction: str | None) -> str:
-        names = {"fdr": " after FDR", "bonferroni": " after Bonferroni"}
-        after = names.get(str(correction).lower(), "")
-        return f"Local {self._statistic_name}, p < {crit_value:g}{after}"
+        level = labels.threshold(crit_value, correction)
+        return f"Local {self._statistic_name}, {level}\nnull: {self.null}"
 
     def plot_scatter(
         self,

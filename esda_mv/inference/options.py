@@ -21,6 +21,16 @@ class Options(Stored):
     n_jobs: int | None
     progress: bool | str
     keep_simulations: bool | None
+    max_permutations: int | None = None
+
+    @property
+    def most_draws(self) -> int:
+        """The number of draws that a local test may reach."""
+        return self.max_permutations or self.permutations
+
+    def running(self, label: str) -> dict[str, Any]:
+        """The arguments of a parallel run."""
+        return {"n_jobs": self.n_jobs, "progress": self.progress, "label": label}
 
     def changed(self, **changes: Any) -> "Options":
         """These options with some replaced, and checked again."""
@@ -58,16 +68,28 @@ def read_options(
     n_jobs: int | None,
     progress: bool | str,
     keep_simulations: bool | None = None,
+    max_permutations: int | None = None,
 ) -> Options:
     """Check the shared arguments."""
     alternative = arguments.check_choice(alternative, "alternative", ALTERNATIVES)
     if keep_simulations is not None:
         keep_simulations = arguments.check_flag(keep_simulations, "keep_simulations")
+    permutations = arguments.check_integer(permutations, "permutations", 0, 10**8)
+    if max_permutations is not None:
+        if not permutations:
+            raise ValueError(
+                "max_permutations goes on from the first draws, but permutations=0. "
+                "Leave permutations at 999."
+            )
+        max_permutations = arguments.check_integer(
+            max_permutations, "max_permutations", permutations
+        )
     return Options(
-        arguments.check_integer(permutations, "permutations", 0, 10**8),
+        permutations,
         "lesser" if alternative == "less" else alternative,
         arguments.resolve_seed(seed),
         arguments.check_jobs(n_jobs),
         arguments.check_progress(progress),
         keep_simulations,
+        max_permutations,
     )

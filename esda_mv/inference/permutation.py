@@ -1,4 +1,4 @@
-"""The global null: whole rows are dealt to the locations at random."""
+"""The global null: whole rows are dealt to the locations at random, within strata."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._parallel import blocks, run
 from ..inputs.arguments import stream
+from ..inputs.strata import Strata
+from ..inputs.units import Units
 from .fit import Fit
 from .options import Options
 from .pvalues import Null
@@ -18,37 +20,44 @@ from .similarity import Similarity
 TASK = 5e7  # nanoseconds of work per task: long beside its dispatch, short for Ctrl-C
 
 
-def row_order(seed: int, p: int, n: int) -> np.ndarray:
-    """Permutation number p: location i takes row ``order[i]``."""
-    return stream(seed, "rows", p).permutation(n)
+def row_order(seed: int, p: int, n: int, strata: Strata | None = None) -> np.ndarray:
+    """Permutation number p: location i takes row ``order[i]``, of its own stratum."""
+    order = stream(seed, "rows", p).permutation(n)
+    if strata is not None:
+        order[strata.order] = order.take(
+            strata.codes.take(order).argsort(kind="stable")
+        )
+    return order
 
 
 def permute_rows(
-    statistic: Callable[..., Any], n: int, options: Options, *shared: Any, cost: float
+    statistic: Callable[..., Any],
+    units: Units,
+    options: Options,
+    *shared: Any,
+    cost: float,
 ) -> np.ndarray:
     """Stack ``statistic(order, *shared)`` over the permutations, along axis 0.
 
     ``cost`` is the rough time of one call in nanoseconds. With no permutations the
     result has shape (0,).
     """
-    parts = run(
-        _permute_block,
-        blocks(options.permutations, TASK / (cost + 10 * n + 5e4)),
-        statistic,
-        n,
-        options.seed,
-        shared,
-        n_jobs=options.n_jobs,
-        progress=options.progress,
-        label="Permutations",
-    )
+    n = len(units.weights)
+    tasks = blocks(options.permutations, TASK / (cost + 10 * n + 5e4))
+    shared = statistic, n, units.strata, options.seed, shared
+    parts = run(_permute_block, tasks, *shared, **options.running("Permutations"))
     return np.concatenate(list(parts) or [np.empty(0)])
 
 
 def _permute_block(
-    block: range, statistic: Callable[..., Any], n: int, seed: int, shared: tuple
+    block: range,
+    statistic: Callable[..., Any],
+    n: int,
+    strata: Strata | None,
+    seed: int,
+    shared: tuple,
 ) -> np.ndarray:
-    return np.array([statistic(row_order(seed, p, n), *shared) for p in block])
+    return np.array([statistic(row_order(seed, p, n, strata), *shared) for p in block])
 
 
 @dataclass(frozen=True)
@@ -75,25 +84,33 @@ class Links:
         return cls(ordering, i, j, links.data[used])
 
 
-def _link_sum(order: np.ndarray, similarity: Similarity, links: Links) -> float:
+def _link_sum(
+    order: np.ndarray, similarity: Similarity, links: Links, moving: np.ndarray | None
+) -> float:
+    if moving is not None:
+        order, among = np.arange(len(links.ordering)), order
+        order[moving] = moving[among]
     rows = order.take(links.ordering)
     return similarity.moved_pairs(rows, links.i, links.j) @ links.weight
 
 
-def global_draws(fit: Fit, options: Options) -> np.ndarray:
-    """The statistic I under each permutation of the rows."""
+def global_draws(fit: Fit, options: Options, among: Units | None = None) -> np.ndarray:
+    """The statistic I under each permutation of its rows, or of those of ``among``."""
     if not options.permutations:
         return np.empty(0)
     links = Links.of(fit.units.weights.matrix, fit.similarity.symmetric)
     cost = len(links.i) * (fit.similarity.cost + 3)
-    sums = permute_rows(
-        _link_sum, len(fit.y), options, fit.similarity, links, cost=cost
-    )
+    moving = None if among is None else np.flatnonzero(among.kept[fit.units.kept])
+    shared = fit.similarity, links, moving
+    sums = permute_rows(_link_sum, among or fit.units, options, *shared, cost=cost)
     return sums * (fit.global_scale / fit.s0)
 
 
-def global_test(fit: Fit, options: Options) -> dict[str, Any]:
-    """I, EI, z_sim and p_sim, as one row of a table."""
-    null = Null.of(np.array([fit.I]), global_draws(fit, options), fit.tolerance)
+def global_test(
+    fit: Fit, options: Options, draws: np.ndarray | None = None
+) -> dict[str, Any]:
+    """I, EI, z_sim and p_sim, as one row of a table; ``draws`` may be at hand."""
+    draws = global_draws(fit, options) if draws is None else draws
+    null = Null.of(np.array([fit.I]), draws, fit.tolerance)
     z, p = float(null.z[0]), float(null.p(options.alternative)[0])
     return {"I": fit.I, "EI": fit.EI, "z_sim": z, "p_sim": p}

@@ -21,12 +21,16 @@ class Null(Stored):
     ``summary`` has a column per statistic and five rows: the number of draws at least
     as large, the number at least as small, the mean, the variance and the number that
     are 0. A draw within ``tolerance`` of the observed value counts on both sides.
+
+    ``further`` has two rows, NaN unless a statistic went on to more draws: its tail
+    probability in the direction that is tested, and the number of its draws.
     """
 
     observed: np.ndarray
     tolerance: np.ndarray
     summary: np.ndarray
     permutations: int
+    further: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -41,6 +45,21 @@ class Null(Stored):
             summary = kernels.tally(draws, observed - slack, observed + slack)
             summary[:, np.isnan(observed)] = np.nan
         return cls(observed, slack, summary, len(sim))
+
+    def bounds(self, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The range of draws that count as equal to each of these statistics."""
+        observed, slack = self.observed[which], self.tolerance[which]
+        return observed - slack, observed + slack
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of draws behind each p-value."""
+        first = np.where(np.isnan(self.summary[0]), 0, self.permutations)
+        return (
+            first
+            if self.further is None
+            else np.fmax(first, self.further[1]).astype(int)
+        )
 
     @property
     def mean(self) -> np.ndarray:
@@ -60,8 +79,10 @@ class Null(Stored):
 
     def p(self, alternative: str) -> np.ndarray:
         """(1 + draws at least as extreme) / (1 + permutations)."""
-        upper, lower = (1 + self.summary[:2]) / (1 + self.permutations)
-        return from_tails(upper, lower, alternative)
+        tails = (1 + self.summary[:2]) / (1 + self.permutations)
+        if self.further is not None:
+            tails = np.where(np.isnan(self.further[0]), tails, self.further[0])
+        return from_tails(tails[0], tails[1], alternative)
 
     def p_normal(self, alternative: str) -> np.ndarray:
         """The normal approximation; 1 where every draw ties with the observed value."""
@@ -122,3 +143,18 @@ def holm(p: np.ndarray) -> np.ndarray:
     adjusted = np.empty(len(p))
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
     return np.where(np.isnan(p), np.nan, np.minimum(adjusted, 1))
+
+
+def combined(observed: np.ndarray, draws: np.ndarray, tolerance: np.ndarray) -> float:
+    """One upper-tail p-value for m statistics with (P, m) draws made together.
+
+    Each draw, like the data, gets the smallest of its m p-values. The result is the
+    share of them all whose smallest is as small as the data's.
+    """
+    values = np.vstack([observed, draws])
+    below = [
+        np.searchsorted(np.sort(column), column - slack)
+        for column, slack in zip(values.T, tolerance, strict=True)
+    ]
+    best = np.max(below, axis=0)
+    return float(np.mean(best >= best[0])) if len(draws) else np.nan

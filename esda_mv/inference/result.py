@@ -46,6 +46,11 @@ class Result(Stored):
         # Dropped rows stand at the mean: splot fits a line that cannot skip NaN.
         self.y, self.z = units.pad(fit.y.copy(), fit.y.mean()), units.pad(fit.z, 0.0)
 
+    @property
+    def null(self) -> str:
+        """What the draws come from: "permutation", "spatial" or "stratified…"."""
+        return self._fit.null
+
     def _simulated(self, null: Null) -> dict[str, np.ndarray]:
         return {
             "p_sim": null.p(self.alternative),
@@ -107,4 +112,7 @@ class Result(Stored):
             )
         units = self._fit.units
         lag = units.pad(units.weights.matrix @ self._lagged())
-        return scatterplot(self.z, np.where(units.linked, lag, np.nan), **options)
+        ax = scatterplot(self.z, np.where(units.linked, lag, np.nan), **options)
+        if options.get("labels") is not None:
+            ax.set_title(f"{ax.get_title()}\nnull: {self.null}")
+        return ax

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._parallel import blocks
 from .._stored import Stored
 from . import kernels
 
@@ -17,20 +18,23 @@ MOST_TREES = 2**16 - 64  # shared leaves are counted in 16 bits
 class Similarity(Stored, ABC):
     """What the permutation engine needs to know about a method.
 
-    A subclass must give :meth:`pairs` and :meth:`row_means`. It overrides
-    :meth:`table` for speed. All positions are int64 arrays.
+    A subclass must give :meth:`pairs`. It overrides :meth:`table` and :meth:`sums`
+    for speed. All positions are int64 arrays.
     """
 
     symmetric = True
+    direction = 1  # -1 if small values mean alike
+    signed = False  # whether alike means above zero, and not above the null mean
     cost = 1.0  # rough nanoseconds per pair, which sets the size of tasks
 
     @abstractmethod
     def pairs(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """s(i[m], j[m]) for each m."""
 
-    @abstractmethod
-    def row_means(self) -> np.ndarray:
-        """For each unit, its mean similarity to all the others."""
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """For each site, Σ s(site, other) over all the ascending ``others``."""
+        parts = blocks(len(sites), 2**22 / len(others))
+        return np.concatenate([self.table(sites[p], others).sum(axis=0) for p in parts])
 
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         """s(site, other), with a row per other (ascending) and a column per site."""
@@ -48,10 +52,6 @@ class Similarity(Stored, ABC):
     def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The size of the terms behind ``s = pairs(i, j)``, which sets its rounding."""
         return np.abs(s)
-
-    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """How far each local statistic lies on the side of "like its neighbours"."""
-        return observed - expected
 
 
 class SharedLeaves(Similarity):
@@ -95,10 +95,14 @@ class SharedLeaves(Similarity):
             self._padded, sites, members, starts
         )
 
-    def row_means(self) -> np.ndarray:
-        size = int(self._padded.max()) + 1
-        companions = kernels.leaf_companions(self._padded, self.trees, size)
-        return companions / (self.trees * (len(companions) - 1))
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        shared = kernels.leaf_sums(self._padded, sites, others, self.trees, self._size)
+        return shared / self.trees
+
+    @cached_property
+    def _size(self) -> int:
+        """The most leaves in a tree."""
+        return int(self._padded.max()) + 1
 
     def _shares(self, counts: np.ndarray) -> np.ndarray:
         counts -= self._padding
@@ -108,6 +112,8 @@ class SharedLeaves(Similarity):
 
 class InnerProduct(Similarity):
     """The inner product of two rows: Moran's cross-product."""
+
+    signed = True
 
     def __init__(self, x: np.ndarray) -> None:
         self.x = np.ascontiguousarray(x, dtype=float)
@@ -120,18 +126,17 @@ class InnerProduct(Similarity):
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.dot(self.x.take(others, axis=0), self.x.take(sites, axis=0).T)
 
-    def row_means(self) -> np.ndarray:
-        return (self.x @ self.x.sum(axis=0) - self.squares) / (len(self.x) - 1)
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return self.x[sites] @ self.x[others].sum(axis=0)
 
     def magnitudes(self, i: np.ndarray, j: np.ndarray, s: np.ndarray) -> np.ndarray:
         return np.sqrt(self.squares[i] * self.squares[j])
 
-    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        return observed
-
 
 class SquaredDistance(Similarity):
     """The squared distance between two rows: small means alike."""
+
+    direction = -1
 
     def __init__(self, x: np.ndarray) -> None:
         self.x = np.ascontiguousarray(x, dtype=float)
@@ -147,13 +152,10 @@ class SquaredDistance(Similarity):
         # Short rows are quicker to move once than to fetch for each link.
         return kernels.distance_pairs(self.x.take(rows, axis=0), i, j)
 
-    def row_means(self) -> np.ndarray:
-        n = len(self.x)
-        squares = ((self.x - self.x.mean(axis=0)) ** 2).sum(axis=1)
-        return (n * squares + squares.sum()) / (n - 1)
-
-    def likeness(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        return expected - observed
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        centre = self.x[others].mean(axis=0)
+        own, theirs = ((self.x[rows] - centre) ** 2 for rows in (sites, others))
+        return len(others) * own.sum(axis=1) + theirs.sum()
 
 
 class Membership(Similarity):
@@ -171,9 +173,8 @@ class Membership(Similarity):
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         return kernels.member_table(self.neighbors, sites, others)
 
-    def row_means(self) -> np.ndarray:
-        n, k = self.neighbors.shape
-        return np.full(n, k / (n - 1))
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return np.isin(self.neighbors[sites], others).sum(axis=1).astype(float)
 
 
 class GivenMatrix(Similarity):
@@ -194,6 +195,5 @@ class GivenMatrix(Similarity):
             block.toarray() if sparse.issparse(block) else block, dtype=float
         )
 
-    def row_means(self) -> np.ndarray:
-        sums = self.matrix.sum(axis=1) - self.matrix.diagonal()
-        return sums / (len(sums) - 1)
+    def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return self.matrix[sites] @ np.bincount(others, minlength=self.matrix.shape[0])

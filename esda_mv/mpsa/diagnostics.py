@@ -136,7 +136,7 @@ def weights_sensitivity(
             read_units(w, given.ids, given.kept, transformation, keys=given.keys)
             for w in weights.values()
         ]
-    fits = [replace(fit, units=each) for each in units]
+    fits = [replace(fit, units=replace(each, strata=given.strata)) for each in units]
     rows = [
         {"neighbors": other.units.weights.cardinalities.mean()}
         | _both_tests(other, fit, options)

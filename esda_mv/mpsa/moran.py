@@ -11,6 +11,7 @@ from ..inference.local_result import LocalResult
 from ..inference.options import read_options
 from ..inference.pvalues import Null, smallest_p
 from ..inputs.arguments import Seed, check_flag
+from ..inputs.messages import collected
 from ..inputs.units import read_sample
 from . import diagnostics
 from .forest_fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
@@ -62,6 +63,15 @@ class Moran_Local_MPSA(_Forest, LocalResult):
     alternative : {"two-sided", "greater", "lesser", "directed"}
         "greater" looks for units like their neighbours, "lesser" for units unlike
         them. "directed" is the smaller tail, undoubled, as esda and GeoDa report.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     keep_simulations : bool, optional
         Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
 
@@ -86,8 +96,11 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         n_estimators: int = DEFAULT_TREES,
         multiscale: bool = False,
         proximity: Any = None,
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "two-sided",
         missing: str = "keep",
+        max_permutations: int | None = None,
         keep_simulations: bool | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -95,12 +108,21 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(
-            permutations, alternative, seed, n_jobs, progress, keep_simulations
+            permutations,
+            alternative,
+            seed,
+            n_jobs,
+            progress,
+            keep_simulations,
+            max_permutations,
         )
-        table, units = read_sample(X, w, transformation, missing, categories=True)
-        options.check_local_size(units)
-        settings = n_estimators, _scaled(proximity, n_estimators, multiscale), orient
-        self._compute(fit_mpsa(table, units, options, *settings), options)
+        proximity = _scaled(proximity, n_estimators, multiscale)
+        with collected():
+            table, units = read_sample(X, w, transformation, missing, categories=True)
+            units = units.within(strata, population)
+            options.check_local_size(units)
+            fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
+        self._compute(fit, options)
 
     _zeros = 0.0  # the median, over units, of the number of draws that are 0
 
@@ -147,6 +169,12 @@ class Moran_MPSA(_Forest, GlobalResult):
         A forest with other settings, fitted or not, or similarities of your own.
     alternative : {"greater", "two-sided", "lesser", "directed"}
         "greater" asks whether neighbours are more alike than other pairs.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
     missing : {"keep", "drop", "raise"}
         Let the trees route gaps, analyse the complete rows, or refuse.
     seed : int or numpy.random.Generator, optional
@@ -182,6 +210,8 @@ class Moran_MPSA(_Forest, GlobalResult):
         n_estimators: int = DEFAULT_TREES,
         multiscale: bool = False,
         proximity: Any = None,
+        strata: Any = None,
+        population: Any = None,
         alternative: str = "greater",
         missing: str = "keep",
         seed: Seed = None,
@@ -190,9 +220,12 @@ class Moran_MPSA(_Forest, GlobalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
-        table, units = read_sample(X, w, transformation, missing, categories=True)
-        settings = n_estimators, _scaled(proximity, n_estimators, multiscale), orient
-        self._compute(fit_mpsa(table, units, options, *settings), options)
+        proximity = _scaled(proximity, n_estimators, multiscale)
+        with collected():
+            table, units = read_sample(X, w, transformation, missing, categories=True)
+            units = units.within(strata, population)
+            fit = fit_mpsa(table, units, options, n_estimators, proximity, orient)
+        self._compute(fit, options)
 
     def convergence(self) -> pd.DataFrame:
         """Show whether there are enough trees. Nothing is regrown.

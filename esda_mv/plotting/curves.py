@@ -41,7 +41,7 @@ def _dots(t: np.ndarray) -> dict[str, Any]:
 
 def moran_curve(
     table: pd.DataFrame,
-    expected: float,
+    null: str,
     coverage: float,
     *,
     ax: Axes | None = None,
@@ -53,7 +53,12 @@ def moran_curve(
     t, bounds = _axis(ax, table.index), table[["lower", "upper"]].to_numpy().T
     look = {"label": "I(t)", **_dots(t), **style.with_color(kwargs, style.RED)}
     ax.plot(t, table["I"], **look)
-    ax.axhline(expected, color=style.DARK, ls="--", linewidth=0.8, label="Null mean")
+    expected = table["EI"].dropna()
+    look = {"color": style.DARK, "ls": "--", "linewidth": 0.8, "label": "Null mean"}
+    if np.ptp(expected) < 1e-9:
+        ax.axhline(expected.iloc[0], **look)
+    else:
+        ax.plot(t, table["EI"], **look)
     if np.isfinite(bounds).any():
         seen = np.r_[table["I"].dropna(), bounds[np.isfinite(bounds)], expected]
         margin = 0.06 * np.ptp(seen) + 1e-3
@@ -67,7 +72,7 @@ def moran_curve(
             linewidth=8 * (len(t) == 1),
             label=f"{100 * coverage:g}% envelope,\nall points at once",
         )
-    ax.set(ylabel="Moran's I", title="Moran's I along the curves")
+    ax.set(ylabel="Moran's I", title=f"Moran's I along the curves\nnull: {null}")
     if legend:
         style.legend(ax)
     return ax

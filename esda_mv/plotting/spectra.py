@@ -17,15 +17,16 @@ _DIVERGING = "PuOr_r"  # red and blue already mean High-High and Low-Low
 def spectrum(
     table: pd.DataFrame,
     crit_value: float,
+    null: str,
     *,
     ax: Axes | None = None,
     legend: bool = True,
 ) -> Axes:
-    """Draw a bar per ``eigenvalue``, filled by ``p_holm``, with a dash at ``null``."""
+    """Draw a bar per ``eigenvalue``, filled by its test, with a dash at ``null``."""
     ax = style.axes(ax, (8.5, 4))
-    places, p = np.arange(len(table)), table["p_holm"].to_numpy()
+    places, p = np.arange(len(table)), table["p_stepwise"].to_numpy()
     classes = {
-        f"Holm p < {crit_value:g}": (p < crit_value, style.RED),
+        f"Stepwise p < {crit_value:g}": (p < crit_value, style.RED),
         "Insignificant": (p >= crit_value, style.GREY),
         "Not tested": (np.isnan(p), "white"),
     }
@@ -41,7 +42,7 @@ def spectrum(
     ticks = [f"{rank:+d}" for rank in table["sign"] * table["rank"]]
     ax.set_xticks(places, ticks, fontsize="small", rotation=90 * (len(ticks) > 24))
     ax.set(xlabel="Component", ylabel="Eigenvalue: variance × Moran's I")
-    ax.set_title("Spatial spectrum")
+    ax.set_title(f"Spatial spectrum\nnull: {null}")
     if legend and len(table):
         style.legend(ax)
     return ax

@@ -52,6 +52,7 @@ def reference_distribution(
     expected: float,
     p: float,
     name: str,
+    null: str,
     *,
     ax: Axes | None = None,
     legend: bool = True,
@@ -62,14 +63,15 @@ def reference_distribution(
     ax = style.axes(ax, (7.5, 4))
     kwargs.setdefault("fill", kwargs.pop("shade", True))  # esda's name
     kwargs.setdefault("bins", _bins(sim, observed))
-    ax.hist(sim, **{"label": "Permutations", **style.with_color(kwargs, style.GREY)})
+    ax.hist(sim, **{"label": "Draws", **style.with_color(kwargs, style.GREY)})
     ax.axvline(expected, color=style.DARK, ls="--", label=f"Null mean {expected:.4g}")
     line = {
         "label": f"Observed {observed:.4g}",
         **style.with_color(fitline_kwds, style.RED),
     }
     ax.axvline(observed, **line)
-    ax.set(xlabel=name, ylabel="Count", title=f"Reference distribution (p = {p:.3g})")
+    title = f"Reference distribution (p = {p:.3g})\nnull: {null}"
+    ax.set(xlabel=name, ylabel="Count", title=title)
     if legend:
         style.legend(ax)
     return ax

@@ -1,7 +1,7 @@
 import pickle
 from functools import partial
 
-import dense_curves as dense
+import dense
 import esda
 import numpy as np
 import pandas as pd
@@ -226,3 +226,36 @@ def test_a_long_grid_needs_no_grid_by_grid_matrix(model):
 def test_bad_calls_are_explained(call, message):
     with pytest.raises(ValueError, match=message):
         call(SpatialPCA(TABLE, W, permutations=0), MFASPCA(CURVES, W, permutations=0))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stepwise_test_is_the_plain_loop(seed):
+    rng = np.random.default_rng(seed)
+    w = dense.rook(7)
+    X = rng.normal(size=(49, 9))
+    X[:, :3] += np.array([0.5, 0.3, -0.6]) * (w @ X[:, :3])
+    pca = SpatialPCA(X, w, permutations=99, max_tested=4, seed=1)
+    for sign in (1, -1):
+        side, expected = pca.components.query("sign == @sign")[::sign], []
+        for r, size in enumerate(side["eigenvalue"].abs()[:4]):
+            rest = pca.scores[:, ::sign][:, r:]
+            moved = [rest[row_order(1, p, 49)] for p in range(99)]
+            leading = [
+                np.linalg.eigvalsh(sign * S.T @ w @ S / w.sum())[-1] for S in moved
+            ]
+            expected.append((1 + np.sum(leading >= size * np.ones(99))) / 100)
+        expected = np.maximum.accumulate(expected)
+        np.testing.assert_allclose(side["p_stepwise"][:4], expected)
+        assert side["p_stepwise"][4:].isna().all()
+        assert pca.n_significant(sign, 0.2) == np.sum(expected < 0.2)
+
+
+def test_default_plots_say_which_components_are_not_significant(georgia, queen):
+    pca = SpatialPCA(georgia, queen, "r", seed=0)
+    first, _, negative = (ax.get_title() for ax in pca.plot_scores(georgia))
+    assert "% of positive" in first
+    assert "not significant" in negative and "%" not in negative
+    # As in a result that version 0.1.0 stored.
+    older = pickle.loads(pickle.dumps(SpatialPCA(georgia, queen, "r", seed=0)))
+    expected = older.components.pop("p_stepwise")
+    np.testing.assert_allclose(older._p_stepwise, expected)

@@ -1,0 +1,130 @@
+"""Replace a unit's neighbours by other units, of the whole map or of their own strata.
+
+As in esda, many sites share one set of draws. A site that is among the m candidates
+shares draws from 0..m-2, and reads draw d as candidate d + (d >= its own place). So a
+block of sites needs its similarity to the distinct drawn units only.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._parallel import blocks
+from ..inputs.arguments import stream
+from ..inputs.strata import Strata
+from . import kernels
+from .similarity import Similarity
+
+_BLOCK = 64  # sites handled side by side
+_MOST_CELLS = 2**22  # of one block's table or draws
+
+
+@dataclass(frozen=True)
+class SharedDraws:
+    """The (P, neighbours) places ``drawn[slots]`` among ascending ``candidates``."""
+
+    candidates: np.ndarray
+    drawn: np.ndarray
+    slots: np.ndarray
+
+    @classmethod
+    def of(cls, draws: np.ndarray, candidates: np.ndarray) -> "SharedDraws":
+        used = np.zeros(len(candidates), dtype=bool)
+        used[draws] = True
+        slots = (np.cumsum(used, dtype=np.int32) - 1)[draws]
+        return cls(candidates, np.flatnonzero(used), slots)
+
+    @property
+    def width(self) -> int:
+        """Sites in a block."""
+        return max(1, min(_MOST_CELLS // max(len(self.drawn), len(self.slots)), _BLOCK))
+
+    def sums(
+        self,
+        similarity: Similarity,
+        sites: np.ndarray,
+        places: np.ndarray,
+        weights: np.ndarray,
+        run: int,
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """For each block of ``sites``, its (P, sites) weighted sums of similarities.
+
+        ``places`` are the sites' own, ascending, among the candidates. ``run`` sites
+        at a time, a whole number of blocks or all, share the similarity's preparation.
+        """
+        for block in blocks(len(sites), self.width):
+            part = slice(block.start, block.stop)
+            if block.start % run == 0:
+                first = places[block.start]
+                others = self.candidates[self.drawn + (self.drawn >= first)]
+                shifted = similarity.against(others, run)
+            table = shifted(sites[part])
+            # Draws from the first place up to a later one are not shifted for that one.
+            low, high = self.drawn.searchsorted([first, places[part][-1]])
+            if low < high:
+                between = self.drawn[low:high]
+                plain = similarity.table(sites[part], self.candidates[between])
+                np.copyto(table[low:high], plain, where=between[:, None] < places[part])
+            yield (
+                part,
+                kernels.weighted_draws(table, self.slots, weights[:, part].copy()),
+            )
+
+
+def side_by_side(
+    weights: np.ndarray, starts: np.ndarray, stops: np.ndarray, rows: int
+) -> np.ndarray:
+    """Each ``weights[start:stop]`` as a column, padded with zeros."""
+    places = starts + np.arange(rows)[:, None]
+    return np.where(places < stops, weights.take(places, mode="clip"), 0.0)
+
+
+@dataclass(frozen=True)
+class NeighborSampler:
+    """Draws each neighbour from its stratum, without replacement and never the site."""
+
+    similarity: Similarity
+    weights: sparse.csr_array
+    strata: Strata
+    seed: int
+
+    def draws(self, sites: np.ndarray, count: int, batch: int) -> np.ndarray:
+        """(count, sites) statistics, for sites in order of stratum and position."""
+        sim = np.zeros((count, len(sites)))
+        for stratum, inside, columns, weights in self._groups(sites):
+            candidates = self.strata.members[stratum]
+            places = np.full(len(columns), len(candidates))
+            if inside:
+                places = candidates.searchsorted(sites[columns])
+            rng = stream(self.seed, "neighbors", batch, stratum, inside)
+            chance = rng.random((count, len(weights)))
+            draws = kernels.distinct_draws(chance, len(candidates) - inside)
+            shared = SharedDraws.of(draws, candidates)
+            group = self.similarity, sites[columns], places, weights, shared.width
+            for part, sums in shared.sums(*group):
+                kernels.add_columns(sim, columns[part], sums)
+        return sim
+
+    def _groups(
+        self, sites: np.ndarray
+    ) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+        """Gather the sites that have about as many links into one stratum.
+
+        Yields that stratum, whether they are in it, their places among ``sites``, and
+        the weights of those links side by side.
+        """
+        links, codes = self.weights[sites].tocoo(), self.strata.codes
+        targets = codes[links.col].astype(np.int64)
+        kinds = 2 * targets + (targets == codes[sites[links.row]])
+        keys = kinds * len(sites) + links.row
+        weights = links.data[np.argsort(keys, kind="stable")]
+        keys, counts = np.unique(keys, return_counts=True)
+        (kinds, columns), stops = np.divmod(keys, len(sites)), np.cumsum(counts)
+        groups = 64 * kinds + np.log2(counts).astype(np.int64)
+        order = np.argsort(groups, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            ends = stops[own] - counts[own], stops[own]
+            table = side_by_side(weights, *ends, counts[own].max())
+            yield *divmod(int(kinds[own[0]]), 2), columns[own], table

@@ -1,0 +1,210 @@
+"""The spatial null: draws of y that keep its own autocorrelation.
+
+This is Moran spectral randomisation (Wagner and Dray 2015). y is a sum of orthogonal
+patterns, each as smooth as one eigenvector of the weights, and a draw gives every
+pattern a random sign. A statistic that is linear in y is then a signed sum of terms.
+
+A large map has only its smoothest patterns computed. What they leave of y varies over
+short distances, so parts of it that lie apart are nearly independent.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from .._parallel import blocks, serial_blas
+from ..inputs.arguments import stream
+
+LARGEST_DENSE = 2500  # units
+_PATTERNS, _PATCHES, _CELLS = 100, 40, 1000  # on a larger map
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """Orthonormal patterns of a map, none of them constant.
+
+    Attributes
+    ----------
+    vectors : (n, K) patterns
+    starts : the first of each run of patterns that share a sign
+    patches : on a large map, each unit's compact patch; None if the patterns are all
+    """
+
+    vectors: np.ndarray
+    starts: np.ndarray
+    patches: np.ndarray | None
+
+    @classmethod
+    @serial_blas()
+    def of(cls, w: sparse.csr_array) -> "Patterns":
+        if w.shape[0] <= LARGEST_DENSE:
+            return cls(*_settled(*_moran_eigenvectors(w)), None)
+        values, vectors, patches = _smoothest(w)
+        return cls(*_settled(values, vectors), patches)
+
+    def rest(self, y: np.ndarray) -> np.ndarray:
+        """What the patterns and the mean leave of y."""
+        return y - y.mean(axis=0) - self.vectors @ (self.vectors.T @ y)
+
+    def grouped(self, terms: np.ndarray) -> np.ndarray:
+        """Add up terms, a row for each pattern, over those that share a sign."""
+        return np.add.reduceat(terms, self.starts) if len(terms) else terms
+
+    def terms(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Split each column's Σ_i x_i y_i into a row for each random sign.
+
+        On a large map, the rest of y takes a sign in each patch, and is then cleared of
+        the patterns again. Clearing x instead gives the same sums.
+        """
+        terms = self.grouped((self.vectors.T @ x) * (self.vectors.T @ y))
+        if self.patches is None:
+            return terms
+        by_patch = _indicators(self.patches, _PATCHES).T @ (self.rest(x) * self.rest(y))
+        return np.vstack([terms, by_patch])
+
+
+def signed_sums(terms: np.ndarray, count: int, seed: int, batch: int = 0) -> np.ndarray:
+    """``count`` sums of the rows of ``terms``, each row with a random sign."""
+    sums, rng = np.empty((count, terms.shape[1])), stream(seed, "signs", batch)
+    for block in blocks(count, 1024):
+        signs = 2.0 * rng.integers(2, size=(len(block), len(terms)), dtype=bool) - 1
+        sums[block.start : block.stop] = signs @ terms
+    return sums
+
+
+@dataclass(frozen=True)
+class SpatialSampler:
+    """Draws of each site's ⟨x_i, Σ_j w_ij y_j⟩ under the spatial null.
+
+    On a large map, a site's neighbours nearly all lie in one patch, and a sign alone
+    would leave their sum its size. So the lag of the rest of y comes from a random
+    site, rescaled for the number and the weights of its neighbours.
+
+    Attributes
+    ----------
+    lags : (n, K) spatial lags of the patterns
+    coefficients : (K, columns) of y on the patterns
+    spreads, rests : that lag's expected size at each site, and its values over that
+    """
+
+    patterns: Patterns
+    x: np.ndarray
+    lags: np.ndarray
+    coefficients: np.ndarray
+    spreads: np.ndarray | None
+    rests: np.ndarray | None
+    seed: int
+
+    @classmethod
+    @serial_blas()
+    def of(
+        cls, w: sparse.csr_array, x: np.ndarray, y: np.ndarray, seed: int
+    ) -> "SpatialSampler":
+        patterns, spreads, rests = Patterns.of(w), None, None
+        if patterns.patches is not None:
+            lag = w @ patterns.rest(y)
+            spreads = _expected_sizes(w, lag)
+            rests = lag[spreads > 0] / spreads[spreads > 0, None]
+        vectors = patterns.vectors
+        return cls(patterns, x, w @ vectors, vectors.T @ y, spreads, rests, seed)
+
+    def draws(self, sites: np.ndarray, count: int, batch: int) -> np.ndarray:
+        """(count, sites) statistics."""
+        terms = (self.coefficients @ self.x[sites].T) * self.lags[sites].T
+        sim = signed_sums(self.patterns.grouped(terms), count, self.seed, batch)
+        if self.spreads is not None and self.rests is not None and len(self.rests):
+            rng = stream(self.seed, "rests", batch)
+            drawn = rng.choice(self.rests, count) * rng.choice([-1, 1], (count, 1))
+            sim += drawn @ (self.x[sites].T * self.spreads[sites])
+        return sim
+
+
+def _expected_sizes(w: sparse.csr_array, lag: np.ndarray) -> np.ndarray:
+    """The root of a Σ_j w_ij² + b Σ_j≠k w_ij w_ik, fitted to the squares of ``lag``."""
+    from scipy.optimize import nnls
+
+    w = w / w.data.max()
+    squares = w.power(2).sum(axis=1)
+    parts = np.column_stack([squares, np.maximum(w.sum(axis=1) ** 2 - squares, 0)])
+    linked = squares > 0
+    relative = (
+        np.column_stack([parts, (lag**2).sum(axis=1)])[linked] / squares[linked, None]
+    )
+    return np.sqrt(parts @ nnls(relative[:, :2], relative[:, 2])[0])
+
+
+def _moran_eigenvectors(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The spectrum of the doubly centred (W + Wᵀ) / 2, without the constant."""
+    matrix = (w + w.T).toarray()
+    matrix /= matrix.sum(axis=1).max()
+    matrix -= matrix.mean(axis=0)
+    matrix -= matrix.mean(axis=1, keepdims=True) + 2 / len(
+        matrix
+    )  # the constant is last
+    values, vectors = linalg.eigh(-matrix, overwrite_a=True, driver="evd")
+    return values[:-1], vectors[:, :-1]
+
+
+def _smoothest(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Approximate the graph Laplacian's first eigenvectors; also cut the patches.
+
+    They are found on a coarse map of cells and then smoothed, which factorises nothing
+    and so takes linear time on any graph. Small separate parts of the map get none.
+    """
+    n = w.shape[0]
+    rows = sparse.diags_array(1 / np.where(w.sum(axis=1) > 0, w.sum(axis=1), 1)) @ w
+    links = sparse.csr_array(rows + rows.T)
+    degrees = links.sum(axis=1)
+    laplacian = sparse.csr_array(sparse.diags_array(degrees) - links)
+    parts = connected_components(links, directed=False)[1]
+    large = np.flatnonzero(np.bincount(parts)[parts] >= n / _PATTERNS)
+    centres = np.random.default_rng(0).permutation(large)[:_CELLS]
+    if not len(centres):
+        return np.empty(0), np.empty((n, 0)), parts % _PATCHES
+    patches = _nearest_centre(links, centres[:_PATCHES])
+    cells = _indicators(_nearest_centre(links, centres), len(centres))
+    cells = cells @ sparse.diags_array(cells.sum(axis=0) ** -0.5)
+    coarse = linalg.eigh((cells.T @ laplacian @ cells).toarray())[1]
+    vectors = cells @ coarse[:, : _PATTERNS + 1]
+    step = sparse.diags_array(0.7 / np.where(degrees > 0, degrees, 1)) @ laplacian
+    for _ in range(min(3 + n // (4 * _CELLS), 100)):  # to blur about one cell
+        vectors -= step @ vectors
+    vectors -= vectors.mean(axis=0)
+    sizes, axes = linalg.eigh(vectors.T @ vectors)
+    distinct = sizes > 1e-9 * sizes[-1]
+    vectors = vectors @ (axes[:, distinct] / np.sqrt(sizes[distinct]))
+    values, axes = linalg.eigh(vectors.T @ (laplacian @ vectors))
+    return values, vectors @ axes, np.where(patches < 0, parts % _PATCHES, patches)
+
+
+def _nearest_centre(links: sparse.csr_array, centres: np.ndarray) -> np.ndarray:
+    """Each unit's closest centre by number of links, or -1 if it can reach none."""
+    options = {"unweighted": True, "min_only": True, "return_predecessors": True}
+    sources = dijkstra(sparse.csr_matrix(links), indices=centres, **options)[2]
+    numbers = np.full(links.shape[0] + 1, -1)
+    numbers[centres] = np.arange(len(centres))
+    return numbers[np.maximum(sources, -1)]
+
+
+def _indicators(groups: np.ndarray, count: int) -> sparse.csr_array:
+    units = np.flatnonzero(groups >= 0)
+    entries = np.ones(len(units)), (units, groups[units])
+    return sparse.csr_array(entries, shape=(len(groups), count))
+
+
+def _settled(values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Undo the solver's arbitrary choice among the vectors of a repeated eigenvalue.
+
+    A pair, as on a square lattice, shares one sign, so that only its span matters. More
+    would lose too much that way, so they are turned to face fixed random vectors.
+    Returns the vectors, and where each run that shares a sign starts.
+    """
+    own_sign = np.diff(values, prepend=-np.inf) > 1e-9
+    for run in np.split(np.arange(len(values)), np.flatnonzero(own_sign)[1:]):
+        if len(run) > 2:
+            fixed = stream(0, "basis", len(run)).normal(size=(len(vectors), len(run)))
+            vectors[:, run] = vectors[:, run] @ linalg.qr(vectors[:, run].T @ fixed)[0]
+            own_sign[run] = True
+    return vectors, np.flatnonzero(own_sign)
