@@ -1,67 +1,30 @@
 """Multivariate and functional spatial autocorrelation for PySAL."""
 
-from . import datasets
-from .comparison import Comparison, compare
-from .functional import (
-    MFASPCA,
-    STPCA,
-    FunctionalMoran,
-    FunctionalMoran_BV,
-    FunctionalMoran_Local,
-    FunctionalMoran_Local_BV,
-    SpatialComponents,
-    SpatialPCA,
-)
-from .geary import MultivariateGeary, MultivariateGeary_Local
-from .inference.global_result import GlobalResult
-from .inference.local_result import LocalResult
-from .inputs.curves.container import Curves
-from .inputs.messages import InputWarning
-from .inputs.report import check_weights
-from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
-from .neighbor_match import NeighborMatch
-from .prediction import (
-    CARForest,
-    CARForestCV,
-    GeographicalForest,
-    IntervalForest,
-    IntervalLinearModel,
-    LerouxCAR,
-    compare_predictors,
-)
+from typing import TYPE_CHECKING, Any
 
-from . import _migrations  # isort: skip  # noqa: F401 (it needs every class above)
+from . import _stored
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "CARForest",
-    "CARForestCV",
-    "Comparison",
-    "Curves",
-    "ForestProximity",
-    "FunctionalMoran",
-    "FunctionalMoran_BV",
-    "FunctionalMoran_Local",
-    "FunctionalMoran_Local_BV",
-    "GeographicalForest",
-    "GlobalResult",
-    "InputWarning",
-    "IntervalForest",
-    "IntervalLinearModel",
-    "LerouxCAR",
-    "LocalResult",
-    "MFASPCA",
-    "Moran_Local_MPSA",
-    "Moran_MPSA",
-    "MultivariateGeary",
-    "MultivariateGeary_Local",
-    "NeighborMatch",
-    "STPCA",
-    "SpatialComponents",
-    "SpatialPCA",
-    "check_weights",
-    "compare",
-    "compare_predictors",
-    "datasets",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+
+
+def _load() -> None:
+    api = _stored.load_package()
+    globals().update({name: getattr(api, name) for name in api.__all__})
+    globals()["__all__"] = api.__all__
+
+
+def __getattr__(name: str) -> Any:
+    """Import the package on first use, so that ``esda-mv --help`` need not wait."""
+    if name == "__all__" or not name.startswith("_"):
+        _load()
+    if name in globals():
+        return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    _load()
+    return sorted(globals())

@@ -6,9 +6,7 @@ raise ``_stored.FORMAT``, add a step here, and list the last commit of the old f
 ``ci/releases``.
 """
 
-import sys
 from collections.abc import Callable
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -29,20 +27,6 @@ from .prediction.tuning import CARForestCV
 
 Step = Callable[[State], None]
 
-# The classes that have moved since format 1, under the modules that they left.
-_FORMAT_1_PATHS = {
-    "functional.components": "SpatialComponents",
-    "functional.fit": "CrossFit CrossProduct CurveFit",
-    "inputs.curves": "Curves",
-    "inputs.curves_layouts": "Variable",
-    "mpsa.fit": "ForestFit",
-    "prediction.car": "LerouxCAR",
-    "prediction.features": "Encoder",
-    "prediction.posterior": "Conditional Posterior",
-    "prediction.quadrature": "Grid Row",
-    "prediction.sample": "Scale",
-    "prediction.trees": "Forest ForestOptions Narrowing _Tree",
-}
 
 
 def _from_format(number: int, cls: type) -> Callable[[Step], Step]:
@@ -124,13 +108,4 @@ def _count_draws(state: State) -> None:
     state["n_draws"] = np.where(np.isnan(state["EI_sim"]), 0, state["permutations"])
 
 
-def _restore_paths() -> None:
-    """Let pickle find each class of format 1 where that format says that it is."""
-    classes = {**CLASSES, "Narrowing": Rescaling, "_Tree": _Tree}
-    for path, names in _FORMAT_1_PATHS.items():
-        name = f"{__package__}.{path}"
-        module = sys.modules.setdefault(name, ModuleType(name))
-        vars(module).update({cls: classes[cls] for cls in names.split()})
-
-
-_restore_paths()
+CLASSES.update(Narrowing=Rescaling, _Tree=_Tree)  # names that only format 1 uses

@@ -5,7 +5,10 @@ number and the name of a class. So classes can move without breaking stored obje
 What changed between formats is in ``_migrations``.
 """
 
+import sys
 from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 FORMAT = 2
@@ -15,6 +18,19 @@ State = dict[str, Any]
 CLASSES: dict[str, type] = {}
 # For a format and a class, the step that brings its state to the next format.
 MIGRATIONS: dict[tuple[int, type], Callable[[State], None]] = {}
+
+# Format 1 names each class by its module. These modules held classes, and are gone.
+_FORMAT_1_MODULES = (
+    "functional.components",
+    "functional.fit",
+    "inputs.curves_layouts",
+    "mpsa.fit",
+    "prediction.features",
+    "prediction.posterior",
+    "prediction.quadrature",
+    "prediction.sample",
+    "prediction.trees",
+)
 
 
 class Stored:
@@ -33,6 +49,7 @@ class Stored:
         return restore, (FORMAT, name), {**state, "_format": FORMAT}
 
     def __setstate__(self, state: State) -> None:
+        load_package()
         state = dict(state)
         for number in range(state.pop("_format", 1), FORMAT):
             for cls in reversed(type(self).__mro__):
@@ -48,5 +65,25 @@ def restore(number: int, name: str | type, *arguments: Any) -> Any:
             f"This object was saved by a newer esda_mv, in format {number}; the one "
             f"installed reads formats up to {FORMAT}. Upgrade esda_mv to open it."
         )
-    cls: Any = CLASSES[name] if isinstance(name, str) else name
+    cls: Any = stored_class(name) if isinstance(name, str) else name
     return cls.__new__(cls, *arguments)
+
+
+def load_package() -> ModuleType:
+    """Import every class and migration. Returns the module of the public names."""
+    return import_module(f"{__package__}._api")
+
+
+def stored_class(name: str) -> type:
+    """The class of this name, wherever it is. It serves as a module's __getattr__."""
+    if name.lstrip("_")[:1].isupper():
+        load_package()
+    if name not in CLASSES:
+        raise AttributeError(f"esda_mv stores no class named {name!r}")
+    return CLASSES[name]
+
+
+for _path in _FORMAT_1_MODULES:
+    _module = ModuleType(f"{__package__}.{_path}")
+    vars(_module)["__getattr__"] = stored_class
+    sys.modules[_module.__name__] = _module

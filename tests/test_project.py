@@ -32,7 +32,7 @@ def imported_layers(path):
 def test_imports_run_one_way():
     for path in ROOT.glob("esda_mv/**/*.py"):
         layer = path.relative_to(ROOT / "esda_mv").parts[0].removesuffix(".py")
-        if not layer.startswith("__") and layer != "_migrations":
+        if not layer.startswith("__") and layer not in ("_api", "_migrations"):
             assert set(imported_layers(path)) <= BELOW[layer], path
 
 

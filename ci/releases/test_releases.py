@@ -106,3 +106,11 @@ def test_stored_objects_hold_the_same_numbers_and_their_methods_work(release, ki
         if kind == "used pickles":  # these are also saved again, in today's format
             value = pickle.loads(pickle.dumps(value))
         assert_holds(survey.answers(value), release["answers"][name], name)
+
+
+@pytest.mark.parametrize("name", ["MPSA", "curves", "CAR", "tuned"])
+def test_a_stored_object_opens_in_a_process_that_imported_nothing(release, name):
+    script = "import pickle, sys; print(type(pickle.load(sys.stdin.buffer)).__name__)"
+    stored = release["pickles"][name]
+    printed = subprocess.check_output([sys.executable, "-c", script], input=stored)
+    assert printed.decode().strip() == type(pickle.loads(stored)).__name__

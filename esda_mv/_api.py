@@ -1,0 +1,66 @@
+"""The public names."""
+
+import esda_mv.datasets as datasets  # "from . import" would ask the package for it
+
+from .comparison import Comparison, compare
+from .functional import (
+    MFASPCA,
+    STPCA,
+    FunctionalMoran,
+    FunctionalMoran_BV,
+    FunctionalMoran_Local,
+    FunctionalMoran_Local_BV,
+    SpatialComponents,
+    SpatialPCA,
+)
+from .geary import MultivariateGeary, MultivariateGeary_Local
+from .inference.global_result import GlobalResult
+from .inference.local_result import LocalResult
+from .inputs.curves.container import Curves
+from .inputs.messages import InputWarning
+from .inputs.report import check_weights
+from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
+from .neighbor_match import NeighborMatch
+from .prediction import (
+    CARForest,
+    CARForestCV,
+    GeographicalForest,
+    IntervalForest,
+    IntervalLinearModel,
+    LerouxCAR,
+    compare_predictors,
+)
+
+from . import _migrations  # isort: skip  # noqa: F401 (it needs every class above)
+
+__all__ = [
+    "CARForest",
+    "CARForestCV",
+    "Comparison",
+    "Curves",
+    "ForestProximity",
+    "FunctionalMoran",
+    "FunctionalMoran_BV",
+    "FunctionalMoran_Local",
+    "FunctionalMoran_Local_BV",
+    "GeographicalForest",
+    "GlobalResult",
+    "InputWarning",
+    "IntervalForest",
+    "IntervalLinearModel",
+    "LerouxCAR",
+    "LocalResult",
+    "MFASPCA",
+    "Moran_Local_MPSA",
+    "Moran_MPSA",
+    "MultivariateGeary",
+    "MultivariateGeary_Local",
+    "NeighborMatch",
+    "STPCA",
+    "SpatialComponents",
+    "SpatialPCA",
+    "check_weights",
+    "compare",
+    "compare_predictors",
+    "datasets",
+]
