@@ -28,7 +28,6 @@ from .prediction.tuning import CARForestCV
 Step = Callable[[State], None]
 
 
-
 def _from_format(number: int, cls: type) -> Callable[[Step], Step]:
     """Register the step that edits the state of ``cls`` into the next format."""
     return lambda step: MIGRATIONS.setdefault((number, cls), step)

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
-import esda_mv
 import esda_mv as mv
 from esda_mv.inference.permutation import row_order
 
@@ -97,11 +96,12 @@ def test_without_permutations_there_are_statistics_only(georgia, queen):
 @pytest.mark.parametrize("seed", range(3))
 def test_p_combined_ranks_each_draws_smallest_p_value(seed):
     X, w = np.random.default_rng(seed).normal(size=(36, 3)), dense.rook(6)
-    trees = esda_mv.ForestProximity(20, random_state=0)
-    table = compare(X, w, permutations=39, proximity=trees, seed=5)
+    trees = mv.ForestProximity(20, random_state=0)
+    table = mv.compare(X, w, permutations=39, proximity=trees, seed=5)
     orders = [np.arange(36), *(row_order(5, p, 36) for p in range(39))]
     moved = [
-        compare(X[order], w, permutations=0, proximity=trees)["I"] for order in orders
+        mv.compare(X[order], w, permutations=0, proximity=trees)["I"]
+        for order in orders
     ]
     alike = np.array(moved).round(12) * [1, 1, 1, -1, -1]
     p = (alike[None] >= alike[:, None]).mean(axis=1)
@@ -111,12 +111,12 @@ def test_p_combined_ranks_each_draws_smallest_p_value(seed):
 
 
 def test_by_variable_is_morans_i_of_each_column(georgia, queen):
-    table = compare(georgia, queen, permutations=99, n_estimators=5, seed=0)
+    table = compare(georgia, queen, permutations=99)
     found = table.by_variable()
     for name, row in found.iterrows():
         theirs = esda.Moran(georgia[name], queen, permutations=0)
         assert row[["I", "EI"]].tolist() == pytest.approx([theirs.I, theirs.EI])
-        ours = esda_mv.FunctionalMoran(
+        ours = mv.FunctionalMoran(
             georgia[name], queen, "r", 99, alternative="greater", seed=0
         )
         assert row["p_sim"] == ours.p_sim

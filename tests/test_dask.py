@@ -3,6 +3,8 @@
 prediction/test_contract.py does the same for the predictors.
 """
 
+from functools import partial
+
 import joblib
 import numpy as np
 import pytest
@@ -43,8 +45,10 @@ def on_workers(client, call):
 
 def test_statistics(client):
     for cls in (*GLOBAL, *LOCAL, *COMPONENTS):
-        here = numbers(run(cls))
-        there = numbers(on_workers(client, lambda cls=cls: run(cls)))
+        # The global spatial null is one matrix product, and sends no task.
+        null = {"null": "permutation"} if cls is mv.FunctionalMoran_BV else {}
+        here = numbers(run(cls, **null))
+        there = numbers(on_workers(client, partial(run, cls, **null)))
         for name in here:
             assert_array_equal(there[name], here[name], err_msg=f"{cls} {name}")
 

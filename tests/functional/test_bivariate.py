@@ -29,7 +29,7 @@ def income():
 @pytest.mark.parametrize("standardize", [True, False])
 def test_equals_the_dense_formula_with_only_y_permuted(standardize):
     result = FunctionalMoran_BV(
-        X, Y, W, "o", 20, grid=GRID, seed=1, standardize=standardize
+        X, Y, W, "o", 20, grid=GRID, seed=1, standardize=standardize, null="permutation"
     )
     x, y = dense.centred(X, GRID), dense.centred(Y, GRID)
     I, curve, local = dense.moran(x, y, GRID, W)
@@ -45,7 +45,7 @@ def test_equals_the_dense_formula_with_only_y_permuted(standardize):
 def test_the_null_means_agree_with_enumeration():
     values, grid, w = dense.uneven_case(n=5)
     x, y = np.split(dense.centred(values, grid), 2, axis=2)
-    result = FunctionalMoran_BV(x, y, w, "o", 0, grid=grid)
+    result = FunctionalMoran_BV(x, y, w, "o", 0, grid=grid, null="permutation")
     draws = {
         order: dense.moran(x, y[list(order)], grid, w)
         for order in itertools.permutations(range(5))
@@ -64,7 +64,7 @@ def test_the_curve_equals_esda_in_every_year(income):
 
 def test_one_point_equals_esdas_local_statistic(income):
     x, y, w = income[0]["1940"], income[1]["1940"], income[2]
-    ours = FunctionalMoran_Local_BV(x, y, w, seed=2)
+    ours = FunctionalMoran_Local_BV(x, y, w, null="permutation", seed=2)
     theirs = esda.Moran_Local_BV(x, y, w, permutations=0)
     for name in ("Is", "q", "zx", "zy"):
         assert_allclose(getattr(ours, name), getattr(theirs, name))

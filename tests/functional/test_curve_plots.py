@@ -61,15 +61,15 @@ def test_each_cluster_has_its_mean_curve_in_its_colour(results):
 def test_component_plots_show_the_components_asked_for(results):
     pca = results[2]
     axs = pca.plot_eigenfunctions([-1, "PC+2"])
-    assert texts(axs[1]) == ["PC-1", "PC+2"]
+    assert texts(axs[1]) == ["PC-1, not significant (p = 1)", "PC+2"]
     lines = [line.get_ydata() for line in axs[1].lines[1:]]
     assert_allclose(lines, pca.eigenfunctions.values[[-1, 1], :, 1])
     (ax,) = pca.plot_scores(CELLS, -1)
     assert_allclose(ax.collections[0].get_array(), pca.scores[:, -1])
     bars = sorted(pca.plot_spectrum(most=99).patches, key=lambda bar: bar.get_x())
     assert_allclose([bar.get_height() for bar in bars], pca.eigenvalues)
-    red = [to_hex(bar.get_facecolor()) == CLUSTER_COLORS["Hotspot"] for bar in bars]
-    assert red == (pca.components["p_holm"] < 0.05).tolist()
+    red = [to_hex(bar.get_facecolor()) == CLUSTER_COLORS["High-High"] for bar in bars]
+    assert red == (pca.components["p_stepwise"] < 0.05).tolist()
 
 
 def test_maps_are_matched_by_id_and_keep_ids_as_text():

@@ -1,7 +1,7 @@
 import pickle
 from functools import partial
 
-import dense
+import dense_curves as dense
 import esda
 import numpy as np
 import pandas as pd
@@ -231,7 +231,7 @@ def test_bad_calls_are_explained(call, message):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_stepwise_test_is_the_plain_loop(seed):
     rng = np.random.default_rng(seed)
-    w = dense.rook(7)
+    w = lat2W(7, 7).full()[0]
     X = rng.normal(size=(49, 9))
     X[:, :3] += np.array([0.5, 0.3, -0.6]) * (w @ X[:, :3])
     pca = SpatialPCA(X, w, permutations=99, max_tested=4, seed=1)

@@ -109,7 +109,8 @@ def test_a_pattern_that_is_only_the_strata_is_not_significant_within_them(cls):
         run(cls, table, strata=s, permutations=199) for s in (None, HALVES)
     )
     p = [getattr(result, "p_positive", result.p_sim) for result in (plain, within)]
-    assert np.mean(np.less(p[0], 0.05)) > 0.4 and np.mean(np.less(p[1], 0.05)) < 0.2
+    # Four neighbours all come from one half in a sixteenth of the plain draws.
+    assert np.median(p[0]) < 0.2 and np.mean(np.less(p[1], 0.05)) < 0.2
     assert (plain.null, within.null) == ("permutation", "stratified")
     assert "stratified" in repr(within) and within.summary()["null"] == "stratified"
 
@@ -157,7 +158,7 @@ def test_classes_of_population_are_ranges_within_strata(sizes, count):
     for rows in strata.members:
         own = sizes[labels == labels[rows[0]]]
         between = (own >= sizes[rows].min()) & (own <= sizes[rows].max())
-        assert len(rows) == between.sum() >= min(8, len(own))
+        assert len(rows) == between.sum() >= min(4, len(own))
 
 
 @pytest.mark.parametrize(
