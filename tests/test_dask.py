@@ -46,7 +46,7 @@ def on_workers(client, call):
 def test_statistics(client):
     for cls in (*GLOBAL, *LOCAL, *COMPONENTS):
         # The global spatial null is one matrix product, and sends no task.
-        null = {"null": "permutation"} if cls is mv.FunctionalMoran_BV else {}
+        null = {"null": "permutation"} if cls.__name__ == "FunctionalMoran_BV" else {}
         here = numbers(run(cls, **null))
         there = numbers(on_workers(client, partial(run, cls, **null)))
         for name in here:

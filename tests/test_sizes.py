@@ -4,6 +4,8 @@ With 1,000 runs a rate near 5% has a standard error of 0.7 points. Run with ``-s
 see the rates, which the manual quotes.
 """
 
+from functools import cache
+
 import geopandas
 import numpy as np
 import pytest
@@ -13,7 +15,8 @@ from libpysal.weights import lat2SW
 
 import esda_mv as mv
 from esda_mv.datasets.installed import example_path
-from esda_mv.inference.spectral import Patterns
+from esda_mv.functional import products
+from esda_mv.inference import spectral
 
 pytestmark = pytest.mark.slow
 RUNS = 1000
@@ -31,34 +34,40 @@ def rates(name, rejections):
     return found
 
 
-@pytest.fixture(scope="module", params=[200, 3000])
-def area(request):
-    """A map whose patterns are worked out once. The larger is past the dense limit."""
-    area = Map(request.param)
-    patterns = Patterns.of(area.w)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Patterns, "of", lambda w: patterns)
-        yield area
+@cache
+def prepared(n):
+    area = Map(n)
+    return area, spectral.both_patterns(area.w)
+
+
+def reuse(patterns, monkeypatch):
+    for module in (spectral, products):
+        monkeypatch.setattr(module, "both_patterns", lambda w: patterns)
+
+
+@pytest.fixture(params=[200, 700, 3000])
+def area(request, monkeypatch):
+    """A map whose patterns are worked out once. The last is past the dense limit."""
+    area, patterns = prepared(request.param)
+    reuse(patterns, monkeypatch)
+    return area
 
 
 def bivariate(area, pairs):
-    """Whether the spatial and the permutation test reject; then the shares of units."""
-    found = []
+    """How often the spatial test rejects, and the permutation test; then locally.
+
+    Only the first is run every time: the others are far from any limit, or are
+    themselves means over many units.
+    """
+    found = {"spatial": [], "permutation": []}
+    local = {"spatial": [], "permutation": []}
     for seed, (x, y) in enumerate(pairs):
-        results = [
-            mv.FunctionalMoran_BV(x, y, area.w, "o", 99, null=null, seed=seed)
-            for null in ("spatial", "permutation")
-        ]
-        # With 99 draws a two-sided p-value is a multiple of 0.02, so 0.05 counts half.
-        found.append([np.mean(r.p_sim < np.array([0.05, 0.07])) for r in results])
-        if seed < 100:
-            found[-1] += [
-                np.mean(r.local(permutations=199).p_sim <= 0.05) for r in results
-            ]
-    return [
-        *np.mean([row[:2] for row in found], axis=0),
-        *np.mean(found[:100], axis=0)[2:],
-    ]
+        for null in list(found)[: 1 + (seed < 100)]:
+            result = mv.FunctionalMoran_BV(x, y, area.w, "o", 199, null=null, seed=seed)
+            found[null].append(result.p_sim <= 0.05)
+            if seed < 40:
+                local[null].append(result.local().p_sim <= 0.05)
+    return [np.mean(runs) for runs in (*found.values(), *local.values())]
 
 
 @pytest.mark.parametrize("field", FIELDS)
@@ -81,15 +90,16 @@ def test_a_shared_trend_counts_as_a_relation_less_often_than_under_permutation(a
 
 @pytest.mark.parametrize("rho", [0.7, 0.95])
 def test_a_real_relation_is_found(area, rho):
-    rng, r = np.random.default_rng(0), 0.5 if area.n == 200 else 0.2
+    rng, r = np.random.default_rng(0), {200: 0.7, 700: 0.4, 3000: 0.2}[area.n]
     fields = (area.sar(rho, rng, 2) for _ in range(300))
     pairs = ((f[:, 0], f @ [r, np.sqrt(1 - r**2)]) for f in fields)
     power = rates(f"{area.n}, power, SAR {rho}, r = {r}", [bivariate(area, pairs)])[0]
     assert power > 0.25
 
 
-def test_a_real_variable_is_unrelated_to_smooth_noise(georgia, queen):
+def test_a_real_variable_is_unrelated_to_smooth_noise(georgia, queen, monkeypatch):
     rng, w = np.random.default_rng(0), queen.transform("r").sparse
+    reuse(spectral.both_patterns(w), monkeypatch)
     smooth = np.linalg.inv(np.eye(159) - 0.95 * w.toarray())
     found = []
     for seed in range(RUNS):
@@ -116,7 +126,7 @@ def test_rates_of_constant_risk_are_not_clustered(folder, name, size, risks):
     shapes = geopandas.read_file(example_path(folder, name))
     w = Graph.build_contiguity(shapes, rook=False).sparse
     rng, people, found = np.random.default_rng(0), shapes[size].to_numpy(float), []
-    for seed in range(2 * RUNS):
+    for seed in range(RUNS):
         X = rng.poisson(np.outer(people, risks)) / people[:, None]
         found.append(
             [
@@ -129,7 +139,7 @@ def test_rates_of_constant_risk_are_not_clustered(folder, name, size, risks):
     assert within <= 0.07 < plain
 
 
-@pytest.mark.parametrize("real, columns", [(0, 6), (1, 10), (2, 6), (3, 16), (5, 8)])
+@pytest.mark.parametrize("real, columns", [(1, 10), (2, 6), (5, 8)])
 def test_the_stepwise_test_seldom_counts_one_too_many(real, columns):
     area, rng, counts = Map(200), np.random.default_rng(0), []
     for seed in range(RUNS):

@@ -1,6 +1,6 @@
 """Print the size and power of the global tests, and how many outliers each map finds.
 
-    python ci/benchmarks/size_and_power.py [--runs 400]
+    python ci/benchmarks/size_and_power.py [--runs 300]
 
 These are the tables of docs/choosing.md. A test rejects if its p-value is at most 0.05.
 """
@@ -57,7 +57,7 @@ CASES: dict[str, Callable[[Rng], Any]] = {
     "no pattern: outliers": lambda rng: outliers(0, rng),
     "no pattern: rates, unequal populations": rates,
     "the same, given `population`": rates,
-    "2 independent columns": lambda rng: AREA.sar(0.27, rng, 2),
+    "2 independent columns": lambda rng: AREA.sar(0.24, rng, 2),
     "8 independent columns": lambda rng: AREA.sar(0.13, rng, 8),
     "one factor behind 8": lambda rng: factor(0.3, rng),
     "the same, skewed": lambda rng: np.exp(1.5 * factor(0.3, rng)),
@@ -128,7 +128,7 @@ def show(title: str, rows: dict[Any, pd.DataFrame], digits: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--runs", type=int, default=300)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     with Parallel(options.jobs) as parallel:
@@ -142,7 +142,7 @@ def main() -> None:
             c: t.reindex(columns=NAMES).rename(columns=NAMES) for c, t in found.items()
         }
         show("data", named, 2)
-        runs = max(2, options.runs // 40)
+        runs = max(2, options.runs // 30)
         show("columns", {p: repeat(outliers_found, p, runs) for p in (4, 16)}, 1)
 
 

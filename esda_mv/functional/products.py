@@ -16,7 +16,13 @@ from ..inference.fit import Fit
 from ..inference.options import Options
 from ..inference.permutation import Links, permute_rows
 from ..inference.similarity import InnerProduct
-from ..inference.spectral import Patterns, SpatialSampler, signed_sums
+from ..inference.spectral import (
+    Patterns,
+    SpatialSampler,
+    both_patterns,
+    cautious,
+    signed_sums,
+)
 from ..inputs.arguments import check_flag
 from ..inputs.curves.container import share_grid
 from ..inputs.curves.gaps import interpolated, varying
@@ -184,12 +190,22 @@ class CrossFit(CurveFit):
     def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
         if not (self.spatial and options.permutations):
             return super().numerators(options)
-        w = self.units.weights.matrix
-        lagged = w.T @ self.similarity.x * (len(self.y) / self.s0)
-        terms = Patterns.of(w).terms(lagged, self.others)
+        terms = self._terms(both_patterns(self.units.weights.matrix))
         terms = np.column_stack([terms.sum(axis=1), terms])
         observed = super().numerators(replace(options, permutations=0))[0]
         return observed, signed_sums(terms, options.permutations, options.seed)
+
+    def _terms(self, both: list[Patterns]) -> np.ndarray:
+        """Each column's term of ∫N, split into a row for each random sign."""
+        w = self.units.weights.matrix
+        lagged = w.T @ self.similarity.x * (len(self.y) / self.s0)
+        return cautious(both, lagged, self.others).terms(lagged, self.others)
+
+    @serial_blas()
+    def spatial_draws(self, both: list[Patterns], options: Options) -> np.ndarray:
+        """I under the spatial null with these patterns, which other weights may set."""
+        terms = self._terms(both).sum(axis=1, keepdims=True) / self.denominators.sum()
+        return signed_sums(terms, options.permutations, options.seed)[:, 0]
 
     @property
     def zy(self) -> np.ndarray:

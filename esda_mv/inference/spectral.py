@@ -4,6 +4,11 @@ This is Moran spectral randomisation (Wagner and Dray 2015). y is a sum of ortho
 patterns, each as smooth as one eigenvector of the weights, and a draw gives every
 pattern a random sign. A statistic that is linear in y is then a signed sum of terms.
 
+The signs are independent only if the patterns suit y, and unsuitable ones understate
+the null's spread. Moran's eigenvectors suit an autoregression, but where some units are
+neighbours to many, they break a smooth field into pieces. The graph Laplacian's do not.
+So both sets are found, and the one under which the statistic varies more is used.
+
 A large map has only its smoothest patterns computed. What they leave of y varies over
 short distances, so parts of it that lie apart are nearly independent.
 """
@@ -12,12 +17,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.optimize import nnls
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from .._parallel import blocks, serial_blas
 from ..inputs.arguments import stream
 
-LARGEST_DENSE = 2500  # units
+LARGEST_DENSE = 2000  # units
 _PATTERNS, _PATCHES, _CELLS = 100, 40, 1000  # on a larger map
 
 
@@ -35,14 +41,6 @@ class Patterns:
     vectors: np.ndarray
     starts: np.ndarray
     patches: np.ndarray | None
-
-    @classmethod
-    @serial_blas()
-    def of(cls, w: sparse.csr_array) -> "Patterns":
-        if w.shape[0] <= LARGEST_DENSE:
-            return cls(*_settled(*_moran_eigenvectors(w)), None)
-        values, vectors, patches = _smoothest(w)
-        return cls(*_settled(values, vectors), patches)
 
     def rest(self, y: np.ndarray) -> np.ndarray:
         """What the patterns and the mean leave of y."""
@@ -63,6 +61,24 @@ class Patterns:
             return terms
         by_patch = _indicators(self.patches, _PATCHES).T @ (self.rest(x) * self.rest(y))
         return np.vstack([terms, by_patch])
+
+
+@serial_blas()
+def both_patterns(w: sparse.csr_array) -> list[Patterns]:
+    """Moran's patterns and the Laplacian's, which keep y's I and its C respectively."""
+    moran, laplacian = sparse.csr_array(-w - w.T), _laplacian(_even_links(w))
+    if w.shape[0] <= LARGEST_DENSE:
+        spectra = map(_centred_spectrum, (moran, laplacian))
+        return [Patterns(*_settled(*spectrum), None) for spectrum in spectra]
+    span, patches = _smoothest(_even_links(w))
+    spectra = (_spectrum_within(span, matrix) for matrix in (moran, laplacian))
+    return [Patterns(*_settled(*spectrum), patches) for spectrum in spectra]
+
+
+def cautious(both: list[Patterns], x: np.ndarray, y: np.ndarray) -> Patterns:
+    """The patterns under whose random signs Σ x_i y_i varies more."""
+    first, second = ((p.terms(x, y).sum(axis=1) ** 2).sum() for p in both)
+    return both[int(second > first * (1 + 1e-9))]
 
 
 def signed_sums(terms: np.ndarray, count: int, seed: int, batch: int = 0) -> np.ndarray:
@@ -102,7 +118,7 @@ class SpatialSampler:
     def of(
         cls, w: sparse.csr_array, x: np.ndarray, y: np.ndarray, seed: int
     ) -> "SpatialSampler":
-        patterns, spreads, rests = Patterns.of(w), None, None
+        patterns, spreads, rests = cautious(both_patterns(w), w.T @ x, y), None, None
         if patterns.patches is not None:
             lag = w @ patterns.rest(y)
             spreads = _expected_sizes(w, lag)
@@ -123,8 +139,6 @@ class SpatialSampler:
 
 def _expected_sizes(w: sparse.csr_array, lag: np.ndarray) -> np.ndarray:
     """The root of a Σ_j w_ij² + b Σ_j≠k w_ij w_ik, fitted to the squares of ``lag``."""
-    from scipy.optimize import nnls
-
     w = w / w.data.max()
     squares = w.power(2).sum(axis=1)
     parts = np.column_stack([squares, np.maximum(w.sum(axis=1) ** 2 - squares, 0)])
@@ -135,34 +149,48 @@ def _expected_sizes(w: sparse.csr_array, lag: np.ndarray) -> np.ndarray:
     return np.sqrt(parts @ nnls(relative[:, :2], relative[:, 2])[0])
 
 
-def _moran_eigenvectors(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The spectrum of the doubly centred (W + Wᵀ) / 2, without the constant."""
-    matrix = (w + w.T).toarray()
-    matrix /= matrix.sum(axis=1).max()
-    matrix -= matrix.mean(axis=0)
-    matrix -= matrix.mean(axis=1, keepdims=True) + 2 / len(
-        matrix
-    )  # the constant is last
-    values, vectors = linalg.eigh(-matrix, overwrite_a=True, driver="evd")
+def _even_links(w: sparse.csr_array) -> sparse.csr_array:
+    """Symmetric links, in which every unit with neighbours has the same say."""
+    sums = w.sum(axis=1)
+    rows = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ w
+    return sparse.csr_array(rows + rows.T)
+
+
+def _laplacian(links: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def _centred_spectrum(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending spectrum of a doubly centred matrix, without the constant."""
+    dense = (matrix / abs(matrix).sum(axis=1).max()).toarray()
+    dense -= dense.mean(axis=0)
+    dense -= dense.mean(axis=1, keepdims=True)
+    dense += 2 / len(dense)  # which makes the constant the last eigenvector
+    values, vectors = linalg.eigh(dense, overwrite_a=True, driver="evd")
     return values[:-1], vectors[:, :-1]
 
 
-def _smoothest(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Approximate the graph Laplacian's first eigenvectors; also cut the patches.
+def _spectrum_within(
+    span: np.ndarray, matrix: sparse.csr_array
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending spectrum of a matrix among the orthonormal columns of ``span``."""
+    reduced = span.T @ (matrix @ span) / abs(matrix).sum(axis=1).max()
+    values, axes = np.linalg.eigh(reduced)
+    return values, span @ axes
+
+
+def _smoothest(links: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """About the span of the graph Laplacian's first eigenvectors; also the patches.
 
     They are found on a coarse map of cells and then smoothed, which factorises nothing
     and so takes linear time on any graph. Small separate parts of the map get none.
     """
-    n = w.shape[0]
-    rows = sparse.diags_array(1 / np.where(w.sum(axis=1) > 0, w.sum(axis=1), 1)) @ w
-    links = sparse.csr_array(rows + rows.T)
-    degrees = links.sum(axis=1)
-    laplacian = sparse.csr_array(sparse.diags_array(degrees) - links)
+    n, degrees, laplacian = links.shape[0], links.sum(axis=1), _laplacian(links)
     parts = connected_components(links, directed=False)[1]
     large = np.flatnonzero(np.bincount(parts)[parts] >= n / _PATTERNS)
     centres = np.random.default_rng(0).permutation(large)[:_CELLS]
     if not len(centres):
-        return np.empty(0), np.empty((n, 0)), parts % _PATCHES
+        return np.empty((n, 0)), parts % _PATCHES
     patches = _nearest_centre(links, centres[:_PATCHES])
     cells = _indicators(_nearest_centre(links, centres), len(centres))
     cells = cells @ sparse.diags_array(cells.sum(axis=0) ** -0.5)
@@ -175,8 +203,7 @@ def _smoothest(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     sizes, axes = linalg.eigh(vectors.T @ vectors)
     distinct = sizes > 1e-9 * sizes[-1]
     vectors = vectors @ (axes[:, distinct] / np.sqrt(sizes[distinct]))
-    values, axes = linalg.eigh(vectors.T @ (laplacian @ vectors))
-    return values, vectors @ axes, np.where(patches < 0, parts % _PATCHES, patches)
+    return vectors, np.where(patches < 0, parts % _PATCHES, patches)
 
 
 def _nearest_centre(links: sparse.csr_array, centres: np.ndarray) -> np.ndarray:

@@ -10,19 +10,24 @@ from scipy import linalg, sparse
 
 import esda_mv as mv
 from esda_mv.inference import spectral
-from esda_mv.inference.spectral import Patterns
+from esda_mv.inference.spectral import both_patterns
 
 
-def test_eight_units_agree_with_every_choice_of_signs():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(2))
+def test_eight_units_agree_with_every_choice_of_signs(seed):
+    rng = np.random.default_rng(seed)
     w, (x, y) = dense.random_weights(8, rng), rng.normal(size=(2, 8, 3))
     result = mv.FunctionalMoran_BV(x, y, w, "o", 9999, alternative="greater", seed=0)
-    contrasts = linalg.helmert(8).T
-    V = contrasts @ np.linalg.eigh(contrasts.T @ (w + w.T) @ contrasts)[1]
-    maps = [y.mean(axis=0) + V * s @ V.T @ y for s in product([1, -1], repeat=7)]
-    exact = [mv.FunctionalMoran_BV(x, drawn, w, "o", 0) for drawn in maps]
-    own = [mv.FunctionalMoran(drawn, w, "o", 0).I_curve for drawn in maps]
-    assert_allclose(own, [own[0]] * 128)
+    contrasts, rows = linalg.helmert(8).T, w / w.sum(axis=1, keepdims=True)
+    laplacian = np.diag((rows + rows.T).sum(axis=1)) - rows - rows.T
+    sets = []
+    for matrix in (w + w.T, laplacian):
+        V = contrasts @ np.linalg.eigh(contrasts.T @ matrix @ contrasts)[1]
+        maps = [V * s @ V.T @ y for s in product([1, -1], repeat=7)]
+        own = [np.diag(drawn.T @ matrix @ drawn) for drawn in maps]
+        assert_allclose(own, [own[0]] * 128)
+        sets.append([mv.FunctionalMoran_BV(x, drawn, w, "o", 0) for drawn in maps])
+    exact = max(sets, key=lambda results: np.var([r.I for r in results]))
 
     def check(values, p):
         share = np.mean(values >= values[0] - 1e-12, axis=0)
@@ -42,7 +47,7 @@ def blocks(n):
 
 @pytest.mark.parametrize("w", [dense.rook(6), blocks(36)], ids=["lattice", "blocks"])
 def test_the_solvers_choice_among_repeated_eigenvalues_changes_no_draw(w, monkeypatch):
-    rng, solve = np.random.default_rng(0), spectral._moran_eigenvectors
+    rng, solve = np.random.default_rng(0), spectral._centred_spectrum
     x, y = rng.normal(size=(2, 36))
     expected = mv.FunctionalMoran_BV(x, y, w, "b", seed=0)
     local = expected.local()
@@ -54,7 +59,7 @@ def test_the_solvers_choice_among_repeated_eigenvalues_changes_no_draw(w, monkey
             vectors[:, same] @= linalg.qr(rng.normal(size=(same.sum(),) * 2))[0]
         return values, vectors
 
-    monkeypatch.setattr(spectral, "_moran_eigenvectors", turned)
+    monkeypatch.setattr(spectral, "_centred_spectrum", turned)
     result = mv.FunctionalMoran_BV(x, y, w, "b", seed=0)
     assert_allclose(result.sim, expected.sim, atol=1e-10)
     assert_allclose(result.local().sim, local.sim, atol=1e-10)
@@ -81,17 +86,17 @@ def test_on_a_large_map_the_terms_add_up_to_the_statistic(name, as_large):
     w = sparse.csr_array(MAPS[name], dtype=float)
     x, y = np.random.default_rng(0).normal(size=(2, w.shape[0], 2))
     y -= y.mean(axis=0)
-    patterns = Patterns.of(w)
-    V = patterns.vectors
-    assert_allclose(V.T @ V, np.eye(V.shape[1]), atol=1e-6)
-    assert_allclose(patterns.terms(x, y).sum(axis=0), (x * y).sum(axis=0), atol=1e-5)
+    for patterns in both_patterns(w):
+        V, terms = patterns.vectors, patterns.terms(x, y)
+        assert_allclose(V.T @ V, np.eye(V.shape[1]), atol=1e-6)
+        assert_allclose(terms.sum(axis=0), (x * y).sum(axis=0), atol=1e-5)
     local = mv.FunctionalMoran_BV(x, y, w, permutations=199, seed=0).local()
     assert np.nanmean(local.p_sim < 0.05, where=local.q > 0) < 0.1
 
 
 def test_a_large_maps_patterns_are_its_smoothest():
     w = sparse.csr_array(dense.rook(60))
-    V, cells = Patterns.of(w).vectors, np.argwhere(np.ones((60, 60))) + 0.5
+    V, cells = both_patterns(w)[1].vectors, np.argwhere(np.ones((60, 60))) + 0.5
     for waves in ([1, 0], [3, 2], [5, 6]):
         mode = np.cos(np.pi * cells * waves / 60).prod(axis=1)
         assert np.linalg.norm(V.T @ mode) > 0.98 * np.linalg.norm(mode)
