@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ._parallel import serial_blas
+from .grouping.variables import TableVariables
 from .inference.components import orientation, principal_axes, standardize
 from .inference.fit import Fit
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
-from .inference.options import read_options
+from .inference.options import Options, read_options
 from .inference.permutation import global_test
 from .inference.similarity import SquaredDistance
 from .inputs.arguments import Seed, check_choice
@@ -31,6 +32,13 @@ class GearyFit(Fit):
 
     similarity: SquaredDistance
     table: Table
+
+    @property
+    def variables(self) -> TableVariables:
+        return TableVariables(self.table)
+
+    def coordinates(self, options: Options) -> np.ndarray:
+        return self.similarity.x
 
     def of_column(self, values: np.ndarray, rank: float = 1) -> "GearyFit":
         """The statistic of one column alone."""

@@ -10,9 +10,10 @@ import pandas as pd
 from libpysal.graph import Graph
 from scipy import stats
 
+from .grouping.variables import TableVariables
 from .inference.components import orientation, principal_scores
 from .inference.fit import Fit
-from .inference.labels import mark_untested
+from .inference.labels import mark_untested, threshold
 from .inference.local_result import LocalResult
 from .inference.options import Options, read_options
 from .inference.permutation import global_draws, global_test
@@ -21,8 +22,9 @@ from .inference.similarity import Membership
 from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
 from .inputs.geometry import read_geometry
 from .inputs.locations import Located, read_located
-from .inputs.messages import collected, warn
+from .inputs.messages import collected, listing, warn
 from .inputs.nearest import content_order, copies, nearest, unsorted
+from .inputs.tables import Table
 from .inputs.units import Units
 from .inputs.weights import Weights
 
@@ -46,6 +48,15 @@ class MatchFit(Fit):
     """Its weights link the k nearest in space, its similarity the k nearest rows."""
 
     similarity: Membership
+    table: Table | None = None  # version 0.1.0 stored neither of these
+    attributes: Any = None
+
+    @property
+    def variables(self) -> TableVariables | None:
+        return None if self.table is None else TableVariables(self.table)
+
+    def coordinates(self, options: Options) -> np.ndarray:
+        return self.attributes - self.attributes.mean(axis=0)
 
     @property
     def k(self) -> int:
@@ -86,7 +97,8 @@ def fit_match(
     units = Units(sample.kept, weights, sample.ids, sample.keys)
     y = orientation(orient, sample.table, units)
     alike = nearest(values, k, stream(seed, "values"), metric=metric, n_jobs=n_jobs)
-    return MatchFit(units, Membership(unsorted(alike, order)), y, 1.0, 1.0)
+    similarity, values = Membership(unsorted(alike, order)), values[np.argsort(order)]
+    return MatchFit(units, similarity, y, 1.0, 1.0, sample.table, values)
 
 
 def _unit_order(sample: Located) -> np.ndarray:
@@ -278,20 +290,64 @@ class NeighborMatch(LocalResult):
         found = mark_untested(found, self._fit.units)
         return maps.class_map(self._map(gdf).geometry, found, colors, **kwargs)
 
-    def plot_matches(self, gdf: "GeoDataFrame", **kwargs: Any) -> "Axes":
+    def plot_matches(
+        self,
+        gdf: "GeoDataFrame",
+        crit_value: float | None = None,
+        correction: str | None = None,
+        **kwargs: Any,
+    ) -> "Axes":
         """Draw a line for each matching pair.
 
+        Given ``crit_value``, only the matches of significant units are drawn.
         ``kwargs`` takes ``ax``, ``title``, ``figsize`` and the styling arguments of a
         matplotlib ``LineCollection``.
         """
         from .plotting.maps import link_map
+        from .plotting.style import RED
 
-        shapes, links = self._map(gdf).geometry, self._matching().matrix.tocoo()
-        ends = read_geometry(shapes.force_2d()).xy[
-            np.column_stack([links.row, links.col])
-        ]
-        kwargs.setdefault("title", "Neighbours in both space and attributes")
-        return link_map(shapes, ends, **kwargs)
+        title, shown = "Neighbours in both space and attributes", np.ones(self.n, bool)
+        if crit_value is not None or correction is not None:
+            crit_value = 0.05 if crit_value is None else crit_value
+            shown = self._adjusted(crit_value, correction) < crit_value
+            title += f", {threshold(crit_value, correction)}"
+        shapes = self._map(gdf).geometry
+        ends = _ends(_places(shapes), self._matching().matrix, shown)
+        return link_map(shapes, {"Match": (ends, RED)}, **{"title": title, **kwargs})
+
+    def plot_neighbors(
+        self,
+        gdf: "GeoDataFrame",
+        units: Any = None,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        **kwargs: Any,
+    ) -> "Axes":
+        """Draw lines from some units to their nearest in space and in attributes.
+
+        ``units`` is an id or a list of ids; by default the significant units.
+        ``kwargs`` are those of :meth:`plot_matches`.
+        """
+        from .plotting.maps import link_map
+        from .plotting.style import PALETTE, RED
+
+        rows = self._fit.units
+        if units is None:
+            shown = self._adjusted(crit_value, correction) < crit_value
+            whose = f"units with {threshold(crit_value, correction)}"
+        else:
+            shown = np.isin(np.arange(self.n), rows.positions(units))
+            whose = listing(rows.index[shown], 3)
+        shapes, both = self._map(gdf).geometry, self._matching().matrix
+        links = {
+            "In attributes only": (rows.padded(self._alike).matrix - both, PALETTE[0]),
+            "In space only": (rows.padded(rows.weights).matrix - both, PALETTE[5]),
+            "In both: a match": (both, RED),
+        }
+        xy = _places(shapes)
+        lines = {name: (_ends(xy, m, shown), c) for name, (m, c) in links.items()}
+        kwargs.setdefault("title", f"The {self.k} nearest neighbours of {whose}")
+        return link_map(shapes, lines, marked=xy[shown], **kwargs)
 
     @staticmethod
     def scan(
@@ -336,3 +392,13 @@ def _counts(fit: MatchFit) -> dict[str, Any]:
         "significant": np.count_nonzero(p < 0.05),
         "significant_fdr": np.count_nonzero(adjust(p, "fdr") < 0.05),
     }
+
+
+def _places(shapes: Any) -> np.ndarray:
+    return read_geometry(shapes.force_2d()).xy
+
+
+def _ends(xy: np.ndarray, links: Any, shown: np.ndarray) -> np.ndarray:
+    """The (m, 2, 2) end points of the links that start at the units ``shown``."""
+    pairs = np.column_stack(links.nonzero())
+    return xy[pairs[shown[pairs[:, 0]]]]

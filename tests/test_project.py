@@ -11,10 +11,11 @@ import esda_mv
 
 ROOT = Path(__file__).parents[1]
 METHODS = {"mpsa", "functional", "prediction", "geary", "neighbor_match", "datasets"}
-BASE = {"_jit", "_parallel", "_stored"}
+BASE = {"_jit", "_parallel", "_stored", "_docs"}
 BELOW = {**dict.fromkeys(BASE, set()), "plotting": set(), "inputs": BASE}
 BELOW["forest"] = BASE | {"inputs"}
-BELOW["inference"] = BASE | {"inputs", "forest", "plotting"}
+BELOW["grouping"] = BASE | {"inputs", "plotting"}
+BELOW["inference"] = BASE | {"inputs", "forest", "grouping", "plotting"}
 BELOW |= dict.fromkeys(METHODS, BELOW["inference"] | {"inference"})
 BELOW["comparison"] = BELOW["mpsa"] | METHODS
 BELOW["command"] = BELOW["comparison"] | {"comparison", "__version__"}

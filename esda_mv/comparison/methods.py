@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..geary import MultivariateGeary_Local, fit_geary
+from ..grouping.variables import TableVariables
 from ..inference.components import first_score, standardize
 from ..inference.fit import Fit
 from ..inference.local_result import LocalResult
@@ -57,9 +58,23 @@ def mpsa(
     return outcome._replace(null=(fit.I, draws, fit.tolerance))
 
 
-def moran_fit(y: np.ndarray, units: Units) -> Fit:
-    """Moran's I of one column."""
-    return Fit(units, InnerProduct(standardize(y[:, None])), y, 1 - 1 / len(y), 1.0)
+@dataclass(frozen=True)
+class ScoreFit(Fit):
+    """Moran's I of one score, with the table that the score was taken from."""
+
+    table: Table
+
+    @classmethod
+    def of(cls, y: np.ndarray, table: Table, units: Units) -> "ScoreFit":
+        similarity = InnerProduct(standardize(y[:, None]))
+        return cls(units, similarity, y, 1 - 1 / len(y), 1.0, table)
+
+    @property
+    def variables(self) -> TableVariables:
+        return TableVariables(self.table)
+
+    def coordinates(self, options: Options) -> np.ndarray:
+        return self.z[:, None]
 
 
 def moran_of_each(
@@ -72,7 +87,7 @@ def moran_of_each(
     draws = permute_rows(_moran_of_each, units, options, z, weights, cost=cost)
     expected = np.full(z.shape[1], -1 / (len(z) - 1))
     if units.strata is not None:
-        expected = np.array([moran_fit(column, units).EI for column in z.T])
+        expected = np.array([ScoreFit.of(column, table, units).EI for column in z.T])
     each = _moran_of_each(np.arange(len(z)), z, weights)
     return each, expected, draws.reshape(-1, z.shape[1])
 
@@ -139,7 +154,7 @@ class Numbers:
 
     def component(self) -> Outcome:
         z = standardize(self.table.values)
-        fit = moran_fit(first_score(z), self.units)
+        fit = ScoreFit.of(first_score(z), self.table, self.units)
         local = Moran_Local_Score._from_fit(fit, self.options)
         outcome = _outcome(fit, local, self.options)
         outcome.row["variance_used"] = fit.y.var() / z.shape[1]
@@ -154,7 +169,7 @@ class Numbers:
         row = {"I": each[j], "EI": null.mean[0], "z_sim": null.z[0]}
         row |= {"p_sim": null.p("greater")[0], "variance_used": 1 / len(each)}
         row["variable"] = self.table.names[j]
-        fit = moran_fit(self.table.values[:, j], self.units)
+        fit = ScoreFit.of(self.table.values[:, j], self.table, self.units)
         local = Moran_Local_Score._from_fit(fit, self.options)
         return Outcome(row, local, (each[j], highest, ROUNDING))
 

@@ -1,7 +1,7 @@
 """Run the methods on the same data, weights and seed."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -126,7 +126,7 @@ def compare(
         return _tabulate(methods)
 
 
-def _tabulate(methods: dict[str, Callable[[], Outcome]]) -> Comparison:
+def _tabulate(methods: Mapping[str, Callable[[], Outcome]]) -> Comparison:
     rows, results, nulls = {}, {}, []
     for name, method in methods.items():
         start = time.perf_counter()

@@ -1,5 +1,6 @@
 """The table of a comparison, with its maps and its agreement."""
 
+import html
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,11 +50,21 @@ class Comparison(Stored, pd.DataFrame):
         """What the draws come from: "permutation" or "stratified…"."""
         return self.results["MPSA"].null
 
-    def __repr__(self) -> str:
-        table = super().__repr__()
+    def _footnotes(self) -> str:
         if not hasattr(self, "results"):
-            return table
-        return f"{table}\nnull: {self.null}; p_combined = {self.p_combined:.4g}"
+            return ""
+        notes = [f"null: {self.null}; p_combined = {self.p_combined:.4g}"]
+        notes += ["significant: units with p < 0.05, uncorrected"]
+        if self.best_variable is not None:
+            notes += [f"best variable: {self.best_variable}"]
+        return "\n" + "\n".join(notes)
+
+    def __repr__(self) -> str:
+        return super().__repr__() + self._footnotes()
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and f"{table}<pre>{html.escape(self._footnotes())}</pre>"
 
     def by_variable(self) -> pd.DataFrame:
         """Moran's I of each numeric variable, on the same permutations.
@@ -133,12 +144,14 @@ class Comparison(Stored, pd.DataFrame):
         ``kwargs`` takes ``ncols``, ``figsize`` and the styling arguments of
         ``GeoSeries.plot``.
         """
-        from ..plotting.combination import cluster_maps
+        from ..plotting.combination import small_maps
+        from ..plotting.style import cluster_colors
 
-        found = self.get_cluster_labels(crit_value, correction, kind)
-        labels = {name: found[name].to_numpy(object) for name in found}
+        found, labels = self.get_cluster_labels(crit_value, correction, kind), {}
+        for name, result in self.results.items():
+            title = name + f": {self.best_variable}" * (PREFIXES[name] == "best")
+            title += result._high_line * (kind.lower() == "quadrant")
+            labels[title] = found[name].to_numpy(object)
         shapes = self.results["MPSA"]._map(gdf).geometry
-        axs = cluster_maps(shapes, labels, kind, **kwargs)
-        level = threshold(crit_value, correction)
-        axs[0].figure.suptitle(f"Local tests, {level}; null: {self.null}")
-        return axs
+        title = f"Local tests, {threshold(crit_value, correction)}; null: {self.null}"
+        return small_maps(shapes, labels, cluster_colors(kind), title, **kwargs)

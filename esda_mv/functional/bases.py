@@ -12,7 +12,7 @@ from .._stored import Stored
 from ..inference.components import is_rounding, signs
 from ..inputs.arguments import check_choice, check_integer, check_real
 from ..inputs.curves.gaps import interpolated
-from ..inputs.curves.grid import describe, positions
+from ..inputs.curves.grid import describe, positions, trapezoid
 from ..inputs.curves.layouts import Variable
 from ..inputs.messages import quote
 from ..inputs.tables import is_constant
@@ -23,12 +23,6 @@ EXPLAINED = 0.99
 # A fit to a unit's observed points is used only if they carry this share of every
 # basis direction. Below it, the fit could magnify noise more than tenfold.
 _LEAST_SEEN = 0.01
-
-
-def trapezoid(t: np.ndarray) -> np.ndarray:
-    """Trapezoid weights on points from 0 to 1; a single point has weight 1."""
-    steps = np.diff(t)
-    return (np.r_[steps, 0] + np.r_[0, steps]) / 2 if len(t) > 1 else np.ones(1)
 
 
 def on_circle(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,15 +1,18 @@
 """Moran's I between one variable's curves and another's in the neighbours."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from ..inference.options import read_options
+from ..inference.spectral import both_patterns
 from ..inputs.arguments import Seed, check_choice
-from ..inputs.curves.sample import read_curve_pair
+from ..inputs.curves.sample import name_of, read_curve_pair
 from ..inputs.messages import collected
 from .bases import EXPLAINED, read_smoother
-from .products import fit_cross
+from .products import CrossFit, fit_cross
 from .results import CurveGlobalResult, CurveLocalResult
 
 if TYPE_CHECKING:
@@ -36,9 +39,16 @@ class _Bivariate:
     def _lagged(self) -> np.ndarray:
         return self._fit.zy
 
+    @property
+    def _subject(self) -> str:
+        return "{} against neighbours' {}".format(*self._fit.names)
+
     def _lag_scatter(self, losh: Any, **options: Any) -> "Axes":
+        from ..plotting.style import plain
+
         ax = super()._lag_scatter(losh, **options)  # type: ignore[misc]
-        ax.set(xlabel="Score of x", ylabel="Spatial lag of the score of y")
+        x, y = map(plain, self._fit.names)
+        ax.set(xlabel=f"Score of {x}", ylabel=f"Spatial lag of the score of {y}")
         ax.set_title(f"Bivariate {ax.get_title()}")
         return ax
 
@@ -113,7 +123,15 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
             pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
             options.check_local_size(units)
             fit = fit_cross(pair, units, smoother, standardize, orient, null)
+        fit = replace(fit, names=(name_of(x, "x"), name_of(y, "y")))
         self._compute(fit, options)
+
+    def types(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: a unit's x is set against its neighbours' y, not their x."""
+        raise NotImplementedError(
+            "Types sort units that are like their neighbours, which a bivariate test "
+            "does not ask. Use FunctionalMoran_Local({'x': x, 'y': y}, w).types()."
+        )
 
 
 class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
@@ -164,6 +182,7 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
     """
 
     _local_class = FunctionalMoran_Local_BV
+    _fit: CrossFit
 
     def __init__(
         self,
@@ -192,4 +211,11 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
         with collected():
             pair, units = read_curve_pair(x, y, w, transformation, missing, grid)
             fit = fit_cross(pair, units, smoother, standardize, orient, null)
+        fit = replace(fit, names=(name_of(x, "x"), name_of(y, "y")))
         self._compute(fit, options)
+
+    def _drawing(self) -> Callable[[Any], np.ndarray]:
+        if not (self._fit.spatial and self.permutations):
+            return super()._drawing()
+        patterns = both_patterns(self._fit.units.weights.matrix)
+        return lambda fit: fit.spatial_draws(patterns, self._options)

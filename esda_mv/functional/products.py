@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.utils.extmath import randomized_svd
 
 from .._parallel import serial_blas
+from ..grouping.variables import Variables, of_curves
 from ..inference.components import first_score, signs
 from ..inference.fit import Fit
 from ..inference.options import Options
@@ -33,6 +35,8 @@ from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
 from . import link_sums
 from .bases import Expansion, Smoother, deviation
+
+_MOST_AXES = 32  # of the coordinates in which groups are found
 
 
 class CrossProduct(InnerProduct):
@@ -113,6 +117,22 @@ class CurveFit(Fit):
     def _parts(self) -> list[np.ndarray]:
         return np.split(self.similarity.x, self._starts[1:], axis=1)
 
+    @property
+    def variables(self) -> Variables:
+        return of_curves(self.curves())
+
+    @serial_blas()
+    def coordinates(self, options: Options) -> np.ndarray:
+        """The weighted curves; long ones on their leading principal axes."""
+        x = np.hstack(self._parts())
+        if min(x.shape) <= _MOST_AXES:
+            return x
+        return x @ randomized_svd(x, _MOST_AXES, random_state=0)[2].T
+
+    def of_variable(self, k: int) -> "CurveFit":
+        """The statistic of one variable alone."""
+        return _own_fit(self.units, self._parts()[k], self.y, [self.expansions[k]])
+
     def local_terms(self) -> np.ndarray:
         """(n, p): each variable's part of each local statistic."""
         products = self.units.weights.matrix @ self.others
@@ -155,6 +175,23 @@ class CrossFit(CurveFit):
 
     similarity: CrossProduct
     spatial: bool = False
+    names: tuple[str, str] = ("x", "y")  # the user's own
+
+    def _named_curves(self) -> list[Variable]:
+        names = self.names if len(set(self.names)) == 2 else ("x", "y")
+        pairs = zip(self.curves(), names, strict=True)
+        return [replace(variable, name=name) for variable, name in pairs]
+
+    @property
+    def variables(self) -> Variables:
+        return of_curves(self._named_curves())
+
+    @cached_property
+    def meaning_of_high(self) -> str:
+        return of_curves(self._named_curves()[:1]).meaning_of_high(self.z)
+
+    def of_variable(self, k: int) -> CurveFit:
+        return self
 
     @property
     def null(self) -> str:
@@ -261,6 +298,12 @@ def fit_curves(
     expansions, parts = _columns(variables, smoother, standardize)
     x = np.hstack(parts)
     y = _orientation(orient, variables, units, x, expansions)
+    return _own_fit(units, x, y, expansions)
+
+
+def _own_fit(
+    units: Units, x: np.ndarray, y: np.ndarray, expansions: list[Expansion]
+) -> CurveFit:
     denominators, n = np.einsum("ic,ic->c", x, x), len(x)
     scales = (n - 1) / denominators.sum(), n / denominators.sum()
     return CurveFit(units, InnerProduct(x), y, *scales, expansions, denominators)

@@ -1,6 +1,7 @@
 """What the functional Moran results add to the shared result classes."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ..inference.pvalues import ROUNDING, Null, holm, smallest_p
 from ..inputs.arguments import check_flag, check_real, check_size
 from ..inputs.curves.container import Curves, common_grid
 from ..inputs.curves.layouts import Variable
-from ..inputs.messages import warn
+from ..inputs.messages import listing, warn
 from ..inputs.units import Units
 from .pointwise import CurveTest
 from .products import CurveFit
@@ -88,16 +89,19 @@ class CurveLocalResult(_OnCurves, LocalResult):
         -------
         array of Axes
         """
-        from ..plotting.curves import cluster_curves
+        from ..plotting.curves import group_curves
+        from ..plotting.style import cluster_colors
 
         labels = self.get_cluster_labels(crit_value, correction, kind)
         curves = Curves._of(self._fit.curves(), None)
         shown = (curves if variables is None else curves[variables])._variables
-        return cluster_curves(
+        colors = cluster_colors(kind)
+        del colors["Isolate"]
+        return group_curves(
             [(v.name, v.grid, v.values) for v in shown],
             labels[self._fit.units.kept],
-            kind,
-            check_flag(centered, "centered"),
+            colors,
+            centered=check_flag(centered, "centered"),
             ax=ax,
             figsize=figsize,
         )
@@ -221,16 +225,48 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         crit_value: float = 0.05,
         ax: "Axes | None" = None,
         legend: bool = True,
+        *,
+        variables: Any = None,
         **kwargs: Any,
     ) -> "Axes":
         """Draw I(t) over the envelope that holds whole curves drawn from the null.
 
-        Under the null, the chance that the curve leaves the envelope
-        anywhere is at most ``crit_value``. ``kwargs`` style the line.
+        Under the null, the chance that the curve leaves the envelope anywhere is at
+        most ``crit_value``. ``kwargs`` style the line. ``variables`` draws the I(t) of
+        single variables instead: of one name with its own envelope, or a line for each
+        of a list of names, or of "all".
         """
-        from ..plotting.curves import moran_curve
+        from ..plotting.curves import moran_curve, variable_curves
 
-        table = self.to_frame(crit_value)
+        alone = {None: self} if variables is None else self._alone(variables)
+        look = {"ax": ax, "legend": legend, **kwargs}
+        if len(alone) > 1:
+            tables = {
+                name: pd.DataFrame({"I": one.I_curve, "EI": one.EI_curve}, one.grid)
+                for name, one in alone.items()
+            }
+            return variable_curves(tables, self.null, **look)
+        ((name, one),) = alone.items()
+        table = one.to_frame(crit_value).assign(EI=one.EI_curve)
         level = crit_value * (2 if self.alternative == "directed" else 1)
-        table["EI"] = self.EI_curve
-        return moran_curve(table, self.null, 1 - level, ax=ax, legend=legend, **kwargs)
+        subject = self._subject if name is None else f"Moran's I of {name}"
+        return moran_curve(table, f"{subject}\nnull: {self.null}", 1 - level, **look)
+
+    @property
+    def _subject(self) -> str:
+        return "Moran's I along the curves"
+
+    def _alone(self, variables: Any) -> dict[Any, Self]:
+        """The result of each of these variables by itself; tested only if it is one."""
+        known = self._fit.labels
+        names = list(variables) if pd.api.types.is_list_like(variables) else [variables]
+        names = known if names == ["all"] and "all" not in known else names
+        if not names or any(name not in known for name in names):
+            raise ValueError(
+                f"variables must be 'all', or among {listing(known, 12)}; got "
+                f"{variables!r}."
+            )
+        draws = self.permutations if len(names) == 1 else 0
+        options = replace(self._options, permutations=draws)
+        fits = {name: self._fit.of_variable(known.index(name)) for name in names}
+        return {name: self._from_fit(fit, options) for name, fit in fits.items()}

@@ -164,6 +164,14 @@ class SpatialComponents(Stored):
         """The scores on the index of the input, with a named column per component."""
         return pd.DataFrame(self.scores, self.index, self.components.index, copy=True)
 
+    def loadings_frame(self) -> pd.DataFrame:
+        """The loadings with their signs, by variable and by named component.
+
+        A unit that is high in a variable with a positive loading scores high.
+        """
+        names: Any = getattr(self, "names", None)
+        return pd.DataFrame(self.loadings, names, self.components.index, copy=True)
+
     def summary(self) -> pd.Series:
         """The number of components of each sign, and the omnibus tests."""
         values: dict[str, Any] = {"positive": self._count(1)}
@@ -254,6 +262,29 @@ class SpatialComponents(Stored):
         shapes = map_of(gdf, self._units).geometry
         scores = {self._title(name): self.scores[:, j] for name, j in chosen}
         return score_maps(shapes, scores, ax=ax, figsize=figsize, **kwargs)
+
+    def plot_biplot(
+        self, components: Any = None, ax: "Axes | None" = None, **kwargs: Any
+    ) -> "Axes":
+        """Draw the units on two components, with an arrow for each variable.
+
+        An arrow is the variable's row of :meth:`loadings_frame`, stretched to the size
+        of the cloud. ``components`` is two names or signed ranks; by default the first
+        two of ``[1, 2, -1, -2]`` that exist. ``kwargs`` style the points.
+        """
+        from ..plotting.spectra import biplot
+
+        if components is None:
+            usual = ("PC+1", "PC+2", "PC-1", "PC-2")
+            components = [name for name in usual if name in self.components.index][:2]
+        names = list(self._select(components))
+        if len(names) != 2:
+            raise ValueError(f"A biplot needs two components; got {listing(names)}.")
+        titles = [self._title(name).partition("\n")[0] for name in names]
+        scores, loadings = self.to_frame()[names], self.loadings_frame()[names]
+        ax = biplot(scores, loadings, titles, ax=ax, **kwargs)
+        ax.set_title(f"Scores and loadings\nnull: {self.null}")
+        return ax
 
     def explore(self, gdf: "GeoDataFrame", component: Any = None, **kwargs: Any) -> Any:
         """Return one component's scores as an interactive ``folium.Map``.

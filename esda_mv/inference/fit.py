@@ -8,10 +8,12 @@ import numpy as np
 
 from .._parallel import serial_blas
 from .._stored import Stored
+from ..grouping.variables import Variables
 from ..inputs.strata import Strata
 from ..inputs.units import Units
 from .components import standardize
 from .neighbors import NeighborSampler
+from .options import Options
 from .pvalues import ROUNDING
 from .similarity import Similarity
 
@@ -75,7 +77,7 @@ class Fit(Stored):
             )
             local[sites] += weights * means
             between = np.add.reduceat(means, starts[:-1]) / np.diff(starts)
-            total += between @ np.add.reduceat(weights, starts[:-1])
+            total += float(between @ np.add.reduceat(weights, starts[:-1]))
         return local, total
 
     @property
@@ -91,6 +93,22 @@ class Fit(Stored):
         """The source of local draws, other than the first ones of esda's null."""
         weights = self.units.weights.matrix * self.local_scale
         return NeighborSampler(self.similarity, weights, self._strata, seed)
+
+    @property
+    def variables(self) -> Variables | None:
+        """The user's variables, which describe groups. A method overrides this."""
+        return None
+
+    def coordinates(self, options: Options) -> np.ndarray:
+        """A row for each unit, such that near means alike. A method overrides this."""
+        raise NotImplementedError
+
+    @cached_property
+    @serial_blas()
+    def meaning_of_high(self) -> str:
+        """What High goes with, such as "more income, less poverty"; or nothing."""
+        variables = self.variables
+        return "" if variables is None else variables.meaning_of_high(self.z)
 
     @property
     def s0(self) -> float:

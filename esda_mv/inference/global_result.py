@@ -1,16 +1,22 @@
 """The base class of every global statistic."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import esda
 import numpy as np
 import pandas as pd
 
+from ..inputs.arguments import check_real
+from ..inputs.messages import collected, warn
+from .correlogram import by_distance, by_order
 from .fit import Fit
 from .local_result import LocalResult
 from .options import Options
-from .permutation import global_draws
-from .pvalues import Null
+from .permutation import global_draws, global_test, null_band
+from .pvalues import Null, holm
 from .result import Result
 
 if TYPE_CHECKING:
@@ -83,18 +89,93 @@ class GlobalResult(Result, esda.Moran):
 
     def summary(self) -> pd.Series:
         """The statistic beside its null mean, its test and the sample size."""
-        names = [
-            "I",
-            "EI",
-            "z_sim",
-            "p_sim",
-            "alternative",
-            "permutations",
-            "n",
-            "null",
-        ]
-        values = {name: getattr(self, name) for name in names}
-        return pd.Series(values, name=type(self).__name__)
+        names = ["I", "EI", "z_sim", "p_sim", "alternative", "permutations", "n"]
+        values = {name: getattr(self, name) for name in [*names, "null"]}
+        return pd.Series(values | self._high, name=type(self).__name__)
+
+    def _drawing(self) -> Callable[[Any], np.ndarray]:
+        """What gives the draws of this result's null for a fit on other weights."""
+        return partial(global_draws, options=self._options)
+
+    @collected()
+    def correlogram(
+        self,
+        orders: int = 5,
+        geometry: Any = None,
+        *,
+        distances: Any = None,
+        crit_value: float = 0.05,
+    ) -> pd.DataFrame:
+        """Show how far the pattern reaches: the statistic between units further apart.
+
+        The similarity is not fitted again, and the null is this result's.
+
+        Parameters
+        ----------
+        orders : int
+            How many steps to take. Order 1 is the neighbours in ``w``, order 2 their
+            neighbours, and so on; a pair counts at its first order only.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Use that many bands of distance instead. Each is as wide as the usual
+            distance from a unit to its farthest neighbour.
+        distances : sequence of float, optional
+            The far end of each band, in the units of ``geometry``, or in kilometres if
+            it is in degrees.
+        crit_value : float
+            The share of the draws that lies outside the null band.
+
+        Returns
+        -------
+        DataFrame
+            By order, or by the far end of the band: ``I``; its null mean ``EI`` and
+            null band, ``lower`` to ``upper``; ``z_sim``; ``p_sim``; ``p_holm``, which
+            allows for the number of rows; and the mean number of ``neighbors``.
+        """
+        crit_value = check_real(crit_value, "crit_value", 0, 1, "()")
+        units = self._fit.units
+        if geometry is not None:
+            index, rings = by_distance(units, geometry, orders, distances)
+        elif distances is not None:
+            raise ValueError("distances needs the locations. Pass geometry=gdf too.")
+        else:
+            index, rings = by_order(units.weights, orders)
+        rows, drawing = [], self._drawing()
+        for weights in rings:
+            rows.append({"neighbors": weights.cardinalities.mean()})
+            if weights.matrix.nnz:
+                fit = replace(self._fit, units=replace(units, weights=weights))
+                draws = drawing(fit)
+                rows[-1] |= global_test(fit, self._options, draws)
+                rows[-1] |= null_band(draws, crit_value)
+        columns = ["I", "EI", "lower", "upper", "z_sim", "p_sim", "p_holm", "neighbors"]
+        table = pd.DataFrame(rows, index, columns)
+        warn(f"No two units are linked at {index.name} {{}}.", index[table["I"].isna()])
+        tested = table["p_sim"].dropna()
+        table.loc[tested.index, "p_holm"] = holm(tested.to_numpy())
+        return table
+
+    def plot_correlogram(
+        self,
+        orders: int = 5,
+        geometry: Any = None,
+        *,
+        distances: Any = None,
+        crit_value: float = 0.05,
+        **kwargs: Any,
+    ) -> "Axes":
+        """Draw :meth:`correlogram`, which explains the arguments.
+
+        ``kwargs`` takes ``ax``, ``legend`` and the style of the line.
+        """
+        from ..plotting.statistics import over_null_band
+
+        bands = {"distances": distances, "crit_value": crit_value}
+        table = self.correlogram(orders, geometry, **bands)
+        axis = (
+            "Order of neighbours" if geometry is None else f"Up to {table.index.name}"
+        )
+        texts = self._statistic_name, f"Correlogram\nnull: {self.null}"
+        return over_null_band(table.rename_axis(axis), *texts, 1 - crit_value, **kwargs)
 
     def __repr__(self) -> str:
         return (

@@ -1,26 +1,21 @@
 """The base class of every local statistic."""
 
-from typing import TYPE_CHECKING, Any
-
 import esda
 import numpy as np
 import pandas as pd
 
-from ..inputs.maps import map_of
-from ..inputs.messages import listing, quote
+from .._parallel import serial_blas
+from ..grouping.result import Grouping
+from ..grouping.types import check_count, find_types, support, with_neighbors
 from . import labels
 from .conditional import conditional_null
 from .fit import Fit
+from .local_plots import LocalPlots
 from .options import Options
 from .pvalues import Untested, adjust, smallest_p
-from .result import Result
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-    from matplotlib.axes import Axes
 
 
-class LocalResult(Result, esda.Moran_Local):
+class LocalResult(LocalPlots, esda.Moran_Local):
     """A statistic per unit, tested by conditional randomisation.
 
     Isolates and dropped rows have NaN statistics and p-values, and ``q`` 0.
@@ -161,12 +156,68 @@ class LocalResult(Result, esda.Moran_Local):
         """
         values = {"I": self.I, "EI": self._fit.EI, "alternative": self.alternative}
         values |= {"permutations": self.permutations, "n": self.n, "null": self.null}
+        values |= self._high
         if self._tested:
             found = self.get_cluster_labels(crit_value, correction, kind)
             values |= self._notes(crit_value)
             for name in [*labels.class_names(kind), "Isolate", "Undefined"]:
                 values[name] = int(np.count_nonzero(found == name))
         return pd.Series(values, name=type(self).__name__)
+
+    def profile(
+        self,
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        kind: str = "quadrant",
+    ) -> pd.DataFrame:
+        """The size and typical values of each label that occurs, and ``overall``.
+
+        A number is a mean in the data's own units, and a category is the commonest
+        level. A curve has its mean height and its ``change`` from end to end. The
+        arguments are those of :meth:`get_cluster_labels`.
+        """
+        variables, kept = self._described("profile"), self._fit.units.kept
+        found = self.get_cluster_labels(crit_value, correction, kind)[kept]
+        names = [n for n in [*labels.class_names(kind), "Isolate"] if n in found]
+        codes = pd.Index(names).get_indexer(found)
+        return variables.profile(codes, names).rename_axis("cluster")
+
+    def _clustered(
+        self, crit_value: float, correction: str | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Which kept rows are significantly like their neighbours, and how surely."""
+        kept = self._fit.units.kept
+        p, alike = self._adjusted(crit_value, correction)[kept], self.q[kept] % 2 == 1
+        return alike & (p < crit_value), support(p, alike, crit_value)
+
+    def types(
+        self,
+        n_types: int | str = "auto",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+    ) -> Grouping:
+        """Sort the units that are significantly like their neighbours into named types.
+
+        High and Low are the two ends of one direction in the data. Types use all the
+        variables, and say what kinds of place the clusters are. They describe the data,
+        and are not tested.
+
+        Parameters
+        ----------
+        n_types : "auto" or int
+            How many types. "auto" takes the number, up to 8, that separates them best.
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units.
+        """
+        count, variables = check_count(n_types), self._described("types")
+        typed, weights = self._clustered(crit_value, correction)
+        units, rule = self._fit.units, labels.threshold(crit_value, correction)
+        x = with_neighbors(self._fit.coordinates(self._options), units.weights.matrix)
+        with serial_blas():
+            codes = find_types(x, typed, weights, count)
+            return Grouping(codes, variables, units, "type", rule)
 
     def __repr__(self) -> str:
         found = np.count_nonzero(np.less(self._p_values, 0.05))
@@ -175,185 +226,3 @@ class LocalResult(Result, esda.Moran_Local):
             f"{type(self).__name__}(I={self.I:.4g}, EI={self._fit.EI:.4g}, "
             f"n={self.n}, null={self.null!r}, {test})"
         )
-
-    def _map(self, gdf: Any) -> "GeoDataFrame":
-        return map_of(gdf, self._fit.units)
-
-    def plot(
-        self,
-        gdf: "GeoDataFrame",
-        crit_value: float = 0.05,
-        correction: str | None = None,
-        kind: str = "quadrant",
-        **kwargs: Any,
-    ) -> "Axes":
-        """Map the labels of :meth:`get_cluster_labels` on the shapes of ``gdf``.
-
-        ``kwargs`` takes ``ax``, ``title``, ``legend``, ``legend_kwds``, ``figsize``,
-        ``cmap`` (a colormap, or a dict of labels to colours) and the styling
-        arguments of ``GeoSeries.plot``.
-        """
-        from ..plotting import maps, style
-
-        found = self.get_cluster_labels(crit_value, correction, kind)
-        shapes = self._map(gdf).geometry
-        kwargs.setdefault("title", self._title(crit_value, correction))
-        return maps.class_map(shapes, found, style.cluster_colors(kind), **kwargs)
-
-    def explore(
-        self,
-        gdf: "GeoDataFrame",
-        crit_value: float = 0.05,
-        correction: str | None = None,
-        kind: str = "quadrant",
-        **kwargs: Any,
-    ) -> Any:
-        """Return the map of :meth:`plot` as an interactive ``folium.Map``.
-
-        ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
-        columns of ``gdf``. Needs the ``explore`` extra.
-        """
-        from ..plotting import interactive, style
-
-        found = self.get_cluster_labels(crit_value, correction, kind)
-        p = adjust(self._p_values, correction and correction.lower())
-        fields = {"Cluster": found, self._statistic_name: self.Is, "p-value": p}
-        kwargs.setdefault("title", self._title(crit_value, correction))
-        return interactive.explore_classes(
-            self._map(gdf), found, style.cluster_colors(kind), fields, **kwargs
-        )
-
-    def plot_significance(
-        self,
-        gdf: "GeoDataFrame",
-        crit_value: float = 0.05,
-        correction: str | None = None,
-        **kwargs: Any,
-    ) -> "Axes":
-        """Map how small each p-value is. The arguments are those of :meth:`plot`."""
-        from ..plotting import maps
-
-        p = self._adjusted(crit_value, correction)
-        found, levels = labels.significance_labels(p, crit_value)
-        found = labels.mark_untested(found, self._fit.units)
-        colors = maps.graded_colors(levels, "Greens")
-        kwargs.setdefault("title", self._title(crit_value, correction))
-        return maps.class_map(self._map(gdf).geometry, found, colors, **kwargs)
-
-    def _title(self, crit_value: float, correction: str | None) -> str:
-        level = labels.threshold(crit_value, correction)
-        return f"Local {self._statistic_name}, {level}\nnull: {self.null}"
-
-    def plot_scatter(
-        self,
-        crit_value: float | None = 0.05,
-        ax: "Axes | None" = None,
-        scatter_kwds: dict[str, Any] | None = None,
-        fitline_kwds: dict[str, Any] | None = None,
-        losh_scaling_factor: Any = False,
-        losh_inference: Any = None,
-        a: float = 2,
-        *,
-        correction: str | None = None,
-        kind: str = "quadrant",
-        legend: bool = True,
-    ) -> "Axes":
-        """Draw ``z`` against its spatial lag, coloured by label.
-
-        Labels weigh all the variables and ``z`` is one direction, so a colour can
-        fall outside "its" quadrant. ``crit_value=None`` draws no colours. esda's LOSH
-        arguments are accepted but cannot be switched on.
-        """
-        found = None
-        if crit_value is not None and self._tested:
-            found = self.get_cluster_labels(crit_value, correction, kind)
-        return self._lag_scatter(
-            losh_scaling_factor,
-            labels=found,
-            ax=ax,
-            legend=legend,
-            scatter_kwds=scatter_kwds,
-            fitline_kwds=fitline_kwds,
-        )
-
-    def plot_combination(
-        self,
-        gdf: "GeoDataFrame",
-        attribute: Any = None,
-        crit_value: float = 0.05,
-        region_column: Any = None,
-        mask: Any = None,
-        mask_color: str = "#636363",
-        quadrant: int | None = None,
-        legend: bool = True,
-        scheme: str | None = "Quantiles",
-        cmap: Any = "YlGnBu",
-        figsize: tuple[float, float] = (15, 4),
-        scatter_kwds: dict[str, Any] | None = None,
-        fitline_kwds: dict[str, Any] | None = None,
-        legend_kwds: dict[str, Any] | None = None,
-        losh_scaling_factor: Any = False,
-        losh_inference: Any = None,
-        a: float = 2,
-        *,
-        correction: str | None = None,
-        kind: str = "quadrant",
-    ) -> np.ndarray:
-        """Draw the scatterplot, the cluster map and a choropleth side by side.
-
-        The choropleth shows the column ``attribute`` of ``gdf``, or else ``z``. Units
-        whose ``region_column`` is in ``mask`` are outlined, and those outside
-        ``quadrant`` are faded. Returns the three axes.
-        """
-        from ..plotting import combination, style
-
-        gdf = self._map(gdf)
-        found = self.get_cluster_labels(crit_value, correction, kind)
-        values = pd.Series(np.where(self._fit.units.kept, self.z, np.nan), name="z")
-        if attribute is not None:
-            values = _column(gdf, attribute, "attribute")
-        chosen = None if region_column is None else _chosen(gdf, region_column, mask)
-        if quadrant not in (None, *self.quads):
-            raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
-        axs = style.grid(3, 3, figsize, "compressed")
-        self._lag_scatter(
-            losh_scaling_factor,
-            labels=found,
-            ax=axs[0],
-            legend=False,
-            chosen=chosen,
-            scatter_kwds=scatter_kwds,
-            fitline_kwds=fitline_kwds,
-        )
-        combination.draw_maps(
-            axs[1:],
-            gdf.geometry,
-            found,
-            kind,
-            self._title(crit_value, correction),
-            values,
-            scheme=scheme,
-            cmap=cmap,
-            legend=legend,
-            legend_kwds=legend_kwds,
-        )
-        faded = None if quadrant is None else self.q != quadrant
-        combination.highlight(axs[1:], gdf.geometry, faded, chosen, mask_color)
-        return axs
-
-
-def _column(gdf: pd.DataFrame, name: Any, argument: str) -> pd.Series:
-    if list(gdf.columns).count(name) != 1:
-        raise ValueError(
-            f"{argument}={quote(name)} must name one column of gdf, which has "
-            f"{listing(gdf.columns, 12)}."
-        )
-    return gdf[name]
-
-
-def _chosen(gdf: pd.DataFrame, region_column: Any, mask: Any) -> np.ndarray:
-    wanted = [str(value) for value in np.atleast_1d(mask)]
-    chosen = _column(gdf, region_column, "region_column").astype(str).isin(wanted)
-    if not chosen.any():
-        raise ValueError(f"No value of mask={mask!r} is in {quote(region_column)}.")
-    return chosen.to_numpy()

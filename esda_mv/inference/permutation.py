@@ -114,3 +114,11 @@ def global_test(
     null = Null.of(np.array([fit.I]), draws, fit.tolerance)
     z, p = float(null.z[0]), float(null.p(options.alternative)[0])
     return {"I": fit.I, "EI": fit.EI, "z_sim": z, "p_sim": p}
+
+
+def null_band(draws: np.ndarray | None, crit_value: float) -> dict[str, float]:
+    """The range that holds all but ``crit_value`` of the draws."""
+    if draws is None or not len(draws):
+        return {"lower": np.nan, "upper": np.nan}
+    lower, upper = np.quantile(draws, [crit_value / 2, 1 - crit_value / 2])
+    return {"lower": lower, "upper": upper}

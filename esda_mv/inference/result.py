@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 from libpysal.graph import Graph
 
+from .._parallel import serial_blas
 from .._stored import Stored
+from ..grouping.regions import connected_parts, find_regions
+from ..grouping.result import Grouping
+from ..grouping.variables import Variables
 from .fit import Fit
 from .options import Options
 from .pvalues import Null
@@ -50,6 +54,46 @@ class Result(Stored):
     def null(self) -> str:
         """What the draws come from: "permutation", "spatial" or "stratified…"."""
         return self._fit.null
+
+    @property
+    def _high(self) -> dict[str, str]:
+        """What High means, as a line of a summary."""
+        meaning = self._fit.meaning_of_high
+        return {"High": meaning} if meaning else {}
+
+    @property
+    def _high_line(self) -> str:
+        """The same as a further line of a title."""
+        return "".join(f"\nHigh: {meaning}" for meaning in self._high.values())
+
+    def _described(self, what: str) -> Variables:
+        if (variables := self._fit.variables) is None:
+            raise ValueError(
+                f"{what} needs the variables, which version 0.1.0 did not store with "
+                "this result. Compute it again."
+            )
+        return variables
+
+    def regions(self, n_regions: int, min_size: int = 1) -> Grouping:
+        """Cut the whole map into regions of alike units, each connected in ``w``.
+
+        Neighbouring units are merged by Ward's method, the most alike first. Isolates
+        belong to no region. Regions describe the data, and are not tested.
+
+        Parameters
+        ----------
+        n_regions : int
+            How many regions; at least one for each separate component of the map.
+        min_size : int
+            The fewest units in a region. Without it, an outlier can be one by itself.
+        """
+        variables, units = self._described("regions"), self._fit.units
+        links, parts = connected_parts(units.weights, n_regions, min_size)
+        linked, codes = units.weights.cardinalities > 0, np.full(len(units.weights), -1)
+        x = self._fit.coordinates(self._options)[linked]
+        with serial_blas():
+            codes[linked] = find_regions(x, links, parts, n_regions, min_size)
+            return Grouping(codes, variables, units, "region", "")
 
     def _simulated(self, null: Null) -> dict[str, np.ndarray]:
         return {
@@ -104,6 +148,7 @@ class Result(Stored):
     def _lag_scatter(self, losh: Any, **options: Any) -> "Axes":
         """The Moran scatterplot of z, without isolates and dropped rows."""
         from ..plotting.statistics import scatterplot
+        from ..plotting.style import plain, wrapped
 
         if losh is not False:
             raise NotImplementedError(
@@ -115,4 +160,5 @@ class Result(Stored):
         ax = scatterplot(self.z, np.where(units.linked, lag, np.nan), **options)
         if options.get("labels") is not None:
             ax.set_title(f"{ax.get_title()}\nnull: {self.null}")
+        ax.set_title(ax.get_title() + plain(wrapped(self._high_line, 56)))
         return ax

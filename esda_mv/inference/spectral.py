@@ -68,7 +68,7 @@ def both_patterns(w: sparse.csr_array) -> list[Patterns]:
     """Moran's patterns and the Laplacian's, which keep y's I and its C respectively."""
     moran, laplacian = sparse.csr_array(-w - w.T), _laplacian(_even_links(w))
     if w.shape[0] <= LARGEST_DENSE:
-        spectra = map(_centred_spectrum, (moran, laplacian))
+        spectra = (_centred_spectrum(matrix) for matrix in (moran, laplacian))
         return [Patterns(*_settled(*spectrum), None) for spectrum in spectra]
     span, patches = _smoothest(_even_links(w))
     spectra = (_spectrum_within(span, matrix) for matrix in (moran, laplacian))

@@ -70,6 +70,18 @@ class Units(Stored):
         """(n,) mask of the rows that are neither dropped nor isolates."""
         return self.pad(self.weights.cardinalities > 0, False)
 
+    def positions(self, units: Any) -> np.ndarray:
+        """Where the user's id, or list of ids, stands among all n rows."""
+        wanted = list(units) if pd.api.types.is_list_like(units) else [units]
+        known = self.index if self.keys is None else self.keys
+        rows = known.get_indexer_for(wanted)
+        if not len(rows) or (rows < 0).any():
+            raise ValueError(
+                f"units must be ids such as {listing(known[:3])}; got "
+                f"{listing(u for u in wanted if u not in known) or 'none'}."
+            )
+        return rows
+
     def pad(self, values: np.ndarray, fill: Any = np.nan) -> np.ndarray:
         """Spread values of the kept rows, along the first axis, over all n rows."""
         if self.kept.all():

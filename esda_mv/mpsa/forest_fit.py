@@ -9,16 +9,18 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import clone
 
+from ..grouping.variables import TableVariables
 from ..inference.components import orientation
 from ..inference.fit import Fit
 from ..inference.options import Options
 from ..inference.similarity import MOST_TREES, GivenMatrix, SharedLeaves, Similarity
 from ..inputs.alignment import align
-from ..inputs.arguments import check_integer
+from ..inputs.arguments import check_flag, check_integer
 from ..inputs.containers import unwrap
 from ..inputs.tables import Table
 from ..inputs.units import Units
 from ..inputs.weights import square_frame
+from .coordinates import table_coordinates
 from .proximity import ForestProximity
 
 DEFAULT_TREES = 500
@@ -38,6 +40,16 @@ class ForestFit(Fit):
     proximity: Any
     forest: ForestProximity | None
 
+    @property
+    def variables(self) -> TableVariables:
+        return TableVariables(self.table)
+
+    def coordinates(self, options: Options) -> np.ndarray:
+        """Grown once, since types and regions are tried at several numbers."""
+        if "_coordinates" not in vars(self):
+            vars(self)["_coordinates"] = table_coordinates(self.table, options)
+        return vars(self)["_coordinates"]
+
 
 def fit_mpsa(
     table: Table,
@@ -48,8 +60,24 @@ def fit_mpsa(
     orient: Any = None,
 ) -> ForestFit:
     """Grow a forest on ``table``, or adopt the proximity that the user gave."""
-    n_estimators = check_integer(n_estimators, "n_estimators", 1, MOST_TREES)
+    proximity = proximity_or_forest(proximity, n_estimators)
     y = orientation(orient, table, units)
+    similarity: Similarity
+    if not isinstance(proximity, ForestProximity):
+        similarity = _from_matrix(proximity, units)
+    elif hasattr(proximity, "index_"):
+        similarity = _from_fitted(proximity, units)
+    else:
+        proximity = configured(proximity, options)._fit_table(table)
+        similarity = proximity._similarity
+    return ForestFit(
+        units, similarity, y, 1.0, 1.0, table, proximity, snapshot(proximity)
+    )
+
+
+def proximity_or_forest(proximity: Any, n_estimators: int) -> Any:
+    """The user's proximity, or else a forest of that many trees."""
+    n_estimators = check_integer(n_estimators, "n_estimators", 1, MOST_TREES)
     if proximity is None:
         proximity = ForestProximity(n_estimators)
     if n_estimators not in (DEFAULT_TREES, getattr(proximity, "n_estimators", None)):
@@ -57,17 +85,20 @@ def fit_mpsa(
             "n_estimators has no effect when proximity is given. Set the number of "
             "trees in ForestProximity, and leave it out here."
         )
-    similarity: Similarity
-    if not isinstance(proximity, ForestProximity):
-        similarity = _from_matrix(proximity, units)
-    elif hasattr(proximity, "index_"):
-        similarity = _from_fitted(proximity, units)
-    else:
-        proximity = _configured(proximity, options)._fit_table(table)
-        similarity = proximity._similarity
-    return ForestFit(
-        units, similarity, y, 1.0, 1.0, table, proximity, snapshot(proximity)
-    )
+    return proximity
+
+
+def scaled(proximity: Any, n_estimators: int, multiscale: bool) -> Any:
+    """The proximity to use, given the constructor's ``multiscale``."""
+    wanted = check_flag(multiscale, "multiscale")
+    if not wanted or getattr(proximity, "multiscale", False):
+        return proximity
+    if proximity is not None:
+        raise ValueError(
+            "multiscale has no effect when proximity is given. Pass "
+            "proximity=ForestProximity(multiscale=True), and leave it out here."
+        )
+    return ForestProximity(n_estimators, multiscale=True)
 
 
 def snapshot(proximity: Any) -> ForestProximity | None:
@@ -77,7 +108,7 @@ def snapshot(proximity: Any) -> ForestProximity | None:
     return deepcopy(proximity, {id(proximity._similarity): proximity._similarity})
 
 
-def _configured(template: ForestProximity, options: Options) -> ForestProximity:
+def configured(template: ForestProximity, options: Options) -> ForestProximity:
     """A copy of the forest, with the test's settings where it has none of its own."""
     forest = clone(template)
     if forest.random_state is None:

@@ -10,28 +10,14 @@ from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.options import read_options
 from ..inference.pvalues import Null, smallest_p
-from ..inputs.arguments import Seed, check_flag
+from ..inputs.arguments import Seed
 from ..inputs.messages import collected
 from ..inputs.units import read_sample
 from . import diagnostics
-from .forest_fit import DEFAULT_TREES, ForestFit, fit_mpsa, snapshot
-from .proximity import ForestProximity
+from .forest_fit import DEFAULT_TREES, ForestFit, fit_mpsa, scaled, snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def _scaled(proximity: Any, n_estimators: int, multiscale: bool) -> Any:
-    """The proximity to use, given the constructor's ``multiscale``."""
-    wanted = check_flag(multiscale, "multiscale")
-    if not wanted or getattr(proximity, "multiscale", False):
-        return proximity
-    if proximity is not None:
-        raise ValueError(
-            "multiscale has no effect when proximity is given. Pass "
-            "proximity=ForestProximity(multiscale=True), and leave it out here."
-        )
-    return ForestProximity(n_estimators, multiscale=True)
 
 
 class _Forest:
@@ -116,7 +102,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
             keep_simulations,
             max_permutations,
         )
-        proximity = _scaled(proximity, n_estimators, multiscale)
+        proximity = scaled(proximity, n_estimators, multiscale)
         with collected():
             table, units = read_sample(X, w, transformation, missing, categories=True)
             units = units.within(strata, population)
@@ -220,7 +206,7 @@ class Moran_MPSA(_Forest, GlobalResult):
         orient: Any = None,
     ) -> None:
         options = read_options(permutations, alternative, seed, n_jobs, progress)
-        proximity = _scaled(proximity, n_estimators, multiscale)
+        proximity = scaled(proximity, n_estimators, multiscale)
         with collected():
             table, units = read_sample(X, w, transformation, missing, categories=True)
             units = units.within(strata, population)

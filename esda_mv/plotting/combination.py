@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import style
-from .maps import class_map, ramp, value_map
+from .maps import class_map, marker_size, ramp, recolored, value_map
 
 
 def draw_maps(
@@ -70,26 +70,33 @@ def highlight(
             shapes[outlined].plot(ax=ax, facecolor="none", edgecolor=color, linewidth=2)
 
 
-def cluster_maps(
+def small_maps(
     shapes: geopandas.GeoSeries,
     labels: Mapping[str, np.ndarray],
-    kind: str,
+    colors: Mapping[str, str],
+    title: str,
     *,
-    ncols: int = 3,
+    ncols: int | None = None,
     figsize: tuple[float, float] | None = None,
+    cmap: Any = None,
     **kwargs: Any,
 ) -> np.ndarray:
-    """Draw one titled cluster map per entry of ``labels``, over one legend."""
-    ncols = min(ncols, len(labels))
-    nrows = math.ceil(len(labels) / ncols)
-    figsize = figsize or (3.6 * ncols, 3.6 * nrows + 0.5)
-    axs = style.grid(len(labels), ncols, figsize, "compressed")
-    colors = style.cluster_colors(kind)
-    for ax, (title, found) in zip(axs, labels.items(), strict=True):
-        class_map(shapes, found, colors, ax=ax, title=title, legend=False, **kwargs)
+    """Draw one titled map of classes per entry of ``labels``, over one legend."""
+    count, colors = len(labels), recolored(colors, cmap)
+    ncols = min(ncols or (3 if count in (5, 6, 9) else 4 if count <= 12 else 6), count)
+    side = min(3.6, 14 / ncols)
+    figsize = figsize or (max(side * ncols, 7.2), side * math.ceil(count / ncols) + 1.5)
+    axs = style.grid(count, ncols, figsize, "compressed")
+    if not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).any():
+        kwargs.setdefault("markersize", marker_size(len(shapes)) * (side / 5) ** 2)
+    for ax, (name, found) in zip(axs, labels.items(), strict=True):
+        name = style.wrapped(name, 34)
+        class_map(shapes, found, colors, ax=ax, title=name, legend=False, **kwargs)
     present = set(np.concatenate(list(labels.values())))
-    handles = style.swatches({k: v for k, v in colors.items() if k in present})
-    axs[0].figure.legend(
-        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False
-    )
+    entries = {style.legend_text(k): v for k, v in colors.items() if k in present}
+    longest = min(max(map(len, entries)), 42)
+    across = min(len(entries), int(figsize[0] / (0.8 + 0.075 * longest)) or 1)
+    place: dict[str, Any] = {"loc": "outside lower center", "ncols": across}
+    axs[0].figure.legend(handles=style.swatches(entries), frameon=False, **place)
+    axs[0].figure.suptitle(style.plain(title))
     return axs

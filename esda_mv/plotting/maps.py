@@ -1,5 +1,6 @@
 """Static maps of classes and of values."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,16 +25,20 @@ def class_map(
     legend_kwds: Mapping[str, Any] | None = None,
     figsize: tuple[float, float] | None = None,
     cmap: Any = None,
+    texts: Mapping[str, str] | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Fill each shape with the colour of its label; the legend counts each class."""
+    """Fill each shape with the colour of its label; the legend counts each class.
+
+    ``texts`` are what the legend says for some labels.
+    """
     ax = style.axes(ax, figsize)
     colors = recolored(colors, cmap)
     fills = np.array([colors[label] for label in labels])
     drawn = ~(shapes.isna() | shapes.is_empty).to_numpy()
     shapes[drawn].plot(ax=ax, color=fills[drawn], **{**_outline(shapes), **kwargs})
     if legend:
-        style.legend(ax, counted(labels, colors), **(legend_kwds or {}))
+        style.legend(ax, counted(labels, colors, texts), **(legend_kwds or {}))
     return _finish(ax, title)
 
 
@@ -73,29 +78,51 @@ def _class_format(values: np.ndarray) -> str:
 
 def link_map(
     shapes: geopandas.GeoSeries,
-    ends: np.ndarray,
+    links: Mapping[str, tuple[np.ndarray, str]],
     *,
+    marked: np.ndarray | None = None,
     ax: Axes | None = None,
     title: str | None = None,
     figsize: tuple[float, float] | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Draw lines, given as an (m, 2, 2) array of end points, over grey shapes."""
+    """Draw named sets of lines over grey shapes, and dots at the ``marked`` places.
+
+    A set is an (m, 2, 2) array of end points, and a colour. The last set stands out.
+    """
     ax = style.axes(ax, figsize)
     shapes.plot(ax=ax, color=style.CLUSTER_COLORS["Insignificant"], **_outline(shapes))
-    if shapes.crs is not None and shapes.crs.is_geographic:
-        # A link over the date line would cross the whole map: end it at the edge.
-        ends = ends.copy()
-        ends[:, 1, 0] -= 360 * np.round((ends[:, 1, 0] - ends[:, 0, 0]) / 360)
-    lines: dict[str, Any] = {"color": style.RED, "linewidth": 1.2, **kwargs}
-    ax.add_collection(LineCollection(list(ends), **lines), autolim=False)
+    for name, (ends, color) in links.items():
+        if shapes.crs is not None and shapes.crs.is_geographic:
+            # A link over the date line would cross the whole map: end it at the edge.
+            ends = ends.copy()
+            ends[:, 1, 0] -= 360 * np.round((ends[:, 1, 0] - ends[:, 0, 0]) / 360)
+        width = np.clip(6 / np.sqrt(len(ends) or 1), 0.05, 1.2)
+        lines: dict[str, Any] = {"color": color, "label": name}
+        lines["linewidth"] = 1.4 if name == list(links)[-1] else width
+        ax.add_collection(LineCollection(list(ends), **lines | kwargs), autolim=False)
+    if marked is not None:
+        size = marker_size(max(len(marked), 1)) / 4
+        x, y = marked.T
+        ax.scatter(x, y, size, "black", linewidths=0, zorder=3, label="Unit")
+        style.legend(ax)
+        for line in ax.legend_.get_lines():  # type: ignore[union-attr]
+            line.set_linewidth(2)
     return _finish(ax, title)
 
 
-def counted(labels: np.ndarray, colors: Mapping[str, str]) -> dict[str, str]:
+def counted(
+    labels: np.ndarray,
+    colors: Mapping[str, str],
+    texts: Mapping[str, str] | None = None,
+) -> dict[str, str]:
     """Legend entries for the classes that occur, each with its number of units."""
-    counts = {name: np.count_nonzero(labels == name) for name in colors}
-    return {f"{name} ({n:,})": colors[name] for name, n in counts.items() if n}
+    counts, texts = Counter(labels.tolist()), texts or {}
+    return {
+        f"{texts.get(name) or style.legend_text(name)} ({counts[name]:,})": color
+        for name, color in colors.items()
+        if counts[name]
+    }
 
 
 def recolored(colors: Mapping[str, str], cmap: Any) -> dict[str, str]:
@@ -122,13 +149,17 @@ def ramp(cmap: Any, count: int, start: float = 0.4) -> list[str]:
 
 def marker_size(count: int) -> float:
     """The area of a point on a map of ``count`` units."""
-    return float(np.clip(8000 / count, 0.5, 36))
+    return float(np.clip(1500 / count**0.65, 1.0, 60))
 
 
 def _outline(shapes: geopandas.GeoSeries) -> dict[str, Any]:
     """White borders, thinner as units multiply so that they never hide the fill."""
     if not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).any():
-        return {"markersize": marker_size(len(shapes))}
+        dots = shapes.geom_type.isin(["Point", "MultiPoint"]).any()
+        return {
+            "markersize": marker_size(len(shapes)),
+            "linewidth": 0.3 if dots else 1.5,
+        }
     return {"edgecolor": "white", "linewidth": min(0.4, 150 / len(shapes))}
 
 

@@ -7,9 +7,10 @@ import geopandas
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy.optimize import isotonic_regression
 
 from . import style
-from .maps import ramp, value_map
+from .maps import marker_size, ramp, value_map
 
 _DIVERGING = "PuOr_r"  # red and blue already mean High-High and Low-Low
 
@@ -87,3 +88,45 @@ def score_classes(scores: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
     colors["Undefined"] = style.CLUSTER_COLORS["Undefined"]
     classes = np.where(np.isnan(scores), len(names), np.searchsorted(edges, scores))
     return np.array(list(colors), dtype=object)[classes], colors
+
+
+def biplot(
+    scores: pd.DataFrame,
+    loadings: pd.DataFrame,
+    titles: list[str],
+    *,
+    ax: Axes | None = None,
+    **kwargs: Any,
+) -> Axes:
+    """Draw two columns of scores as points, and their loadings as named arrows."""
+    ax, xy = style.axes(ax, (6.5, 6)), scores.dropna().to_numpy()
+    points: dict[str, Any] = {"s": min(20, 2 * marker_size(len(xy))), "linewidths": 0}
+    ax.scatter(*xy.T, **points | style.with_color(kwargs, style.GREY))
+    reach = np.quantile(np.linalg.norm(xy, axis=1), 0.95)
+    tips = loadings.to_numpy() * reach / (np.linalg.norm(loadings, axis=1).max() or 1)
+    arrow = {"arrowstyle": "->", "color": style.PALETTE[0], "shrinkA": 0, "shrinkB": 0}
+    heights = _spread(tips, reach / 9)
+    for name, tip, height in zip(loadings.index, tips, heights, strict=True):
+        ax.annotate("", tip, (0, 0), arrowprops=arrow)
+        left = bool(tip[0] < 0)
+        look: dict[str, Any] = {"ha": "right" if left else "left", "va": "center"}
+        leader = arrow | {"arrowstyle": "-", "linewidth": 0.3, "relpos": (left, 0.5)}
+        place = tip[0] + np.copysign(reach / 25, tip[0]), height
+        ax.annotate(style.plain(name), tip, place, size=9, arrowprops=leader, **look)
+    ax.update_datalim(np.c_[1.7 * tips[:, 0], 1.1 * heights])
+    ax.autoscale_view()
+    for draw in (ax.axhline, ax.axvline):
+        draw(0, color=style.DARK, linestyle="--", linewidth=0.8)
+    ax.set(xlabel=titles[0], ylabel=titles[1], aspect="equal", adjustable="datalim")
+    return ax
+
+
+def _spread(tips: np.ndarray, gap: float) -> np.ndarray:
+    """Heights for the labels of arrows, so that those on one side do not overlap."""
+    heights = tips[:, 1].copy()
+    for side in (tips[:, 0] >= 0, tips[:, 0] < 0):
+        rows = np.flatnonzero(side)[np.argsort(heights[side])]
+        steps = gap * np.arange(len(rows))
+        if len(rows):
+            heights[rows] = isotonic_regression(heights[rows] - steps).x + steps
+    return heights

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from . import style
-from .maps import counted
+from .curves import grid_axis
+from .maps import counted, marker_size
 
 
 def scatterplot(
@@ -26,6 +27,8 @@ def scatterplot(
     ax = style.axes(ax, (6.5, 5))
     shown = ~np.isnan(lag)
     points = {"alpha": 0.8, "linewidths": 0, **(scatter_kwds or {})}
+    if not points.keys() & {"s", "sizes"}:
+        points["s"] = min(36, 2 * marker_size(len(z)))
     if not points.keys() & {"c", "color"}:
         points["c"] = style.GREY
         if labels is not None:
@@ -87,6 +90,37 @@ def convergence(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(trees, table["EI"], color=style.DARK, ls="--", label="Null mean EI")
     ax.set(xlabel="Trees", ylabel="MPSA", title="Convergence of the forest")
     style.legend(ax)
+    return ax
+
+
+def over_null_band(
+    table: pd.DataFrame,
+    name: str,
+    title: str,
+    coverage: float,
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+    **kwargs: Any,
+) -> Axes:
+    """Draw ``I`` along the index, over ``EI`` and a band, ``lower`` to ``upper``."""
+    ax, index = style.axes(ax, (8, 4)), table.index
+    if index.dtype.kind in "ifmM" or isinstance(index, pd.PeriodIndex):
+        t = grid_axis(ax, index)
+    else:
+        t = np.arange(len(index))
+        ax.set_xticks(t, [style.plain(label) for label in index])
+    look = {"marker": "o", "label": "Observed", **style.with_color(kwargs, style.RED)}
+    ax.plot(t, table["I"], **look)
+    ax.plot(t, table["EI"], color=style.DARK, ls="--", lw=0.8, label="Null mean")
+    if table["lower"].notna().any():
+        band: dict[str, Any] = {"color": style.GREY, "alpha": 0.5, "zorder": 0}
+        band["linewidth"] = 8 * (len(t) == 1)
+        band["label"] = f"{100 * coverage:g}% of the draws"
+        ax.fill_between(t, table["lower"], table["upper"], **band)
+    ax.set(xlabel=style.plain(index.name), ylabel=name, title=title)
+    if legend:
+        style.legend(ax)
     return ax
 
 

@@ -1,6 +1,8 @@
 """The colours, legends and text handling that all figures share."""
 
 import math
+import re
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,18 +13,36 @@ from matplotlib.patches import Patch
 
 RED, BLUE, GREY, DARK = "#d7191c", "#2c7bb6", "#bababa", "#404040"
 
-# The quadrants and Insignificant have esda's colours.
+# The quadrants and Insignificant have esda's colours. A Low-Low unit is a Hotspot, so
+# the similarity classes must have others.
 CLUSTER_COLORS = {
     "High-High": RED,
     "Low-Low": BLUE,
     "Low-High": "#89cff0",
     "High-Low": "#fdae61",
-    "Hotspot": RED,
-    "Coldspot": BLUE,
+    "Hotspot": "#5aae61",
+    "Coldspot": "#762a83",
     "Insignificant": "#d3d3d3",
     "Isolate": "#464646",
     "Undefined": "#8c8c8c",
 }
+_LEGEND_TEXTS = {
+    "Hotspot": "Hotspot: like its neighbours",
+    "Coldspot": "Coldspot: unlike its neighbours",
+}
+
+# For groups. No two are closer than 30 in CIELAB, also to readers who lack any one kind
+# of cone (simulated after Machado, Oliveira and Fernandes 2009). None is red or blue.
+PALETTE = (
+    "#7744bb",
+    "#997711",
+    "#669966",
+    "#eedd55",
+    "#ff77cc",
+    "#004411",
+    "#771166",
+    "#bbeebb",
+)
 
 
 def cluster_colors(kind: str) -> dict[str, str]:
@@ -40,6 +60,23 @@ def plain(text: Any) -> str:
     """
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def legend_text(label: str) -> str:
+    """What a legend says for a class."""
+    return _LEGEND_TEXTS.get(label, label)
+
+
+def wrapped(text: str, width: int = 42) -> str:
+    """Break the long lines of a label: after a comma where that is enough."""
+    lines = []
+    for line in text.split("\n"):
+        lines.append("")
+        for phrase in re.split(r"(?<=[,;]) ", line):
+            if lines[-1] and len(lines[-1]) + len(phrase) >= width:
+                lines.append("")
+            lines[-1] = f"{lines[-1]} {phrase}" if lines[-1] else phrase
+    return "\n".join(textwrap.fill(line, width + 12) for line in lines)
 
 
 def axes(ax: Axes | None, figsize: tuple[float, float] | None = None) -> Axes:
@@ -93,7 +130,7 @@ def legend(ax: Axes, colors: Mapping[str, Any] | None = None, **options: Any) ->
 
 def swatches(colors: Mapping[str, Any]) -> list[Patch]:
     """Legend entries for named colours."""
-    return [Patch(color=color, label=plain(name)) for name, color in colors.items()]
+    return [Patch(color=c, label=plain(wrapped(name))) for name, c in colors.items()]
 
 
 def distinct_numbers(numbers: np.ndarray, digits: int) -> list[str]:

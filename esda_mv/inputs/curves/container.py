@@ -13,7 +13,7 @@ from ..containers import split_variables, unwrap, unwrap_long
 from ..ids import comparable
 from ..messages import collected, listing, quote
 from . import layouts
-from .grid import describe, same_grid
+from .grid import describe, same_grid, within
 from .layouts import Variable
 
 
@@ -195,6 +195,29 @@ class Curves(Stored):
         for variable in variables:
             variable.values[rows < 0] = np.nan
         return self._of(variables, ids)
+
+    def between(self, start: Any = None, end: Any = None) -> "Curves":
+        """The part of the curves from ``start`` to ``end``, both included.
+
+        Either may be None. For dates, a text such as "2020" covers its whole year.
+
+        Examples
+        --------
+        >>> from esda_mv import Curves
+        >>> Curves([[1, 2, 3], [4, 5, 6]], [2018, 2019, 2020]).between(2019, 2020)
+        Curves(2 units; 'x0' at 2 points from 2019 to 2020)
+        """
+        variables = []
+        for variable in self._variables:
+            points = within(variable.grid, start, end)
+            if not len(variable.grid[points]):
+                raise ValueError(
+                    f"No point lies from {start!r} to {end!r}: variable "
+                    f"{quote(variable.name)} has {describe(variable.grid)}."
+                )
+            values = variable.values[:, points].copy()
+            variables.append(Variable(variable.name, values, variable.grid[points]))
+        return self._of(variables, self._ids, self._ordered)
 
     def to_frame(self) -> pd.DataFrame:
         """A wide table: columns are points or, given several, (variable, point)."""

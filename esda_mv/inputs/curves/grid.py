@@ -1,5 +1,6 @@
 """Read the points at which curves are observed: numbers, dates or durations."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,28 @@ def positions(grid: pd.Index) -> np.ndarray:
         numbers = numbers.astype(np.uint64)
     offsets = (numbers - numbers[0]).astype(float)
     return offsets / (offsets[-1] or 1.0)
+
+
+def trapezoid(t: np.ndarray) -> np.ndarray:
+    """Trapezoid weights on points from 0 to 1; a single point has weight 1."""
+    steps = np.diff(t)
+    return (np.r_[steps, 0] + np.r_[0, steps]) / 2 if len(t) > 1 else np.ones(1)
+
+
+def within(grid: pd.Index, start: Any, end: Any) -> slice:
+    """The places of an ascending grid from ``start`` to ``end``; either may be None."""
+    ends: list[Any] = [start, end]
+    try:
+        if grid.dtype.kind in "if":
+            ends = [None if x is None else float(x) for x in ends]
+        elif grid.dtype.kind != "m":  # a number can only be a year
+            ends = [str(x) if isinstance(x, Integral) else x for x in ends]
+        return grid.slice_indexer(*ends)
+    except (TypeError, ValueError, KeyError) as error:
+        raise ValueError(
+            f"start and end must be points like those of the curves, which have "
+            f"{describe(grid)}; got {start!r} and {end!r}."
+        ) from error
 
 
 def same_grid(a: pd.Index, b: pd.Index) -> bool:

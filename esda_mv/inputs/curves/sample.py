@@ -12,6 +12,7 @@ from ..containers import is_table, unwrap
 from ..geometry import own_shapes
 from ..ids import find_keys, is_plain, without_keys
 from ..messages import collected, listing, warn_of_rows
+from ..tables import as_frame
 from ..units import Units, read_units
 from ..weights import read_matrix, weight_ids
 from .container import Curves, common_grid, find
@@ -27,6 +28,19 @@ def read_curve_sample(
 ) -> tuple[list[Variable], Units]:
     """The variables on the usable rows; gaps remain only under "interpolate"."""
     missing = check_choice(missing, "missing", MISSING)
+    return _read(given, w, transformation, missing, grid)
+
+
+def read_curves_with_gaps(
+    given: Any, w: Any, grid: Any
+) -> tuple[list[Variable], Units]:
+    """The variables on all rows, with the weights as they were given."""
+    return _read(given, w, "o", None, grid)
+
+
+def _read(
+    given: Any, w: Any, transformation: str, missing: str | None, grid: Any
+) -> tuple[list[Variable], Units]:
     labelled = keyed(given, weight_ids(w))
     curves = Curves(labelled, grid)
     if not curves._ordered:
@@ -38,7 +52,9 @@ def read_curve_sample(
             if keys is None and read is not table:
                 index, keys = table.index, curves._ids
             shapes = own_shapes(table) if shapes is None else shapes
-    kept = usable_rows(curves._variables, curves.index, missing)
+    kept = np.ones(len(curves), dtype=bool)
+    if missing is not None:
+        kept = usable_rows(curves._variables, curves.index, missing)
     units = read_units(
         w, index, kept, transformation, "curves", keys=keys, shapes=shapes
     )
@@ -54,6 +70,17 @@ def read_curve_pair(
     pair, units = read_curve_sample({"x": x, "y": y}, w, transformation, missing, grid)
     common_grid({v.name: v.grid for v in pair}, "The bivariate statistic")
     return pair, units
+
+
+def name_of(curves: Any, default: str) -> str:
+    """What the user calls one variable, if what holds it has a name."""
+    name = None if is_table(curves) else getattr(curves, "name", None)
+    if isinstance(curves, Curves | dict):
+        name = next(iter(curves.names if isinstance(curves, Curves) else curves))
+    elif isinstance(curves, pd.DataFrame):
+        header = as_frame(curves).columns.get_level_values(0).unique()
+        name = header[0] if len(header) == 1 else None
+    return default if name in (None, 0, "", "x0") else str(name)
 
 
 def keyed(curves: Any, ids: pd.Index | None) -> Any:

@@ -1,0 +1,253 @@
+"""What the spatial components of curves add: eigenfunctions, and the way back."""
+
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.options import Options
+from ..inputs.arguments import check_flag, check_integer
+from ..inputs.containers import has_labels
+from ..inputs.curves.container import Curves, common_grid
+from ..inputs.curves.gaps import usable_rows, varying
+from ..inputs.curves.grid import describe, same_grid
+from ..inputs.curves.layouts import Variable, unnamed
+from ..inputs.curves.sample import check_codes, keyed, read_curve_sample
+from ..inputs.messages import listing, quote
+from .bases import Expansion, Smoother
+from .results import padded_curves
+from .spatial_components import SpatialComponents
+
+
+class CurveComponents(SpatialComponents):
+    """Spatial components of curves, each with an eigenfunction for every variable."""
+
+    _originals: list[Variable] | None = None  # version 0.1.0 did not store them
+
+    def _fit(
+        self,
+        curves: Any,
+        w: Any,
+        transformation: str,
+        smoother: Smoother,
+        options: Options,
+        *,
+        grid: Any,
+        standardize: bool,
+        center: bool,
+        strata: Any,
+        population: Any,
+        max_tested: int,
+        missing: str,
+    ) -> None:
+        max_tested = check_integer(max_tested, "max_tested")
+        flags = check_flag(standardize, "standardize"), check_flag(center, "center")
+        variables, units = read_curve_sample(curves, w, transformation, missing, grid)
+        units = units.within(strata, population)
+        self._given = {variable.name: variable.grid for variable in variables}
+        self._missing = missing.lower()
+        self._grid_argument = deepcopy(grid)
+        self._originals = deepcopy(varying(variables))
+        fits = [smoother.fit(variable, *flags) for variable in self._originals]
+        self._expansions = [expansion for expansion, _ in fits]
+        self._decompose(np.hstack([S for _, S in fits]), units, options, max_tested)
+
+    def _split(self, columns: np.ndarray) -> list[tuple[Expansion, np.ndarray]]:
+        """Pair each variable with its block of the columns of a score matrix."""
+        ends = np.cumsum([expansion.size for expansion in self._expansions])
+        blocks = np.split(columns, ends[:-1], axis=1)
+        return list(zip(self._expansions, blocks, strict=True))
+
+    @property
+    def names(self) -> pd.Index:
+        """The variables, in the order of their blocks of ``loadings``."""
+        names = [expansion.name for expansion in self._expansions]
+        return pd.Index(names, name="variable", tupleize_cols=False)
+
+    @property
+    def grid(self) -> pd.Index:
+        """The ascending grid that all variables share; an error if there is none."""
+        return common_grid({e.name: e.grid for e in self._expansions}, "One grid")
+
+    @property
+    def n_basis(self) -> dict[Any, int]:
+        """The number of basis functions of each variable."""
+        return {expansion.name: expansion.size for expansion in self._expansions}
+
+    @property
+    def scale(self) -> dict[Any, float]:
+        """What each variable was divided by; 1 without ``standardize``."""
+        return {expansion.name: expansion.scale for expansion in self._expansions}
+
+    @property
+    def quadrature(self) -> dict[Any, np.ndarray]:
+        """Each variable's weights for integrals over its grid; they add up to 1."""
+        return {e.name: e.weights.copy() for e in self._expansions}
+
+    @property
+    def eigenfunctions(self) -> Curves:
+        """:class:`Curves` with a row per component, in units of ``scale``.
+
+        They are orthonormal when integrals use ``quadrature`` and are added over the
+        variables. On a common grid, ``.values`` is an (m, T, p) array.
+        """
+        parts = self._split(self.loadings.T)
+        variables = [Variable(e.name, e.evaluate(block), e.grid) for e, block in parts]
+        return Curves._of(variables, self.components.index)
+
+    @property
+    def mean(self) -> Curves:
+        """The smoothed mean curves, as :class:`Curves` with one row; 0 if uncentred."""
+        variables = [Variable(e.name, e.mean[None], e.grid) for e in self._expansions]
+        return Curves._of(variables, pd.Index(["mean"]))
+
+    def by_variable(self) -> pd.DataFrame:
+        """Each variable's share of each component: ∫ of its squared eigenfunction."""
+        shares = [(block**2).sum(axis=1) for _, block in self._split(self.loadings.T)]
+        return pd.DataFrame(np.array(shares), self.names, self.components.index)
+
+    def loadings_frame(self) -> pd.DataFrame:
+        """The mean height of each variable's eigenfunction, by named component.
+
+        A unit that is high throughout in a variable with a positive entry scores high.
+        An entry near zero may hide a change of sign: see :meth:`plot_eigenfunctions`.
+        """
+        parts = self._split(self.loadings.T)
+        means = np.array([e.evaluate(block) @ e.weights for e, block in parts])
+        return pd.DataFrame(means, self.names, self.components.index)
+
+    def reconstruct(
+        self, positive: int | None = None, negative: int | None = None
+    ) -> Curves:
+        """Rebuild the curves, in their own units, from the leading components.
+
+        Parameters
+        ----------
+        positive, negative : int, optional
+            How many of each sign. If only one is given, the other is 0. If neither
+            is, all are used, which gives the smoothed curves.
+        """
+        parts = self._split(self._approximate(positive, negative))
+        return padded_curves([e.curves(block) for e, block in parts], self._units)
+
+    def transform(self, curves: Any, grid: Any = None) -> np.ndarray:
+        """The (units, m) scores of other curves, which need no weights.
+
+        They must be on the fitted grids, and variables are matched by name. An array
+        has neither: its variables go by position and, unless ``grid`` is given, its
+        points are those given for the fit. Gaps follow the fit's ``missing``, and a
+        unit that it would drop scores NaN. Rows follow ``Curves(curves).index``.
+        """
+        given = self._read(curves, grid)
+        variables = [self._find(given, expansion) for expansion in self._expansions]
+        check_codes(variables)
+        kept = usable_rows(variables, given.index, self._missing)
+        pairs = zip(self._expansions, variables, strict=True)
+        scores = np.full((len(given), len(self.eigenvalues)), np.nan)
+        scores[kept] = (
+            np.hstack([e.scores(v.rows(kept)) for e, v in pairs]) @ self.loadings
+        )
+        return scores
+
+    def _read(self, curves: Any, grid: Any) -> Curves:
+        if isinstance(curves, Curves):
+            return Curves(curves, grid)
+        grid = self._grid_argument if grid is None else grid
+        if has_labels(curves):
+            return Curves(keyed(curves, self._units.known_ids), grid)
+        count = np.shape(curves)[2] if np.ndim(curves) == 3 else 1
+        if count != len(self._given):
+            raise ValueError(
+                f"The array holds {count} variable(s), but the components were fitted "
+                f"to {len(self._given)}."
+            )
+        return Curves(curves, self._given if grid is None else grid, names=self._given)
+
+    def _find(self, given: Curves, expansion: Expansion) -> Variable:
+        name = expansion.name
+        if name in given.names:
+            variable = given[[name]]._variables[0]
+        elif len(self._given) == len(given.names) == 1 and unnamed(1) in (
+            given.names,
+            [name],
+        ):
+            variable = replace(given._variables[0], name=name)
+        else:
+            raise ValueError(
+                f"The curves lack the fitted variable {quote(name)}; they have "
+                f"{listing(given.names)}."
+            )
+        if not same_grid(expansion.grid, variable.grid):
+            raise ValueError(
+                f"Variable {quote(name)} was fitted on {describe(expansion.grid)}, "
+                f"but these curves have another grid, of {describe(variable.grid)}. "
+                "Give them the same points."
+            )
+        return variable
+
+    def plot_eigenfunctions(
+        self,
+        components: Any = None,
+        *,
+        variables: Any = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> np.ndarray:
+        """Draw eigenfunctions with a panel per variable, and return the Axes.
+
+        ``components`` is a name or signed rank, or a list of them; by default
+        ``[1, 2, -1]``. ``variables`` picks the panels, and ``ax`` is one Axes for each.
+        """
+        from ..plotting.curves import named_curves
+
+        chosen, functions = self._select(components), self.eigenfunctions
+        shown = (functions if variables is None else functions[variables])._variables
+        panels = [(v.name, v.grid, v.values[list(chosen.values())]) for v in shown]
+        names = [", ".join(filter(None, [n, self._doubt(n)])) for n in chosen]
+        return named_curves(panels, names, "Eigenfunction", ax=ax, figsize=figsize)
+
+    def plot_reconstruction(
+        self,
+        positive: int | None = None,
+        negative: int | None = None,
+        *,
+        units: Any = None,
+        variables: Any = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> np.ndarray:
+        """Draw some units' curves beside what the leading components rebuild of them.
+
+        Parameters
+        ----------
+        positive, negative : int, optional
+            How many components of each sign; by default two positive and one negative.
+        units : id or list of ids, optional
+            By default four that span the first component.
+        variables : name or list of names, optional
+            The variables to draw, a panel each; by default all.
+        ax : Axes or sequence of Axes, optional
+            One per variable.
+        figsize : (width, height), optional
+            The size of a new figure.
+        """
+        from ..plotting.curves import rebuilt_curves
+
+        if positive is None and negative is None:
+            positive, negative = min(2, self._count(1)), min(1, self._count(-1))
+        rebuilt, original = self.reconstruct(positive, negative), self.reconstruct()
+        if self._originals is not None:
+            original = padded_curves(self._originals, self._units)
+        if units is None:
+            places = np.array([0.95, 0.65, 0.35, 0.05]) * len(self._units.weights)
+            rows = pd.unique(np.argsort(self.scores[:, 0])[places.astype(int)])
+        else:
+            rows = self._units.positions(units)
+        names = rebuilt.names if variables is None else variables
+        panels = [(v.name, v.grid, v.values[rows]) for v in original[names]._variables]
+        fits = [v.values[rows] for v in rebuilt[names]._variables]
+        used = f"from {positive or 0} positive and\n{negative or 0} negative components"
+        ids = self.index[rows]
+        return rebuilt_curves(panels, fits, ids, used, ax=ax, figsize=figsize)

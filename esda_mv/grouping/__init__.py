@@ -1,0 +1,1 @@
+"""Types, regions and their profiles, from coordinates and a graph."""

@@ -1,0 +1,187 @@
+"""One set of types for several periods."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+
+from ..inputs.maps import map_of
+from ..inputs.messages import listing
+from ..inputs.units import Units
+from .result import NO_TYPE, Grouping
+from .variables import Variables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PanelGrouping(Grouping):
+    """Types that mean the same in every period: what ``SpaceTimeMPSA.types`` returns.
+
+    ``grouping[period]`` is the :class:`Grouping` of one period, with the same labels,
+    names, colours and profile.
+
+    Attributes
+    ----------
+    labels : DataFrame
+        A row for each unit and a column for each period: 0 for the commonest type, 1
+        for the next, and -1 for none.
+    names : list of str
+        A name for each label. Assign a list, or use :meth:`rename`, to change them.
+    profile : DataFrame
+        Each type's size and typical values, counting a unit once in each period.
+    explained : float
+        The share of the variance of the ranks that lies between the types.
+    """
+
+    def __init__(
+        self,
+        codes: np.ndarray,
+        variables: Variables,
+        periods: dict[Any, Units],
+        rule: str,
+    ) -> None:
+        super().__init__(codes, variables, next(iter(periods.values())), "type", rule)
+        self._periods = periods
+
+    def __getitem__(self, period: Any) -> Grouping:
+        if period not in self._periods:
+            raise KeyError(
+                f"Choose among {listing(self._periods, 12)}; got {period!r}."
+            )
+        ends = np.cumsum([0, *(len(units.weights) for units in self._periods.values())])
+        k = list(self._periods).index(period)
+        return PeriodGrouping(self, period, slice(*ends[k : k + 2]))
+
+    __iter__ = None  # or Python would iterate by asking for periods 0, 1, 2, ...
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        columns = {p: self[p].labels.to_numpy() for p in self._periods}
+        return pd.DataFrame(columns, self._units.index).rename_axis(columns="period")
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table on the units' ids, with ``period``, ``label`` and ``name``."""
+        frames = [self[p].to_frame().assign(period=p) for p in self._periods]
+        return pd.concat(frames)[["period", "label", "name"]]
+
+    def _steps(self, start: Any, end: Any) -> list[Any]:
+        """All the periods, or the two ends if either is given."""
+        periods = list(self._periods)
+        if len(periods) < 2:
+            raise ValueError("Moves need two periods, and this panel has one.")
+        if start is None and end is None:
+            return periods
+        first, last = periods[0], periods[-1]
+        return [first if start is None else start, last if end is None else end]
+
+    def transitions(
+        self, start: Any = None, end: Any = None, *, normalize: bool = False
+    ) -> pd.DataFrame:
+        """Count the moves from one type (the rows) to another (the columns).
+
+        Parameters
+        ----------
+        start, end : period, optional
+            Count the moves between these two; one may be left out for the first or the
+            last. By default, every step from one period to the next is counted. A unit
+            that is absent or an isolate at either end is left out.
+        normalize : bool
+            Give each row as shares that add up to 1.
+        """
+        periods, names = self._steps(start, end), [*self._names, NO_TYPE]
+        counts = np.zeros((len(names), len(names)), dtype=int)
+        for before, after in zip(periods, periods[1:], strict=False):
+            moves = np.array([self[before].labels, self[after].labels])
+            both = self._periods[before].linked & self._periods[after].linked
+            np.add.at(counts, tuple(moves[:, both]), 1)
+        table = pd.DataFrame(counts, names, names).rename_axis(
+            index="from", columns="to"
+        )
+        return table.div(table.sum(axis=1), axis=0) if normalize else table
+
+    def plot_transitions(
+        self, start: Any = None, end: Any = None, **kwargs: Any
+    ) -> "Axes":
+        """Draw :meth:`transitions`, with each count shaded by its share of its row.
+
+        ``kwargs`` takes ``ax`` and ``figsize``.
+        """
+        from ..plotting.groups import transition_chart
+
+        steps, counts = self._steps(start, end), self.transitions(start, end)
+        span = (
+            " to ".join(map(str, steps))
+            if len(steps) == 2
+            else "each period to the next"
+        )
+        return transition_chart(counts, self._colors(), f"Moves from {span}", **kwargs)
+
+    def _colors(self) -> dict[str, str]:
+        from ..plotting.groups import group_colors
+
+        return group_colors(self._names, np.empty(0, int), np.empty(0, int))
+
+    def plot(  # type: ignore[override]
+        self,
+        gdf: geopandas.GeoDataFrame,
+        periods: Sequence[Any] | None = None,
+        **kwargs: Any,
+    ) -> np.ndarray:
+        """Map each of ``periods``, by default all, over one legend. Returns the Axes.
+
+        ``kwargs`` takes ``ncols``, ``figsize``, ``cmap`` and the styling arguments of
+        ``GeoSeries.plot``.
+        """
+        from ..plotting.combination import small_maps
+        from ..plotting.groups import NO_GROUP
+
+        shown: Any = self._periods if periods is None else periods
+        shown = shown if pd.api.types.is_list_like(shown) else [shown]
+        classes = {period_text(period): self[period]._classes() for period in shown}
+        shapes, colors = map_of(gdf, self._units).geometry, self._colors() | NO_GROUP
+        return small_maps(shapes, classes, colors, self._title, **kwargs)
+
+    def _one(self, period: Any) -> Grouping:
+        return self[list(self._periods)[-1] if period is None else period]
+
+    def explore(
+        self, gdf: geopandas.GeoDataFrame, period: Any = None, **kwargs: Any
+    ) -> Any:
+        """The interactive map of one period, by default the last."""
+        return self._one(period).explore(gdf, **kwargs)
+
+    def dissolve(
+        self, gdf: geopandas.GeoDataFrame, period: Any = None
+    ) -> geopandas.GeoDataFrame:
+        """One shape for each type that occurs in a period, by default the last."""
+        return self._one(period).dissolve(gdf)
+
+
+def period_text(period: Any) -> str:
+    """A period for a title: a date needs no midnight."""
+    return str(period).removesuffix(" 00:00:00")
+
+
+class PeriodGrouping(Grouping):
+    """One period of a panel's types. All but their sizes describe the whole panel."""
+
+    def __init__(self, panel: PanelGrouping, period: Any, rows: slice) -> None:
+        self._panel, self._units = panel, panel._periods[period]
+        self._codes, self._names = panel._codes[rows], list(panel._names)
+        self._kind, self._rule = "type", f"{period_text(period)}, {panel._rule}"
+        self.explained = panel.explained
+
+    @property
+    def profile(self) -> pd.DataFrame:
+        table = self._panel.rename(self._names).profile
+        table.iloc[:, 0] = [*self._sizes, len(self._codes)]
+        return table
+
+    def _colors(self) -> dict[str, str]:
+        return self._panel.rename(self._names)._colors()
+
+    def plot_profile(self, **kwargs: Any) -> Any:
+        return self._panel.rename(self._names).plot_profile(**kwargs)

@@ -1,0 +1,203 @@
+"""Groups of units, with their names, profiles and maps."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import TYPE_CHECKING, Any, Self
+
+import geopandas
+import numpy as np
+import pandas as pd
+
+from .._stored import Stored
+from ..inputs.maps import map_of
+from ..inputs.messages import listing
+from ..inputs.units import Units
+from .names import group_names
+from .variables import Variables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NO_TYPE, ISOLATE, UNDEFINED = "No type", "Isolate", "Undefined"
+_RESERVED = (NO_TYPE, ISOLATE, UNDEFINED, "overall")
+
+
+def _by_falling_size(codes: np.ndarray) -> np.ndarray:
+    """Number the groups from the largest down; -1 stays."""
+    order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
+    return np.r_[np.argsort(order), -1][codes]
+
+
+class Grouping(Stored):
+    """Named groups of units: what ``types()`` and ``regions()`` return.
+
+    Groups describe the data. They are not tested, and a method that is asked for
+    groups will find some in any data.
+
+    Attributes
+    ----------
+    labels : Series
+        Each unit's group on the index of the input: 0 for the largest, 1 for the next,
+        and -1 for none.
+    names : list of str
+        A name for each label, made from what sets its group apart. Assign a list, or
+        use :meth:`rename`, to change them.
+    profile : DataFrame
+        Each group's size and typical values, and those of all units.
+    explained : float
+        The share of the variance of the standardised variables, among the grouped
+        units, that lies between the groups.
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import MultivariateGeary_Local, datasets
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
+    >>> regions = MultivariateGeary_Local(counties, w, seed=0).regions(3)
+    >>> regions.labels.value_counts().index.tolist(), len(set(regions.names))
+    ([0, 1, 2], 3)
+    """
+
+    def __init__(
+        self,
+        codes: np.ndarray,
+        variables: Variables,
+        units: Units,
+        kind: str,
+        rule: str,
+    ) -> None:
+        self._codes, self._variables = _by_falling_size(codes), variables
+        self._units, self._kind, self._rule = units, kind, rule
+        found = codes.max() >= 0
+        self._names = group_names(variables.traits(self._codes)) if found else []
+        self.explained = variables.explained(self._codes)
+
+    @property
+    def labels(self) -> Any:
+        labels = self._units.pad(self._codes, -1)
+        return pd.Series(labels, self._units.index, name=self._kind, copy=True)
+
+    @property
+    def names(self) -> Any:
+        return self._names
+
+    @names.setter
+    def names(self, names: Any) -> None:
+        if isinstance(names, Mapping | pd.Series):
+            new, known = dict(names), [*range(len(self._names)), *self._names]
+            if unknown := [key for key in new if key not in known]:
+                raise ValueError(
+                    f"No group has the label or name {listing(unknown)}. The names, "
+                    f"from label 0 on, are {listing(self._names, 12)}."
+                )
+            names = [new.get(k, new.get(old, old)) for k, old in enumerate(self._names)]
+        names = [names] if isinstance(names, str) else [str(name) for name in names]
+        if not len(self._names) == len(names) == len(set(names) - set(_RESERVED)):
+            raise ValueError(
+                f"Give {len(self._names)} different names, other than "
+                f"{listing(_RESERVED)}; got {listing(names, 12)}."
+            )
+        self._names = names
+
+    def rename(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
+        """A copy with other names: a list of all, or a dict from labels or names."""
+        renamed = copy(self)
+        renamed.names = names
+        return renamed
+
+    @property
+    def profile(self) -> pd.DataFrame:
+        """A row for each group in order of label, and ``overall`` for all units.
+
+        ``size`` counts the units. A number is a mean in the data's own units, and a
+        category is the commonest level. A curve has its mean height, and its ``change``
+        from the first point to the last along a fitted line.
+        """
+        table = self._variables.profile(self._codes, self._names)
+        return table.rename_axis(self._kind)
+
+    @property
+    def _sizes(self) -> np.ndarray:
+        return np.bincount(self._codes[self._codes >= 0], minlength=len(self._names))
+
+    def __repr__(self) -> str:
+        groups = enumerate(zip(self._names, self._sizes, strict=True))
+        rows = [f"\n{label:>3}  {name} ({size:,})" for label, (name, size) in groups]
+        count = f"{len(rows)} {self._kind}{'s' * (len(rows) != 1)}"
+        head = f"{type(self).__name__}({count}, explained={self.explained:.2f})"
+        return head + "".join(rows[:20]) + "\n..." * (len(rows) > 20)
+
+    def _classes(self) -> np.ndarray:
+        """Each unit's name, or why it has none."""
+        names = np.array([*self._names, NO_TYPE], dtype=object)
+        classes = names[self._units.pad(self._codes, -1)]
+        classes[~self._units.linked] = ISOLATE
+        classes[~self._units.kept] = UNDEFINED
+        return classes
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each unit's ``label`` and ``name``, on the index of the input.
+
+        A unit in no group is named "No type", "Isolate" or, if dropped, "Undefined".
+        """
+        columns = {"label": self.labels.to_numpy(), "name": self._classes()}
+        return pd.DataFrame(columns, self._units.index)
+
+    def _colors(self) -> dict[str, str]:
+        from ..plotting.groups import group_colors
+
+        links = self._units.weights.matrix.tocoo()
+        return group_colors(self._names, self._codes[links.row], self._codes[links.col])
+
+    @property
+    def _title(self) -> str:
+        return "Regions" if self._kind == "region" else f"Cluster types, {self._rule}"
+
+    def plot(self, gdf: geopandas.GeoDataFrame, **kwargs: Any) -> "Axes":
+        """Map the groups on the shapes of ``gdf``, with their names in the legend.
+
+        ``kwargs`` takes ``ax``, ``title``, ``legend``, ``legend_kwds``, ``figsize``,
+        ``cmap`` (a colormap, or a dict of names to colours) and the styling arguments
+        of ``GeoSeries.plot``.
+        """
+        from ..plotting.groups import group_map
+
+        shapes, numbered = map_of(gdf, self._units).geometry, self._kind == "region"
+        kwargs.setdefault("title", self._title)
+        return group_map(shapes, self._classes(), self._colors(), numbered, **kwargs)
+
+    def explore(self, gdf: geopandas.GeoDataFrame, **kwargs: Any) -> Any:
+        """Return the map of :meth:`plot` as an interactive ``folium.Map``.
+
+        ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
+        columns of ``gdf``. Needs the ``explore`` extra.
+        """
+        from ..plotting.groups import NO_GROUP
+        from ..plotting.interactive import explore_classes
+
+        shapes, classes = map_of(gdf, self._units), self._classes()
+        colors, fields = self._colors() | NO_GROUP, {self._kind.capitalize(): classes}
+        kwargs.setdefault("title", self._title)
+        return explore_classes(shapes, classes, colors, fields, **kwargs)
+
+    def plot_profile(self, **kwargs: Any) -> Any:
+        """Draw :attr:`profile`: a heatmap of a table, or each group's mean curves.
+
+        The heatmap writes each value in the data's own units, and colours it by its
+        distance from the overall mean. ``kwargs`` takes ``ax`` and ``figsize``. Returns
+        the Axes, or for curves an array with one for each variable.
+        """
+        if not self._names:
+            raise ValueError("There are no groups, so there is no profile to draw.")
+        return self._variables.plot(self._codes, self._colors(), **kwargs)
+
+    def dissolve(self, gdf: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
+        """One shape for each group, by label, with its ``name`` and its profile."""
+        shapes, labels = map_of(gdf, self._units).make_valid(), self.labels.to_numpy()
+        parts = geopandas.GeoDataFrame({"label": labels}, geometry=shapes.array)
+        merged = parts[labels >= 0].dissolve("label").geometry
+        table = self.profile.iloc[merged.index].rename_axis(columns=None)
+        table = table.rename(columns={"name": "name_", "geometry": "geometry_"})
+        table = table.reset_index(names="name").set_axis(merged.index)
+        return geopandas.GeoDataFrame(table, geometry=merged)

@@ -1,0 +1,294 @@
+"""The user's variables, as they describe groups of rows: in tables and in words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._stored import Stored
+from ..inputs.curves.grid import positions, trapezoid
+from ..inputs.curves.layouts import Variable
+from ..inputs.tables import Table
+
+NOTABLE = 0.3  # standard deviations, or a correlation: the least that is put in words
+_FARTHEST = 4  # standard deviations at which an outlier stops counting for more
+
+
+@dataclass(frozen=True)
+class Traits:
+    """For each group and variable, how far it stands out, and the words for that."""
+
+    effects: np.ndarray
+    phrases: np.ndarray
+    most: int = 3  # phrases in a name
+    separator: str = ", "
+
+
+def group_means(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Each group's column means, over the cells that are known. Code -1 is no group."""
+    rows = np.flatnonzero(codes >= 0)
+    shape = codes.max() + 1, len(codes)
+    members = sparse.csr_array((np.ones(len(rows)), (codes[rows], rows)), shape)
+    counts = members @ ~np.isnan(values)
+    return members @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
+
+
+def _means(values: np.ndarray) -> np.ndarray:
+    return group_means(values, np.zeros(len(values), dtype=int))[0]
+
+
+def _standard_scores(values: np.ndarray) -> np.ndarray:
+    """Standardised columns that keep their gaps; a constant column is 0."""
+    centred = values - _means(values)
+    largest = np.fmax.reduce(np.abs(centred), axis=0)
+    centred /= np.where(largest > 0, largest, 1)  # so that no square overflows
+    spread = np.sqrt(_means(centred**2))
+    return centred / np.where(spread > 0, spread, 1)
+
+
+def _spoken(name: Any) -> str:
+    """A variable's name in a sentence; an array's columns have only numbers."""
+    return f"column {name}" if isinstance(name, int | np.integer) else str(name)
+
+
+class Variables(Stored, ABC):
+    """What a grouping needs to know of the analysed rows."""
+
+    @abstractmethod
+    def standardized(self) -> np.ndarray:
+        """Columns in which every variable has variance 1, with NaN for gaps."""
+
+    @abstractmethod
+    def typical(self, codes: np.ndarray) -> pd.DataFrame:
+        """Each group's typical values, in the data's own units."""
+
+    @abstractmethod
+    def traits(self, codes: np.ndarray) -> Traits:
+        """What sets each group apart from all the rows."""
+
+    @abstractmethod
+    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
+        """Each variable's correlation with standard scores ``z``, and its words."""
+
+    @abstractmethod
+    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
+        """Draw the groups' profiles."""
+
+    def explained(self, codes: np.ndarray) -> float:
+        """The share of the grouped rows' standardised variance between the groups."""
+        if codes.max() < 0:
+            return np.nan
+        z, codes = self.standardized()[codes >= 0], codes[codes >= 0]
+        total = np.nansum((z - _means(z)) ** 2)
+        within = np.nansum((z - group_means(z, codes)[codes]) ** 2)
+        return float(1 - within / total) if total else np.nan
+
+    def profile(self, codes: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+        """The size and typical values of each group, and last of all the rows."""
+        parts = [self.typical(codes)] if len(names) else []
+        table = pd.concat([*parts, self.typical(np.zeros_like(codes))])
+        size = "size"
+        while size in table:
+            size = f"group {size}"
+        table.insert(0, size, [*np.bincount(codes[codes >= 0]), len(codes)])
+        return table.set_axis(pd.Index([*names, "overall"]))
+
+    def meaning_of_high(self, z: np.ndarray) -> str:
+        """The variables that go most with ``z``, as in "more income, less poverty"."""
+        ranked = sorted(self._leanings(z), key=lambda leaning: -abs(leaning[0]))
+        if abs(ranked[0][0]) > 0.999:
+            return ranked[0][1]
+        words = [ranked[0][1], *(text for r, text in ranked[1:3] if abs(r) >= NOTABLE)]
+        return ", ".join(words if len(", ".join(words)) < 48 else words[:2])
+
+
+def _correlations(values: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(_means(_standard_scores(values) * z[:, None]))
+
+
+def _level_effects(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Mean standard scores, or 0 where only outliers give them their sign."""
+    z = _standard_scores(values)
+    held = z.clip(-_FARTHEST, _FARTHEST)
+    effects = group_means(held - _means(held), codes)
+    return np.where(effects * group_means(z, codes) > 0, effects, 0)
+
+
+@dataclass(frozen=True)
+class TableVariables(Variables):
+    """Columns of numbers and categories.
+
+    ``own`` holds the same rows in the user's units, if ``table`` was transformed.
+    """
+
+    table: Table
+    own: Table | None = None
+
+    def _indicators(self, j: int) -> np.ndarray:
+        codes = self.table.values[:, [j]]
+        levels = np.arange(len(self.table.levels[j]))
+        return np.where(np.isnan(codes), np.nan, codes == levels)
+
+    def standardized(self) -> np.ndarray:
+        numbers = np.delete(self.table.values, self.table.unordered, axis=1)
+        parts = [_standard_scores(numbers)]
+        for j in self.table.unordered:
+            shares = self._indicators(j)
+            shares -= _means(shares)
+            parts.append(shares / (np.sqrt(np.nansum(_means(shares**2))) or 1))
+        return np.hstack(parts)
+
+    def coordinates(self) -> np.ndarray:
+        """The standardised columns, with outliers held in and gaps at the mean."""
+        return np.nan_to_num(self.standardized()).clip(-_FARTHEST, _FARTHEST)
+
+    def _commonest(self, j: int, codes: np.ndarray) -> tuple[Any, Any, np.ndarray]:
+        """Each group's commonest level, its share, and how far that stands out."""
+        indicators = self._indicators(j)
+        shares = np.nan_to_num(group_means(indicators, codes))
+        top, share = shares.argmax(axis=1), shares.max(axis=1)
+        usual = np.nan_to_num(_means(indicators))[top]
+        excess = (share - usual) / np.sqrt(np.maximum(usual * (1 - usual), 0.02))
+        levels = self.table.levels[j].to_numpy(object)[top]
+        levels[share == 0] = None
+        return levels, share, excess.clip(0)
+
+    def typical(self, codes: np.ndarray) -> pd.DataFrame:
+        means = pd.DataFrame(group_means((self.own or self.table).values, codes))
+        for j in self.table.levels:
+            means[j] = self._commonest(j, codes)[0]
+        return means.set_axis(self.table.header, axis=1)
+
+    def traits(self, codes: np.ndarray) -> Traits:
+        effects, names = _level_effects(self.table.values, codes), self._names
+        phrases = np.where(effects > 0, "high ", "low ").astype(object) + names
+        for j in self.table.levels:
+            levels, shares, effects[:, j] = self._commonest(j, codes)
+            phrases[:, j] = [
+                f"{names[j]} {'mostly' if share > 0.5 else 'often'} {level}"
+                for level, share in zip(levels, shares, strict=True)
+            ]
+        return Traits(effects, phrases)
+
+    @property
+    def _names(self) -> np.ndarray:
+        return np.array([_spoken(name) for name in self.table.names], dtype=object)
+
+    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
+        r = _correlations(self.table.values, z)
+        words = np.where(r > 0, "more ", "less ").astype(object) + self._names
+        for j in self.table.unordered:
+            each = _correlations(self._indicators(j), z)
+            level = self.table.levels[j][each.argmax()]
+            r[j], words[j] = each.max(), f"{self._names[j]} more often {level}"
+        return list(zip(r, words, strict=True))
+
+    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
+        from ..plotting.groups import heatmap
+
+        effects = group_means(_standard_scores(self.table.values), codes)
+        effects[:, list(self.table.levels)] = np.nan
+        return heatmap(self.profile(codes, list(colors)), effects, colors, **options)
+
+
+@dataclass(frozen=True)
+class CurveVariables(Variables):
+    """Complete curves. Each has a level, its mean height, and a change, its trend."""
+
+    variables: list[Variable]
+
+    def standardized(self) -> np.ndarray:
+        return np.hstack([_weighted(v)[0] for v in self.variables])
+
+    def typical(self, codes: np.ndarray) -> pd.DataFrame:
+        columns: dict[Any, np.ndarray] = {}
+        for v in self.variables:
+            level, change = group_means(_level_and_change(v), codes).T
+            columns |= {v.name: level, f"{v.name} change": change}
+        return pd.DataFrame(columns).rename_axis(columns="variable")
+
+    def traits(self, codes: np.ndarray) -> Traits:
+        effects, phrases = [], []
+        for v in self.variables:
+            weighted, spread = _weighted(v)
+            summary = _level_and_change(v) / spread
+            (level, change), usual = group_means(summary, codes).T, summary.mean(axis=0)
+            level -= usual[0]
+            size = np.linalg.norm(group_means(weighted, codes), axis=1)
+            effects.append(np.copysign(size, level))
+            words = np.where(level > 0, "high", "low")
+            words = np.where(abs(level) < NOTABLE, "average", words)
+            phrases.append(
+                [
+                    f"{word} {self._name(v)}, {_trend(own, usual[1])}"
+                    for word, own in zip(words, change, strict=True)
+                ]
+            )
+        return Traits(np.transpose(effects), np.array(phrases, dtype=object).T, 2, "; ")
+
+    def _name(self, variable: Variable) -> str:
+        """A lone variable that the user did not name is just values."""
+        unnamed = len(self.variables) == 1 and variable.name == "x0"
+        return "values" if unnamed else _spoken(variable.name)
+
+    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
+        leanings = []
+        for v in self.variables:
+            summary, name = _level_and_change(v), self._name(v)
+            level, change = _correlations(summary, z)
+            # A change of c moves a curve by c / √12, as a root mean square.
+            by_level, by_change = np.abs(z @ summary) * [1, 12**-0.5]
+            if by_level >= by_change:
+                more = ("less", "more") if name != "values" else ("lower", "higher")
+                leanings.append((level, f"{more[int(level > 0)]} {name}"))
+            else:
+                way = "rising" if change > 0 else "falling"
+                leanings.append((change, f"{name} {way} against the rest"))
+        return leanings
+
+    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
+        from ..plotting.curves import group_curves
+
+        panels = [(v.name, v.grid, v.values) for v in self.variables]
+        labels = np.array([*colors, ""], dtype=object)[codes]
+        return group_curves(panels, labels, colors, overall=True, **options)
+
+
+def _weighted(variable: Variable) -> tuple[np.ndarray, float]:
+    """Centred columns whose variances add up to 1; and what they were divided by."""
+    centred = variable.values - variable.values.mean(axis=0)
+    centred *= np.sqrt(trapezoid(positions(variable.grid)))
+    largest = np.abs(centred).max() or 1.0
+    spread = largest * np.linalg.norm(centred / largest) / np.sqrt(len(centred)) or 1.0
+    return centred / spread, float(spread)
+
+
+def _level_and_change(variable: Variable) -> np.ndarray:
+    """Each curve's mean, and the rise of its least-squares line from end to end."""
+    t = positions(variable.grid)
+    weights = trapezoid(t)
+    t = t - weights @ t
+    slope = weights * t / (weights @ t**2 or 1)
+    return variable.values @ np.column_stack([weights, slope])
+
+
+def _trend(change: float, usual: float) -> str:
+    """Words for a group's change beside that of all units, in standard deviations."""
+    if abs(change) < NOTABLE:
+        return "steady"
+    way, sign = "rising" if change > 0 else "falling", np.sign(change)
+    if sign * usual < NOTABLE or abs(change - usual) < NOTABLE:
+        return way
+    return f"{way} {'fast' if sign * (change - usual) > 0 else 'slowly'}"
+
+
+def of_curves(variables: list[Variable]) -> Variables:
+    """Curves of a single point are a table."""
+    if any(len(variable.grid) > 1 for variable in variables):
+        return CurveVariables(variables)
+    values = np.hstack([variable.values for variable in variables])
+    return TableVariables(Table(values, [v.name for v in variables], None))

@@ -1,0 +1,262 @@
+"""MPSA in each of several periods, on one forest."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._parallel import serial_blas, with_bar
+from .._stored import Stored
+from ..grouping.panel import PanelGrouping
+from ..grouping.types import check_count, find_types, with_neighbors
+from ..grouping.variables import TableVariables
+from ..inference.components import first_score, quantities, standardize
+from ..inference.labels import threshold
+from ..inference.options import read_options
+from ..inference.permutation import null_band
+from ..inference.similarity import SharedLeaves
+from ..inputs.arguments import Seed, check_choice, check_real
+from ..inputs.messages import collected, warn
+from ..inputs.orient import read_orient
+from ..inputs.panel import Panel, read_panel
+from ..inputs.tables import Table
+from .coordinates import table_coordinates
+from .forest_fit import (
+    DEFAULT_TREES,
+    ForestFit,
+    configured,
+    proximity_or_forest,
+    scaled,
+    snapshot,
+)
+from .moran import Moran_Local_MPSA, Moran_MPSA
+from .proximity import ForestProximity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class PeriodFit(ForestFit):
+    """One period's fit, in which High means what it does in all the others."""
+
+    meaning: str
+
+    @property
+    def meaning_of_high(self) -> str:
+        return self.meaning
+
+
+class SpaceTimeMPSA(Stored):
+    """MPSA in each period of a panel, with results that can be compared over time.
+
+    One forest is grown on the rows of all periods. So ``I`` is on one scale, High has
+    one meaning, and one set of types serves every period. Neighbours are always those
+    of the same period.
+
+    Parameters
+    ----------
+    panel : dict or curves
+        A dict of period to table, all with the same columns; or anything that
+        :class:`Curves` takes, whose points are then the periods. A unit that has no
+        row or no value in a period is Undefined there.
+    {w}
+    {transformation}
+    {permutations}
+    ranks : {"period", "all"}
+        Rank each column within its period, so that inflation is no change; or over all
+        periods, so that a general rise is one.
+    {grid}
+    {trees}
+    proximity : ForestProximity, optional
+        A forest with other settings, not yet fitted.
+    {strata}
+    {alternative}
+    {missing_with_trees}
+    {running}
+    {orient}
+
+    Attributes
+    ----------
+    periods : dict
+        Each period's :class:`Moran_MPSA` result, in order of time. Its ``local()``
+        gives that period's map.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    {mpsa_paper}
+
+    Examples
+    --------
+    >>> from libpysal.graph import Graph
+    >>> from esda_mv import SpaceTimeMPSA, datasets
+    >>> states = datasets.load_us_income()
+    >>> w = Graph.build_contiguity(states)
+    >>> income = states[["1930", "1970", "2009"]]
+    >>> years = SpaceTimeMPSA(income, w, multiscale=True, seed=0)
+    >>> list(years.periods), years.types(3).labels.shape
+    ([1930, 1970, 2009], (48, 3))
+    """
+
+    def __init__(
+        self,
+        panel: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        ranks: str = "period",
+        grid: Any = None,
+        n_estimators: int = DEFAULT_TREES,
+        multiscale: bool = False,
+        proximity: ForestProximity | None = None,
+        strata: Any = None,
+        population: Any = None,
+        alternative: str = "greater",
+        missing: str = "keep",
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        orient: Any = None,
+    ) -> None:
+        options = read_options(permutations, alternative, seed, n_jobs, progress)
+        self.ranks = check_choice(ranks, "ranks", ("period", "all"))
+        forest = _unfitted(proximity, n_estimators, multiscale)
+        with collected():
+            read = read_panel(panel, w, transformation, missing, grid)
+            periods = {p: u.within(strata, population) for p, u in read.periods.items()}
+            self._panel = replace(read, periods=periods)
+            self._ranked = read.ranked(self.ranks == "period")
+            y = _orientation(orient, self._ranked, self._panel)
+        self._options, self.seed = options, options.seed
+        forest = configured(forest, options)._fit_table(self._ranked)
+        meaning = TableVariables(self._ranked).meaning_of_high(standardize(y))
+        quiet, self.periods = replace(options, progress=False), {}
+        steps = zip(periods.items(), read.rows, strict=True)
+        for (period, units), rows in with_bar(steps, len(periods), progress, "Periods"):
+            own = _of_rows(forest, rows, units.weights.ids)
+            parts = own._similarity, y[rows], 1.0, 1.0, read.table.rows(rows)
+            fit = PeriodFit(units, *parts, own, snapshot(own), meaning)
+            self.periods[period] = Moran_MPSA._from_fit(fit, quiet)
+
+    @property
+    def null(self) -> str:
+        """What the draws come from: "permutation" or "stratified…"."""
+        return self._first.null
+
+    @property
+    def _first(self) -> Moran_MPSA:
+        return next(iter(self.periods.values()))
+
+    def summary(self, crit_value: float = 0.05) -> pd.DataFrame:
+        """The global test of each period.
+
+        Returns
+        -------
+        DataFrame
+            By period: ``I``; its null mean ``EI``; ``lower`` and ``upper``, which hold
+            all but ``crit_value`` of the draws; ``z_sim``; ``p_sim``; the number ``n``
+            of units with values; and the ``null``.
+        """
+        crit_value = check_real(crit_value, "crit_value", 0, 1, "()")
+        rows = [
+            {"I": r.I, "EI": r.EI, **null_band(r.sim, crit_value)}
+            | {"z_sim": r.z_sim, "p_sim": r.p_sim, "n": len(r._fit.y), "null": r.null}
+            for r in self.periods.values()
+        ]
+        index = pd.Index(list(self.periods), name="period", tupleize_cols=False)
+        return pd.DataFrame(rows, index)
+
+    def __repr__(self) -> str:
+        I = [result.I for result in self.periods.values()]
+        return (
+            f"SpaceTimeMPSA({len(I)} periods, I from {I[0]:.4g} to {I[-1]:.4g}, "
+            f"n={self._first.n}, null={self.null!r})"
+        )
+
+    def plot_trend(self, crit_value: float = 0.05, **kwargs: Any) -> "Axes":
+        """Draw ``I`` by period, over a band of all but ``crit_value`` of its draws.
+
+        ``kwargs`` takes ``ax``, ``legend`` and the style of the line.
+        """
+        from ..plotting.statistics import over_null_band
+
+        table = self.summary(crit_value).rename_axis("Period")
+        title = f"MPSA by period\nnull: {self.null}"
+        return over_null_band(table, "MPSA", title, 1 - crit_value, **kwargs)
+
+    @cached_property
+    def _locals(self) -> list[Moran_Local_MPSA]:
+        return [each.local(keep_simulations=False) for each in self.periods.values()]
+
+    @cached_property
+    def _coordinates(self) -> np.ndarray:
+        x = table_coordinates(self._ranked, self._options)
+        periods = zip(self._panel.rows, self._panel.periods.values(), strict=True)
+        return np.vstack([with_neighbors(x[r], u.weights.matrix) for r, u in periods])
+
+    def types(
+        self,
+        n_types: int | str = "auto",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+    ) -> PanelGrouping:
+        """Sort the units that are like their neighbours, in any period, into types.
+
+        Parameters
+        ----------
+        n_types : "auto" or int
+            How many types. "auto" takes the number, up to 8, that separates them best.
+        crit_value : float
+            A unit is significant in a period if its p-value there is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units, within each period.
+        """
+        count = check_count(n_types)
+        with collected():
+            found = [local._clustered(crit_value, correction) for local in self._locals]
+        typed, weights = map(np.concatenate, zip(*found, strict=True))
+        variables = TableVariables(self._ranked, self._panel.table)
+        with serial_blas():
+            codes = find_types(self._coordinates, typed, weights, count)
+            rule = threshold(crit_value, correction)
+            return PanelGrouping(codes, variables, self._panel.periods, rule)
+
+
+def _unfitted(proximity: Any, n_estimators: int, multiscale: bool) -> ForestProximity:
+    proximity = scaled(proximity, n_estimators, multiscale)
+    forest = proximity_or_forest(proximity, n_estimators)
+    if not isinstance(forest, ForestProximity) or hasattr(forest, "index_"):
+        raise TypeError(
+            "proximity must be a ForestProximity that is not yet fitted: one forest is "
+            "grown on the ranks of all periods."
+        )
+    return forest
+
+
+def _orientation(orient: Any, ranked: Table, panel: Panel) -> np.ndarray:
+    """The values, for the rows of all periods, that make a unit High or Low."""
+    flat = ranked.constant  # as a column is that changes over time alone
+    if flat.all():
+        raise ValueError("No column differs between the units of any one period.")
+    names = [ranked.names[j] for j in np.flatnonzero(flat)]
+    warn("Columns that are the same for all units of a period add nothing: {}.", names)
+    if orient is None:
+        return first_score(
+            standardize(quantities(ranked.columns(np.flatnonzero(~flat))))
+        )
+    periods = zip(panel.rows, panel.periods.values(), strict=True)
+    return np.concatenate([read_orient(orient, ranked.rows(r), u) for r, u in periods])
+
+
+def _of_rows(forest: ForestProximity, rows: np.ndarray, ids: Any) -> ForestProximity:
+    """The forest as some of its rows see it. They alone could not grow it again."""
+    part = copy(forest)
+    part._similarity, part._borrowed = SharedLeaves.of(forest.leaves_[rows]), True
+    part.index_ = ids
+    return part
