@@ -17,6 +17,7 @@ from .geary import MultivariateGeary, MultivariateGeary_Local
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inputs.curves.container import Curves
+from .inputs.files.reader import read_data
 from .inputs.messages import InputWarning
 from .inputs.report import check_weights
 from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
@@ -63,4 +64,5 @@ __all__ = [
     "compare",
     "compare_predictors",
     "datasets",
+    "read_data",
 ]

@@ -1,27 +1,16 @@
-"""The ``esda-mv`` command: MPSA and its peers on a vector file."""
+"""The ``esda-mv`` command: MPSA and its peers on the files that people have.
 
+This module and ``flags`` import nothing heavy, so that ``--help`` answers at once.
+"""
+
+import argparse
 import io
 import sys
 import warnings
 from collections.abc import Sequence
 
-from ..inputs import codes, geometry, links
-from ..inputs.messages import InputWarning
-from .analysis import analyse
 from .flags import parse
-
-# What a warning advises in Python, and what does the same from a shell.
-_REMEDIES = {
-    codes.REMEDY: "If so, list them after --na-values: as numbers they outweigh the "
-    "real values.",
-    geometry.CRS_REMEDY: "If they are, pass --crs 4326. If they are planar, name "
-    "their CRS with --crs.",
-    links.REMEDY: "Name the column that holds the ids of the GAL file with --id, or "
-    "use --weights queen. If the weights are not meant to be spatial, the result "
-    "stands.",
-    geometry.HEIGHT_REMEDY: "If height or depth should count, give --weights a GAL "
-    "file that was built from all three coordinates.",
-}
+from .remedies import for_shell
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,18 +18,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            report = analyse(parse(sys.argv[1:] if argv is None else argv))
+        report, cautions = _run(parse(sys.argv[1:] if argv is None else argv))
     except (ValueError, TypeError, OSError) as error:
-        print("esda-mv: error:", *str(error).split(), file=sys.stderr)
+        print("esda-mv: error:", for_shell(str(error)), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("esda-mv: interrupted", file=sys.stderr)
         return 130
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        for python, shell in _REMEDIES.items():
-            message = message.replace(python, shell)
-        print("esda-mv: warning:", *message.split(), file=sys.stderr)
+    for message in cautions:
+        print("esda-mv: warning:", message, file=sys.stderr)
     print(report)
     return 0
+
+
+def _run(args: argparse.Namespace) -> tuple[str, list[str]]:
+    """The text to print, and each warning once."""
+    from ..inputs.messages import InputWarning, in_shell
+    from .analysis import analyse
+
+    with in_shell(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        report = analyse(args)
+    return report, list(dict.fromkeys(for_shell(str(w.message)) for w in caught))

@@ -8,37 +8,35 @@ import numpy as np
 import pandas as pd
 
 from ..comparison import Comparison, compare
-from ..datasets.tables import GEORGIA_VARIABLES, load_georgia
-from ..inputs.arguments import check_integer, check_jobs
-from . import reading, writing
+from ..datasets.tables import GEORGIA_VARIABLES
+from ..inputs.arguments import check_integer
+from . import neighborhoods, reading, writing
 
 
 def analyse(args: argparse.Namespace) -> str:
     """Run the analysis, write its files, and return the text to print."""
     check_integer(args.permutations, "--permutations")
     check_integer(args.seed, "--seed", minimum=0)
-    check_jobs(args.jobs)
+    if args.jobs == 0:
+        raise ValueError("--jobs must be at least 1, or -1 for all cores.")
+    name = "georgia" if args.file is None else args.file.stem
     if args.file is None:
-        name, frame = "georgia", load_georgia().reset_index()
         args.columns = args.columns or GEORGIA_VARIABLES
-    else:
-        name = args.file.stem
-        frame = reading.read_layer(args.file, args.layer, args.encoding)
-    frame = reading.with_crs(frame, args.crs)
-    X = reading.select(frame, args.columns, args.categories, args.na_values)
-    shapes = reading.without_scraps(frame)
-    weights = args.weights or reading.default_weights(shapes)
+    data = reading.read(args)
+    X = reading.select(data, args.columns, args.categories)
+    shapes = neighborhoods.without_scraps(data.frame)
+    weights = args.weights or neighborhoods.default_weights(shapes)
     endings = ("clusters.png", "comparison.png", "local.gpkg")
     targets = [args.output / f"{name}_{ending}" for ending in endings]
-    writing.check_targets(targets, filter(None, [args.file, Path(weights)]))
-    w = reading.build_weights(frame, shapes, weights, args.id, args.seed)
-    frame = writing.storable(frame)
+    writing.check_targets(targets, filter(None, [args.file, args.join, Path(weights)]))
+    w = neighborhoods.build_weights(data, shapes, weights, args.id, args.seed)
+    frame = writing.storable(reading.attributes(data, X))
     table = compare(
         X,
         w,
         shapes,
         permutations=args.permutations,
-        missing=args.missing,
+        missing=reading.rule_for_gaps(data, X, args.missing),
         seed=args.seed,
         n_jobs=args.jobs,
     )
@@ -47,6 +45,8 @@ def analyse(args: argparse.Namespace) -> str:
         f"{name}: {len(X):,} units, {X.shape[1]} variable{'s' * (X.shape[1] > 1)}, "
         f"{weights} weights, {args.permutations:,} permutations, seed {args.seed}"
     )
+    read = [note for note in data.notes.sentences if note not in data.notes.warnings]
+    heading = "\n  ".join([heading, *read])
     wrote = "\n".join(f"Wrote {target}" for target in targets)
     return "\n\n".join([heading, *_describe(table, X, args.correction), wrote])
 

@@ -5,12 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .messages import Verbatim, quote, warn
-
-REMEDY = (
-    "If so, make them gaps first, as in table.replace(code, np.nan): as numbers they "
-    "outweigh the real values."
-)
+from .messages import Verbatim, advice, quote, warn
 
 _SHORT = 300  # honest counts often hit a code below this, so it must stand further out
 _FEWEST_OTHERS = 3
@@ -83,7 +78,15 @@ def warn_of_codes(found: Iterable[list[float]], names: Iterable[Any]) -> None:
         for codes, name in zip(found, names, strict=True)
         if codes
     ]
-    warn(f"Some values look like codes for 'missing': {{}}. {REMEDY}", places)
+    remedy = advice(
+        "make them gaps first, as in table.replace(code, np.nan)",
+        "list them after --na-values",
+    )
+    warn(
+        f"Some values look like codes for 'missing': {{}}. If so, {remedy}: as numbers "
+        "they outweigh the real values.",
+        places,
+    )
 
 
 def _written(code: float) -> str:

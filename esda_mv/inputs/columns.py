@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .messages import listing, quote
+from .messages import advice, listing, quote
 
 MOST_LEVELS = 100
 
@@ -54,7 +54,8 @@ def _finite(values: np.ndarray, column: pd.Series) -> np.ndarray:
         raise ValueError(
             f"Column {quote(column.name)} is infinite in rows "
             f"{listing(column.index[infinite])}. Correct these, or mark them as "
-            "missing with X.replace([np.inf, -np.inf], np.nan)."
+            "missing with "
+            + advice("X.replace([np.inf, -np.inf], np.nan).", "--na-values inf.")
         )
     return values
 
@@ -79,9 +80,12 @@ def _read_text(cells: np.ndarray, name: str) -> pd.Categorical:
     if len(counts) > min(MOST_LEVELS, max(2, counts.sum() / 2)):
         raise ValueError(
             f"Column {name} looks like ids or names: {len(counts):,} different texts "
-            f"in {counts.sum():,} rows, such as {listing(counts.index[:3])}. Leave it "
-            "out, make it the index, or, if it is a category, say so with "
-            ".astype('category')."
+            f"in {counts.sum():,} rows, such as {listing(counts.index[:3])}. "
+            + advice(
+                "Leave it out, make it the index, or, if it is a category, say so "
+                "with .astype('category').",
+                "Leave it out or, if it is a category, name it after --categories.",
+            )
         )
     return text
 
@@ -97,9 +101,14 @@ def _numbers_as_text(name: str, texts: pd.Index) -> ValueError:
     awkward = texts[pd.isna(pd.to_numeric(texts, errors="coerce"))]
     examples = listing((awkward if len(awkward) else texts)[:3])
     return ValueError(
-        f"Column {name} holds numbers stored as text, such as {examples}. Convert it "
-        "with pandas.to_numeric, or read the file with thousands=, decimal= and "
-        "na_values=. If these are codes of a category, use .astype('category')."
+        f"Column {name} holds numbers stored as text, such as {examples}. "
+        + advice(
+            "Convert it with pandas.to_numeric, or read the file with "
+            "esda_mv.read_data. If these are codes of a category, use "
+            ".astype('category').",
+            "Correct them in the file, or list those that mean 'missing' after "
+            "--na-values. If these are codes of a category, use --categories.",
+        )
     )
 
 

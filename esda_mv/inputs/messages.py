@@ -1,6 +1,7 @@
-"""Warnings that point at the caller's line, and short lists for messages."""
+"""Warnings that point at the caller's line, and the wording of messages."""
 
 import inspect
+import shlex
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ T = TypeVar("T")
 Held = dict[str, list[Any]]  # each message, with the names that it is about
 
 _held: ContextVar[Held | None] = ContextVar("held", default=None)
+_in_shell: ContextVar[bool] = ContextVar("in_shell", default=False)
 _ROWS = "rows"  # stands for a message; the "names" held under it are its sentences
 
 
@@ -91,6 +93,34 @@ def released(outcomes: Iterable[tuple[T, Held]]) -> list[T]:
 def _release(held: Held) -> None:
     for message, names in held.items():
         warn(message, names or None)
+
+
+@contextmanager
+def in_shell() -> Iterator[None]:
+    """Word the remedies in messages for a user of the command."""
+    token = _in_shell.set(True)
+    try:
+        yield
+    finally:
+        _in_shell.reset(token)
+
+
+def advice(python: str, shell: str) -> str:
+    """The wording that suits whoever will read the message."""
+    return shell if _in_shell.get() else python
+
+
+def option(name: str, *values: Any) -> str:
+    """An option as its reader would type it: ``crs=4326`` or ``--crs 4326``."""
+    if _in_shell.get():
+        return shlex.join([f"--{name.replace('_', '-')}", *map(str, values)])
+    given = quote(values[0] if len(values) == 1 else values) if values else ""
+    return f"{name}={given}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'s' * (int(number) != 1)}"
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:

@@ -1,0 +1,1 @@
+"""Read the files that people have: tables, shapes, the join between them, weights."""

@@ -1,0 +1,56 @@
+"""Columns of text as Arrow arrays, on which patterns are matched at compiled speed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT = "string[pyarrow]"
+SPACES = " \t\r\n\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+# These mean "missing" in any column. The rest do so only among numbers: "NA" is also
+# Namibia, and "none" a category.
+PLAIN_GAPS = ("n/a", "#n/a", "n.a.", "<na>", "nan", "null", "\\n")
+GAPS = (
+    *PLAIN_GAPS,
+    *("", "na", "n.a", "n/d", "n.d.", "nd", "s/d", "k.a.", "none", "missing"),
+    *("no data", "not available", "unknown", "suppressed", "(x)", "[x]", "[c]", "[z]"),
+    *("-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "?", "x", "n"),
+    *("*", "**", "***", "*****", "#div/0!", "#value!", "#ref!", "#num!", "#name?"),
+    *("#null!", "#nv", "#n/d"),
+)
+
+
+def trimmed(values: Any) -> pa.Array:
+    """Cells as text with no spaces around it, and "" for a gap."""
+    cells = pa.array(pd.array(values, dtype=TEXT))
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    return pc.utf8_trim(cells.fill_null(""), SPACES)
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Mark the cells that have this form from start to end."""
+    return np.asarray(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
+    """Mark the cells that are one of ``words``, in any letter case."""
+    known = pa.array([word.lower() for word in words], cells.type)
+    return np.asarray(pc.is_in(pc.utf8_lower(cells), known))
+
+
+def replaced(cells: pa.Array, pattern: str, by: str = "") -> pa.Array:
+    """Replace every match of a pattern."""
+    return pc.replace_substring_regex(cells, pattern, by)
+
+
+def is_text(values: pd.Series) -> bool:
+    """Whether a column holds text, perhaps with numbers between."""
+    if values.dtype != object:
+        return pd.api.types.infer_dtype(values) == "string"
+    kinds = set(map(type, values.dropna()))
+    return str in kinds and kinds <= {str, int, float}

@@ -1,0 +1,125 @@
+"""The rows that were read, and the way to their columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..columns import read_column
+from ..messages import counted, listing, quote
+from .cells import PLAIN_GAPS, among, is_text, trimmed
+from .conversion import Source
+from .names import resolve
+from .numbers import TextColumn, is_declared
+from .request import Notes
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Shapes with their attributes.
+
+    Attributes
+    ----------
+    frame : GeoDataFrame on 0..n-1, with a row per unit, or per unit and period
+    source : the file of the shapes
+    matched : (n,) mask of the rows that have data; False for a shape with no row
+    key, time : the columns that name the unit and the period, or None
+    joined : for each column from a joined table, that file
+    shape_text : the column of text that the shapes were read from, or None
+    problems : why columns that are nearly all numbers were left as text
+    """
+
+    frame: Any
+    source: Source
+    matched: np.ndarray
+    key: Any = None
+    time: Any = None
+    joined: Mapping[Any, Source] = field(default_factory=dict)
+    shape_text: Any = None
+    problems: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> Notes:
+        """What was read and what was left out. Reading a column may add to it."""
+        return self.source.request.notes
+
+    @property
+    def names(self) -> list[Any]:
+        """The columns, without the shapes."""
+        shapes = self.frame.geometry.name
+        return [name for name in self.frame.columns if name != shapes]
+
+    @property
+    def labels(self) -> pd.Index:
+        """What messages call the rows: their keys, or their numbers in the file."""
+        if self.key is None:
+            return self.source.frame.index
+        return pd.Index(self.frame[self.key]).rename(None)
+
+    def resolve(self, typed: Any) -> Any:
+        """The column that the user means, or an error that lists the right names."""
+        owner = "The joined table" if self.joined else self.source.request.name
+        return resolve(typed, self.names, owner)
+
+    def numbers(self, typed: Any) -> pd.Series:
+        """A column as numbers with NaN for gaps, or an error that says why not."""
+        name = self.resolve(typed)
+        values = self.frame[name].set_axis(self.labels)
+        if is_text(values):
+            values = self.joined.get(name, self.source).numbers(values)
+        elif values.dtype.kind not in "iuf":
+            cells, levels = read_column(values)
+            if levels is not None and not _is_numeric(levels.categories):
+                raise ValueError(
+                    f"Column {quote(name)} holds categories, such as "
+                    f"{listing(levels.categories[:3])}. Choose a column of numbers."
+                )
+            values = values.astype(object).where(~np.isnan(cells), np.nan).astype(float)
+        return self._of_matched(self.without_codes(values))
+
+    def categories(self, typed: Any) -> pd.Series:
+        """A column as categories, with NaN for gaps."""
+        values = self.frame[self.resolve(typed)]
+        if values.dtype.kind in "iuf":
+            values = self.without_codes(values)
+        else:
+            gaps = ("", *PLAIN_GAPS, *self.source.request.na_values)
+            values = values.mask(among(trimmed(values.astype(object)), gaps))
+        if is_text(values):
+            values = values.astype(str).str.strip().where(values.notna())
+        return self._of_matched(values).astype("category")
+
+    def variable(self, typed: Any) -> pd.Series:
+        """A column as numbers or, if it holds words, as a category."""
+        name = self.resolve(typed)
+        values = self.frame[name]
+        na_values = self.source.request.na_values
+        if values.dtype.kind in "iuf" or (
+            is_text(values) and TextColumn(values, na_values).share >= 0.5
+        ):
+            return self.numbers(name)
+        if is_text(values) or isinstance(values.dtype, pd.CategoricalDtype):
+            # As they are, and not as categories, so that ids and dates are refused.
+            return values.where(self.categories(name).notna())
+        return self._of_matched(values)
+
+    def without_codes(self, values: pd.Series) -> pd.Series:
+        """Numbers with gaps for the codes that the user declared."""
+        declared = is_declared(values, self.source.request.na_values)
+        if not declared.any():
+            return values
+        self.notes.add(
+            f"In column {quote(values.name)}, {listing(values[declared].unique())} is "
+            f"read as missing ({counted(declared.sum(), 'cell')})."
+        )
+        return values.mask(declared)
+
+    def _of_matched(self, values: pd.Series) -> pd.Series:
+        values = values.set_axis(self.frame.index)
+        return values if self.matched.all() else values.where(self.matched)
+
+
+def _is_numeric(levels: pd.Index) -> bool:
+    return levels.inferred_type in ("integer", "floating", "boolean")

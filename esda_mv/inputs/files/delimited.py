@@ -1,0 +1,85 @@
+"""Split a CSV or TSV file into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+
+import pandas as pd
+
+from .cells import TEXT
+from .conversion import Source
+from .layout import find_table
+from .limits import MOST_BYTES, check_cells
+from .request import Request
+from .text import decode
+
+# In order of preference: commas also occur inside numbers and names.
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|\Z)")
+_STATED = re.compile(r'"?sep=([\t;|,])"?[ \t;,]*[\r\n]', re.IGNORECASE)
+_END = "\uffff"  # a last line, which a quote that is never closed swallows
+_BATCH = 5000  # rows that are held as Python objects at one time
+
+
+def read_delimited(path: Path, request: Request) -> Source:
+    """Read a text table, with every cell as text."""
+    text = decode(path.read_bytes(), request)
+    if text.count("\0", 0, 2000) > 100:
+        raise ValueError(
+            f"{request.name} is not a text file. Give it the ending of its real "
+            "format, or save it again as CSV."
+        )
+    check_cells(max(text.count("\n"), text.count("\r")), 1, request.name)
+    with _long_cells():
+        stated = _STATED.match(text)
+        delimiter = stated[1] if stated else _delimiter(text)
+        grid = _grid(_rows(text, delimiter), request.name)
+    request.notes.add(f"{request.name} has {_DELIMITERS[delimiter]} between its cells.")
+    frame = find_table(grid.iloc[1:] if stated else grid, request)
+    return Source(frame, request, typed=False, delimiter=delimiter)
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """A polygon as text is longer than the csv module allows by default."""
+    before = csv.field_size_limit(MOST_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = chain((line[1] + "\n" for line in _LINE.finditer(text)), [_END])
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(text: str) -> str:
+    """The delimiter that splits most of the first rows into equally many cells."""
+
+    def agreement(delimiter: str) -> int:
+        rows = islice(filter(None, _rows(text, delimiter)), 200)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    return max(_DELIMITERS, key=agreement)
+
+
+def _grid(rows: Iterator[list[str]], name: str) -> pd.DataFrame:
+    """The cells by row number. Those that a short row lacks are NA, and not ""."""
+    parts, count, width, last = [], 0, 0, [_END]
+    while batch := list(islice(rows, _BATCH)):
+        count, width, last = count + len(batch), max(width, *map(len, batch)), batch[-1]
+        check_cells(count, width, name)
+        parts.append(pd.DataFrame(batch, dtype=object).astype(TEXT))
+    if last != [_END]:
+        raise ValueError(
+            f"{name} has a quotation mark in row {count:,} that is never closed. "
+            "Close it or remove it."
+        )
+    grid = pd.concat(parts, ignore_index=True).astype(TEXT).iloc[:-1]
+    return grid.set_axis(grid.index + 1)

@@ -1,0 +1,135 @@
+"""Open a file by its format, also inside a zipped folder."""
+
+import tempfile
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset
+
+from ..messages import listing
+from .conversion import Source
+from .delimited import read_delimited
+from .limits import check_bytes, check_cells, check_file
+from .names import alike, resolve
+from .request import Request
+from .vectors import read_vector, which_layer
+from .workbooks import read_workbook
+
+_DELIMITED = (".csv", ".tsv", ".tab", ".psv", ".txt")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_PARQUET = (".parquet", ".geoparquet", ".pq")
+_VECTORS = (".shp", ".gpkg", ".geojson", ".fgb", ".gdb", ".gml", ".kml", ".sqlite")
+# What a zipped folder is searched for, in this order: it often has a readme.txt too.
+_IN_FOLDERS = (
+    _VECTORS,
+    (".csv", ".tsv", *_WORKBOOKS, *_PARQUET),
+    (".tab", ".mif", ".json", ".dbf"),
+    (".txt",),
+)
+
+
+def read_source(path: Path, request: Request) -> Source:
+    """Read any one file. Nothing is converted yet."""
+    if not path.exists():
+        raise ValueError(f"There is no file {str(path)!r}. Check its name and folder.")
+    request = replace(request, name=repr(path.name))
+    try:
+        check_file(path, request.name)
+        source = _read(path, request)
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise ValueError(
+            f"{request.name} is damaged or incomplete ({error}). Download or save it "
+            "again."
+        ) from error
+    if not len(source.frame):
+        raise ValueError(f"{request.name} has no rows of data. Export it again.")
+    return source
+
+
+def _read(path: Path, request: Request) -> Source:
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return _read_zip(path, request)
+    if suffix in _PARQUET:
+        return _read_parquet(path, request)
+    if path.is_dir():
+        return read_vector(path, request) if suffix else _read_folder(path, request)
+    with path.open("rb") as file:
+        start = file.read(8).lower()
+    packed = start.startswith((b"pk\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if suffix in _DELIMITED + _WORKBOOKS and not start.startswith((b"!table", b"<")):
+        # Exports are often named for another format than their own.
+        return (read_workbook if packed else read_delimited)(path, request)
+    return read_vector(path, request)
+
+
+def _read_parquet(path: Path, request: Request) -> Source:
+    try:
+        stored = pyarrow.dataset.dataset(path)
+        check_cells(stored.count_rows(), len(stored.schema), request.name)
+        groups = [group for part in stored.get_fragments() for group in part.row_groups]
+        check_bytes(sum(g.total_byte_size for g in groups), request.name, "unpacks to")
+        spatial = b"geo" in (stored.schema.metadata or {})
+        frame = geopandas.read_parquet(path) if spatial else pd.read_parquet(path)
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(
+            f"Cannot read {request.name} as a Parquet file. Download or save it again."
+        ) from error
+    named = any(name is not None for name in frame.index.names)
+    frame = frame.reset_index(drop=not named or frame.index.name in frame.columns)
+    return Source(frame.set_axis(range(1, len(frame) + 1)), request)
+
+
+def _read_zip(path: Path, request: Request) -> Source:
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
+        try:
+            archive.extractall(folder)
+        except RuntimeError as error:
+            raise ValueError(
+                f"{request.name} has a password or an unusual compression. Unzip it, "
+                "and name the file inside."
+            ) from error
+        return _read_folder(Path(folder), request, "**/*")
+
+
+def _read_folder(folder: Path, request: Request, pattern: str = "*") -> Source:
+    files = {
+        path.relative_to(folder).as_posix(): path
+        for path in sorted(folder.glob(pattern))
+        if not path.name.startswith((".", "~$"))
+    }
+    member, layer = _member(files, request)
+    request.notes.add(f"{member!r} is read from {request.name}.")
+    return read_source(files[member], replace(request, layer=layer))
+
+
+def _member(files: dict[str, Path], request: Request) -> tuple[str, str | None]:
+    """The file to read, and the layer that is still to be found inside it."""
+    groups = [
+        [name for name, path in files.items() if path.suffix.lower() in suffixes]
+        for suffixes in _IN_FOLDERS
+    ]
+    found = next(filter(None, groups), [])
+    if not found:
+        raise ValueError(
+            f"{request.name} holds no table or vector file, only: "
+            f"{listing(files) or 'nothing'}. Name the data file itself."
+        )
+    if request.layer is None:
+        if len(found) > 1:
+            raise which_layer(found, request)
+        return found[0], None
+    for names in groups:
+        spellings = {n: (n, files[n].name, files[n].stem) for n in names}
+        named = [n for n in names if alike(request.layer, spellings[n])]
+        if len(named) == 1:
+            layered = files[named[0]].suffix.lower() in (".gpkg", ".gdb", ".sqlite")
+            return named[0], request.layer if layered and len(found) == 1 else None
+    if len(found) == 1 and not found[0].lower().endswith((".shp", *_DELIMITED)):
+        return found[0], request.layer
+    return resolve(request.layer, found, request.name, "layer"), None

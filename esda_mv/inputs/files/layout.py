@@ -1,0 +1,215 @@
+"""Find the table among the cells of a sheet, between its titles and its footnotes."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..messages import counted, listing, option
+from .cells import GAPS, among, matches, trimmed
+from .names import unused
+from .request import Request
+
+_SAMPLE = 200  # rows in which the header is looked for
+_NUMBER = r"[^\pL\pN]{0,3}\pN[^\pL]*(?:[eE][+-]?\d+)?"
+_YEAR = r"(?:18|19|20|21)\d\d(?:[-/]\d\d.*)?"
+_TOTAL = re.compile(
+    r"((grand )?totals?|total g[eé]n[eé]ral|totale|totaal|sum|summe|gesamt|insgesamt"
+    r"|итого|合计|合計)[:.]?",
+    re.IGNORECASE,
+)
+
+
+def find_table(grid: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """The rows of data under their column names. ``grid`` is on its row numbers."""
+    filled = pd.DataFrame(
+        {j: ~matches(trimmed(cells), "") for j, cells in grid.items()}, grid.index
+    )
+    used = filled.any(axis=1)
+    grid, filled = grid[used], filled[used]
+    if len(grid) < 2:
+        raise _no_rows(request)
+    head = _Head(grid.iloc[:_SAMPLE], request.na_values)
+    top = head.header() if request.header_row is None else _stated(grid, request)
+    start = top + 1 + head.labels_below(top)
+    stop = _end(grid, filled, start)
+    if stop <= start:
+        raise _no_rows(request)
+    _check_widths(grid.iloc[top], grid.iloc[start:stop], filled[start:stop], request)
+    _describe(grid, (top, start, stop), head, request)
+    if gaps := grid.index[stop - 1] - grid.index[start] + 1 - (stop - start):
+        request.notes.add(f"{request.name} has {counted(gaps, 'empty row')}, skipped.")
+    names = _names(grid, top, start)
+    kept = filled.iloc[start:stop].any().to_numpy() | (names != "")
+    return grid.iloc[start:stop, kept].set_axis(_distinct(names, kept, request), axis=1)
+
+
+def _no_rows(request: Request) -> ValueError:
+    return ValueError(
+        f"{request.name} has no rows of data. It needs a row of column names, and "
+        "below that a row for each unit."
+    )
+
+
+def _stated(grid: pd.DataFrame, request: Request) -> int:
+    if request.header_row not in grid.index:
+        raise ValueError(
+            f"Row {request.header_row} of {request.name} is empty. Give "
+            f"{option('header_row')} the row of the column names, counting from 1."
+        )
+    return grid.index.get_loc(request.header_row)
+
+
+class _Head:
+    """The first rows, and how many words and numbers each has in numeric columns."""
+
+    def __init__(self, rows: pd.DataFrame, na_values: tuple[str, ...]) -> None:
+        cells = trimmed(rows.to_numpy(object).ravel())
+        self.rows = rows.index.to_numpy()
+        self.text = cells.to_numpy(zero_copy_only=False).reshape(rows.shape)
+        # "x" and "n" are names as often as gaps.
+        gaps = [gap for gap in (*GAPS, *na_values) if gap not in ("x", "n")]
+        gap = among(cells, gaps).reshape(rows.shape)
+        number = matches(cells, _NUMBER).reshape(rows.shape) & ~gap
+        year = matches(cells, _YEAR).reshape(rows.shape)
+        body = slice(len(rows) // 2, None)
+        numeric = number[body].sum(axis=0) > (~gap[body]).sum(axis=0) / 2
+        # A year above a column of amounts is its name.
+        year &= year[body].sum(axis=0) <= number[body].sum(axis=0) / 2
+        self.numbers = (number & ~year)[:, numeric].sum(axis=1)
+        self.words = (~gap & ~number)[:, numeric].sum(axis=1)
+        self.names = self.words + year[:, numeric].sum(axis=1)
+        self.numeric = int(numeric.sum())
+        self.width = float(np.median((self.text[body] != "").sum(axis=1)))
+
+    def header(self) -> int:
+        """The position of the fullest row above the data."""
+        distinct = np.array([len(set(row) - {""}) for row in self.text])
+        wide = (self.text != "").sum(axis=1) > self.width / 2
+        data = wide & (self.numbers > 0) & (self.numbers >= self.names)
+        # One such row alone may be a line such as "Rows exported, 30".
+        lone = np.r_[(self.names[1:] > 0) & (self.numbers[1:] == 0), False]
+        lone &= np.r_[distinct[1:] >= distinct[:-1], False]
+        data &= ~(lone & (np.cumsum(wide & (self.names > 0)) == 0))
+        if not data.any():
+            return int(np.argmax(distinct >= min(self.width, distinct.max())))
+        first = int(data.argmax())
+        score = np.where(wide & (self.names > 0), distinct, 0)[:first]
+        if not score.any():
+            return int(np.argmax(distinct >= min(self.width, distinct[first])))
+        best = np.flatnonzero(score == score.max())
+        # Of equally full rows, those above an empty row are a preamble.
+        block = self.rows[best] - best
+        return int(best[np.argmax(block == block[-1])])
+
+    def labels_below(self, top: int) -> int:
+        """How many rows of descriptions or units follow the header."""
+        labels = (self.numbers == 0) & (self.words >= max(1, self.numeric / 2))
+        return int(np.cumprod(labels[top + 1 : top + 3]).sum())
+
+
+def _cells(grid: pd.DataFrame, position: int) -> list[str]:
+    return trimmed(grid.iloc[position].to_numpy(object)).to_pylist()
+
+
+def _end(grid: pd.DataFrame, filled: pd.DataFrame, start: int) -> int:
+    """The position after the last row of data, before any total and footnotes."""
+    counts, stop = filled.sum(axis=1).to_numpy(), len(grid)
+    notes = stop
+    while notes > start and counts[notes - 1] == 1 and counts.max() > 1:
+        notes -= 1
+    for i in range(max(notes, stop - _SAMPLE), stop):
+        apart = i > start and grid.index[i] - grid.index[i - 1] > 1
+        text = "".join(_cells(grid, i))
+        # A unit with no values has one cell too, but that is a key or a name.
+        if re.search(r": |^[#*©]|(\S+ ){6}", text) or (apart and " " in text):
+            stop = i
+            break
+    label = next(filter(None, _cells(grid, stop - 1)))
+    return stop - 1 if _TOTAL.fullmatch(label) else stop
+
+
+def _check_widths(
+    header: pd.Series, body: pd.DataFrame, filled: pd.DataFrame, request: Request
+) -> None:
+    """In a text file, a row with too many or too few cells may have them shifted."""
+    width = int(header.notna().sum())
+    long = filled.iloc[:, width:].any(axis=1)
+    if long.any():
+        raise ValueError(
+            f"Row {long.idxmax():,} of {request.name} has more cells than the {width} "
+            f"names in row {header.name:,}. Put quotation marks around any cell that "
+            "holds the separator. If the names are in another row, give its number "
+            f"with {option('header_row')}."
+        )
+    last = max((j for j in range(width) if header.iloc[j] != ""), default=0)
+    if (short := body.iloc[:, last].isna()).any():
+        request.notes.warn(
+            f"Some rows of {request.name} have fewer cells than there are columns: "
+            f"{listing(body.index[short])}. Their last columns are read as missing."
+        )
+
+
+def _describe(
+    grid: pd.DataFrame, rows: tuple[int, int, int], head: _Head, request: Request
+) -> None:
+    (top, start, stop), notes, name = rows, request.notes, request.name
+
+    def shown(i: int) -> str:
+        cells = [cell[:30] for cell in _cells(grid, i) if cell]
+        return f"Row {grid.index[i]:,} of {name} ({listing(cells, 3)})"
+
+    if top:
+        notes.add(
+            f"{shown(top)} holds the column names; {counted(top, 'row')} of text above "
+            "it is skipped."
+        )
+    if request.header_row is None and head.numbers[top] > 0 == head.names[top]:
+        notes.warn(
+            f"{shown(top)} is taken for the column names, but looks like data. If it "
+            f"is, add a row of names or give its number with {option('header_row')}."
+        )
+    for i in range(top + 1, start):
+        say = notes.add if head.words[i] > 1 else notes.warn
+        say(f"{shown(i)} is skipped as a second header: it has words, not numbers.")
+    if stop < len(grid):
+        notes.add(f"{shown(stop)} and any below it are skipped as a total or notes.")
+
+
+def _names(grid: pd.DataFrame, top: int, start: int) -> np.ndarray:
+    """The header's cells. Merged cells leave a name in the row above or below."""
+    names = np.array(_cells(grid, top), dtype=object)
+    above = [top - 1] if top and grid.index[top] - grid.index[top - 1] == 1 else []
+    for i in [*range(top + 1, start), *above]:
+        others = np.array(_cells(grid, i), dtype=object)
+        if (others != "").sum() > 1:
+            names = np.where(names == "", others, names)
+    return names
+
+
+def _distinct(names: np.ndarray, kept: np.ndarray, request: Request) -> list[str]:
+    wanted = [
+        unicodedata.normalize("NFC", " ".join(name.split())) or f"column_{j + 1}"
+        for j, name in enumerate(names)
+        if kept[j]
+    ]
+    taken, seen, given = set(wanted), set(), []
+    for name in wanted:
+        given.append(unused(name, taken) if name in seen else name)
+        seen.add(name)
+    if renamed := [new for new in given if new not in seen]:
+        request.notes.warn(
+            f"{request.name} has columns with the same name. The later ones are "
+            f"called {listing(renamed)}."
+        )
+    return given
+
+
+def has_table(grid: pd.DataFrame) -> bool:
+    """Whether a sheet has rows of numbers, as a page of notes has not."""
+    cells: pa.Array = trimmed(grid.iloc[:_SAMPLE].to_numpy(object).ravel())
+    shape = (min(len(grid), _SAMPLE), grid.shape[1])
+    wide = (~matches(cells, "")).reshape(shape).sum(axis=1) > 1
+    return bool((matches(cells, _NUMBER).reshape(shape).any(axis=1) & wide).sum() > 2)

@@ -1,0 +1,70 @@
+"""Refuse a file that is far larger than any real use, before reading it."""
+
+import re
+import zipfile
+from pathlib import Path
+
+MOST_BYTES = 2 * 10**9
+MOST_ROWS = 10**7
+MOST_COLUMNS = 20_000
+MOST_CELLS = 2 * 10**8
+
+_REMEDY = "Save a copy with only the rows and columns that you need."
+_LAST_CELL = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
+
+
+def check_bytes(size: int, name: str, verb: str = "takes") -> None:
+    """Refuse more bytes than the limit."""
+    if size > MOST_BYTES:
+        raise ValueError(
+            f"{name} {verb} {size / 1e9:,.2f} GB, and the limit is "
+            f"{MOST_BYTES / 1e9:g} GB. {_REMEDY}"
+        )
+
+
+def check_cells(rows: int, columns: int, name: str) -> None:
+    """Refuse more rows, columns or cells than the limits."""
+    for count, most, what in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+    ):
+        if count > most:
+            raise ValueError(
+                f"{name} has at least {count:,} {what}, and the limit is {most:,}. "
+                + _REMEDY
+            )
+
+
+def check_file(path: Path, name: str) -> None:
+    """Check a file with its side files, a folder, or what an archive unpacks to."""
+    if path.is_dir():
+        parts = list(path.iterdir())
+    else:
+        parts = [path, *filter(None, [side_file(path, ".dbf", of=".shp")])]
+    check_bytes(sum(part.stat().st_size for part in parts if part.is_file()), name)
+    if path.is_file() and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            check_bytes(size, name, "unpacks to")
+            _check_sheets(archive, name)
+
+
+def _check_sheets(archive: zipfile.ZipFile, name: str) -> None:
+    """One stray cell far from the table makes a small workbook a huge grid."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            with archive.open(member) as sheet:
+                last = _LAST_CELL.search(sheet.read(4096))
+            if last:
+                letters = enumerate(reversed(last[1]))
+                columns = sum((letter - ord("@")) * 26**i for i, letter in letters)
+                check_cells(int(last[2]), columns, name)
+
+
+def side_file(path: Path, suffix: str, of: str | None = None) -> Path | None:
+    """The file beside ``path`` with this suffix, if ``path`` itself ends in ``of``."""
+    if of is not None and path.suffix.lower() != of:
+        return None
+    spellings = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+    return next(filter(Path.is_file, spellings), None)

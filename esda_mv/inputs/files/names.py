@@ -1,0 +1,63 @@
+"""Find the column, layer or sheet that a user typed."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+from ..messages import listing, quote
+
+_SHAPEFILE_LETTERS = 10  # a Shapefile cuts names to this length
+
+
+def folded(name: Any) -> str:
+    """A name without its letter case and stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def squeezed(name: Any) -> str:
+    """A folded name without the spaces and underscores between its words."""
+    return re.sub(r"[ _]", "", folded(name))
+
+
+def alike(typed: Any, names: Iterable[Any]) -> list[Any]:
+    """The names that equal ``typed`` under the strictest reading that finds any."""
+    names = list(names)
+    for form in (str, folded, squeezed):
+        wanted = form(typed)
+        if found := [name for name in names if form(name) == wanted]:
+            return found
+    return []
+
+
+def resolve(typed: Any, names: Iterable[Any], owner: str, noun: str = "column") -> Any:
+    """The one of ``names`` that ``typed`` stands for, or an error that lists them."""
+    names = list(names)
+    found = alike(typed, names)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise ValueError(
+            f"{owner} has more than one {noun} like {quote(typed)}: {listing(found)}. "
+            "Type the one that you mean exactly."
+        )
+    known = {folded(name): name for name in names}
+    close = alike(str(typed)[:_SHAPEFILE_LETTERS], names) or [
+        known[name] for name in difflib.get_close_matches(folded(typed), known)
+    ]
+    hint = f" Did you mean {listing(close)}?" if close else ""
+    raise ValueError(
+        f"{owner} has no {noun} {quote(typed)}.{hint} Its {noun}s are: "
+        f"{listing(names, 40) or 'none'}."
+    )
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """Claim ``name``, or else the first of ``name_2``, ``name_3``... that is free."""
+    free, number = name, 1
+    while free in taken:
+        number += 1
+        free = f"{name}_{number}"
+    taken.add(free)
+    return free

@@ -1,0 +1,210 @@
+"""Give a table its shapes: from coordinates, or from a column of WKT or WKB."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from ..messages import advice, counted, listing, option, quote
+from .cells import GAPS, is_text
+from .conversion import Source
+from .names import folded, resolve, unused
+from .numbers import is_declared
+from .request import Request
+
+_DEGREES = r"(\W*(dd|deg|degrees|wgs ?84|°)\W*)?"
+_OF = r"((decimal|centroid|center|centre|point|site|gps|geo|intpt) ?)?"
+_LONGITUDE = re.compile(
+    rf"{_OF}(lon|lng|long|longitude?|longitudine|längengrad|经度|経度){_DEGREES}"
+)
+_LATITUDE = re.compile(
+    rf"{_OF}(lat|latitude?|latitudine|breitengrad|纬度|緯度){_DEGREES}"
+)
+_SHAPE_NAME = re.compile(r"(the )?geom(etry)?( wk[tb])?|wk[tb]( geom(etry)?)?|shape")
+_WKT = re.compile(
+    r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ZM ]*[(E]",
+    re.IGNORECASE,
+)
+_HEX_WKB = re.compile(r"0[01][0-9a-fA-F]{40,}")
+_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
+
+
+def read_crs(crs: Any) -> pyproj.CRS | None:
+    """The user's coordinate reference system."""
+    try:
+        return None if crs is None else pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise ValueError(
+            f"{option('crs', crs)} is not a CRS. Give one like EPSG:4326."
+        ) from error
+
+
+def with_crs(frame: Any, crs: pyproj.CRS | None, request: Request) -> Any:
+    """State the CRS that the coordinates are in. They are never moved."""
+    if crs is None:
+        return frame
+    if frame.crs is not None and not frame.crs.equals(crs, ignore_axis_order=True):
+        request.notes.warn(
+            f"{option('crs')} replaces the file's own CRS, {frame.crs.name!r}, and "
+            "does not reproject. Leave it out if the file's is right."
+        )
+    return frame.set_crs(crs, allow_override=True)
+
+
+def with_shapes(
+    source: Source, xy: Sequence[str] | None, geometry: str | None, crs: Any
+) -> tuple[Any, Any]:
+    """The rows as a GeoDataFrame, and the column of text that its shapes came from."""
+    frame, request, origin = source.frame, source.request, None
+    if isinstance(frame, geopandas.GeoDataFrame) and not (xy or geometry):
+        return with_crs(frame, crs, request), None
+    if geometry is not None:
+        origin = resolve(geometry, frame.columns, request.name)
+    elif xy is None:
+        origin = _shape_column(frame, request)
+    shapes = _points(source, xy, crs) if origin is None else _parsed(source, origin)
+    table = pd.DataFrame(frame)
+    if origin == "geometry":
+        table, origin = table.drop(columns=origin), None
+    name = unused("geometry", set(table.columns))
+    located = geopandas.GeoDataFrame(table.assign(**{name: shapes}), geometry=name)
+    if (absent := shapes.isna()).any():
+        request.notes.warn(
+            f"{request.name} has {counted(absent.sum(), 'row')} with no location: "
+            f"{listing(shapes.index[absent])}."
+        )
+    return with_crs(located, crs, request), origin
+
+
+def _is_shape(cell: Any) -> bool:
+    if isinstance(cell, bytes):
+        return shapely.from_wkb(cell, on_invalid="ignore") is not None
+    return isinstance(cell, str) and bool(_WKT.match(cell) or _HEX_WKB.fullmatch(cell))
+
+
+def _shape_column(frame: pd.DataFrame, request: Request) -> Any:
+    found = [
+        name
+        for name, values in frame.items()
+        if values.dtype.kind not in "biufM"
+        and any(_parse(cell) for cell in values.dropna()[:5] if _is_shape(cell))
+    ]
+    named = [name for name in found if _SHAPE_NAME.fullmatch(_words(name))]
+    if len(named or found) > 1:
+        raise ValueError(
+            f"{request.name} has shapes in the columns {listing(found)}. Choose one, "
+            f"as in {option('geometry', found[0])}."
+        )
+    return next(iter(named or found), None)
+
+
+def _parse(cell: Any) -> shapely.Geometry | None:
+    if isinstance(cell, shapely.Geometry):
+        return cell
+    if isinstance(cell, bytes) or _HEX_WKB.fullmatch(str(cell)):
+        return shapely.from_wkb(cell, on_invalid="ignore")
+    srid = _SRID.match(text := str(cell))
+    try:
+        shape = shapely.from_wkt(text[srid.end() if srid else 0 :], on_invalid="ignore")
+    except NotImplementedError:  # curves
+        return None
+    return shapely.set_srid(shape, int(srid[1])) if srid else shape
+
+
+def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
+    values, request = source.frame[name], source.request
+    if values.dtype.name == "geometry":
+        return geopandas.GeoSeries(values)
+    cells = values.dropna()
+    found = pd.Series([_parse(cell) for cell in cells], cells.index, dtype=object)
+    bad = cells[found.isna()]
+    bad = bad[[str(cell).lower() not in GAPS for cell in bad]]
+    if len(bad):
+        raise ValueError(
+            f"Column {quote(name)} of {request.name} has no readable shape in rows "
+            f"{listing(bad.index)}, such as {str(bad.iloc[0])[:40]!r}. Correct them, "
+            "or export the file as a GeoPackage: spreadsheets cut long shapes short."
+        )
+    request.notes.add(f"The shapes come from the column {quote(name)}.")
+    systems = set(shapely.get_srid(found.dropna().to_numpy()).tolist())
+    if len(systems) > 1:
+        raise ValueError(
+            f"Column {quote(name)} mixes the systems {listing(sorted(systems))}. "
+            "Export all shapes in one CRS."
+        )
+    crs = read_crs(max(systems, default=0) or None)
+    return geopandas.GeoSeries(found, crs=crs).reindex(values.index)
+
+
+def _words(name: Any) -> str:
+    return folded(str(name).replace("_", " "))
+
+
+def _named(pattern: re.Pattern, names: Any) -> list[Any]:
+    return [name for name in names if pattern.fullmatch(_words(name))]
+
+
+def _coordinate_columns(source: Source, xy: Sequence[str] | None) -> list[Any]:
+    names, request = source.frame.columns, source.request
+    if xy is not None:
+        x, y = (resolve(typed, names, request.name) for typed in xy)
+        if x == y or _named(_LATITUDE, [x]) or _named(_LONGITUDE, [y]):
+            raise ValueError(
+                f"{option('xy')} takes the column of x (longitude) first, then that "
+                f"of y (latitude); got {listing([x, y])}."
+            )
+        return [x, y]
+    east, north = _named(_LONGITUDE, names), _named(_LATITUDE, names)
+    if len(east) == len(north) == 1:
+        return east + north
+    if east and north:
+        raise ValueError(
+            f"{request.name} has several coordinates: {listing(east + north, 10)}. "
+            f"Choose a pair, as in {option('xy', east[0], north[0])}."
+        )
+    join = advice(
+        "read_data(shapes, join=table, on=key)", "esda-mv SHAPES --join TABLE --on KEY"
+    )
+    raise ValueError(
+        f"{request.name} has no geometry. Name its coordinates with "
+        f"{option('xy', 'X', 'Y')}, or join it to a file of shapes: {join}. Its "
+        f"columns are: {listing(names, 40)}."
+    )
+
+
+def _points(source: Source, xy: Sequence[str] | None, crs: Any) -> geopandas.GeoSeries:
+    names, frame = _coordinate_columns(source, xy), source.frame
+    x, y = (_coordinate(source, frame[name]) for name in names)
+    degrees = _named(_LONGITUDE, names[:1]) and _named(_LATITUDE, names[1:])
+    geographic = bool(degrees) if crs is None else crs.is_geographic
+    if geographic and (outside := (np.abs(x) > 360) | (np.abs(y) > 90)).any():
+        i = outside.argmax()
+        raise ValueError(
+            f"Row {frame.index[i]} of {source.request.name} is at {x[i]:g}, {y[i]:g}, "
+            "which is no longitude and latitude. Check the order of the columns and "
+            f"their decimal mark, or name their system with {option('crs')}."
+        )
+    assumed = geographic and crs is None
+    source.request.notes.add(
+        f"The points come from the columns {listing(names)}"
+        + (", as longitude and latitude (EPSG:4326)." if assumed else ".")
+    )
+    points = np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), None)
+    return geopandas.GeoSeries(points, frame.index, crs=4326 if assumed else None)
+
+
+def _coordinate(source: Source, values: pd.Series) -> np.ndarray:
+    if is_text(values):
+        values = source.numbers(values)
+    if values.dtype.kind not in "iuf" and not pd.api.types.is_object_dtype(values):
+        raise ValueError(
+            f"Column {quote(values.name)} holds no coordinates. Name two columns of "
+            f"numbers with {option('xy', 'X', 'Y')}."
+        )
+    found = values.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(is_declared(values, source.request.na_values), np.nan, found)

@@ -1,0 +1,152 @@
+"""Read GAL, GWT and KWT files into weights in the row order of the data."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..messages import counted, listing, option, quote
+from .dataset import Dataset
+from .keys import match, spelled
+from .limits import check_file
+from .names import alike
+from .request import Request
+from .text import decode
+
+SUFFIXES = (".gal", ".gwt", ".kwt")
+
+
+@dataclass(frozen=True)
+class _Links:
+    """The ids that a file mentions, and its links between their positions."""
+
+    ids: pd.Index
+    focal: np.ndarray
+    other: np.ndarray
+    weights: np.ndarray
+
+
+def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
+    """A sparse matrix. GAL and GWT links are binary; a KWT file keeps its weights."""
+    if not path.is_file():
+        raise ValueError(f"There is no weights file {str(path)!r}. Check its name.")
+    name, suffix, n = repr(path.name), path.suffix.lower(), len(data.frame)
+    check_file(path, name)
+    text = decode(path.read_bytes(), Request(name, notes=data.notes))
+    header, _, body = text.lstrip().replace("\r", "\n").partition("\n")
+    words = header.split()
+    if suffix == ".gal":
+        links = _parse_gal(body, name)
+        stated = len(links.ids)
+    else:
+        links, stated = _parse_triples(body, name), _stated_size(words, name)
+    if stated != n:
+        raise ValueError(
+            f"{name} has {stated:,} units but the data have {n:,} rows. Build the "
+            "weights from the same shapes."
+        )
+    key = words[-1].strip('"') if len(words) >= 4 else "Unknown"
+    rows = _rows(links.ids, data, id_column, None if key == "Unknown" else key, name)
+    if suffix == ".gwt":
+        data.notes.add(f"The links of {name} count equally; its distances are unused.")
+        links = replace(links, weights=np.ones(len(links.focal)))
+    return _matrix(links, rows, n, suffix == ".kwt", name)
+
+
+def _matrix(links: _Links, rows: np.ndarray, n: int, kernel: bool, name: str) -> Any:
+    if not (np.isfinite(links.weights) & (links.weights >= 0)).all():
+        raise ValueError(f"{name} has negative or missing weights. Build it again.")
+    i, j = rows[links.focal], rows[links.other]
+    # Every kernel links a unit to itself, which says nothing about its neighbours.
+    kept = ~pd.Index(i * n + j).duplicated() & ((i != j) | (not kernel))
+    return sparse.coo_array((links.weights[kept], (i[kept], j[kept])), (n, n))
+
+
+def _parse_gal(body: str, name: str) -> _Links:
+    words, neighbors = iter(body.split()), {}
+    try:
+        for focal in words:
+            neighbors[focal] = [next(words) for _ in range(int(next(words)))]
+    except (StopIteration, ValueError) as error:
+        raise ValueError(
+            f"{name} is not a complete GAL file. Save it again."
+        ) from error
+    if unknown := set().union(*neighbors.values()) - neighbors.keys():
+        raise ValueError(
+            f"{name} links to unlisted ids: {listing(sorted(unknown))}. Save it again."
+        )
+    ids = pd.Index(list(neighbors))
+    focal_rows = np.repeat(np.arange(len(ids)), list(map(len, neighbors.values())))
+    others = ids.get_indexer([j for found in neighbors.values() for j in found])
+    return _Links(ids, focal_rows, others, np.ones(len(others)))
+
+
+def _parse_triples(body: str, name: str) -> _Links:
+    try:
+        triples = np.array(body.split(), dtype=object).reshape(-1, 3)
+        weights = np.array([float(w.replace(",", ".")) for w in triples[:, 2]])
+    except ValueError as error:
+        raise ValueError(
+            f"{name} needs two ids and a number on every line after the first. Save "
+            "it again."
+        ) from error
+    positions, ids = pd.factorize(triples[:, :2].ravel())
+    return _Links(pd.Index(ids), positions[::2], positions[1::2], weights)
+
+
+def _stated_size(header: list[str], name: str) -> int:
+    size = header[:1] if len(header) == 1 else header[1:2]
+    if not (size and size[0].isdecimal() and (len(header) == 1 or header[0] == "0")):
+        raise ValueError(
+            f"{name} lacks its first line, such as '0 159 layer ID', which gives the "
+            "number of units and the column of ids. Add it."
+        )
+    return int(size[0])
+
+
+def _rows(
+    ids: pd.Index, data: Dataset, typed: str | None, key: str | None, name: str
+) -> np.ndarray:
+    """The row of each id: by a column of ids, or else as a row number."""
+    remedy = f"Name the column that holds its ids with {option('id')}."
+    if typed is None and key is not None and not alike(key, data.names):
+        raise ValueError(f"{name} needs the column {key!r}, which is absent. {remedy}")
+    column: Any = typed or key
+    if column is None:
+        numbered = _row_numbers(ids, len(data.frame))
+        if numbered is not None:
+            data.notes.add(f"The ids of {name} are taken as row numbers.")
+            return numbered
+        if not _fits_key(ids, data):
+            raise ValueError(f"{name} has ids such as {listing(ids[:3])}. {remedy}")
+        column = data.key
+    column = data.resolve(column)
+    labels = spelled(data.frame[column])
+    found = match(spelled(ids), labels, "the data")
+    if not (labels.is_unique and found.is_unique and found.notna().all()):
+        raise ValueError(
+            f"The ids in {name} are not those of column {quote(column)}. {remedy}"
+        )
+    data.notes.add(
+        f"{name} is matched by {quote(column)}, for {counted(len(ids), 'unit')}."
+    )
+    return pd.Index(labels).get_indexer(found)
+
+
+def _fits_key(ids: pd.Index, data: Dataset) -> bool:
+    """Whether the ids are the data's keys."""
+    if data.key is None:
+        return False
+    return match(spelled(ids), spelled(data.frame[data.key]), "the data").notna().all()
+
+
+def _row_numbers(ids: pd.Index, n: int) -> np.ndarray | None:
+    """The ids as rows, if it is clear whether they count from 0 or from 1."""
+    numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=float)
+    starts = [s for s in (0, 1) if np.isin(numbers - s, np.arange(n)).all()]
+    if len(starts) != 1 or len(np.unique(numbers)) < len(numbers):
+        return None
+    return (numbers - starts[0]).astype(int)
