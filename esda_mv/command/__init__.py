@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from .flags import parse
 from .remedies import for_shell
 
+_NO_MEMORY = "Memory ran out. Save a copy with only the rows and columns that you need."
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Returns 0, or 2 after one line that explains a user's error."""
@@ -21,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         report, cautions = _run(parse(sys.argv[1:] if argv is None else argv))
     except (ValueError, TypeError, OSError) as error:
         print("esda-mv: error:", for_shell(str(error)), file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(f"esda-mv: error: {_NO_MEMORY}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("esda-mv: interrupted", file=sys.stderr)

@@ -24,19 +24,21 @@ def analyse(args: argparse.Namespace) -> str:
         args.columns = args.columns or GEORGIA_VARIABLES
     data = reading.read(args)
     X = reading.select(data, args.columns, args.categories)
-    shapes = neighborhoods.without_scraps(data.frame)
+    shapes = neighborhoods.without_scraps(data.frame).set_axis(data.labels)
     weights = args.weights or neighborhoods.default_weights(shapes)
     endings = ("clusters.png", "comparison.png", "local.gpkg")
     targets = [args.output / f"{name}_{ending}" for ending in endings]
     writing.check_targets(targets, filter(None, [args.file, args.join, Path(weights)]))
     w = neighborhoods.build_weights(data, shapes, weights, args.id, args.seed)
     frame = writing.storable(reading.attributes(data, X))
+    missing = reading.rule_for_gaps(data, X, args.missing)
+    X = X.set_axis(data.labels)
     table = compare(
         X,
         w,
         shapes,
         permutations=args.permutations,
-        missing=reading.rule_for_gaps(data, X, args.missing),
+        missing=missing,
         seed=args.seed,
         n_jobs=args.jobs,
     )

@@ -43,7 +43,7 @@ def build_weights(
     data: Dataset, shapes: Any, choice: str, id_column: str | None, seed: int
 ) -> Any:
     """Weights in the data's row order, from "queen", "rook", "knn:K" or a file."""
-    points, kind = read_geometry(shapes.set_axis(data.labels)), choice.lower()
+    points, kind = read_geometry(shapes), choice.lower()
     if kind in ("queen", "rook"):
         if not is_polygon(shapes).all():
             raise ValueError(f"--weights {kind} needs polygons. Use --weights knn:6.")

@@ -26,6 +26,8 @@ _TERMS = {
     "links of w ": "links of the weights ",
     "neighbour in w": "neighbour in the weights",
     "X holds no values": "The variables hold no values",
+    ": max_permutations= draws them only for the units that are still extreme": ", "
+    "with --permutations",
     "k must be less than": "The number of neighbours must be less than",
 }
 _FLAGGED = re.compile(r"\b(missing|correction|permutations|seed)=(?:'(\w+)'|(\d+))")

@@ -105,14 +105,17 @@ def test_points_get_nearest_neighbours_and_gaps_get_warnings(georgia, capsys):
     [
         ("a.gpkg", "Name the variables with --columns"),
         ("absent.gpkg --columns x", "no file 'absent.gpkg'"),
-        ("w.gal --columns x", "Cannot read w.gal"),
+        ("w.gal --columns x", "Cannot read 'w.gal'"),
         ("table.csv --columns x", "has no geometry"),
-        ("a.gpkg --columns pctpov", "Did you mean 'PctPov'"),
+        ("a.gpkg --columns pctpv", "Did you mean 'PctPov'"),
         ("a.gpkg --columns population_density", "Did you mean 'population'"),
         ("a.gpkg --columns PctPov PctPov", "more than once"),
-        ("a.gpkg --columns text", "numbers stored as text"),
-        ("a.gpkg --columns PctPov --layer none", "Cannot read a.gpkg"),
+        ("a.gpkg --columns text", "pass --na-values 'about 2'"),
+        ("a.gpkg --columns PctPov --layer none", "Its layers are: 'a'"),
         ("a.gpkg --columns PctPov --weights w.gal", "with --id"),
+        ("--columns PctPov a.gpkg", "Put it first: esda-mv a.gpkg --columns"),
+        ("a.gpkg --columns PctPov table.csv", "name it after --join"),
+        ("--join table.csv", "--join needs a FILE"),
         ("--weights knn:0", "K from 1 to 158"),
         ("--weights bishop", "queen, rook, knn:K"),
         ("--weights absent.gal", "no weights file"),
@@ -124,7 +127,7 @@ def test_points_get_nearest_neighbours_and_gaps_get_warnings(georgia, capsys):
 def test_a_users_error_is_one_line(
     georgia, queen, tmp_path, capsys, arguments, message
 ):
-    georgia.assign(text="1,5", population=1).to_file("a.gpkg")
+    georgia.assign(text=["about 2", *"1" * 158], population=1).to_file("a.gpkg")
     write_gal(tmp_path / "w.gal", queen, "159")
     (tmp_path / "table.csv").write_text("x,y\n1,2\n")
     assert command.main(arguments.split()) == 2
@@ -225,3 +228,25 @@ def test_too_many_columns_fail_before_the_work(georgia, monkeypatch, capsys):
     georgia.join(extra).iloc[:9].to_parquet("wide.parquet")
     assert command.main(["wide.parquet", *QUICK]) == 2
     assert "fewer columns" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.filterwarnings("ignore:Isolates")
+def test_a_joined_table_gives_the_clean_result(georgia, capsys):
+    frame = georgia.iloc[:40].reset_index()
+    frame["AreaKey"] = "0" + frame["AreaKey"].astype(str)
+    frame[["AreaKey", "PctBach", "geometry"]].astype({"PctBach": str}).to_file("a.gpkg")
+    table = pd.DataFrame({"fips": georgia.index, "PctPov": georgia["PctPov"]})
+    table.iloc[39:0:-1].to_csv("t.csv", sep=";", decimal=",", index=False)
+    join = "a.gpkg --join t.csv --on areakey=FIPS --columns pctpov PCTBACH"
+    assert command.main([*join.split(), "--missing", "raise"]) == 0
+    printed, saved = capsys.readouterr(), results("a")
+    assert "39 of 40 shapes have a row" in printed.out
+    assert "no row for 1 shape, which will be Undefined: '013001'" in printed.err
+    assert saved["mpsa_cluster"][0] == saved["geary_cluster"][0] == "Undefined"
+    assert saved["AreaKey"].tolist() == frame["AreaKey"].tolist()
+    clean = frame.iloc[1:]
+    assert_allclose(saved[COLUMNS[1:]][1:], clean[COLUMNS[1:]])
+    w = Graph.build_contiguity(clean, rook=False)
+    expected = esda_mv.MultivariateGeary_Local(clean[COLUMNS[1:]], w, permutations=0)
+    assert_allclose(saved["geary_Is"][1:], expected.Is)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..messages import counted, listing, option, quote
 from .cells import is_text, matches
+from .names import is_latitude, is_longitude
 from .numbers import TextColumn
 from .request import Request
 
@@ -56,18 +57,23 @@ class Source:
         marks = set().union(*(text.marks for text in numeric))
         return marks.pop() if len(marks) == 1 else None
 
-    @property
-    def mark(self) -> str | None:
+    def _known_mark(self, text: TextColumn) -> str | None:
+        name = text.values.name
+        if text.unclear and (is_longitude(name) or is_latitude(name)):
+            return "," if "," in text.unclear[0] else "."  # degrees have no thousands
+        return self.proven_mark
+
+    def _mark(self, text: TextColumn) -> str | None:
         """The decimal mark to assume. Semicolons go with either."""
-        return self.proven_mark or (None if self.delimiter == ";" else ".")
+        return self._known_mark(text) or (None if self.delimiter == ";" else ".")
 
     def numbers(self, values: pd.Series) -> pd.Series:
         """One column of this file as numbers, or an error that says why it is not."""
         text = TextColumn(values, self.request.na_values)
-        if problem := text.problem(self.mark):
+        if problem := text.problem(self._mark(text)):
             raise ValueError(problem)
         self._describe([text])
-        return text.numbers(self.mark)
+        return text.numbers(self._mark(text))
 
     def convert(self, keys: Collection[Any] = ()) -> list[str]:
         """Turn text into numbers where nothing is lost. Returns why others are not."""
@@ -76,10 +82,10 @@ class Source:
             columns[name] = text.values if self.typed else _tidy(text)
             if text.share < _NEARLY_ALL or self._stays_text(text, name in keys):
                 continue
-            if problem := text.problem(self.mark):
+            if problem := text.problem(self._mark(text)):
                 problems.append(problem)
             else:
-                columns[name] = text.numbers(self.mark)
+                columns[name] = text.numbers(self._mark(text))
                 done.append(text)
         self._describe(done)
         self.frame = type(self.frame)(columns, **_geometry_of(self.frame))
@@ -95,7 +101,7 @@ class Source:
         notes, commas, dressed = self.request.notes, [], []
         for text in texts:
             name = quote(text.values.name)
-            if (text.marks or {self.mark if text.unclear else "."}) == {","}:
+            if (text.marks or {self._mark(text) if text.unclear else "."}) == {","}:
                 commas.append(text.values.name)
             if self.typed or not matches(text.cells.filter(text.written), _PLAIN).all():
                 dressed.append(text.values.name)
@@ -105,7 +111,7 @@ class Source:
                     f"In column {name}, {listing(words.unique().to_pylist())} is read "
                     f"as missing ({counted(len(words), 'cell')})."
                 )
-            if text.unclear and not self.proven_mark and "," in text.unclear[0]:
+            if text.unclear and not self._known_mark(text) and "," in text.unclear[0]:
                 notes.warn(
                     f"In column {name}, the comma of {text.unclear[0]!r} is taken to "
                     "separate thousands. If it is a decimal comma, pass "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..columns import read_column
+from ..ids import names_units
 from ..messages import counted, listing, quote
 from .cells import PLAIN_GAPS, among, is_text, trimmed
 from .conversion import Source
@@ -54,9 +55,12 @@ class Dataset:
     @property
     def labels(self) -> pd.Index:
         """What messages call the rows: their keys, or their numbers in the file."""
-        if self.key is None:
-            return self.source.frame.index
-        return pd.Index(self.frame[self.key]).rename(None)
+        if self.key is not None:
+            keys = pd.Index(self.frame[self.key]).rename(None)
+            distinct = keys.is_unique and not keys.hasnans and names_units(keys)
+            if distinct or self.time is not None:
+                return keys
+        return self.source.frame.index
 
     def resolve(self, typed: Any) -> Any:
         """The column that the user means, or an error that lists the right names."""

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import pandas as pd
@@ -75,7 +75,9 @@ def _grid(rows: Iterator[list[str]], name: str) -> pd.DataFrame:
     while batch := list(islice(rows, _BATCH)):
         count, width, last = count + len(batch), max(width, *map(len, batch)), batch[-1]
         check_cells(count, width, name)
-        parts.append(pd.DataFrame(batch, dtype=object).astype(TEXT))
+        columns = enumerate(zip_longest(*batch))
+        cells = {j: pd.array(column, dtype=TEXT) for j, column in columns}
+        parts.append(pd.DataFrame(cells, range(len(batch))))
     if last != [_END]:
         raise ValueError(
             f"{name} has a quotation mark in row {count:,} that is never closed. "

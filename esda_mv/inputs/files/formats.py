@@ -3,6 +3,8 @@
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,19 +35,30 @@ _IN_FOLDERS = (
 )
 
 
-def read_source(path: Path, request: Request) -> Source:
-    """Read any one file. Nothing is converted yet."""
+def check_source(path: Path) -> None:
+    """Refuse a file that is absent or too large, without reading it."""
     if not path.exists():
         raise ValueError(f"There is no file {str(path)!r}. Check its name and folder.")
-    request = replace(request, name=repr(path.name))
+    with _unpacking(path):
+        check_file(path, repr(path.name))
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[None]:
     try:
-        check_file(path, request.name)
-        source = _read(path, request)
+        yield
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise ValueError(
-            f"{request.name} is damaged or incomplete ({error}). Download or save it "
+            f"{path.name!r} is damaged or incomplete ({error}). Download or save it "
             "again."
         ) from error
+
+
+def read_source(path: Path, request: Request) -> Source:
+    """Read any one file that passed :func:`check_source`. Nothing is converted yet."""
+    request = replace(request, name=repr(path.name))
+    with _unpacking(path):
+        source = _read(path, request)
     if not len(source.frame):
         raise ValueError(f"{request.name} has no rows of data. Export it again.")
     return source
@@ -105,6 +118,7 @@ def _read_folder(folder: Path, request: Request, pattern: str = "*") -> Source:
     }
     member, layer = _member(files, request)
     request.notes.add(f"{member!r} is read from {request.name}.")
+    check_source(files[member])
     return read_source(files[member], replace(request, layer=layer))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -79,26 +80,30 @@ class _Head:
         # A year above a column of amounts is its name.
         year &= year[body].sum(axis=0) <= number[body].sum(axis=0) / 2
         self.numbers = (number & ~year)[:, numeric].sum(axis=1)
-        self.words = (~gap & ~number)[:, numeric].sum(axis=1)
+        self.worded = ~gap & ~number & numeric
+        self.words = self.worded.sum(axis=1)
         self.names = self.words + year[:, numeric].sum(axis=1)
-        self.numeric = int(numeric.sum())
+        self.numeric = numeric
         self.width = float(np.median((self.text[body] != "").sum(axis=1)))
 
     def header(self) -> int:
         """The position of the fullest row above the data."""
         distinct = np.array([len(set(row) - {""}) for row in self.text])
-        wide = (self.text != "").sum(axis=1) > self.width / 2
+        filled = (self.text != "").sum(axis=1)
+        wide = filled > self.width / 2
+        # The first column often has no name.
+        full = wide & (filled + (self.text[:, 0] == "") >= self.width)
         data = wide & (self.numbers > 0) & (self.numbers >= self.names)
         # One such row alone may be a line such as "Rows exported, 30".
         lone = np.r_[(self.names[1:] > 0) & (self.numbers[1:] == 0), False]
         lone &= np.r_[distinct[1:] >= distinct[:-1], False]
         data &= ~(lone & (np.cumsum(wide & (self.names > 0)) == 0))
         if not data.any():
-            return int(np.argmax(distinct >= min(self.width, distinct.max())))
+            return int(full.argmax())
         first = int(data.argmax())
         score = np.where(wide & (self.names > 0), distinct, 0)[:first]
         if not score.any():
-            return int(np.argmax(distinct >= min(self.width, distinct[first])))
+            return min(first, int(full.argmax()))
         best = np.flatnonzero(score == score.max())
         # Of equally full rows, those above an empty row are a preamble.
         block = self.rows[best] - best
@@ -106,8 +111,16 @@ class _Head:
 
     def labels_below(self, top: int) -> int:
         """How many rows of descriptions or units follow the header."""
-        labels = (self.numbers == 0) & (self.words >= max(1, self.numeric / 2))
-        return int(np.cumprod(labels[top + 1 : top + 3]).sum())
+        below = range(top + 1, min(top + 3, len(self.rows) - 1))
+        return len(list(takewhile(self._is_labels, below)))
+
+    def _is_labels(self, i: int) -> bool:
+        row, words = self.text[i], set(self.text[i][self.worded[i]])
+        # A word that comes again further down stands for a value, and is no label.
+        if self.numbers[i] or words & set(self.text[i + 2 :][self.worded[i + 2 :]]):
+            return False
+        nameless = row[0] == "" and (row[~self.numeric] == "").all()
+        return bool(nameless or self.words[i] >= max(1, self.numeric.sum() / 2))
 
 
 def _cells(grid: pd.DataFrame, position: int) -> list[str]:
@@ -120,15 +133,23 @@ def _end(grid: pd.DataFrame, filled: pd.DataFrame, start: int) -> int:
     notes = stop
     while notes > start and counts[notes - 1] == 1 and counts.max() > 1:
         notes -= 1
-    for i in range(max(notes, stop - _SAMPLE), stop):
-        apart = i > start and grid.index[i] - grid.index[i - 1] > 1
-        text = "".join(_cells(grid, i))
-        # A unit with no values has one cell too, but that is a key or a name.
-        if re.search(r": |^[#*©]|(\S+ ){6}", text) or (apart and " " in text):
+    for i in range(max(notes, stop - _SAMPLE, start + 1), stop):
+        if _is_footnote(grid, i):
             stop = i
             break
+    if stop <= start:
+        return stop
     label = next(filter(None, _cells(grid, stop - 1)))
     return stop - 1 if _TOTAL.fullmatch(label) else stop
+
+
+def _is_footnote(grid: pd.DataFrame, i: int) -> bool:
+    """A unit with no values has one cell too, but that is a key or a name."""
+    j, text = next((j, cell) for j, cell in enumerate(_cells(grid, i)) if cell)
+    apart = grid.index[i] - grid.index[i - 1] > 1
+    under_digits = _cells(grid, i - 1)[j].isdigit() and " " in text
+    prose = re.search(r": |^[#*©]|^\W+$|(\S+ ){6}", text) is not None
+    return prose or under_digits or (apart and not any(map(str.isdigit, text[:3])))
 
 
 def _check_widths(
@@ -163,8 +184,8 @@ def _describe(
 
     if top:
         notes.add(
-            f"{shown(top)} holds the column names; {counted(top, 'row')} of text above "
-            "it is skipped."
+            f"{shown(top)} holds the column names. The text above it "
+            f"({counted(top, 'row')}) is skipped."
         )
     if request.header_row is None and head.numbers[top] > 0 == head.names[top]:
         notes.warn(
@@ -172,8 +193,8 @@ def _describe(
             f"is, add a row of names or give its number with {option('header_row')}."
         )
     for i in range(top + 1, start):
-        say = notes.add if head.words[i] > 1 else notes.warn
-        say(f"{shown(i)} is skipped as a second header: it has words, not numbers.")
+        say = notes.add if len(set(head.text[i][head.worded[i]])) > 1 else notes.warn
+        say(f"{shown(i)} is skipped as a second header: it has no numbers.")
     if stop < len(grid):
         notes.add(f"{shown(stop)} and any below it are skipped as a total or notes.")
 

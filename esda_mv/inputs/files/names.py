@@ -9,6 +9,14 @@ from typing import Any
 from ..messages import listing, quote
 
 _SHAPEFILE_LETTERS = 10  # a Shapefile cuts names to this length
+_DEGREES = r"(\W*(dd|deg|degrees|wgs ?84|°)\W*)?"
+_OF = r"((decimal|centroid|center|centre|point|site|gps|geo|intpt) ?)?"
+_LONGITUDE = re.compile(
+    rf"{_OF}(lon|lng|long|longitude?|longitudine|längengrad|经度|経度){_DEGREES}"
+)
+_LATITUDE = re.compile(
+    rf"{_OF}(lat|latitude?|latitudine|breitengrad|纬度|緯度){_DEGREES}"
+)
 
 
 def folded(name: Any) -> str:
@@ -19,6 +27,21 @@ def folded(name: Any) -> str:
 def squeezed(name: Any) -> str:
     """A folded name without the spaces and underscores between its words."""
     return re.sub(r"[ _]", "", folded(name))
+
+
+def in_words(name: Any) -> str:
+    """A folded name with spaces for its underscores."""
+    return folded(str(name).replace("_", " "))
+
+
+def is_longitude(name: Any) -> bool:
+    """Whether a column is plainly named for longitude."""
+    return _LONGITUDE.fullmatch(in_words(name)) is not None
+
+
+def is_latitude(name: Any) -> bool:
+    """Whether a column is plainly named for latitude."""
+    return _LATITUDE.fullmatch(in_words(name)) is not None
 
 
 def alike(typed: Any, names: Iterable[Any]) -> list[Any]:

@@ -113,9 +113,6 @@ class TextColumn:
         """The decimal marks that the column itself proves."""
         point, comma = self.fits["."], self.fits[","]
         proven = {".": (point & ~comma).any(), ",": (comma & ~point).any()}
-        if not any(proven.values()) and matches(self.bare, r"-?[1-9]\d{3,}").any():
-            # Where 1234 is not grouped, neither is 1.234.
-            proven = {m: matches(self.bare, rf".*[{m}].*").any() for m in proven}
         return {mark for mark, found in proven.items() if found}
 
     @cached_property
@@ -175,7 +172,8 @@ class TextColumn:
     @property
     def _mixes_shares(self) -> bool:
         """Whether "12%" stands beside 0.12, as a spreadsheet stores that."""
-        return self.units == ["%"] and matches(self.cells, r"-?0[.,]\d*[1-9]\d*").any()
+        shares = matches(self.cells, r"-?0[.,]\d*[1-9]\d*")
+        return self.units == ["%"] and bool(shares.any())
 
     def numbers(self, mark: str | None) -> pd.Series:
         """The column as numbers. ``mark`` decides only what the column leaves open."""

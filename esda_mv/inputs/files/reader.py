@@ -16,7 +16,7 @@ from ..messages import counted, listing, option, quote
 from .cells import among, is_text, trimmed
 from .conversion import Source
 from .dataset import Dataset
-from .formats import read_source
+from .formats import check_source, read_source
 from .joins import Side, join_table
 from .keys import repeated, shown, spelled
 from .limits import side_file
@@ -170,14 +170,8 @@ def load(
     :meth:`Dataset.numbers` reads the columns that are needed.
     """
     _check_arguments(on, time, xy, geometry)
-    file, crs = _as_path(path, "path"), read_crs(crs)
-    table = None
-    if join is not None:
-        request = replace(request, paired=True)
-        own = replace(request, layer=request.sheet, sheet=None, layer_option="sheet")
-        table = read_source(_as_path(join, "join"), own)
-        request = replace(request, sheet=None, header_row=None)
-    source = read_source(file, request)
+    file, crs = _checked(path, "path"), read_crs(crs)
+    source, table = _sources(file, join, request)
     keys = _key_columns(on, source, table)
     problems = []
     for each, key in zip(filter(None, [source, table]), keys, strict=False):
@@ -194,10 +188,22 @@ def load(
     return _alone(data, time) if table is None else _joined(data, table, keys[1], time)
 
 
-def _as_path(path: Any, name: str) -> Path:
+def _checked(path: Any, name: str) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{name} must be a file's name; got {type(path).__name__}.")
-    return Path(path).expanduser()
+    file = Path(path).expanduser()
+    check_source(file)
+    return file
+
+
+def _sources(file: Path, join: Any, request: Request) -> tuple[Source, Source | None]:
+    """With a join, ``sheet`` and ``header_row`` are the table's."""
+    if join is None:
+        return read_source(file, request), None
+    table, request = _checked(join, "join"), replace(request, paired=True)
+    own = replace(request, layer=request.sheet, sheet=None, layer_option="sheet")
+    shapes = read_source(file, replace(request, sheet=None, header_row=None))
+    return shapes, read_source(table, own)
 
 
 def _check_arguments(on: Keys, time: Any, xy: Any, geometry: Any) -> None:

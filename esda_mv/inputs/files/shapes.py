@@ -13,18 +13,10 @@ import shapely
 from ..messages import advice, counted, listing, option, quote
 from .cells import GAPS, is_text
 from .conversion import Source
-from .names import folded, resolve, unused
+from .names import in_words, is_latitude, is_longitude, resolve, unused
 from .numbers import is_declared
 from .request import Request
 
-_DEGREES = r"(\W*(dd|deg|degrees|wgs ?84|°)\W*)?"
-_OF = r"((decimal|centroid|center|centre|point|site|gps|geo|intpt) ?)?"
-_LONGITUDE = re.compile(
-    rf"{_OF}(lon|lng|long|longitude?|longitudine|längengrad|经度|経度){_DEGREES}"
-)
-_LATITUDE = re.compile(
-    rf"{_OF}(lat|latitude?|latitudine|breitengrad|纬度|緯度){_DEGREES}"
-)
 _SHAPE_NAME = re.compile(r"(the )?geom(etry)?( wk[tb])?|wk[tb]( geom(etry)?)?|shape")
 _WKT = re.compile(
     r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)[ZM ]*[(E]",
@@ -94,7 +86,7 @@ def _shape_column(frame: pd.DataFrame, request: Request) -> Any:
         if values.dtype.kind not in "biufM"
         and any(_parse(cell) for cell in values.dropna()[:5] if _is_shape(cell))
     ]
-    named = [name for name in found if _SHAPE_NAME.fullmatch(_words(name))]
+    named = [name for name in found if _SHAPE_NAME.fullmatch(in_words(name))]
     if len(named or found) > 1:
         raise ValueError(
             f"{request.name} has shapes in the columns {listing(found)}. Choose one, "
@@ -141,25 +133,17 @@ def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
     return geopandas.GeoSeries(found, crs=crs).reindex(values.index)
 
 
-def _words(name: Any) -> str:
-    return folded(str(name).replace("_", " "))
-
-
-def _named(pattern: re.Pattern, names: Any) -> list[Any]:
-    return [name for name in names if pattern.fullmatch(_words(name))]
-
-
 def _coordinate_columns(source: Source, xy: Sequence[str] | None) -> list[Any]:
     names, request = source.frame.columns, source.request
     if xy is not None:
         x, y = (resolve(typed, names, request.name) for typed in xy)
-        if x == y or _named(_LATITUDE, [x]) or _named(_LONGITUDE, [y]):
+        if x == y or is_latitude(x) or is_longitude(y):
             raise ValueError(
                 f"{option('xy')} takes the column of x (longitude) first, then that "
                 f"of y (latitude); got {listing([x, y])}."
             )
         return [x, y]
-    east, north = _named(_LONGITUDE, names), _named(_LATITUDE, names)
+    east, north = list(filter(is_longitude, names)), list(filter(is_latitude, names))
     if len(east) == len(north) == 1:
         return east + north
     if east and north:
@@ -180,8 +164,8 @@ def _coordinate_columns(source: Source, xy: Sequence[str] | None) -> list[Any]:
 def _points(source: Source, xy: Sequence[str] | None, crs: Any) -> geopandas.GeoSeries:
     names, frame = _coordinate_columns(source, xy), source.frame
     x, y = (_coordinate(source, frame[name]) for name in names)
-    degrees = _named(_LONGITUDE, names[:1]) and _named(_LATITUDE, names[1:])
-    geographic = bool(degrees) if crs is None else crs.is_geographic
+    degrees = is_longitude(names[0]) and is_latitude(names[1])
+    geographic = degrees if crs is None else crs.is_geographic
     if geographic and (outside := (np.abs(x) > 360) | (np.abs(y) > 90)).any():
         i = outside.argmax()
         raise ValueError(

@@ -15,18 +15,21 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    *(f"cp{number}" for number in (*range(1250, 1258), 850, 866, 874, 932, 949)),
-    *("mac-roman", "koi8-r", "gb18030", "big5", "euc-jp"),
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac-roman"]
+_OTHER = [
+    *(f"cp{number}" for number in (1251, 1253, 1255, 1256, 866, 874, 932, 949)),
+    *("koi8-r", "gb18030", "big5", "euc-jp"),
 ]
+_RUN = re.compile(rb"[\x80-\xff]{2}")  # other scripts have little else
 _CELL = re.compile(rb'[^,;\t\r\n"\0]+')
 _SAMPLE = 200_000  # bytes from which a code page is guessed
 _STRAY = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8, once escaped
 _SOUND = re.compile("[^\0-\x7f\udc80-\udcff]")
 # What Western text does not hold: a run of accents, or a sign inside a word.
 _NOT_WESTERN = re.compile(
-    r"[\u00c0-\u024f]{3}|[^\0-\x7f]{4}|[\ufffd¤¥¦¨¬¯¸÷ˆ˜†‡‰ƒŸ]"
+    r"[\u00c0-\u024f]{3}|[^\0-\x7f]{4}|[\ufffd¤¥¦¨¬¯¸÷ˆ˜†‡‰ƒŸýÝþð]"
     r"|[a-zÀ-ÿ][¡¢£§©«¶¹³¼½¾¿±×‚„…‹›•™]+[a-zà-ÿ]|[£¢¹¼½¾][a-zà-ÿ]|[a-z][ÀÈÌÒÙØÆÐÞ]"
+    r"|[A-Z][a-z]?[–—][a-z]"
 )
 
 
@@ -114,10 +117,16 @@ def _as_western(stray: re.Match) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """A few accents are too little for a detector, so cp1252 has the first try."""
+    """A few accents tell a detector little, so a plausible cp1252 counts double."""
     cells = dict.fromkeys(c for c in _CELL.findall(data) if not c.isascii())
     sample = b" ".join(cells)
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        return "cp1252"
-    found = chardet.detect(sample, include_encodings=_CODE_PAGES)["encoding"]
-    return codecs.lookup(found or "cp1252").name
+    pages = _LATIN + _OTHER if _RUN.search(sample) else _LATIN
+    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages)
+    scores = {
+        codecs.lookup(guess["encoding"]).name: guess["confidence"]
+        for guess in found
+        if guess["encoding"]
+    }
+    if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) is None:
+        scores["cp1252"] = 2 * scores.get("cp1252", 0) + 0.01
+    return max(scores, key=scores.__getitem__, default="cp1252")

@@ -44,9 +44,10 @@ def _chosen(book: CalamineWorkbook, request: Request) -> tuple[str, pd.DataFrame
     if len(names) > 1:
         tables = [n for n in names if has_table(_grid(book, n, request, rows=200))]
         if len(tables) != 1:
+            keyword = request.layer_option if request.paired else "sheet"
             raise ValueError(
                 f"{request.name} has the sheets {listing(names, 40)}. Choose one, as "
-                f"in {option('sheet', (tables or names)[0])}."
+                f"in {option(keyword, (tables or names)[0])}."
             )
         names = tables
     return names[0], _grid(book, names[0], request)
