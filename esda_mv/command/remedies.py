@@ -25,6 +25,7 @@ _REMEDIES = {
 _TERMS = {
     "links of w ": "links of the weights ",
     "neighbour in w": "neighbour in the weights",
+    "with correction=None": "with no correction",
     "X holds no values": "The variables hold no values",
     ": max_permutations= draws them only for the units that are still extreme": ", "
     "with --permutations",

@@ -51,6 +51,11 @@ def test_python_in_any_wording_is_dropped_but_the_users_text_is_not():
     assert for_shell(f"{kept} Try fast=True. Or call table.tidy().") == kept
 
 
+def test_a_keyword_that_has_a_flag_becomes_that_flag():
+    assert for_shell("None with correction='fdr'.") == "None with --correction fdr."
+    assert for_shell("None with correction=None.") == "None with no correction."
+
+
 def test_an_option_is_written_for_its_reader():
     assert option("na_values", "no data") == "na_values='no data'"
     with in_shell():

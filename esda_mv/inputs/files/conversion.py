@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..messages import counted, listing, option, quote
-from .cells import is_text, matches
+from .cells import among, is_text, matches
 from .names import is_latitude, is_longitude
 from .numbers import TextColumn
 from .request import Request
@@ -79,7 +79,7 @@ class Source:
         """Turn text into numbers where nothing is lost. Returns why others are not."""
         problems, done, columns = [], [], dict(self.frame.items())
         for name, text in self.texts.items():
-            columns[name] = text.values if self.typed else _tidy(text)
+            columns[name] = text.values if self.typed else _tidy(text, name in keys)
             if text.share < _NEARLY_ALL or self._stays_text(text, name in keys):
                 continue
             if problem := text.problem(self._mark(text)):
@@ -101,7 +101,7 @@ class Source:
         notes, commas, dressed = self.request.notes, [], []
         for text in texts:
             name = quote(text.values.name)
-            if (text.marks or {self._mark(text) if text.unclear else "."}) == {","}:
+            if text.marks == {","} or (text.unclear and self._mark(text) == ","):
                 commas.append(text.values.name)
             if self.typed or not matches(text.cells.filter(text.written), _PLAIN).all():
                 dressed.append(text.values.name)
@@ -129,11 +129,20 @@ class Source:
             )
 
 
-def _tidy(text: TextColumn) -> pd.Series:
-    """Text without the spaces around it, and with empty cells as gaps."""
+def _tidy(text: TextColumn, is_key: bool) -> pd.Series:
+    """Text without the spaces around it, or the ISO dates or truth values it spells."""
     cells = text.cells.to_numpy(zero_copy_only=False, writable=True)
-    cells[cells == ""] = None
-    return pd.Series(cells, text.values.index)
+    empty = cells == ""
+    cells[empty] = None
+    values = pd.Series(cells, text.values.index)
+    if is_key or empty.all():
+        return values
+    if among(text.cells, ["true", "false"]).all():
+        return values.str.lower() == "true"
+    if (matches(text.cells, r"\d{4}-\d\d-\d\d") | empty).all():
+        dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
+        return dates if dates.count() == values.count() else values
+    return values
 
 
 def _geometry_of(frame: Any) -> dict[str, Any]:

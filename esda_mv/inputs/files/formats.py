@@ -3,7 +3,7 @@
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
-from ..messages import listing
 from .conversion import Source
 from .delimited import read_delimited
 from .limits import check_bytes, check_cells, check_file
@@ -71,7 +70,7 @@ def _read(path: Path, request: Request) -> Source:
     if suffix in _PARQUET:
         return _read_parquet(path, request)
     if path.is_dir():
-        return read_vector(path, request) if suffix else _read_folder(path, request)
+        return _read_folder(path, path.iterdir(), path, request)
     with path.open("rb") as file:
         start = file.read(8).lower()
     packed = start.startswith((b"pk\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -107,33 +106,34 @@ def _read_zip(path: Path, request: Request) -> Source:
                 f"{request.name} has a password or an unusual compression. Unzip it, "
                 "and name the file inside."
             ) from error
-        return _read_folder(Path(folder), request, "**/*")
+        return _read_folder(Path(folder), Path(folder).rglob("*"), path, request)
 
 
-def _read_folder(folder: Path, request: Request, pattern: str = "*") -> Source:
+def _read_folder(
+    folder: Path, paths: Iterable[Path], origin: Path, request: Request
+) -> Source:
     files = {
         path.relative_to(folder).as_posix(): path
-        for path in sorted(folder.glob(pattern))
+        for path in sorted(paths)
         if not path.name.startswith((".", "~$"))
     }
-    member, layer = _member(files, request)
+    groups = [
+        [name for name, path in files.items() if path.suffix.lower() in suffixes]
+        for suffixes in _IN_FOLDERS
+    ]
+    if not any(groups) or origin.name.lower().endswith(".gdb"):
+        return read_vector(origin, request)  # GDAL knows many more formats
+    member, layer = _member(files, groups, request)
     request.notes.add(f"{member!r} is read from {request.name}.")
     check_source(files[member])
     return read_source(files[member], replace(request, layer=layer))
 
 
-def _member(files: dict[str, Path], request: Request) -> tuple[str, str | None]:
+def _member(
+    files: dict[str, Path], groups: list[list[str]], request: Request
+) -> tuple[str, str | None]:
     """The file to read, and the layer that is still to be found inside it."""
-    groups = [
-        [name for name, path in files.items() if path.suffix.lower() in suffixes]
-        for suffixes in _IN_FOLDERS
-    ]
-    found = next(filter(None, groups), [])
-    if not found:
-        raise ValueError(
-            f"{request.name} holds no table or vector file, only: "
-            f"{listing(files) or 'nothing'}. Name the data file itself."
-        )
+    found = next(filter(None, groups))
     if request.layer is None:
         if len(found) > 1:
             raise which_layer(found, request)

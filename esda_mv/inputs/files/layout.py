@@ -14,6 +14,7 @@ from .names import unused
 from .request import Request
 
 _SAMPLE = 200  # rows in which the header is looked for
+_PREAMBLE = 12  # rows of details that an export may put above it
 _NUMBER = r"[^\pL\pN]{0,3}\pN[^\pL]*(?:[eE][+-]?\d+)?"
 _YEAR = r"(?:18|19|20|21)\d\d(?:[-/]\d\d.*)?"
 _TOTAL = re.compile(
@@ -98,6 +99,11 @@ class _Head:
         lone = np.r_[(self.names[1:] > 0) & (self.numbers[1:] == 0), False]
         lone &= np.r_[distinct[1:] >= distinct[:-1], False]
         data &= ~(lone & (np.cumsum(wide & (self.names > 0)) == 0))
+        # So may the rows above an empty row, if a row of nothing but names follows.
+        fresh = np.r_[False, np.diff(self.rows) > 1] & full & (self.numbers == 0)
+        fresh &= (self.names == self.numeric.sum()) & np.r_[data[1:], False]
+        if fresh[:_PREAMBLE].any():
+            data[: fresh.argmax()] = False
         if not data.any():
             return int(full.argmax())
         first = int(data.argmax())
@@ -183,9 +189,13 @@ def _describe(
         return f"Row {grid.index[i]:,} of {name} ({listing(cells, 3)})"
 
     if top:
-        notes.add(
+        # Rows as wide as the table, with numbers, could be data.
+        wide = (head.text[:top] != "").sum(axis=1) >= head.width
+        doubt = request.header_row is None and (wide & (head.numbers[:top] > 0)).any()
+        (notes.warn if doubt else notes.add)(
             f"{shown(top)} holds the column names. The text above it "
             f"({counted(top, 'row')}) is skipped."
+            + (f" If that is wrong, use {option('header_row')}." if doubt else "")
         )
     if request.header_row is None and head.numbers[top] > 0 == head.names[top]:
         notes.warn(

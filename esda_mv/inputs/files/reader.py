@@ -273,10 +273,17 @@ def _alone(data: Dataset, time: str | None) -> Dataset:
     return replace(data, time=time)
 
 
+def _without_shapes(table: Source) -> pd.DataFrame:
+    own = table.frame.select_dtypes("geometry").columns
+    if len(own):
+        table.request.notes.add(f"The shapes of {table.request.name} are not used.")
+    return pd.DataFrame(table.frame.drop(columns=own))
+
+
 def _joined(data: Dataset, table: Source, key: Any, time: str | None) -> Dataset:
     time = None if time is None else _periods(table, time, table.frame[key])
     shapes = Side(data.frame, data.key, data.source.request.name)
-    rows = Side(pd.DataFrame(table.frame), key, table.request.name)
+    rows = Side(_without_shapes(table), key, table.request.name)
     found = join_table(shapes, rows, time, data.notes)
     time = None if time is None else resolve(time, found.frame.columns, rows.name)
     joined = dict.fromkeys(found.added, table)

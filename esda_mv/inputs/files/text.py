@@ -35,11 +35,12 @@ _NOT_WESTERN = re.compile(
 
 def decode(data: bytes, request: Request) -> str:
     """The text of a whole file."""
+    if data.startswith(codecs.BOM_UTF8):
+        return _unmarked(data.removeprefix(codecs.BOM_UTF8), request)
     encoding = _shown(data)
     if encoding is None and request.encoding and not request.paired:
         encoding = request.encoding
     if encoding is None:
-        data = data.removeprefix(codecs.BOM_UTF8)
         return _unmarked(data, request)
     return _strictly(data, encoding, request)
 
@@ -128,5 +129,5 @@ def _code_page(data: bytes) -> str:
         if guess["encoding"]
     }
     if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) is None:
-        scores["cp1252"] = 2 * scores.get("cp1252", 0) + 0.01
+        scores["cp1252"] = 2 * scores.get("cp1252", 0) + 0.02
     return max(scores, key=scores.__getitem__, default="cp1252")

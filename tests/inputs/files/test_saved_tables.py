@@ -177,3 +177,15 @@ def test_a_workbook_with_notes_titles_and_numbers_as_text(cells):
     with pytest.raises(ValueError, match="'Data', 'Data Copy'.*sheet='Data'"):
         read_data("t.xlsx")
     assert_clean(read_data("t.xlsx", sheet="data"), cells)
+
+
+def test_details_as_wide_as_the_table_are_skipped_aloud():
+    with pytest.warns(InputWarning, match="Row 4 .* column names.*header_row="):
+        found = read("Made,2024-01-01\nRows,2\n\nlon,lat\n1,2\n3,4\n5,6\n")
+    assert found["lon"].tolist() == [1, 3, 5]
+
+
+def test_iso_dates_and_truth_values_get_their_types():
+    found = read("day,ok,lon,lat\n2020-01-31,TRUE,1,2\n2020-02-01,false,3,4\n")
+    assert found["day"].dt.month.tolist() == [1, 2]
+    assert found["ok"].tolist() == [True, False]
