@@ -14,13 +14,15 @@ from .functional import (
     SpatialPCA,
 )
 from .geary import MultivariateGeary, MultivariateGeary_Local
+from .grouping.panel import PanelGrouping
+from .grouping.result import Grouping
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inputs.curves.container import Curves
 from .inputs.files.reader import read_data
 from .inputs.messages import InputWarning
 from .inputs.report import check_weights
-from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA
+from .mpsa import ForestProximity, Moran_Local_MPSA, Moran_MPSA, SpaceTimeMPSA
 from .neighbor_match import NeighborMatch
 from .prediction import (
     CARForest,
@@ -46,6 +48,7 @@ __all__ = [
     "FunctionalMoran_Local_BV",
     "GeographicalForest",
     "GlobalResult",
+    "Grouping",
     "InputWarning",
     "IntervalForest",
     "IntervalLinearModel",
@@ -57,7 +60,9 @@ __all__ = [
     "MultivariateGeary",
     "MultivariateGeary_Local",
     "NeighborMatch",
+    "PanelGrouping",
     "STPCA",
+    "SpaceTimeMPSA",
     "SpatialComponents",
     "SpatialPCA",
     "check_weights",

@@ -64,7 +64,9 @@ def test_agreement_maps_and_local_columns(georgia, queen):
     assert_array_equal(np.diag(agreement), table["significant"])
     same = (found["MPSA"] == found["Geary"]) & (found["MPSA"] != "Insignificant")
     assert agreement.loc["MPSA", "Geary"] == same.sum()
-    assert [ax.get_title() for ax in table.plot_maps(georgia)] == list(table.index)
+    assert [ax.get_title() for ax in table.plot_maps(georgia)] == [
+        name + ": PctBlack" * ("best" in name) for name in table.index
+    ]
     assert_array_equal(
         table.local_frame()["match_Is"], table.results["Neighbor match"].Is
     )

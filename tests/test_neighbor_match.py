@@ -158,3 +158,28 @@ def test_with_one_seed_shuffling_rows_changes_no_count(stacked):
         other = NeighborMatch(table, xy, permutations=0, seed=2)
     assert (after.cardinality == before.cardinality[order]).all()
     assert (other.cardinality != before.cardinality).any()
+
+
+def test_the_lines_are_the_links_of_the_chosen_or_significant_units(georgia):
+    match = NeighborMatch(georgia, permutations=0, seed=0)
+    places = georgia.centroid.get_coordinates()
+    ids = {
+        tuple(xy): unit for unit, xy in zip(places.index, places.values, strict=True)
+    }
+
+    def links(lines):
+        return {tuple(ids[tuple(end)] for end in line) for line in lines.get_segments()}
+
+    def of(graph, units):
+        return {
+            pair for pair in graph.adjacency[lambda w: w > 0].index if pair[0] in units
+        }
+
+    alike, near, both = map(
+        links, match.plot_neighbors(georgia, 13121).collections[1:4]
+    )
+    assert alike | both == of(match.attribute, [13121])
+    assert near | both == of(match.geographic, [13121])
+    found = of(match.matches, georgia.index[match.p_exact < 0.01])
+    assert links(match.plot_matches(georgia, 0.01).collections[1]) == found
+    assert links(match.plot_neighbors(georgia, None, 0.01).collections[3]) == found

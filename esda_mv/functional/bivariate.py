@@ -215,7 +215,9 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
         self._compute(fit, options)
 
     def _drawing(self) -> Callable[[Any], np.ndarray]:
-        if not (self._fit.spatial and self.permutations):
-            return super()._drawing()
+        if not (self._fit.spatial and self.permutations):  # only y is permuted
+            return lambda fit: (
+                fit.numerators(self._options)[1][:, 0] / fit.denominators.sum()
+            )
         patterns = both_patterns(self._fit.units.weights.matrix)
         return lambda fit: fit.spatial_draws(patterns, self._options)

@@ -195,6 +195,8 @@ class LocalPlots(Result):
             legend=legend,
             legend_kwds=legend_kwds,
         )
+        for ax in axs:
+            ax.title.set_size("medium")
         faded = None if quadrant is None else self.q != quadrant
         combination.highlight(axs[1:], gdf.geometry, faded, chosen, mask_color)
         return axs

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
-from ..grouping.types import check_count, find_types, support, with_neighbors
+from ..grouping.types import Candidates, check_count, find_types
 from . import labels
 from .conditional import conditional_null
 from .fit import Fit
@@ -182,13 +182,10 @@ class LocalResult(LocalPlots, esda.Moran_Local):
         codes = pd.Index(names).get_indexer(found)
         return variables.profile(codes, names).rename_axis("cluster")
 
-    def _clustered(
-        self, crit_value: float, correction: str | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Which kept rows are significantly like their neighbours, and how surely."""
-        kept = self._fit.units.kept
-        p, alike = self._adjusted(crit_value, correction)[kept], self.q[kept] % 2 == 1
-        return alike & (p < crit_value), support(p, alike, crit_value)
+    def _alike_p(self, crit_value: float, correction: str | None) -> np.ndarray:
+        """The kept rows' p-values, and NaN for those unlike their neighbours."""
+        p = np.where(self.q % 2 == 1, self._adjusted(crit_value, correction), np.nan)
+        return p[self._fit.units.kept]
 
     def types(
         self,
@@ -212,11 +209,14 @@ class LocalResult(LocalPlots, esda.Moran_Local):
             How to allow for testing many units.
         """
         count, variables = check_count(n_types), self._described("types")
-        typed, weights = self._clustered(crit_value, correction)
-        units, rule = self._fit.units, labels.threshold(crit_value, correction)
-        x = with_neighbors(self._fit.coordinates(self._options), units.weights.matrix)
+        p, units = self._alike_p(crit_value, correction), self._fit.units
+        x, rule = (
+            self._fit.coordinates(self._options),
+            labels.threshold(crit_value, correction),
+        )
         with serial_blas():
-            codes = find_types(x, typed, weights, count)
+            found = Candidates.of(x, units.weights.matrix, p, crit_value)
+            codes = find_types(found, count, crit_value)
             return Grouping(codes, variables, units, "type", rule)
 
     def __repr__(self) -> str:

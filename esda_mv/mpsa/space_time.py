@@ -11,7 +11,7 @@ import pandas as pd
 from .._parallel import serial_blas, with_bar
 from .._stored import Stored
 from ..grouping.panel import PanelGrouping
-from ..grouping.types import check_count, find_types, with_neighbors
+from ..grouping.types import Candidates, check_count, find_types
 from ..grouping.variables import TableVariables
 from ..inference.components import first_score, quantities, standardize
 from ..inference.labels import threshold
@@ -33,7 +33,7 @@ from .forest_fit import (
     snapshot,
 )
 from .moran import Moran_Local_MPSA, Moran_MPSA
-from .proximity import ForestProximity
+from .proximity import AUTO_SAMPLES, ForestProximity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,9 +53,9 @@ class PeriodFit(ForestFit):
 class SpaceTimeMPSA(Stored):
     """MPSA in each period of a panel, with results that can be compared over time.
 
-    One forest is grown on the rows of all periods. So ``I`` is on one scale, High has
-    one meaning, and one set of types serves every period. Neighbours are always those
-    of the same period.
+    One forest is grown on the rows of all periods, each tree on as many as one period
+    has. So ``I`` is on one scale, High has one meaning, and one set of types serves
+    every period. Neighbours are always those of the same period.
 
     Parameters
     ----------
@@ -134,7 +134,10 @@ class SpaceTimeMPSA(Stored):
             self._ranked = read.ranked(self.ranks == "period")
             y = _orientation(orient, self._ranked, self._panel)
         self._options, self.seed = options, options.seed
-        forest = configured(forest, options)._fit_table(self._ranked)
+        forest = configured(forest, options)
+        if forest.max_samples == "auto":  # or more periods would make finer trees
+            forest.max_samples = min(AUTO_SAMPLES, max(map(len, read.rows)))
+        forest._fit_table(self._ranked)
         meaning = TableVariables(self._ranked).meaning_of_high(standardize(y))
         quiet, self.periods = replace(options, progress=False), {}
         steps = zip(periods.items(), read.rows, strict=True)
@@ -196,9 +199,7 @@ class SpaceTimeMPSA(Stored):
 
     @cached_property
     def _coordinates(self) -> np.ndarray:
-        x = table_coordinates(self._ranked, self._options)
-        periods = zip(self._panel.rows, self._panel.periods.values(), strict=True)
-        return np.vstack([with_neighbors(x[r], u.weights.matrix) for r, u in periods])
+        return table_coordinates(self._ranked, self._options)
 
     def types(
         self,
@@ -219,11 +220,17 @@ class SpaceTimeMPSA(Stored):
         """
         count = check_count(n_types)
         with collected():
-            found = [local._clustered(crit_value, correction) for local in self._locals]
-        typed, weights = map(np.concatenate, zip(*found, strict=True))
-        variables = TableVariables(self._ranked, self._panel.table)
+            tests = [local._alike_p(crit_value, correction) for local in self._locals]
+        x, variables = (
+            self._coordinates,
+            TableVariables(self._ranked, self._panel.table),
+        )
+        each = zip(self._panel.rows, self._panel.periods.values(), tests, strict=True)
         with serial_blas():
-            codes = find_types(self._coordinates, typed, weights, count)
+            found = [
+                Candidates.of(x[r], u.weights.matrix, p, crit_value) for r, u, p in each
+            ]
+            codes = find_types(Candidates.joined(found), count, crit_value)
             rule = threshold(crit_value, correction)
             return PanelGrouping(codes, variables, self._panel.periods, rule)
 

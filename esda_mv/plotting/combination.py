@@ -26,7 +26,9 @@ def draw_maps(
 ) -> None:
     """Draw a cluster map, and beside it a choropleth of ``values``."""
     colors = style.cluster_colors(kind)
-    class_map(shapes, labels, colors, ax=axs[0], title=title, **legend)
+    class_map(
+        shapes, labels, colors, ax=axs[0], title=style.wrapped(title, 36), **legend
+    )
     where = {"ax": axs[1], "title": str(values.name)}
     numeric = pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "b"
     if numeric and scheme is None:
@@ -84,14 +86,19 @@ def small_maps(
     """Draw one titled map of classes per entry of ``labels``, over one legend."""
     count, colors = len(labels), recolored(colors, cmap)
     ncols = min(ncols or (3 if count in (5, 6, 9) else 4 if count <= 12 else 6), count)
-    side = min(3.6, 14 / ncols)
-    figsize = figsize or (max(side * ncols, 7.2), side * math.ceil(count / ncols) + 1.5)
+    west, south, east, north = shapes.total_bounds
+    tall = float(
+        np.clip(np.nan_to_num((north - south) / ((east - west) or 1)), 0.5, 1.8)
+    )
+    side = min(3.8 / tall**0.5, 14 / ncols)
+    height = (side * tall + 0.5) * math.ceil(count / ncols) + 0.6 + len(colors) / 8
+    figsize = figsize or (max(side * ncols, 7.2), height)
     axs = style.grid(count, ncols, figsize, "compressed")
     if not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).any():
         kwargs.setdefault("markersize", marker_size(len(shapes)) * (side / 5) ** 2)
     for ax, (name, found) in zip(axs, labels.items(), strict=True):
-        name = style.wrapped(name, 34)
-        class_map(shapes, found, colors, ax=ax, title=name, legend=False, **kwargs)
+        class_map(shapes, found, colors, ax=ax, legend=False, **kwargs)
+        ax.set_title(style.plain(style.wrapped(name, int(10 * side))), size="medium")
     present = set(np.concatenate(list(labels.values())))
     entries = {style.legend_text(k): v for k, v in colors.items() if k in present}
     longest = min(max(map(len, entries)), 42)

@@ -35,11 +35,21 @@ def class_map(
     ax = style.axes(ax, figsize)
     colors = recolored(colors, cmap)
     fills = np.array([colors[label] for label in labels])
-    drawn = ~(shapes.isna() | shapes.is_empty).to_numpy()
-    shapes[drawn].plot(ax=ax, color=fills[drawn], **{**_outline(shapes), **kwargs})
+    drawn = np.flatnonzero(~(shapes.isna() | shapes.is_empty))
+    look = _outline(shapes)
+    if "markersize" in look and len(drawn) > 1000 and not _is_by_unit(kwargs):
+        # In a crowd of points, grey ones would cover those that were found.
+        plain = fills[drawn] == style.CLUSTER_COLORS["Insignificant"]
+        drawn = drawn[np.argsort(~plain, kind="stable")]
+    shapes.iloc[drawn].plot(ax=ax, color=fills[drawn], **{**look, **kwargs})
     if legend:
         style.legend(ax, counted(labels, colors, texts), **(legend_kwds or {}))
     return _finish(ax, title)
+
+
+def _is_by_unit(options: Mapping[str, Any]) -> bool:
+    """Whether a style has a value for each unit, which must keep its order."""
+    return any(np.size(value) > 4 for value in options.values())
 
 
 def value_map(

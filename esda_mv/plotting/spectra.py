@@ -113,7 +113,7 @@ def biplot(
         leader = arrow | {"arrowstyle": "-", "linewidth": 0.3, "relpos": (left, 0.5)}
         place = tip[0] + np.copysign(reach / 25, tip[0]), height
         ax.annotate(style.plain(name), tip, place, size=9, arrowprops=leader, **look)
-    ax.update_datalim(np.c_[1.7 * tips[:, 0], 1.1 * heights])
+    ax.update_datalim(np.c_[1.9 * tips[:, 0], 1.1 * heights])
     ax.autoscale_view()
     for draw in (ax.axhline, ax.axvline):
         draw(0, color=style.DARK, linestyle="--", linewidth=0.8)

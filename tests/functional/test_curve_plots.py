@@ -134,3 +134,33 @@ def test_splot_takes_the_results(results):
         _, ax = splot.esda.lisa_cluster(local, CELLS)
         assert ("HH" in texts(ax)) == ("High-High" in local.get_cluster_labels())
         splot.esda.plot_local_autocorrelation(local, CELLS, "x0")
+
+
+def test_each_variables_curve_is_its_own_statistic():
+    x, grid, w = dense.uneven_case()
+    curves = Curves(x, grid, names=["a", "b"])
+    result = FunctionalMoran(curves, w, seed=0)
+    alone = [FunctionalMoran(curves[name], w, seed=0) for name in "ab"]
+    lines = result.plot_curve(variables="all").lines[:2]
+    assert_allclose([line.get_ydata() for line in lines], [r.I_curve for r in alone])
+    ours, theirs = result.plot_curve(variables="b"), alone[1].plot_curve()
+    bands = [ax.collections[0].get_paths()[0].vertices for ax in (ours, theirs)]
+    assert_allclose(*bands)
+    with pytest.raises(ValueError, match="among 'a', 'b'"):
+        result.plot_curve(variables="c")
+
+
+def test_the_biplot_and_the_reconstruction_show_the_components():
+    x, grid, w = dense.uneven_case()
+    pca = MFASPCA(Curves(x, grid, index=list("abcdefghi")), w, permutations=0)
+    means = dense.integral(pca.eigenfunctions.values.transpose(2, 0, 1), grid)
+    assert_allclose(pca.loadings_frame(), means, atol=1e-12)
+    ax = pca.plot_biplot([1, -1])
+    assert_allclose(ax.collections[0].get_offsets(), pca.scores[:, [0, -1]])
+    stretch = np.array([text.xy for text in ax.texts[::2]]) / means[:, [0, -1]]
+    assert_allclose(stretch, abs(stretch[0, 0]))
+    original, rebuilt = pca.plot_reconstruction(1, units="c")[1].lines
+    assert_allclose(original.get_ydata(), x[2, :, 1])
+    assert_allclose(rebuilt.get_ydata(), pca.reconstruct(1).values[2, :, 1])
+    with pytest.raises(ValueError, match="units must be ids such as 'a'"):
+        pca.plot_reconstruction(units=["z"])

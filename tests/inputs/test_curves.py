@@ -196,3 +196,24 @@ def test_a_repeated_row_is_named():
 def test_bad_input_is_explained(make, message):
     with pytest.raises((ValueError, TypeError, KeyError), match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "grid, start, end",
+    [
+        ([1, 2.5, 4, 9], 2, "4"),
+        (
+            pd.to_datetime(["2019-05-01", "2020-01-01", "2020-12-31", "2021-01-01"]),
+            2020,
+            "2020",
+        ),
+        (["2019Q4", "2020Q1", "2020Q4", "2021Q1"], "2020Q1", 2020),
+    ],
+)
+def test_between_includes_both_ends(grid, start, end):
+    curves = Curves(np.arange(8).reshape(2, 4), grid)
+    assert curves.between(start, end).values[..., 0].tolist() == [[1, 2], [5, 6]]
+    assert curves.between(start).shape == curves.between(end=end).shape == (2, 3, 1)
+    for ends in ((2100, 2200), ("soon", None)):
+        with pytest.raises(ValueError, match="4 points from"):
+            curves.between(*ends)

@@ -1,0 +1,84 @@
+import dense
+import numpy as np
+import pytest
+from catalogue import CELLS, GLOBAL, LOCAL, each, run
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from scipy import linalg, sparse, stats
+from scipy.sparse.csgraph import connected_components
+from sklearn.cluster import AgglomerativeClustering
+from sklearn.metrics import adjusted_rand_score
+
+import esda_mv as mv
+
+pytestmark = pytest.mark.filterwarnings("ignore:Isolates")
+ISLANDS = linalg.block_diag(dense.rook(7), dense.rook(4), 0)
+
+
+def geary(values, w):
+    return mv.MultivariateGeary(values, w, permutations=0)
+
+
+def assert_connected(labels, w):
+    for label in range(labels.max() + 1):
+        own = labels.to_numpy() == label
+        assert connected_components(w[own][:, own], directed=False)[0] == 1
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 30])
+def test_on_one_component_they_are_scikit_learns(georgia, queen, count):
+    z = stats.zscore(georgia.drop(columns="geometry").to_numpy())
+    links = sparse.csr_matrix(queen.sparse)
+    theirs = AgglomerativeClustering(count, connectivity=links).fit_predict(z)
+    labels = geary(georgia, queen).regions(count).labels
+    assert adjusted_rand_score(theirs, labels) == 1
+
+
+@given(st.integers(0, 99), st.integers(2, 7), st.integers(1, 5))
+def test_regions_are_connected_large_enough_and_by_falling_size(seed, count, least):
+    values = np.random.default_rng(seed).standard_cauchy(size=(66, 2))
+    labels = geary(values, ISLANDS).regions(count, least).labels
+    sizes = np.bincount(labels[:-1])
+    assert labels.iloc[-1] == -1 and len(sizes) == count and sizes.min() >= least
+    assert (np.diff(sizes) <= 0).all()
+    assert_connected(labels, ISLANDS)
+
+
+def test_the_component_that_differs_within_is_the_one_that_is_cut():
+    values = np.r_[np.random.default_rng(0).normal(size=49) / 99, [5] * 8, [-5] * 8, 0]
+    labels = geary(values, ISLANDS).regions(3).labels
+    assert adjusted_rand_score(np.repeat([0, 1, 2, 3], [49, 8, 8, 1]), labels) == 1
+
+
+def test_a_tight_min_size_is_met_where_wards_tree_has_too_few_branches():
+    path = np.eye(30, k=1) + np.eye(30, k=-1)
+    labels = geary(2.0 ** np.arange(30), path).regions(3, 10).labels
+    assert_array_equal(np.bincount(labels), 10)
+    assert_connected(labels, path)
+
+
+@pytest.mark.parametrize(
+    "count, least, message",
+    [
+        (1, 1, "2 separate components"),
+        (2, 17, "only 16 units"),
+        (9, 8, "room for 8"),
+        (0, 1, "n_regions"),
+        (3, 0, "min_size"),
+    ],
+)
+def test_what_no_cut_can_give_is_explained(count, least, message):
+    with pytest.raises(ValueError, match=message):
+        geary(np.arange(66), ISLANDS).regions(count, least)
+
+
+@each([*GLOBAL, *LOCAL])
+def test_every_statistic_has_regions_and_neighbours_differ_in_colour(cls):
+    result = run(cls)
+    regions = result.regions(12)
+    assert_connected(regions.labels, result.w.sparse.toarray())
+    assert len(set(regions.names)) == 12 == len(regions.dissolve(CELLS))
+    colors = np.array(list(regions._colors().values()))
+    a, b = regions.labels.to_numpy()[np.array(result.w.sparse.nonzero())]
+    assert (colors[a] != colors[b])[a != b].all()
