@@ -17,16 +17,22 @@ from .forest.regression import Forest
 from .forest.settings import ForestOptions
 from .inference.fit import Fit
 from .inference.local_result import LocalResult
+from .inputs.features import impute
 from .mpsa.forest_fit import ForestFit, snapshot
 from .mpsa.proximity import ForestProximity
+from .prediction.base import Predictor
 from .prediction.car.posterior import Posterior
 from .prediction.car_forest import StagedModel
-from .prediction.competitors import GeographicalForest, IntervalForest
-from .prediction.leroux import CARModel
+from .prediction.car_model import CARModel
+from .prediction.competitors import (
+    GeographicalForest,
+    IntervalForest,
+    IntervalLinearModel,
+)
+from .prediction.placement import Placement
 from .prediction.tuning import CARForestCV
 
 Step = Callable[[State], None]
-
 
 
 def _from_format(number: int, cls: type) -> Callable[[Step], Step]:
@@ -44,10 +50,32 @@ def _rename_neighbor_effect(state: State) -> None:
     state["neighbor_effect"] = state.pop("pull")
 
 
+@_from_format(1, Predictor)
+def _add_exposure_and_bounds(state: State) -> None:
+    if "filled_" in state:
+        state.update(_exposure=None, _exposure_column=None, _truncation=None)
+
+
 @_from_format(1, CARModel)
-def _rename_disconnected(state: State) -> None:
+def _keep_plain_conditional(state: State) -> None:
+    """New units counted D neighbours, at any distance, and so they still do."""
+    state["family"] = "gaussian"
     if "_stranded" in state:
         state["_disconnected"] = state.pop("_stranded")
+    if "filled_" in state:
+        D, points, seed = state.pop("_D"), state["_points"], state["_seed"]
+        state["_placement"] = Placement(points, D, D, seed, True, corrected=False)
+
+
+@_from_format(1, IntervalLinearModel)
+def _recover_errors(state: State) -> None:
+    if "filled_" in state:
+        known, donors = ~np.isnan(state["_y"]), state["_encoder"].known_features()
+        features = impute(donors, donors) if np.isnan(donors).any() else donors
+        if state["_points"] is not None:
+            features = np.hstack([features, state["_points"].xy[known]])
+        z = state["_scale"].standardize(state["_y"][known])
+        state["_errors"] = z - state["_design"](features) @ state["_beta"]
 
 
 @_from_format(1, CARForestCV)
@@ -83,6 +111,12 @@ def _code_features(state: State) -> None:
 
 
 @_from_format(1, StagedModel)
+def _use_every_feature(state: State) -> None:
+    state.update(grower="scikit-learn", linear_only=False)
+    if "_stages" in state:
+        state.update(_in_forest=slice(None), _lessons=[None] * len(state["_stages"]))
+
+
 @_from_format(1, IntervalForest)
 def _name_grower(state: State) -> None:
     state["grower"] = "scikit-learn"

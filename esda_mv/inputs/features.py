@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .._parallel import blocks
@@ -11,11 +12,14 @@ from .._stored import Stored
 from .codes import find_codes, warn_of_codes
 from .columns import read_column
 from .messages import listing, quote, warn
+from .nearest import WIDEST_FOR_TREE
 from .tables import is_constant
 from .training import Sample
 
 DONORS = 5
-_FAR = 10  # times a feature's range, beyond its ends
+_TIE = 1 + 1e-9  # the ratio within which two squared distances are equal
+_WORTH_A_TREE = 100  # rows with the same gaps
+_FAR = 1  # times a feature's range, beyond its ends
 
 
 class Encoder(Stored):
@@ -67,6 +71,10 @@ class Encoder(Stored):
             [self.columns[j] for j in self.sources[far]],
         )
         return impute(features, self._donors) if np.isnan(features).any() else features
+
+    def known_features(self) -> np.ndarray:
+        """The features of the units with a known y, with NaN where they are missing."""
+        return self._donors
 
     def by_column(self, values: np.ndarray) -> np.ndarray:
         """Add up a figure for each feature into one for each column of the table."""
@@ -176,15 +184,37 @@ def impute(features: np.ndarray, donors: np.ndarray) -> np.ndarray:
     patterns, kinds = np.unique(
         np.isnan(features[incomplete]), axis=0, return_inverse=True
     )
-    for kind, gaps in enumerate(patterns):
-        alike, known = incomplete[kinds.ravel() == kind], scaled[:, ~gaps]
-        for block in blocks(len(alike), 2**21 / len(donors)):
-            rows = alike[block]
-            own = ((features[rows] - centre) / spread)[:, ~gaps]
-            distances = cdist(own, known, "sqeuclidean")
-            for j in np.flatnonzero(gaps):
-                filled[rows, j] = _nearest_mean(distances, donors[:, j])
+    order = np.argsort(kinds.ravel(), kind="stable")
+    parts = np.split(incomplete[order], np.cumsum(np.bincount(kinds.ravel())))
+    for gaps, rows in zip(patterns, parts[:-1], strict=True):
+        own = ((features[rows] - centre) / spread)[:, ~gaps]
+        filled[np.ix_(rows, gaps)] = _means(own, scaled[:, ~gaps], donors[:, gaps])
     return filled
+
+
+def _means(own: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row of ``own``, the mean of each column over its nearest donors."""
+    own, same = np.unique(own, axis=0, return_inverse=True)
+    means = np.full((len(own), values.shape[1]), np.nan)
+    if len(own) >= _WORTH_A_TREE and 0 < own.shape[1] <= WIDEST_FOR_TREE:
+        means = np.column_stack([_tree_mean(own, known, v) for v in values.T])
+    pending = np.flatnonzero(np.isnan(means).any(axis=1))
+    for block in blocks(len(pending), 2**21 / len(known)):
+        distances = cdist(own[pending[block]], known, "sqeuclidean")
+        for j, column in enumerate(values.T):
+            means[pending[block], j] = _nearest_mean(distances, column)
+    return means[same.ravel()]
+
+
+def _tree_mean(own: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The same by a k-d tree, or NaN where ties reach beyond the donors that it saw."""
+    has_value, seen = ~np.isnan(values), 2 * DONORS
+    if has_value.sum() < seen:
+        return np.full(len(own), np.nan)
+    distances, found = KDTree(known[has_value]).query(own, seen)
+    near = distances**2 <= distances[:, [DONORS - 1]] ** 2 * _TIE
+    means = np.mean(values[has_value][found], axis=1, where=near)
+    return np.where(near[:, -1], np.nan, means)
 
 
 def _nearest_mean(distances: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -192,5 +222,5 @@ def _nearest_mean(distances: np.ndarray, values: np.ndarray) -> np.ndarray:
     distances, values = distances[:, has_value], values[has_value]
     last = min(DONORS, len(values)) - 1
     radius = np.partition(distances, last, axis=1)[:, [last]]
-    row, donor = np.nonzero(distances <= radius * (1 + 1e-9))
+    row, donor = np.nonzero(distances <= radius * _TIE)
     return np.bincount(row, values[donor]) / np.bincount(row)

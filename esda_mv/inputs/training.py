@@ -42,6 +42,9 @@ class Sample:
     keys : ids that an input held in a column, if ``index`` is only row numbers
     shapes : the geometry behind ``points``
     target_named : whether ``name`` is the user's own
+    exposure, exposure_column : what each count is out of, and the column that held it
+    bounds : the (n, 2) range of each y, infinite where it has none
+    groups : labels, such as districts
     """
 
     frame: pd.DataFrame
@@ -54,6 +57,10 @@ class Sample:
     keys: pd.Index | None = None
     shapes: Any = None
     target_named: bool = False
+    exposure: np.ndarray | None = None
+    exposure_column: str | None = None
+    bounds: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -67,11 +74,20 @@ class Sample:
     def observed(self) -> np.ndarray:
         return ~np.isnan(self.y)
 
-    def rows(self, which: np.ndarray) -> "Sample":
-        """Select units, leaving ``w`` behind."""
+    @property
+    def bounded(self) -> np.ndarray:
+        """Marks the gaps that are known to lie in a range."""
+        if self.bounds is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.isfinite(self.bounds).any(axis=1)
+
+    def rows(self, which: Any) -> "Sample":
+        """Select units by mask, positions or slice, leaving ``w`` behind."""
         points = None if self.points is None else self.points.rows(which)
         frame, labels = self.frame.iloc[which], self.labels[which]
-        return Sample(frame, self.named, labels, self.y[which], points, self.name)
+        part = Sample(frame, self.named, labels, self.y[which], points, self.name)
+        given = {name: getattr(self, name) for name in ("exposure", "bounds", "groups")}
+        return replace(part, **{n: v[which] for n, v in given.items() if v is not None})
 
 
 def read_new_units(
@@ -194,6 +210,14 @@ def _target(y: Any) -> np.ndarray:
     return values
 
 
+def check_enough_known(sample: Sample) -> None:
+    if (count := sample.observed.sum()) < FEWEST_OBSERVED:
+        raise ValueError(
+            f"y is known for {count} sample(s), and a model needs at least "
+            f"{FEWEST_OBSERVED}."
+        )
+
+
 @dataclass(frozen=True)
 class Scale(Stored):
     """Maps y, or its logarithm, to mean 0 and variance 1, and back."""
@@ -205,11 +229,7 @@ class Scale(Stored):
     @classmethod
     def of(cls, sample: Sample, log: bool) -> "Scale":
         known = sample.y[sample.observed]
-        if len(known) < FEWEST_OBSERVED:
-            raise ValueError(
-                f"y is known for {len(known)} sample(s), and a model needs at least "
-                f"{FEWEST_OBSERVED}."
-            )
+        check_enough_known(sample)
         if log and (known <= 0).any():
             raise ValueError(
                 "log_target=True needs y above zero, but it is not in rows "

@@ -1,14 +1,33 @@
-"""Maps of filled gaps, and observed against predicted values."""
+"""Maps of filled gaps and of risks, and observed against predicted values."""
 
 from typing import Any
 
 import geopandas
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import (
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    StrMethodFormatter,
+)
 
 from . import style
 from .maps import marker_size, value_map
+
+_OWN_SCALE = {"scheme", "norm", "vmin", "vmax", "categorical"}
+_EXTENDS = ["neither", "min", "max", "both"]
+
+
+def pair(axes: Any, figsize: tuple[float, float] | None = None) -> np.ndarray:
+    """The caller's two axes, or two new ones side by side."""
+    if axes is None:
+        axes = style.grid(2, 2, figsize or (10, 4.2), "constrained")
+    if np.size(axes) != 2:
+        raise ValueError(f"axes must be a pair of Axes; got {np.size(axes)}.")
+    return np.ravel(axes)
 
 
 def filled_maps(
@@ -16,41 +35,107 @@ def filled_maps(
     values: np.ndarray,
     widths: np.ndarray,
     name: Any,
+    log: bool,
     *,
     axes: Any = None,
     figsize: tuple[float, float] | None = None,
     **kwargs: Any,
 ) -> np.ndarray:
     """Map ``values``, and the interval ``widths``, which are NaN where not filled."""
-    if axes is None:
-        axes = style.grid(2, 2, figsize or (10, 4.2), "constrained")
-    if np.size(axes) != 2:
-        raise ValueError(f"axes must be a pair of Axes; got {np.size(axes)}.")
-    left, right = np.ravel(axes)
+    left, right = pair(axes, figsize or _map_size(shapes))
     filled = ~np.isnan(widths)
     title = f"{name}, with {filled.sum():,} filled (outlined)"
-    value_map(shapes, values, ax=left, title=title, **kwargs)
+    _scaled_map(shapes, values, _scale(values, log), left, title, kwargs)
     _outline(shapes, filled, left)
     # An unbounded interval takes the darkest colour, not the whole scale.
     widest = widths[np.isfinite(widths)].max(initial=0)
     widths = np.minimum(widths, widest)
     if np.nanmin(widths) > widest * (1 - 1e-9):
         widths[filled] = widest  # Or the colours would show rounding error.
-    value_map(
-        shapes,
-        widths,
-        ax=right,
-        title="Width of the 95% interval (grey: observed)",
-        cmap="plasma_r",
-        missing_kwds={"color": style.CLUSTER_COLORS["Insignificant"], "zorder": 0},
-    )
+    grey = {"color": style.CLUSTER_COLORS["Insignificant"], "zorder": 0}
+    title = "Width of the 95% interval (grey: observed)"
+    options = {"cmap": "plasma_r", "missing_kwds": grey}
+    _scaled_map(shapes, widths, _scale(widths[filled], log), right, title, options)
     return np.array([left, right])
+
+
+def risk_maps(
+    shapes: geopandas.GeoSeries,
+    risk: np.ndarray,
+    exceedance: np.ndarray,
+    *,
+    axes: Any = None,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> np.ndarray:
+    """Map relative risks, on which a half is as far from 1 as a double, and P(> 1)."""
+    left, right = pair(axes, figsize or _map_size(shapes))
+    reach = np.exp(max(np.abs(_limits(np.log(risk))).max(), 0.01))
+    scale, options = LogNorm(1 / reach, reach), {"cmap": "RdBu_r", **kwargs}
+    _scaled_map(shapes, risk, scale, left, "Smoothed relative risk", options)
+    title, options = "Probability that it exceeds 1", {"cmap": "PuOr_r"}
+    _scaled_map(shapes, exceedance, Normalize(0, 1), right, title, options)
+    return np.array([left, right])
+
+
+def _map_size(shapes: geopandas.GeoSeries) -> tuple[float, float]:
+    """Room for two maps, without tall colour bars beside a wide one."""
+    west, south, east, north = shapes.total_bounds
+    aspect = (north - south) / (east - west) if east > west else 1
+    return 10, float(np.clip(0.6 + 4 * aspect, 2.6, 4.2))
+
+
+def _limits(values: np.ndarray) -> np.ndarray:
+    """The range of the values, without those that are far out from the bulk."""
+    values = values[np.isfinite(values)]
+    low, high = np.quantile(values, [0.1, 0.9], method="nearest")
+    inside = values[(2 * low - high <= values) & (values <= 2 * high - low)]
+    inside = inside if high > low else values
+    return np.array([inside.min(), inside.max()])
+
+
+def _scale(values: np.ndarray, log: bool) -> Normalize:
+    if log and (values > 0).all() and np.ptp(values) > 0:
+        return LogNorm(*np.exp(_limits(np.log(values))))
+    return Normalize(*_limits(values))
+
+
+def _scaled_map(
+    shapes: geopandas.GeoSeries,
+    values: np.ndarray,
+    scale: Any,
+    ax: Axes,
+    title: str,
+    options: dict[str, Any],
+) -> None:
+    """Map on ``scale``, unless the user chose one. Arrows mark values beyond it."""
+    if not _OWN_SCALE & options.keys():
+        slack = 1e-9 * max(abs(scale.vmin), abs(scale.vmax))
+        under, over = (values < scale.vmin - slack), (values > scale.vmax + slack)
+        bar = {"shrink": 0.7, "extend": _EXTENDS[under.any() + 2 * over.any()]}
+        if isinstance(scale, LogNorm):
+            ticks = _log_ticks(scale.vmin, scale.vmax)
+            bar |= {"ticks": ticks, "format": StrMethodFormatter("{x:,.10g}")}
+        bar |= options.get("legend_kwds") or {}
+        options = {**options, "norm": scale, "legend_kwds": bar}
+    before = set(ax.figure.axes)
+    value_map(shapes, values, ax=ax, title=title, **options)
+    for bar_axes in set(ax.figure.axes) - before:
+        bar_axes.minorticks_off()
+
+
+def _log_ticks(low: float, high: float) -> Locator:
+    if high < 6 * low:
+        return MaxNLocator(5, steps=[1, 2, 5, 10])
+    return LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
 
 
 def _outline(shapes: geopandas.GeoSeries, marked: np.ndarray, ax: Axes) -> None:
     options = {"edgecolor": "black", "linewidth": min(1.0, 30 / len(shapes) ** 0.5)}
     if shapes.geom_type.isin(["Point", "MultiPoint"]).all():
-        options["markersize"] = 1.5 * marker_size(len(shapes))
+        # A thin ring that stands clear of the dot, so that the dot's colour shows.
+        width = marker_size(len(shapes)) ** 0.5
+        options |= {"markersize": (1.5 * width) ** 2, "linewidth": width / 9}
     shapes[marked].plot(ax=ax, facecolor="none", **options)
     ax.set_axis_off()
 
@@ -82,23 +167,22 @@ def observed_against_predicted(
     span = [predicted.min(), predicted.max()]
     ax.plot(span, span, color=style.DARK, linewidth=1, label="Observed = predicted")
     if log and (observed > 0).all():
-        _log_axes(ax)
+        log_axis(ax, "x")
+        log_axis(ax, "y")
     ax.set_xlabel(style.plain(f"Predicted {name}"))
     ax.set_ylabel(style.plain(f"Observed {name}"))
     style.legend(ax)
     return ax
 
 
-def _log_axes(ax: Axes) -> None:
-    """Logarithmic axes with plain numbers, at 1, 2 and 5 unless the range is wide."""
-    ax.set(xscale="log", yscale="log")
-    if ax.get_xlim()[1] > 1e4:
+def log_axis(ax: Axes, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain numbers unless it is wide."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    if which == "x" and high > 1e4:
         ax.tick_params(axis="x", labelrotation=30)
-    for axis in ax.xaxis, ax.yaxis:
-        low, high = axis.get_view_interval()
-        if high < 300 * low:
-            axis.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if high > 5 * low else "all")
-            )
-            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-            axis.set_minor_formatter(NullFormatter())
+    if high < 300 * low:
+        axis.set_major_locator(_log_ticks(low, high))
+        axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())

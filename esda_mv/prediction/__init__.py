@@ -4,6 +4,7 @@ from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
 from .evaluation import compare_predictors
 from .leroux import LerouxCAR
+from .scores import plot_group_errors
 from .tuning import CARForestCV
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "IntervalLinearModel",
     "LerouxCAR",
     "compare_predictors",
+    "plot_group_errors",
 ]

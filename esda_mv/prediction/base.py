@@ -1,23 +1,22 @@
-"""What all predictors share: reading input, filling gaps, intervals and plots."""
+"""What all predictors share: reading input, filling gaps, and intervals."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._parallel import serial_blas
+from .._parallel import blocks, serial_blas
 from .._stored import Stored
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.features import Encoder
 from ..inputs.geometry import Points, warn_of_degrees
-from ..inputs.maps import read_map
 from ..inputs.messages import collected
-from ..inputs.nearest import nearest
+from ..inputs.per_unit import labels_of, warn_of_counts, with_bounds, with_exposure
 from ..inputs.training import (
     Sample,
     Scale,
@@ -27,108 +26,82 @@ from ..inputs.training import (
     read_training,
     read_with_target,
 )
-from ..inputs.weights import Weights
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .docstrings import documented
+from .figures import Figures
+from .forecast import Forecast, Sites  # pickles of format 1 look for Sites here
+from .truncation import Truncation, check_positive_bounds
 
 COLUMNS = ["prediction", "lower", "upper"]
+BATCH = 8192  # new units that are predicted at once
 
 
-@dataclass(frozen=True)
-class Sites(Stored):
-    """Encoded units. ``positions`` are their places in the fit, if they were in it."""
-
-    features: np.ndarray
-    points: Points | None
-    positions: np.ndarray | None = None
-
-    def rows(self, which: np.ndarray) -> "Sites":
-        points = None if self.points is None else self.points.rows(which)
-        return Sites(self.features[which], points, np.flatnonzero(which))
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """Predictions of the standardised target.
-
-    ``variance`` enters the log-normal mean; ``ends`` is (m, 2), if asked for.
-    """
-
-    mean: np.ndarray
-    variance: np.ndarray | float = 0.0
-    ends: np.ndarray | None = None
-
-
-class Predictor(Stored, RegressorMixin, BaseEstimator):
+class Predictor(Figures, Stored, RegressorMixin, BaseEstimator):
     """A regressor with intervals. Subclasses give ``_learn`` and ``_forecast``."""
 
     log_target: bool
 
-    def fit(self, X: Any, y: Any, geometry: Any = None) -> Self:
+    @documented
+    def fit(self, X: Any, y: Any, geometry: Any = None, *, bounds: Any = None) -> Self:
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
         Parameters
         ----------
-        X : DataFrame, GeoDataFrame or (n, p) array
-            Numbers and categories. Gaps are imputed, with a warning.
-        y : Series or (n,) array
-            The target, with NaN for units to fill.
-        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
-            Where the units are. By default, the geometry of ``X``.
+        <<X, y, geometry, bounds>>
 
         Returns
         -------
         self
         """
         with collected():
-            return self._fit(read_training(X, y, geometry))
+            sample = read_training(X, y, geometry, labels_of(bounds))
+            self._fit(with_bounds(sample, bounds))
+            self._check_reach(self._gaps.points, self.filled_.index)
+            return self
 
-    def predict(self, X: Any, geometry: Any = None) -> np.ndarray:
+    @documented
+    def predict(
+        self, X: Any, geometry: Any = None, *, exposure: Any = None
+    ) -> np.ndarray:
         """Predict new units.
 
         Parameters
         ----------
-        X : DataFrame, GeoDataFrame or (m, p) array
-            Columns are matched to the fitted ones by name.
-        geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
-            By default, the geometry of ``X``. It is moved to the fitted CRS.
+        <<new units, new exposure>>
 
         Returns
         -------
         (m,) array
         """
         with collected():
-            return self._point(self._forecast(self._read(X, geometry)[1], None))
+            return self._table(self._read(X, geometry, exposure), None)[:, 0]
 
+    @documented
     def predict_interval(
-        self, X: Any, geometry: Any = None, level: float = 0.95
+        self, X: Any, geometry: Any = None, level: float = 0.95, *, exposure: Any = None
     ) -> np.ndarray:
         """Give intervals for the values of new units.
 
         Parameters
         ----------
-        X, geometry
-            As in :meth:`predict`.
-        level : float
-            The probability that an interval holds the unit's value.
+        <<new units, level, new exposure>>
 
         Returns
         -------
         (m, 2) array
-            Lower and upper ends.
+            Lower and upper ends. For counts they are whole numbers.
         """
-        return self.predict_frame(X, geometry, level)[COLUMNS[1:]].to_numpy(copy=True)
+        frame = self.predict_frame(X, geometry, level, **_given(exposure))
+        return frame[COLUMNS[1:]].to_numpy(copy=True)
 
+    @documented
     def predict_frame(
-        self, X: Any, geometry: Any = None, level: float = 0.95
+        self, X: Any, geometry: Any = None, level: float = 0.95, *, exposure: Any = None
     ) -> pd.DataFrame:
         """Give predictions and intervals together, for the work of one.
 
         Parameters
         ----------
-        X, geometry, level
-            As in :meth:`predict_interval`.
+        <<new units, level, new exposure>>
 
         Returns
         -------
@@ -137,21 +110,29 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """
         level = check_real(level, "level", 0, 1, "()")
         with collected():
-            sample, sites = self._read(X, geometry)
-            return self._frame(sites, level, sample.labels)
+            sample = self._read(X, geometry, exposure)
+            table = self._table(sample, level)
+        return pd.DataFrame(table, sample.labels, COLUMNS, copy=False)
 
     @collected()
+    @documented
     def score(
-        self, X: Any, y: Any, sample_weight: Any = None, *, geometry: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        geometry: Any = None,
+        exposure: Any = None,
     ) -> float:
         """Give R² over the units whose ``y`` is known.
 
         Parameters
         ----------
-        X, y, geometry
-            As in :meth:`fit`.
+        <<X, y>>
         sample_weight : (m,) array, optional
             The weight of each unit.
+        <<geometry, new exposure>>
 
         Returns
         -------
@@ -160,80 +141,22 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         sample = read_with_target(X, y, geometry)
         known = sample.observed
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        predictions = self.predict(X, geometry)[known]
+        predictions = self.predict(X, geometry, **_given(exposure))[known]
         return r2_score(sample.y[known], predictions, sample_weight=weights)
 
-    def plot_filled(self, gdf: Any, *, axes: Any = None, **kwargs: Any) -> np.ndarray:
-        """Map the target with its gaps filled, beside the widths of the intervals.
-
-        Parameters
-        ----------
-        gdf : GeoDataFrame or GeoSeries
-            The shapes of all the units that were given to :meth:`fit`.
-        axes : pair of Axes, optional
-            Where to draw.
-        **kwargs
-            Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
-
-        Returns
-        -------
-        array of two Axes
-        """
-        from ..plotting.prediction import filled_maps
-
+    @property
+    def fitted_values_(self) -> pd.Series:
+        """What the model makes of each fitted unit; a gap has its prediction."""
         check_is_fitted(self)
-        gaps = np.isnan(self._y)
-        if not gaps.any():
-            raise ValueError(
-                "Nothing was filled: mark the units to fill with NaN in y."
-            )
-        values, widths = self._y.copy(), np.full(len(gaps), np.nan)
-        values[gaps] = self.filled_["prediction"]
-        widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
-        keys = getattr(self, "_keys", None)  # a model stored by 0.1.0 has none
-        shapes = read_map(gdf, self._index, len(gaps), keys, self._graph()).geometry
-        return filled_maps(shapes, values, widths, self._name, axes=axes, **kwargs)
+        values, known = np.empty(len(self._y)), ~np.isnan(self._y)
+        values[known], values[~known] = self._fitted(known), self.filled_["prediction"]
+        return pd.Series(values, self._index, name="fitted")
 
-    @collected()
-    def plot_predictions(
-        self,
-        X: Any,
-        y: Any,
-        geometry: Any = None,
-        level: float = 0.95,
-        *,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Plot observed against predicted values, with intervals.
-
-        Parameters
-        ----------
-        X, y, geometry
-            Units that the model was not fitted on; on others it looks too good.
-        level : float
-            The probability of the intervals.
-        ax : Axes, optional
-            Where to draw.
-
-        Returns
-        -------
-        Axes
-        """
-        from ..plotting.prediction import observed_against_predicted
-
-        sample = read_with_target(X, y, geometry)
-        if not sample.observed.any():
-            raise ValueError("y is missing everywhere, so there is nothing to plot.")
-        table = self.predict_frame(X, geometry, level).to_numpy()[sample.observed]
-        return observed_against_predicted(
-            sample.y[sample.observed],
-            table[:, 0],
-            table[:, 1:],
-            level,
-            self._name,
-            log=self._scale.log,
-            ax=ax,
-        )
+    @property
+    def residuals_(self) -> pd.Series:
+        """y less its fitted value, and NaN for the gaps."""
+        fitted = self.fitted_values_
+        return (self._y - fitted).rename("residual")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -250,61 +173,120 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
     def _forecast(self, sites: Sites, level: float | None) -> Forecast:
         raise NotImplementedError
 
+    def _fitted(self, known: np.ndarray) -> np.ndarray:
+        """The fitted values of the ``known`` units, in the units of y."""
+        raise NotImplementedError
+
     def _prepare(self, sample: Sample) -> None:
         """Check the parameters, and whatever else must fail before the long work."""
 
-    def _graph(self) -> sparse.csr_array | None:
-        """Links between nearby fitted units, by which to tell that a map is theirs."""
-        if self._points is None:
-            return None
-        near = nearest(self._points.embedded(), 2, np.random.default_rng(0))
-        return Weights.of_neighbors(near, None).matrix
+    def _check_reach(self, points: Points | None, labels: pd.Index) -> None:
+        """Warn of units that lie where the model's intervals do not hold."""
+
+    def _models_counts(self) -> bool:
+        return False
+
+    def _batch(self) -> int:
+        """A batch is worth the search trees and factors that each one builds."""
+        return max(BATCH, len(self._y))
+
+    def _check_target(self, sample: Sample) -> Scale:
+        """See that the target suits the model, and choose the scale to model it on."""
+        scale = Scale.of(sample, check_flag(self.log_target, "log_target"))
+        if sample.exposure is not None:
+            raise ValueError("exposure is for counts: set family='poisson' to use it.")
+        if scale.log:
+            check_positive_bounds(sample)
+        warn_of_counts(sample)
+        return scale
 
     def _fit(self, sample: Sample) -> Self:
         self._forget()
-        self._scale = Scale.of(sample, check_flag(self.log_target, "log_target"))
+        self._scale = self._check_target(sample)
         self._prepare(sample)
         self._y, self._index, self._name = sample.y.copy(), sample.index, sample.name
         self._points, self._keys = sample.points, sample.keys
+        self._exposure, self._exposure_column = sample.exposure, sample.exposure_column
         self._encoder = Encoder(sample)
         self.n_features_in_ = sample.frame.shape[1]
         if all(isinstance(name, str) for name in sample.frame.columns):
             self.feature_names_in_ = np.array(sample.frame.columns, dtype=object)
-        sites = Sites(self._encoder.transform(sample), sample.points)
+        features = self._encoder.transform(sample)
+        sites = Sites(features, sample.points, exposure=sample.exposure)
         gaps = ~sample.observed
         # The matrices are thin, so BLAS threads only spin, and change the rounding.
         with serial_blas():
             self._learn(sites, self._scale.standardize(sample.y))
             self._gaps = sites.rows(gaps)
-            self.filled_ = self._frame(self._gaps, 0.95, sample.labels[gaps])
+            table = self._fill(None if sample.bounds is None else sample.bounds[gaps])
+        self.filled_ = pd.DataFrame(table, sample.labels[gaps], COLUMNS)
         return self
+
+    def _fill(self, bounds: np.ndarray | None) -> np.ndarray:
+        self._truncation: Truncation | None = None
+        if not len(self._gaps.features):
+            return np.empty((0, 3))
+        forecast = self._forecast(self._gaps, 0.95)
+        table = self._restored(forecast)
+        if bounds is not None and not self._models_counts():
+            self._truncation = cut = Truncation.of(forecast, bounds, self._scale)
+            table[cut.bounded] = cut.table(forecast)
+        return table
 
     def _forget(self) -> None:
         """Drop an earlier fit, so that a failed one cannot leave a mix of the two."""
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
 
-    def _read(self, X: Any, geometry: Any) -> tuple[Sample, Sites]:
+    def _read(self, X: Any, geometry: Any, exposure: Any) -> Sample:
+        """New units, in the fitted CRS and with their exposure."""
         check_is_fitted(self)
-        sample = read_new_units(X, geometry)
-        return sample, self._sites(sample, is_bare(X, geometry))
-
-    def _sites(self, sample: Sample, bare: bool = False) -> Sites:
-        features = self._encoder.transform(sample, type(self).__name__)
+        exposure = self._exposure_column if exposure is None else exposure
+        if exposure is None and self._exposure is not None:
+            raise ValueError(
+                "The model was fitted with exposure, so it needs exposure= to predict "
+                "counts. exposure=1 gives rates."
+            )
+        if exposure is not None and self._exposure is None:
+            raise ValueError(
+                "The model was fitted without exposure, so it cannot use one. Fit it "
+                "with family='poisson' and exposure=."
+            )
+        sample = read_new_units(X, geometry, labels_of(exposure))
+        if self._exposure_column in list(sample.frame.columns):
+            sample = with_exposure(sample, self._exposure_column)
+        if sample.exposure is None or exposure is not self._exposure_column:
+            sample = with_exposure(sample, exposure)
         if self._points is None:
-            return Sites(features, None)
-        return Sites(features, place(sample.points, self._points, bare))
+            return replace(sample, points=None)
+        points = place(sample.points, self._points, is_bare(X, geometry))
+        self._check_reach(points, sample.labels)
+        return replace(sample, points=points)
 
-    def _point(self, forecast: Forecast) -> np.ndarray:
-        return self._scale.restore(forecast.mean, forecast.variance)
+    def _batches(self, sample: Sample) -> Iterator[tuple[slice, Sites]]:
+        for block in blocks(len(sample), self._batch()):
+            rows = slice(block.start, block.stop)
+            part = sample.rows(rows)
+            features = self._encoder.transform(part, type(self).__name__)
+            yield rows, Sites(features, part.points, exposure=part.exposure)
 
-    def _frame(self, sites: Sites, level: float, index: pd.Index) -> pd.DataFrame:
-        table = np.empty((len(index), 3))
-        if len(index):
-            forecast = self._forecast(sites, level)
-            table[:, 0] = self._point(forecast)
-            table[:, 1:] = self._scale.restore(np.asarray(forecast.ends))
-        return pd.DataFrame(table, index=index, columns=COLUMNS)
+    def _table(self, sample: Sample, level: float | None) -> np.ndarray:
+        """The predictions of new units and, given a ``level``, the two ends."""
+        table = np.empty((len(sample), 1 if level is None else 3))
+        for rows, sites in self._batches(sample):
+            table[rows] = self._restored(self._forecast(sites, level))
+        return table
+
+    def _restored(self, forecast: Forecast) -> np.ndarray:
+        point = self._scale.restore(forecast.mean, forecast.variance)
+        if forecast.ends is None:
+            return point[:, None]
+        return np.column_stack([point, self._scale.restore(forecast.ends)])
+
+
+def _given(exposure: Any) -> dict[str, Any]:
+    """A subclass's ``predict`` need not know of exposure unless there is one."""
+    return {} if exposure is None else {"exposure": exposure}
 
 
 def need_geometry(model: Predictor, sample: Sample, alternative: str = "") -> Points:

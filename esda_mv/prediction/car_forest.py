@@ -1,34 +1,72 @@
 """CAR-Forest: a random forest and a Leroux model, each fitted to the other's rest."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..forest.regression import Forest, grow_forest, rounded
+from .._stored import Stored
+from ..forest.regression import Forest, grow_forest
 from ..forest.settings import ForestOptions
-from ..inputs.arguments import Seed, check_integer, resolve_seed, stream
-from ..inputs.messages import collected, listing
+from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
+from ..inputs.messages import collected, holding, listing
 from ..inputs.training import Sample
-from .base import Forecast, Sites
-from .car.posterior import Posterior
-from .car.precision import Precision
+from .car.distance import Refit
+from .car_model import CARModel
 from .design import Design
-from .leroux import CARModel
+from .docstrings import documented
+from .families import AnyPosterior, Target
+from .figures import ForestFigures
+from .forecast import Sites
+
+_TRIAL_TREES = 20
 
 
-class StagedModel(CARModel):
+@dataclass(frozen=True)
+class Lesson(Stored):
+    """What a stage's forest learnt from: the features and the target of some rows."""
+
+    rows: np.ndarray
+    features: np.ndarray
+    target: Target
+    options: ForestOptions
+    seed: int
+    out_of_bag: np.ndarray
+    gain: float
+
+    def __call__(self, kept: np.ndarray) -> np.ndarray:
+        """How the offsets of the other units change if only the ``kept`` are seen.
+
+        Out-of-bag offsets have seen a unit's surroundings, and a remote unit's have not.
+        """
+        seen, (z, weights) = kept[self.rows], self.target
+        options = replace(self.options, n_estimators=_TRIAL_TREES, progress=False)
+        weights = None if weights is None else weights[seen]
+        arguments = self.features[seen], z[seen], options, self.seed, "", weights
+        forest, _ = holding(grow_forest, *arguments)
+        change = np.zeros(len(kept))
+        change[self.rows & ~kept] = self.gain * forest.predict(self.features[~seen])
+        change[self.rows & ~kept] -= self.out_of_bag[~seen]
+        return change
+
+
+class StagedModel(ForestFigures, CARModel):
     """A fitted sequence of forests, each with the CAR fit that followed it."""
 
-    _stages: list[tuple[Forest, Posterior]]
+    _stages: list[tuple[Forest, AnyPosterior]]
+    _lessons: list[Lesson | None]
+    _in_forest: np.ndarray | slice  # the features that the forests see
 
-    def staged_predict(self, X: Any, geometry: Any = None) -> Iterator[np.ndarray]:
+    @documented
+    def staged_predict(
+        self, X: Any, geometry: Any = None, *, exposure: Any = None
+    ) -> Iterator[np.ndarray]:
         """Predict new units after each iteration.
 
         Parameters
         ----------
-        X, geometry
-            As in :meth:`predict`.
+        <<new units, new exposure>>
 
         Returns
         -------
@@ -37,18 +75,28 @@ class StagedModel(CARModel):
             ``random_state`` predicts.
         """
         with collected():
-            return self._staged(self._read(X, geometry)[1])
+            stages = self._staged_table(self._read(X, geometry, exposure))
+        return (stage for stage in stages)
 
-    def _staged(self, sites: Sites) -> Iterator[np.ndarray]:
-        for stage in range(len(self._stages)):
-            yield self._point(self._forecast(sites, None, stage))
+    def _staged_table(self, sample: Sample) -> np.ndarray:
+        return np.hstack([self._staged(sites) for _, sites in self._batches(sample)])
 
-    def _forecast(self, sites: Sites, level: float | None, stage: int = -1) -> Forecast:
-        forest, posterior = self._stages[stage]
-        offset = forest.predict(sites.features)
-        return self._stage_forecast(posterior, sites, level, offset)
+    def _staged(self, sites: Sites) -> np.ndarray:
+        """A row of predictions for each stage."""
+        forecasts = (self._forecast(sites, None, r) for r in range(len(self._stages)))
+        return np.array([self._restored(forecast)[:, 0] for forecast in forecasts])
+
+    def _stage(self, stage: int) -> tuple[AnyPosterior, Refit | None]:
+        return self._stages[stage][1], self._lessons[stage]
+
+    def _offset(self, sites: Sites, stage: int = -1) -> np.ndarray:
+        return self._stages[stage][0].predict(sites.features[:, self._in_forest])
+
+    def _last_stage(self) -> int:
+        return len(self._stages) - 1
 
 
+@documented
 class CARForest(StagedModel):
     r"""A random forest for the features, fused with a CAR model for what is spatial.
 
@@ -56,48 +104,28 @@ class CARForest(StagedModel):
 
     Starting from φ = 0, each iteration fits a forest m to y − φ, then fits a
     :class:`LerouxCAR` model with the forest's out-of-bag predictions as an offset, and
-    sets φ to its posterior mean. From MacBride, Davies and Lee, "Conditional
-    autoregressive models fused with random forests to improve small-area spatial
-    prediction".
+    sets φ to its posterior mean. CAR stands for conditional autoregressive. For counts
+    the forest fits the weighted working response in place of y.
 
     Parameters
     ----------
-    n_neighbors : int
-        Each unit is linked to this many nearest units, and they to it.
+    <<n_neighbors>>
     n_iterations : int
         How many times the two models are fitted in turn.
-    n_estimators : int
-        Trees in each forest.
-    max_features : int, float, "sqrt", "log2" or None
-        The number or share of features tried at each split. Each level of a category
-        is a feature.
-    min_samples_leaf : int or float
-        The fewest units in a leaf, as a number or a share.
-    linear : list of columns, or "all", optional
-        Columns that also enter the CAR stage as linear terms. The fit then starts
-        from that CAR model, and the forests learn what it misses. Give positions if
-        ``X`` is an array.
-    log_target : bool
-        Model log y. Predictions and intervals are still in the units of y.
-    grower : {"numba", "scikit-learn"}
-        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
-        of version 0.1.0.
-    random_state : int or numpy.random.Generator, optional
-        Fixes the result, whatever ``n_jobs`` is.
-    n_jobs : int, optional
-        Threads for the trees; -1 uses all cores.
-    progress : bool or "auto"
-        Show a progress bar; "auto" does so for long work in a terminal or notebook.
+    <<family, n_estimators, max_features, min_samples_leaf, linear, linear_only>>
+    <<log_target, grower, random_state, n_jobs, progress>>
 
     Attributes
     ----------
-    filled_ : DataFrame
-        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
-    feature_importances_ : (p,) array
-        Each column's share of the last forest's reduction in squared error. With
-        ``linear``, that forest sees only what the linear terms miss.
-    rho_, sigma2_, tau2_, intercept_, coef_, coef_names_, spatial_effect_
-        As in :class:`LerouxCAR`, from the last iteration.
+    <<filled_, fitted_values_, feature_importances_>>
+    <<rho_, coef_, coef_names_, spatial_effect_>>
+
+    Notes
+    -----
+    The attributes are those of the last iteration. With ``linear``, its forest sees
+    only what the linear terms miss.
+
+    <<references>>
 
     Examples
     --------
@@ -115,10 +143,12 @@ class CARForest(StagedModel):
         n_neighbors: int = 7,
         n_iterations: int = 5,
         *,
+        family: str = "gaussian",
         n_estimators: int = 500,
         max_features: int | float | str | None = 1 / 3,
         min_samples_leaf: float = 3,
         linear: Any = None,
+        linear_only: bool = False,
         log_target: bool = False,
         grower: str = "numba",
         random_state: Seed = None,
@@ -127,10 +157,12 @@ class CARForest(StagedModel):
     ) -> None:
         self.n_neighbors = n_neighbors
         self.n_iterations = n_iterations
+        self.family = family
         self.n_estimators = n_estimators
         self.max_features = max_features
         self.min_samples_leaf = min_samples_leaf
         self.linear = linear
+        self.linear_only = linear_only
         self.log_target = log_target
         self.grower = grower
         self.random_state = random_state
@@ -141,41 +173,56 @@ class CARForest(StagedModel):
         check_integer(self.n_iterations, "n_iterations")
         self._options = ForestOptions.of(self)
         self._linear = _positions(self.linear, list(sample.frame.columns))
+        if check_flag(self.linear_only, "linear_only") and not self._linear:
+            raise ValueError(
+                "linear_only=True needs the columns: name them in linear=."
+            )
         super()._prepare(sample)
 
     def _learn(self, sites: Sites, z: np.ndarray) -> None:
-        z, known, encoder = rounded(z), ~np.isnan(z), self._encoder
-        if not encoder.names:
-            raise ValueError(
-                "CARForest needs a feature that varies. For a model of location "
-                "alone, use LerouxCAR."
-            )
-        self._options.tried(len(encoder.names))
-        features = sites.features[known]
-        chosen = np.isin(encoder.sources, self._linear) & ~encoder.baselines
-        design = Design(features, encoder.names, chosen)
-        X, precision = design(sites.features), Precision(self._W, known, reuse=True)
-        explained, offset = np.zeros((2, len(z)))
-        if chosen.any():
-            explained = _explained(self._integrate(precision, X, z))
-        self._stages = []
+        encoder, fitter = self._encoder, self._fitter(sites, z, repeated=True)
+        linear, rows = np.isin(encoder.sources, self._linear), fitter.rows
+        self._in_forest = self._forest_features(linear)
+        chosen = linear & ~encoder.baselines
+        design = Design(sites.features[rows], encoder.names, chosen)
+        X, features = design(sites.features), sites.features[:, self._in_forest]
+        seen, target = features[rows], fitter.first_target(X, chosen.any())
+        self._stages, self._lessons = [], []
         for stage in range(self.n_iterations):
             seed = resolve_seed(stream(self._seed, "forest", stage))
             label = f"Forest {stage + 1} of {self.n_iterations}"
-            forest = grow_forest(
-                features, (z - explained)[known], self._options, seed, label
-            )
-            offset[known] = forest.out_of_bag
-            posterior = self._integrate(precision, X, z - offset)
-            explained = _explained(posterior)
+            forest = grow_forest(seen, target[0], self._options, seed, label, target[1])
+            gain = fitter.gain(forest.out_of_bag, target)
+            forest = _scaled(forest, gain)
+            offset = fitter.offset(forest, features)
+            posterior = fitter.fit(X, offset)
             self._stages.append((forest, posterior))
-        self.feature_importances_ = encoder.by_column(forest.importances)
+            self._lessons.append(
+                Lesson(rows, seen, target, self._options, seed, forest.out_of_bag, gain)
+            )
+            target = fitter.target(posterior, offset)
+        importances = np.zeros(len(linear))
+        importances[self._in_forest] = forest.importances
+        self.feature_importances_ = encoder.by_column(importances)
         self._publish(posterior, design)
 
+    def _forest_features(self, linear: np.ndarray) -> np.ndarray:
+        used = np.flatnonzero(~(linear & self.linear_only))
+        if not len(used):
+            raise ValueError(
+                "CARForest needs a feature that varies and that linear_only leaves to "
+                "the forest. For a model of linear terms or location alone, use "
+                "LerouxCAR."
+            )
+        self._options.tried(len(used))
+        return used
 
-def _explained(posterior: Posterior) -> np.ndarray:
-    """Xβ + φ without the intercept: what the next forest need not learn."""
-    return posterior.X[:, 1:] @ posterior.beta[1:] + posterior.effect
+
+def _scaled(forest: Forest, gain: float) -> Forest:
+    if gain == 1:
+        return forest
+    trees = [(nodes, gain * means) for nodes, means in forest.trees]
+    return replace(forest, trees=trees, out_of_bag=gain * forest.out_of_bag)
 
 
 def _positions(linear: Any, columns: list[Any]) -> list[int]:

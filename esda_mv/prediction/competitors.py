@@ -1,17 +1,26 @@
 """Least squares, a random forest and a geographical forest, each with intervals."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
+from .._parallel import blocks
 from ..forest.regression import grow_forest, local_predictions, rounded
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
+from ..inputs.geometry import Points
+from ..inputs.messages import listing, warn
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample
-from .base import Forecast, Predictor, Sites, need_geometry
+from .base import BATCH, Predictor, need_geometry
 from .design import Design
+from .docstrings import documented
+from .figures import ForestFigures
+from .forecast import Forecast, Sites
+from .remoteness import Spacing
 
 COORDINATES = ["x coordinate", "y coordinate"]
+_WINDOW_CELLS = 2**20  # the members of local forests' windows that are held at once
 
 
 def _with_coordinates(sites: Sites) -> np.ndarray:
@@ -25,7 +34,36 @@ def _with_coordinates(sites: Sites) -> np.ndarray:
     return sites.features
 
 
-class IntervalLinearModel(Predictor):
+class Competitor(Predictor):
+    """A model whose intervals take no account of the distance to its data."""
+
+    _errors: np.ndarray  # of the standardised target, where it is known
+
+    def _check_reach(self, points: Points | None, labels: pd.Index) -> None:
+        if points is None or self._points is None or not len(points):
+            return
+        spacing = Spacing(self._points.embedded()[~np.isnan(self._y)])
+        far = [
+            spacing.is_far(points.rows(np.array(block)).embedded())
+            for block in blocks(len(points), BATCH)
+        ]
+        if (far := np.concatenate(far)).any():
+            warn(
+                f"Rows {listing(labels[far])} lie far from every unit with a known y, "
+                "where this model's intervals are too narrow. Those of LerouxCAR and "
+                "CARForest widen with distance."
+            )
+
+    def _noise(self) -> float:
+        return self._errors.var(ddof=1)
+
+    def _fitted(self, known: np.ndarray) -> np.ndarray:
+        z = self._scale.standardize(self._y[known])
+        return self._scale.restore(z - self._errors, self._noise())
+
+
+@documented
+class IntervalLinearModel(Competitor):
     r"""Least squares with its usual prediction intervals.
 
     .. math::
@@ -36,13 +74,11 @@ class IntervalLinearModel(Predictor):
 
     Parameters
     ----------
-    log_target : bool
-        Model log y. Predictions and intervals are still in the units of y.
+    <<log_target>>
 
     Attributes
     ----------
-    filled_ : DataFrame
-        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    <<filled_, fitted_values_>>
     intercept_, sigma2_ : float
         The intercept and the residual variance s².
     coef_ : array
@@ -50,6 +86,8 @@ class IntervalLinearModel(Predictor):
     coef_names_ : list
         The numeric columns, each level but the first of each category, and the
         coordinates.
+
+    <<references>>
 
     Examples
     --------
@@ -71,11 +109,15 @@ class IntervalLinearModel(Predictor):
         X = design(features)
         self._beta = np.linalg.lstsq(X, z)[0]
         self._n, self._df = len(X), len(X) - X.shape[1]
-        self._variance = ((z - X @ self._beta) ** 2).sum() / self._df
+        self._errors = z - X @ self._beta
+        self._variance = (self._errors**2).sum() / self._df
         coefficients = design.mapping @ self._beta * self._scale.spread
         self.intercept_ = float(coefficients[0] + self._scale.centre)
         self.coef_, self.coef_names_ = coefficients[1:], design.names
         self.sigma2_ = float(self._variance * self._scale.spread**2)
+
+    def _noise(self) -> float:
+        return self._variance
 
     def _forecast(self, sites: Sites, level: float | None) -> Forecast:
         X = self._design(_with_coordinates(sites))
@@ -88,7 +130,8 @@ class IntervalLinearModel(Predictor):
         return Forecast(mean, self._variance, np.c_[mean - half, mean + half])
 
 
-class IntervalForest(Predictor):
+@documented
+class IntervalForest(ForestFigures, Competitor):
     r"""A random forest with intervals from the quantiles of its out-of-bag errors.
 
     .. math:: [\hat m(x) + e_{\alpha/2},\; \hat m(x) + e_{1 - \alpha/2}]
@@ -99,35 +142,15 @@ class IntervalForest(Predictor):
 
     Parameters
     ----------
-    n_estimators : int
-        Number of trees.
-    max_features : int, float, "sqrt", "log2" or None
-        The number or share of features tried at each split. Each level of a category
-        is a feature.
-    min_samples_leaf : int or float
-        The fewest units in a leaf, as a number or a share.
-    log_target : bool
-        Model log y. Predictions and intervals are still in the units of y.
-    grower : {"numba", "scikit-learn"}
-        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
-        of version 0.1.0.
-    random_state : int or numpy.random.Generator, optional
-        Fixes the result, whatever ``n_jobs`` is.
-    n_jobs : int, optional
-        Threads for the trees; -1 uses all cores.
-    progress : bool or "auto"
-        Show a progress bar; "auto" does so for long work in a terminal or notebook.
+    <<n_estimators, max_features, min_samples_leaf, log_target, grower>>
+    <<random_state, n_jobs, progress>>
 
     Attributes
     ----------
-    filled_ : DataFrame
-        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
-    oob_errors_ : array
-        y, or log y, minus its out-of-bag prediction, for the units where it is known.
-    feature_importances_ : (p,) array
-        Each column's share of the reduction in squared error.
-    coordinate_importance_ : float
-        The share of the coordinates, which makes up the rest.
+    <<filled_, fitted_values_, oob_errors_>>
+    <<feature_importances_, coordinate_importance_>>
+
+    <<references>>
 
     Examples
     --------
@@ -180,7 +203,7 @@ class IntervalForest(Predictor):
         return self._forest.predict(_with_coordinates(sites))
 
     def _forecast(self, sites: Sites, level: float | None) -> Forecast:
-        mean, variance = self._mean(sites), self._errors.var(ddof=1)
+        mean, variance = self._mean(sites), self._noise()
         if level is None:
             return Forecast(mean, variance)
         # Order statistic k of n errors has k / (n + 1) of future errors below it.
@@ -189,14 +212,15 @@ class IntervalForest(Predictor):
         return Forecast(mean, variance, mean[:, None] + errors)
 
 
+@documented
 class GeographicalForest(IntervalForest):
     r"""A global random forest, blended with a forest on each unit's surroundings.
 
     .. math:: \hat y = \alpha \hat y_\text{local} + (1 - \alpha) \hat y_\text{global}
 
     After Georganos et al. (2021). A local forest is grown for each unit when it is
-    predicted, and is not kept. Intervals come from the global forest's out-of-bag
-    errors, as in :class:`IntervalForest`. The two coordinates are features too.
+    predicted, and is not kept. Intervals come from the quantiles of the global
+    forest's out-of-bag errors. The two coordinates are features too.
 
     Parameters
     ----------
@@ -207,15 +231,21 @@ class GeographicalForest(IntervalForest):
         α, from 0 to 1.
     n_estimators : int
         Trees in the global forest and in each local one.
-    max_features, min_samples_leaf, log_target, grower, random_state, n_jobs, progress
-        As in :class:`IntervalForest`.
+    <<max_features, min_samples_leaf, log_target, grower>>
+    <<random_state, n_jobs, progress>>
 
     Attributes
     ----------
     bandwidth_ : int
         The bandwidth in use.
-    filled_, oob_errors_, feature_importances_, coordinate_importance_
-        As in :class:`IntervalForest`; the last three describe the global forest.
+    <<filled_, fitted_values_, oob_errors_>>
+    <<feature_importances_, coordinate_importance_>>
+
+    Notes
+    -----
+    Fitted values, errors and importances are those of the global forest.
+
+    <<references>>
 
     Examples
     --------
@@ -273,10 +303,17 @@ class GeographicalForest(IntervalForest):
         if self._alpha == 0:
             return overall
         assert sites.points is not None
-        rng = stream(self._seed, "windows")
-        windows = nearest(self._places, self.bandwidth_, rng, sites.points.embedded())
+        places = sites.points.embedded()
         queries = self._forest.coder(_with_coordinates(sites))
-        local = local_predictions(
+        local = [
+            self._local(places[block], queries[:, block])
+            for block in blocks(len(places), _WINDOW_CELLS / self.bandwidth_)
+        ]
+        return self._alpha * np.concatenate(local) + (1 - self._alpha) * overall
+
+    def _local(self, places: np.ndarray, queries: np.ndarray) -> np.ndarray:
+        rng = stream(self._seed, "windows")
+        windows = nearest(self._places, self.bandwidth_, rng, places)
+        return local_predictions(
             self._codes, self._z, queries, windows, self._options, self._seed
         )
-        return self._alpha * local + (1 - self._alpha) * overall

@@ -1,6 +1,7 @@
-"""Compare predictors on repeated random splits, as the CAR-Forest paper does."""
+"""Compare predictors on held-out units: at random, as the paper does, or in blocks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,26 +11,26 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._parallel import run
-from ..inputs.alignment import align
 from ..inputs.arguments import (
     Seed,
     check_flag,
-    check_integer,
     check_jobs,
     check_progress,
-    check_real,
     resolve_seed,
-    stream,
 )
 from ..inputs.containers import unwrap
-from ..inputs.messages import collected, holding, listing, released
-from ..inputs.training import FEWEST_OBSERVED, Sample, Scale, read_training
+from ..inputs.messages import collected, holding, released
+from ..inputs.per_unit import labels_of, with_exposure, with_groups
+from ..inputs.training import Sample, read_training
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
+from .docstrings import documented
+from .folds import Fold, random_splits, read_folds
 from .leroux import LerouxCAR
+from .scores import OVERALL, score_table
 
-OVERALL = "all"
+_EXPOSURE = "(exposure)"  # a column name that no feature has
 _DEFAULTS = (
     IntervalLinearModel,
     LerouxCAR,
@@ -38,18 +39,21 @@ _DEFAULTS = (
     CARForest,
 )
 
-Split = tuple[np.ndarray, np.ndarray]
 
-
+@documented
 def compare_predictors(
     X: Any,
     y: Any,
     geometry: Any = None,
     *,
     models: Any = None,
+    cv: Any = None,
     n_splits: int = 5,
     test_size: float = 0.2,
     groups: Any = None,
+    by_split: bool = False,
+    relative: bool = False,
+    exposure: Any = None,
     log_target: bool = False,
     random_state: Seed = None,
     n_jobs: int | None = None,
@@ -57,10 +61,9 @@ def compare_predictors(
 ) -> pd.DataFrame:
     """Score models on units that they were not fitted on.
 
-    The units with a known y are split at random ``n_splits`` times. Every model meets
-    the same splits, and each figure is the mean of its values over them. This is the
-    protocol of MacBride, Davies and Lee, "Conditional autoregressive models fused with
-    random forests to improve small-area spatial prediction".
+    Every model meets the same splits, and each figure is the mean of its values over
+    them. By default they are random, as in the CAR-Forest paper, which shows how well
+    scattered gaps are filled. For whole districts with no data, use ``cv="spatial"``.
 
     Parameters
     ----------
@@ -75,13 +78,25 @@ def compare_predictors(
         over one of them is tuned within each split. Any other scikit-learn regressor
         gets the columns of ``X`` alone, and is scored on its point predictions. The
         estimators are copied, not changed.
+    cv : "spatial", int, splitter or iterable of (train, test) positions, optional
+        How to split, in place of at random. "spatial" cuts the map into compact blocks,
+        five for each of ``n_splits`` folds. An integer is a number of random folds.
+        Any scikit-learn splitter is given all the rows of ``X``, and ``groups``.
     n_splits : int
-        Number of random splits.
+        The number of random splits, or of spatial folds.
     test_size : float
-        The share of units held out in each.
+        The share of units held out in each random split.
     groups : Series, (n,) array or column of X, optional
-        Labels, such as districts, by which to break down the scores. They do not
-        affect the splits.
+        Labels, such as districts, by which to break down the scores. They affect the
+        splits only through a ``cv`` such as ``GroupKFold``.
+    by_split : bool
+        Give the figures of each split, in place of their mean.
+    relative : bool
+        Add the ``median`` of y in each group, and the two errors as shares of it:
+        ``relative_rmse`` and ``relative_median_ae``.
+    exposure : Series, (n,) array or column of X, optional
+        The population or expected count, for the models with ``family="poisson"``.
+        The default models are then LerouxCAR and CARForest of that family.
     log_target : bool
         If True, every model works on log y. Scores are in the units of y.
     random_state : int or numpy.random.Generator, optional
@@ -97,7 +112,14 @@ def compare_predictors(
         A row per model: ``rmse``, ``median_ae`` (the median absolute error), and the
         ``coverage`` and mean ``interval_width`` of the 95% intervals. With ``groups``
         the index is (model, group), the group ``"all"`` holds the overall figures, and
-        ``n`` counts the held-out predictions behind each row.
+        ``n`` counts the held-out predictions behind each row. ``by_split`` adds a last
+        level, ``split``, to the index.
+
+    See Also
+    --------
+    plot_group_errors : Draw the errors of each group.
+
+    <<references>>
 
     Examples
     --------
@@ -112,11 +134,23 @@ def compare_predictors(
     """
     n_jobs, progress = check_jobs(n_jobs), check_progress(progress)
     seed = resolve_seed(random_state, "random_state")
+    by_split, relative = (
+        check_flag(by_split, "by_split"),
+        check_flag(relative, "relative"),
+    )
     with collected():
-        groups, ids = unwrap(groups)
-        sample = read_training(X, y, geometry, [ids])
-        labels = None if groups is None else _read_groups(groups, ids, sample)
-        splits = _splits(sample, n_splits, test_size, seed)
+        sample = read_training(
+            X, y, geometry, [unwrap(groups)[1], *labels_of(exposure)]
+        )
+        sample = with_exposure(with_groups(sample, groups), exposure)
+        if sample.groups is not None and OVERALL in set(sample.groups[sample.observed]):
+            raise ValueError(
+                f"The group {OVERALL!r} names the overall scores: rename it."
+            )
+        if cv is None:
+            splits = random_splits(sample, n_splits, test_size, seed)
+        else:
+            splits = read_folds(cv, sample, seed, n_splits)
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
         jobs = [(name, k) for k in range(len(splits)) for name in named]
         outcomes = run(
@@ -130,45 +164,13 @@ def compare_predictors(
         tables: dict[Any, list[pd.DataFrame]] = {name: [] for name in named}
         for table, (name, k) in zip(released(outcomes), jobs, strict=True):
             tables[name].append(table.assign(split=k))
-    return _summary({name: pd.concat(tables[name]) for name in named}, labels)
-
-
-def _read_groups(groups: Any, ids: pd.Index | None, sample: Sample) -> np.ndarray:
-    if np.isscalar(groups):
-        if list(sample.frame.columns).count(groups) != 1:
-            raise ValueError(f"groups={groups!r} must name exactly one column of X.")
-        groups = sample.frame[groups].to_numpy()
-    if np.ndim(groups) != 1:
-        raise ValueError("groups must hold one label for each unit.")
-    names = ("X", "groups")
-    order = align(sample.index, len(sample), ids, len(groups), names, keys=sample.keys)
-    labels = np.asarray(groups, dtype=object)[slice(None) if order is None else order]
-    if (unlabelled := pd.isna(labels) & sample.observed).any():
-        raise ValueError(
-            f"groups is missing in rows {listing(sample.labels[unlabelled])}. Give "
-            "them a label, such as 'other'."
-        )
-    if OVERALL in set(labels[sample.observed]):
-        raise ValueError(f"The group {OVERALL!r} names the overall scores: rename it.")
-    return labels
-
-
-def _splits(sample: Sample, n_splits: int, test_size: float, seed: int) -> list[Split]:
-    known = np.flatnonzero(sample.observed)
-    size = round(len(known) * check_real(test_size, "test_size", 0, 1, "()"))
-    if not 1 <= size <= len(known) - FEWEST_OBSERVED:
-        raise ValueError(
-            f"test_size={test_size} splits the {len(known)} units with a known y into "
-            f"{len(known) - size} to fit and {size} to test, which is too few."
-        )
-    orders = (
-        stream(seed, "split", k).permutation(known)
-        for k in range(check_integer(n_splits, "n_splits"))
-    )
-    return [(np.sort(order[size:]), np.sort(order[:size])) for order in orders]
+    predictions = {name: pd.concat(tables[name]) for name in named}
+    return score_table(predictions, sample, by_split, relative)
 
 
 def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any, Any]:
+    if models is None and sample.exposure is not None:
+        models = [LerouxCAR(family="poisson"), CARForest(family="poisson")]
     if models is None:
         models = [default() for default in _DEFAULTS]
     if not isinstance(models, Mapping):
@@ -192,7 +194,7 @@ def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     predictor = model.estimator if _is_search(model) else model
     if isinstance(predictor, Predictor):
         predictor.log_target = log or check_flag(predictor.log_target, "log_target")
-        Scale.of(sample, predictor.log_target)
+        predictor._check_target(_for(predictor, sample))
         clone(predictor)._prepare(sample.rows(sample.observed))
         if hasattr(predictor, "n_jobs"):
             predictor.set_params(n_jobs=predictor.n_jobs or 1, progress=False)
@@ -210,55 +212,36 @@ def _is_search(model: Any) -> bool:
     return hasattr(model, "refit") and isinstance(inner, Predictor)
 
 
-def _hold_out(task: tuple[Any, Split], sample: Sample) -> pd.DataFrame:
+def _for(model: Any, sample: Sample) -> Sample:
+    """The sample as a model takes it: only one of counts has a use for exposure."""
+    predictor = model.estimator if _is_search(model) else model
+    counts = isinstance(predictor, Predictor) and predictor._models_counts()
+    return replace(sample, exposure=sample.exposure if counts else None, groups=None)
+
+
+def _hold_out(task: tuple[Any, Fold], sample: Sample) -> pd.DataFrame:
     """Fit one model and predict the held-out units; the index is their positions."""
     template, (train, test) = task
-    model, fitted, new = clone(template), sample.rows(train), sample.rows(test)
+    model, sample = clone(template), _for(template, sample)
+    fitted, new = sample.rows(train), sample.rows(test)
     if isinstance(model, Predictor):
-        table = model._fit(fitted)._frame(model._sites(new), 0.95, new.labels)
+        values = model._fit(fitted)._table(new, 0.95)
     elif _is_search(model):
-        best = model.fit(_with_geometry(fitted), fitted.y).best_estimator_
-        table = best.predict_frame(_with_geometry(new))
+        given = {} if sample.exposure is None else {"exposure": _EXPOSURE}
+        best = model.fit(_with_geometry(fitted), fitted.y, **given).best_estimator_
+        values = best._table(new, 0.95)
     else:
-        table = pd.DataFrame(np.nan, index=new.labels, columns=COLUMNS)
-        table["prediction"] = model.fit(fitted.frame, fitted.y).predict(new.frame)
-    return table.set_axis(test).assign(observed=new.y)
+        values = np.full((len(new), 3), np.nan)
+        values[:, 0] = model.fit(fitted.frame, fitted.y).predict(new.frame).ravel()
+    return pd.DataFrame(values, test, COLUMNS).assign(observed=new.y)
 
 
 def _with_geometry(sample: Sample) -> pd.DataFrame:
+    """One table that holds all that must follow a search's own splits."""
+    frame = sample.frame.copy()
+    if sample.exposure is not None:
+        frame[_EXPOSURE] = sample.exposure
     if sample.points is None:
-        return sample.frame
+        return frame
     points = geopandas.points_from_xy(*sample.points.xy.T, crs=sample.points.crs)
-    return geopandas.GeoDataFrame(sample.frame.copy(), geometry=points)
-
-
-def _summary(
-    tables: dict[Any, pd.DataFrame], labels: np.ndarray | None
-) -> pd.DataFrame:
-    if labels is None:
-        index = pd.Index(list(tables), name="model", tupleize_cols=False)
-        return pd.DataFrame([_scores(table) for table in tables.values()], index)
-    rows = {
-        (name, group): {**_scores(part), "n": len(part)}
-        for name, table in tables.items()
-        for group, part in [(OVERALL, table), *table.groupby(labels[table.index])]
-    }
-    index = pd.MultiIndex.from_tuples(list(rows), names=["model", "group"])
-    return pd.DataFrame(list(rows.values()), index)
-
-
-def _scores(table: pd.DataFrame) -> dict[str, float]:
-    """The paper's four metrics for each split, averaged."""
-    by_split = [_metrics(part) for _, part in table.groupby("split")]
-    return pd.DataFrame(by_split).mean().to_dict()
-
-
-def _metrics(table: pd.DataFrame) -> dict[str, float]:
-    observed, prediction, lower, upper = table[["observed", *COLUMNS]].to_numpy().T
-    inside = (lower <= observed) & (observed <= upper)
-    return {
-        "rmse": np.sqrt(np.mean((prediction - observed) ** 2)),
-        "median_ae": np.median(np.abs(prediction - observed)),
-        "coverage": np.nan if np.isnan(lower).any() else inside.mean(),
-        "interval_width": np.mean(upper - lower),
-    }
+    return geopandas.GeoDataFrame(frame, geometry=points)

@@ -8,14 +8,18 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import rankdata
 from sklearn.base import clone
-from sklearn.model_selection import ParameterGrid, check_cv
+from sklearn.model_selection import GroupKFold, ParameterGrid
 
 from .._parallel import run
 from ..forest.settings import ForestOptions
-from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
-from ..inputs.messages import holding, listing, released
-from ..inputs.training import Sample, Scale
+from ..inputs.arguments import Seed, check_integer, resolve_seed
+from ..inputs.messages import collected, holding, listing, released
+from ..inputs.per_unit import with_groups
+from ..inputs.training import Sample
 from .car_forest import CARForest, StagedModel
+from .car_model import read_car_input
+from .docstrings import documented
+from .folds import Fold, read_folds
 
 DEFAULT_GRID = {
     "n_neighbors": [5, 9],
@@ -25,9 +29,8 @@ DEFAULT_GRID = {
 }
 _TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear"]
 
-Fold = tuple[np.ndarray, np.ndarray]
 
-
+@documented
 class CARForestCV(StagedModel):
     """A :class:`CARForest` whose parameters minimise the cross-validated RMSE.
 
@@ -41,12 +44,14 @@ class CARForestCV(StagedModel):
         ``n_iterations``, and also ``n_estimators`` or ``linear``. A parameter that is
         left out keeps :class:`CARForest`'s default. By default: 5 or 9 neighbours,
         a third or two thirds of the features, leaves of 1 or 5, and 1 to 5 iterations.
-    cv : int, splitter or iterable of (train, test) positions
-        An integer deals the units with a known y at random into that many folds.
-    n_estimators, linear, log_target, grower, random_state, progress
-        As in :class:`CARForest`.
+    cv : int, "spatial", splitter or iterable of (train, test) positions
+        An integer deals the units with a known y at random into that many folds, or
+        whole groups if :meth:`fit` is given ``groups``. "spatial" holds out compact
+        blocks, 25 in 5 folds: use it to tune for places far from the data.
+    <<family, n_estimators, linear, linear_only, log_target, grower, random_state>>
     n_jobs : int, optional
         Threads, over which the folds are spread; -1 uses all cores.
+    <<progress>>
 
     Attributes
     ----------
@@ -57,10 +62,14 @@ class CARForestCV(StagedModel):
     best_index_ : int
         Its place in ``cv_results_``.
     best_estimator_ : CARForest
-        The final fit. Its attributes, such as ``filled_``, are on this object too.
+        The final fit. Its attributes, among them those below, are on this object too.
     cv_results_ : dict
         Scores for each combination, under ``GridSearchCV``'s keys and with its sign.
         Pass it to ``pandas.DataFrame``.
+    <<filled_, fitted_values_, feature_importances_>>
+    <<rho_, coef_, coef_names_, spatial_effect_>>
+
+    <<references>>
 
     Examples
     --------
@@ -79,8 +88,10 @@ class CARForestCV(StagedModel):
         param_grid: Any = None,
         *,
         cv: Any = 10,
+        family: str = "gaussian",
         n_estimators: int = 500,
         linear: Any = None,
+        linear_only: bool = False,
         log_target: bool = False,
         grower: str = "numba",
         random_state: Seed = None,
@@ -89,13 +100,43 @@ class CARForestCV(StagedModel):
     ) -> None:
         self.param_grid = param_grid
         self.cv = cv
+        self.family = family
         self.n_estimators = n_estimators
         self.linear = linear
+        self.linear_only = linear_only
         self.log_target = log_target
         self.grower = grower
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+
+    @documented
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        geometry: Any = None,
+        *,
+        w: Any = None,
+        exposure: Any = None,
+        bounds: Any = None,
+        groups: Any = None,
+    ) -> Self:
+        """Choose the parameters, fit them, and predict the gaps into ``filled_``.
+
+        Parameters
+        ----------
+        <<X, y, geometry, w, exposure, bounds>>
+        groups : Series, (n,) array or column of X, optional
+            Labels, such as districts, for a ``cv`` that holds out whole groups.
+
+        Returns
+        -------
+        self
+        """
+        with collected():
+            sample = read_car_input(X, y, geometry, w, exposure, bounds, groups)
+            return self._fit(with_groups(sample, groups))
 
     def _prepare(self, sample: Sample) -> None:
         self._seed = resolve_seed(self.random_state, "random_state")
@@ -105,7 +146,9 @@ class CARForestCV(StagedModel):
     def _models(self, sample: Sample) -> tuple[list[dict[str, Any]], list[CARForest]]:
         template = CARForest(
             n_estimators=self.n_estimators,
+            family=self.family,
             linear=self.linear,
+            linear_only=self.linear_only,
             log_target=self.log_target,
             grower=self.grower,
             random_state=self._seed,
@@ -117,7 +160,7 @@ class CARForestCV(StagedModel):
 
     def _fit(self, sample: Sample) -> Self:
         self._forget()
-        Scale.of(sample, check_flag(self.log_target, "log_target"))
+        self._check_target(sample)
         self._prepare(sample)
         candidates, models = self._models(sample)
         scores = -_errors(models, _folds(self.cv, sample, self._seed), sample)
@@ -155,20 +198,12 @@ def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
 
 
 def _folds(cv: Any, sample: Sample, seed: int) -> list[Fold]:
-    """Training and validation positions, all with a known y."""
-    known = np.flatnonzero(sample.observed)
-    if isinstance(cv, Integral):
-        count = check_integer(cv, "cv", 2, len(known))
-        fold = stream(seed, "folds").permutation(len(known)) % count
-        return [(known[fold != k], known[fold == k]) for k in range(count)]
-    everyone = np.arange(len(sample))
-    folds = [
-        (np.intersect1d(everyone[train], known), np.intersect1d(everyone[test], known))
-        for train, test in check_cv(cv).split(sample.frame, sample.y)
-    ]
-    if not folds or not all(len(test) for _, test in folds):
-        raise ValueError("Every fold of cv must hold out a unit with a known y.")
-    return folds
+    if isinstance(cv, Integral) and sample.groups is not None:
+        most = len(set(sample.groups[sample.observed]))
+        if check_integer(cv, "cv", 2) > most:
+            raise ValueError(f"cv={cv} needs as many groups, but there are {most}.")
+        cv = GroupKFold(int(cv))
+    return read_folds(cv, sample, seed)
 
 
 def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.ndarray:
@@ -198,16 +233,16 @@ def _validate(task: tuple[CARForest, Fold], sample: Sample) -> list[float]:
     template, (train, test) = task
     model = clone(template).set_params(n_jobs=1, progress=False)
     if sample.w is None:
-        sites = model._fit(sample.rows(train))._sites(sample.rows(test))
-        wanted = np.ones(len(test), dtype=bool)
+        # Gaps with bounds stay in: without them the known counts are a biased sample.
+        model._fit(sample.rows(np.union1d(train, np.flatnonzero(sample.bounded))))
+        stages = model._staged_table(sample.rows(test))
     else:
         # Taking units out would cut the user's graph, so their y is hidden.
         y = np.full(len(sample), np.nan)
         y[train] = sample.y[train]
-        sites = model._fit(replace(sample, y=y))._gaps
-        wanted = np.isin(np.flatnonzero(np.isnan(y)), test)
-    errors = [stage[wanted] - sample.y[test] for stage in model._staged(sites)]
-    return [float(np.sqrt(np.mean(error**2))) for error in errors]
+        stages = model._staged(model._fit(replace(sample, y=y))._gaps)
+        stages = stages[:, np.isin(np.flatnonzero(np.isnan(y)), test)]
+    return np.sqrt(np.mean((stages - sample.y[test]) ** 2, axis=1)).tolist()
 
 
 def _results(candidates: list[dict[str, Any]], scores: np.ndarray) -> dict[str, Any]:

@@ -9,12 +9,14 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import expit, gammaincc
 
+from .laplace import CountPosterior
 from .mixture import StudentMixture
 from .posterior import Posterior
-from .quadrature import widths
+from .quadrature import Grid, widths
 
 COLUMNS = ["mean", "sd", "lower", "upper"]
 _FINER = 16
+_NORMAL = 1e7  # degrees of freedom at which Student's t is the normal
 
 
 def coefficients(posterior: Posterior, mapping: np.ndarray, level: float) -> np.ndarray:
@@ -24,22 +26,58 @@ def coefficients(posterior: Posterior, mapping: np.ndarray, level: float) -> np.
     τ² / (n (1 − ρ)) has no bound. The intercept is reported for φ centred, which has
     the same mean and lacks that term.
     """
-    centres, scales = [], []
-    for node in posterior.nodes:
-        spread = ((mapping @ node.root) ** 2).sum(axis=1)
-        average = node.kappa / (len(posterior.y) * expit(-node.logit_rho))
-        spread[0] = max(spread[0] - average, 1e-300)
-        centres.append(mapping @ node.beta)
-        scales.append(np.sqrt(spread * node.rate / posterior.shape))
-    mixture = StudentMixture(
-        posterior.weights, np.array(centres), np.array(scales), 2 * posterior.shape
+    n, nodes = len(posterior.y), posterior.nodes
+    scales = [
+        _deviations(mapping @ node.root, node.logit_rho, node.kappa / n)
+        * np.sqrt(node.rate / posterior.shape)
+        for node in nodes
+    ]
+    centres = np.array([mapping @ node.beta for node in nodes])
+    df = 2 * posterior.shape
+    return _summary(
+        StudentMixture(posterior.weights, centres, np.array(scales), df), level
     )
+
+
+def count_coefficients(
+    posterior: CountPosterior, mapping: np.ndarray, level: float
+) -> np.ndarray:
+    """The same for a model of counts."""
+    n, centres = len(posterior.X), posterior.betas @ mapping.T
+    scales = [
+        _deviations(mapping @ node.root, node.logit_rho, node.tau2 / n)
+        for node in posterior.nodes
+    ]
+    mixture = StudentMixture(posterior.weights, centres, np.array(scales), _NORMAL)
+    return _summary(mixture, level)
+
+
+def _deviations(root: np.ndarray, logit_rho: float, tau2_over_n: float) -> np.ndarray:
+    spread = (root**2).sum(axis=1)
+    spread[0] = max(spread[0] - tau2_over_n / expit(-logit_rho), 1e-300)
+    return np.sqrt(spread)
+
+
+def _summary(mixture: StudentMixture, level: float) -> np.ndarray:
     return np.c_[mixture.mean(), np.sqrt(mixture.variance()), mixture.interval(level)]
 
 
-def rho(posterior: Posterior, level: float) -> np.ndarray:
+def count_tau2(grid: Grid, level: float) -> np.ndarray:
+    """Summarise τ², which in a model of counts is the grid's κ."""
+    pieces = []
+    for row, weight in zip(grid.rows, grid.row_weights(), strict=True):
+        log_tau2, values = _refined(row.log_kappa, row.log_density)
+        mass = np.exp(values - values.max())
+        pieces.append([weight * mass / mass.sum(), np.exp(log_tau2)])
+    table = np.hstack(pieces)
+    weights, tau2 = table[:, table[1].argsort()]
+    mean = weights @ tau2
+    ends = np.interp(_tails(level), weights.cumsum() - weights / 2, tau2)
+    return np.r_[mean, np.sqrt(weights @ (tau2 - mean) ** 2), ends]
+
+
+def rho(grid: Grid, level: float) -> np.ndarray:
     """Summarise the strength of spatial dependence."""
-    grid = posterior.grid
     logit_rho = np.array([row.logit_rho for row in grid.rows])
     log_mass = np.array([row.log_mass for row in grid.rows])
     weights = grid.row_weights()

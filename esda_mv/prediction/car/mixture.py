@@ -1,9 +1,13 @@
 """Mixtures of Student's t distributions: the CAR model's marginal posteriors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaln, stdtr, stdtrit
+
+from ..._parallel import blocks
+
+_CELLS = 2**16  # components times distributions that are solved at once
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,11 @@ class StudentMixture:
 
     def interval(self, level: float) -> np.ndarray:
         """The (m, 2) ends of the central intervals."""
-        tail = (1 - level) / 2
-        return np.column_stack([self.quantile(tail), self.quantile(1 - tail)])
+        tail, ends = (1 - level) / 2, np.empty((self.centres.shape[1], 2))
+        for at in blocks(len(ends), _CELLS / len(self.weights)):
+            part = replace(self, centres=self.centres[:, at], scales=self.scales[:, at])
+            ends[at] = np.column_stack([part.quantile(tail), part.quantile(1 - tail)])
+        return ends
 
     def quantile(self, p: float) -> np.ndarray:
         """Newton's method, bisecting whenever it would leave the known bracket."""

@@ -5,6 +5,7 @@ where V⁻¹x = A⁻¹Qx on the observed rows and det V = det A / det Q. So β, 
 integrate out of the posterior of (ρ, κ) in closed form.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,6 +15,7 @@ from scipy.special import expit
 
 from ..._parallel import stop_if_abandoned
 from ..._stored import Stored
+from .field import Links, Prior, contrasts, given_neighbors
 from .mixture import StudentMixture
 from .precision import Factor, Precision
 from .quadrature import PRIOR_SD, Grid, cover
@@ -37,15 +39,6 @@ class Conditional(Stored):
     beta: np.ndarray
     root: np.ndarray
 
-    @property
-    def rho(self) -> float:
-        return expit(self.logit_rho)
-
-    def given_neighbors(self, D: int) -> tuple[float, float]:
-        """A unit's φ given D neighbours: the weight of each, and variance over τ²."""
-        variance = 1 / (self.rho * D + expit(-self.logit_rho))
-        return self.rho * variance, variance
-
 
 class Model:
     """y = Xβ + φ + ε on a graph. The first column of X is constant; y may have NaN."""
@@ -54,9 +47,7 @@ class Model:
         self.W, self.observed = W, ~np.isnan(y)
         self.columns = np.column_stack([X, np.nan_to_num(y)])
         self.shape = 2 + (self.observed.sum() - X.shape[1]) / 2
-        self._contrasts = W.sum(axis=1)[:, None] * self.columns - W @ self.columns
-        # Rounding error here would swamp the 1 − ρ that it is added to.
-        self._contrasts[:, 0] = 0
+        self._contrasts = contrasts(W, self.columns)
 
     def smooth(
         self, precision: Precision, logit_rho: float, kappa: float
@@ -128,32 +119,40 @@ class Posterior(Stored):
         """The posterior mean of σ²."""
         return self.weights @ [node.rate for node in self.nodes] / (self.shape - 1)
 
-    def mean(self, X: np.ndarray, links: np.ndarray, new: bool) -> np.ndarray:
-        """The mean of :meth:`predictive`, without a factorisation."""
-        effect = self.neighbor_effect if new else self.effect
-        return X @ self.beta + effect[links].sum(axis=1)
+    def working(self) -> tuple[float, float, np.ndarray, np.ndarray]:
+        """The likeliest logit ρ and τ², with y and the precision of each value."""
+        node = self.nodes[-1]
+        sigma2, m = node.rate / self.shape, ~np.isnan(self.y)
+        return node.logit_rho, node.kappa * sigma2, np.nan_to_num(self.y), m / sigma2
 
-    def predictive(self, X: np.ndarray, links: np.ndarray, new: bool) -> StudentMixture:
-        """The distribution of y at units with the design ``X``.
+    def draws(
+        self, sizes: list[list[int]], rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Blocks of (n, size) joint draws of y, for the sizes listed under each node."""
+        prior, observed = Prior(self.W, self.X), 1.0 * ~np.isnan(self.y)
+        for node, listed in zip(self.nodes, sizes, strict=True):
+            if listed:
+                field = prior.given(node.logit_rho, node.kappa, observed)
+                mean = field.mean(np.nan_to_num(self.y))[1]
+                for size in listed:
+                    sigma = np.sqrt(node.rate / rng.gamma(self.shape, size=size))
+                    noise = rng.standard_normal((len(mean), size))
+                    yield mean[:, None] + sigma * (field.deviations(size, rng) + noise)
 
-        A row of ``links`` holds a ``new`` unit's neighbours in the graph, or else
-        the unit's own position.
-        """
+    def predictive(self, X: np.ndarray, links: Links) -> StudentMixture:
+        """The distribution of y at units with the design ``X``."""
         model = Model(self.W, self.X, self.y)
-        precision = Precision(self.W, model.observed, links)
-        m, D = links.shape
-        total = sparse.csr_array(
-            (np.ones(m * D), links.ravel(), D * np.arange(m + 1)),
-            shape=(m, len(self.y)),
-        )
+        precision = Precision(self.W, model.observed, links.units)
+        m, total = len(X), links.matrix(len(self.y))
+        blocks, alike = np.unique(np.sort(links.units), axis=0, return_inverse=True)
         plain = total @ model.columns
         centres, scales = np.empty((2, len(self.nodes), m))
         for k, node in enumerate(self.nodes):
             factor, residuals = model.smooth(precision, node.logit_rho, node.kappa)
-            share, own = node.given_neighbors(D) if new else (1.0, 0.0)
+            share, own = links.conditional(node.logit_rho)
             borrowed = share * (plain - total @ residuals)
             leverage = X - borrowed[:, :-1]
-            spatial = own + share**2 * factor.block_sums(links)
+            spatial = own + share**2 * factor.block_sums(blocks)[alike.ravel()]
             spread = (
                 1 + node.kappa * spatial + ((leverage @ node.root) ** 2).sum(axis=1)
             )
@@ -163,9 +162,13 @@ class Posterior(Stored):
 
 
 def integrate(
-    W: sparse.csr_array, precision: Precision, X: np.ndarray, y: np.ndarray, D: int
+    W: sparse.csr_array,
+    precision: Precision,
+    X: np.ndarray,
+    y: np.ndarray,
+    degree: float,
 ) -> Posterior:
-    """Fit the model, for later use on new units with D neighbours each."""
+    """Fit the model, for later use on new units with ``degree`` neighbours each."""
     model = Model(W, X, y)
 
     @cache
@@ -173,12 +176,13 @@ def integrate(
         return model.condition(precision, logit_rho, log_kappa)
 
     grid = cover(lambda *point: at(*point)[0].log_density)
-    points, weights = _heaviest(grid.weights())
+    points, weights = grid.heaviest(_IGNORED)
     nodes = [at(*point)[0] for point in points]
     effect, neighbor_effect = np.zeros((2, len(y)))
     for point, node, weight in zip(points, nodes, weights, strict=True):
         effect += weight * at(*point)[1]
-        neighbor_effect += weight * node.given_neighbors(D)[0] * at(*point)[1]
+        share = given_neighbors(node.logit_rho, degree)[0]
+        neighbor_effect += weight * share * at(*point)[1]
     rates = [
         np.array([at(row.logit_rho, log_kappa)[0].rate for log_kappa in row.log_kappa])
         for row in grid.rows
@@ -187,12 +191,3 @@ def integrate(
     return Posterior(
         X, y, W, model.shape, grid, rates, nodes, weights, beta, effect, neighbor_effect
     )
-
-
-def _heaviest(
-    weights: dict[tuple[float, float], float],
-) -> tuple[list[tuple[float, float]], np.ndarray]:
-    points = sorted(weights, key=weights.__getitem__)
-    mass = np.array([weights[point] for point in points])
-    first = np.searchsorted(np.cumsum(mass), _IGNORED)
-    return points[first:], mass[first:] / mass[first:].sum()

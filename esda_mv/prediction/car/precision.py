@@ -65,6 +65,13 @@ class Factor:
         p = self.pattern
         return ldl.solve(p.starts, p.rows, self.L, self.d, p.order, B)
 
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Columns from N(0, A⁻¹), as A⁻¹b with b from N(0, A)."""
+        p, n = self.pattern, len(self.d)
+        shocks = np.sqrt(self.d)[:, None] * rng.standard_normal((n, count))
+        shocks += sparse.csc_array((self.L, p.rows, p.starts), (n, n)) @ shocks
+        return self.solve(shocks[p.place])
+
     def block_sums(self, blocks: np.ndarray) -> np.ndarray:
         """For each row s of ``blocks``, the sum of the entries of A⁻¹[s, s].
 
@@ -107,7 +114,9 @@ class Precision:
 
     def factor(self, logit_rho: float, kappa: float) -> Factor:
         key = logit_rho, kappa
-        self._kept[key] = factor = self._kept.pop(key, None) or self._factorize(*key)
+        factor = self._kept.pop(key, None)
+        factor = factor or self.factorize(logit_rho, kappa * self._observed)
+        self._kept[key] = factor
         if len(self._kept) > self._room:
             del self._kept[next(iter(self._kept))]
         return factor
@@ -115,21 +124,22 @@ class Precision:
     def log_determinant(self, logit_rho: float) -> float:
         """log det Q, remembered for each ρ."""
         if logit_rho not in self._log_determinants:
-            factor = self._factorize(logit_rho, 0.0)
+            factor = self.factorize(logit_rho, 0.0)
             self._log_determinants[logit_rho] = factor.log_determinant()
         return self._log_determinants[logit_rho]
 
-    def _factorize(self, logit_rho: float, kappa: float) -> Factor:
+    def factorize(self, logit_rho: float, diagonal: np.ndarray | float) -> Factor:
+        """Factorise Q plus any diagonal."""
         p, rho = self._pattern, expit(logit_rho)
         L = np.zeros(len(p.rows))
         L[self._entries] = -rho * self._weights
-        d = (rho * self._degrees + expit(-logit_rho) + kappa * self._observed)[p.order]
+        d = (rho * self._degrees + expit(-logit_rho) + diagonal)[p.order]
         ldl.factorize(p.starts, p.rows, p.heads, L, d)
         return Factor(p, L, d)
 
 
 def _pairs(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pairs i < j within each block."""
-    ascending = np.sort(blocks, axis=1)
+    ascending = np.unique(np.sort(blocks, axis=1), axis=0)
     first, second = np.triu_indices(blocks.shape[1], 1)
     return ascending[:, first].ravel(), ascending[:, second].ravel()

@@ -64,6 +64,14 @@ class Grid(Stored):
             for log_kappa, value in zip(row.log_kappa, row.log_density, strict=True)
         }
 
+    def heaviest(self, ignored: float) -> tuple[list[tuple[float, float]], np.ndarray]:
+        """The points and weights, ascending, less the lightest ``ignored`` of mass."""
+        weights = self.weights()
+        points = sorted(weights, key=weights.__getitem__)
+        mass = np.array([weights[point] for point in points])
+        first = np.searchsorted(np.cumsum(mass), ignored)
+        return points[first:], mass[first:] / mass[first:].sum()
+
 
 def widths(logit_rho: np.ndarray) -> np.ndarray:
     """Trapezoid widths, in which each end of the range stands for the prior's tail."""

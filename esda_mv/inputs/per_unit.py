@@ -1,0 +1,150 @@
+"""Read what a predictor is told of each unit besides X and y."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .alignment import align
+from .columns import read_column
+from .containers import unwrap
+from .messages import listing, warn
+from .training import Sample
+
+_SMALL_COUNT = 10
+
+
+def labels_of(*inputs: Any) -> list[pd.Index | None]:
+    """The row labels of each input, or of each member of a pair such as bounds."""
+    members = [m for given in inputs for m in (given if _is_pair(given) else [given])]
+    return [member.index for member in members if isinstance(member, pd.Series)]
+
+
+def with_exposure(sample: Sample, exposure: Any) -> Sample:
+    """Add each unit's exposure. A column of X that holds it ceases to be a feature."""
+    if exposure is None:
+        return sample
+    if isinstance(exposure, str):
+        sample = replace(sample, exposure_column=exposure)
+        exposure = _column(sample, exposure, "exposure").to_numpy()
+        sample = replace(
+            sample, frame=sample.frame.drop(columns=sample.exposure_column)
+        )
+    values = _numbers(exposure, "exposure", sample)
+    if (bad := ~((values > 0) & np.isfinite(values))).any():
+        raise ValueError(
+            "exposure must be known and above zero, but it is not in rows "
+            f"{listing(sample.labels[bad])}. Where nobody is at risk there is no rate "
+            "to model: leave those units out."
+        )
+    return replace(sample, exposure=values)
+
+
+def with_bounds(sample: Sample, bounds: Any) -> Sample:
+    """Add the range of each gap. Units with a known y get no bounds."""
+    if bounds is None:
+        return sample
+    if not _is_pair(bounds):
+        raise TypeError(
+            "bounds must be a pair (low, high), each a number, None, or one value for "
+            f"each unit; got {type(bounds).__name__}."
+        )
+    ends = np.column_stack([_numbers(end, "bounds", sample) for end in bounds])
+    ends = np.where(np.isnan(ends) | sample.observed[:, None], [-np.inf, np.inf], ends)
+    low, high = ends.T
+    if (bad := (low > high) | (low == np.inf) | (high == -np.inf)).any():
+        raise ValueError(
+            f"bounds leave no value for rows {listing(sample.labels[bad])}. Give them "
+            "as (low, high), with None or NaN for an end that is not known."
+        )
+    if sample.observed.all():
+        warn("bounds apply to the units whose y is NaN, and there are none.")
+    return replace(sample, bounds=ends)
+
+
+def with_groups(sample: Sample, groups: Any) -> Sample:
+    """Add a label, such as a district, for each unit with a known y."""
+    if groups is None:
+        return sample
+    if np.isscalar(groups):
+        groups = _column(sample, groups, "groups").to_numpy()
+    labels = np.asarray(_in_order(groups, "groups", sample), dtype=object)
+    if (unlabelled := pd.isna(labels) & sample.observed).any():
+        raise ValueError(
+            f"groups is missing in rows {listing(sample.labels[unlabelled])}. Give "
+            "them a label, such as 'other'."
+        )
+    return replace(sample, groups=labels)
+
+
+def count_ranges(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest whole number that each unit's count can be."""
+    y, known = sample.y, sample.observed
+    if (bad := known & ((y < 0) | (y != np.floor(y)))).any():
+        raise ValueError(
+            "family='poisson' needs counts, but y is negative or fractional in rows "
+            f"{listing(sample.labels[bad])}. Mark unknown counts with NaN. For a rate, "
+            "pass the count as y and its denominator as exposure=."
+        )
+    ends = [[0, np.inf]] if sample.bounds is None else sample.bounds
+    low, high = np.transpose(ends)
+    low = np.where(known, y, np.ceil(np.maximum(low, 0)))
+    high = np.where(known, y, np.floor(high))
+    if (bad := low > high).any():
+        raise ValueError(
+            f"bounds hold no count for rows {listing(sample.labels[bad])}. Each range "
+            "must include a whole number of at least 0."
+        )
+    if not low.any():
+        raise ValueError(
+            "Every known count is 0, so there is no rate to estimate. If the gaps are "
+            "known to be above 0, say so with bounds=."
+        )
+    return low, high
+
+
+def warn_of_counts(sample: Sample) -> None:
+    """Warn if a model of continuous values is given small whole numbers."""
+    y = sample.y[sample.observed]
+    whole = (y >= 0).all() and (y == np.floor(y)).all() and np.ptp(y) > 0
+    if whole and np.quantile(y, 0.25) < _SMALL_COUNT:
+        warn(
+            "y holds small whole numbers, but the model takes it to be continuous, so "
+            "its intervals can be fractional or negative. If y counts something, use "
+            "LerouxCAR or CARForest with family='poisson'."
+        )
+
+
+def _is_pair(given: Any) -> bool:
+    listed = isinstance(given, tuple | list)
+    return (listed and len(given) == 2) or getattr(given, "shape", None) == (2,)
+
+
+def _column(sample: Sample, name: Any, argument: str) -> pd.Series:
+    if list(sample.frame.columns).count(name) != 1:
+        raise ValueError(f"{argument}={name!r} must name exactly one column of X.")
+    return sample.frame[name]
+
+
+def _in_order(values: Any, name: str, sample: Sample) -> pd.Series:
+    """One value for each unit, in the order of the sample."""
+    values, ids = unwrap(values)
+    if np.ndim(values) != 1:
+        raise ValueError(f"{name} must hold one value for each unit.")
+    names = ("X", name)
+    order = align(sample.index, len(sample), ids, len(values), names, keys=sample.keys)
+    series = pd.Series(values, name=name)
+    return (series if order is None else series.iloc[order]).set_axis(sample.labels)
+
+
+def _numbers(values: Any, name: str, sample: Sample) -> np.ndarray:
+    """A number for each unit, from one for all or one for each. None gives NaN."""
+    if values is None or np.isscalar(values):
+        values = np.full(len(sample), np.nan if values is None else values)
+    series = _in_order(values, name, sample)
+    infinite = series.isin([-np.inf, np.inf]).to_numpy()
+    numbers, kind = read_column(series.mask(infinite))
+    if kind is not None and len(kind.categories):
+        raise ValueError(f"{name} must hold numbers; got {listing(kind.categories)}.")
+    return np.where(infinite, np.where(series.isin([np.inf]), np.inf, -np.inf), numbers)

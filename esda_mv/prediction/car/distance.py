@@ -1,0 +1,204 @@
+"""What the Leroux conditional is worth for a new unit, by how remote the unit is.
+
+The conditional takes the nearest fitted units as neighbours, however far away they are.
+So blocks of fitted units, of many sizes, are hidden and predicted as if they were new.
+Their errors show how much of its neighbours' φ a remote unit keeps, and how much
+variance it gains. ρ and τ² are held fixed, so each trial costs one factorisation.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.spatial import KDTree
+
+from ..._stored import Stored
+from ...inputs.arguments import stream
+from ...inputs.nearest import content_order, nearest
+from ..remoteness import Spacing
+from .field import Links, Prior
+from .laplace import RIDGE, CountPosterior
+from .posterior import Posterior
+
+AMONG = 1.25  # the remoteness up to which a unit lies among the data
+_RANDOM_FOLDS, _BLOCKED_FOLDS = 10, 4
+_BLOCKS = (4, 12, 36, 108)  # in each of the partitions of the map
+_ENOUGH = 2000  # predictions of each kind, beyond which no more are made
+_BIN = 150  # the fewest predictions behind a point of the curves
+
+# Given which units are kept: how the offsets of the others change without them.
+Refit = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A ``shift`` of predictive means; variances are scaled by ``ratio``, and added to."""
+
+    shift: np.ndarray | float = 0.0
+    ratio: float = 1.0
+    added: np.ndarray | float = 0.0
+
+
+@dataclass(frozen=True)
+class Calibration(Stored):
+    """Curves over log remoteness: the slope on borrowed φ, and the variance to add.
+
+    ``centre`` is the φ that a remote unit falls back on, and ``ratio`` scales the
+    model's own variance.
+    """
+
+    knots: np.ndarray
+    slopes: np.ndarray
+    added: np.ndarray
+    centre: float
+    ratio: float
+
+    def __call__(self, remoteness: np.ndarray, borrowed: np.ndarray) -> Correction:
+        at = np.log(np.maximum(remoteness, AMONG))
+        shift = (np.interp(at, self.knots, self.slopes) - 1) * (borrowed - self.centre)
+        return Correction(shift, self.ratio, np.interp(at, self.knots, self.added))
+
+
+class Trials:
+    """Hides fitted units, and predicts each from its D nearest among the rest.
+
+    ``noise`` is the variance of each working response that is none of the model's
+    doing: that of Poisson sampling.
+    """
+
+    def __init__(
+        self,
+        posterior: Posterior | CountPosterior,
+        places: np.ndarray,
+        D: int,
+        degree: float,
+    ) -> None:
+        self.W, self.X, self.places = posterior.W, posterior.X, places
+        self.logit_rho, self.tau2, self.z, self.m = posterior.working()
+        self.D, self.degree, self.known = D, degree, self.m > 0
+        self.counted = isinstance(posterior, CountPosterior)
+        self.variances = 1 / np.where(self.known, self.m, 1)
+        self.noise = self.variances * self.counted
+        # Nothing here hangs on the model's seed, or on the order of the rows.
+        self.order, self.rng = content_order(places), stream(0, "trials")
+
+    def near(self) -> tuple[float, float]:
+        """Among the data: the model's typical variance, and what it is to be scaled by."""
+        fold = np.empty(len(self.z), dtype=int)
+        fold[self.order] = self.rng.permutation(len(fold)) % _RANDOM_FOLDS
+        count = int(np.ceil(_ENOUGH / self.known.sum() * _RANDOM_FOLDS))
+        folds = list(self._usable(fold == k for k in range(min(count, _RANDOM_FOLDS))))
+        if not folds:
+            return 0.0, 1.0
+        blocks = np.vstack([links.units for *_, links in folds])
+        prior, parts = Prior(self.W, self.X, RIDGE, blocks), []
+        for kept, units, links in folds:
+            field = prior.given(self.logit_rho, self.tau2, self.m * kept)
+            beta, eta = field.mean(self.m * kept * self.z)
+            error = (
+                self.z[units] - self.X[units] @ beta - self._borrowed(beta, eta, links)
+            )
+            own = field.variance_at(self.X[units], links)
+            own += (self.variances - self.noise)[units]
+            parts.append([error, own, self.noise[units]])
+        error, own, noise = np.hstack(parts)
+        weights = own / (own + noise) ** 2
+        ratio = weights @ (error**2 - noise) / (weights @ own)
+        return float(np.median(own)), max(float(ratio), 0.5)
+
+    def remote(self, centre: float, refit: Refit | None) -> np.ndarray:
+        """Rows: log remoteness, the residual and the borrowed φ less ``centre``, noise."""
+        prior, parts = Prior(self.W, self.X, RIDGE), [np.empty((4, 0))]
+        for kept, units, links in self._usable(self._blocks()):
+            remoteness = Spacing(self.places[kept]).remoteness(self.places[units])
+            field = prior.given(self.logit_rho, self.tau2, self.m * kept)
+            beta, eta = field.mean(self.m * kept * self.z)
+            level = (eta - self.X @ beta)[kept & self.known].mean()
+            residual = self.z[units] - self.X[units] @ beta - level
+            if refit is not None:
+                residual -= refit(kept)[units]
+            borrowed = self._borrowed(beta, eta, links) - level
+            rows = (
+                np.log(np.maximum(remoteness, 1)),
+                residual,
+                borrowed,
+                self.noise[units],
+            )
+            parts.append(np.array(rows)[:, remoteness > AMONG])
+        return np.hstack(parts)
+
+    def _blocks(self) -> Iterator[np.ndarray]:
+        """Masks of compact blocks: the units nearest to each of some random units."""
+        repeats = int(np.clip(_ENOUGH / self.known.sum(), 1, 3))
+        for count in repeats * [c for c in _BLOCKS if c <= len(self.z) / 3]:
+            seeds = self.places[self.rng.choice(self.order, count, replace=False)]
+            fold = KDTree(seeds).query(self.places)[1] % _BLOCKED_FOLDS
+            yield from (fold == k for k in range(_BLOCKED_FOLDS))
+
+    def _usable(
+        self, masks: Iterator[np.ndarray]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, Links]]:
+        """For each trial: the kept units, the hidden ones to predict, and their links."""
+        for hidden in masks:
+            units = self.order[(hidden & self.known)[self.order]]
+            units = units[:: 1 + len(units) // _ENOUGH]
+            rest = self.order[~hidden[self.order]]
+            enough = max(self.D, self.X.shape[1] + 1, self.known.sum() / 2)
+            if len(units) and self.known[rest].sum() >= enough:
+                near = nearest(self.places[rest], self.D, self.rng, self.places[units])
+                yield ~hidden, units, Links(rest[near], self.degree)
+
+    def _borrowed(self, beta: np.ndarray, eta: np.ndarray, links: Links) -> np.ndarray:
+        share = links.conditional(self.logit_rho)[0]
+        return share * (eta - self.X @ beta)[links.units].sum(axis=1)
+
+
+def calibrate(
+    posterior: Posterior | CountPosterior,
+    trials: Trials,
+    rescale: bool,
+    refit: Refit | None,
+) -> Calibration:
+    """Fit the curves. Only with ``rescale`` does a unit among the data change."""
+    own, ratio = trials.near()
+    ratio = ratio if rescale else 1.0
+    known = trials.known
+    centre = float(posterior.effect[known].mean())
+    table = trials.remote(centre, refit)
+    table = table[:, np.argsort(table[0], kind="stable")]
+    count = min(table.shape[1] // _BIN, 8)
+    bins = np.array_split(table, count, axis=1) if count else []
+    slopes = _rising([-_slope(*part[1:], own) for part in bins], -1, 0) * -1
+    spreads = [
+        _spread(residual - slope * borrowed, noise, own)
+        for (_, residual, borrowed, noise), slope in zip(bins, slopes, strict=True)
+    ]
+    # Beyond all trials the neighbours say nothing, and all of φ is unknown.
+    unexplained = (trials.z - trials.X @ posterior.beta - centre)[known]
+    spreads.append(max([_spread(unexplained, trials.noise[known], own), *spreads]))
+    knots = np.array([np.log(AMONG), *(part[0].mean() for part in bins)])
+    return Calibration(
+        np.r_[knots, knots[-1] + np.log(4)],
+        np.r_[1, slopes, 0],
+        np.r_[0, _rising(np.subtract(spreads, ratio * own), 0, np.inf)],
+        centre,
+        ratio,
+    )
+
+
+def _slope(
+    residual: np.ndarray, borrowed: np.ndarray, noise: np.ndarray, own: float
+) -> float:
+    weighted = borrowed / (own + noise)
+    return weighted @ residual / max(weighted @ borrowed, 1e-300)
+
+
+def _spread(error: np.ndarray, noise: np.ndarray, own: float) -> float:
+    """The variance of the errors beyond their noise; noisy ones count for less."""
+    return float(np.average(error**2 - noise, weights=1 / (own + noise + 1e-12) ** 2))
+
+
+def _rising(values: np.ndarray | list[float], low: float, high: float) -> np.ndarray:
+    """The closest sequence that never falls, within limits."""
+    return np.clip(isotonic_regression(values).x if len(values) else [], low, high)

@@ -1,0 +1,225 @@
+"""The posterior of the Poisson Leroux model, by Laplace's approximation.
+
+The log of a count's mean is ``offset + η``, with η = Xβ + φ. Given ρ and τ², Newton's
+method finds the mode of η, and the curvature there gives the evidence. The grid of
+:mod:`.quadrature` covers ρ and τ², with τ² in the place of κ.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from ..._stored import Stored
+from .field import Field, Links, Prior, given_neighbors
+from .likelihood import Counts
+from .posterior import PRIOR_RATE
+from .quadrature import PRIOR_SD, Grid, cover
+
+# The prior precision of a coefficient, for a column of unit variance. With a flat
+# prior, a category whose counts are all zero would have no mode.
+RIDGE = 1 / 2**2
+_CONVERGED = 0.02  # all steps in η together; the evidence errs by under half of this
+_LONGEST_STEP = 1.0  # beyond this, the exponential is nothing like its parabola
+_IGNORED = 1e-3  # the posterior mass that predictions may leave out
+
+
+@dataclass(frozen=True)
+class Mode(Stored):
+    """The peak of the posterior given ρ and τ², and the covariance root of β there."""
+
+    logit_rho: float
+    tau2: float
+    log_density: float
+    eta: np.ndarray
+    beta: np.ndarray
+    root: np.ndarray
+
+
+def find_mode(
+    prior: Prior,
+    counts: Counts,
+    offset: np.ndarray,
+    point: tuple[float, float],
+    eta: np.ndarray,
+) -> Mode:
+    """Climb from ``eta``, at a ``point`` (logit ρ, log τ²)."""
+    logit_rho, tau2 = point[0], np.exp(point[1])
+    for _ in range(200):
+        value, slope, bend, _ = counts.terms(offset + eta)
+        field = prior.given(logit_rho, tau2, -bend)
+        beta, target = field.mean(slope - bend * eta)
+        step = target - eta
+        if np.abs(step[counts.informative]).sum() < _CONVERGED:
+            break
+        eta = eta + np.clip(step, -2 * _LONGEST_STEP, _LONGEST_STEP)
+    # At the mode the prior's gradient balances the likelihood's, which gives its value.
+    log_joint = value.sum() + step @ (slope + bend * step / 2)
+    log_joint -= target @ (slope + bend * step) / 2
+    log_density = (
+        log_joint
+        + prior.precision.log_determinant(logit_rho) / 2
+        - field.factor.log_determinant() / 2
+        + np.log(field.root.diagonal()).sum()
+        - PRIOR_RATE / tau2
+        - np.log(tau2)
+        - (logit_rho / PRIOR_SD) ** 2 / 2
+    )
+    return Mode(logit_rho, tau2, log_density, target, beta, field.root)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Means and variances given ρ and τ². The ``cavity`` omits a unit's own range."""
+
+    beta: np.ndarray
+    eta: np.ndarray
+    variance: np.ndarray
+    cavity: np.ndarray
+    cavity_variance: np.ndarray
+
+    @classmethod
+    def at(
+        cls, mode: Mode, field: Field, terms: np.ndarray, own: np.ndarray
+    ) -> "Moments":
+        """Move from the mode to the mean, by the likelihood's third derivative."""
+        _, slope, bend, skew = terms
+        v = field.variance()
+        beta_shift, shift = field.mean(skew * v / 2)
+        wider = v[own] / np.maximum(1 + bend[own] * v[own], 1e-6)
+        others = shift[own] / v[own] - skew[own] * v[own] / 2
+        cavity = mode.eta[own] + wider * (others - slope[own])
+        return cls(mode.beta + beta_shift, mode.eta + shift, v, cavity, wider)
+
+
+@dataclass(frozen=True)
+class CountPosterior(Stored):
+    """A mixture of normal distributions of η.
+
+    Attributes
+    ----------
+    offset : the log exposure, plus a forest's prediction if there is one
+    nodes, weights : the modes that carry the mass, and their probabilities
+    betas : the mean of β at each node
+    effect, variance : the posterior mean of φ, and the variance of η
+    neighbor_effect : the posterior mean of what each unit adds to a new neighbour's φ
+    cavity : the mean and the variance of η, for each unit without its own range
+    """
+
+    X: np.ndarray
+    W: sparse.csr_array
+    counts: Counts
+    offset: np.ndarray
+    grid: Grid
+    nodes: list[Mode]
+    weights: np.ndarray
+    betas: np.ndarray
+    effect: np.ndarray
+    variance: np.ndarray
+    neighbor_effect: np.ndarray
+    cavity: np.ndarray
+
+    @property
+    def beta(self) -> np.ndarray:
+        return self.weights @ self.betas
+
+    @property
+    def eta(self) -> np.ndarray:
+        return self.X @ self.beta + self.effect
+
+    def working(self) -> tuple[float, float, np.ndarray, np.ndarray]:
+        """The normal model most like this: logit ρ, τ², a response, its precisions."""
+        node = self.nodes[-1]
+        _, slope, bend, _ = self.counts.terms(self.offset + node.eta)
+        m = np.maximum(-bend, 1e-6)
+        response = node.eta + slope / m
+        return node.logit_rho, node.tau2, response, m * self.counts.informative
+
+    def variance_at(self, X: np.ndarray, links: Links) -> np.ndarray:
+        """The variance of η at units with the design ``X``."""
+        prior, total = (
+            Prior(self.W, self.X, RIDGE, links.units),
+            links.matrix(len(self.X)),
+        )
+        mixed = _Mixed()
+        for node, weight in zip(self.nodes, self.weights, strict=True):
+            field, _ = _curvature(prior, self.counts, self.offset, node)
+            borrowed = total @ (node.eta - self.X @ node.beta)
+            centre = X @ node.beta + links.conditional(node.logit_rho)[0] * borrowed
+            mixed.add(weight, centre, field.variance_at(X, links))
+        return mixed.moments()[1]
+
+    def draws(
+        self, sizes: list[list[int]], rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Blocks of (n, size) joint draws of η, for the sizes listed under each node."""
+        prior = Prior(self.W, self.X, RIDGE)
+        for node, listed in zip(self.nodes, sizes, strict=True):
+            if listed:
+                field, terms = _curvature(prior, self.counts, self.offset, node)
+                mean = Moments.at(node, field, terms, self.counts.censored).eta
+                for size in listed:
+                    yield mean[:, None] + field.deviations(size, rng)
+
+
+def integrate_counts(
+    W: sparse.csr_array,
+    X: np.ndarray,
+    counts: Counts,
+    offset: np.ndarray,
+    degree: float,
+) -> CountPosterior:
+    """Fit the model, for later use on new units with ``degree`` neighbours each."""
+    prior, known = Prior(W, X, RIDGE), counts.informative
+    rate = counts.typical()[known].sum() / np.exp(offset[known]).sum()
+    latest = [np.full(len(X), np.log(rate))]
+
+    @cache
+    def at(*point: float) -> Mode:
+        mode = find_mode(prior, counts, offset, (point[0], point[1]), latest.pop())
+        latest.append(mode.eta)
+        return mode
+
+    grid = cover(lambda *point: at(*point).log_density)
+    points, weights = grid.heaviest(_IGNORED)
+    nodes, betas = [at(*point) for point in points], []
+    eta, cavity, neighbor_effect = _Mixed(), _Mixed(), np.zeros(len(X))
+    for node, weight in zip(nodes, weights, strict=True):
+        curvature = _curvature(prior, counts, offset, node)
+        given = Moments.at(node, *curvature, counts.censored)
+        betas.append(given.beta)
+        eta.add(weight, given.eta, given.variance)
+        cavity.add(weight, given.cavity, given.cavity_variance)
+        share = given_neighbors(node.logit_rho, degree)[0]
+        neighbor_effect += weight * share * (given.eta - X @ given.beta)
+    (mean, variance), alone = eta.moments(), eta.moments()
+    alone[:, counts.censored] = cavity.moments()
+    effect = mean - X @ (weights @ np.array(betas))
+    mixture = grid, nodes, weights, np.array(betas)
+    return CountPosterior(
+        X, W, counts, offset, *mixture, effect, variance, neighbor_effect, alone
+    )
+
+
+def _curvature(
+    prior: Prior, counts: Counts, offset: np.ndarray, mode: Mode
+) -> tuple[Field, np.ndarray]:
+    """The normal approximation at a mode, and the likelihood's terms there."""
+    terms = counts.terms(offset + mode.eta)
+    return prior.given(mode.logit_rho, mode.tau2, -terms[2]), terms
+
+
+class _Mixed:
+    """The mean and variance of a mixture, whose components come one at a time."""
+
+    def __init__(self) -> None:
+        self.sums: np.ndarray | float = 0.0
+
+    def add(self, weight: float, mean: np.ndarray, variance: np.ndarray) -> None:
+        self.sums = self.sums + weight * np.array([mean, variance + mean**2])
+
+    def moments(self) -> np.ndarray:
+        mean, square = np.asarray(self.sums)
+        return np.array([mean, np.maximum(square - mean**2, 1e-14)])

@@ -1,0 +1,91 @@
+"""The Poisson likelihood of counts that are known exactly, or only within a range."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln, pdtr, pdtrc, xlogy
+
+from ..._stored import Stored
+
+_SMALLEST = 1e-280  # a probability that is about to underflow
+
+
+@dataclass(frozen=True)
+class Counts(Stored):
+    """Each count lies from ``low`` to ``high``: from 0 to infinity if it is unknown."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    @cached_property
+    def exact(self) -> np.ndarray:
+        return self.low == self.high
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        return (self.low > 0) | np.isfinite(self.high)
+
+    @cached_property
+    def censored(self) -> np.ndarray:
+        """The positions of the counts that are known only within a range."""
+        return np.flatnonzero(self.informative & ~self.exact)
+
+    def typical(self) -> np.ndarray:
+        """Each count, or the middle of its range, or the range's only end."""
+        return np.where(np.isfinite(self.high), (self.low + self.high) / 2, self.low)
+
+    def terms(self, log_mean: np.ndarray) -> np.ndarray:
+        """Rows: each log likelihood, less a constant, and its first 3 derivatives."""
+        log_mean = np.where(self.informative, log_mean, 0)
+        mu, y = np.exp(log_mean), self.low
+        terms = np.array([y * log_mean - mu, y - mu, -mu, -mu]) * self.exact
+        if len(at := self.censored):
+            terms[:, at] = _range_terms(self.low[at], self.high[at], mu[at])
+        return terms
+
+
+def _range_terms(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    """log P(a ≤ y ≤ b) and its derivatives in log μ.
+
+    As μ grows, probability enters the range at a and leaves it for b + 1, at the rates
+    k P(y = k) for those two k. The derivatives follow from these flows.
+    """
+    log_p = log_range_probability(a, b, mu)
+    k = np.array([a, np.where(np.isfinite(b), b + 1, 0)])
+    flows = [[1], [-1]] * k * np.exp(np.where(k > 0, _log_mass(k, mu) - log_p, 0))
+    first = flows.sum(axis=0)
+    growth = k - mu - first
+    second = (flows * growth).sum(axis=0)
+    third = (flows * (growth**2 - mu - second)).sum(axis=0)
+    return np.array([log_p, first, np.clip(second, -mu, 0), third])
+
+
+def log_range_probability(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    """log P(a ≤ y ≤ b), from whichever tail of the distribution is the smaller."""
+    p = np.where(
+        mu > a, at_most(b, mu) - at_most(a - 1, mu), above(a - 1, mu) - above(b, mu)
+    )
+    log_p = np.log(np.maximum(p, _SMALLEST))
+    if (far := p < _SMALLEST).any():
+        # So far out, the terms fall off geometrically from the range's nearer end.
+        a, b, mu = a[far], b[far], mu[far]
+        end = np.where(mu > a, b, a)
+        ratio = np.where(mu > a, end / mu, mu / (end + 1))
+        log_p[far] = _log_mass(end, mu) + np.log1p(-(ratio ** (b - a + 1)))
+        log_p[far] -= np.log1p(-ratio)
+    return log_p
+
+
+def at_most(k: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    """P(y ≤ k), also where k is −1 or infinite."""
+    return np.where(k < 0, 0, np.where(np.isinf(k), 1, pdtr(k, mu)))
+
+
+def above(k: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    """P(y > k), also where k is −1 or infinite."""
+    return np.where(k < 0, 1, np.where(np.isinf(k), 0, pdtrc(k, mu)))
+
+
+def _log_mass(k: np.ndarray, mu: np.ndarray) -> np.ndarray:
+    return xlogy(k, mu) - mu - gammaln(k + 1)

@@ -1,0 +1,121 @@
+"""The entries that the predictors' docstrings share.
+
+A line such as ``<<n_neighbors>>`` in a docstring stands for the entry of that name.
+"""
+
+import re
+import textwrap
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_ENTRIES = """
+n_neighbors : int
+    Each unit is linked to this many nearest units, and they to it. A new unit takes
+    its spatial effect from this many.
+family : {"gaussian", "poisson"}
+    "gaussian" is for continuous values. "poisson" is for counts: the log of a count's
+    mean is its log exposure plus the model's terms, and there is no noise term ε.
+n_estimators : int
+    Trees in each forest.
+max_features : int, float, "sqrt", "log2" or None
+    The number or share of features tried at each split. Each level of a category
+    is a feature.
+min_samples_leaf : int or float
+    The fewest units in a leaf, as a number or a share.
+linear : list of columns, or "all", optional
+    Columns that also enter the CAR stage as linear terms. The fit then starts
+    from that CAR model, and the forests learn what it misses. Give positions if
+    ``X`` is an array.
+linear_only : bool
+    Keep the ``linear`` columns out of the forests, so that their coefficients carry
+    their whole effect.
+log_target : bool
+    Model log y. Predictions and intervals are still in the units of y.
+grower : {"numba", "scikit-learn"}
+    Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+    of version 0.1.0.
+random_state : int or numpy.random.Generator, optional
+    Fixes the result, whatever ``n_jobs`` is.
+n_jobs : int, optional
+    Threads for the trees; -1 uses all cores.
+progress : bool or "auto"
+    Show a progress bar; "auto" does so for long work in a terminal or notebook.
+filled_ : DataFrame
+    ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+fitted_values_, residuals_ : Series
+    What the model makes of each fitted unit, and y less that, in the units of y.
+    A forest's part is out of bag. A gap has its prediction, and no residual.
+rho_, sigma2_, tau2_, intercept_ : float
+    Posterior means of the spatial dependence ρ, the noise variance σ² (0 for counts),
+    the scale τ² of the spatial effect, and the intercept.
+coef_ : array
+    The coefficient of each of ``coef_names_``.
+coef_names_ : list
+    The linear terms: numeric columns, and each level but the first of each category.
+spatial_effect_ : (n,) array
+    The posterior mean of φ.
+feature_importances_ : (p,) array
+    Each column's share of the forest's reduction in squared error.
+oob_errors_ : array
+    y, or log y, minus its out-of-bag prediction, for the units where it is known.
+coordinate_importance_ : float
+    The share of the coordinates, which makes up the rest of the importances.
+X : DataFrame, GeoDataFrame or (n, p) array
+    Numbers and categories. Missing values are imputed, with a warning.
+y : Series or (n,) array
+    The target, with NaN for units to fill.
+geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+    Where the units are. By default, the geometry of ``X``.
+w : Graph, W, or square matrix, optional
+    Neighbours to use in place of the ``n_neighbors`` nearest, such as contiguity.
+    They are made symmetric. Geometry is then needed only to predict new units.
+exposure : Series, array, number or column of X, optional
+    For ``family="poisson"``: each unit's population or expected count. A column that
+    is named here is not a feature, and is read again from the X of new units.
+bounds : (low, high), optional
+    The range, ends included, that the gaps are known to lie in. Each end is a number,
+    None, or one value for each unit. Ranges of counts inform the fit. For a
+    continuous target they only truncate ``filled_``.
+level : float
+    The probability that an interval holds the unit's value.
+ax : Axes, optional
+    Where to draw.
+gdf : GeoDataFrame or GeoSeries
+    The shapes of all the units that were given to :meth:`fit`.
+axes : pair of Axes, optional
+    Where to draw.
+"""
+_TEXTS = {
+    re.split(r"\W", entry)[0]: entry
+    for entry in re.split(r"\n(?=\S)", _ENTRIES.strip())
+}
+_TEXTS["new units"] = """\
+X : DataFrame, GeoDataFrame or (m, p) array
+    Columns are matched to the fitted ones by name.
+geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
+    By default, the geometry of ``X``. It is moved to the fitted CRS."""
+_TEXTS["new exposure"] = """\
+exposure : Series, (m,) array, number or column of X, optional
+    For a model of counts that was fitted with exposure: that of these units."""
+_TEXTS["references"] = """\
+References
+----------
+Leroux, B., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small areas:
+a new mixed model for spatial dependence. In Statistical Models in Epidemiology, the
+Environment and Clinical Trials, 135-178. Springer.
+
+MacBride, C., Davies, V. and Lee, D. Conditional autoregressive models fused with random
+forests to improve small-area spatial prediction."""
+
+
+def documented(thing: T) -> T:
+    """Write out the shared entries in the docstring of a class or a function."""
+
+    def expand(line: re.Match[str]) -> str:
+        entries = "\n".join(_TEXTS[name] for name in line[2].split(", "))
+        return textwrap.indent(entries, line[1])
+
+    if thing.__doc__:
+        thing.__doc__ = re.sub(r"(?m)^( *)<<(.+)>>$", expand, thing.__doc__)
+    return thing
