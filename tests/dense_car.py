@@ -1,13 +1,13 @@
 """The Leroux model by brute force: dense covariances on a 3-D grid.
 
 Nothing here is shared with the package, which integrates σ² in closed form and works
-with sparse precisions.
+with sparse precisions. The model of counts is sampled by Metropolis's method.
 """
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
-from scipy.special import expit, ndtr
+from scipy.special import expit, gammaln, logsumexp, ndtr
 
 LOGITS = np.arange(-14, 16.1, 0.5)
 LOG_VARIANCES = np.arange(-9, 5, 0.15)
@@ -122,3 +122,44 @@ class DenseCAR:
             return x, rho * links / precision, sigma2 + tau2 / precision
 
         return self._kriged(terms)
+
+
+def sample_count_model(W, x, y, exposure, hidden, chains=300, steps=1600):
+    """Draws of the Poisson model on a connected graph, with one standardised feature.
+
+    Where y is NaN the count is one of ``hidden``. φ is written in the eigenvectors of
+    the Laplacian, without the constant one, which the flat intercept absorbs.
+    """
+    rng, gaps = np.random.default_rng(0), np.isnan(y)
+    values, vectors = np.linalg.eigh(np.diag(W.sum(axis=1)) - W)
+    k = np.reshape(hidden, (-1, 1, 1))
+
+    def evaluate(theta, z):
+        logit, log_tau2, level, slope = theta.T[:, :, None]
+        scales = np.exp(log_tau2) / (expit(logit) * values[1:] + expit(-logit))
+        eta = level + slope * x + (z * np.sqrt(scales)) @ vectors[:, 1:].T
+        log_mu = eta + np.log(exposure)
+        terms = np.nan_to_num(y) * log_mu - np.exp(log_mu)
+        terms[:, gaps] += logsumexp(k * log_mu[:, gaps] - gammaln(k + 1), axis=0)
+        prior = logit**2 / 200 + log_tau2 + 0.01 * np.exp(-log_tau2) + slope**2 / 8
+        return terms.sum(axis=1) - prior[:, 0], eta
+
+    theta = np.tile([0, -1.5, 0, 0.0], (chains, 1))
+    z = rng.normal(size=(chains, len(y) - 1))
+    (density, eta), kept = evaluate(theta, z), []
+    for step in range(steps):
+        moved, turned = theta.copy(), z
+        if step % 2:  # a rotation, which keeps the normal prior of z
+            turned = np.cos(0.35) * z + np.sin(0.35) * rng.normal(size=z.shape)
+        else:
+            j = step // 2 % 4
+            moved[:, j] += [8, 0.8, 0.2, 0.2][j] * rng.normal(size=chains)
+        new_density, new_eta = evaluate(moved, turned)
+        take = np.log(rng.random(chains)) < new_density - density
+        theta[take], z[take] = moved[take], turned[take]
+        density[take], eta[take] = new_density[take], new_eta[take]
+        if step > steps / 2 and step % 20 == 0:
+            kept.append(np.c_[theta, eta])
+    logit, log_tau2, level, slope, *eta = np.vstack(kept).T
+    found = {"intercept": level, "x0": slope, "tau2": np.exp(log_tau2)}
+    return found | {"rho": expit(logit)}, np.exp(eta).T

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 from scipy.stats import gaussian_kde
 
 from . import style
@@ -23,7 +23,7 @@ def importance_bars(
     ax = style.axes(ax, (6.5, 1.2 + 0.26 * len(shown)))
     ax.barh(np.arange(len(shown)), shares[shown], color=style.BLUE)
     ax.set_yticks(np.arange(len(shown)), [style.plain(names[j]) for j in shown])
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(FuncFormatter(_percent))
     ax.set_xlabel("Share of the forest's reduction in squared error")
     return ax
 
@@ -95,6 +95,10 @@ def group_errors(table: pd.DataFrame, model: Any, axes: Any) -> np.ndarray:
     left.set_title(style.plain(f"Errors of {model}"))
     right.set_title("As shares of each group's median")
     for axis in right.xaxis, right.yaxis:
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(FuncFormatter(_percent))
     right.figure.colorbar(dots, ax=right, label="Median of the group")
     return panels
+
+
+def _percent(share: float, _: Any) -> str:
+    return f"{100 * share:.4g}%"

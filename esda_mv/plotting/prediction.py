@@ -52,7 +52,7 @@ def filled_maps(
     widths = np.minimum(widths, widest)
     if np.nanmin(widths) > widest * (1 - 1e-9):
         widths[filled] = widest  # Or the colours would show rounding error.
-    grey = {"color": style.CLUSTER_COLORS["Insignificant"], "zorder": 0}
+    grey = {"color": style.CLUSTER_COLORS["Insignificant"], "zorder": 0, "norm": None}
     title = "Width of the 95% interval (grey: observed)"
     options = {"cmap": "plasma_r", "missing_kwds": grey}
     _scaled_map(shapes, widths, _scale(widths[filled], log), right, title, options)

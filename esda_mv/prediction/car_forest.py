@@ -12,13 +12,13 @@ from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
 from ..inputs.messages import collected, holding, listing
 from ..inputs.training import Sample
-from .car.distance import Refit
 from .car_model import CARModel
 from .design import Design
 from .docstrings import documented
 from .families import AnyPosterior, Target
 from .figures import ForestFigures
 from .forecast import Sites
+from .placement import Stage
 
 _TRIAL_TREES = 20
 
@@ -38,7 +38,7 @@ class Lesson(Stored):
     def __call__(self, kept: np.ndarray) -> np.ndarray:
         """How the offsets of the other units change if only the ``kept`` are seen.
 
-        Out-of-bag offsets have seen a unit's surroundings, and a remote unit's have not.
+        An out-of-bag offset has seen the unit's surroundings. A remote unit's has not.
         """
         seen, (z, weights) = kept[self.rows], self.target
         options = replace(self.options, n_estimators=_TRIAL_TREES, progress=False)
@@ -86,14 +86,12 @@ class StagedModel(ForestFigures, CARModel):
         forecasts = (self._forecast(sites, None, r) for r in range(len(self._stages)))
         return np.array([self._restored(forecast)[:, 0] for forecast in forecasts])
 
-    def _stage(self, stage: int) -> tuple[AnyPosterior, Refit | None]:
-        return self._stages[stage][1], self._lessons[stage]
+    def _stage(self, number: int) -> Stage:
+        number %= len(self._stages)
+        return Stage(number, self._stages[number][1], self._lessons[number])
 
-    def _offset(self, sites: Sites, stage: int = -1) -> np.ndarray:
-        return self._stages[stage][0].predict(sites.features[:, self._in_forest])
-
-    def _last_stage(self) -> int:
-        return len(self._stages) - 1
+    def _offset(self, sites: Sites, number: int = -1) -> np.ndarray:
+        return self._stages[number][0].predict(sites.features[:, self._in_forest])
 
 
 @documented

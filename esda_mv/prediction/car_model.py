@@ -27,7 +27,7 @@ from ..inputs.weights import read_weights, weight_ids
 from . import families, risk
 from .base import BATCH, Predictor, need_geometry
 from .car import graph, marginals
-from .car.distance import Correction, Refit
+from .car.distance import Correction
 from .car.field import Links
 from .car.laplace import CountPosterior
 from .car.likelihood import Counts
@@ -36,7 +36,7 @@ from .docstrings import documented
 from .draws import draw_counts, draw_values
 from .families import AnyPosterior, Fitter, Query
 from .forecast import Forecast, Sites
-from .placement import Placement
+from .placement import Placement, Stage
 
 
 class CARModel(Predictor):
@@ -262,38 +262,32 @@ class CARModel(Predictor):
         self.sigma2_, self.tau2_ = families.mean_variances(posterior) * spread**2
         self.rho_ = marginals.rho(posterior.grid, 0.95)[0]
 
-    def _stage(self, stage: int) -> tuple[AnyPosterior, Refit | None]:
-        """A stage's posterior, and how its offsets change when units are hidden."""
-        return self._posterior, None
+    def _stage(self, number: int) -> Stage:
+        return Stage(0, self._posterior)
 
-    def _offset(self, sites: Sites, stage: int = 0) -> np.ndarray:
+    def _offset(self, sites: Sites, number: int = -1) -> np.ndarray:
         """What a stage's forest predicts, if there is one."""
         return np.zeros(len(sites.features))
 
-    def _last_stage(self) -> int:
-        return 0
-
     def _forecast(
-        self, sites: Sites, level: float | None, stage: int | None = None
+        self, sites: Sites, level: float | None, number: int = -1
     ) -> Forecast:
-        stage = self._last_stage() if stage is None else stage
-        posterior, refit = self._stage(stage)
+        stage, placement = self._stage(number), self._placement
+        posterior = stage.posterior
         if sites.positions is None:
-            links = self._placement.links(sites.points)
+            links = placement.links(sites.points)
             effect = posterior.neighbor_effect[links.units].sum(axis=1)
-            effect *= self._placement.degree / self._placement.D
-            correction = self._placement.correction(
-                sites.points, effect, posterior, stage, refit
+            effect *= placement.degree / placement.D
+            change = placement.correction(
+                sites.points, effect, stage, level is not None
             )
         else:
-            links, correction = Links(sites.positions[:, None]), Correction()
+            links, change = Links(sites.positions[:, None]), Correction()
             effect = posterior.effect[sites.positions]
         X = self._design(sites.features)
-        offset = self._offset(sites, stage) + sites.log_exposure()
+        offset = self._offset(sites, number) + sites.log_exposure()
         cut_off = self._disconnected[links.units].any(axis=1)
-        query = Query(
-            X, links, offset, X @ posterior.beta + effect, correction, cut_off
-        )
+        query = Query(X, links, offset, X @ posterior.beta + effect, change, cut_off)
         if isinstance(posterior, CountPosterior):
             return families.count_forecast(posterior, query, level)
         return families.gaussian_forecast(posterior, query, level, self._scale.log)

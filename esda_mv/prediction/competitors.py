@@ -9,7 +9,7 @@ from ..forest.regression import grow_forest, local_predictions, rounded
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.geometry import Points
-from ..inputs.messages import listing, warn
+from ..inputs.messages import warn
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample
 from .base import BATCH, Predictor, need_geometry
@@ -47,12 +47,12 @@ class Competitor(Predictor):
             spacing.is_far(points.rows(np.array(block)).embedded())
             for block in blocks(len(points), BATCH)
         ]
-        if (far := np.concatenate(far)).any():
-            warn(
-                f"Rows {listing(labels[far])} lie far from every unit with a known y, "
-                "where this model's intervals are too narrow. Those of LerouxCAR and "
-                "CARForest widen with distance."
-            )
+        warn(
+            "Some units, such as {}, lie far from every unit with a known y, where this "
+            "model's intervals are too narrow. Those of LerouxCAR and CARForest widen "
+            "with distance.",
+            labels[np.flatnonzero(np.concatenate(far))[:3]],
+        )
 
     def _noise(self) -> float:
         return self._errors.var(ddof=1)

@@ -137,11 +137,12 @@ def gaussian_forecast(
     if level is None and not log:
         return Forecast(mean)
     predictive = posterior.predictive(query.X, query.links)
-    scales = np.sqrt(change.ratio * predictive.scales**2 + change.added)
-    predictive = replace(predictive, scales=scales)
     variance = np.where(query.cut_off, posterior.noise(), predictive.variance())
+    variance = variance + change.added_for_mean
     if level is None:
         return Forecast(mean, variance)
+    scales = np.sqrt(change.ratio * predictive.scales**2 + change.added)
+    predictive = replace(predictive, scales=scales)
     ends = predictive.interval(level) + (query.offset + change.shift)[:, None]
     return Forecast(mean, variance, ends)
 
@@ -149,22 +150,26 @@ def gaussian_forecast(
 def count_forecast(
     posterior: CountPosterior, query: Query, level: float | None
 ) -> Forecast:
-    low, high = np.zeros(len(query.X)), np.full(len(query.X), np.inf)
+    change = query.correction
     if query.links.degree is None:
         own = query.links.units[:, 0]
         low, high = posterior.counts.low[own], posterior.counts.high[own]
         centre, variance = posterior.cavity[:, own]
         centre = centre + posterior.offset[own]
     else:
-        change = query.correction
+        low, high = np.zeros(len(query.X)), np.full(len(query.X), np.inf)
         centre = query.offset + query.mean + change.shift
         variance = posterior.variance_at(query.X, query.links)
-        variance = change.ratio * variance + change.added
-    variance = bounded_variance(posterior, variance, query.cut_off)
-    counts = PoissonLogNormal(np.minimum(centre, 300), variance, low, high)
-    return Forecast(
-        counts.mean(), 0.0, None if level is None else counts.interval(level)
-    )
+
+    def counts(variance: np.ndarray) -> PoissonLogNormal:
+        variance = bounded_variance(posterior, variance, query.cut_off)
+        return PoissonLogNormal(np.minimum(centre, 300), variance, low, high)
+
+    mean = counts(variance + change.added_for_mean).mean()
+    if level is None:
+        return Forecast(mean)
+    ends = counts(change.ratio * variance + change.added).interval(level)
+    return Forecast(mean, 0.0, ends)
 
 
 def bounded_variance(

@@ -1,6 +1,6 @@
 """Give new units a place in a fitted CAR model's graph."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,10 +9,27 @@ from .._stored import Stored
 from ..inputs.arguments import stream
 from ..inputs.geometry import Points
 from ..inputs.nearest import nearest
-from .car.distance import AMONG, Calibration, Correction, Refit, Trials, calibrate
+from .car.distance import (
+    AMONG,
+    REMOTE,
+    Calibration,
+    Correction,
+    Refit,
+    Trials,
+    calibrate,
+)
 from .car.field import Links
 from .families import AnyPosterior
 from .remoteness import Spacing
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A fit of the CAR model, and how its forest changes when units are hidden."""
+
+    number: int
+    posterior: AnyPosterior
+    refit: Refit | None = None
 
 
 @dataclass(frozen=True)
@@ -23,7 +40,7 @@ class Placement(Stored):
     ----------
     own_graph : whether the fitted graph also links each unit to its D nearest
     corrected : False in a model stored by 0.1.0, which keeps its predictions
-    calibrations : one for each stage, made when it is first needed
+    calibrations : made when first needed, for each stage, with or without its forest
     """
 
     points: Points | None
@@ -32,7 +49,7 @@ class Placement(Stored):
     seed: int
     own_graph: bool
     corrected: bool = True
-    calibrations: dict[int, Calibration] = field(default_factory=dict)
+    calibrations: dict[tuple[int, bool], Calibration] = field(default_factory=dict)
 
     def links(self, new: Points | None) -> Links:
         if self.points is None or new is None:
@@ -46,23 +63,27 @@ class Placement(Stored):
         return Links(near, self.degree)
 
     def correction(
-        self,
-        new: Points | None,
-        borrowed: np.ndarray,
-        posterior: AnyPosterior,
-        stage: int,
-        refit: Refit | None,
+        self, new: Points | None, borrowed: np.ndarray, stage: Stage, intervals: bool
     ) -> Correction:
         """How to mend the Leroux conditional of units that have ``borrowed`` this φ."""
+        change = Correction()
         if not self.corrected or self.points is None or new is None:
-            return Correction()
-        places = self.points.embedded()
-        remoteness = Spacing(places).remoteness(new.embedded())
-        if self.own_graph and (remoteness <= AMONG).all():
-            return Correction()
-        if stage not in self.calibrations:
-            trials = Trials(posterior, places, self.D, self.degree)
-            with serial_blas():
-                found = calibrate(posterior, trials, not self.own_graph, refit)
-            self.calibrations[stage] = found
-        return self.calibrations[stage](remoteness, borrowed)
+            return change
+        remoteness = Spacing(self.points.embedded()).remoteness(new.embedded())
+        if (remoteness > REMOTE).any():
+            # Regrowing forests would cost a search more than all its fits.
+            means = self._calibration(self.points, replace(stage, refit=None))
+            change = means.of_means(remoteness, borrowed)
+        if intervals and (not self.own_graph or (remoteness > AMONG).any()):
+            full = self._calibration(self.points, stage)
+            change = replace(change, ratio=full.ratio, added=full.variance(remoteness))
+        return change
+
+    @serial_blas()
+    def _calibration(self, points: Points, stage: Stage) -> Calibration:
+        key = stage.number, stage.refit is not None
+        if key not in self.calibrations:
+            trials = Trials(stage.posterior, points.embedded(), self.D, self.degree)
+            found = calibrate(stage.posterior, trials, not self.own_graph, stage.refit)
+            self.calibrations[key] = found
+        return self.calibrations[key]

@@ -97,7 +97,9 @@ def test_columns_and_crs_are_matched(fitted):
     expected = fitted.predict(NEW)
     np.testing.assert_array_equal(fitted.predict(NEW.iloc[:, ::-1]), expected)
     np.testing.assert_array_equal(fitted.predict(counties[70:80]), expected)
-    np.testing.assert_allclose(fitted.predict(NEW.to_crs(4326)), expected, rtol=1e-3)
+    # A polygon's centroid shifts with the CRS, which can take it across a tree's split.
+    moved = NEW.set_geometry(NEW.centroid).to_crs(4326)
+    np.testing.assert_allclose(fitted.predict(moved), expected, rtol=1e-6)
     xy = NEW.centroid.get_coordinates()
     np.testing.assert_allclose(fitted.predict(NEW, xy[::-1]), expected)
     with pytest.raises(ValueError, match="lacks columns .*'PctBach'"):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, ShuffleSplit
 
 from esda_mv import (
     CARForest,
@@ -85,9 +85,12 @@ def test_default_models_are_the_papers_five():
 
 def test_searches_are_tuned_within_each_split():
     forest = {"n_estimators": 30, "random_state": 0}
+    halves = ShuffleSplit(2, test_size=0.1, random_state=0)
     models = {
         "fixed": GeographicalForest(30, **forest),
-        "grid": GridSearchCV(GeographicalForest(**forest), {"bandwidth": [30]}, cv=2),
+        "grid": GridSearchCV(
+            GeographicalForest(**forest), {"bandwidth": [30]}, cv=halves
+        ),
         "one round": CARForest(n_iterations=1, **forest),
         "search": CARForestCV({"n_iterations": [1]}, cv=2, **forest),
     }

@@ -11,6 +11,8 @@ from scipy.spatial.distance import cdist
 
 from esda_mv import InputWarning, LerouxCAR
 from esda_mv.datasets import simulate_car
+from esda_mv.prediction.car.distance import AMONG
+from esda_mv.prediction.remoteness import Spacing
 
 
 def draw(n, rho, tau2, sigma2, seed, p=2, apart=0.0):
@@ -52,9 +54,12 @@ def test_agrees_with_dense_integration(case):
     exact = DenseCAR(nearest_matrix(xy[:n], 4), X[:n], y)
 
     assert_agrees(model.filled_, exact.filled())
-    new = exact.new(X[n:], cdist(xy[n:], xy[:n]).argsort(axis=1)[:, :4])
-    assert_agrees(model.predict_frame(X[n:], xy[n:]), new)
-    assert_agrees(model.predict_frame(X[n:], xy[n:], level=0.5), new, 0.5)
+    # Further out, the conditional is corrected: see test_new_units.py.
+    among = n + np.flatnonzero(Spacing(xy[:n]).remoteness(xy[n:]) <= AMONG)
+    assert len(among) >= 4
+    new = exact.new(X[among], cdist(xy[among], xy[:n]).argsort(axis=1)[:, :4])
+    assert_agrees(model.predict_frame(X[among], xy[among]), new)
+    assert_agrees(model.predict_frame(X[among], xy[among], level=0.5), new, 0.5)
 
     summary, beta = model.summary(), exact.coefficients()
     assert_agrees(summary[["mean", "lower", "upper"]][:-3], beta)

@@ -140,6 +140,22 @@ def test_imputation_is_the_mean_of_five_nearest_rows(seed):
     np.testing.assert_allclose(impute(rows * sd + mean, donors), expected)
 
 
+@pytest.mark.parametrize("decimals", [0, 1, 9])
+def test_imputing_many_rows_by_tree_equals_imputing_few(decimals):
+    rng = np.random.default_rng(decimals)
+    donors, rows = (3 * rng.normal(size=(2, 400, 4))).round(decimals)
+    donors[::7, 3], rows[:, 2:] = np.nan, np.nan
+    few = np.vstack([impute(part, donors) for part in np.split(rows, 10)])
+    np.testing.assert_allclose(impute(rows, donors), few, atol=1e-12)
+
+
+def test_four_times_the_fitted_maximum_warns():
+    model = IntervalLinearModel(log_target=True).fit(X, Y)
+    model.predict(X.assign(AGE=1.5 * X["AGE"].max()))
+    with pytest.warns(InputWarning, match="Values of 'AGE' lie far outside"):
+        model.predict(X.assign(AGE=4 * X["AGE"].max()))
+
+
 def test_imputation_ties_do_not_depend_on_row_order():
     donors = np.c_[np.arange(40) % 2, np.arange(40.0)]
     assert impute(np.array([[1, np.nan]]), donors)[0, 1] == donors[1::2, 1].mean()

@@ -22,6 +22,8 @@ from .laplace import RIDGE, CountPosterior
 from .posterior import Posterior
 
 AMONG = 1.25  # the remoteness up to which a unit lies among the data
+REMOTE = 2.0  # that beyond which its point prediction changes too
+_CAUTION = 1.5  # standard errors added to a variance that rests on a few districts
 _RANDOM_FOLDS, _BLOCKED_FOLDS = 10, 4
 _BLOCKS = (4, 12, 36, 108)  # in each of the partitions of the map
 _ENOUGH = 2000  # predictions of each kind, beyond which no more are made
@@ -33,9 +35,14 @@ Refit = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Correction:
-    """A ``shift`` of predictive means; variances are scaled by ``ratio``, and added to."""
+    """Changes to predictive distributions.
+
+    Means move by ``shift``. The variance that enters a log-normal mean gains
+    ``added_for_mean``. That of an interval is scaled by ``ratio``, and gains ``added``.
+    """
 
     shift: np.ndarray | float = 0.0
+    added_for_mean: np.ndarray | float = 0.0
     ratio: float = 1.0
     added: np.ndarray | float = 0.0
 
@@ -54,10 +61,17 @@ class Calibration(Stored):
     centre: float
     ratio: float
 
-    def __call__(self, remoteness: np.ndarray, borrowed: np.ndarray) -> Correction:
-        at = np.log(np.maximum(remoteness, AMONG))
-        shift = (np.interp(at, self.knots, self.slopes) - 1) * (borrowed - self.centre)
-        return Correction(shift, self.ratio, np.interp(at, self.knots, self.added))
+    def of_means(self, remoteness: np.ndarray, borrowed: np.ndarray) -> Correction:
+        """Only what point predictions need; it sets in smoothly at :data:`REMOTE`."""
+        at = np.log(np.maximum(remoteness, REMOTE))
+        onset = np.minimum(at / np.log(REMOTE) - 1, 1)
+        lost = onset * (1 - np.interp(at, self.knots, self.slopes))
+        return Correction(
+            lost * (self.centre - borrowed), onset * self.variance(remoteness)
+        )
+
+    def variance(self, remoteness: np.ndarray) -> np.ndarray:
+        return np.interp(np.log(np.maximum(remoteness, AMONG)), self.knots, self.added)
 
 
 class Trials:
@@ -84,7 +98,7 @@ class Trials:
         self.order, self.rng = content_order(places), stream(0, "trials")
 
     def near(self) -> tuple[float, float]:
-        """Among the data: the model's typical variance, and what it is to be scaled by."""
+        """Among the data: the model's typical variance, and the factor it is out by."""
         fold = np.empty(len(self.z), dtype=int)
         fold[self.order] = self.rng.permutation(len(fold)) % _RANDOM_FOLDS
         count = int(np.ceil(_ENOUGH / self.known.sum() * _RANDOM_FOLDS))
@@ -107,10 +121,13 @@ class Trials:
         ratio = weights @ (error**2 - noise) / (weights @ own)
         return float(np.median(own)), max(float(ratio), 0.5)
 
-    def remote(self, centre: float, refit: Refit | None) -> np.ndarray:
-        """Rows: log remoteness, the residual and the borrowed φ less ``centre``, noise."""
-        prior, parts = Prior(self.W, self.X, RIDGE), [np.empty((4, 0))]
-        for kept, units, links in self._usable(self._blocks()):
+    def remote(self, refit: Refit | None) -> np.ndarray:
+        """A column for each prediction of a unit that its block leaves remote.
+
+        The rows are log remoteness, residual, borrowed φ, noise and the trial's number.
+        """
+        prior, parts = Prior(self.W, self.X, RIDGE), [np.empty((5, 0))]
+        for trial, (kept, units, links) in enumerate(self._usable(self._blocks())):
             remoteness = Spacing(self.places[kept]).remoteness(self.places[units])
             field = prior.given(self.logit_rho, self.tau2, self.m * kept)
             beta, eta = field.mean(self.m * kept * self.z)
@@ -119,13 +136,9 @@ class Trials:
             if refit is not None:
                 residual -= refit(kept)[units]
             borrowed = self._borrowed(beta, eta, links) - level
-            rows = (
-                np.log(np.maximum(remoteness, 1)),
-                residual,
-                borrowed,
-                self.noise[units],
-            )
-            parts.append(np.array(rows)[:, remoteness > AMONG])
+            at, number = np.log(np.maximum(remoteness, 1)), np.full(len(units), trial)
+            rows = np.array([at, residual, borrowed, self.noise[units], number])
+            parts.append(rows[:, remoteness > AMONG])
         return np.hstack(parts)
 
     def _blocks(self) -> Iterator[np.ndarray]:
@@ -139,7 +152,7 @@ class Trials:
     def _usable(
         self, masks: Iterator[np.ndarray]
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Links]]:
-        """For each trial: the kept units, the hidden ones to predict, and their links."""
+        """For each trial: the kept units, those to predict, and their links."""
         for hidden in masks:
             units = self.order[(hidden & self.known)[self.order]]
             units = units[:: 1 + len(units) // _ENOUGH]
@@ -165,18 +178,21 @@ def calibrate(
     ratio = ratio if rescale else 1.0
     known = trials.known
     centre = float(posterior.effect[known].mean())
-    table = trials.remote(centre, refit)
+    table = trials.remote(refit)
     table = table[:, np.argsort(table[0], kind="stable")]
     count = min(table.shape[1] // _BIN, 8)
     bins = np.array_split(table, count, axis=1) if count else []
-    slopes = _rising([-_slope(*part[1:], own) for part in bins], -1, 0) * -1
+    slopes = -_rising([-_slope(*part[1:4], own) for part in bins], -1, 0)
     spreads = [
-        _spread(residual - slope * borrowed, noise, own)
-        for (_, residual, borrowed, noise), slope in zip(bins, slopes, strict=True)
+        _spread(residual - slope * borrowed, noise, own, trial.astype(int))
+        for (_, residual, borrowed, noise, trial), slope in zip(
+            bins, slopes, strict=True
+        )
     ]
     # Beyond all trials the neighbours say nothing, and all of φ is unknown.
-    unexplained = (trials.z - trials.X @ posterior.beta - centre)[known]
-    spreads.append(max([_spread(unexplained, trials.noise[known], own), *spreads]))
+    rest = (trials.z - trials.X @ posterior.beta - centre)[known]
+    whole = _spread(rest, trials.noise[known], own, np.arange(len(rest)))
+    spreads.append(max([whole, *spreads]))
     knots = np.array([np.log(AMONG), *(part[0].mean() for part in bins)])
     return Calibration(
         np.r_[knots, knots[-1] + np.log(4)],
@@ -194,9 +210,19 @@ def _slope(
     return weighted @ residual / max(weighted @ borrowed, 1e-300)
 
 
-def _spread(error: np.ndarray, noise: np.ndarray, own: float) -> float:
-    """The variance of the errors beyond their noise; noisy ones count for less."""
-    return float(np.average(error**2 - noise, weights=1 / (own + noise + 1e-12) ** 2))
+def _spread(
+    error: np.ndarray, noise: np.ndarray, own: float, trial: np.ndarray
+) -> float:
+    """An upper confidence limit for the variance of the errors beyond their noise.
+
+    The errors of one trial rise and fall together, so trials count as the sample.
+    """
+    weights, squares = 1 / (own + noise + 1e-12) ** 2, error**2 - noise
+    weights /= weights.sum()
+    mean = weights @ squares
+    return mean + _CAUTION * np.linalg.norm(
+        np.bincount(trial, weights * (squares - mean))
+    )
 
 
 def _rising(values: np.ndarray | list[float], low: float, high: float) -> np.ndarray:

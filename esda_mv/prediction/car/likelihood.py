@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln, pdtr, pdtrc, xlogy
+from scipy.special import gammaln, logsumexp, pdtr, pdtrc, xlogy
 
 from ..._stored import Stored
 
 _SMALLEST = 1e-280  # a probability that is about to underflow
+_TERMS = np.arange(400)[:, None]
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,11 @@ def log_range_probability(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.nd
     )
     log_p = np.log(np.maximum(p, _SMALLEST))
     if (far := p < _SMALLEST).any():
-        # So far out, the terms fall off geometrically from the range's nearer end.
+        # So far out, the terms fall off fast from the range's nearer end.
         a, b, mu = a[far], b[far], mu[far]
-        end = np.where(mu > a, b, a)
-        ratio = np.where(mu > a, end / mu, mu / (end + 1))
-        log_p[far] = _log_mass(end, mu) + np.log1p(-(ratio ** (b - a + 1)))
-        log_p[far] -= np.log1p(-ratio)
+        k = np.where(mu > a, b - _TERMS, a + _TERMS)
+        terms = np.where((a <= k) & (k <= b), _log_mass(np.maximum(k, 0), mu), -np.inf)
+        log_p[far] = logsumexp(terms, axis=0)
     return log_p
 
 
