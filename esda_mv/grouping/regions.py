@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from sklearn.cluster import ward_tree
 
 from ..inputs.arguments import check_integer
 from ..inputs.messages import listing
 from ..inputs.weights import Weights
 from .variables import group_means
+from .ward import ward_merges
 
 
 def connected_parts(
@@ -52,40 +52,21 @@ def find_regions(
     min_size: int,
 ) -> np.ndarray:
     """Each row's region, given the links and components of :func:`connected_parts`."""
-    pieces = _cut(*_ward(x, links, parts), len(x), n_regions, min_size)
+    children = ward_merges(x, links.indptr, links.indices, parts.max() + 1)
+    pieces = _cut(children, len(x), n_regions, min_size)
     codes = _absorb_small(x, links, pieces, min_size)
     while codes.max() + 1 < n_regions:
         codes[_branch_to_split_off(x, links, codes, min_size)] = codes.max() + 1
     return codes
 
 
-def _ward(
-    x: np.ndarray, links: sparse.csr_array, parts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The two children of each node from n on, and those nodes in order of merging.
-
-    scikit-learn would link separate components by itself, so each has its own tree.
-    """
-    children, heights, first = [np.empty((0, 2), dtype=int)], [np.empty(0)], len(x)
-    for part in np.flatnonzero(np.bincount(parts) > 1):
-        rows = np.flatnonzero(parts == part)
-        own = sparse.csr_matrix(links[rows][:, rows])
-        tree, *_, distances = ward_tree(x[rows], connectivity=own, return_distance=True)
-        children.append(np.r_[rows, first + np.arange(len(tree))][tree])
-        heights.append(np.maximum.accumulate(distances))
-        first += len(tree)
-    return np.vstack(children), len(x) + np.argsort(np.hstack(heights), kind="stable")
-
-
-def _cut(
-    children: np.ndarray, order: np.ndarray, n: int, n_regions: int, min_size: int
-) -> np.ndarray:
+def _cut(children: np.ndarray, n: int, n_regions: int, min_size: int) -> np.ndarray:
     """Undo the last merges until there are ``n_regions`` pieces of ``min_size``."""
     sizes, pairs = [1] * n, children.tolist()
     for left, right in pairs:
         sizes.append(sizes[left] + sizes[right])
     count, joined = n - len(pairs), np.ones(len(pairs), dtype=bool)
-    for node in order[::-1].tolist():
+    for node in reversed(range(n, len(sizes))):
         if count == n_regions:
             break
         large = sum(sizes[child] >= min_size for child in pairs[node - n])

@@ -127,7 +127,8 @@ def test_renaming_reaches_every_output_and_leaves_the_original(local, georgia):
     assert renamed.profile.index[2] == renamed.dissolve(georgia)["name"][2] == "city"
     assert "city" in set(renamed.to_frame()["name"])
     assert "city" in renamed.explore(georgia).get_root().render()
-    assert renamed.plot(georgia).get_legend().get_texts()[2].get_text() == "city (6)"
+    entry = renamed.plot(georgia).get_legend().get_texts()[2].get_text()
+    assert entry == f"city ({(types.labels == 2).sum()})"
     for names in (["a", "b"], ["a", "a", "b"], {7: "a"}, {0: "No type"}):
         with pytest.raises(ValueError, match="name"):
             types.names = names
