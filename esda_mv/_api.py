@@ -32,6 +32,7 @@ from .prediction import (
     IntervalLinearModel,
     LerouxCAR,
     compare_predictors,
+    plot_group_errors,
 )
 
 from . import _migrations  # isort: skip  # noqa: F401 (it needs every class above)
@@ -69,5 +70,6 @@ __all__ = [
     "compare",
     "compare_predictors",
     "datasets",
+    "plot_group_errors",
     "read_data",
 ]

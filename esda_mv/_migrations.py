@@ -18,6 +18,7 @@ from .forest.settings import ForestOptions
 from .inference.fit import Fit
 from .inference.local_result import LocalResult
 from .inputs.features import impute
+from .inputs.units import Units
 from .mpsa.forest_fit import ForestFit, snapshot
 from .mpsa.proximity import ForestProximity
 from .prediction.base import Predictor
@@ -135,6 +136,11 @@ def _add_forest_options(state: State) -> None:
 @_from_format(1, Fit)
 def _drop_row_means(state: State) -> None:
     state.pop("_row_means", None)  # a cache, which another has replaced
+
+
+@_from_format(1, Units)
+def _keep_no_warnings(state: State) -> None:
+    state["warnings"] = []
 
 
 @_from_format(1, LocalResult)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._docs.statistics import documented
 from ._parallel import serial_blas
 from .grouping.variables import TableVariables
 from .inference.components import orientation, principal_axes, standardize
@@ -87,31 +88,28 @@ class _Geary:
         return self.I
 
 
+@documented
 class MultivariateGeary_Local(_Geary, LocalResult):
     r"""Local multivariate Geary: how far a unit's values lie from its neighbours'.
 
     .. math:: c_i = \frac{1}{p} \sum_j w_{ij} \lVert z_i - z_j \rVert^2
 
-    on p standardised columns. Small values mean alike. The attributes are those of
-    :class:`LocalResult`.
+    on p standardised columns. Small values mean alike.
 
     Parameters
     ----------
-    X, w, transformation, permutations, metric, missing
-        As in :class:`MultivariateGeary`.
-    alternative, seed, n_jobs, progress, orient
-        As in :class:`MultivariateGeary`.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
-    keep_simulations : bool, optional
-        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    <<numbers, w, transformation, permutations, metric, strata, population>>
+    <<alternative for distances, missing>>
+    <<max_permutations, keep_simulations>>
+    <<seed, n_jobs, progress, orient>>
+
+    Attributes
+    ----------
+    localG : (n,) array
+        The usual name for ``Is``.
+    <<local attributes>>
+
+    <<cite geary>>
 
     Examples
     --------
@@ -176,33 +174,28 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         return pd.DataFrame(parts, self.index, self._fit.table.header)
 
 
+@documented
 class MultivariateGeary(_Geary, GlobalResult):
     r"""Global multivariate Geary: the mean squared distance between neighbours.
 
     .. math:: C = \frac{n - 1}{2 n S_0 p} \sum_{ij} w_{ij} \lVert z_i - z_j \rVert^2
 
     on p standardised columns. Its null mean is 1, and smaller values mean that
-    neighbours are alike. The attributes are those of :class:`GlobalResult`.
+    neighbours are alike.
 
     Parameters
     ----------
-    X : DataFrame, GeoDataFrame, Series or array
-        One row of numbers per unit.
-    w, transformation, permutations, seed, n_jobs, progress, orient
-        As in :class:`Moran_MPSA`.
-    metric : {"euclidean", "mahalanobis"}
-        Mahalanobis whitens the columns and takes their rank for p, so that
-        correlated or repeated variables count once.
-    alternative : {"two-sided", "lesser", "greater", "directed"}
-        The tail of the statistic: "lesser" asks whether neighbours are alike.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    missing : {"raise", "drop"}
-        Refuse gaps, or analyse the complete rows.
+    <<numbers, w, transformation, permutations, metric, strata, population>>
+    <<alternative for distances, missing>>
+    <<seed, n_jobs, progress, orient>>
+
+    Attributes
+    ----------
+    C : float
+        The usual name for ``I``.
+    <<global attributes>>
+
+    <<cite geary>>
 
     Examples
     --------

@@ -10,6 +10,7 @@ import pandas as pd
 from libpysal.graph import Graph
 from scipy import stats
 
+from ._docs.statistics import documented
 from .grouping.variables import TableVariables
 from .inference.components import orientation, principal_scores
 from .inference.fit import Fit
@@ -144,6 +145,7 @@ def _warn_of_ties(places: np.ndarray, values: np.ndarray, k: int) -> None:
         warn(f"{equal:,} units have the same values as more than k others. {drawn}")
 
 
+@documented
 class NeighborMatch(LocalResult):
     r"""Count how many of a unit's k nearest in space are among its k most alike.
 
@@ -151,16 +153,11 @@ class NeighborMatch(LocalResult):
 
     .. math:: P(V = v) = \binom{k}{v} \binom{N - k}{k - v} \Big/ \binom{N}{k}
 
-    Labels and ``p_fdr`` use the exact upper tail. ``I`` is the mean of v / k. Other
-    attributes are those of :class:`LocalResult`.
+    Labels and ``p_fdr`` use the exact upper tail. ``I`` is the mean of v / k.
 
     Parameters
     ----------
-    X : DataFrame, GeoDataFrame, Series or array
-        One row of numbers per unit.
-    geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
-        Where the units are; by default the geometry of X. Polygons stand at their
-        centroids.
+    <<numbers, geometry>>
     k : int
         Number of neighbours in each space.
     permutations : int
@@ -173,10 +170,10 @@ class NeighborMatch(LocalResult):
         Whether to measure along great circles; by default, if the CRS is geographic.
     n_components : int, optional
         Match on this many leading principal components of the scaled columns.
-    missing : {"raise", "drop"}
-        Refuse gaps, or analyse the complete rows.
-    max_permutations, keep_simulations, seed, n_jobs, progress, orient
-        As in :class:`Moran_Local_MPSA`. The seed also breaks ties in distance.
+    <<missing, max_permutations, keep_simulations>>
+    seed : int or numpy.random.Generator, optional
+        Fixes the draws, and breaks ties in distance.
+    <<n_jobs, progress, orient>>
 
     Attributes
     ----------
@@ -188,6 +185,9 @@ class NeighborMatch(LocalResult):
         P(V ≥ v), the p-value.
     p_sim_global : float
         The p-value of ``I``, from permutations of the rows.
+    <<local attributes>>
+
+    <<cite match>>
 
     Examples
     --------

@@ -9,6 +9,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from ..inference.options import read_options
 from ..inference.pvalues import combined
 from ..inputs.arguments import Seed, check_choice, check_integer
@@ -19,11 +20,12 @@ from ..inputs.orient import read_orient
 from ..inputs.tables import read_table
 from ..inputs.units import Units, read_units
 from ..inputs.weights import weight_ids
-from ..mpsa.forest_fit import DEFAULT_TREES
+from ..mpsa.forest_fit import DEFAULT_TREES, scaled
 from .methods import Numbers, Outcome, mpsa
 from .table import Comparison
 
 
+@documented
 def compare(
     X: Any,
     w: Any,
@@ -32,6 +34,7 @@ def compare(
     transformation: str = "r",
     permutations: int = 999,
     n_estimators: int = DEFAULT_TREES,
+    multiscale: bool = False,
     proximity: Any = None,
     k: int = 6,
     strata: Any = None,
@@ -54,24 +57,14 @@ def compare(
     ----------
     X : DataFrame, GeoDataFrame or array
         One row per unit. Only MPSA uses its categories.
-    w, transformation, permutations, n_estimators, proximity
-        As in :class:`Moran_MPSA`.
-    seed, n_jobs, progress, orient
-        As in :class:`Moran_MPSA`.
-    geometry, k
-        As in :class:`NeighborMatch`; a GeoDataFrame X brings its own geometry.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-        With either, neighbor match is left out.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
+    <<w, geometry, transformation, permutations, n_estimators, multiscale, proximity>>
+    k : int
+        The number of neighbours for neighbor match, which is left out if there are
+        ``strata`` or a ``population``.
+    <<strata, population, max_permutations>>
     missing : {"raise", "drop", "keep"}
         With "keep", MPSA uses every row and the others the complete ones.
+    <<seed, n_jobs, progress, orient>>
 
     Returns
     -------
@@ -80,6 +73,8 @@ def compare(
         ``z_sim``, ``p_sim``, the share of the standardised ``variance_used``, the
         number of units ``significant`` at 0.05, and ``seconds``. Its ``p_combined`` is
         one p-value for all the methods together.
+
+    <<cite mpsa, geary, match>>
 
     Examples
     --------
@@ -95,7 +90,7 @@ def compare(
         permutations, "two-sided", seed, n_jobs, progress, False, max_permutations
     )
     missing = check_choice(missing, "missing", ("raise", "drop", "keep"))
-    k = check_integer(k, "k")
+    k, proximity = check_integer(k, "k"), scaled(proximity, n_estimators, multiscale)
     if geometry is None and isinstance(X, geopandas.GeoDataFrame):
         geometry = X
     with collected():

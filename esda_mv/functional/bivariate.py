@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from .._docs.statistics import documented
 from ..inference.options import read_options
 from ..inference.spectral import both_patterns
 from ..inputs.arguments import Seed, check_choice
@@ -53,27 +54,29 @@ class _Bivariate:
         return ax
 
 
+@documented
 class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     r"""Local bivariate functional Moran: a unit's x against its neighbours' y.
 
     .. math:: I_i = (n - 1) \sum_j w_{ij} \langle x_i, y_j \rangle \Big/ \int D
 
-    with D as in :class:`FunctionalMoran_BV`. At one point ``Is`` is that of
-    ``esda.Moran_Local_BV``. High and Low refer to x: High-High is a unit high in x
-    whose neighbours' y departs from its mean in the same way. The attributes are those
-    of :class:`LocalResult`, with ``zx`` and ``zy``.
+    where D(t) is the root of the product of the sums of squares of x and y, centred at
+    t. At one point ``Is`` is that of ``esda.Moran_Local_BV``. High and Low refer to x:
+    High-High is a unit high in x whose neighbours' y departs from its mean in the same
+    way.
 
     Parameters
     ----------
-    x, y, w, transformation, permutations, grid, basis, n_basis, explained
-        As in :class:`FunctionalMoran_BV`.
-    standardize, null, alternative, missing, seed, n_jobs, progress, orient
-        As in :class:`FunctionalMoran_BV`.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
-    keep_simulations : bool, optional
-        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    <<x and y, w, transformation, permutations, grid, basis, n_basis, explained>>
+    <<standardize a pair, null, alternative, missing in curves>>
+    <<max_permutations, keep_simulations>>
+    <<seed, n_jobs, progress, orient x>>
+
+    Attributes
+    ----------
+    <<pair attributes, local attributes>>
+
+    <<cite functional, spectral>>
 
     Examples
     --------
@@ -134,6 +137,7 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         )
 
 
+@documented
 class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
     r"""Bivariate functional Moran's I: x in a unit against y in its neighbours.
 
@@ -143,32 +147,25 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
         I = \frac{\int N}{\int D}
 
     for curves centred at each t. ``I_curve`` is N(t) / D(t), which is
-    ``esda.Moran_BV`` at each point. The attributes are those of
-    :class:`FunctionalMoran`, with ``zx`` and ``zy``; ``EI`` is 0, and ``local()``
-    gives a :class:`FunctionalMoran_Local_BV`.
+    ``esda.Moran_BV`` at each point. ``EI`` is 0, and ``local()`` gives a
+    :class:`FunctionalMoran_Local_BV`.
 
     Parameters
     ----------
-    x, y : Curves, wide DataFrame, Series or array
-        One variable each: curves on the same grid, or two plain columns.
-        Their units are matched by id.
-    w, transformation, permutations, grid, basis, n_basis, explained
-        As in :class:`FunctionalMoran`.
-    standardize : bool
-        Changes nothing, as the statistic has no units.
-    null : {"spatial", "permutation"}
-        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
-        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
-        unrelated variables that are each clustered.
-    alternative, missing, seed, n_jobs, progress
-        As in :class:`FunctionalMoran`.
-    orient : "x", point or (n,) vector, optional
-        What High and Low refer to; by default the first principal component of x.
+    <<x and y, w, transformation, permutations, grid, basis, n_basis, explained>>
+    <<standardize a pair, null, alternative, missing in curves>>
+    <<seed, n_jobs, progress, orient x>>
+
+    Attributes
+    ----------
+    <<pair attributes, curve attributes, global attributes>>
 
     Notes
     -----
     Use :meth:`plot_scatter` for ``zx`` against the lag of ``zy``. splot takes this
     result for an ``esda.Moran``, so its scatterplots draw ``z`` against its own lag.
+
+    <<cite functional, spectral>>
 
     Examples
     --------

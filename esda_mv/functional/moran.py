@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._docs.statistics import documented
 from ..inference.options import read_options
 from ..inputs.arguments import Seed
 from ..inputs.curves.sample import read_curve_sample
@@ -11,6 +12,7 @@ from .products import fit_curves
 from .results import CurveGlobalResult, CurveLocalResult
 
 
+@documented
 class FunctionalMoran_Local(CurveLocalResult):
     r"""Local functional Moran: whether a unit's curves move with its neighbours'.
 
@@ -20,25 +22,20 @@ class FunctionalMoran_Local(CurveLocalResult):
 
     where :math:`x_i` holds the unit's centred curves and the inner product adds the
     integrals of all variables. For one variable at one point this is
-    ``esda.Moran_Local``. The attributes are those of :class:`LocalResult`.
+    ``esda.Moran_Local``.
 
     Parameters
     ----------
-    curves, w, transformation, permutations, grid, basis, n_basis, explained
-        As in :class:`FunctionalMoran`.
-    standardize, alternative, missing, seed, n_jobs, progress, orient
-        As in :class:`FunctionalMoran`.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
-    keep_simulations : bool, optional
-        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    <<curves, w, transformation, permutations, grid, basis, n_basis, explained>>
+    <<standardize, strata, population, alternative, missing in curves>>
+    <<max_permutations, keep_simulations>>
+    <<seed, n_jobs, progress, orient curves>>
+
+    Attributes
+    ----------
+    <<local attributes>>
+
+    <<cite functional, lisa>>
 
     Examples
     --------
@@ -93,6 +90,7 @@ class FunctionalMoran_Local(CurveLocalResult):
         self._compute(fit, options)
 
 
+@documented
 class FunctionalMoran(CurveGlobalResult):
     r"""Functional Moran's I: one test of whether neighbours have similar curves.
 
@@ -102,55 +100,19 @@ class FunctionalMoran(CurveGlobalResult):
         I = \frac{\int N}{\int D}
 
     where :math:`x_{ik}` is variable k of unit i, centred at each t. Whole curves are
-    permuted. Besides the attributes of :class:`GlobalResult` there are ``I_curve``,
-    which is N(t) / D(t), its tests, and its integral ``I_trace``.
+    permuted. ``I_curve`` is N(t) / D(t).
 
     Parameters
     ----------
-    curves : Curves, wide DataFrame, array or dict
-        A row per unit, in any form that :class:`Curves` takes.
-    w : Graph, W, sparse matrix, array or DataFrame
-        Spatial weights, matched to the units by their ids.
-    transformation : {"r", "b", "d", "v", "o"}
-        Row-standardised, binary, doubly standardised, variance-stabilised or as given.
-    permutations : int
-        Number of draws from the null; 0 skips the tests.
-    grid : sequence or dict of sequences, optional
-        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
-    basis : {None, "fpca", "bspline", "fourier"}
-        Smooth each curve first, by least squares on its observed points.
-    n_basis : int or dict of int, optional
-        Basis functions per variable. By default about a third of the points, from 5
-        to 21; for "fpca", as many as ``explained`` asks for.
-    explained : float
-        The share of each variable's variance that "fpca" keeps.
-    standardize : bool
-        Give each variable unit integrated variance, so that all count equally.
-    alternative : {"two-sided", "greater", "lesser", "directed"}
-        "greater" looks for similar neighbours, "lesser" for contrasts. "directed" is
-        the smaller tail, undoubled, as esda and GeoDa report.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    missing : {"raise", "drop", "interpolate"}
-        Refuse gaps, analyse the complete units, or fill gaps along each curve.
-    seed : int or numpy.random.Generator, optional
-        Fixes the draws.
-    n_jobs : int, optional
-        Threads; -1 for all cores. It never changes the result.
-    progress : bool or "auto"
-        By default a bar appears after two seconds, in a terminal or notebook.
-    orient : name, point, (name, point) or (n,) vector, optional
-        What High and Low refer to: a variable's mean level, its value at one point,
-        or values of your own. By default the first principal component.
+    <<curves, w, transformation, permutations, grid, basis, n_basis, explained>>
+    <<standardize, strata, population, alternative, missing in curves>>
+    <<seed, n_jobs, progress, orient curves>>
 
-    References
+    Attributes
     ----------
-    Pathmanathan et al., "Spatial Principal Component Analysis and Moran's I for
-    Multivariate Functional Areal Data".
+    <<curve attributes, global attributes>>
+
+    <<cite functional>>
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.pvalues import ROUNDING, Null, holm, smallest_p
@@ -58,6 +59,7 @@ class CurveLocalResult(_OnCurves, LocalResult):
         terms[~units.linked] = np.nan
         return pd.DataFrame(terms, self.index, self._header)
 
+    @documented
     def plot_curves(
         self,
         crit_value: float = 0.05,
@@ -73,8 +75,7 @@ class CurveLocalResult(_OnCurves, LocalResult):
 
         Parameters
         ----------
-        crit_value, correction, kind
-            As in :meth:`get_cluster_labels`.
+        <<crit_value, correction, kind>>
         variables : name or list of names, optional
             The variables to draw, a panel each; by default all.
         centered : bool

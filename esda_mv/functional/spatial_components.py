@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from libpysal.graph import Graph
 
+from .._docs.statistics import documented
 from .._parallel import serial_blas
 from .._stored import Stored
 from ..inference.options import Options, read_options
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _SIGNS = {1: 1, -1: -1, "positive": 1, "negative": -1}
 
 
+@documented
 class SpatialComponents(Stored):
     """Components that have the most variance times Moran's I, of either sign.
 
@@ -33,28 +35,7 @@ class SpatialComponents(Stored):
 
     Attributes
     ----------
-    eigenvalues : (m,) array
-        In descending order, without zeros. Every array below follows this order, so
-        the strongest negative component is the last.
-    scores : (n, m) array
-        NaN for dropped rows.
-    loadings : (columns, m) array
-        Orthonormal, each with its largest entry positive.
-    I, p_sim : (m,) array
-        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
-    p_positive, p_negative : float
-        The omnibus tests: of the sum of the eigenvalues of one sign.
-    components : DataFrame
-        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
-        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
-        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
-        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
-    sim : (permutations, m) array or None
-        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
-    n, index, permutations, transformation
-        The rows of the input, and the settings.
-    seed : int
-        The seed that reproduces this result, also when none was given.
+    <<component attributes>>
     """
 
     def _decompose(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from ..inference.options import read_options
 from ..inputs.arguments import Seed, check_choice, check_flag, check_integer
 from ..inputs.containers import has_header, unwrap
@@ -20,6 +21,7 @@ def _is_named(X: Any, header: list[Any]) -> bool:
     return isinstance(X, pd.DataFrame) or (len(header) > 1 and has_header(X, header))
 
 
+@documented
 class SpatialPCA(SpatialComponents):
     r"""Spatial PCA: the combinations of variables with the strongest spatial pattern.
 
@@ -28,45 +30,20 @@ class SpatialPCA(SpatialComponents):
     .. math:: S^\top \tilde W S, \qquad \tilde W = (W + W^\top) / (2 S_0)
 
     where S is the standardised table. Each eigenvalue is its score's variance times
-    its Moran's I. The attributes are those of :class:`SpatialComponents`.
+    its Moran's I.
 
     Parameters
     ----------
-    X : DataFrame, GeoDataFrame, Series or array
-        One row per unit, with numbers only. Leave out ids and coordinates.
-    w : Graph, W, sparse matrix, array or DataFrame
-        Spatial weights, matched to the rows of X by their ids.
-    transformation : {"o", "r", "b", "d", "v"}
-        As given, row-standardised, binary, doubly standardised or variance-stabilised.
-    permutations : int
-        Number of draws from the null; 0 skips the tests.
-    standardize : bool
-        Divide each variable by its deviation, so that all count equally.
-    center : bool
-        Subtract the means. Without this, the first component is little but the mean,
-        and ``variance`` and ``I`` are taken about zero.
-    max_tested : int
-        How many components of each sign the stepwise test and Holm's adjustment cover.
-        No p-value of Holm's can be below their number over ``permutations + 1``.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    missing : {"raise", "drop"}
-        Refuse gaps, or analyse the complete rows.
-    seed : int or numpy.random.Generator, optional
-        Fixes the draws.
-    n_jobs : int, optional
-        Threads; -1 for all cores. It never changes the result.
-    progress : bool or "auto"
-        By default a bar appears after two seconds, in a terminal or notebook.
+    <<numbers, w, transformation, permutations, standardize, center>>
+    <<strata, population, max_tested, missing, seed, n_jobs, progress>>
 
     Attributes
     ----------
     names : Index
         The variables, in the order of the rows of ``loadings``.
+    <<component attributes>>
+
+    <<cite spca, holm>>
 
     Examples
     --------

@@ -9,6 +9,7 @@ import esda
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from ..inputs.arguments import check_real
 from ..inputs.messages import collected, warn
 from .correlogram import by_distance, by_order
@@ -23,30 +24,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 class GlobalResult(Result, esda.Moran):
     """A global statistic, tested by permuting whole rows.
 
     Attributes
     ----------
-    I : float
-        The statistic.
-    EI : float
-        Its exact mean under the null.
-    p_sim : float
-        (1 + draws at least as extreme) / (1 + permutations), for ``alternative``.
-    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
-        The standard score of I; the mean, deviation and variance of the draws; and
-        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
-    sim : (permutations,) array or None
-        The draws.
-    y, z : (n,) array
-        The first principal component, or ``orient``, as it is and standardised.
-    q : (n,) array
-        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
-    n, index, permutations, alternative, transformation
-        The rows of the input, and the settings.
-    seed : int
-        The seed that reproduces this result, also when none was given.
+    <<global attributes>>
     """
 
     _local_class: type[LocalResult]

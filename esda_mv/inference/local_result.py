@@ -4,6 +4,7 @@ import esda
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
@@ -15,6 +16,7 @@ from .options import Options
 from .pvalues import Untested, adjust, smallest_p
 
 
+@documented
 class LocalResult(LocalPlots, esda.Moran_Local):
     """A statistic per unit, tested by conditional randomisation.
 
@@ -22,33 +24,7 @@ class LocalResult(LocalPlots, esda.Moran_Local):
 
     Attributes
     ----------
-    Is : (n,) array
-        The local statistics.
-    I : float
-        The matching global statistic.
-    EI : (n,) array
-        The exact mean of ``Is`` under the null.
-    p_sim : (n,) array
-        (1 + draws at least as extreme) / (1 + permutations), for ``alternative``.
-    n_draws : (n,) array
-        The number of draws behind each p-value, which ``max_permutations`` raises for
-        the extreme units. The other simulated attributes use the first draws only.
-    p_fdr : (n,) array
-        The p-values after the Benjamini-Hochberg adjustment.
-    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
-        The standard score of ``Is``; the mean, deviation and variance of the draws;
-        and the normal approximation to ``p_sim``. NaN with ``permutations=0``.
-    rlisas : (n, permutations) array or None
-        The draws, if they were kept.
-    y, z : (n,) array
-        The first principal component, or ``orient``, as it is and standardised.
-    q : (n,) array
-        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
-        are unlike them. High or Low is the sign of ``z``.
-    n, index, permutations, alternative, transformation
-        The rows of the input, and the settings.
-    seed : int
-        The seed that reproduces this result, also when none was given.
+    <<local attributes>>
     """
 
     geoda_quads = False
@@ -97,6 +73,7 @@ class LocalResult(LocalPlots, esda.Moran_Local):
             self._p_values, self._smallest_p, crit_value, correction
         )
 
+    @documented
     def get_cluster_labels(
         self,
         crit_value: float = 0.05,
@@ -107,13 +84,7 @@ class LocalResult(LocalPlots, esda.Moran_Local):
 
         Parameters
         ----------
-        crit_value : float
-            A unit is significant if its p-value is below this.
-        correction : {None, "fdr", "bonferroni"}
-            How to allow for testing many units.
-        kind : {"quadrant", "similarity"}
-            esda's High-High, Low-High, Low-Low and High-Low; or Hotspot for a unit
-            like its neighbours and Coldspot for one unlike them.
+        <<crit_value, correction, kind>>
 
         Returns
         -------
@@ -187,6 +158,7 @@ class LocalResult(LocalPlots, esda.Moran_Local):
         p = np.where(self.q % 2 == 1, self._adjusted(crit_value, correction), np.nan)
         return p[self._fit.units.kept]
 
+    @documented
     def types(
         self,
         n_types: int | str = "auto",
@@ -201,12 +173,7 @@ class LocalResult(LocalPlots, esda.Moran_Local):
 
         Parameters
         ----------
-        n_types : "auto" or int
-            How many types. "auto" takes the number, up to 8, that separates them best.
-        crit_value : float
-            A unit is significant if its p-value is below this.
-        correction : {None, "fdr", "bonferroni"}
-            How to allow for testing many units.
+        <<n_types, crit_value, correction>>
         """
         count, variables = check_count(n_types), self._described("types")
         p, units = self._alike_p(crit_value, correction), self._fit.units

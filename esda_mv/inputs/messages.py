@@ -15,6 +15,7 @@ T = TypeVar("T")
 Held = dict[str, list[Any]]  # each message, with the names that it is about
 
 _held: ContextVar[Held | None] = ContextVar("held", default=None)
+_given: ContextVar[list[str] | None] = ContextVar("given", default=None)
 _in_shell: ContextVar[bool] = ContextVar("in_shell", default=False)
 _ROWS = "rows"  # stands for a message; the "names" held under it are its sentences
 
@@ -45,6 +46,7 @@ def warn(message: str, names: Iterable[Any] | None = None) -> None:
         level, frame = level + 1, frame.f_back
     text = message.replace("{}", listing(listed)) if listed else message
     text = " ".join(listed) if message == _ROWS else text
+    given_in_this_call().append(text)
     warnings.warn(text, InputWarning, stacklevel=level)
 
 
@@ -70,9 +72,19 @@ def _holding() -> Iterator[Held]:
 @contextmanager
 def collected() -> Iterator[None]:
     """Give each warning once, on leaving, with all the names that it was about."""
-    with _holding() as held:
-        yield
-    _release(held)
+    token = _given.set(given_in_this_call())
+    try:
+        with _holding() as held:
+            yield
+        _release(held)
+    finally:
+        _given.reset(token)
+
+
+def given_in_this_call() -> list[str]:
+    """The list that gets the text of each warning of the outermost ``collected``."""
+    given = _given.get()
+    return [] if given is None else given
 
 
 def holding(function: Callable[..., T], *arguments: Any) -> tuple[T, Held]:

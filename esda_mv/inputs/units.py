@@ -1,6 +1,6 @@
 """The rows under analysis and the weights between them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 from .._stored import Stored
 from .arguments import check_choice
 from .geometry import own_shapes
-from .messages import collected, listing, warn
+from .messages import collected, given_in_this_call, listing, warn
 from .strata import Strata, read_strata
 from .tables import Table, read_table
 from .weights import TRANSFORMATIONS, Weights, read_weights, weight_ids
@@ -29,6 +29,7 @@ class Units(Stored):
     ids : the labels of all n rows, or None if no input had any
     keys : ids that the input held in a column, by which maps are matched too
     strata : the groups of kept rows within which tests move rows, if any
+    warnings : what the user was told about this input, which a report repeats
     """
 
     kept: np.ndarray
@@ -36,6 +37,7 @@ class Units(Stored):
     ids: pd.Index | None
     keys: pd.Index | None = None
     strata: Strata | None = None
+    warnings: list[str] = field(default_factory=given_in_this_call)
 
     def within(self, strata: Any, population: Any) -> "Units":
         """These units with the user's ``strata`` and ``population``, if any."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.options import read_options
@@ -32,34 +33,29 @@ class _Forest:
         return snapshot(forest) if refitted else given
 
 
+@documented
 class Moran_Local_MPSA(_Forest, LocalResult):
     r"""Local MPSA: how often a unit shares a leaf with its neighbours.
 
     .. math:: I_i = \sum_j w_{ij} P_{ij}
 
     where :math:`P_{ij}` is the share of trees in which rows i and j reach the same
-    leaf. The attributes are those of :class:`LocalResult`.
+    leaf. MPSA stands for multivariate proximity-based spatial autocorrelation.
 
     Parameters
     ----------
-    X, w, transformation, permutations, n_estimators, multiscale, proximity, missing
-        As in :class:`Moran_MPSA`.
-    seed, n_jobs, progress, orient
-        As in :class:`Moran_MPSA`.
-    alternative : {"two-sided", "greater", "lesser", "directed"}
-        "greater" looks for units like their neighbours, "lesser" for units unlike
-        them. "directed" is the smaller tail, undoubled, as esda and GeoDa report.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
-    keep_simulations : bool, optional
-        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    <<X, w, transformation, permutations, n_estimators, multiscale, proximity>>
+    <<strata, population, alternative, missing with trees>>
+    <<max_permutations, keep_simulations>>
+    <<seed, n_jobs, progress, orient>>
+
+    Attributes
+    ----------
+    <<local attributes>>
+    proximity : ForestProximity or matrix
+        The fitted forest, or the similarities that were given.
+
+    <<cite mpsa, forests, lisa>>
 
     Examples
     --------
@@ -126,6 +122,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         return {"note": f"cannot find unlike units{remedy}"}
 
 
+@documented
 class Moran_MPSA(_Forest, GlobalResult):
     r"""Global MPSA: whether neighbours are alike in many variables at once.
 
@@ -133,44 +130,22 @@ class Moran_MPSA(_Forest, GlobalResult):
 
     where :math:`P_{ij}` is the share of trees in which rows i and j reach the same
     leaf. Read ``I`` beside ``EI``, the mean proximity of all pairs: both depend on
-    the forest's settings. The attributes are those of :class:`GlobalResult`.
+    the forest's settings. MPSA stands for multivariate proximity-based spatial
+    autocorrelation.
 
     Parameters
     ----------
-    X : DataFrame, GeoDataFrame, Series or array
-        One row per unit, with numbers and categories. Leave out ids and coordinates.
-    w : Graph, W, sparse matrix, array or DataFrame
-        Spatial weights, matched to the rows of X by their ids.
-    transformation : {"r", "b", "d", "v", "o"}
-        Row-standardised, binary, doubly standardised, variance-stabilised or as given.
-    permutations : int
-        Number of draws from the null; 0 skips the test.
-    n_estimators : int
-        Number of trees.
-    multiscale : bool
-        Mix coarse and fine trees, so that proximity is graded from near to far. This
-        finds units unlike their neighbours, and has more power on few columns. The
-        default is the paper's forest, whose trees are all fine.
-    proximity : ForestProximity or (n, n) matrix, optional
-        A forest with other settings, fitted or not, or similarities of your own.
-    alternative : {"greater", "two-sided", "lesser", "directed"}
-        "greater" asks whether neighbours are more alike than other pairs.
-    strata : Series or (n,) array, optional
-        A label for each unit, such as its state. Rows then move only within their
-        stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
-        The size of each unit, for variables that are rates. Rows then move only among
-        units of similar size, so small-number noise does not pass for a pattern.
-    missing : {"keep", "drop", "raise"}
-        Let the trees route gaps, analyse the complete rows, or refuse.
-    seed : int or numpy.random.Generator, optional
-        Fixes the forest and the draws.
-    n_jobs : int, optional
-        Threads; -1 for all cores. It never changes the result.
-    progress : bool or "auto"
-        By default a bar appears after two seconds, in a terminal or notebook.
-    orient : column name or (n,) vector, optional
-        What High and Low refer to; by default the first principal component.
+    <<X, w, transformation, permutations, n_estimators, multiscale, proximity>>
+    <<strata, population, alternative, missing with trees>>
+    <<seed, n_jobs, progress, orient>>
+
+    Attributes
+    ----------
+    <<global attributes>>
+    proximity : ForestProximity or matrix
+        The fitted forest, or the similarities that were given.
+
+    <<cite mpsa, forests>>
 
     Examples
     --------

@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._docs.statistics import documented
 from .._parallel import blocks, run
 from .._stored import Stored
 from ..forest.contrast import Contrast
@@ -22,6 +23,7 @@ from ..inputs.units import check_enough
 AUTO_SAMPLES = 10_000
 
 
+@documented
 class ForestProximity(Stored, BaseEstimator):
     """The share of trees in which two rows reach the same leaf.
 
@@ -64,6 +66,8 @@ class ForestProximity(Stored, BaseEstimator):
         Each column's share of the decrease in impurity; 0 for a constant column.
     index_ : pandas.Index or None
         The labels of the fitted rows.
+
+    <<cite forests, mpsa>>
 
     Examples
     --------

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._docs.statistics import documented
 from .._parallel import serial_blas, with_bar
 from .._stored import Stored
 from ..grouping.panel import PanelGrouping
@@ -50,6 +51,7 @@ class PeriodFit(ForestFit):
         return self.meaning
 
 
+@documented
 class SpaceTimeMPSA(Stored):
     """MPSA in each period of a panel, with results that can be compared over time.
 
@@ -63,21 +65,15 @@ class SpaceTimeMPSA(Stored):
         A dict of period to table, all with the same columns; or anything that
         :class:`Curves` takes, whose points are then the periods. A unit that has no
         row or no value in a period is Undefined there.
-    {w}
-    {transformation}
-    {permutations}
+    <<w, transformation, permutations>>
     ranks : {"period", "all"}
         Rank each column within its period, so that inflation is no change; or over all
         periods, so that a general rise is one.
-    {grid}
-    {trees}
+    <<grid, n_estimators, multiscale>>
     proximity : ForestProximity, optional
         A forest with other settings, not yet fitted.
-    {strata}
-    {alternative}
-    {missing_with_trees}
-    {running}
-    {orient}
+    <<strata, population, alternative, missing with trees>>
+    <<seed, n_jobs, progress, orient>>
 
     Attributes
     ----------
@@ -87,9 +83,7 @@ class SpaceTimeMPSA(Stored):
     seed : int
         The seed that reproduces this result, also when none was given.
 
-    References
-    ----------
-    {mpsa_paper}
+    <<cite mpsa>>
 
     Examples
     --------

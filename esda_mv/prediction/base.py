@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
+from .._docs.predictors import documented
 from .._parallel import blocks, serial_blas
 from .._stored import Stored
 from ..inputs.arguments import check_flag, check_real
@@ -26,7 +27,6 @@ from ..inputs.training import (
     read_training,
     read_with_target,
 )
-from .docstrings import documented
 from .figures import Figures
 from .forecast import Forecast, Sites  # pickles of format 1 look for Sites here
 from .truncation import Truncation, check_positive_bounds

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._docs.predictors import documented
 from .._stored import Stored
 from ..forest.regression import Forest, grow_forest
 from ..forest.settings import ForestOptions
@@ -14,7 +15,6 @@ from ..inputs.messages import collected, holding, listing
 from ..inputs.training import Sample
 from .car_model import CARModel
 from .design import Design
-from .docstrings import documented
 from .families import AnyPosterior, Target
 from .figures import ForestFigures
 from .forecast import Sites
@@ -123,7 +123,7 @@ class CARForest(StagedModel):
     The attributes are those of the last iteration. With ``linear``, its forest sees
     only what the linear terms miss.
 
-    <<references>>
+    <<cite car-forest, leroux>>
 
     Examples
     --------

@@ -10,6 +10,7 @@ from libpysal.weights import W
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
+from .._docs.predictors import documented
 from ..inputs.arguments import (
     Seed,
     check_choice,
@@ -32,7 +33,6 @@ from .car.field import Links
 from .car.laplace import CountPosterior
 from .car.likelihood import Counts
 from .design import Design
-from .docstrings import documented
 from .draws import draw_counts, draw_values
 from .families import AnyPosterior, Fitter, Query
 from .forecast import Forecast, Sites

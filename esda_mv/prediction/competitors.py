@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from .._docs.predictors import documented
 from .._parallel import blocks
 from ..forest.regression import grow_forest, local_predictions, rounded
 from ..forest.settings import ForestOptions
@@ -14,7 +15,6 @@ from ..inputs.nearest import nearest
 from ..inputs.training import Sample
 from .base import BATCH, Predictor, need_geometry
 from .design import Design
-from .docstrings import documented
 from .figures import ForestFigures
 from .forecast import Forecast, Sites
 from .remoteness import Spacing
@@ -87,7 +87,7 @@ class IntervalLinearModel(Competitor):
         The numeric columns, each level but the first of each category, and the
         coordinates.
 
-    <<references>>
+    <<cite car-forest>>
 
     Examples
     --------
@@ -150,7 +150,7 @@ class IntervalForest(ForestFigures, Competitor):
     <<filled_, fitted_values_, oob_errors_>>
     <<feature_importances_, coordinate_importance_>>
 
-    <<references>>
+    <<cite forest-intervals, forests>>
 
     Examples
     --------
@@ -245,7 +245,7 @@ class GeographicalForest(IntervalForest):
     -----
     Fitted values, errors and importances are those of the global forest.
 
-    <<references>>
+    <<cite geographical-forest, forests>>
 
     Examples
     --------

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._docs.predictors import documented
 from .._parallel import run
 from ..inputs.arguments import (
     Seed,
@@ -25,7 +26,6 @@ from ..inputs.training import Sample, read_training
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
-from .docstrings import documented
 from .folds import Fold, random_splits, read_folds
 from .leroux import LerouxCAR
 from .scores import OVERALL, score_table
@@ -119,7 +119,7 @@ def compare_predictors(
     --------
     plot_group_errors : Draw the errors of each group.
 
-    <<references>>
+    <<cite car-forest, leroux>>
 
     Examples
     --------

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
+from .._docs.predictors import documented
 from ..inputs.arguments import check_integer
 from ..inputs.features import Encoder
 from ..inputs.geometry import Points
@@ -15,7 +16,6 @@ from ..inputs.messages import collected, listing
 from ..inputs.nearest import nearest
 from ..inputs.training import Scale, read_with_target
 from ..inputs.weights import Weights
-from .docstrings import documented
 from .forecast import Sites
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._docs.predictors import documented
 from ..inputs.arguments import Seed
 from .car_model import CARModel
 from .design import Design
-from .docstrings import documented
 from .forecast import Sites
 
 
@@ -35,7 +35,7 @@ class LerouxCAR(CARModel):
     ----------
     <<filled_, fitted_values_, rho_, coef_, coef_names_, spatial_effect_>>
 
-    <<references>>
+    <<cite leroux, laplace>>
 
     Examples
     --------

@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, ParameterGrid
 
+from .._docs.predictors import documented
 from .._parallel import run
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, resolve_seed
@@ -18,7 +19,6 @@ from ..inputs.per_unit import with_groups
 from ..inputs.training import Sample
 from .car_forest import CARForest, StagedModel
 from .car_model import read_car_input
-from .docstrings import documented
 from .folds import Fold, read_folds
 
 DEFAULT_GRID = {
@@ -69,7 +69,7 @@ class CARForestCV(StagedModel):
     <<filled_, fitted_values_, feature_importances_>>
     <<rho_, coef_, coef_names_, spatial_effect_>>
 
-    <<references>>
+    <<cite car-forest, leroux>>
 
     Examples
     --------

@@ -5,7 +5,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
-from catalogue import CELLS, GRAPH, LOCAL, X, each, run
+from catalogue import CELLS, LOCAL, X, each, run
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays

@@ -1,13 +1,6 @@
-"""The entries that the predictors' docstrings share.
+"""The entries that the docstrings of the predictors share."""
 
-A line such as ``<<n_neighbors>>`` in a docstring stands for the entry of that name.
-"""
-
-import re
-import textwrap
-from typing import TypeVar
-
-T = TypeVar("T")
+from . import T, entries, write_out
 
 _ENTRIES = """
 n_neighbors : int
@@ -86,10 +79,7 @@ gdf : GeoDataFrame or GeoSeries
 axes : pair of Axes, optional
     Where to draw.
 """
-_TEXTS = {
-    re.split(r"\W", entry)[0]: entry
-    for entry in re.split(r"\n(?=\S)", _ENTRIES.strip())
-}
+_TEXTS = entries(_ENTRIES)
 _TEXTS["new units"] = """\
 X : DataFrame, GeoDataFrame or (m, p) array
     Columns are matched to the fitted ones by name.
@@ -98,24 +88,8 @@ geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
 _TEXTS["new exposure"] = """\
 exposure : Series, (m,) array, number or column of X, optional
     For a model of counts that was fitted with exposure: that of these units."""
-_TEXTS["references"] = """\
-References
-----------
-Leroux, B., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small areas:
-a new mixed model for spatial dependence. In Statistical Models in Epidemiology, the
-Environment and Clinical Trials, 135-178. Springer.
-
-MacBride, C., Davies, V. and Lee, D. Conditional autoregressive models fused with random
-forests to improve small-area spatial prediction."""
 
 
 def documented(thing: T) -> T:
     """Write out the shared entries in the docstring of a class or a function."""
-
-    def expand(line: re.Match[str]) -> str:
-        entries = "\n".join(_TEXTS[name] for name in line[2].split(", "))
-        return textwrap.indent(entries, line[1])
-
-    if thing.__doc__:
-        thing.__doc__ = re.sub(r"(?m)^( *)<<(.+)>>$", expand, thing.__doc__)
-    return thing
+    return write_out(thing, _TEXTS)
