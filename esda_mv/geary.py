@@ -80,6 +80,7 @@ def _whiten(z: np.ndarray) -> tuple[np.ndarray, int]:
 
 class _Geary:
     _statistic_name = "Geary's C"
+    _papers: tuple[str, ...] = ("geary",)
     I: float
 
     @property

@@ -198,6 +198,7 @@ class NeighborMatch(LocalResult):
     """
 
     _statistic_name = "neighbor match"
+    _papers = ("match",)
     _columns = ("Is", "EI", "probability", "p_exact", *LocalResult._columns[2:])
     _fit: MatchFit
 
@@ -248,6 +249,10 @@ class NeighborMatch(LocalResult):
     @property
     def _p_values(self) -> np.ndarray:
         return self.p_exact
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {"k": self.k}
 
     @property
     def _smallest_p(self) -> float:

@@ -3,8 +3,8 @@
 This module and ``flags`` import nothing heavy, so that ``--help`` answers at once.
 """
 
-import argparse
 import io
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        report, cautions = _run(parse(sys.argv[1:] if argv is None else argv))
+        report, cautions = _run(sys.argv[1:] if argv is None else argv)
     except (ValueError, TypeError, OSError) as error:
         print("esda-mv: error:", for_shell(str(error)), file=sys.stderr)
         return 2
@@ -36,12 +36,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(args: argparse.Namespace) -> tuple[str, list[str]]:
+def _run(argv: Sequence[str]) -> tuple[str, list[str]]:
     """The text to print, and each warning once."""
+    args = parse(argv)
+
     from ..inputs.messages import InputWarning, in_shell
     from .analysis import analyse
 
+    def warned() -> list[str]:
+        return list(dict.fromkeys(for_shell(str(w.message)) for w in caught))
+
     with in_shell(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        report = analyse(args)
-    return report, list(dict.fromkeys(for_shell(str(w.message)) for w in caught))
+        return analyse(args, shlex.join(["esda-mv", *argv]), warned), warned()

@@ -14,11 +14,44 @@ _FILE_NAME = re.compile(
     r".+\.(csv|tsv|txt|xls[xmb]?|ods|(geo)?parquet|shp|gpkg|(geo)?json|fgb|kml|zip)",
     re.IGNORECASE,
 )
-_NEED_A_FILE = ("join", "on", "xy", "geometry", "sheet", "header_row")
+_NEED_A_FILE = ("join", "on", "xy", "geometry", "sheet", "header_row", "time", "fill")
+_ONLY_WITH_FILL = ("exposure", "bounds", "log")
+_NOT_WITH_FILL = ("time", "regions", "strata", "population", "multiscale", "correction")
+# Version 0.1.0 took any start of these that only one of them has, such as --o.
+_FIRST_FLAGS = [
+    "--columns",
+    "--categories",
+    "--weights",
+    "--id",
+    "--layer",
+    "--encoding",
+    "--missing",
+    "--correction",
+    "--permutations",
+    "--seed",
+    "--jobs",
+    "--output",
+    "--version",
+    "--help",
+]
 _EXAMPLES = """examples:
-  esda-mv tracts.gpkg --columns income rent age
-  esda-mv tracts.zip --join census.xlsx --on GEOID=fips --columns income rent
-  esda-mv wells.csv --xy east north --crs 27700 --columns depth nitrate
+  clusters and their types, from shapes, a joined table, or points:
+    esda-mv tracts.gpkg --columns income rent age
+    esda-mv tracts.zip --join census.xlsx --on GEOID=fips --columns income rent
+    esda-mv wells.csv --xy east north --crs 27700 --columns depth nitrate
+  five types, and eight connected regions:
+    esda-mv tracts.gpkg --columns income rent age --types 5 --regions 8
+  a pattern within states, in rates from populations large and small:
+    esda-mv counties.gpkg --columns flu asthma --strata state --population people
+  units that are unlike their neighbours too:
+    esda-mv tracts.gpkg --columns income rent age --multiscale
+  change over time, from a table with a row for each unit and year:
+    esda-mv zones.gpkg --join panel.csv --on zone --time year --columns price sales
+  filling gaps in prices, and counts that were suppressed from 1 to 9:
+    esda-mv zones.gpkg --fill price --log --columns income rooms
+    esda-mv counties.gpkg --fill deaths --exposure births --bounds 1 9 --columns poor
+
+Each run writes maps, a GeoPackage of results and NAME_report.html.
 """
 
 
@@ -30,10 +63,43 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Read the arguments. A space keeps argparse from taking -3.4e38 for a flag."""
     words = [f" {word}" if _EXPONENT.fullmatch(word) else word for word in argv]
-    args = parser().parse_args(words)
+    args = parser().parse_args([*map(_written_out, words)])
+    _check_filling(args)
     if args.file is None:
         _check_no_file_is_meant(args)
     return args
+
+
+def _written_out(word: str) -> str:
+    """A shortened flag keeps its meaning when newer flags start in the same way."""
+    start, equals, value = word.partition("=")
+    found = [flag for flag in _FIRST_FLAGS if flag.startswith(start)]
+    return found[0] + equals + value if len(found) == 1 else word
+
+
+def _check_filling(args: argparse.Namespace) -> None:
+    """A flag that would have no effect is an error."""
+    given = [name for name in _NOT_WITH_FILL if getattr(args, name)]
+    given += ["types"] * (args.types != "auto")
+    given += ["max-permutations"] * bool(args.max_permutations)
+    if args.fill and given:
+        raise ValueError(
+            f"--fill predicts and does not test for clusters, so --{given[0]} has no "
+            "use with it. Fill first, then run esda-mv on the GeoPackage that it writes."
+        )
+    for name in _ONLY_WITH_FILL:
+        if getattr(args, name) and not args.fill:
+            raise ValueError(f"--{name} needs the column to predict: add --fill NAME.")
+    if args.log and args.exposure:
+        raise ValueError(
+            "A model of counts is on the log scale already. Leave out --log."
+        )
+
+
+def _count_of_types(word: str) -> int | str:
+    if word.lower() != "auto" and not word.isdecimal():
+        raise argparse.ArgumentTypeError(f"give auto or a whole number, not {word!r}")
+    return int(word) if word.isdecimal() else "auto"
 
 
 def is_file_name(word: str) -> bool:
@@ -64,6 +130,7 @@ def parser() -> argparse.ArgumentParser:
         prog="esda-mv",
         description="Test whether neighbours are alike in many variables, and map "
         "where.\nWith no FILE, runs on the counties of Georgia.",
+        usage="esda-mv [FILE --columns NAME ...] [options]",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -108,7 +175,46 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--version", action="version", version=f"esda-mv {__version__}")
     _add_reading(flags)
+    _add_clusters(flags)
+    _add_filling(flags)
     return flags
+
+
+def _add_clusters(flags: argparse.ArgumentParser) -> None:
+    add = flags.add_argument_group("finding and describing clusters").add_argument
+    add(
+        "--types",
+        type=_count_of_types,
+        default="auto",
+        metavar="auto|N",
+        help="how many kinds of cluster to name; 0 for none; default: auto",
+    )
+    add("--regions", type=int, metavar="N", help="also cut the map into N regions")
+    add("--strata", metavar="NAME", help="test within the groups of this column")
+    add("--population", metavar="NAME", help="allow for the noise of small populations")
+    add("--multiscale", action="store_true", help="also finds units unlike neighbours")
+    add(
+        "--max-permutations",
+        type=int,
+        metavar="N",
+        help="draw up to N for extreme units, as --correction needs on a large map",
+    )
+    add("--time", metavar="NAME", help="the column of periods in a long table")
+    add("--name", metavar="NAME", help="the column that names the units in the report")
+
+
+def _add_filling(flags: argparse.ArgumentParser) -> None:
+    add = flags.add_argument_group("filling gaps").add_argument
+    add("--fill", metavar="NAME", help="predict this column's gaps from --columns")
+    add("--log", action="store_true", help="model its logarithm, as suits prices")
+    add("--exposure", metavar="NAME", help="population or expected count, for counts")
+    add(
+        "--bounds",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="the range that the gaps are known to lie in, ends included",
+    )
 
 
 def _add_reading(flags: argparse.ArgumentParser) -> None:

@@ -31,7 +31,7 @@ def read(args: argparse.Namespace) -> Dataset:
         frame = with_crs(load_georgia().reset_index(), read_crs(args.crs), request)
         return Dataset(frame, Source(frame, request), np.ones(len(frame), dtype=bool))
     place = {"xy": args.xy, "geometry": args.geometry, "crs": args.crs}
-    return load(args.file, args.join, args.on, request, **place)
+    return load(args.file, args.join, args.on, request, time=args.time, **place)
 
 
 def select(
@@ -63,6 +63,13 @@ def _resolved(data: Dataset, typed: list[str]) -> list[Any]:
                 "name it after --join, and the key after --on."
             )
     return [data.resolve(word) for word in typed]
+
+
+def null_columns(data: Dataset, args: argparse.Namespace) -> dict[str, pd.Series]:
+    """The columns of ``--strata`` and ``--population``, where they are given."""
+    readers = {"strata": data.categories, "population": data.numbers}
+    typed = {name: getattr(args, name) for name in readers}
+    return {name: readers[name](typed[name]) for name in typed if typed[name]}
 
 
 def rule_for_gaps(data: Dataset, X: pd.DataFrame, missing: str) -> str:

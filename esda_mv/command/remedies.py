@@ -20,6 +20,8 @@ _REMEDIES = {
     "No unit has a neighbour": "Widen the weights, for example with --weights knn:6.",
     "in Mahalanobis distance": "Name fewer variables after --columns.",
     "too few permutations": "Raise --permutations.",
+    "small whole numbers": "If they are counts, pass --exposure or --bounds.",
+    "look like dates": "Write them as dates, such as 2020-01.",
     "method needs numbers": "Leave it out of --columns.",
 }
 _TERMS = {
@@ -27,8 +29,9 @@ _TERMS = {
     "neighbour in w": "neighbour in the weights",
     "with correction=None": "with no correction",
     "X holds no values": "The variables hold no values",
-    ": max_permutations= draws them only for the units that are still extreme": ", "
-    "with --permutations",
+    "max_permutations= draws": "--max-permutations draws",
+    "link the components": "link the components, such as --weights knn:8",
+    "connected in w": "connected in the weights",
     "k must be less than": "The number of neighbours must be less than",
 }
 _FLAGGED = re.compile(r"\b(missing|correction|permutations|seed)=(?:'(\w+)'|(\d+))")

@@ -12,7 +12,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-_RESULT_COLUMNS = 50  # of all the methods together
+RESULT_COLUMNS = 54  # of all the methods together
 _TYPED = ("integer", "floating", "boolean", "datetime")
 
 
@@ -42,22 +42,14 @@ def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
             Path(staging, target.name).replace(target)
 
 
-def write_figure(figure: Any, path: Path) -> None:
-    """Save a PNG and release the figure."""
-    import matplotlib.pyplot as plt
-
-    figure.savefig(path, dpi=150, bbox_inches="tight")
-    plt.close(figure)
-
-
-def storable(frame: Any) -> Any:
+def storable(frame: Any, results: int = RESULT_COLUMNS) -> Any:
     """``frame`` in types that a GeoPackage holds, tried out before the long work."""
     frame = frame.copy()
     for j, (name, values) in enumerate(list(frame.items())):
         if name != frame.geometry.name:
             frame.isetitem(j, _storable(values))
     trial = frame.iloc[:1]
-    room = pd.DataFrame(np.zeros((len(trial), _RESULT_COLUMNS))).add_prefix("result_")
+    room = pd.DataFrame(np.zeros((len(trial), results))).add_prefix("result_")
     with tempfile.TemporaryDirectory() as folder:
         try:
             _write_layer(trial, room, Path(folder, "trial.gpkg"))

@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Stored
+from ..grouping.result import Grouping
 from ..inference.labels import threshold
 from ..inference.local_result import LocalResult
 from ..inference.pvalues import ROUNDING, Null, holm
+from ..inference.reporting import (
+    Choices,
+    Reportable,
+    cluster_page,
+    overall_test,
+    types_of,
+)
 from ..inputs.messages import collected
+from ..report.methods import methods_section
+from ..report.page import Page, Picture
 from .methods import moran_of_each
 
 if TYPE_CHECKING:
@@ -26,7 +36,7 @@ PREFIXES = {
 }
 
 
-class Comparison(Stored, pd.DataFrame):
+class Comparison(Reportable, Stored, pd.DataFrame):
     """The table that :func:`compare` returns, with the local results behind it.
 
     Attributes
@@ -155,3 +165,23 @@ class Comparison(Stored, pd.DataFrame):
         shapes = self.results["MPSA"]._map(gdf).geometry
         title = f"Local tests, {threshold(crit_value, correction)}; null: {self.null}"
         return small_maps(shapes, labels, cluster_colors(kind), title, **kwargs)
+
+    def _page(self, gdf: Any, choices: Choices) -> Page:
+        local = self.results["MPSA"]
+        local._require_permutations("A report")
+        return self._illustrated(gdf, choices, types_of(local, choices))[0]
+
+    def _illustrated(
+        self, gdf: Any, choices: Choices, types: Grouping | None
+    ) -> tuple[Page, Picture, Picture]:
+        """The page, with MPSA's map of High and Low and the maps of all methods."""
+        local = self.results["MPSA"]
+        # The table's own p-value stands, so the draws need not be made again.
+        overall = overall_test(local, choices.crit_value, p=self.loc["MPSA", "p_sim"])
+        page, clusters = cluster_page(local, gdf, choices, types, overall, self)
+        caption = "Where each method finds units like or unlike their neighbours."
+        maps = Picture.of(self.plot_maps(gdf, *choices.level), caption)
+        best = None if self.best_variable is None else str(self.best_variable)
+        page.sections.append(methods_section(self, self.p_combined, best, maps))
+        page.papers += [key for each in self.results.values() for key in each._papers]
+        return page, clusters, maps

@@ -25,7 +25,17 @@ NULLS = ("spatial", "permutation")
 
 class _Bivariate:
     _statistic_name = "bivariate functional Moran's I"
+    _papers: tuple[str, ...] = ("functional", "spectral")
     _fit: Any
+
+    @property
+    def _pair(self) -> tuple[str, str]:
+        return self._fit.names
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        transformation = self._fit.units.weights.transformation
+        return {"transformation": transformation, "null": self._fit.null}
 
     @property
     def zx(self) -> np.ndarray:
@@ -128,6 +138,10 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
             fit = fit_cross(pair, units, smoother, standardize, orient, null)
         fit = replace(fit, names=(name_of(x, "x"), name_of(y, "y")))
         self._compute(fit, options)
+
+    def _overall_draws(self) -> np.ndarray:
+        fit = self._fit
+        return fit.numerators(self._options)[1][:, 0] / fit.denominators.sum()
 
     def types(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: a unit's x is set against its neighbours' y, not their x."""

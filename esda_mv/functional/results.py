@@ -30,6 +30,7 @@ def padded_curves(variables: list[Variable], units: Units) -> Curves:
 
 class _OnCurves:
     _statistic_name = "functional Moran's I"
+    _papers: tuple[str, ...] = ("functional", "lisa")
     _fit: Any
 
     @property

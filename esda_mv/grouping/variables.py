@@ -58,6 +58,11 @@ def _spoken(name: Any) -> str:
 class Variables(Stored, ABC):
     """What a grouping needs to know of the analysed rows."""
 
+    @property
+    @abstractmethod
+    def names(self) -> list[str]:
+        """What a sentence calls each variable."""
+
     @abstractmethod
     def standardized(self) -> np.ndarray:
         """Columns in which every variable has variance 1, with NaN for gaps."""
@@ -175,8 +180,12 @@ class TableVariables(Variables):
         return Traits(effects, phrases)
 
     @property
+    def names(self) -> list[str]:
+        return [_spoken(name) for name in self.table.names]
+
+    @property
     def _names(self) -> np.ndarray:
-        return np.array([_spoken(name) for name in self.table.names], dtype=object)
+        return np.array(self.names, dtype=object)
 
     def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
         r = _correlations(self.table.values, z)
@@ -200,6 +209,10 @@ class CurveVariables(Variables):
     """Complete curves. Each has a level, its mean height, and a change, its trend."""
 
     variables: list[Variable]
+
+    @property
+    def names(self) -> list[str]:
+        return [self._name(variable) for variable in self.variables]
 
     def standardized(self) -> np.ndarray:
         return np.hstack([_weighted(v)[0] for v in self.variables])

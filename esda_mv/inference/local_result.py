@@ -1,5 +1,7 @@
 """The base class of every local statistic."""
 
+from typing import Any
+
 import esda
 import numpy as np
 import pandas as pd
@@ -8,12 +10,15 @@ from .._docs.statistics import documented
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
+from ..report.page import Page
 from . import labels
 from .conditional import conditional_null
 from .fit import Fit
 from .local_plots import LocalPlots
 from .options import Options
+from .permutation import global_draws
 from .pvalues import Untested, adjust, smallest_p
+from .reporting import Choices, cluster_page, overall_test, types_of
 
 
 @documented
@@ -185,6 +190,17 @@ class LocalResult(LocalPlots, esda.Moran_Local):
             found = Candidates.of(x, units.weights.matrix, p, crit_value)
             codes = find_types(found, count, crit_value)
             return Grouping(codes, variables, units, "type", rule)
+
+    def _overall_draws(self) -> np.ndarray:
+        """The draws of the matching global statistic."""
+        return global_draws(self._fit, self._options)
+
+    def _page(self, gdf: Any, choices: Choices) -> Page:
+        self._require_permutations("A report")
+        overall = overall_test(self, choices.crit_value)
+        return cluster_page(self, gdf, choices, types_of(self, choices), overall, self)[
+            0
+        ]
 
     def __repr__(self) -> str:
         found = np.count_nonzero(np.less(self._p_values, 0.05))

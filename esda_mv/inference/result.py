@@ -14,6 +14,7 @@ from ..grouping.variables import Variables
 from .fit import Fit
 from .options import Options
 from .pvalues import Null
+from .reporting import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,10 +27,11 @@ _ANALYTIC = {
 } | {"VI", "VIc", "z2ss", "den"}
 
 
-class Result(Stored):
+class Result(Reportable, Stored):
     """Attributes shared by all results; comes before the esda class in the bases."""
 
     _statistic_name = "I"  # for titles and axes
+    _papers: tuple[str, ...] = ("lisa",)  # the references that a report cites
 
     @classmethod
     def _from_fit(cls, fit: Fit, options: Options) -> Self:
@@ -54,6 +56,16 @@ class Result(Stored):
     def null(self) -> str:
         """What the draws come from: "permutation", "spatial" or "stratified…"."""
         return self._fit.null
+
+    @property
+    def _pair(self) -> tuple[str, str] | None:
+        """The names of the two variables, if the statistic is bivariate."""
+        return None
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """Arguments of the method, by which a report says how to reproduce it."""
+        return {"transformation": self.transformation}
 
     @property
     def _high(self) -> dict[str, str]:

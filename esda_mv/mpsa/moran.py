@@ -23,7 +23,17 @@ if TYPE_CHECKING:
 
 class _Forest:
     _statistic_name = "MPSA"
+    _papers: tuple[str, ...] = ("mpsa", "forests", "lisa")
     _fit: Any
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        settings = {"transformation": self._fit.units.weights.transformation}
+        forest = self._fit.forest
+        if forest is not None:
+            settings["n_estimators"] = forest.n_estimators
+            settings["multiscale"] = forest.multiscale
+        return settings
 
     @property
     def proximity(self) -> Any:

@@ -11,19 +11,22 @@ import pandas as pd
 from .._docs.statistics import documented
 from .._parallel import serial_blas, with_bar
 from .._stored import Stored
-from ..grouping.panel import PanelGrouping
+from ..grouping.panel import PanelGrouping, period_text
 from ..grouping.types import Candidates, check_count, find_types
 from ..grouping.variables import TableVariables
 from ..inference.components import first_score, quantities, standardize
 from ..inference.labels import threshold
 from ..inference.options import read_options
 from ..inference.permutation import null_band
+from ..inference.reporting import Choices, Reportable, cluster_page, overall_test
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import Seed, check_choice, check_real
 from ..inputs.messages import collected, warn
 from ..inputs.orient import read_orient
 from ..inputs.panel import Panel, read_panel
 from ..inputs.tables import Table
+from ..report.page import Page, Picture, Section
+from ..report.periods import periods_section, trend_answer
 from .coordinates import table_coordinates
 from .forest_fit import (
     DEFAULT_TREES,
@@ -52,7 +55,7 @@ class PeriodFit(ForestFit):
 
 
 @documented
-class SpaceTimeMPSA(Stored):
+class SpaceTimeMPSA(Reportable, Stored):
     """MPSA in each period of a panel, with results that can be compared over time.
 
     One forest is grown on the rows of all periods, each tree on as many as one period
@@ -227,6 +230,30 @@ class SpaceTimeMPSA(Stored):
             codes = find_types(Candidates.joined(found), count, crit_value)
             rule = threshold(crit_value, correction)
             return PanelGrouping(codes, variables, self._panel.periods, rule)
+
+    def _page(self, gdf: Any, choices: Choices) -> Page:
+        """The last period in full, and then the change."""
+        self._first._require_permutations("A report")
+        (period, last), local = [*self.periods.items()][-1], self._locals[-1]
+        types = self.types(choices.n_types, *choices.level) if choices.n_types else None
+        types = types if types is not None and types.names else None
+        overall = overall_test(local, choices.crit_value, last.alternative, last.p_sim)
+        own = None if types is None else types[period]
+        page = cluster_page(local, gdf, choices, own, overall, self)[0]
+        when = period_text(period)
+        page.answers[:2] = [f"In {when}: {answer}" for answer in page.answers[:2]]
+        page.answers.append(trend_answer(self.summary(), choices.crit_value))
+        for section in page.sections[:2]:
+            section.heading = section.heading.replace("?", f" in {when}?")
+        page.sections[2:] = [self._section(gdf, choices.crit_value, types)]
+        return page
+
+    def _section(
+        self, gdf: Any, crit_value: float, types: PanelGrouping | None
+    ) -> Section:
+        caption = "MPSA in each period, over the band that chance would give."
+        trend = Picture.of(self.plot_trend(crit_value), caption)
+        return periods_section(self.summary(), crit_value, trend, types, gdf)
 
 
 def _unfitted(proximity: Any, n_estimators: int, multiscale: bool) -> ForestProximity:

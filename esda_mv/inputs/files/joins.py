@@ -112,7 +112,14 @@ def _repeats(
         if len(keys):
             fact = f"{name} repeats {shown(keys)}{scope}."
             found[fact] = f"{fact} {remedy}, or name another key with {option('on')}."
+            found[fact] += panel_hint(time) * (name == table.name)
     return found
+
+
+def panel_hint(time: Any) -> str:
+    """The other likely cause of repeated keys."""
+    hint = f" If rows are periods, name their column with {option('time')}."
+    return hint if time is None else ""
 
 
 def _pairs(own: pd.Series, keys: pd.Series) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from .cells import among, is_text, trimmed
 from .conversion import Source
 from .dataset import Dataset
 from .formats import check_source, read_source
-from .joins import Side, join_table
+from .joins import Side, join_table, panel_hint
 from .keys import repeated, shown, spelled
 from .limits import side_file
 from .names import alike, resolve
@@ -268,7 +268,7 @@ def _alone(data: Dataset, time: str | None) -> Dataset:
         within = "" if time is None else f" within one {quote(time)}"
         raise ValueError(
             f"{name} repeats {shown(keys[twice])}{within}. Keep one row for each, or "
-            f"name another key with {option('on')}."
+            f"name another key with {option('on')}.{panel_hint(time)}"
         )
     return replace(data, time=time)
 

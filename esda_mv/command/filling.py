@@ -1,0 +1,162 @@
+"""``--fill``: predict a column's gaps by CAR-Forest, with a check on held-out blocks."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.files.dataset import Dataset
+from ..inputs.messages import counted, listing, quote, warn
+from ..prediction import CARForest, LerouxCAR, compare_predictors
+from ..report.filled import Filled
+from ..report.page import Picture
+from . import reading, writing
+from .study import Findings, Study
+
+_FOLDS = 4
+
+
+class Filling(Study):
+    """A target with gaps, and the features from which to predict them."""
+
+    package = "filled.gpkg"
+
+    def __init__(self, args: argparse.Namespace, data: Dataset) -> None:
+        self.y = data.numbers(args.fill)
+        self.exposure = None if args.exposure is None else data.numbers(args.exposure)
+        X = reading.select(data, args.columns or [], args.categories)
+        X = X.reindex(self.y.index)
+        if self.y.name in X:
+            raise ValueError(
+                f"{quote(self.y.name)} cannot predict itself. Leave it out of --columns."
+            )
+        super().__init__(args, data, data)
+        self.frame = writing.storable(reading.attributes(data, X))
+        self.X, self.rows = X, self._usable(X)
+        self.w = None if args.weights is None else self.weights(args.weights).tocsr()
+        known = self.y[self.rows].dropna()
+        gaps = self.rows.sum() - len(known)
+        if not gaps:
+            raise ValueError(
+                f"Column {quote(self.y.name)} has no gaps to fill. If a code such as "
+                "-999 stands for one, name it with --na-values."
+            )
+        whole = (known % 1 == 0).all() and (known >= 0).all()
+        self.counts = args.exposure is not None or bool(
+            args.bounds and whole and not args.log
+        )
+        self.heading = (
+            f"{len(X):,} units, {counted(gaps, 'gap')} in {self.y.name}, "
+            f"{counted(X.shape[1], 'feature')}, {args.weights or 'knn:7'} weights, "
+            f"seed {args.seed}"
+        )
+
+    def _usable(self, X: pd.DataFrame) -> np.ndarray:
+        """Shapes with no row stay Undefined, for they are not known to be suppressed."""
+        lacking = X.isna().any(axis=1).to_numpy() & self.data.matched
+        if self.args.missing == "raise" and lacking.any():
+            raise ValueError(
+                f"Features are missing in rows {listing(self.data.labels[lacking])}. "
+                "Pass --missing keep to impute them, or --missing drop."
+            )
+        if self.args.missing != "drop":
+            return self.data.matched
+        warn("Rows with missing features are left out: {}.", self.data.labels[lacking])
+        return self.data.matched & ~lacking
+
+    @property
+    def pictures(self) -> list[str]:
+        return ["filled.png", *["risk.png"] * self.counts]
+
+    def _models(self) -> dict[str, Any]:
+        """The model that fills comes first. With no features there is no forest."""
+        args = self.args
+        shared: dict[str, Any] = {"log_target": args.log, "random_state": args.seed}
+        shared["family"] = "poisson" if self.counts else "gaussian"
+        models: dict[str, Any] = {"CAR-Forest": CARForest(n_jobs=args.jobs, **shared)}
+        return (models if self.X.shape[1] else {}) | {"linear CAR": LerouxCAR(**shared)}
+
+    def run(self) -> Findings:
+        rows, labels = self.rows, self.data.labels[self.rows]
+        X, y = self.X[rows].set_axis(labels), self.y[rows].set_axis(labels)
+        shapes, models = self.shapes[rows], self._models()
+        exposure = (
+            None if self.exposure is None else self.exposure[rows].set_axis(labels)
+        )
+        w = None if self.w is None else self.w[rows][:, rows]
+        model, bounds = next(iter(models.values())), self.args.bounds
+        model.fit(X, y, shapes, w=w, exposure=exposure, bounds=bounds and tuple(bounds))
+        if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
+            warn(
+                f"Every known {y.name} is positive, but some intervals reach below zero. "
+                "Pass --log to model its logarithm."
+            )
+        check = self._check(X, y, shapes, exposure, models)
+        pictures = {"filled.png": Picture.of(model.plot_filled(shapes), _FILLED)}
+        if self.counts:
+            pictures["risk.png"] = Picture.of(model.plot_risk(shapes), _RISK)
+        columns = self._columns(model)
+        filled = Filled(
+            str(y.name),
+            next(iter(models)),
+            self.X,
+            columns,
+            check,
+            self.counts,
+            self.args.log,
+            bounds,
+            self.args.exposure,
+        )
+        more = [Picture.of(model.plot_filled_distribution(), _SPREAD)]
+        if self.X.shape[1] > 1:
+            more.append(Picture.of(model.plot_importances(), _IMPORTANCES))
+        name = None if self.name is None else "name"
+        page = filled.page(self.gdf, name, [*pictures.values(), *more], self.args.seed)
+        paragraphs = list(page.answers)
+        if check is not None:
+            table = check.rename_axis(None).to_string(float_format="{:.4g}".format)
+            paragraphs.append(f"Check on held-out blocks:\n{table}")
+        return Findings(paragraphs, page, columns.add_prefix(f"{y.name}_"), pictures)
+
+    def _check(
+        self, X: Any, y: Any, shapes: Any, exposure: Any, models: dict[str, Any]
+    ) -> pd.DataFrame | None:
+        try:
+            return compare_predictors(
+                X,
+                y,
+                shapes,
+                models=models,
+                cv="spatial",
+                n_splits=_FOLDS,
+                exposure=exposure,
+                random_state=self.args.seed,
+                n_jobs=self.args.jobs,
+            )
+        except ValueError as error:
+            warn(f"The check on held-out blocks is left out. {error}")
+            return None
+
+    def _columns(self, model: Any) -> pd.DataFrame:
+        """A row for every unit, whose ``source`` says whether it was filled."""
+        gaps = np.flatnonzero(self.rows & self.y.isna())
+        table = model.filled_.set_axis(gaps).reindex(self.y.index)
+        table.insert(0, "filled", self.y.astype(float).fillna(table.pop("prediction")))
+        table["source"] = np.where(self.y.notna(), "Observed", "Undefined")
+        table.loc[gaps, "source"] = "Filled"
+        if not self.counts:
+            return table
+        risk = model.relative_risk().set_axis(np.flatnonzero(self.rows))
+        return table.join(
+            risk.rename(columns={"lower": "risk_lower", "upper": "risk_upper"})
+        )
+
+
+_FILLED = "The values with their gaps filled, and the width of each 95% interval."
+_RISK = (
+    "Each unit's smoothed rate over that of the whole map, and the probability that "
+    "this relative risk is above 1."
+)
+_SPREAD = "Filled values beside observed ones. Predictions vary less than true values."
+_IMPORTANCES = "How much the forest relies on each feature. This does not show a cause."

@@ -1,0 +1,74 @@
+"""The default analysis: MPSA and its peers on one table, with the cluster types."""
+
+import argparse
+
+from ..comparison import Comparison, compare
+from ..inputs.files.dataset import Dataset
+from ..inputs.units import read_sample
+from . import reading, writing
+from .study import ClusterStudy, Findings, cluster_counts, with_names
+
+
+class OnePeriod(ClusterStudy):
+    """A table with a row for each unit."""
+
+    def __init__(self, args: argparse.Namespace, data: Dataset) -> None:
+        X = reading.select(data, args.columns, args.categories)
+        super().__init__(args, data, data)
+        self.frame = writing.storable(reading.attributes(data, X))
+        self.missing = reading.rule_for_gaps(data, X, args.missing)
+        self.X, self.heading = X.set_axis(data.labels), self.describe(X.shape[1])
+        self.nulls = {
+            name: values.set_axis(data.labels)
+            for name, values in reading.null_columns(data, args).items()
+        }
+        if args.regions:
+            self.check_regions(read_sample(self.X, self.w, "r", self.missing, True)[1])
+
+    @property
+    def pictures(self) -> list[str]:
+        return [*super().pictures, "comparison.png"]
+
+    def run(self) -> Findings:
+        args = self.args
+        table = compare(
+            self.X,
+            self.w,
+            self.shapes,
+            multiscale=args.multiscale,
+            max_permutations=args.max_permutations,
+            missing=self.missing,
+            **self.nulls,
+            **self.testing,
+        )
+        local = table.results["MPSA"]
+        types = self.types(local)
+        page, *maps = table._illustrated(self.gdf, self.choices, with_names(types))
+        findings = Findings(
+            _mpsa_lines(table, args.correction),
+            page,
+            table.local_frame(correction=args.correction),
+            dict(zip(["clusters.png", "comparison.png"], maps, strict=True)),
+        )
+        self.add_groups(findings, "mpsa", local, types)
+        findings.paragraphs.append(_methods_lines(table))
+        return findings
+
+
+def _mpsa_lines(table: Comparison, correction: str | None) -> list[str]:
+    I, EI, z, p = table.loc["MPSA", ["I", "EI", "z_sim", "p_sim"]]
+    null = "" if table.null == "permutation" else f" (null: {table.null})"
+    heading = f"Local MPSA clusters (p < 0.05, {correction or 'no'} correction):"
+    return [
+        f"Global MPSA: I = {I:.4f}, null mean EI = {EI:.4f}, z = {z:.1f}, p = {p:.3g}"
+        + null,
+        "\n".join([heading, *cluster_counts(table.results["MPSA"], correction)]),
+    ]
+
+
+def _methods_lines(table: Comparison) -> str:
+    digits = {"I": 4, "EI": 4, "z_sim": 1, "p_sim": 5, "variance_used": 2, "seconds": 2}
+    methods = table.round(digits).rename_axis(None).to_string()
+    if table.best_variable is not None:
+        methods += f"\nThe best variable is {table.best_variable}."
+    return f"Methods compared (significant: units at p < 0.05, uncorrected):\n{methods}"

@@ -1,0 +1,152 @@
+"""``--time``: functional Moran, spatial components and space-time MPSA on a panel."""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+
+from ..functional import MFASPCA, FunctionalMoran
+from ..grouping.panel import period_text
+from ..inference.reporting import cluster_page, overall_test
+from ..inputs.curves.sample import read_curve_sample
+from ..inputs.files.dataset import Dataset
+from ..inputs.messages import counted, warn
+from ..inputs.panel import read_panel
+from ..mpsa import SpaceTimeMPSA
+from ..report.page import Block, Picture, Section
+from ..report.periods import trend_answer
+from ..report.wording import p_value
+from . import reading, writing
+from .long_tables import LongTable
+from .study import ClusterStudy, Findings, cluster_counts, with_names
+
+_MOST_SCORES = 3  # components of each sign that the GeoPackage holds
+
+
+class OverTime(ClusterStudy):
+    """A table with a row for each unit and period."""
+
+    def __init__(self, args: argparse.Namespace, data: Dataset) -> None:
+        X = reading.select(data, args.columns, args.categories)
+        table = LongTable(data)
+        super().__init__(args, data, table.units)
+        room = writing.RESULT_COLUMNS + 2 * len(table.periods)
+        self.frame = writing.storable(table.units.frame, room)
+        self.tables, self.curves = table.by_period(X), table.curves(X)
+        self.nulls = table.per_unit(reading.null_columns(data, args))
+        self.missing = args.missing
+        self.curve_gaps = table.rule_for_curves(X, args.missing)
+        periods = f"{counted(len(table.periods), 'period')}, "
+        self.heading = self.describe(X.shape[1], periods)
+        read_panel(self.tables, self.w, "r", self.missing, None)
+        units = read_curve_sample(self.curves, self.w, "r", self.curve_gaps, None)[1]
+        self.check_regions(units)
+
+    @property
+    def pictures(self) -> list[str]:
+        return [*super().pictures, "trend.png", "components.png"]
+
+    def run(self) -> Findings:
+        args, shared = self.args, self.nulls | self.testing
+        moran = FunctionalMoran(self.curves, self.w, missing=self.curve_gaps, **shared)
+        years = SpaceTimeMPSA(
+            self.tables,
+            self.w,
+            multiscale=args.multiscale,
+            missing=self.missing,
+            **shared,
+        )
+        findings = self._whole_curves(moran)
+        self._add_periods(findings, years, moran)
+        try:
+            pca = MFASPCA(self.curves, self.w, "r", missing=self.curve_gaps, **shared)
+        except ValueError as error:
+            warn(f"The spatial components are left out. {error}")
+        else:
+            self._add_components(findings, pca)
+        return findings
+
+    def _whole_curves(self, moran: FunctionalMoran) -> Findings:
+        correction = self.args.correction
+        local = moran.local(max_permutations=self.args.max_permutations)
+        types = self.types(local)
+        overall = overall_test(local, 0.05, moran.alternative, moran.p_sim)
+        named = with_names(types)
+        page, picture = cluster_page(
+            local, self.gdf, self.choices, named, overall, moran
+        )
+        page.answers[0] = f"Over all the periods together: {page.answers[0]}"
+        page.read.append(
+            "Each unit's values over time form a curve. The map and its types compare "
+            "whole curves: a value there is a curve's mean, and a change is its rise "
+            "from the first period to the last, along a straight line."
+        )
+        if named is not None:
+            curves = Picture.of(named.plot_profile(), "The mean curves of each type.")
+            page.sections[-1].blocks.append(curves)
+        heading = (
+            f"Local clusters of curves (p < 0.05, {correction or 'no'} correction):"
+        )
+        paragraphs = [
+            f"Functional Moran: I = {moran.I:.4f}, null mean EI = {moran.EI:.4f}, "
+            f"z = {moran.z_sim:.1f}, p = {moran.p_sim:.3g}",
+            "\n".join([heading, *cluster_counts(local, correction)]),
+        ]
+        columns = local.to_frame(correction=correction).add_prefix("curve_")
+        findings = Findings(paragraphs, page, columns, {"clusters.png": picture})
+        self.add_groups(findings, "curve", local, types)
+        return findings
+
+    def _add_periods(
+        self, findings: Findings, years: SpaceTimeMPSA, moran: FunctionalMoran
+    ) -> None:
+        types, summary = self.types(years), years.summary()
+        section = years._section(self.gdf, 0.05, with_names(types))
+        findings.pictures["trend.png"] = section.blocks[1]  # type: ignore[assignment]
+        if moran._fit.pointwise:
+            caption = "Moran's I in each period, over the band that chance would give."
+            section.blocks.insert(2, Picture.of(moran.plot_curve(), caption))
+        findings.page.sections.append(section)
+        findings.page.answers.append(trend_answer(summary, 0.05))
+        findings.page.papers += ["mpsa", "forests"]
+        columns = {}
+        for period, local in zip(years.periods, years._locals, strict=True):
+            labels = local.get_cluster_labels(*self.choices.level)
+            columns[f"mpsa_cluster_{period_text(period)}"] = labels
+            if types is not None:
+                names = types[period].to_frame()["name"].to_numpy()
+                columns[f"mpsa_type_name_{period_text(period)}"] = names
+        added = pd.DataFrame(columns, findings.columns.index)
+        findings.columns = pd.concat([findings.columns, added], axis=1)
+        table = summary[["I", "EI", "z_sim", "p_sim", "n"]].rename_axis(None)
+        lines = table.round({"I": 4, "EI": 4, "z_sim": 1, "p_sim": 5}).to_string()
+        findings.paragraphs.append(f"Space-time MPSA, by period:\n{lines}")
+        if with_names(types) is not None:
+            rows = [f"  {k:>2}  {name}" for k, name in enumerate(types.names)]
+            findings.paragraphs.append("\n".join(["Types within periods:", *rows]))
+
+    def _add_components(self, findings: Findings, pca: Any) -> None:
+        positive, negative = pca.n_significant(1), pca.n_significant(-1)
+        text = (
+            f"The stepwise test finds {counted(positive, 'regional pattern')} "
+            f"({p_value(pca.p_positive)} for any) and "
+            f"{counted(negative, 'contrast')} between neighbours "
+            f"({p_value(pca.p_negative)} for any)."
+        )
+        findings.paragraphs.append(f"Spatial components: {text}")
+        names = [f"PC+{k + 1}" for k in range(min(positive, _MOST_SCORES))]
+        names += [f"PC-{k + 1}" for k in range(min(negative, _MOST_SCORES))]
+        for name, scores in pca.to_frame()[names].items():
+            column = name.replace("PC+", "pc_positive_").replace("PC-", "pc_negative_")
+            findings.columns[column] = scores.to_numpy()
+        blocks: list[Block] = [
+            "A spatial component is a way in which curves differ that also forms a "
+            f"pattern on the map. {text}"
+        ]
+        if names:
+            shown = names[:_MOST_SCORES]
+            scores = Picture.of(pca.plot_scores(self.gdf, shown), "Each unit's scores.")
+            caption = "How a high score shifts each variable, in each period."
+            blocks += [scores, Picture.of(pca.plot_eigenfunctions(shown), caption)]
+            findings.pictures["components.png"] = scores
+        findings.page.sections.append(Section("The main spatial patterns", blocks))

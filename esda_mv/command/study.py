@@ -1,0 +1,155 @@
+"""What the command's three kinds of analysis have in common."""
+
+import argparse
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas
+import pandas as pd
+
+from ..grouping.regions import connected_parts
+from ..grouping.result import Grouping
+from ..inference.reporting import Choices
+from ..inputs.files.dataset import Dataset
+from ..inputs.messages import warn
+from ..inputs.units import Units
+from ..report.clusters import regions_section
+from ..report.page import Page, Picture
+from ..report.wording import name_column
+from . import neighborhoods
+
+
+@dataclass
+class Findings:
+    """What a run prints and writes. ``pictures`` go by the endings of their files."""
+
+    paragraphs: list[str]
+    page: Page
+    columns: pd.DataFrame
+    pictures: dict[str, Picture]
+
+    def add_groups(self, prefix: str, heading: str, groups: Grouping) -> None:
+        """Put types or regions in the printout and in the GeoPackage."""
+        table, sizes = groups.to_frame(), groups.profile.iloc[:-1, 0]
+        self.columns[prefix] = table["label"].to_numpy()
+        self.columns[f"{prefix}_name"] = table["name"].to_numpy()
+        rows = [f"  {k:>2}  {n} ({s:,})" for k, (n, s) in enumerate(sizes.items())]
+        self.paragraphs.append("\n".join([f"{heading}:", *(rows or ["  none"])]))
+
+
+class Study(ABC):
+    """An analysis whose input is checked when it is made, and whose work is ``run``.
+
+    Attributes
+    ----------
+    frame : the attributes and shapes to write back, with a row per unit
+    gdf : the shapes on the units' labels, with the column that names them
+    heading : what is analysed, for the first line of the printout
+    """
+
+    package = "local.gpkg"
+    frame: Any
+    heading: str
+
+    def __init__(self, args: argparse.Namespace, data: Dataset, units: Dataset) -> None:
+        """``units`` is ``data`` with a row for each unit."""
+        self.args, self.data, self.units = args, data, units
+        self.shapes = neighborhoods.without_scraps(units.frame).set_axis(units.labels)
+        self.name = name_column(units.frame, args.name and units.resolve(args.name))
+        self.gdf = geopandas.GeoDataFrame(geometry=self.shapes)
+        if self.name is not None:
+            self.gdf["name"] = units.frame[self.name].to_numpy()
+
+    @property
+    @abstractmethod
+    def pictures(self) -> list[str]:
+        """The endings of the picture files that it may write."""
+
+    @abstractmethod
+    def run(self) -> Findings:
+        """Do the long work."""
+
+    def weights(self, choice: str) -> Any:
+        args = self.args
+        return neighborhoods.build_weights(
+            self.units, self.shapes, choice, args.id, args.seed
+        )
+
+
+class ClusterStudy(Study):
+    """A study that ends in a map of clusters, with their types and perhaps regions."""
+
+    def __init__(self, args: argparse.Namespace, data: Dataset, units: Dataset) -> None:
+        super().__init__(args, data, units)
+        self.choice = args.weights or neighborhoods.default_weights(self.shapes)
+        self.w = self.weights(self.choice)
+        name = None if self.name is None else "name"
+        self.choices = Choices(args.types, 0.05, args.correction, name)
+        if args.types != "auto" and args.types > len(self.shapes):
+            raise ValueError(
+                f"--types {args.types} is more than the {len(self.shapes):,} units. "
+                "Ask for a few, or leave it out."
+            )
+
+    @property
+    def pictures(self) -> list[str]:
+        return ["clusters.png", "types.png", *["regions.png"] * bool(self.args.regions)]
+
+    @property
+    def testing(self) -> dict[str, Any]:
+        """The arguments that all the statistics take."""
+        args = self.args
+        return {
+            "permutations": args.permutations,
+            "seed": args.seed,
+            "n_jobs": args.jobs,
+        }
+
+    def describe(self, variables: int, periods: str = "") -> str:
+        return (
+            f"{len(self.shapes):,} units, {periods}{variables} variable"
+            f"{'s' * (variables > 1)}, {self.choice} weights, "
+            f"{self.args.permutations:,} permutations, seed {self.args.seed}"
+        )
+
+    def check_regions(self, units: Units) -> None:
+        if self.args.regions:
+            connected_parts(units.weights, self.args.regions, 1)
+
+    def types(self, result: Any) -> Any:
+        """The types of a result, or None. Too many is no reason to lose the run."""
+        if self.args.types == 0:
+            return None
+        try:
+            return result.types(self.args.types, *self.choices.level)
+        except ValueError as error:
+            warn(f"{str(error).removesuffix(' Ask for fewer.')} There are fewer types.")
+            return result.types("auto", *self.choices.level)
+
+    def add_groups(
+        self, findings: Findings, prefix: str, local: Any, types: Grouping | None
+    ) -> None:
+        """Add the types, and the regions if they were asked for."""
+        if types is not None:
+            findings.add_groups(f"{prefix}_type", "Cluster types (units)", types)
+            findings.pictures["types.png"] = Picture.of(types.plot(self.gdf), "")
+        if self.args.regions:
+            regions = local.regions(self.args.regions)
+            picture = Picture.of(regions.plot(self.gdf), "The regions.")
+            findings.add_groups(f"{prefix}_region", "Regions (units)", regions)
+            findings.pictures["regions.png"] = picture
+            findings.page.sections.append(regions_section(regions, picture))
+            findings.page.papers.append("ward")
+
+
+def with_names(types: Any) -> Any:
+    """The types, or None if no unit has one."""
+    return types if types is not None and types.names else None
+
+
+def cluster_counts(local: Any, correction: str | None) -> list[str]:
+    """The lines that count each label, and say what High means."""
+    summary = local.summary(correction=correction)
+    rows = [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
+    return rows + [f"High goes with {summary['High']}."] * ("High" in summary)

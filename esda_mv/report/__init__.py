@@ -1,0 +1,1 @@
+"""A result as one web page, in plain sentences, that opens with no network."""

@@ -1,0 +1,282 @@
+"""Say whether there is a pattern, where, and what kinds of place its clusters are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from ..grouping.result import Grouping
+from ..grouping.variables import Variables
+from ..inputs.messages import counted
+from ..inputs.units import Units
+from .page import Block, Grid, Items, Page, Picture, Section
+from .unit_map import Outlines, UnitMap
+from .wording import in_words, number, p_value, part_of_map, unit_names
+
+_NULLS = {
+    "permutation": "the units' values were dealt to the places at random",
+    "spatial": "the second variable kept its own spatial pattern but not its position",
+    "stratified": "values were swapped at random within each stratum",
+    "stratified by population": "values were swapped at random among units of similar "
+    "population",
+    "stratified, and by population": "values were swapped at random among units of "
+    "similar population in the same stratum",
+}
+
+
+@dataclass(frozen=True)
+class Overall:
+    """A global test. ``alike`` is whether I lies on the side of alike neighbours."""
+
+    statistic: str
+    I: float
+    EI: float
+    p: float
+    sides: str
+    alike: bool
+    null: str
+    permutations: int
+    crit_value: float
+    pair: tuple[str, str] | None  # the two variables of a bivariate test
+
+    @property
+    def significant(self) -> bool:
+        return self.p < self.crit_value
+
+    @property
+    def answer(self) -> str:
+        within = "stratified" in self.null
+        chance = "chance" + " within the strata" * within
+        if self.pair is not None:
+            link = "a unit's {} and its neighbours' {}".format(*self.pair)
+            way = "positive" if self.alike else "negative"
+            found = f"There is a {way} association between {link}"
+            absent = f"There is no evidence of an association between {link}"
+        else:
+            way = "more" if self.alike else "less"
+            found = f"Neighbouring units are {way} alike than {chance} would make them"
+            absent = f"The test finds no evidence of a spatial pattern beyond {chance}"
+        return f"{found if self.significant else absent} ({p_value(self.p)})."
+
+    def paragraphs(self) -> list[Block]:
+        test = (
+            f"{self.answer} The global {self.statistic} is {self.I:.3g}, and "
+            f"{self.EI:.3g} would be expected with no pattern. The test is {self.sides}"
+            f", and rests on {self.permutations:,} random maps in which "
+            f"{_NULLS[self.null]}."
+        )
+        if self.p * (self.permutations + 1) < 1.5 + (self.sides == "two-sided"):
+            test += " None was as extreme, so the p-value is the least that they allow."
+        if not self.significant:
+            return [test, "That does not show that there is none: it may be too weak."]
+        limit = "The test says that there is a pattern, and nothing of its cause."
+        if self.pair is not None and self.null == "permutation":
+            limit += " Unrelated variables that are each clustered also pass this test."
+        return [test, limit]
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """What a report says of a local result. Arrays cover all n rows.
+
+    Attributes
+    ----------
+    quadrants, similarity : each unit's label of each kind
+    p, p_fdr : the local p-values, as they are and adjusted
+    rule : the threshold of significance, in words
+    high : what High means
+    """
+
+    overall: Overall
+    units: Units
+    variables: Variables | None
+    quadrants: np.ndarray
+    similarity: np.ndarray
+    p: np.ndarray
+    p_fdr: np.ndarray
+    rule: str
+    corrected: bool
+    high: str
+    picture: Picture
+    types: Grouping | None
+    gdf: geopandas.GeoDataFrame
+    name: Any
+
+    @cached_property
+    def _outlines(self) -> Outlines:
+        return Outlines.of(self.gdf.geometry)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return unit_names(self.gdf, self.units.known_ids, self.name)
+
+    @cached_property
+    def _values(self) -> pd.DataFrame:
+        rows = np.flatnonzero(self.units.kept)
+        if self.variables is None:
+            return pd.DataFrame(index=range(len(self.p)))
+        table = self.variables.typical(np.arange(len(rows))).set_axis(rows)
+        return table.reindex(range(len(self.p)))
+
+    def page(self, title: str | None, call: str, seed: int, papers: list[str]) -> Page:
+        answers = [self.overall.answer, self._count()]
+        sections = [
+            Section("Is there a pattern?", self.overall.paragraphs()),
+            Section("Where?", self._where()),
+        ]
+        if self.types is not None:
+            kinds = in_words(f"“{name}”" for name in self.types.names)
+            found = counted(len(self.types.names), "type")
+            if self.overall.significant:
+                answers.append(f"The clusters fall into {found}: {kinds}.")
+            sections.append(Section("What kinds of place?", self._kinds(self.types)))
+        read = [*self.gdf.attrs.get("notes", []), *self._read()]
+        title = title or f"Spatial clusters, by {self.overall.statistic}"
+        warnings = list(self.units.warnings)
+        return Page(
+            title, answers, read, warnings, sections, call, seed, [*papers, "fdr"]
+        )
+
+    def _read(self) -> list[str]:
+        kept, links = self.units.kept, self.units.weights.cardinalities
+        notes = [
+            f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed. A unit has "
+            f"{links.mean():.1f} neighbours on average."
+        ]
+        if self.variables is not None:
+            notes.append(f"The variables: {in_words(self.variables.names)}.")
+        left_out = {
+            "Left out for missing values, and shown as Undefined": ~kept,
+            "Without neighbours, and so without a local test": kept
+            & ~self.units.linked,
+        }
+        for why, rows in left_out.items():
+            if rows.any():
+                names = (self._names[i] for i in np.flatnonzero(rows))
+                notes.append(f"{why}: {in_words(names, 10)}.")
+        return notes
+
+    def _count(self) -> str:
+        alike, unlike = (np.sum(self.similarity == s) for s in ("Hotspot", "Coldspot"))
+        tested = f"Of {counted(self.units.linked.sum(), 'unit')} tested, at {self.rule}"
+        if self.overall.pair is not None:
+            return f"{tested}, the link is positive in {alike:,} and negative in {unlike:,}."
+        return f"{tested}, {alike:,} resemble their neighbours and {unlike:,} differ from them."
+
+    def _where(self) -> list[Block]:
+        level, text = self.overall.crit_value, self._count()
+        if not self.corrected:
+            text += (
+                f" With so many tests, up to about {level * self.units.linked.sum():,.0f} "
+                "could pass by chance alone. After allowing for that by the false "
+                f"discovery rate, {np.sum(self.p_fdr < level):,} remain."
+            )
+        if not self.overall.significant:
+            text += " As the global test is not significant, treat these with caution."
+        blocks: list[Block] = [text, self._map()]
+        if self.types is not None:
+            blocks += [f"The map below splits the same units in two. {self._high}"]
+            blocks += [self.picture]
+        return blocks
+
+    @property
+    def _high(self) -> str:
+        return f"High means {self.high}, and Low the opposite." if self.high else ""
+
+    def _map(self) -> UnitMap:
+        from ..plotting.groups import NO_GROUP
+        from ..plotting.style import cluster_colors
+
+        fields = {"Cluster": self.quadrants, "p-value": [*map(number, self.p)]}
+        if self.types is None:
+            classes, colors = self.quadrants, cluster_colors("quadrant")
+            caption = f"Clusters at {self.rule}. {self._high}"
+        else:
+            classes, colors = self.types._classes(), self.types._colors() | NO_GROUP
+            fields = {"Type": classes, **fields}
+            caption = (
+                f"The type of each unit that resembles its neighbours at {self.rule}."
+            )
+        values = pd.concat([pd.DataFrame(fields), self._values], axis=1)
+        return UnitMap.of(self._outlines, classes, colors, self._names, values, caption)
+
+    def _kinds(self, types: Grouping) -> list[Block]:
+        labels, colors = types.labels.to_numpy(), list(types._colors().values())
+        places = [
+            f"Type {k}, {name}: {self._place(labels == k)}"
+            for k, name in enumerate(types.names)
+        ]
+        text = (
+            "The units that resemble their neighbours were sorted into types, and each "
+            "type is named for what sets it apart from the whole map. Types describe "
+            "the data, and are not tested."
+        )
+        if len(colors) > 1:
+            text += (
+                f" They account for {types.explained:.0%} of the variation among those "
+                "units."
+            )
+        return [text, Items(places, colors), profile_grid(types, "Type")]
+
+    def _place(self, members: np.ndarray) -> str:
+        """How many units a type has, and where its largest connected patch lies."""
+        rows = np.flatnonzero(members & ~np.isnan(self._outlines.centres[:, 0]))
+        if not len(rows):
+            return f"{counted(members.sum(), 'unit')}."
+        links = self.units.padded(self.units.weights).matrix[rows][:, rows]
+        patches = connected_components(links, directed=False)[1]
+        rows = rows[patches == np.bincount(patches).argmax()]
+        xy = self._outlines.centres[rows]
+        middle = np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()
+        part = part_of_map(xy[middle], self._outlines.size, self.gdf.crs is not None)
+        return (
+            f"{counted(members.sum(), 'unit')}. Its largest patch, of {len(rows):,}, lies "
+            f"around {self._names[rows[middle]]}, in the {part} of the map."
+        )
+
+
+def profile_grid(groups: Grouping, noun: str) -> Grid:
+    """The profile with a row for each variable, which suits a narrow page."""
+    profile = groups.profile
+    heads = [f"{noun} {k}" for k in range(len(groups.names))]
+    rows = [[str(name), *map(number, column)] for name, column in profile.items()]
+    rows[0] = ["Units", *(f"{size:,}" for size in profile.iloc[:, 0])]
+    shades = [
+        [""] * len(profile),
+        *(_shades(c) for _, c in profile.iloc[:, 1:].items()),
+    ]
+    return Grid(
+        "Mean values in the data's own units, and the commonest level of a category. "
+        "Green is above all units and brown below; the deepest shade in a row is the "
+        "furthest from them.",
+        ["", *heads, "All units"],
+        rows,
+        dict(zip(heads, groups._colors().values(), strict=True)),
+        shades,
+    )
+
+
+def _shades(column: pd.Series) -> list[str]:
+    if column.dtype.kind != "f":
+        return [""] * len(column)
+    gaps = np.nan_to_num(column.to_numpy() - column.iloc[-1])
+    gaps /= np.abs(gaps).max() or 1.0
+    return [
+        f"{'#35978f' if g > 0 else '#bf812d'}{round(110 * abs(g)):02x}" for g in gaps
+    ]
+
+
+def regions_section(regions: Grouping, picture: Picture) -> Section:
+    """The regions of the whole map."""
+    text = (
+        f"The whole map was cut into {counted(len(regions.names), 'connected region')} "
+        f"of alike units, which account for {regions.explained:.0%} of the variation. "
+        "Regions describe the data, and are not tested."
+    )
+    names = [f"Region {k}: {name}." for k, name in enumerate(regions.names)]
+    blocks: list[Block] = [text, picture, Items(names, [*regions._colors().values()])]
+    return Section("Regions", [*blocks, profile_grid(regions, "Region")])

@@ -1,0 +1,143 @@
+"""Say what was filled, and how far the filled values can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+
+from ..inputs.messages import counted
+from .page import Block, Grid, Page, Picture, Section
+from .unit_map import Outlines, UnitMap
+from .wording import in_words, number, unit_names
+
+_SCORES = {
+    "rmse": "Root mean squared error",
+    "median_ae": "Median error",
+    "coverage": "Coverage",
+    "interval_width": "Mean width of interval",
+}
+_COLORS = {"Filled": "#7744bb", "Observed": "#d3d3d3", "Undefined": "#8c8c8c"}
+
+
+@dataclass(frozen=True)
+class Filled:
+    """A target whose gaps a model has filled.
+
+    Attributes
+    ----------
+    table : for every unit, ``filled``, ``lower``, ``upper`` and ``source``
+    check : the scores on held-out blocks, with this model's first; or None
+    """
+
+    target: str
+    model: str
+    features: pd.DataFrame
+    table: pd.DataFrame
+    check: pd.DataFrame | None
+    counts: bool
+    log: bool
+    bounds: Sequence[float] | None
+    exposure: str | None
+
+    def page(
+        self, gdf: geopandas.GeoDataFrame, name: Any, pictures: list[Picture], seed: int
+    ) -> Page:
+        sections = [
+            Section(
+                "What was filled?", [self._method(), self._map(gdf, name), *pictures]
+            ),
+            Section("How far can it be trusted?", self._trust()),
+        ]
+        read = [f"The features: {in_words(self.features) or 'none but location'}."]
+        papers = [*["car-forest", "forests"] * (self.features.shape[1] > 0), "leroux"]
+        answers = [self._summary(), *self._verdict()]
+        title = f"The gaps in {self.target}, filled"
+        return Page(title, answers, read, [], sections, "", seed, papers)
+
+    def _summary(self) -> str:
+        source = self.table["source"]
+        gaps, known = self.table[source == "Filled"], self.table[source == "Observed"]
+        return (
+            f"{self.model[0].upper()}{self.model[1:]} filled "
+            f"{counted(len(gaps), 'gap')} in {self.target}. The median filled value is "
+            f"{number(gaps['filled'].median())}, against "
+            f"{number(known['filled'].median())} among the observed. The median 95% "
+            f"interval is {number((gaps['upper'] - gaps['lower']).median())} wide."
+        )
+
+    def _verdict(self) -> list[str]:
+        if self.check is None:
+            return ["The model could not be checked on held-out blocks."]
+        scores = self.check.iloc[0]
+        short = " They are too narrow there." if scores["coverage"] < 0.9 else ""
+        return [
+            "When whole blocks of the map were hidden and predicted, the median error "
+            f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the 95% "
+            f"intervals held the true value.{short}"
+        ]
+
+    def _method(self) -> str:
+        text = (
+            "A conditional autoregressive (CAR) model lets each unit borrow from its "
+            "neighbours."
+        )
+        if self.features.shape[1]:
+            text += " A random forest adds what the features say."
+        if self.counts:
+            per = "" if self.exposure is None else f", in proportion to {self.exposure}"
+            text += f" The values are treated as Poisson counts{per}."
+        if self.log:
+            text += " The model works on their logarithm."
+        if self.bounds:
+            low, high = map(number, self.bounds)
+            use = "informs the fit" if self.counts else "only cuts off the predictions"
+            text += f" The gaps are taken to lie from {low} to {high}, which {use}."
+        return text
+
+    def _map(self, gdf: geopandas.GeoDataFrame, name: Any) -> UnitMap:
+        table = self.table
+        ends = zip(table["lower"], table["upper"], strict=True)
+        fields = {
+            "Value": table["source"],
+            self.target: table["filled"],
+            "95% interval": [
+                "none" if np.isnan(low) else f"{number(low)} to {number(high)}"
+                for low, high in ends
+            ],
+        }
+        if self.counts:
+            fields["Relative risk"] = table["relative_risk"].map(number)
+        return UnitMap.of(
+            Outlines.of(gdf.geometry),
+            table["source"].to_numpy(object),
+            _COLORS,
+            unit_names(gdf, None, name),
+            pd.concat([pd.DataFrame(fields), self.features], axis=1),
+            f"The units whose {self.target} was filled.",
+        )
+
+    def _trust(self) -> list[Block]:
+        limit = (
+            "Filled values are estimates. The check can only use observed values, so it "
+            "cannot show whether the gaps differ from them for the very reason that "
+            "they are missing."
+        )
+        if self.bounds:
+            limit += " Nor does it use the bounds, which make the real task easier."
+        if self.check is None:
+            return [*self._verdict(), limit]
+        shown = self.check[list(_SCORES)].map(number)
+        shown["coverage"] = self.check["coverage"].map("{:.0%}".format)
+        caption = (
+            "Errors on compact blocks that the model was not fitted on, with the seven "
+            "nearest units as neighbours. This is harder than filling scattered gaps."
+        )
+        rows = [[str(model), *row] for model, row in shown.iterrows()]
+        return [
+            *self._verdict(),
+            Grid(caption, ["Model", *_SCORES.values()], rows),
+            limit,
+        ]
