@@ -95,25 +95,32 @@ def types() -> pd.DataFrame:
 
 
 def planted() -> pd.DataFrame:
-    """How often "auto" finds 3 to 6 bands with random means, beside a share of noise."""
+    """How often "auto" finds 3 to 6 bands with random means, beside a background."""
     rows, classes = [], (mv.Moran_Local_MPSA, mv.MultivariateGeary_Local)
-    runs = product((0, 1 / 3, 2 / 3), classes, range(3, 7), range(5))
-    for seed, (noise, cls, count, _) in enumerate(runs):
-        rng, size = np.random.default_rng([seed, 3]), round(900 * (1 - noise))
+    backgrounds = ("none", "the same kinds, shuffled", "a kind of its own")
+    runs = product(backgrounds, classes, range(3, 7), range(5))
+    for seed, (background, cls, count, _) in enumerate(runs):
+        rng, size = (
+            np.random.default_rng([seed, 3]),
+            900 if background == "none" else 600,
+        )
         truth = np.r_[np.arange(size) * count // size, np.full(900 - size, -1)]
-        X = 1.5 * rng.normal(size=(count, 8))[truth] + 0.6 * rng.normal(size=(900, 8))
-        X[size:] = 1.2 * rng.normal(size=(900 - size, 8))
+        kinds = np.where(truth < 0, rng.integers(count, size=900), truth)
+        X = 1.5 * rng.normal(size=(count, 8))[kinds] + 0.6 * rng.normal(size=(900, 8))
+        if background == backgrounds[2]:
+            X[size:] = 1.2 * rng.normal(size=(900 - size, 8))
         labels = cls(X, lat2SW(30, 30), seed=seed).types().labels
         both = (labels >= 0) & (truth >= 0)
         rows.append(
             {
-                "noise": round(noise, 2),
+                "background": background,
                 "method": cls.__name__,
                 "right number": labels.max() + 1 == count,
+                "one more": labels.max() == count,
                 "ARI": adjusted_rand_score(truth[both], labels[both]),
             }
         )
-    return pd.DataFrame(rows).groupby(["noise", "method"]).mean()
+    return pd.DataFrame(rows).groupby(["background", "method"], sort=False).mean()
 
 
 def regions() -> pd.DataFrame:

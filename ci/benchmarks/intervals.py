@@ -34,7 +34,8 @@ from esda_mv.datasets.installed import example_path
 Prices = tuple[str, geopandas.GeoDataFrame, pd.Series]
 FOREST = {"n_estimators": 200, "random_state": 0, "progress": False}
 LUCAS = """d <- as.data.frame(spData::house); d <- d[d$syear == "1997", ]
-d <- d[c("price", "age", "TLA", "lotsize", "beds", "baths", "garagesqft", "long", "lat")]
+d <- d[c("price", "age", "TLA", "lotsize", "beds", "baths", "garagesqft",
+"long", "lat")]
 names(d)[8:9] <- c("x", "y")"""
 AMES = """d <- modeldata::ames[c("Sale_Price", "Year_Built", "Gr_Liv_Area", "Lot_Area",
 "Total_Bsmt_SF", "Garage_Area", "Full_Bath", "Longitude", "Latitude")]

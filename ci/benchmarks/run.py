@@ -159,7 +159,7 @@ def extremes(only: str) -> Rows:
 def startup(only: str) -> Rows:
     code = (
         "from time import perf_counter as now; a = now(); import esda; b = now(); "
-        "import esda_mv; print(b - a, now() - b)"
+        "from esda_mv import compare; print(b - a, now() - b)"
     )
     runs = [subprocess.check_output([sys.executable, "-c", code]) for _ in range(7)]
     esda, ours = np.median([list(map(float, run.split())) for run in runs], axis=0)

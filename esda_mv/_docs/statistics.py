@@ -161,7 +161,7 @@ n_draws : (n,) array
     The number of draws behind each p-value, which ``max_permutations`` raises for the
     extreme units. The other simulated attributes use the first draws only.
 p_fdr : (n,) array
-    The p-values, adjusted for the false discovery rate by Benjamini and Hochberg's rule.
+    The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
 z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
     The standard score of ``Is``; the mean, deviation and variance of the draws; and the
     normal approximation to ``p_sim``. NaN with ``permutations=0``.

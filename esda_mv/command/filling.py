@@ -1,6 +1,7 @@
-"""``--fill``: predict a column's gaps by CAR-Forest, with a check on held-out blocks."""
+"""``--fill``: predict a column's gaps by CAR-Forest, and check on held-out blocks."""
 
 import argparse
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Filling(Study):
         X = X.reindex(self.y.index)
         if self.y.name in X:
             raise ValueError(
-                f"{quote(self.y.name)} cannot predict itself. Leave it out of --columns."
+                f"{quote(self.y.name)} cannot predict itself. Drop it from --columns."
             )
         super().__init__(args, data, data)
         self.frame = writing.storable(reading.attributes(data, X))
@@ -53,7 +54,7 @@ class Filling(Study):
         )
 
     def _usable(self, X: pd.DataFrame) -> np.ndarray:
-        """Shapes with no row stay Undefined, for they are not known to be suppressed."""
+        """Shapes with no row stay Undefined: they are not known to be suppressed."""
         lacking = X.isna().any(axis=1).to_numpy() & self.data.matched
         if self.args.missing == "raise" and lacking.any():
             raise ValueError(
@@ -89,8 +90,8 @@ class Filling(Study):
         model.fit(X, y, shapes, w=w, exposure=exposure, bounds=bounds and tuple(bounds))
         if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
             warn(
-                f"Every known {y.name} is positive, but some intervals reach below zero. "
-                "Pass --log to model its logarithm."
+                f"Every known {y.name} is positive, but some intervals reach below "
+                "zero. Pass --log to model its logarithm."
             )
         check = self._check(X, y, shapes, exposure, models)
         pictures = {"filled.png": Picture.of(model.plot_filled(shapes), _FILLED)}
@@ -113,7 +114,7 @@ class Filling(Study):
             more.append(Picture.of(model.plot_importances(), _IMPORTANCES))
         name = None if self.name is None else "name"
         page = filled.page(self.gdf, name, [*pictures.values(), *more], self.args.seed)
-        paragraphs = list(page.answers)
+        paragraphs = [textwrap.fill(t, 88) for t in [filled.method(), *page.answers]]
         if check is not None:
             table = check.rename_axis(None).to_string(float_format="{:.4g}".format)
             paragraphs.append(f"Check on held-out blocks:\n{table}")

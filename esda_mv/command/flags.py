@@ -85,7 +85,7 @@ def _check_filling(args: argparse.Namespace) -> None:
     if args.fill and given:
         raise ValueError(
             f"--fill predicts and does not test for clusters, so --{given[0]} has no "
-            "use with it. Fill first, then run esda-mv on the GeoPackage that it writes."
+            "use with it. Fill first, then run esda-mv on the filled GeoPackage."
         )
     for name in _ONLY_WITH_FILL:
         if getattr(args, name) and not args.fill:

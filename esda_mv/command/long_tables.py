@@ -49,14 +49,14 @@ class LongTable:
         if len(points) < 2:
             raise ValueError(f"{what} holds a single period. Leave out --time.")
         order = points.argsort()
-        return points[order], np.argsort(order)[codes]
+        return points[order].rename(data.time), np.argsort(order)[codes]
 
     def _one_row_each(self) -> Dataset:
         data, first = self._data, self._first
         shapes = np.asarray(data.frame.geometry.array)
         moved = ~shapely.equals_exact(shapes, shapes[first][self._unit])
         warn(
-            "The shapes of these units differ between periods, and the first is used: {}.",
+            "These units' shapes differ between periods, and the first is used: {}.",
             data.labels[moved & ~shapely.is_missing(shapes)].unique(),
         )
         steady = [name for name in data.names if self._is_steady(data.frame[name])]

@@ -15,7 +15,7 @@ from ..inputs.panel import read_panel
 from ..mpsa import SpaceTimeMPSA
 from ..report.page import Block, Picture, Section
 from ..report.periods import trend_answer
-from ..report.wording import p_value
+from ..report.wording import p_value, prefixed
 from . import reading, writing
 from .long_tables import LongTable
 from .study import ClusterStudy, Findings, cluster_counts, with_names
@@ -75,12 +75,16 @@ class OverTime(ClusterStudy):
         page, picture = cluster_page(
             local, self.gdf, self.choices, named, overall, moran
         )
-        page.answers[0] = f"Over all the periods together: {page.answers[0]}"
+        page.answers[0] = prefixed("Over all the periods together", page.answers[0])
         page.read.append(
             "Each unit's values over time form a curve. The map and its types compare "
             "whole curves: a value there is a curve's mean, and a change is its rise "
             "from the first period to the last, along a straight line."
         )
+        if self.curve_gaps == "interpolate" and self.curves.to_frame().isna().any(
+            axis=None
+        ):
+            page.read.append("A gap in a curve is bridged by a straight line.")
         if named is not None:
             curves = Picture.of(named.plot_profile(), "The mean curves of each type.")
             page.sections[-1].blocks.append(curves)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..grouping.regions import connected_parts
 from ..grouping.result import Grouping
-from ..inference.reporting import Choices
+from ..inference.reporting import Choices, quiet_types
 from ..inputs.files.dataset import Dataset
 from ..inputs.messages import warn
 from ..inputs.units import Units
@@ -122,10 +122,10 @@ class ClusterStudy(Study):
         if self.args.types == 0:
             return None
         try:
-            return result.types(self.args.types, *self.choices.level)
+            return quiet_types(result, self.args.types, self.choices)
         except ValueError as error:
             warn(f"{str(error).removesuffix(' Ask for fewer.')} There are fewer types.")
-            return result.types("auto", *self.choices.level)
+            return quiet_types(result, "auto", self.choices)
 
     def add_groups(
         self, findings: Findings, prefix: str, local: Any, types: Grouping | None

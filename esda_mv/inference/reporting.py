@@ -12,7 +12,7 @@ from .._docs.statistics import documented
 from ..grouping.result import Grouping
 from ..grouping.types import check_count
 from ..inputs.arguments import check_choice, check_real
-from ..inputs.messages import collected, given_in_this_call
+from ..inputs.messages import collected, given_in_this_call, holding
 from ..report.clusters import Clusters, Overall
 from ..report.page import Page, Picture, check_path
 from ..report.wording import name_column
@@ -76,12 +76,21 @@ class Reportable:
         raise NotImplementedError
 
 
+def quiet_types(result: Any, n_types: int | str, choices: Choices) -> Any:
+    """Types that were not asked for by name, so that finding none needs no warning."""
+    return holding(result.types, n_types, *choices.level)[0]
+
+
 def types_of(local: "LocalResult", choices: Choices) -> Grouping | None:
     """None if there are none, or if this kind of result cannot have any."""
     if choices.n_types == 0 or local._pair is not None or local._fit.variables is None:
         return None
-    types = local.types(choices.n_types, *choices.level)
+    types = quiet_types(local, choices.n_types, choices)
     return types if types.names else None
+
+
+def _alike_side(local: "LocalResult") -> str:
+    return "greater" if local._fit.similarity.direction > 0 else "lesser"
 
 
 def overall_test(
@@ -93,7 +102,7 @@ def overall_test(
     """The global test, whose ``p`` may be known. By default: are neighbours alike?"""
     fit, sign = local._fit, local._fit.similarity.direction
     if alternative is None and local._pair is None:
-        alternative = "greater" if sign > 0 else "lesser"
+        alternative = _alike_side(local)
     if alternative not in ("greater", "lesser"):
         if alternative == "directed" and p is not None:
             p = min(2 * p, 1.0)  # as it is, it would overstate the evidence
@@ -124,6 +133,7 @@ def cluster_page(
     owner: Any,
 ) -> tuple[Page, Picture]:
     """The page, and its map of High and Low. ``owner`` is what the user computed."""
+    alike = _alike_side(local)
     with collected():
         shapes = local._map(gdf)
         name = name_column(shapes, choices.name)
@@ -140,6 +150,7 @@ def cluster_page(
             threshold(*choices.level),
             choices.correction is not None,
             local._fit.meaning_of_high,
+            bool(local._notes(choices.crit_value)) or local.alternative == alike,
             picture,
             types,
             shapes,

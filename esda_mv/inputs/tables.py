@@ -117,8 +117,8 @@ def _rows_with_values(gaps: np.ndarray, where: str) -> np.ndarray:
         raise ValueError(f"X holds no values: all are missing in {where}.")
     note = f" Rows with no value at all ({empty.sum():,}) are left out."
     warn(
-        f"Values are missing in {where}. The trees route them, so units with the "
-        "same gaps count as alike; missing='drop' analyses complete rows only."
+        f"Values are missing in {where}. These rows are kept, and units with the same "
+        "gaps count as more alike; missing='drop' analyses complete rows only."
         + (note if empty.any() else "")
     )
     return ~empty

@@ -18,15 +18,22 @@ from ..inference.components import first_score, quantities, standardize
 from ..inference.labels import threshold
 from ..inference.options import read_options
 from ..inference.permutation import null_band
-from ..inference.reporting import Choices, Reportable, cluster_page, overall_test
+from ..inference.reporting import (
+    Choices,
+    Reportable,
+    cluster_page,
+    overall_test,
+    quiet_types,
+)
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import Seed, check_choice, check_real
-from ..inputs.messages import collected, warn
+from ..inputs.messages import advice, collected, warn
 from ..inputs.orient import read_orient
 from ..inputs.panel import Panel, read_panel
 from ..inputs.tables import Table
 from ..report.page import Page, Picture, Section
 from ..report.periods import periods_section, trend_answer
+from ..report.wording import prefixed
 from .coordinates import table_coordinates
 from .forest_fit import (
     DEFAULT_TREES,
@@ -235,13 +242,13 @@ class SpaceTimeMPSA(Reportable, Stored):
         """The last period in full, and then the change."""
         self._first._require_permutations("A report")
         (period, last), local = [*self.periods.items()][-1], self._locals[-1]
-        types = self.types(choices.n_types, *choices.level) if choices.n_types else None
+        types = quiet_types(self, choices.n_types, choices) if choices.n_types else None
         types = types if types is not None and types.names else None
         overall = overall_test(local, choices.crit_value, last.alternative, last.p_sim)
         own = None if types is None else types[period]
         page = cluster_page(local, gdf, choices, own, overall, self)[0]
         when = period_text(period)
-        page.answers[:2] = [f"In {when}: {answer}" for answer in page.answers[:2]]
+        page.answers[:2] = [prefixed(f"In {when}", text) for text in page.answers[:2]]
         page.answers.append(trend_answer(self.summary(), choices.crit_value))
         for section in page.sections[:2]:
             section.heading = section.heading.replace("?", f" in {when}?")
@@ -253,7 +260,14 @@ class SpaceTimeMPSA(Reportable, Stored):
     ) -> Section:
         caption = "MPSA in each period, over the band that chance would give."
         trend = Picture.of(self.plot_trend(crit_value), caption)
-        return periods_section(self.summary(), crit_value, trend, types, gdf)
+        section = periods_section(self.summary(), crit_value, trend, types, gdf)
+        if types is not None and self._locals[-1]._notes(crit_value):
+            section.blocks.append(
+                "Most pairs of units never share a leaf in this forest, so its local "
+                "tests are weak, and many units gain or lose a type by chance. "
+                f"{advice('multiscale=True', '--multiscale')} finds more."
+            )
+        return section
 
 
 def _unfitted(proximity: Any, n_estimators: int, multiscale: bool) -> ForestProximity:

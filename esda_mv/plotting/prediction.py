@@ -110,11 +110,12 @@ def _scaled_map(
 ) -> None:
     """Map on ``scale``, unless the user chose one. Arrows mark values beyond it."""
     if not _OWN_SCALE & options.keys():
-        slack = 1e-9 * max(abs(scale.vmin), abs(scale.vmax))
-        under, over = (values < scale.vmin - slack), (values > scale.vmax + slack)
+        low, high = scale.vmin, scale.vmax
+        slack = 1e-9 * max(abs(low), abs(high))
+        under, over = (values < low - slack), (values > high + slack)
         bar = {"shrink": 0.7, "extend": _EXTENDS[under.any() + 2 * over.any()]}
         if isinstance(scale, LogNorm):
-            ticks = _log_ticks(scale.vmin, scale.vmax)
+            ticks = _log_ticks(low, high)
             bar |= {"ticks": ticks, "format": StrMethodFormatter("{x:,.10g}")}
         bar |= options.get("legend_kwds") or {}
         options = {**options, "norm": scale, "legend_kwds": bar}

@@ -8,7 +8,7 @@ _FAR = 3  # times the local spacing
 
 
 class Spacing:
-    """The distinct places of some units. Towns and countryside each have their scale."""
+    """The distinct places of some units. Town and country each have their scale."""
 
     def __init__(self, places: np.ndarray) -> None:
         self.places = np.unique(places, axis=0)

@@ -16,7 +16,7 @@ OVERALL = "all"
 def score_table(
     predictions: dict[Any, pd.DataFrame], sample: Sample, by_split: bool, relative: bool
 ) -> pd.DataFrame:
-    """Score each model's predictions, which are indexed by their place in the sample."""
+    """Score each model's predictions, indexed by their place in the sample."""
     grouped, rows = sample.groups is not None, {}
     for name, table in predictions.items():
         for group, members, part in _groups(table, sample):

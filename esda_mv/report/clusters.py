@@ -17,6 +17,15 @@ from .page import Block, Grid, Items, Page, Picture, Section
 from .unit_map import Outlines, UnitMap
 from .wording import in_words, number, p_value, part_of_map, unit_names
 
+_MEANINGS = {
+    "MPSA": "MPSA (multivariate proximity-based spatial autocorrelation) is the share "
+    "of a random forest's trees that put two neighbours in the same leaf.",
+    "Geary's C": "Geary's C measures how far apart the values of neighbours are.",
+    "neighbor match": "Neighbor match is the share of a unit's nearest neighbours that "
+    "are also among the units most like it.",
+    "functional Moran's I": "Functional Moran's I measures how much the curves of "
+    "neighbours depart from the mean curve in the same way.",
+}
 _NULLS = {
     "permutation": "the units' values were dealt to the places at random",
     "spatial": "the second variable kept its own spatial pattern but not its position",
@@ -64,7 +73,8 @@ class Overall:
 
     def paragraphs(self) -> list[Block]:
         test = (
-            f"{self.answer} The global {self.statistic} is {self.I:.3g}, and "
+            f"{self.answer} {_MEANINGS.get(self.statistic, '')} The statistic is "
+            f"{self.I:.3g} on this map, and "
             f"{self.EI:.3g} would be expected with no pattern. The test is {self.sides}"
             f", and rests on {self.permutations:,} random maps in which "
             f"{_NULLS[self.null]}."
@@ -89,6 +99,7 @@ class Clusters:
     p, p_fdr : the local p-values, as they are and adjusted
     rule : the threshold of significance, in words
     high : what High means
+    one_way : whether the test has no power to find units unlike their neighbours
     """
 
     overall: Overall
@@ -101,6 +112,7 @@ class Clusters:
     rule: str
     corrected: bool
     high: str
+    one_way: bool
     picture: Picture
     types: Grouping | None
     gdf: geopandas.GeoDataFrame
@@ -162,19 +174,28 @@ class Clusters:
 
     def _count(self) -> str:
         alike, unlike = (np.sum(self.similarity == s) for s in ("Hotspot", "Coldspot"))
-        tested = f"Of {counted(self.units.linked.sum(), 'unit')} tested, at {self.rule}"
+        tested = f"Of {counted(self.units.linked.sum(), 'unit')} tested at {self.rule}"
         if self.overall.pair is not None:
-            return f"{tested}, the link is positive in {alike:,} and negative in {unlike:,}."
-        return f"{tested}, {alike:,} resemble their neighbours and {unlike:,} differ from them."
+            found = f"the link is positive in {alike:,} and negative in {unlike:,}"
+        elif self.one_way and not unlike:
+            found = f"{alike:,} resemble their neighbours"
+        else:
+            found = (
+                f"{alike:,} resemble their neighbours and {unlike:,} differ from them"
+            )
+        return f"{tested}, {found}."
 
     def _where(self) -> list[Block]:
         level, text = self.overall.crit_value, self._count()
         if not self.corrected:
+            expected = level * self.units.linked.sum()
             text += (
-                f" With so many tests, up to about {level * self.units.linked.sum():,.0f} "
+                f" With so many tests, up to about {expected:,.0f} "
                 "could pass by chance alone. After allowing for that by the false "
                 f"discovery rate, {np.sum(self.p_fdr < level):,} remain."
             )
+        if self.one_way:
+            text += " This test is not suited to finding units unlike their neighbours."
         if not self.overall.significant:
             text += " As the global test is not significant, treat these with caution."
         blocks: list[Block] = [text, self._map()]
@@ -234,8 +255,8 @@ class Clusters:
         middle = np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()
         part = part_of_map(xy[middle], self._outlines.size, self.gdf.crs is not None)
         return (
-            f"{counted(members.sum(), 'unit')}. Its largest patch, of {len(rows):,}, lies "
-            f"around {self._names[rows[middle]]}, in the {part} of the map."
+            f"{counted(members.sum(), 'unit')}. Its largest patch, of {len(rows):,}, "
+            f"lies around {self._names[rows[middle]]}, in the {part} of the map."
         )
 
 
@@ -251,8 +272,8 @@ def profile_grid(groups: Grouping, noun: str) -> Grid:
     ]
     return Grid(
         "Mean values in the data's own units, and the commonest level of a category. "
-        "Green is above all units and brown below; the deepest shade in a row is the "
-        "furthest from them.",
+        "Green is above the mean of all units and brown is below; the deepest shade in "
+        "a row is the furthest from it.",
         ["", *heads, "All units"],
         rows,
         dict(zip(heads, groups._colors().values(), strict=True)),

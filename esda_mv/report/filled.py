@@ -47,7 +47,7 @@ class Filled:
     ) -> Page:
         sections = [
             Section(
-                "What was filled?", [self._method(), self._map(gdf, name), *pictures]
+                "What was filled?", [self.method(), self._map(gdf, name), *pictures]
             ),
             Section("How far can it be trusted?", self._trust()),
         ]
@@ -75,11 +75,12 @@ class Filled:
         short = " They are too narrow there." if scores["coverage"] < 0.9 else ""
         return [
             "When whole blocks of the map were hidden and predicted, the median error "
-            f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the 95% "
-            f"intervals held the true value.{short}"
+            f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the "
+            f"95% intervals held the true value.{short}"
         ]
 
-    def _method(self) -> str:
+    def method(self) -> str:
+        """The model, in a few sentences."""
         text = (
             "A conditional autoregressive (CAR) model lets each unit borrow from its "
             "neighbours."
@@ -101,7 +102,7 @@ class Filled:
         table = self.table
         ends = zip(table["lower"], table["upper"], strict=True)
         fields = {
-            "Value": table["source"],
+            "Source": table["source"],
             self.target: table["filled"],
             "95% interval": [
                 "none" if np.isnan(low) else f"{number(low)} to {number(high)}"
@@ -116,13 +117,13 @@ class Filled:
             _COLORS,
             unit_names(gdf, None, name),
             pd.concat([pd.DataFrame(fields), self.features], axis=1),
-            f"The units whose {self.target} was filled.",
+            f"The gaps in {self.target}.",
         )
 
     def _trust(self) -> list[Block]:
         limit = (
-            "Filled values are estimates. The check can only use observed values, so it "
-            "cannot show whether the gaps differ from them for the very reason that "
+            "Filled values are estimates. The check can only use observed values, so "
+            "it cannot show whether the gaps differ from them for the very reason that "
             "they are missing."
         )
         if self.bounds:

@@ -41,6 +41,11 @@ class Picture:
         return cls(as_png(np.ravel(axes)[0].figure), caption)
 
     @property
+    def width(self) -> int:
+        """In the page's pixels, so that its text is about as large as the page's."""
+        return round(0.7 * int.from_bytes(self.png[16:20]))
+
+    @property
     def source(self) -> str:
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 

@@ -32,9 +32,9 @@ def periods_section(
     """The trend of MPSA, the types of each period, and the moves between them."""
     first, last = map(period_text, summary.index[[0, -1]])
     text = (
-        f"{trend_answer(summary, crit_value)} MPSA, the share of a forest's trees in "
-        f"which neighbours fall together, is {summary['I'].iloc[0]:.3g} in {first} and "
-        f"{summary['I'].iloc[-1]:.3g} in {last}. The change itself is not tested."
+        f"{trend_answer(summary, crit_value)} MPSA, the share of a forest's trees "
+        f"that put two neighbours together, is {summary['I'].iloc[0]:.3g} in {first} "
+        f"and {summary['I'].iloc[-1]:.3g} in {last}. The change itself is not tested."
     )
     blocks: list[Block] = [text, trend]
     if types is not None:
@@ -57,8 +57,8 @@ def _types(types: PanelGrouping, periods: pd.Index, gdf: Any) -> list[Block]:
     moves = types.transitions(periods[0], periods[-1]).to_numpy()[:-1, :-1]
     text = (
         f"Of the {counted(moves.sum(), 'unit')} with a type in both the first and the "
-        f"last period, {np.trace(moves):,} have the same one. A unit near the threshold "
-        "can gain or lose a type by chance."
+        f"last period, {np.trace(moves):,} have the same one. A unit near the "
+        "threshold can gain or lose a type by chance."
     )
     chart = types.plot_transitions(periods[0], periods[-1])
     return [*blocks, text, Picture.of(chart, "Moves between the types.")]

@@ -98,8 +98,8 @@ def _area_paths(shapes: np.ndarray) -> list[str]:
     paths = [""] * len(shapes)
     for owner, ring in zip(owners[pieces][of_part], np.split(xy, ends), strict=False):
         steps = np.diff(ring[:-1], axis=0)
-        steps = steps[steps.any(axis=1)].ravel().tolist() or [0, 0]
-        moves = " ".join(map(str, steps)).replace(" -", "-")
+        numbers = steps[steps.any(axis=1)].ravel().tolist() or [0, 0]
+        moves = " ".join(map(str, numbers)).replace(" -", "-")
         paths[owner] += f"M{ring[0, 0]} {ring[0, 1]}l{moves}z"
     return paths
 

@@ -11,6 +11,7 @@ from ..inputs.ids import is_plain
 from ..inputs.messages import listing, quote
 
 _NAME = re.compile(r"(.*[ _.])?(name|namelsad|nom|nombre|nome|naam)([ _.]?\w{0,2})?")
+_CODE = re.compile(r".*(id|key|code|fips)\d*")
 _LONGEST = 80  # characters of a user's text in a label
 _COMPASS = (("south", "", "north"), ("west", "", "east"), "-")
 _PAPER = (("lower", "", "upper"), ("left", "", "right"), " ")
@@ -22,12 +23,17 @@ def number(value: Any, figures: int = 3) -> str:
         return "missing"
     if isinstance(value, bool | np.bool_) or not isinstance(value, float | np.floating):
         return str(value)[:_LONGEST]
-    whole = 10**figures - 0.5 <= abs(value) < 1e15
+    whole = 10**figures - 0.5 <= abs(float(value)) < 1e15
     return f"{value:,.0f}" if whole else f"{value:,.{figures}g}"
 
 
 def p_value(p: float) -> str:
     return f"p = {p:.2g}"
+
+
+def prefixed(start: str, sentence: str) -> str:
+    """A sentence with a phrase put before it."""
+    return f"{start}, {sentence[0].lower()}{sentence[1:]}"
 
 
 def in_words(items: Iterable[Any], most: int = 30) -> str:
@@ -39,7 +45,7 @@ def in_words(items: Iterable[Any], most: int = 30) -> str:
 
 
 def name_column(gdf: pd.DataFrame, name: Any) -> Any:
-    """The column that was asked for, or else the most varied one called a name."""
+    """The column that was asked for, or the most varied one called a name, or an id."""
     if name is not None:
         if list(gdf.columns).count(name) != 1:
             raise ValueError(
@@ -53,7 +59,14 @@ def name_column(gdf: pd.DataFrame, name: Any) -> Any:
         if _NAME.fullmatch(str(column).lower()) and values.dtype.kind in "OU"
     }
     best = max(counts, key=counts.__getitem__, default=None)
-    return best if best is not None and counts[best] > len(gdf) / 2 else None
+    if best is not None and counts[best] > len(gdf) / 2:
+        return best
+    codes = (
+        column
+        for column, values in gdf.items()
+        if _CODE.fullmatch(str(column).lower()) and values.dtype.kind in "OUiu"
+    )
+    return next((c for c in codes if gdf[c].astype(str).nunique() == len(gdf)), None)
 
 
 def unit_names(gdf: pd.DataFrame, ids: pd.Index | None, name: Any) -> list[str]:

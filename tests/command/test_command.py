@@ -1,4 +1,3 @@
-import functools
 import json
 import re
 import sqlite3
@@ -15,21 +14,9 @@ from numpy.testing import assert_allclose
 
 import esda_mv
 from esda_mv import command
-from esda_mv.command import analysis, writing
+from esda_mv.command import one_period, writing
 
 COLUMNS = ["--columns", "PctPov", "PctBach"]
-
-
-@pytest.fixture(autouse=True)
-def small_forests_in_a_scratch_folder(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    small = functools.partial(esda_mv.compare, n_estimators=10)
-    monkeypatch.setattr(analysis, "compare", small)
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr(writing, "write_figure", lambda figure, path: path.touch())
 
 
 def results(name):
@@ -223,7 +210,7 @@ def test_collections_and_unused_columns_of_any_type(georgia, queen, capsys):
 
 
 def test_too_many_columns_fail_before_the_work(georgia, monkeypatch, capsys):
-    monkeypatch.setattr(analysis, "compare", None)
+    monkeypatch.setattr(one_period, "compare", None)
     extra = pd.DataFrame(0, georgia.index, range(1980)).add_prefix("v")
     georgia.join(extra).iloc[:9].to_parquet("wide.parquet")
     assert command.main(["wide.parquet", *QUICK]) == 2

@@ -23,22 +23,30 @@ from esda_mv.plotting.style import PALETTE
 ROOK = dense.rook(24)
 
 
-def planted(count, seed, noise=0.5):
-    """Bands of a lattice, each with its own means; the last third is noise."""
+def planted(count, seed, own_background=False):
+    """Bands of a lattice, each with its own means, and a last third with no pattern.
+
+    That third holds the same kinds of unit at random, or else a kind of its own.
+    """
     rng = np.random.default_rng(seed)
     truth = np.r_[np.arange(384) * count // 384, np.full(192, -1)]
     means = np.linalg.qr(rng.normal(size=(8, 8)))[0][:count] * 3.5
-    values = rng.normal(size=(576, 8)) * np.where(truth < 0, 1.2, noise)[:, None]
-    return values + means[truth] * (truth >= 0)[:, None], truth
+    kinds = np.where(truth < 0, rng.integers(count, size=576), truth)
+    values = means[kinds] + 0.5 * rng.normal(size=(576, 8))
+    if own_background:
+        values[384:] = 1.2 * rng.normal(size=(192, 8))
+    return values, truth
 
 
+@pytest.mark.parametrize("own_background", [False, True])
 @pytest.mark.parametrize("count", [3, 4, 5, 6])
 @each([mv.Moran_Local_MPSA, mv.MultivariateGeary_Local])
-def test_auto_recovers_planted_types(cls, count):
-    values, truth = planted(count, count)
+def test_auto_recovers_planted_types(cls, count, own_background):
+    """A background of its own kind is truly alike, so it may be one more type."""
+    values, truth = planted(count, count, own_background)
     labels = cls(values, ROOK, permutations=199, seed=0).types().labels.to_numpy()
     both = (labels >= 0) & (truth >= 0)
-    assert labels.max() + 1 == count
+    assert count <= labels.max() + 1 <= count + own_background
     assert adjusted_rand_score(truth[both], labels[both]) > 0.95
 
 

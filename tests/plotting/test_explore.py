@@ -1,20 +1,17 @@
 """Interactive maps in headless Chromium, from local copies of Leaflet and jQuery."""
 
-import html
-import json
 import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from browser import BROWSER, findings
 from libpysal.graph import Graph
 
 import esda_mv as mv
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 # Debian's libjs-leaflet and libjs-jquery, or a folder laid out like theirs.
 SCRIPTS = Path(os.environ.get("ESDA_MV_JAVASCRIPT", "/usr/share/javascript"))
 LOCAL = ["leaflet/leaflet.js", "leaflet/leaflet.css", "jquery/jquery.min.js"]
@@ -73,19 +70,7 @@ def render(folium_map, folder):
     (folder / "map.html").write_text(page, encoding="utf-8")
     for name in LOCAL:
         shutil.copy(SCRIPTS / name, folder)
-    flags = [
-        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-        "--disable-background-networking", "--disable-component-update",
-        "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={folder / 'profile'}", "--window-size=900,700", "--dump-dom",
-    ]  # fmt: skip
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # Chromium refuses to start as root otherwise
-    dom = subprocess.run(
-        [BROWSER, *flags, (folder / "map.html").as_uri()],
-        capture_output=True, encoding="utf-8", check=True, timeout=120,
-    ).stdout  # fmt: skip
-    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom, re.S)[1]))
+    return findings(folder / "map.html")
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The pieces of the count model, each against a sum or an integral done by brute force."""
+"""The pieces of the count model, each against a brute-force sum or integral."""
 
 import numpy as np
 import pytest

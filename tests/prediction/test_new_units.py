@@ -1,4 +1,4 @@
-"""Intervals for units outside the fit: far from it, on any graph, and by the million."""
+"""Intervals for units outside the fit: far from it, on any graph, and in bulk."""
 
 import tracemalloc
 

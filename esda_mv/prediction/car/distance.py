@@ -182,7 +182,7 @@ def calibrate(
     table = table[:, np.argsort(table[0], kind="stable")]
     count = min(table.shape[1] // _BIN, 8)
     bins = np.array_split(table, count, axis=1) if count else []
-    slopes = -_rising([-_slope(*part[1:4], own) for part in bins], -1, 0)
+    slopes = -_rising([-_slope(part[1], part[2], part[3], own) for part in bins], -1, 0)
     spreads = [
         _spread(residual - slope * borrowed, noise, own, trial.astype(int))
         for (_, residual, borrowed, noise, trial), slope in zip(

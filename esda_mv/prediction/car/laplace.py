@@ -154,7 +154,7 @@ class CountPosterior(Stored):
     def draws(
         self, sizes: list[list[int]], rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
-        """Blocks of (n, size) joint draws of η, for the sizes listed under each node."""
+        """Blocks of (n, size) joint draws of η, for the sizes of each node."""
         prior = Prior(self.W, self.X, RIDGE)
         for node, listed in zip(self.nodes, sizes, strict=True):
             if listed:

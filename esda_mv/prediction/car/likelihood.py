@@ -54,7 +54,9 @@ def _range_terms(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
     """
     log_p = log_range_probability(a, b, mu)
     k = np.array([a, np.where(np.isfinite(b), b + 1, 0)])
-    flows = [[1], [-1]] * k * np.exp(np.where(k > 0, _log_mass(k, mu) - log_p, 0))
+    flows = (
+        np.array([[1], [-1]]) * k * np.exp(np.where(k > 0, _log_mass(k, mu) - log_p, 0))
+    )
     first = flows.sum(axis=0)
     growth = k - mu - first
     second = (flows * growth).sum(axis=0)

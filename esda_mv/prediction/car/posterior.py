@@ -128,7 +128,7 @@ class Posterior(Stored):
     def draws(
         self, sizes: list[list[int]], rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
-        """Blocks of (n, size) joint draws of y, for the sizes listed under each node."""
+        """Blocks of (n, size) joint draws of y, for the sizes of each node."""
         prior, observed = Prior(self.W, self.X), 1.0 * ~np.isnan(self.y)
         for node, listed in zip(self.nodes, sizes, strict=True):
             if listed:

@@ -1,0 +1,188 @@
+"""Each flag gives what the same call gives in Python."""
+
+import html
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+from libpysal.graph import Graph
+from numpy.testing import assert_allclose
+
+import esda_mv as mv
+from esda_mv import command
+from esda_mv.command import flags, one_period
+from esda_mv.datasets.installed import example_path
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+TESTS = {"permutations": 99, "seed": 0}
+
+
+def run(arguments):
+    return command.main([*arguments.split(), "--permutations", "99"])
+
+
+def saved(name):
+    return geopandas.read_file(f"esda_mv_output/{name}.gpkg")
+
+
+def report(name):
+    return html.unescape(Path(f"esda_mv_output/{name}_report.html").read_text("utf-8"))
+
+
+def test_types_regions_and_nulls(georgia, queen, capsys):
+    north = georgia.centroid.y > georgia.centroid.y.median()
+    people = pd.Series(np.arange(159) * 100 + 1000, georgia.index)
+    georgia.assign(north=north, people=people, type="own").to_file("a.gpkg")
+    options = "--types 2 --regions 3 --strata north --population people --multiscale"
+    assert run(f"a.gpkg --columns PctPov PctBach {options}") == 0
+    nulls = {"strata": north, "population": people, "multiscale": True}
+    X = georgia[["PctPov", "PctBach"]]
+    local = mv.Moran_Local_MPSA(X, queen, n_estimators=10, **nulls, **TESTS)
+    table, printed, types = saved("a_local"), capsys.readouterr(), local.types(2)
+    assert_allclose(table["mpsa_p_sim"], local.p_sim)
+    assert table["mpsa_type_name"].tolist() == types.to_frame()["name"].tolist()
+    assert table["mpsa_region"].tolist() == local.regions(3).labels.tolist()
+    assert set(table["type"]) == {"own"}
+    assert all(name in printed.out and name in report("a") for name in types.names)
+    assert "Neighbor match is left out" in printed.err
+    assert "Neighbor match is left out" in report("a")
+    assert f"esda-mv a.gpkg --columns PctPov PctBach {options}" in report("a")
+
+
+def test_too_many_types_do_not_lose_the_run(capsys):
+    assert run("--types 150") == 0
+    assert "There are fewer types" in capsys.readouterr().err
+    assert saved("georgia_local")["mpsa_type"].max() < 8
+
+
+@pytest.fixture
+def states():
+    wide = mv.datasets.load_us_income().rename_axis("state")
+    long = wide[["1930", "1950", "1970", "1990", "2009"]].stack().rename("income")
+    long = long.rename_axis(["state", "year"]).reset_index()
+    wide[["geometry"]].to_file("states.gpkg")
+    return wide[["geometry"]], long.sample(frac=1, random_state=0)
+
+
+@pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+@pytest.mark.parametrize("joined", [True, False])
+def test_a_long_panel_in_any_order_with_gaps(states, joined):
+    shapes, long = states
+    long = long.query("state != 'Iowa' or year != '1970'").assign(coast=1)
+    if joined:
+        long = long.query("state != 'Utah'")
+        long.to_csv("panel.csv", index=False)
+    else:
+        shapes.reset_index().merge(long).iloc[::-1].to_file("states.gpkg")
+    join = "--join panel.csv" * joined
+    assert run(f"states.gpkg {join} --on state --time year --columns income") == 0
+    table = saved("states_local").set_index("state")
+    assert sorted(table.index) == sorted(shapes.index)
+    assert "coast" in table and "income" not in table
+    w = Graph.build_contiguity(shapes.loc[table.index], rook=False)
+    curves = mv.Curves.from_long(long, "state", "year", "income").reindex(table.index)
+    local = mv.FunctionalMoran_Local(curves, w, missing="interpolate", **TESTS)
+    assert_allclose(table[["curve_Is", "curve_p_sim"]].T, [local.Is, local.p_sim])
+    years = mv.SpaceTimeMPSA(curves, w, n_estimators=10, **TESTS)
+    labels = years.periods[1970].local().get_cluster_labels()
+    assert table["mpsa_cluster_1970"].tolist() == list(labels)
+    assert table.loc["Iowa", "mpsa_cluster_1970"] == "Undefined"
+    assert (table.loc["Utah", "curve_cluster"] == "Undefined") == joined
+    pca = mv.MFASPCA(curves, w, "r", missing="interpolate", **TESTS)
+    assert_allclose(table["pc_positive_1"], pca.scores[:, 0])
+    assert "bridged by a straight line" in report("states")
+
+
+@pytest.fixture
+def carolina():
+    nc = geopandas.read_file(example_path("sids2", "sids2.shp")).set_crs(4326)
+    nc["share"] = nc["NWBIR74"] / nc["BIR74"]
+    nc["deaths"] = nc["SID74"].mask(nc["SID74"].between(1, 4))
+    nc["area"] = nc.pop("AREA").mask(nc.index % 9 == 0)
+    nc.to_file("nc.gpkg")
+    return nc
+
+
+@pytest.mark.filterwarnings("ignore:n_estimators=10")
+def test_filling_a_continuous_column(carolina, capsys):
+    assert run("nc.gpkg --fill area --log --columns share PERIMETER") == 0
+    model = mv.CARForest(n_estimators=10, log_target=True, random_state=0)
+    model.fit(carolina[["share", "PERIMETER", "geometry"]], carolina["area"])
+    table, gaps = saved("nc_filled"), carolina["area"].isna()
+    filled = table.loc[gaps, ["area_filled", "area_lower", "area_upper"]]
+    assert_allclose(filled, model.filled_)
+    assert_allclose(table["area"], carolina["area"])
+    assert_allclose(table["area_filled"][~gaps], carolina["area"][~gaps])
+    assert (table["area_source"] == "Filled").tolist() == gaps.tolist()
+    assert "Check on held-out blocks" in capsys.readouterr().out
+
+
+def test_filling_suppressed_counts_leaves_out_shapes_with_no_row(carolina):
+    carolina[["FIPS", "geometry"]].to_file("shapes.gpkg")
+    carolina[["FIPS", "deaths", "BIR74"]][1:].to_csv("t.csv", index=False, na_rep="*")
+    files = "shapes.gpkg --join t.csv --on FIPS --na-values *"
+    assert run(f"{files} --fill deaths --exposure BIR74 --bounds 1 4") == 0
+    rest, table = carolina[1:], saved("shapes_filled")
+    model = mv.LerouxCAR(family="poisson", random_state=0)
+    model.fit(rest[["geometry"]], rest["deaths"], exposure=rest["BIR74"], bounds=(1, 4))
+    assert table["deaths_source"][0] == "Undefined"
+    assert_allclose(
+        table["deaths_filled"][model.filled_.index], model.filled_.iloc[:, 0]
+    )
+    assert_allclose(table["deaths_exceedance"][1:], model.relative_risk()["exceedance"])
+    assert "Poisson counts, in proportion to BIR74" in report("shapes")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("nc.gpkg --fill share", "no gaps to fill"),
+        ("nc.gpkg --fill area --columns area", "cannot predict itself"),
+        ("nc.gpkg --fill area --exposure BIR74", "whole numbers"),
+        ("nc.gpkg --fill deaths --exposure SID79", "exposure"),
+        ("nc.gpkg --fill deaths --log", "--log needs the column to fill to be above"),
+        ("nc.gpkg --fill deaths --bounds 4 1", "lower end first"),
+        ("nc.gpkg --fill deaths --regions 3", "--regions has no use"),
+        ("nc.gpkg --columns share --exposure BIR74", "add --fill"),
+        ("nc.gpkg --columns share --regions 101", "Ask for fewer"),
+        ("nc.gpkg --columns share --types 101", "more than the 100 units"),
+        ("nc.gpkg --columns share --types many", "auto or a whole number"),
+        ("nc.gpkg --columns share --name title", "'NAME'"),
+        ("nc.gpkg --columns share --time SID74", "add --on KEY"),
+        ("nc.gpkg --columns share --on FIPS --time NAME", "numbers or all dates"),
+        ("nc.gpkg --columns share --on SID74", "name their column with --time"),
+    ],
+)
+def test_errors_come_before_the_work(carolina, monkeypatch, capsys, arguments, message):
+    monkeypatch.setattr(one_period, "compare", None)
+    assert run(arguments) == 2
+    said = capsys.readouterr().err
+    assert message in said and said.count("\n") == 1
+    assert not Path("esda_mv_output").exists()
+
+
+def test_short_forms_of_the_first_flags_keep_their_meaning():
+    args = flags.parse(["--o=out", "--p", "9", "--s", "4", "--m", "drop", "--jo", "1"])
+    found = str(args.output), args.permutations, args.seed, args.missing, args.jobs
+    assert found == ("out", 9, 4, "drop", 1)
+
+
+def test_every_example_in_the_help_parses():
+    lines = flags.parser().format_help().partition("examples:")[2].splitlines()
+    examples = [
+        line.split()[1:] for line in lines if line.strip().startswith("esda-mv")
+    ]
+    given = [flags.parse(words) for words in examples]
+    for name in [
+        "regions",
+        "strata",
+        "population",
+        "multiscale",
+        "time",
+        "fill",
+        "exposure",
+        "bounds",
+    ]:
+        assert any(getattr(args, name) for args in given), name
