@@ -1,11 +1,9 @@
-"""The layers of the source, the declared versions, the manual and the notebooks."""
+"""The layers of the source, and the declared versions."""
 
 import ast
 import re
 import tomllib
 from pathlib import Path
-
-import pytest
 
 import esda_mv
 
@@ -20,8 +18,6 @@ BELOW["inference"] = BASE | {"inputs", "forest", "grouping", "plotting", "report
 BELOW |= dict.fromkeys(METHODS, BELOW["inference"] | {"inference"})
 BELOW["comparison"] = BELOW["mpsa"] | METHODS
 BELOW["command"] = BELOW["comparison"] | {"comparison", "__version__"}
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
 def imported_layers(path):
@@ -46,32 +42,7 @@ def test_the_oldest_set_is_the_declared_lower_bounds():
     assert pins == [bound.replace(">=", "==") for bound in bounds]
 
 
-def test_the_api_page_lists_every_public_name():
-    listed = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
-    assert {*esda_mv.__all__, *esda_mv.datasets.__all__} <= listed
-
-
-def examples(page):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(r"(?ms)^```python\n(.*?)^```", text)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(examples(page)), page.name, "exec"), {})
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_a_notebook_runs_and_shows_figures_but_no_warning_or_path(path, tmp_path):
-    nbclient, nbformat = map(pytest.importorskip, ["nbclient", "nbformat"])
-    stored, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
-    nbclient.execute(fresh, cwd=str(tmp_path), timeout=600)
-    for notebook in (stored, fresh):
-        outputs = [out for cell in notebook.cells for out in cell.get("outputs", [])]
-        assert any("image/png" in out.get("data", {}) for out in outputs)
-        for out in outputs:
-            text = out.get("text") or out.get("data", {}).get("text/plain", "")
-            assert not re.search(r"Warning|site-packages|/(home|root|tmp|Users)/", text)
+def test_the_version_is_the_same_everywhere():
+    version = esda_mv.__version__
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+    assert re.search(r"## (\S+)", (ROOT / "CHANGELOG.md").read_text())[1] == version

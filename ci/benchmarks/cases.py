@@ -309,3 +309,39 @@ def grf_pygrf(n: int, threads: int) -> Call:
         return model.predict(X[m:], xy[m:], 0.5)[0]
 
     return call
+
+
+def _noise(n: int) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
+    """Six columns with no pattern, their weights, and 50 strata that are bands."""
+    xy, X = table(n, 6)
+    return np.random.default_rng(1).permutation(X), neighbors(xy), xy[:, 0] // 0.02
+
+
+def null_plain(n: int, threads: int, stratified: bool = False) -> Call:
+    X, w, bands = _noise(n)
+    options = {"strata": bands if stratified else None, "seed": 0, "n_jobs": threads}
+    return lambda: mv.MultivariateGeary(X, w, **options).local().I
+
+
+def null_strata(n: int, threads: int) -> Call:
+    return null_plain(n, threads, stratified=True)
+
+
+def null_local(n: int, threads: int, most: int | None = None) -> Call:
+    X, w, _ = _noise(n)
+    options = {"max_permutations": most, "seed": 0, "n_jobs": threads}
+    return lambda: mv.MultivariateGeary_Local(X, w, **options).I
+
+
+def null_sequential(n: int, threads: int) -> Call:
+    return null_local(n, threads, 999_999)
+
+
+def null_permutation(n: int, threads: int, null: str = "permutation") -> Call:
+    X, w, _ = _noise(n)
+    options = {"null": null, "seed": 0, "n_jobs": threads}
+    return lambda: mv.FunctionalMoran_BV(X[:, 0], X[:, 1], w, **options).I
+
+
+def null_spatial(n: int, threads: int) -> Call:
+    return null_permutation(n, threads, "spatial")

@@ -1,4 +1,4 @@
-"""Print the Franklin County figures of docs/mpsa.md and docs/comparing.md.
+"""Print the Franklin County figures of docs/validation-tables.md.
 
 ESDA_MV_REFERENCE_DATA must name the folder that holds franklin/tracts.gpkg.
 """

@@ -1,7 +1,7 @@
 """Time esda_mv beside its peers, and as the data grow. Prints Markdown tables.
 
-    python ci/benchmarks/run.py [peers] [growth] [threads] [extremes] [startup]
-                                [compiling] [--only TEXT]
+    python ci/benchmarks/run.py [peers] [growth] [threads] [extremes] [nulls]
+                                [startup] [compiling] [--only TEXT]
 
 A cell is the median time, (the number of runs) and the peak memory of the process.
 The exit status is 1 if an answer differs from its peer's.
@@ -80,6 +80,12 @@ EXTREMES = [
     ("Geary, global and local, band of 1,000 neighbours", "geary_band", 10_000),
     ("functional Moran, global and local, 50 points × 5 variables", "panel", 20_000),
 ]
+# job, its case, the plain test's case, and the most that their ratio may be
+NULLS = [
+    ("Geary, global and local, in 50 strata", "null_strata", "null_plain", 3),
+    ("local Geary, max_permutations=999,999", "null_sequential", "null_local", 3),
+    ("bivariate Moran, spatial null", "null_spatial", "null_permutation", 30),
+]
 
 
 def installed(need: str) -> bool:
@@ -156,6 +162,16 @@ def extremes(only: str) -> Rows:
             yield [job, f"{n:,}", str(measure(case, n, repeats=1))]
 
 
+def nulls(only: str) -> Rows:
+    yield ["job, on 100,000 units", "its run", "the plain test", "ratio", "limit"]
+    for job, case, plain, limit in NULLS:
+        if only in job:
+            ours, base = (measure(name, 100_000, repeats=3) for name in (case, plain))
+            ratio = ours.seconds / base.seconds
+            met = verdict(ratio <= limit, limit)
+            yield [job, str(ours), str(base), f"{ratio:.1f}", met]
+
+
 def startup(only: str) -> Rows:
     code = (
         "from time import perf_counter as now; a = now(); import esda; b = now(); "
@@ -190,9 +206,8 @@ def compiling(only: str) -> Rows:
 
 
 def main() -> int:
-    parts = {
-        f.__name__: f for f in (peers, growth, threads, extremes, startup, compiling)
-    }
+    every = peers, growth, threads, extremes, nulls, startup, compiling
+    parts = {f.__name__: f for f in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     parser.add_argument("--only", default="", help="jobs whose name holds this text")
