@@ -173,7 +173,7 @@ def test_any_index_goes_with_weights_that_have_none(cls, index):
 def plots(result):
     """Every plot and map that the result has, as calls without arguments."""
     maps = "plot explore plot_significance plot_combination plot_cardinality"
-    maps += " plot_matches plot_scores"
+    maps += " plot_matches plot_neighbors plot_scores"
     for name in dir(result):
         if name in maps.split():
             yield lambda name=name: getattr(result, name)(CELLS)

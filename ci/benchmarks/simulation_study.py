@@ -4,8 +4,7 @@
 
 It follows the study of Pathmanathan et al.: positive dependence on radial weights and
 negative dependence on shared-boundary weights, with 999 permutations. Their French
-departments are replaced by the counties that libpysal installs. Two more tables
-measure where the tests reject too often.
+departments are replaced by the counties that libpysal installs.
 """
 
 import argparse
@@ -91,21 +90,6 @@ def size(run: int, w: Graph) -> Row:
     return row
 
 
-def limits(run: int, w: Graph) -> Row:
-    """Rejections that a user could misread, because some other pattern is present."""
-    curves = simulate(w, 0.7, run)
-    options = {"permutations": NULL_PERMUTATIONS, "seed": run}
-    across = mv.FunctionalMoran_BV(curves["x1"], curves["x2"], w, **options)
-    table = np.random.default_rng(run).normal(size=(len(curves), 10))
-    table[:, 0] = curves.values[:, 0, 0]
-    second = mv.SpatialPCA(table, w, "r", **options).components.loc["PC+2"]
-    return {
-        "bivariate I of unrelated variables, each at rho 0.7": across.p_sim <= LEVEL,
-        "PC+2 by p_holm, one spatial variable in ten": second["p_holm"] <= LEVEL,
-        "PC+2 by p_sequential, the same": second["p_sequential"] <= LEVEL,
-    }
-
-
 def repeat(study: Callable[..., Row], runs: int, jobs: int, *arguments) -> pd.Series:
     """The mean of each figure over the runs."""
     rows = Parallel(jobs)(delayed(study)(run, *arguments) for run in range(runs))
@@ -129,12 +113,9 @@ def tables(runs: int, null_runs: int, jobs: int) -> Iterator[tuple[str, pd.DataF
         count, table = power_table(graphs[name], sign, runs, jobs)
         yield f"{name} weights by rho: {runs} runs, {count} leading components", table
     error = np.sqrt(LEVEL * (1 - LEVEL) / null_runs)
-    for title, study in (
-        ("Rejections at rho 0", size),
-        ("Misleading rejections", limits),
-    ):
-        rates = {name: repeat(study, null_runs, jobs, w) for name, w in graphs.items()}
-        yield f"{title}: {null_runs} runs, {LEVEL} ± {error:.3f}", pd.DataFrame(rates)
+    rates = {name: repeat(size, null_runs, jobs, w) for name, w in graphs.items()}
+    title = f"Rejections at rho 0: {null_runs} runs, {LEVEL} ± {error:.3f}"
+    yield title, pd.DataFrame(rates)
 
 
 if __name__ == "__main__":

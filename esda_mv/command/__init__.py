@@ -4,6 +4,7 @@ This module and ``flags`` import nothing heavy, so that ``--help`` answers at on
 """
 
 import io
+import os
 import shlex
 import sys
 import warnings
@@ -32,7 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     for message in cautions:
         print("esda-mv: warning:", message, file=sys.stderr)
-    print(report)
+    try:
+        print(report, flush=True)
+    except BrokenPipeError:  # its reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
 

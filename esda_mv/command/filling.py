@@ -12,10 +12,18 @@ from ..inputs.messages import counted, listing, quote, warn
 from ..prediction import CARForest, LerouxCAR, compare_predictors
 from ..report.filled import Filled
 from ..report.page import Picture
+from ..report.wording import number
 from . import reading, writing
 from .study import Findings, Study
 
-_FOLDS = 4
+_FOLDS, _FEWEST = 4, 10
+
+
+def _are_counts(args: argparse.Namespace, known: pd.Series) -> bool:
+    if args.family is not None:
+        return args.family == "poisson"
+    whole = (known % 1 == 0).all() and (known >= 0).all()
+    return args.exposure is not None or bool(args.bounds and whole and not args.log)
 
 
 class Filling(Study):
@@ -24,6 +32,10 @@ class Filling(Study):
     package = "filled.gpkg"
 
     def __init__(self, args: argparse.Namespace, data: Dataset) -> None:
+        if data.variable(args.fill).dtype.kind not in "iuf":
+            raise ValueError(
+                f"--fill needs numbers, and {args.fill!r} holds categories."
+            )
         self.y = data.numbers(args.fill)
         self.exposure = None if args.exposure is None else data.numbers(args.exposure)
         X = reading.select(data, args.columns or [], args.categories)
@@ -43,10 +55,12 @@ class Filling(Study):
                 f"Column {quote(self.y.name)} has no gaps to fill. If a code such as "
                 "-999 stands for one, name it with --na-values."
             )
-        whole = (known % 1 == 0).all() and (known >= 0).all()
-        self.counts = args.exposure is not None or bool(
-            args.bounds and whole and not args.log
-        )
+        if len(known) < _FEWEST:
+            raise ValueError(
+                f"Column {quote(self.y.name)} has {counted(len(known), 'value')}, and "
+                f"--fill needs at least {_FEWEST} to learn from."
+            )
+        self.counts = _are_counts(args, known)
         self.heading = (
             f"{len(X):,} units, {counted(gaps, 'gap')} in {self.y.name}, "
             f"{counted(X.shape[1], 'feature')}, {args.weights or 'knn:7'} weights, "
@@ -116,8 +130,8 @@ class Filling(Study):
         page = filled.page(self.gdf, name, [*pictures.values(), *more], self.args.seed)
         paragraphs = [textwrap.fill(t, 88) for t in [filled.method(), *page.answers]]
         if check is not None:
-            table = check.rename_axis(None).to_string(float_format="{:.4g}".format)
-            paragraphs.append(f"Check on held-out blocks:\n{table}")
+            table = check.rename_axis(None).map(number).to_string()
+            paragraphs.append(f"Check on held-out blocks, with knn:7 weights:\n{table}")
         return Findings(paragraphs, page, columns.add_prefix(f"{y.name}_"), pictures)
 
     def _check(

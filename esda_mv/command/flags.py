@@ -15,7 +15,7 @@ _FILE_NAME = re.compile(
     re.IGNORECASE,
 )
 _NEED_A_FILE = ("join", "on", "xy", "geometry", "sheet", "header_row", "time", "fill")
-_ONLY_WITH_FILL = ("exposure", "bounds", "log")
+_ONLY_WITH_FILL = ("exposure", "bounds", "log", "family")
 _NOT_WITH_FILL = ("time", "regions", "strata", "population", "multiscale", "correction")
 # Version 0.1.0 took any start of these that only one of them has, such as --o.
 _FIRST_FLAGS = [
@@ -90,10 +90,10 @@ def _check_filling(args: argparse.Namespace) -> None:
     for name in _ONLY_WITH_FILL:
         if getattr(args, name) and not args.fill:
             raise ValueError(f"--{name} needs the column to predict: add --fill NAME.")
-    if args.log and args.exposure:
-        raise ValueError(
-            "A model of counts is on the log scale already. Leave out --log."
-        )
+    if args.exposure and args.family == "gaussian":
+        raise ValueError("--exposure is for counts. Leave out --family gaussian.")
+    if args.log and (args.exposure or args.family == "poisson"):
+        raise ValueError("Counts are on the log scale already. Leave out --log.")
 
 
 def _count_of_types(word: str) -> int | str:
@@ -207,6 +207,12 @@ def _add_filling(flags: argparse.ArgumentParser) -> None:
     add = flags.add_argument_group("filling gaps").add_argument
     add("--fill", metavar="NAME", help="predict this column's gaps from --columns")
     add("--log", action="store_true", help="model its logarithm, as suits prices")
+    add(
+        "--family",
+        choices=["gaussian", "poisson"],
+        help="continuous values or counts; default: counts, given --exposure, or "
+        "--bounds on whole numbers",
+    )
     add("--exposure", metavar="NAME", help="population or expected count, for counts")
     add(
         "--bounds",

@@ -1,5 +1,6 @@
 """Turn a table with a row for each unit and period into units, periods and curves."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..grouping.panel import period_text
 from ..inputs.curves.container import Curves
+from ..inputs.curves.gaps import MOST_HELD, interpolated, observed_span
 from ..inputs.curves.grid import as_points
+from ..inputs.curves.layouts import Variable
 from ..inputs.files.dataset import Dataset
 from ..inputs.files.keys import spelled
-from ..inputs.messages import listing, quote, warn
+from ..inputs.messages import counted, listing, quote, warn
 
 
 class LongTable:
@@ -37,8 +41,9 @@ class LongTable:
     def _read_periods(self) -> tuple[pd.Index, np.ndarray]:
         data = self._data
         codes, labels = pd.factorize(data.frame[data.time].iloc[self._rows])
-        what, remedy = f"Column {quote(data.time)}", "Write each period in such a form."
-        points = as_points(list(labels), what, remedy)
+        what = f"Column {quote(data.time)}"
+        remedy = "Write each period so, or as a quarter such as 2020Q1."
+        points = as_points(_first_years(list(labels)), what, remedy)
         if points.dtype.kind == "f" and (points % 1 == 0).all():
             points = points.astype(np.int64)
         if not points.is_unique:
@@ -95,32 +100,58 @@ class LongTable:
         cells[self._unit[self._rows], self._period] = numbers[self._rows]
         return pd.DataFrame(cells, self.units.labels, self.periods)
 
-    def curves(self, X: pd.DataFrame) -> Curves:
-        """The numeric variables, each at the periods in which any unit has it."""
+    def curves(self, X: pd.DataFrame, missing: str) -> Curves:
+        """The numeric variables, each at the periods in which any unit has it.
+
+        Under "keep", gaps are filled. A gap that remains leaves its unit Undefined.
+        """
         numbers = X.select_dtypes("number")
         if numbers.empty:
             raise ValueError("--time needs a column of numbers among --columns.")
-        warn(
-            "Only space-time MPSA uses the categories: {}.",
-            X.columns.drop(numbers.columns),
-        )
-        wide = {name: self._wide(values) for name, values in numbers.items()}
-        if empty := [
-            name for name, table in wide.items() if table.isna().all(axis=None)
-        ]:
-            raise ValueError(
-                f"{listing(empty)} has no values. Leave it out of --columns."
-            )
-        return Curves({n: t.dropna(axis=1, how="all") for n, t in wide.items()})
+        others = X.columns.drop(numbers.columns)
+        warn("Only space-time MPSA uses the categories: {}.", others)
+        return Curves({n: self._curve(v, missing) for n, v in numbers.items()})
 
-    def rule_for_curves(self, X: pd.DataFrame, missing: str) -> str:
-        """Shapes with no row are Undefined under any ``--missing``."""
-        if missing == "keep":
-            return "interpolate"
-        rows = self.units.matched
-        tables = (self._wide(v) for _, v in X.select_dtypes("number").items())
-        complete = all(table[rows].notna().all(axis=None) for table in tables)
-        return "drop" if complete else missing
+    def _curve(self, values: pd.Series, missing: str) -> pd.DataFrame:
+        name, table = quote(values.name), self._wide(values)
+        absent = table.isna().all()
+        if absent.all():
+            raise ValueError(f"{name} has no values. Leave it out of --columns.")
+        if absent.any():
+            periods = listing(map(period_text, table.columns[absent]))
+            warn(f"No unit has {name} in {periods}, so its curves leave that out.")
+        table = table.loc[:, ~absent.to_numpy()]
+        gaps = table.isna().to_numpy() & self.units.matched[:, None]
+        if missing == "raise" and gaps.any():
+            raise ValueError(
+                f"{name} is missing in some periods for "
+                f"{listing(table.index[gaps.any(axis=1)])}. Pass --missing keep to "
+                "fill short gaps, or --missing drop."
+            )
+        return self._bridged(table, name, gaps) if missing == "keep" else table
+
+    def _bridged(
+        self, table: pd.DataFrame, name: str, gaps: np.ndarray
+    ) -> pd.DataFrame:
+        """A long gap at an end stays: held flat, it could fake a cluster."""
+        if table.shape[1] < 2 or not gaps.any():
+            return table
+        variable = Variable(name, table.to_numpy(), table.columns)
+        long_enough = np.ptp(observed_span(variable), axis=1) >= 1 - MOST_HELD
+        if (short := ~long_enough & self.units.matched).any():
+            warn(
+                f"In {counted(short.sum(), 'unit')}, {name} starts late or ends early, "
+                f"so the curves are Undefined: {listing(table.index[short])}. "
+                "They still count in the periods that they have."
+            )
+        if count := gaps[long_enough].sum():
+            self._data.notes.add(
+                f"In the curves of {name}, {counted(count, 'gap')} had to be filled: by "
+                "a straight line or, at an end, with the nearest value."
+            )
+        filled = table.copy()
+        filled.iloc[long_enough] = interpolated(variable.rows(long_enough))
+        return filled
 
     def per_unit(self, columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
         """Each unit's one stratum, and its mean population."""
@@ -139,3 +170,10 @@ class LongTable:
             own = groups.first() if option == "strata" else groups.mean()
             found[option] = own.set_axis(self.units.labels)
         return found
+
+
+def _first_years(labels: list[Any]) -> list[Any]:
+    """Years such as 2007-08 and 2008/09 go by their start, and are not months."""
+    found = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d)?(\d\d)", str(x)) for x in labels]
+    years = [int(m[1]) for m in found if m and (int(m[1]) + 1) % 100 == int(m[3])]
+    return years if len(years) == len(labels) else labels

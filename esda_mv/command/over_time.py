@@ -10,7 +10,7 @@ from ..grouping.panel import period_text
 from ..inference.reporting import cluster_page, overall_test
 from ..inputs.curves.sample import read_curve_sample
 from ..inputs.files.dataset import Dataset
-from ..inputs.messages import counted, warn
+from ..inputs.messages import Held, counted, holding, warn
 from ..inputs.panel import read_panel
 from ..mpsa import SpaceTimeMPSA
 from ..report.page import Block, Picture, Section
@@ -32,14 +32,13 @@ class OverTime(ClusterStudy):
         super().__init__(args, data, table.units)
         room = writing.RESULT_COLUMNS + 2 * len(table.periods)
         self.frame = writing.storable(table.units.frame, room)
-        self.tables, self.curves = table.by_period(X), table.curves(X)
+        self.tables, self.curves = table.by_period(X), table.curves(X, args.missing)
         self.nulls = table.per_unit(reading.null_columns(data, args))
         self.missing = args.missing
-        self.curve_gaps = table.rule_for_curves(X, args.missing)
         periods = f"{counted(len(table.periods), 'period')}, "
         self.heading = self.describe(X.shape[1], periods)
-        read_panel(self.tables, self.w, "r", self.missing, None)
-        units = read_curve_sample(self.curves, self.w, "r", self.curve_gaps, None)[1]
+        holding(read_panel, self.tables, self.w, "r", self.missing, None)  # a check
+        units = read_curve_sample(self.curves, self.w, "r", "drop", None)[1]
         self.check_regions(units)
 
     @property
@@ -48,7 +47,7 @@ class OverTime(ClusterStudy):
 
     def run(self) -> Findings:
         args, shared = self.args, self.nulls | self.testing
-        moran = FunctionalMoran(self.curves, self.w, missing=self.curve_gaps, **shared)
+        moran = FunctionalMoran(self.curves, self.w, missing="drop", **shared)
         years = SpaceTimeMPSA(
             self.tables,
             self.w,
@@ -59,7 +58,7 @@ class OverTime(ClusterStudy):
         findings = self._whole_curves(moran)
         self._add_periods(findings, years, moran)
         try:
-            pca = MFASPCA(self.curves, self.w, "r", missing=self.curve_gaps, **shared)
+            pca = MFASPCA(self.curves, self.w, "r", missing="drop", **shared)
         except ValueError as error:
             warn(f"The spatial components are left out. {error}")
         else:
@@ -81,10 +80,6 @@ class OverTime(ClusterStudy):
             "whole curves: a value there is a curve's mean, and a change is its rise "
             "from the first period to the last, along a straight line."
         )
-        if self.curve_gaps == "interpolate" and self.curves.to_frame().isna().any(
-            axis=None
-        ):
-            page.read.append("A gap in a curve is bridged by a straight line.")
         if named is not None:
             curves = Picture.of(named.plot_profile(), "The mean curves of each type.")
             page.sections[-1].blocks.append(curves)
@@ -113,13 +108,17 @@ class OverTime(ClusterStudy):
         findings.page.sections.append(section)
         findings.page.answers.append(trend_answer(summary, 0.05))
         findings.page.papers += ["mpsa", "forests"]
-        columns = {}
+        columns: dict[str, Any] = {}
+        cautions: Held = {}
         for period, local in zip(years.periods, years._locals, strict=True):
-            labels = local.get_cluster_labels(*self.choices.level)
+            labels, held = holding(local.get_cluster_labels, *self.choices.level)
+            cautions = cautions or held  # one period's warning serves for all
             columns[f"mpsa_cluster_{period_text(period)}"] = labels
             if types is not None:
                 names = types[period].to_frame()["name"].to_numpy()
                 columns[f"mpsa_type_name_{period_text(period)}"] = names
+        for caution in cautions:
+            warn(caution)
         added = pd.DataFrame(columns, findings.columns.index)
         findings.columns = pd.concat([findings.columns, added], axis=1)
         table = summary[["I", "EI", "z_sim", "p_sim", "n"]].rename_axis(None)

@@ -20,7 +20,7 @@ _REMEDIES = {
     "No unit has a neighbour": "Widen the weights, for example with --weights knn:6.",
     "in Mahalanobis distance": "Name fewer variables after --columns.",
     "too few permutations": "Raise --permutations.",
-    "small whole numbers": "If they are counts, pass --exposure or --bounds.",
+    "small whole numbers": "If they are counts, pass --family poisson.",
     "look like dates": "Write them as dates, such as 2020-01.",
     "method needs numbers": "Leave it out of --columns.",
 }
@@ -34,6 +34,7 @@ _TERMS = {
     "Mark unknown counts with NaN": "Declare codes for unknown counts with --na-values",
     "y holds small": "The column to fill holds small",
     "use NaN": "name them with --na-values",
+    "The points, such as": "The periods, such as",
     "a known y": "a known value",
     "Raise n_neighbors, or link them in w": "Link them with --weights, such as knn:12",
     "X holds no values": "The variables hold no values",

@@ -57,6 +57,7 @@ class Study(ABC):
         self.args, self.data, self.units = args, data, units
         self.shapes = neighborhoods.without_scraps(units.frame).set_axis(units.labels)
         self.name = name_column(units.frame, args.name and units.resolve(args.name))
+        self.name = units.key if self.name is None else self.name
         self.gdf = geopandas.GeoDataFrame(geometry=self.shapes)
         if self.name is not None:
             self.gdf["name"] = units.frame[self.name].to_numpy()

@@ -182,6 +182,7 @@ class Comparison(Reportable, Stored, pd.DataFrame):
         caption = "Where each method finds units like or unlike their neighbours."
         maps = Picture.of(self.plot_maps(gdf, *choices.level), caption)
         best = None if self.best_variable is None else str(self.best_variable)
-        page.sections.append(methods_section(self, self.p_combined, best, maps))
+        if len(self) > 1:
+            page.sections.append(methods_section(self, self.p_combined, best, maps))
         page.papers += [key for each in self.results.values() for key in each._papers]
         return page, clusters, maps

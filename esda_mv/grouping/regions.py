@@ -39,7 +39,7 @@ def connected_parts(
     if (room := (sizes // min_size).sum()) < n_regions:
         raise ValueError(
             f"The map has room for {room:,} regions of {min_size:,} or more units, "
-            f"not for {n_regions:,}. Ask for fewer."
+            f"not for {n_regions:,}; isolates belong to none. Ask for fewer."
         )
     return links, parts
 

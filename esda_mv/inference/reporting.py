@@ -147,6 +147,7 @@ def cluster_page(
             local.get_cluster_labels(*choices.level, "similarity"),
             np.asarray(local._p_values),
             local.p_fdr,
+            local._smallest_p,
             threshold(*choices.level),
             choices.correction is not None,
             local._fit.meaning_of_high,

@@ -12,7 +12,7 @@ from . import style
 from .prediction import log_axis, pair
 
 _OBSERVED = "#e6a100"
-_MOST_LABELS = 40
+_LABEL = 0.45, 0.05  # the width and height of a label, as shares of the data's range
 
 
 def importance_bars(
@@ -86,7 +86,7 @@ def group_errors(table: pd.DataFrame, model: Any, axes: Any) -> np.ndarray:
         dots = ax.scatter(
             x, y, c=table["median"], cmap="coolwarm", edgecolors=style.DARK
         )
-        for group in x.dropna().nlargest(_MOST_LABELS).index:
+        for group in _with_room(x, y):
             at, text = (x.loc[group], y.loc[group]), style.plain(group)
             ax.annotate(text, at, (4, 4), textcoords="offset points", fontsize="small")
         ax.set(xlabel="Root mean squared error", ylabel="Median absolute error")
@@ -98,6 +98,17 @@ def group_errors(table: pd.DataFrame, model: Any, axes: Any) -> np.ndarray:
         axis.set_major_formatter(FuncFormatter(_percent))
     right.figure.colorbar(dots, ax=right, label="Median of the group")
     return panels
+
+
+def _with_room(x: pd.Series, y: pd.Series) -> list[Any]:
+    """The groups whose labels do not overlap, the largest errors first."""
+    places = pd.concat([x, y], axis=1).dropna()
+    places /= (places.max() - places.min()).replace(0, 1) * np.array(_LABEL)
+    chosen: list[Any] = []
+    for group in places.sum(axis=1).sort_values(ascending=False).index:
+        if ((places.loc[chosen] - places.loc[group]).abs().max(axis=1) >= 1).all():
+            chosen.append(group)
+    return chosen
 
 
 def _percent(share: float, _: Any) -> str:

@@ -134,9 +134,10 @@ def _log_ticks(low: float, high: float) -> Locator:
 def _outline(shapes: geopandas.GeoSeries, marked: np.ndarray, ax: Axes) -> None:
     options = {"edgecolor": "black", "linewidth": min(1.0, 30 / len(shapes) ** 0.5)}
     if shapes.geom_type.isin(["Point", "MultiPoint"]).all():
-        # A thin ring that stands clear of the dot, so that the dot's colour shows.
+        # A thin ring that stands clear of its dot, and below all dots, hides no colour.
         width = marker_size(len(shapes)) ** 0.5
         options |= {"markersize": (1.5 * width) ** 2, "linewidth": width / 9}
+        options["zorder"] = 0
     shapes[marked].plot(ax=ax, facecolor="none", **options)
     ax.set_axis_off()
 

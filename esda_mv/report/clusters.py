@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..grouping.result import Grouping
 from ..grouping.variables import Variables
-from ..inputs.messages import counted
+from ..inputs.messages import counted, option
 from ..inputs.units import Units
 from .page import Block, Grid, Items, Page, Picture, Section
 from .unit_map import Outlines, UnitMap
@@ -86,6 +86,12 @@ class Overall:
         limit = "The test says that there is a pattern, and nothing of its cause."
         if self.pair is not None and self.null == "permutation":
             limit += " Unrelated variables that are each clustered also pass this test."
+        if self.pair is None and "population" not in self.null:
+            limit += (
+                " If the variables are rates from populations of very different sizes, "
+                "the noise of small numbers alone can give one: allow for that with "
+                f"{option('population')}."
+            )
         return [test, limit]
 
 
@@ -97,6 +103,7 @@ class Clusters:
     ----------
     quadrants, similarity : each unit's label of each kind
     p, p_fdr : the local p-values, as they are and adjusted
+    smallest_p : the least that the draws allow
     rule : the threshold of significance, in words
     high : what High means
     one_way : whether the test has no power to find units unlike their neighbours
@@ -109,6 +116,7 @@ class Clusters:
     similarity: np.ndarray
     p: np.ndarray
     p_fdr: np.ndarray
+    smallest_p: float
     rule: str
     corrected: bool
     high: str
@@ -194,6 +202,9 @@ class Clusters:
                 "could pass by chance alone. After allowing for that by the false "
                 f"discovery rate, {np.sum(self.p_fdr < level):,} remain."
             )
+        if (self.p <= self.smallest_p).any() and not (self.p_fdr < level).any():
+            more = option("max_permutations", 999_999)
+            text += f" There are too few random maps for that correction: try {more}."
         if self.one_way:
             text += " This test is not suited to finding units unlike their neighbours."
         if not self.overall.significant:
@@ -260,12 +271,12 @@ class Clusters:
         )
 
 
-def profile_grid(groups: Grouping, noun: str) -> Grid:
+def profile_grid(groups: Grouping, noun: str, size: str = "Units") -> Grid:
     """The profile with a row for each variable, which suits a narrow page."""
     profile = groups.profile
     heads = [f"{noun} {k}" for k in range(len(groups.names))]
     rows = [[str(name), *map(number, column)] for name, column in profile.items()]
-    rows[0] = ["Units", *(f"{size:,}" for size in profile.iloc[:, 0])]
+    rows[0] = [size, *(f"{count:,}" for count in profile.iloc[:, 0])]
     shades = [
         [""] * len(profile),
         *(_shades(c) for _, c in profile.iloc[:, 1:].items()),

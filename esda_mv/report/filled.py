@@ -73,6 +73,9 @@ class Filled:
             return ["The model could not be checked on held-out blocks."]
         scores = self.check.iloc[0]
         short = " They are too narrow there." if scores["coverage"] < 0.9 else ""
+        best = self.check["rmse"].idxmin()
+        if self.check.loc[best, "rmse"] < 0.9 * scores["rmse"]:
+            short += f" The {best} model had clearly smaller errors."
         return [
             "When whole blocks of the map were hidden and predicted, the median error "
             f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the "
@@ -91,7 +94,7 @@ class Filled:
             per = "" if self.exposure is None else f", in proportion to {self.exposure}"
             text += f" The values are treated as Poisson counts{per}."
         if self.log:
-            text += " The model works on their logarithm."
+            text += f" The model works on the logarithm of {self.target}."
         if self.bounds:
             low, high = map(number, self.bounds)
             use = "informs the fit" if self.counts else "only cuts off the predictions"

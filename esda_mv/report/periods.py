@@ -50,15 +50,16 @@ def _types(types: PanelGrouping, periods: pd.Index, gdf: Any) -> list[Block]:
         "which it resembles its neighbours, and the table counts it once for each.",
         Picture.of(types.plot(gdf, list(periods[shown])), "The types, by period."),
         Items(names, [*types._colors().values()]),
-        profile_grid(types, "Period type"),
+        profile_grid(types, "Period type", "Units × periods"),
     ]
     if len(periods) < 2:
         return blocks
     moves = types.transitions(periods[0], periods[-1]).to_numpy()[:-1, :-1]
-    text = (
-        f"Of the {counted(moves.sum(), 'unit')} with a type in both the first and the "
-        f"last period, {np.trace(moves):,} have the same one. A unit near the "
-        "threshold can gain or lose a type by chance."
-    )
+    if moves.sum() > 1:
+        blocks.append(
+            f"Of the {moves.sum():,} units with a type in both the first and the last "
+            f"period, {np.trace(moves):,} kept it. A unit near the threshold can gain "
+            "or lose a type by chance."
+        )
     chart = types.plot_transitions(periods[0], periods[-1])
-    return [*blocks, text, Picture.of(chart, "Moves between the types.")]
+    return [*blocks, Picture.of(chart, "Moves between the types.")]

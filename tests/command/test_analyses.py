@@ -90,9 +90,26 @@ def test_a_long_panel_in_any_order_with_gaps(states, joined):
     assert table["mpsa_cluster_1970"].tolist() == list(labels)
     assert table.loc["Iowa", "mpsa_cluster_1970"] == "Undefined"
     assert (table.loc["Utah", "curve_cluster"] == "Undefined") == joined
-    pca = mv.MFASPCA(curves, w, "r", missing="interpolate", **TESTS)
+    pca = mv.MFASPCA(local.curves, w, "r", missing="drop", **TESTS)
     assert_allclose(table["pc_positive_1"], pca.scores[:, 0])
-    assert "bridged by a straight line" in report("states")
+    assert "1 gap had to be filled" in report("states")
+
+
+def test_units_that_enter_late_fake_no_cluster(georgia, capsys):
+    north = georgia.index[georgia.centroid.y > georgia.centroid.y.median()]
+    long = pd.MultiIndex.from_product([georgia.index, range(2007, 2012)]).to_frame()
+    long.columns = ["AreaKey", "year"]
+    long["b"] = long["year"] * 2 + np.random.default_rng(0).normal(size=len(long))
+    long = long[~long["AreaKey"].isin(north) | (long["year"] == 2011)]
+    long["year"] = [f"{year}-{year - 1999:02}" for year in long["year"]]
+    long.to_csv("t.csv", index=False)
+    georgia.to_file("a.gpkg")
+    assert run("a.gpkg --join t.csv --on AreaKey --time year --columns b") == 0
+    table = saved("a_local").set_index("AreaKey")
+    assert table.index[table["curve_cluster"] == "Undefined"].equals(north)
+    assert "Undefined" not in set(table["mpsa_cluster_2011"])
+    assert "In 79 units, 'b' starts late" in capsys.readouterr().err
+    assert "no evidence of a spatial pattern" in report("a")
 
 
 @pytest.fixture
@@ -138,6 +155,8 @@ def test_filling_suppressed_counts_leaves_out_shapes_with_no_row(carolina):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        ("nc.gpkg --fill NAME", "--fill needs numbers"),
+        ("nc.gpkg --fill deaths --exposure BIR74 --family gaussian", "is for counts"),
         ("nc.gpkg --fill share", "no gaps to fill"),
         ("nc.gpkg --fill area --columns area", "cannot predict itself"),
         ("nc.gpkg --fill area --exposure BIR74", "whole numbers"),

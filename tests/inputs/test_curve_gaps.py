@@ -117,3 +117,12 @@ def test_nanosecond_dates_three_centuries_apart():
     found = FunctionalMoran(values, w, permutations=99, grid=dates)
     assert pytest.approx(FunctionalMoran(values, w, "r", 0, grid=days).I) == found.I
     assert found.plot_curve().lines
+
+
+def test_a_long_end_that_several_units_lack_is_a_warning(georgia, queen):
+    curves = np.arange(10) + np.random.default_rng(0).normal(size=(159, 10))
+    curves[:2, :5] = curves[2:40, 4:7] = curves[40:80, 0] = np.nan
+    FunctionalMoran(curves, queen.sparse, permutations=0, missing="interpolate")
+    curves[99, :5] = np.nan
+    with pytest.warns(InputWarning, match="same long stretch.*: 0, 1, 99"):
+        FunctionalMoran(curves, queen.sparse, permutations=0, missing="interpolate")

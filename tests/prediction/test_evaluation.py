@@ -178,10 +178,9 @@ def test_simulation_study(signal, winner):
         GeographicalForest(**trees),
         CARForest(**trees),
     ]
-    table = compare_predictors(
-        cells.filter(like="x"), cells["y"], cells.geometry, models=models,
-        n_splits=3, random_state=0, n_jobs=2,
-    )  # fmt: skip
+    data = cells.filter(like="x"), cells["y"], cells.geometry
+    table = compare_predictors(*data, models=models, n_splits=3, random_state=0)
+    print(table)
     assert table["rmse"].idxmin() == winner
     assert table["coverage"].between(0.92, 0.98).all()
 

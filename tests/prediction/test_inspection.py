@@ -115,6 +115,7 @@ def test_an_outlier_does_not_flatten_the_map_nor_a_ring_hide_its_point(log):
     left, right = model.plot_filled(HOUSES)
     dots, rings = left.collections
     assert dots.norm.vmax < 1e5 / 10
+    assert rings.get_zorder() < dots.get_zorder()
     assert all(
         isinstance(ax.collections[0].norm, LogNorm) == log for ax in (left, right)
     )

@@ -10,6 +10,8 @@ from ..tables import is_constant
 from .grid import positions
 from .layouts import Variable
 
+MOST_HELD = 0.2  # the share of a curve that may be held flat at its ends
+
 
 def usable_rows(
     variables: Sequence[Variable], index: pd.Index, missing: str
@@ -37,7 +39,32 @@ def usable_rows(
             "Units with no value at all for some variable cannot be interpolated and "
             f"are left out: {listing(index[empty], 10)}."
         )
+    if missing == "interpolate":
+        for variable in variables:
+            _warn_of_shared_ends(variable, index)
     return ~lost
+
+
+def observed_span(variable: Variable) -> np.ndarray:
+    """(n, 2) first and last observed points, on a grid from 0 to 1; NaN if none."""
+    seen = np.where(np.isnan(variable.values), np.nan, positions(variable.grid))
+    return np.c_[np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)]
+
+
+def _warn_of_shared_ends(variable: Variable, index: pd.Index) -> None:
+    """Units that start late together are held flat together, and so look alike."""
+    span = observed_span(variable)
+    rows = np.flatnonzero(span[:, 1] - span[:, 0] < 1 - MOST_HELD)
+    if len(variable.grid) < 2 or not len(rows):
+        return
+    groups = np.unique(span[rows], axis=0, return_inverse=True)[1].ravel()
+    sizes, everyone = np.bincount(groups)[groups], np.sum(~np.isnan(span[:, 0]))
+    warn(
+        "Several units lack the same long stretch at an end of their curves: {}. It is "
+        "filled with their nearest value, which can fake a cluster. Leave out those "
+        "points, or pass missing='drop'.",
+        index[rows[(sizes >= 3) & (sizes < everyone)]],
+    )
 
 
 def _gap_counts(variables: Sequence[Variable], gaps: list[np.ndarray]) -> str:
