@@ -146,8 +146,8 @@ class LongTable:
             )
         if count := gaps[long_enough].sum():
             self._data.notes.add(
-                f"In the curves of {name}, {counted(count, 'gap')} had to be filled: by "
-                "a straight line or, at an end, with the nearest value."
+                f"In the curves of {name}, {counted(count, 'gap')} had to be filled: "
+                "by a straight line or, at an end, with the nearest value."
             )
         filled = table.copy()
         filled.iloc[long_enough] = interpolated(variable.rows(long_enough))
