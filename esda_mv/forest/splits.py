@@ -46,6 +46,13 @@ def best_cut(
                 masses += terms[0, k] if left else 0
                 moments += terms[1, k] if left else 0
             sums[0, cut], sums[1, cut] = masses, moments
+    elif high - low == 1:  # in a histogram of two bins, each row would await the last
+        cuts = 1
+        masses = moments = 0
+        for k in range(uint64(size)):
+            masses += terms[0, k] if codes[k] == low else 0
+            moments += terms[1, k] if codes[k] == low else 0
+        sums[0, 0], sums[1, 0] = masses, moments
     else:
         while (high - low) >> shift >= min(MOST_BINS, 4 * size):
             shift += 1

@@ -45,8 +45,7 @@ class _EsdaSource:
             parts = blocks(len(sites), tier.width * max(1, count))
             tasks += [(len(tiers), sites[part]) for part in parts]
             tiers.append(tier)
-        weights = fit.units.weights.matrix * fit.local_scale
-        return cls(fit.similarity, weights, tiers), tasks
+        return cls(fit.similarity, fit.local_weights, tiers), tasks
 
     def __call__(self, number: int, sites: np.ndarray) -> Blocks:
         tier, starts = self.tiers[number], self.weights.indptr

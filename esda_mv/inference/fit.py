@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._parallel import serial_blas
+from .._parallel import blocks, serial_blas
 from .._stored import Stored
 from ..grouping.variables import Variables
 from ..inputs.strata import Strata
@@ -16,6 +17,8 @@ from .neighbors import NeighborSampler
 from .options import Options
 from .pvalues import ROUNDING
 from .similarity import Similarity
+
+_UNITS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,16 @@ class Fit(Stored):
     @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
         """Per unit, Σ_j w_ij s(i, j) and the size of that sum's terms."""
-        matrix, n = self.units.weights.matrix, len(self.y)
-        i = np.repeat(np.arange(n), self.units.weights.cardinalities)
-        j = matrix.indices.astype(np.int64)
-        s = self.similarity.pairs(i, j)
-        sizes = self.similarity.magnitudes(i, j, s)
-        return np.bincount(i, matrix.data * s, n), np.bincount(
-            i, matrix.data * sizes, n
-        )
+        matrix, sums = self.units.weights.matrix, np.empty((2, len(self.y)))
+        for block in blocks(len(self.y), _UNITS_AT_ONCE):
+            links = matrix[block.start : block.stop].tocoo()
+            i, j = links.row.astype(np.int64) + block.start, links.col.astype(np.int64)
+            s = self.similarity.pairs(i, j)
+            for total, terms in zip(
+                sums, (s, self.similarity.magnitudes(i, j, s)), strict=True
+            ):
+                total[block] = np.bincount(links.row, links.data * terms, len(block))
+        return sums[0], sums[1]
 
     @cached_property
     @serial_blas()
@@ -62,7 +67,7 @@ class Fit(Stored):
         strata, incoming = self._strata, self.units.weights.matrix.T.tocsr()
         local, total = np.zeros(len(self.y)), 0.0
         for members in strata.members:
-            links = incoming[members]
+            links = incoming if len(members) == len(local) else incoming[members]
             linking = np.unique(strata.codes[links.indices])
             if not len(linking):
                 continue
@@ -91,8 +96,13 @@ class Fit(Stored):
 
     def sampler(self, seed: int) -> Any:
         """The source of local draws, other than the first ones of esda's null."""
-        weights = self.units.weights.matrix * self.local_scale
-        return NeighborSampler(self.similarity, weights, self._strata, seed)
+        return NeighborSampler(self.similarity, self.local_weights, self._strata, seed)
+
+    @property
+    def local_weights(self) -> sparse.csr_array:
+        """The weights times ``local_scale``; not a copy, if that is 1."""
+        matrix = self.units.weights.matrix
+        return matrix if self.local_scale == 1 else matrix * self.local_scale
 
     @property
     def variables(self) -> Variables | None:

@@ -11,11 +11,11 @@ from .._jit import kernel, uint64
 
 
 @kernel
-def _shared_leaves(a: np.ndarray, b: np.ndarray) -> int:
+def _shared_leaves(leaves: np.ndarray, i: int, j: int) -> int:
     # A 16-bit count lets the processor compare many trees in one instruction.
-    count = np.uint16(0)
-    for tree in range(len(a)):
-        count = np.uint16(count + np.uint16(a[tree] == b[tree]))
+    count, a, b = np.uint16(0), uint64(i), uint64(j)
+    for tree in range(uint64(leaves.shape[1])):
+        count = np.uint16(count + np.uint16(leaves[a, tree] == leaves[b, tree]))
     return int(count)
 
 
@@ -24,18 +24,17 @@ def leaf_pairs(leaves: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
     """Number of trees in which two rows reach the same leaf."""
     counts = np.empty(len(i))
     for m in range(len(i)):
-        counts[m] = _shared_leaves(leaves[i[m]], leaves[j[m]])
+        counts[m] = _shared_leaves(leaves, i[m], j[m])
     return counts
 
 
 @kernel
 def leaf_table(leaves: np.ndarray, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The same for a block of sites, whose leaves stay in the cache."""
-    table, block = np.empty((len(others), len(sites))), leaves[sites]
+    table = np.empty((len(others), len(sites)))
     for u in range(len(others)):
-        other = leaves[others[u]]
         for s in range(len(sites)):
-            table[u, s] = _shared_leaves(block[s], other)
+            table[u, s] = _shared_leaves(leaves, sites[s], others[u])
     return table
 
 

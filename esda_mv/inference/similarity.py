@@ -54,6 +54,14 @@ class Similarity(Stored, ABC):
         return np.abs(s)
 
 
+def _aligned_zeros(rows: int, columns: int, dtype: Any) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector load spans two."""
+    size = rows * columns * np.dtype(dtype).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    start = -room.ctypes.data % 64
+    return room[start : start + size].view(dtype).reshape(rows, columns)
+
+
 class SharedLeaves(Similarity):
     """The share of trees in which two rows reach the same leaf.
 
@@ -63,7 +71,7 @@ class SharedLeaves(Similarity):
 
     def __init__(self, n: int, trees: int, dtype: Any) -> None:
         self.trees, self._padding = trees, -trees % 64
-        self._padded = np.zeros((n, trees + self._padding), dtype=dtype)
+        self._padded = _aligned_zeros(n, trees + self._padding, dtype)
         self.cost = 2 + trees / 40
 
     @classmethod

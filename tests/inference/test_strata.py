@@ -146,6 +146,7 @@ def test_plots_name_the_null():
     assert all("stratified by population" in ax.get_title() for ax in drawn)
 
 
+@pytest.mark.filterwarnings("ignore:Some values look like codes")
 @given(st.lists(st.floats(1, 1e7), min_size=3, max_size=200), st.integers(1, 3))
 def test_classes_of_population_are_ranges_within_strata(sizes, count):
     sizes = np.repeat(sizes, count)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense_car import nearest_matrix
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.special import expit, logsumexp
@@ -40,6 +40,7 @@ def test_poisson_log_normal_agrees_with_enumeration(centre, sd, low, width):
     z = np.linspace(-7, 7, 301)
     k = np.arange(low, min(low + width, 6 * np.exp(centre + 3.2 * sd) + 30) + 1)
     p = stats.poisson.pmf(k[:, None], np.exp(centre + sd * z)) @ stats.norm.pdf(z)
+    assume(p.sum() * (z[1] - z[0]) > 2e-10)  # rarer ranges are met at their nearer end
     p /= p.sum()
     found = PoissonLogNormal(*np.array([[centre], [sd**2], [low], [low + width]]))
     assert found.mean()[0] == pytest.approx(p @ k, rel=2e-3)

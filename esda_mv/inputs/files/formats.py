@@ -11,7 +11,6 @@ from pathlib import Path
 import geopandas
 import pandas as pd
 import pyarrow as pa
-import pyarrow.dataset
 
 from .conversion import Source
 from .delimited import read_delimited
@@ -81,6 +80,8 @@ def _read(path: Path, request: Request) -> Source:
 
 
 def _read_parquet(path: Path, request: Request) -> Source:
+    import pyarrow.dataset
+
     try:
         stored = pyarrow.dataset.dataset(path)
         check_cells(stored.count_rows(), len(stored.schema), request.name)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import geopandas
-import pyogrio
 
 from ..messages import counted, listing, option
 from .cells import is_text
@@ -45,6 +44,8 @@ def read_vector(path: Path, request: Request) -> Source:
 
 def _read_layer(path: Path, request: Request, encoding: str | None) -> tuple[Any, int]:
     """The features that GDAL gives, and the number that the file claims to hold."""
+    import pyogrio  # which loads GDAL, so not before it is needed
+
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -75,6 +76,8 @@ def _read_layer(path: Path, request: Request, encoding: str | None) -> tuple[Any
 
 
 def _layer(path: Path, request: Request) -> str | None:
+    import pyogrio
+
     layers = pyogrio.list_layers(path)
     if request.layer is not None:
         return resolve(request.layer, layers[:, 0], request.name, "layer")
