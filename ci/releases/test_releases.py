@@ -25,6 +25,11 @@ RELEASES = {
         "bivariate": {"null": "permutation"},
     }
 }
+# Answers that were wrong in a release, so that a new fit must not repeat them. New units
+# counted seven neighbours whatever the graph; tests/prediction checks today's values.
+CORRECTED = {
+    "be0e0bd": {"CAR on w": ["predict", "predict_frame", "predict_interval", "score"]}
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -41,7 +46,8 @@ def release(request, tmp_path_factory):
     subprocess.run([sys.executable, survey.__file__, folder], env=env, check=True)
     found = pickle.loads((folder / "survey.pickle").read_bytes())
     assert Path(found["source"]).is_relative_to(folder)
-    return {**found, "arguments": RELEASES[request.param]}
+    corrected = CORRECTED.get(request.param, {})
+    return {**found, "arguments": RELEASES[request.param], "corrected": corrected}
 
 
 def assert_holds(now, then, where):
@@ -90,7 +96,10 @@ def test_every_name_and_argument_is_still_there(release):
 
 def test_the_same_calls_give_the_same_attributes_columns_and_numbers(release):
     for name, value in survey.objects(**release["arguments"]).items():
-        assert_holds(survey.answers(value), release["answers"][name], name)
+        now, then = survey.answers(value), dict(release["answers"][name])
+        for key in release["corrected"].get(name, []):
+            assert np.shape(now[key]) == np.shape(then.pop(key)), f"{name}.{key}"
+        assert_holds(now, then, name)
     assert_holds(survey.tables(), release["tables"], "tables")
 
 
