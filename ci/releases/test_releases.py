@@ -25,7 +25,7 @@ RELEASES = {
         "bivariate": {"null": "permutation"},
     }
 }
-# Answers that were wrong in a release, so that a new fit must not repeat them. New units
+# Answers that were wrong in a release, which a new fit need not repeat. New units
 # counted seven neighbours whatever the graph; tests/prediction checks today's values.
 CORRECTED = {
     "be0e0bd": {"CAR on w": ["predict", "predict_frame", "predict_interval", "score"]}

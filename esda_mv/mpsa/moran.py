@@ -119,7 +119,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
     _zeros = 0.0  # the median, over units, of the number of draws that are 0
 
     def _simulated(self, null: Null) -> dict[str, np.ndarray]:
-        self._zeros = pd.Series(null.summary[4]).median()
+        self._zeros = pd.Series(null.summary[4]).dropna().median()
         return super()._simulated(null)
 
     def _notes(self, crit_value: float) -> dict[str, str]:

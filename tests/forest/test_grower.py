@@ -40,6 +40,9 @@ def few_values(seed, p, gaps):
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(1, 6), st.integers(2, 30))
 @pytest.mark.parametrize("gaps", [0, 0.2])
 def test_a_tree_is_scikit_learns(gaps, seed, p, min_leaf, min_split):
+    probe = DecisionTreeRegressor().fit([[1.0], [1.0], [np.nan]], [0, 0, 1])
+    if gaps and probe.get_n_leaves() == 1:
+        pytest.skip("this scikit-learn cannot split a single value from the gaps")
     X, y, weights = few_values(seed, p, gaps)
     used = weights > 0
     theirs = DecisionTreeRegressor(
