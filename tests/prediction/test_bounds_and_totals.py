@@ -106,11 +106,11 @@ def test_draws_say_what_is_wrong():
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["values", "forest", "counts"])
 def test_district_totals_cover(kind):
-    """Nine districts of 4 × 4 cells are hidden on each of 20 maps."""
+    """Nine districts of 4 × 4 cells are hidden on each of 100 maps."""
     row, column = np.divmod(np.arange(576), 24)
     hidden, district = (row % 8 < 4) & (column % 8 < 4), row // 8 * 3 + column // 8
     joint, apart = [], []
-    for seed in range(20):
+    for seed in range(100):
         cells, rng = simulate_car(24, "linear", seed=seed), np.random.default_rng(seed)
         y = (
             pd.Series(rng.poisson(8 * np.exp(0.3 * cells["y"])))

@@ -246,18 +246,19 @@ def test_held_out_real_counts_are_covered(data):
 @pytest.mark.slow
 @pytest.mark.parametrize("expected", [3, 100])
 def test_overdispersion_that_is_not_spatial_keeps_coverage(expected):
-    inside = []
+    """An interval of whole numbers holds more than 95%, by the mass on its ends."""
+    inside, strictly = [], []
     for seed in range(3):
         cells = simulate_counts(25, "linear", seed, expected, dispersion=0.3)
         table = cells.filter(regex="^x|geometry|exposure")
         filled = (
             LerouxCAR(**POISSON).fit(table, cells["y"], exposure="exposure").filled_
         )
-        inside.extend(
-            cells["count"][filled.index].between(filled["lower"], filled["upper"])
-        )
-    print(np.mean(inside))
-    assert 0.92 <= np.mean(inside) <= 0.985
+        counts, ends = cells["count"][filled.index], (filled["lower"], filled["upper"])
+        inside.extend(counts.between(*ends))
+        strictly.extend(counts.between(*ends, inclusive="neither"))
+    print(np.mean(inside), np.mean(strictly))
+    assert np.mean(inside) >= 0.92 and np.mean(strictly) <= 0.985
 
 
 @pytest.mark.parametrize("expected", [pytest.param(2, marks=pytest.mark.slow), 20])
