@@ -8,6 +8,7 @@ from typing import Any
 
 from ..datasets.tables import GEORGIA_VARIABLES
 from ..inputs.arguments import check_integer
+from ..report.saving import write_all
 from . import reading, writing
 from .filling import Filling
 from .one_period import OnePeriod
@@ -50,7 +51,7 @@ def analyse(
     }
     package = partial(writing.write_results, study.frame, findings.columns)
     writers |= {targets[study.package]: package, targets["report.html"]: write_report}
-    writing.write_all(writers)
+    write_all(writers)
     heading = "\n  ".join([f"{name}: {study.heading}", *read])
     wrote = "\n".join(f"Wrote {target}" for target in writers)
     return "\n\n".join([heading, *findings.paragraphs, wrote])

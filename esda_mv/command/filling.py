@@ -32,11 +32,11 @@ class Filling(Study):
     package = "filled.gpkg"
 
     def __init__(self, args: argparse.Namespace, data: Dataset) -> None:
-        if data.variable(args.fill).dtype.kind not in "iuf":
+        self.y = data.variable(args.fill)
+        if self.y.dtype.kind not in "iuf":
             raise ValueError(
                 f"--fill needs numbers, and {args.fill!r} holds categories."
             )
-        self.y = data.numbers(args.fill)
         self.exposure = None if args.exposure is None else data.numbers(args.exposure)
         X = reading.select(data, args.columns or [], args.categories)
         X = X.reindex(self.y.index)
@@ -126,8 +126,9 @@ class Filling(Study):
         more = [Picture.of(model.plot_filled_distribution(), _SPREAD)]
         if self.X.shape[1] > 1:
             more.append(Picture.of(model.plot_importances(), _IMPORTANCES))
-        name = None if self.name is None else "name"
-        page = filled.page(self.gdf, name, [*pictures.values(), *more], self.args.seed)
+        page = filled.page(
+            self.gdf, self.name, [*pictures.values(), *more], self.args.seed
+        )
         paragraphs = [textwrap.fill(t, 88) for t in [filled.method(), *page.answers]]
         if check is not None:
             table = check.rename_axis(None).map(number).to_string()

@@ -3,10 +3,11 @@
 import argparse
 
 from ..comparison import Comparison, compare
+from ..inference.reporting import with_names
 from ..inputs.files.dataset import Dataset
 from ..inputs.units import read_sample
 from . import reading, writing
-from .study import ClusterStudy, Findings, cluster_counts, with_names
+from .study import ClusterStudy, Findings, cluster_counts
 
 
 class OnePeriod(ClusterStudy):
@@ -58,11 +59,10 @@ class OnePeriod(ClusterStudy):
 def _mpsa_lines(table: Comparison, correction: str | None) -> list[str]:
     I, EI, z, p = table.loc["MPSA", ["I", "EI", "z_sim", "p_sim"]]
     null = "" if table.null == "permutation" else f" (null: {table.null})"
-    heading = f"Local MPSA clusters (p < 0.05, {correction or 'no'} correction):"
     return [
         f"Global MPSA: I = {I:.4f}, null mean EI = {EI:.4f}, z = {z:.1f}, p = {p:.3g}"
         + null,
-        "\n".join([heading, *cluster_counts(table.results["MPSA"], correction)]),
+        cluster_counts("Local MPSA clusters", table.results["MPSA"], correction),
     ]
 
 

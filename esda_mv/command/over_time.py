@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..functional import MFASPCA, FunctionalMoran
 from ..grouping.panel import period_text
-from ..inference.reporting import cluster_page, overall_test
+from ..inference.reporting import cluster_page, overall_test, with_names
 from ..inputs.curves.sample import read_curve_sample
 from ..inputs.files.dataset import Dataset
 from ..inputs.messages import Held, counted, holding, warn
@@ -18,7 +18,7 @@ from ..report.periods import trend_answer
 from ..report.wording import p_value, prefixed
 from . import reading, writing
 from .long_tables import LongTable
-from .study import ClusterStudy, Findings, cluster_counts, with_names
+from .study import ClusterStudy, Findings, cluster_counts
 
 _MOST_SCORES = 3  # components of each sign that the GeoPackage holds
 
@@ -83,13 +83,10 @@ class OverTime(ClusterStudy):
         if named is not None:
             curves = Picture.of(named.plot_profile(), "The mean curves of each type.")
             page.sections[-1].blocks.append(curves)
-        heading = (
-            f"Local clusters of curves (p < 0.05, {correction or 'no'} correction):"
-        )
         paragraphs = [
             f"Functional Moran: I = {moran.I:.4f}, null mean EI = {moran.EI:.4f}, "
             f"z = {moran.z_sim:.1f}, p = {moran.p_sim:.3g}",
-            "\n".join([heading, *cluster_counts(local, correction)]),
+            cluster_counts("Local clusters of curves", local, correction),
         ]
         columns = local.to_frame(correction=correction).add_prefix("curve_")
         findings = Findings(paragraphs, page, columns, {"clusters.png": picture})

@@ -40,7 +40,6 @@ _TERMS = {
     "X holds no values": "The variables hold no values",
     "max_permutations= draws": "--max-permutations draws",
     "link the components": "link the components, such as --weights knn:8",
-    "connected in w": "connected in the weights",
     "k must be less than": "The number of neighbours must be less than",
 }
 _FLAGGED = re.compile(r"\b(missing|correction|permutations|seed)=(?:'(\w+)'|(\d+))")

@@ -45,22 +45,25 @@ class Study(ABC):
     ----------
     frame : the attributes and shapes to write back, with a row per unit
     gdf : the shapes on the units' labels, with the column that names them
+    name : that column, or None
     heading : what is analysed, for the first line of the printout
     """
 
     package = "local.gpkg"
     frame: Any
     heading: str
+    name: str | None
 
     def __init__(self, args: argparse.Namespace, data: Dataset, units: Dataset) -> None:
         """``units`` is ``data`` with a row for each unit."""
         self.args, self.data, self.units = args, data, units
         self.shapes = neighborhoods.without_scraps(units.frame).set_axis(units.labels)
-        self.name = name_column(units.frame, args.name and units.resolve(args.name))
-        self.name = units.key if self.name is None else self.name
-        self.gdf = geopandas.GeoDataFrame(geometry=self.shapes)
-        if self.name is not None:
-            self.gdf["name"] = units.frame[self.name].to_numpy()
+        column = name_column(units.frame, args.name and units.resolve(args.name))
+        column = units.key if column is None else column
+        self.gdf, self.name = geopandas.GeoDataFrame(geometry=self.shapes), None
+        if column is not None:
+            self.name = "name"
+            self.gdf[self.name] = units.frame[column].to_numpy()
 
     @property
     @abstractmethod
@@ -85,8 +88,7 @@ class ClusterStudy(Study):
         super().__init__(args, data, units)
         self.choice = args.weights or neighborhoods.default_weights(self.shapes)
         self.w = self.weights(self.choice)
-        name = None if self.name is None else "name"
-        self.choices = Choices(args.types, 0.05, args.correction, name)
+        self.choices = Choices(args.types, 0.05, args.correction, self.name)
         if args.types != "auto" and args.types > len(self.shapes):
             raise ValueError(
                 f"--types {args.types} is more than the {len(self.shapes):,} units. "
@@ -144,13 +146,11 @@ class ClusterStudy(Study):
             findings.page.papers.append("ward")
 
 
-def with_names(types: Any) -> Any:
-    """The types, or None if no unit has one."""
-    return types if types is not None and types.names else None
-
-
-def cluster_counts(local: Any, correction: str | None) -> list[str]:
-    """The lines that count each label, and say what High means."""
+def cluster_counts(subject: str, local: Any, correction: str | None) -> str:
+    """The paragraph that counts each label, and says what High means."""
     summary = local.summary(correction=correction)
-    rows = [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
-    return rows + [f"High goes with {summary['High']}."] * ("High" in summary)
+    lines = [f"{subject} (p < 0.05, {correction or 'no'} correction):"]
+    lines += [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
+    if "High" in summary:
+        lines.append(f"High goes with {summary['High']}.")
+    return "\n".join(lines)

@@ -1,10 +1,10 @@
-"""Write the command's outputs whole or not at all, and never over its inputs."""
+"""Check where the command's outputs go, and write its GeoPackage."""
 
 import json
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +29,6 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise ValueError(
                 f"{str(target)!r} is an input or a folder. Choose another --output."
             )
-
-
-def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
-    """Write each file beside its target, and move them into place once all exist."""
-    folder = next(iter(writers)).parent
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".esda-mv-", dir=folder) as staging:
-        for target, write in writers.items():
-            write(Path(staging, target.name))
-        for target in writers:
-            Path(staging, target.name).replace(target)
 
 
 def storable(frame: Any, results: int = RESULT_COLUMNS) -> Any:

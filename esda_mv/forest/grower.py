@@ -37,12 +37,16 @@ def grow_tree(
     for j in range(p):
         columns[j], gains[j] = j, 0
     # The nodes still to be grown: each one's number, and its range of ``rows``.
-    todo = np.empty((n + 1, 3), int64)
-    todo[0, 0], todo[0, 1], todo[0, 2] = 0, 0, n
+    pending = np.empty((n + 1, 3), int64)
+    pending[0, 0], pending[0, 1], pending[0, 2] = 0, 0, n
     waiting, n_nodes, n_leaves = 1, 1, 0
     while waiting:
         waiting -= 1
-        node, start, stop = todo[waiting, 0], todo[waiting, 1], todo[waiting, 2]
+        node, start, stop = (
+            pending[waiting, 0],
+            pending[waiting, 1],
+            pending[waiting, 2],
+        )
         size, first = uint64(stop - start), uint64(start)
         mass = moment = int64(0)
         for k in range(size):
@@ -115,9 +119,9 @@ def grow_tree(
         nodes[node, COLUMN], nodes[node, THRESHOLD] = chosen, threshold - gaps_right
         nodes[node, CHILD], nodes[node, GAPS_RIGHT] = n_nodes, gaps_right
         for right in range(2):
-            todo[waiting, 0] = n_nodes + right
-            todo[waiting, 1] = middle if right else start
-            todo[waiting, 2] = stop if right else middle
+            pending[waiting, 0] = n_nodes + right
+            pending[waiting, 1] = middle if right else start
+            pending[waiting, 2] = stop if right else middle
             code = uint32(codes[chosen, query] - gaps_right)
             waiting += query < 0 or right == (code > nodes[node, THRESHOLD])
         n_nodes += 2

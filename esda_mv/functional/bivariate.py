@@ -98,6 +98,8 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     (36,)
     """
 
+    _fit: CrossFit
+
     def __init__(
         self,
         x: Any,
@@ -140,8 +142,7 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         self._compute(fit, options)
 
     def _overall_draws(self) -> np.ndarray:
-        fit = self._fit
-        return fit.numerators(self._options)[1][:, 0] / fit.denominators.sum()
+        return self._fit.draws(self._options)
 
     def types(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: a unit's x is set against its neighbours' y, not their x."""
@@ -227,8 +228,6 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
 
     def _drawing(self) -> Callable[[Any], np.ndarray]:
         if not (self._fit.spatial and self.permutations):  # only y is permuted
-            return lambda fit: (
-                fit.numerators(self._options)[1][:, 0] / fit.denominators.sum()
-            )
+            return lambda fit: fit.draws(self._options)
         patterns = both_patterns(self._fit.units.weights.matrix)
         return lambda fit: fit.spatial_draws(patterns, self._options)

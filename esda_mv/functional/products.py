@@ -232,6 +232,10 @@ class CrossFit(CurveFit):
         observed = super().numerators(replace(options, permutations=0))[0]
         return observed, signed_sums(terms, options.permutations, options.seed)
 
+    def draws(self, options: Options) -> np.ndarray:
+        """I under this fit's null."""
+        return self.numerators(options)[1][:, 0] / self.denominators.sum()
+
     def _terms(self, both: list[Patterns]) -> np.ndarray:
         """Each column's term of ∫N, split into a row for each random sign."""
         w = self.units.weights.matrix

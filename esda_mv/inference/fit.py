@@ -50,10 +50,9 @@ class Fit(Stored):
             links = matrix[block.start : block.stop].tocoo()
             i, j = links.row.astype(np.int64) + block.start, links.col.astype(np.int64)
             s = self.similarity.pairs(i, j)
-            for total, terms in zip(
-                sums, (s, self.similarity.magnitudes(i, j, s)), strict=True
-            ):
-                total[block] = np.bincount(links.row, links.data * terms, len(block))
+            sizes = self.similarity.magnitudes(i, j, s)
+            sums[0, block] = np.bincount(links.row, links.data * s, len(block))
+            sums[1, block] = np.bincount(links.row, links.data * sizes, len(block))
         return sums[0], sums[1]
 
     @cached_property

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.maps import map_of
-from ..inputs.messages import listing, quote
+from ..inputs.maps import column_of, map_of
+from ..inputs.messages import quote
 from . import labels
 from .pvalues import adjust
 from .result import Result
@@ -169,7 +169,7 @@ class LocalPlots(Result):
         found = self.get_cluster_labels(crit_value, correction, kind)
         values = pd.Series(np.where(self._fit.units.kept, self.z, np.nan), name="z")
         if attribute is not None:
-            values = _column(gdf, attribute, "attribute")
+            values = column_of(gdf, attribute, "attribute")
         chosen = None if region_column is None else _chosen(gdf, region_column, mask)
         if quadrant not in (None, *self.quads):
             raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
@@ -202,18 +202,9 @@ class LocalPlots(Result):
         return axs
 
 
-def _column(gdf: pd.DataFrame, name: Any, argument: str) -> pd.Series:
-    if list(gdf.columns).count(name) != 1:
-        raise ValueError(
-            f"{argument}={quote(name)} must name one column of gdf, which has "
-            f"{listing(gdf.columns, 12)}."
-        )
-    return gdf[name]
-
-
 def _chosen(gdf: pd.DataFrame, region_column: Any, mask: Any) -> np.ndarray:
     wanted = [str(value) for value in np.atleast_1d(mask)]
-    chosen = _column(gdf, region_column, "region_column").astype(str).isin(wanted)
+    chosen = column_of(gdf, region_column, "region_column").astype(str).isin(wanted)
     if not chosen.any():
         raise ValueError(f"No value of mask={mask!r} is in {quote(region_column)}.")
     return chosen.to_numpy()

@@ -198,9 +198,8 @@ class LocalResult(LocalPlots, esda.Moran_Local):
     def _page(self, gdf: Any, choices: Choices) -> Page:
         self._require_permutations("A report")
         overall = overall_test(self, choices.crit_value)
-        return cluster_page(self, gdf, choices, types_of(self, choices), overall, self)[
-            0
-        ]
+        types = types_of(self, choices)
+        return cluster_page(self, gdf, choices, types, overall, self)[0]
 
     def __repr__(self) -> str:
         found = np.count_nonzero(np.less(self._p_values, 0.05))

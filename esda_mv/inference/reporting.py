@@ -1,8 +1,6 @@
 """Gather what a report says of a local result."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +13,7 @@ from ..inputs.arguments import check_choice, check_real
 from ..inputs.messages import collected, given_in_this_call, holding
 from ..report.clusters import Clusters, Overall
 from ..report.page import Page, Picture, check_path
+from ..report.saving import write_all
 from ..report.wording import name_column
 from .labels import CORRECTIONS, threshold
 from .pvalues import Null
@@ -70,7 +69,12 @@ class Reportable:
         <<gdf, path, n_types, crit_value, correction, name, title>>
         """
         choices = Choices(n_types, crit_value, correction, name, title)
-        return write_report(path, partial(self._page, gdf, choices))
+        file = check_path(path)
+        with collected():
+            page, given = self._page(gdf, choices), given_in_this_call()
+        page.warnings += given  # complete only now that the block has released them
+        write_all({file: page.write})
+        return file
 
     def _page(self, gdf: Any, choices: Choices) -> Page:
         raise NotImplementedError
@@ -85,8 +89,12 @@ def types_of(local: "LocalResult", choices: Choices) -> Grouping | None:
     """None if there are none, or if this kind of result cannot have any."""
     if choices.n_types == 0 or local._pair is not None or local._fit.variables is None:
         return None
-    types = quiet_types(local, choices.n_types, choices)
-    return types if types.names else None
+    return with_names(quiet_types(local, choices.n_types, choices))
+
+
+def with_names(types: Any) -> Any:
+    """The types, or None if no unit has one."""
+    return types if types is not None and types.names else None
 
 
 def _alike_side(local: "LocalResult") -> str:
@@ -162,15 +170,6 @@ def cluster_page(
         choices.title, _call(local, choices, owner), local.seed, papers
     )
     return page, picture
-
-
-def write_report(path: Any, make_page: Callable[[], Page]) -> Path:
-    """Make a page and write it, with the warnings that came up on the way."""
-    file = check_path(path)
-    with collected():
-        page, given = make_page(), given_in_this_call()
-    page.warnings += given
-    return page.write(file)
 
 
 def _call(local: "LocalResult", choices: Choices, owner: Any) -> str:

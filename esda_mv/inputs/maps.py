@@ -9,7 +9,7 @@ from scipy import sparse
 from .alignment import RESULT, align
 from .containers import unwrap
 from .links import check_links
-from .messages import collected
+from .messages import collected, listing, quote
 from .units import Units
 
 
@@ -41,3 +41,13 @@ def read_map(
     gdf = gdf if order is None else gdf.iloc[order]
     check_links(links, gdf)
     return gdf
+
+
+def column_of(gdf: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    """The column of a map that the user gave as this ``argument``."""
+    if list(gdf.columns).count(name) != 1:
+        raise ValueError(
+            f"{argument}={quote(name)} must name one column of gdf, which has "
+            f"{listing(gdf.columns, 12)}."
+        )
+    return gdf[name]

@@ -24,6 +24,7 @@ from ..inference.reporting import (
     cluster_page,
     overall_test,
     quiet_types,
+    with_names,
 )
 from ..inference.similarity import SharedLeaves
 from ..inputs.arguments import Seed, check_choice, check_real
@@ -243,7 +244,7 @@ class SpaceTimeMPSA(Reportable, Stored):
         self._first._require_permutations("A report")
         (period, last), local = [*self.periods.items()][-1], self._locals[-1]
         types = quiet_types(self, choices.n_types, choices) if choices.n_types else None
-        types = types if types is not None and types.names else None
+        types = with_names(types)
         overall = overall_test(local, choices.crit_value, last.alternative, last.p_sim)
         own = None if types is None else types[period]
         page = cluster_page(local, gdf, choices, own, overall, self)[0]

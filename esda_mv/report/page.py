@@ -4,7 +4,6 @@ import base64
 import io
 import os
 import platform
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -77,10 +76,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Items:
-    """A list of sentences, each after a swatch if it has a colour."""
+    """A list of sentences, each after a swatch of its colour."""
 
     texts: Sequence[str]
-    colors: Sequence[str] = ()
+    colors: Sequence[str]
 
 
 Block = str | Picture | Grid | Items | UnitMap
@@ -137,14 +136,8 @@ class Page:
             python=platform.python_version(),
         )
 
-    def write(self, path: Path) -> Path:
-        """Write the file whole or not at all."""
-        text = self.html()
-        with tempfile.TemporaryDirectory(prefix=".esda-mv-", dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            draft.write_text(text, encoding="utf-8", errors="backslashreplace")
-            draft.replace(path)
-        return path
+    def write(self, path: Path) -> None:
+        path.write_text(self.html(), encoding="utf-8", errors="backslashreplace")
 
 
 def _once(items: Iterable[str]) -> list[str]:

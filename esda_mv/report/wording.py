@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.ids import is_plain
-from ..inputs.messages import listing, quote
+from ..inputs.maps import column_of
 
 _NAME = re.compile(r"(.*[ _.])?(name|namelsad|nom|nombre|nome|naam)([ _.]?\w{0,2})?")
 _CODE = re.compile(r".*(id|key|code|fips)\d*")
@@ -47,12 +47,7 @@ def in_words(items: Iterable[Any], most: int = 30) -> str:
 def name_column(gdf: pd.DataFrame, name: Any) -> Any:
     """The column that was asked for, or the most varied one called a name, or an id."""
     if name is not None:
-        if list(gdf.columns).count(name) != 1:
-            raise ValueError(
-                f"name={quote(name)} must be one column of gdf, which has "
-                f"{listing(gdf.columns, 12)}."
-            )
-        return name
+        return column_of(gdf, name, "name").name
     counts = {
         column: values.astype(str).nunique()
         for column, values in gdf.items()
@@ -69,12 +64,12 @@ def name_column(gdf: pd.DataFrame, name: Any) -> Any:
     return next((c for c in codes if gdf[c].astype(str).nunique() == len(gdf)), None)
 
 
-def unit_names(gdf: pd.DataFrame, ids: pd.Index | None, name: Any) -> list[str]:
+def unit_names(gdf: pd.DataFrame, ids: pd.Index | None, column: Any) -> list[str]:
     """What to call each unit: its name with its id, or else its row."""
     ids = gdf.index if ids is None else ids
     numbered = is_plain(ids) or isinstance(ids, pd.RangeIndex)
     own = [f"row {id}" if numbered else str(id)[:_LONGEST] for id in ids]
-    if (column := name_column(gdf, name)) is None:
+    if column is None:
         return own
     texts = [None if pd.isna(text) else str(text)[:_LONGEST] for text in gdf[column]]
     return [
