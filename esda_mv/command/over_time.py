@@ -53,6 +53,7 @@ class OverTime(ClusterStudy):
             self.w,
             multiscale=args.multiscale,
             missing=self.missing,
+            max_permutations=args.max_permutations,
             **shared,
         )
         findings = self._whole_curves(moran)

@@ -19,7 +19,6 @@ _REMEDIES = {
     "the result stands.",
     "No unit has a neighbour": "Widen the weights, for example with --weights knn:6.",
     "in Mahalanobis distance": "Name fewer variables after --columns.",
-    "too few permutations": "Raise --permutations.",
     "small whole numbers": "If they are counts, pass --family poisson.",
     "look like dates": "Write them as dates, such as 2020-01.",
     "method needs numbers": "Leave it out of --columns.",
@@ -38,7 +37,6 @@ _TERMS = {
     "a known y": "a known value",
     "Raise n_neighbors, or link them in w": "Link them with --weights, such as knn:12",
     "X holds no values": "The variables hold no values",
-    "max_permutations= draws": "--max-permutations draws",
     "link the components": "link the components, such as --weights knn:8",
     "k must be less than": "The number of neighbours must be less than",
 }

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..inputs.arguments import check_choice, check_real
-from ..inputs.messages import warn
+from ..inputs.messages import option, warn
 from ..inputs.units import Units
 from .pvalues import adjust
 
@@ -64,8 +64,9 @@ def corrected(
         warn(
             f"There are too few permutations for any unit to be significant at "
             f"{crit_value:g} with correction={correction!r}: no p-value can be below "
-            f"{floor:.3g}. Use {factor:,} times as many: max_permutations= draws "
-            "them only for the units that are still extreme."
+            f"{floor:.3g}. Use {factor:,} times as many: "
+            f"{option('max_permutations')} draws them only for the units that are "
+            "still extreme."
         )
     return adjusted
 

@@ -83,7 +83,7 @@ class SpaceTimeMPSA(Reportable, Stored):
     <<grid, n_estimators, multiscale>>
     proximity : ForestProximity, optional
         A forest with other settings, not yet fitted.
-    <<strata, population, alternative, missing with trees>>
+    <<strata, population, alternative, missing with trees, max_permutations>>
     <<seed, n_jobs, progress, orient>>
 
     Attributes
@@ -124,12 +124,15 @@ class SpaceTimeMPSA(Reportable, Stored):
         population: Any = None,
         alternative: str = "greater",
         missing: str = "keep",
+        max_permutations: int | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         orient: Any = None,
     ) -> None:
-        options = read_options(permutations, alternative, seed, n_jobs, progress)
+        options = read_options(
+            permutations, alternative, seed, n_jobs, progress, None, max_permutations
+        )
         self.ranks = check_choice(ranks, "ranks", ("period", "all"))
         forest = _unfitted(proximity, n_estimators, multiscale)
         with collected():

@@ -95,6 +95,29 @@ def test_a_long_panel_in_any_order_with_gaps(states, joined):
     assert "1 gap had to be filled" in report("states")
 
 
+@pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+def test_more_draws_reach_the_tests_of_each_period(states):
+    shapes, long = states
+    long.to_csv("panel.csv", index=False)
+    files = "states.gpkg --join panel.csv --on state --time year --columns income"
+    more = "--multiscale --correction fdr --max-permutations 9999"
+    assert run(f"{files} {more}") == 0
+    curves = mv.Curves.from_long(long, "state", "year", "income")
+    w = Graph.build_contiguity(shapes, rook=False)
+    years = mv.SpaceTimeMPSA(curves, w, n_estimators=10, multiscale=True, **TESTS)
+    plain, longer = (
+        np.array(
+            [
+                each.local(max_permutations=cap).get_cluster_labels(0.05, "fdr")
+                for each in years.periods.values()
+            ]
+        )
+        for cap in (None, 9999)
+    )
+    found = saved("states_local").filter(like="mpsa_cluster_").to_numpy().T
+    assert (found == longer).all() and (found != plain).any()
+
+
 def test_units_that_enter_late_fake_no_cluster(georgia, capsys):
     north = georgia.index[georgia.centroid.y > georgia.centroid.y.median()]
     long = pd.MultiIndex.from_product([georgia.index, range(2007, 2012)]).to_frame()
