@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from .._parallel import blocks, run
 from ..inputs.arguments import stream
@@ -112,21 +113,18 @@ def _grow_block(
 
 
 def _grow(
-    codes: np.ndarray,
-    real: np.ndarray,
-    options: ForestOptions,
-    rng: np.random.Generator,
+    codes: np.ndarray, real: np.ndarray, options: ForestOptions, rng: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """One tree's nodes, and each column's gain."""
     if options.grower == "numba":
         state = new_state(rng)
-        sample, labels, copies = contrast_sample(codes, real, state)
+        bag = contrast_sample(codes, real, state)
     else:
-        sample, labels, copies = reference.contrast_sample(codes, real, rng)
-    n, min_split = len(labels), 2
+        bag = reference.contrast_sample(codes, real, rng)
+    n, min_split = len(bag[1]), 2
     if options.multiscale:
         min_split = round(FINEST_SCALE * (n / FINEST_SCALE) ** rng.random())
     if options.grower != "numba":
-        return reference.contrast_tree(sample, labels, copies, options, min_split, rng)
+        return reference.contrast_tree(bag, options, min_split, rng)
     rules = options.tried(len(codes)), options.min_leaf(n), min_split
-    return grow_tree(sample, labels, copies, *rules, state, -1)[::2]
+    return grow_tree(*bag, *rules, state, -1)[::2]

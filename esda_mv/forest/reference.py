@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from sklearn import config_context
 
 from .._compat.stored import Stored
@@ -17,6 +18,8 @@ from .settings import ForestOptions
 from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD
 
 _SIGN = np.uint32(2**31)
+
+Bag = tuple[np.ndarray, np.ndarray, np.ndarray]  # a tree's columns, target and weights
 
 
 @dataclass(frozen=True)
@@ -74,9 +77,7 @@ def converted(
     return nodes
 
 
-def contrast_sample(
-    codes: np.ndarray, real: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def contrast_sample(codes: np.ndarray, real: np.ndarray, rng: Generator) -> Bag:
     """The twin of ``grower.contrast_sample``, on NumPy's generator."""
     rows, m, p = codes[:, real], len(real), len(codes)
     copies = np.bincount(rng.integers(2 * m, size=2 * m), minlength=2 * m)
@@ -88,43 +89,29 @@ def contrast_sample(
 
 
 def contrast_tree(
-    codes: np.ndarray,
-    labels: np.ndarray,
-    copies: np.ndarray,
-    options: ForestOptions,
-    min_split: int,
-    rng: np.random.Generator,
+    bag: Bag, options: ForestOptions, min_split: int, rng: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The nodes of a tree on ranks, and each column's importance."""
+    codes, labels, copies = bag
     ranks = np.where(codes > 0, codes - np.float32(1), np.nan).astype(np.float32)
-    tree = _fit(ranks, labels, copies, options, min_split, rng)
+    tree = _fit((ranks, labels, copies), options, min_split, rng)
     limits = np.clip(np.floor(tree.threshold) + 1, 0, 2**31).astype(np.int64)
     return _nodes(tree, limits), tree.compute_feature_importances()
 
 
 def regression_tree(
-    codes: np.ndarray,
-    y: np.ndarray,
-    weights: np.ndarray,
-    options: ForestOptions,
-    rng: np.random.Generator,
+    bag: Bag, options: ForestOptions, rng: Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The nodes of a tree on float codes, its leaves' means, and the importances."""
-    tree = _fit(floats(codes), y, weights, options, 2, rng)
+    tree = _fit((floats(bag[0]), *bag[1:]), options, 2, rng)
     nodes = _nodes(tree, threshold_codes(tree.threshold))
     return nodes, tree.value[tree.feature < 0, 0, 0], tree.compute_feature_importances()
 
 
-def _fit(
-    columns: np.ndarray,
-    y: np.ndarray,
-    weights: np.ndarray,
-    options: ForestOptions,
-    min_split: int,
-    rng: np.random.Generator,
-) -> Any:
+def _fit(bag: Bag, options: ForestOptions, min_split: int, rng: Generator) -> Any:
     from sklearn.tree import DecisionTreeRegressor
 
+    columns, y, weights = bag
     model = DecisionTreeRegressor(
         max_features=options.tried(len(columns)),
         min_samples_leaf=options.min_samples_leaf,
@@ -143,31 +130,23 @@ def _nodes(tree: Any, limits: np.ndarray) -> np.ndarray:
     return converted(tree.feature, children, limits, tree.missing_go_to_left == 0)
 
 
-def branch_forest(codes: np.ndarray, y: np.ndarray, *rules: Any) -> float:
+def branch_forest(codes: np.ndarray, y: np.ndarray, *rest: Any) -> float:
     """Predict the last row of ``codes`` from the others."""
     columns, query = floats(codes[:, :-1]), floats(codes[:, -1])
     order = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
-    return _forest(columns, order, y, query, *rules)
+    return _forest((columns, order, y, query), *rest)
 
 
 @kernel
-def _forest(
-    columns: np.ndarray,
-    order: np.ndarray,
-    y: np.ndarray,
-    query: np.ndarray,
-    n_trees: int,
-    tried: int,
-    min_leaf: int,
-    rng: np.random.Generator,
-) -> float:
+def _forest(sample: tuple, rules: tuple[int, int, int], rng: Generator) -> float:
+    (columns, order, y, query), (trees, tried, min_leaf) = sample, rules
     n, total = len(y), 0.0
-    for _ in range(n_trees):
+    for _ in range(trees):
         bag = np.zeros(n)
         for _ in range(n):
             bag[int(rng.random() * n)] += 1
         total += branch(columns, order, y, bag, query, tried, min_leaf, rng)
-    return total / n_trees
+    return total / trees
 
 
 @kernel
@@ -179,7 +158,7 @@ def branch(
     query: np.ndarray,
     tried: int,
     min_leaf: int,
-    rng: np.random.Generator,
+    rng: Generator,
 ) -> float:
     """One tree's prediction. ``bag`` is emptied of the rows that leave the branch."""
     p, n = columns.shape

@@ -17,6 +17,7 @@ from .settings import ForestOptions
 from .trees import Ranks, route
 
 Tree = tuple[np.ndarray, np.ndarray]  # its nodes, and the prediction of each leaf
+Pair = tuple[np.ndarray, np.ndarray]
 
 _ROWS_PER_TASK = 50_000  # rows times trees
 _CELLS_PER_TASK = 2e7  # trees times rows times columns, in local forests
@@ -126,12 +127,12 @@ def _grow_block(
     for number in numbers:
         rng = stream(seed, "tree", number)
         bag = _bag(member.max() + 1, rng)[member]
+        sample = codes, z, bag * weights
         if options.grower == "numba":
             rules = options.tried(p), options.min_leaf(n), 2, new_state(rng), -1
-            nodes, means, gains = grow_tree(codes, z, bag * weights, *rules)
+            nodes, means, gains = grow_tree(*sample, *rules)
         else:
-            grow = reference.regression_tree
-            nodes, means, gains = grow(codes, z, bag * weights, options, rng)
+            nodes, means, gains = reference.regression_tree(sample, options, rng)
         trees.append((nodes.copy(), means.copy()))  # without the room that is unused
         out = np.flatnonzero(bag == 0)
         votes[0][out] += means[route(nodes, codes, out)]
@@ -141,30 +142,20 @@ def _grow_block(
 
 
 def local_predictions(
-    codes: np.ndarray,
-    z: np.ndarray,
-    queries: np.ndarray,
-    windows: np.ndarray,
-    options: ForestOptions,
-    seed: int,
+    known: Pair, new: Pair, options: ForestOptions, seed: int
 ) -> np.ndarray:
-    """Predict each column of ``queries`` from a forest on the rows in its window."""
+    """From codes and their target, predict new codes by forests on their windows."""
+    (codes, _), (queries, windows) = known, new
     cells = options.n_estimators * windows.shape[1] * options.tried(len(codes))
     parts = blocks(len(windows), min(16, _CELLS_PER_TASK / cells))
     tasks = [(queries.T[part], windows[part]) for part in parts]
     running = options.running("Local forests")
-    found = run(_predict_block, tasks, codes, z, options, seed, **running)
+    found = run(_predict_block, tasks, known, options, seed, **running)
     return np.concatenate(list(found))
 
 
-def _predict_block(
-    task: tuple[np.ndarray, np.ndarray],
-    codes: np.ndarray,
-    z: np.ndarray,
-    options: ForestOptions,
-    seed: int,
-) -> list[float]:
-    predictions = []
+def _predict_block(task: Pair, known: Pair, options: ForestOptions, seed: int) -> list:
+    (codes, z), predictions = known, []
     for query, window in zip(*task, strict=True):
         rows = np.sort(window)
         least = options.min_leaf(len(rows))
@@ -175,22 +166,18 @@ def _predict_block(
         rng = stream(seed, "local")
         if options.grower == "numba":
             y = np.r_[z[rows], 0]
-            predictions.append(_local_forest(sample, y, *rules, new_state(rng)))
+            predictions.append(_local_forest(sample, y, rules, new_state(rng)))
         else:
-            predictions.append(reference.branch_forest(sample, z[rows], *rules, rng))
+            predictions.append(reference.branch_forest(sample, z[rows], rules, rng))
     return predictions
 
 
 @kernel
 def _local_forest(
-    codes: np.ndarray,
-    y: np.ndarray,
-    trees: int,
-    tried: int,
-    min_leaf: int,
-    state: np.ndarray,
+    codes: np.ndarray, y: np.ndarray, rules: tuple[int, int, int], state: np.ndarray
 ) -> float:
     """Predict the last row. Only its own branch bears on it, so no other is grown."""
+    trees, tried, min_leaf = rules
     n, total, min_split = len(y) - 1, 0.0, np.int64(2)
     for _ in range(trees):
         bag = bootstrap(n, n + 1, state)

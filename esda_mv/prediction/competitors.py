@@ -276,5 +276,5 @@ class GeographicalForest(IntervalForest):
     def _local(self, places: np.ndarray, queries: np.ndarray) -> np.ndarray:
         rng = stream(self._seed, "windows")
         windows = nearest(self._places, self.bandwidth_, rng, places)
-        data = self._codes, self._z, queries, windows
+        data = (self._codes, self._z), (queries, windows)
         return local_predictions(*data, self._options, self._seed)

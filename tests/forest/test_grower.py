@@ -121,7 +121,7 @@ def test_the_reference_has_the_leaves_of_a_classification_tree(highest):
     codes, rows = own_ranks(np.where(highest < X, np.nan, X)), np.arange(2000)
     sample, *labelled = reference.contrast_sample(codes, rows, rng)
     options = ForestOptions.of(ForestProximity(max_features=None, max_leaf_nodes=8))
-    nodes = reference.contrast_tree(sample, *labelled, options, 2, rng)[0]
+    nodes = reference.contrast_tree((sample, *labelled), options, 2, rng)[0]
     theirs = DecisionTreeClassifier(max_leaf_nodes=8, random_state=0)
     theirs.fit(np.where(sample, sample, np.nan).T, *labelled)
     expected = theirs.apply(np.where(codes, codes, np.nan).T)
