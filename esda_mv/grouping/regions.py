@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,15 @@ from ..inputs.units import Rows, Units
 from .variables import group_means
 
 _MOST_ROUNDS = 20  # of trading, which as a rule ends sooner
+
+
+class Territory(NamedTuple):
+    """The units' coordinates, links and sizes, and the least size of a region."""
+
+    x: np.ndarray
+    links: sparse.csr_array
+    size: np.ndarray
+    floor: float
 
 
 class RegionPlan:
@@ -80,23 +89,23 @@ class RegionPlan:
 
     def _find(self, x: np.ndarray, progress: bool | str) -> np.ndarray:
         # A total must not fall short because it was added up in another order.
-        given = x, self.links, self._sizes, self.floor * (1 - 1e-12)
+        land = Territory(x, self.links, self._sizes, self.floor * (1 - 1e-12))
         if self.count is not None:
-            codes = _absorb_small(*given, _ward(*given, self.count))
+            codes = _absorb_small(land, _ward(land, self.count))
             while self.size is None and codes.max() + 1 < self.count:
                 branch = _branch_to_split_off(x, self.links, codes, int(self.floor))
                 codes[branch] = codes.max() + 1
             if codes.max() + 1 == self.count:
                 return codes
-        codes = _absorb_small(*given, grow(*given))
+        codes = _absorb_small(land, grow(land))
         if self.count is not None:
             if codes.max() + 1 < self.count:
                 raise ValueError(
                     f"Only {codes.max() + 1:,} connected regions of {self._least} were "
                     "found. Ask for fewer, or for 'max'."
                 )
-            codes = _merged(x, self.links, codes, self.count)
-        return trade(*given, codes, progress)
+            codes = _merged(land, codes, self.count)
+        return trade(land, codes, progress)
 
 
 def _read_size(size: Any, units: Units) -> np.ndarray:
@@ -113,23 +122,16 @@ def _read_size(size: Any, units: Units) -> np.ndarray:
     return values
 
 
-def _merged(
-    x: np.ndarray, links: sparse.csr_array, codes: np.ndarray, count: int
-) -> np.ndarray:
+def _merged(land: Territory, codes: np.ndarray, count: int) -> np.ndarray:
     """Join the most alike of neighbouring regions, until there are ``count``."""
-    ends, n = codes[np.array(links.nonzero())], codes.max() + 1
+    x, ends, n = land.x, codes[np.array(land.links.nonzero())], codes.max() + 1
     between = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (n, n))
-    return _ward(group_means(x, codes), between, np.ones(n), 1, count)[codes]
+    return _ward(Territory(group_means(x, codes), between, np.ones(n), 1), count)[codes]
 
 
-def _ward(
-    x: np.ndarray,
-    links: sparse.csr_array,
-    size: np.ndarray,
-    floor: float,
-    n_regions: int,
-) -> np.ndarray:
+def _ward(land: Territory, n_regions: int) -> np.ndarray:
     """Undo Ward's last merges until ``n_regions`` of the pieces reach the floor."""
+    x, links, size, floor = land
     n, parts = len(x), csgraph.connected_components(links, directed=False)[0]
     children = ward_merges(x, links.indptr, links.indices, parts)
     sizes, pairs = size.tolist(), children.tolist()
@@ -148,14 +150,9 @@ def _ward(
     return np.unique(pieces, return_inverse=True)[1]
 
 
-def _absorb_small(
-    x: np.ndarray,
-    links: sparse.csr_array,
-    size: np.ndarray,
-    floor: float,
-    codes: np.ndarray,
-) -> np.ndarray:
+def _absorb_small(land: Territory, codes: np.ndarray) -> np.ndarray:
     """Join each piece below the floor to the large one beside it that is nearest."""
+    x, links, size, floor = land
     ends = np.array(links.nonzero())
     while (sizes := np.bincount(codes, size)).min() < floor:
         means, (a, b) = group_means(x, codes), codes[ends]
@@ -200,14 +197,13 @@ def _neighbors(links: sparse.csr_array) -> list[list[int]]:
     return [row.tolist() for row in np.split(links.indices, links.indptr[1:-1])]
 
 
-def grow(
-    x: np.ndarray, links: sparse.csr_array, size: np.ndarray, floor: float
-) -> np.ndarray:
+def grow(land: Territory) -> np.ndarray:
     """Pieces that just reach the floor, and the pockets between them that cannot.
 
     Each starts from the free unit with the fewest free neighbours, which is the one
     most likely to be cut off.
     """
+    x, links, size, floor = land
     beside, codes = _neighbors(links), np.full(len(x), -1)
     count = int((size >= floor).sum())
     codes[size >= floor] = np.arange(count)
@@ -238,15 +234,9 @@ def _next(gaps: np.ndarray, exits: np.ndarray, size: np.ndarray, need: float) ->
     return int(((gaps**2).sum(axis=1) * (1 + exits)).argmin())
 
 
-def trade(
-    x: np.ndarray,
-    links: sparse.csr_array,
-    size: np.ndarray,
-    floor: float,
-    codes: np.ndarray,
-    progress: bool | str = False,
-) -> np.ndarray:
+def trade(land: Territory, codes: np.ndarray, progress: bool | str) -> np.ndarray:
     """Move units across borders, to lower the squared distances within regions."""
+    x, links, size, floor = land
     beside, codes = _neighbors(links), codes.copy()
     x = x - x.mean(axis=0)
     # From these sums follows a unit's sum of squared distances to a region's members.
