@@ -7,23 +7,60 @@ column has the next one's rows and that column itself. Within a panel no row nee
 looking up, so the work on a large graph is in loops over contiguous memory.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from ..._jit import kernel
 
 # Entries decay with distance, and arithmetic on subnormal numbers is very slow.
 _TINY = 1e-100
+_WIDEST_PANEL = 64  # columns; a panel should stay in the processor's cache
+
+Symmetric = tuple[np.ndarray, np.ndarray]  # its entries on the pattern, and diagonal
+
+
+class Pattern(NamedTuple):
+    """Where the factor of a matrix can be non-zero.
+
+    Column j stands for unit ``order[j]``, and unit i for column ``place[i]``.
+    """
+
+    starts: np.ndarray
+    rows: np.ndarray
+    heads: np.ndarray
+    order: np.ndarray
+    place: np.ndarray
+
+    @classmethod
+    def of(cls, n: int, i: np.ndarray, j: np.ndarray) -> "Pattern":
+        """Analyse the matrices that have entries at the pairs (i, j), with i < j."""
+        import qdldl
+
+        units = np.arange(n)
+        identity = np.r_[np.ones(n), np.zeros(len(i))]
+        upper = sparse.csc_matrix((identity, (np.r_[units, i], np.r_[units, j])))
+        L, _, order = qdldl.Solver(upper, upper=True).factors()
+        starts, rows = L.indptr.astype(np.int64), L.indices.astype(np.int32)
+        counts, parents = np.diff(starts), np.r_[rows, -1][starts[:-1]]
+        continues = (counts[:-1] == counts[1:] + 1) & (parents[:-1] == units[1:])
+        breaks = ~continues | (units[1:] % _WIDEST_PANEL == 0)
+        heads = np.r_[0, units[1:][breaks], n]
+        return cls(starts, rows, heads, order.astype(np.int64), np.argsort(order))
+
+    def entries(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Where the pairs of units (i, j) are stored."""
+        n = len(self.order)
+        stored = n * np.repeat(np.arange(n), np.diff(self.starts)) + self.rows
+        column, row = np.sort([self.place[i], self.place[j]], axis=0)
+        return np.searchsorted(stored, n * column + row)
 
 
 @kernel
-def factorize(
-    starts: np.ndarray,
-    rows: np.ndarray,
-    heads: np.ndarray,
-    L: np.ndarray,
-    d: np.ndarray,
-) -> None:
+def factorize(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> None:
     """Overwrite a matrix's lower triangle ``L`` and diagonal ``d`` by its factors."""
+    starts, rows, heads, _, _ = pattern
     update, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
     for s in range(len(heads) - 1):
         first, stop = heads[s], heads[s + 1]
@@ -80,17 +117,12 @@ def _locate(
 
 
 @kernel
-def selected_inverse(
-    starts: np.ndarray,
-    rows: np.ndarray,
-    heads: np.ndarray,
-    L: np.ndarray,
-    d: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+def selected_inverse(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> Symmetric:
     """The inverse Z on the pattern of L, and its diagonal, by Takahashi's recursion.
 
     From the last column back, Z[i, j] = δ_ij / d[j] − Σ_k Z[i, k] L[k, j].
     """
+    starts, rows, heads, _, _ = pattern
     Z, diagonal = np.zeros(len(L)), 1 / d
     known, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
     for s in range(len(heads) - 2, -1, -1):
@@ -138,16 +170,9 @@ def _eliminate(
 
 
 @kernel
-def solve(
-    starts: np.ndarray,
-    rows: np.ndarray,
-    L: np.ndarray,
-    d: np.ndarray,
-    order: np.ndarray,
-    B: np.ndarray,
-) -> np.ndarray:
+def solve(pattern: Pattern, L: np.ndarray, d: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Solve for all columns of B in one pass over the factors."""
-    n, width = B.shape
+    (starts, rows, _, order, _), (n, width) = pattern, B.shape
     x, solution, row = np.empty((n, width)), np.empty((n, width)), np.empty(width)
     for j in range(n):
         for c in range(width):
@@ -173,14 +198,10 @@ def solve(
 
 @kernel
 def block_sums(
-    starts: np.ndarray,
-    rows: np.ndarray,
-    below: np.ndarray,
-    diagonal: np.ndarray,
-    places: np.ndarray,
-    weights: np.ndarray,
+    pattern: Pattern, matrix: Symmetric, places: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """The quadratic form of ``weights`` in the block on each row of ``places``."""
+    (starts, rows, _, _, _), (below, diagonal) = pattern, matrix
     sums = np.zeros(len(places))
     for b, block in enumerate(places):
         for rank, j in enumerate(block):

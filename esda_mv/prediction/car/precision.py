@@ -15,7 +15,6 @@ from ...inputs.nearest import nearest
 from ...inputs.weights import Weights
 from . import factor as ldl
 
-_WIDEST_PANEL = 64  # columns; a panel should stay in the processor's cache
 _NEAREST = 0.25  # added to each relative distance, so that no link is infinite
 _KEPT_BYTES = 2**28
 
@@ -78,47 +77,10 @@ def disconnected(W: sparse.csr_array, observed: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Pattern:
-    """Where the factor of a matrix can be non-zero, in the terms of :mod:`.factor`.
-
-    Column j stands for unit ``order[j]``, and unit i for column ``place[i]``.
-    """
-
-    starts: np.ndarray
-    rows: np.ndarray
-    heads: np.ndarray
-    order: np.ndarray
-    place: np.ndarray
-
-    @classmethod
-    def of(cls, n: int, i: np.ndarray, j: np.ndarray) -> "Pattern":
-        """Analyse the matrices that have entries at the pairs (i, j), with i < j."""
-        import qdldl
-
-        units = np.arange(n)
-        identity = np.r_[np.ones(n), np.zeros(len(i))]
-        upper = sparse.csc_matrix((identity, (np.r_[units, i], np.r_[units, j])))
-        L, _, order = qdldl.Solver(upper, upper=True).factors()
-        starts, rows = L.indptr.astype(np.int64), L.indices.astype(np.int32)
-        counts, parents = np.diff(starts), np.r_[rows, -1][starts[:-1]]
-        continues = (counts[:-1] == counts[1:] + 1) & (parents[:-1] == units[1:])
-        breaks = ~continues | (units[1:] % _WIDEST_PANEL == 0)
-        heads = np.r_[0, units[1:][breaks], n]
-        return cls(starts, rows, heads, order.astype(np.int64), np.argsort(order))
-
-    def entries(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """Where the pairs of units (i, j) are stored."""
-        n = len(self.order)
-        stored = n * np.repeat(np.arange(n), np.diff(self.starts)) + self.rows
-        column, row = np.sort([self.place[i], self.place[j]], axis=0)
-        return np.searchsorted(stored, n * column + row)
-
-
-@dataclass(frozen=True)
 class Factor:
     """A matrix A with ``A[order][:, order] = (I + L) diag(d) (I + L)ᵀ``."""
 
-    pattern: Pattern
+    pattern: ldl.Pattern
     L: np.ndarray
     d: np.ndarray
 
@@ -127,8 +89,7 @@ class Factor:
 
     def solve(self, B: np.ndarray) -> np.ndarray:
         """A⁻¹B."""
-        p = self.pattern
-        return ldl.solve(p.starts, p.rows, self.L, self.d, p.order, B)
+        return ldl.solve(self.pattern, self.L, self.d, B)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Columns from N(0, A⁻¹), as A⁻¹b with b from N(0, A)."""
@@ -142,12 +103,10 @@ class Factor:
 
         Each block must be one that the :class:`Precision` was told of.
         """
-        p = self.pattern
-        inverse = ldl.selected_inverse(p.starts, p.rows, p.heads, self.L, self.d)
-        ascending = np.arange(len(blocks))[:, None], np.argsort(p.place[blocks], axis=1)
-        places, weights = p.place[blocks], weights + np.zeros(blocks.shape)
-        places, weights = places[ascending], weights[ascending]
-        return ldl.block_sums(p.starts, p.rows, *inverse, places, weights)
+        inverse = ldl.selected_inverse(self.pattern, self.L, self.d)
+        places, weights = self.pattern.place[blocks], weights + np.zeros(blocks.shape)
+        rising = np.arange(len(blocks))[:, None], np.argsort(places, axis=1)
+        return ldl.block_sums(self.pattern, inverse, places[rising], weights[rising])
 
 
 class Precision:
@@ -170,7 +129,8 @@ class Precision:
     ) -> None:
         links = sparse.triu(W, 1, format="coo")
         i, j = _pairs(np.empty((0, 1), dtype=int) if blocks is None else blocks)
-        self._pattern = Pattern.of(W.shape[0], np.r_[links.row, i], np.r_[links.col, j])
+        i, j = np.r_[links.row, i], np.r_[links.col, j]
+        self._pattern = ldl.Pattern.of(W.shape[0], i, j)
         self._entries = self._pattern.entries(links.row, links.col)
         self._weights, self._degrees = links.data, W.sum(axis=1)
         self._observed = observed
@@ -201,7 +161,7 @@ class Precision:
         L = np.zeros(len(p.rows))
         L[self._entries] = -rho * self._weights
         d = (rho * self._degrees + expit(-logit_rho) + diagonal)[p.order]
-        ldl.factorize(p.starts, p.rows, p.heads, L, d)
+        ldl.factorize(p, L, d)
         return Factor(p, L, d)
 
 
