@@ -14,12 +14,7 @@ from ..inference.jackknife import compare_periods
 from ..inference.nulls.permutation import Permutation
 from ..inference.nulls.spectral import SpatialNull, warn_of_trends
 from ..inference.options import Options
-from ..inference.setup import (
-    LocalKeywords,
-    LocalPairKeywords,
-    Setup,
-    takes_shared,
-)
+from ..inference.setup import LocalKeywords, LocalPairKeywords, Setup, takes_shared
 from ..inference.statistic import NullModel
 from ..inputs.curves.container import common_grid
 from ..inputs.curves.sample import name_of

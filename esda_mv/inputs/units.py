@@ -9,17 +9,11 @@ import pandas as pd
 from scipy import sparse
 
 from .._compat.stored import Stored
+from . import messages
 from .alignment import RESULT, align
 from .arguments import as_list, check_choice
 from .containers import unwrap
-from .messages import (
-    advice,
-    deduplicate_warnings,
-    given_in_this_call,
-    listing,
-    quote,
-    warn,
-)
+from .messages import advice, listing, quote, warn
 from .weights import TRANSFORMATIONS, Weights, check_links, read_weights
 
 FEWEST_UNITS = 3
@@ -34,7 +28,7 @@ class Units(Stored):
     ids: pd.Index | None  # the labels of all n rows, or None if no input had any
     keys: pd.Index | None = None  # ids from a column, by which maps are matched too
     # what the user was told about this input, which a report repeats
-    warnings: list[str] = field(default_factory=given_in_this_call)
+    warnings: list[str] = field(default_factory=messages.given_in_this_call)
 
     @property
     def index(self) -> pd.Index:
@@ -88,7 +82,7 @@ class Rows:
     keys: pd.Index | None = None
 
     @classmethod
-    @deduplicate_warnings()
+    @messages.deduplicate_warnings()
     def of(
         cls, w: Any, index: pd.Index | None, n: int, name: str = "X", **known: Any
     ) -> "Rows":
@@ -130,7 +124,7 @@ def map_of(gdf: Any, units: Units) -> geopandas.GeoDataFrame:
     return read_map(gdf, units.ids, len(units.kept), units.keys, links)
 
 
-@deduplicate_warnings()
+@messages.deduplicate_warnings()
 def read_map(
     gdf: Any,
     ids: pd.Index | None,

@@ -23,14 +23,9 @@ from ..inputs.arguments import as_list, check_integer, resolve_seed, stream
 from ..inputs.messages import deduplicate_warnings, listing
 from ..inputs.tables import Table
 from ..inputs.units import Rows
+from . import statistic
 from .proximity import ForestProximity
-from .statistic import (
-    DEFAULT_TREES,
-    ForestStatistic,
-    fit_mpsa,
-    read_proximity,
-    snapshot,
-)
+from .statistic import DEFAULT_TREES, ForestStatistic, fit_mpsa, read_proximity
 
 SETTINGS = sorted(ForestProximity().get_params().keys() - {"n_jobs", "progress"})
 
@@ -50,7 +45,7 @@ class _Forest:
         """The fitted :class:`ForestProximity`, or the matrix that was given."""
         given, forest = self._stat.proximity, self._stat.forest
         refitted = forest is not None and given._similarity is not forest._similarity
-        return snapshot(forest) if refitted else given
+        return statistic.snapshot(forest) if refitted else given
 
 
 @takes_shared("trees")

@@ -36,19 +36,11 @@ from ..inputs.messages import deduplicate_warnings, warn
 from ..inputs.panel import Panel
 from ..inputs.tables import Table
 from ..summary import Choices, ClusterSummary, PeriodsSummary, report
+from . import statistic
 from .change import fit_change, in_both
 from .moran import Moran_Local_MPSA, Moran_MPSA
 from .proximity import AUTO_SAMPLES, ForestProximity
-from .statistic import (
-    DEFAULT_TREES,
-    ForestStatistic,
-    configured,
-    is_unfitted,
-    read_proximity,
-    snapshot,
-    table_coordinates,
-    warn_of_ties,
-)
+from .statistic import DEFAULT_TREES, ForestStatistic, read_proximity, snapshot
 
 
 @dataclass(frozen=True)
@@ -130,13 +122,13 @@ class SpaceTimeMPSA(Stored):
             forest = _unfitted(read_proximity(setup))
             self._panel, each = setup.panel()
             for observed in each:
-                warn_of_ties(observed)
+                statistic.warn_of_ties(observed)
             self._adjustment = each[0].adjustment
             self._ranked = self._panel.ranked(self.ranks == "period")
             y = _orientation(orient, self._ranked, self._panel)
         self._call, self._options = setup.call, setup.options
         self.seed = self._options.seed
-        self._test_periods(configured(forest, self._options), each, y)
+        self._test_periods(statistic.configured(forest, self._options), each, y)
 
     def _test_periods(
         self, forest: ForestProximity, each: list[Observations], y: np.ndarray
@@ -150,8 +142,8 @@ class SpaceTimeMPSA(Stored):
         steps = enumerate(self._panel.periods)
         for k, period in with_bar(steps, len(each), self._options.progress, "Periods"):
             own = _of_rows(forest, parts[k], each[k].units.weights.ids)
-            statistic = each[k], own._similarity, y[parts[k]], 1.0, 1.0
-            stat = PeriodStatistic(*statistic, own, snapshot(own), meaning)
+            fields = each[k], own._similarity, y[parts[k]], 1.0, 1.0
+            stat = PeriodStatistic(*fields, own, snapshot(own), meaning)
             call = self._call.item("periods", period, k)
             self.periods[period] = Moran_MPSA._of(stat, quiet, call)
 
@@ -291,7 +283,7 @@ class SpaceTimeMPSA(Stored):
 
     @cached_property
     def _coordinates(self) -> np.ndarray:
-        return table_coordinates(self._ranked, self._options)
+        return statistic.table_coordinates(self._ranked, self._options)
 
     def types(
         self,
@@ -348,7 +340,7 @@ def _or_why_not(compute: Callable[[], Any]) -> Any:
 
 
 def _unfitted(forest: Any) -> ForestProximity:
-    if not is_unfitted(forest):
+    if not statistic.is_unfitted(forest):
         raise TypeError(
             "proximity must be a ForestProximity that is not yet fitted: one forest is "
             "grown on the ranks of all periods."

@@ -19,22 +19,9 @@ from .. import plotting
 from .._docs.predictors import documented
 from .._parallel import run
 from ..inputs import arguments, messages
-from ..inputs.arguments import (
-    Seed,
-    check_flag,
-    check_integer,
-    check_jobs,
-    check_progress,
-    check_real,
-    stream,
-)
+from ..inputs.arguments import Seed, check_flag, check_integer, check_real, stream
 from ..inputs.containers import unwrap
-from ..inputs.messages import (
-    advice,
-    capture_warnings,
-    deduplicate_warnings,
-    replay_warnings,
-)
+from ..inputs.messages import advice, replay_warnings
 from ..inputs.nearest import content_order
 from ..inputs.per_unit import read_car_input, with_groups
 from ..inputs.training import FEWEST_OBSERVED, Sample
@@ -216,11 +203,12 @@ def compare_predictors(
     >>> table.columns.tolist()
     ['rmse', 'median_ae', 'coverage', 'interval_width']
     """
-    n_jobs, progress = check_jobs(n_jobs), check_progress(progress)
+    running: dict[str, Any] = {"n_jobs": arguments.check_jobs(n_jobs)}
+    running["progress"] = arguments.check_progress(progress)
     seed = arguments.resolve_seed(random_state, "random_state")
     by_split = check_flag(by_split, "by_split")
     relative = check_flag(relative, "relative")
-    with deduplicate_warnings():
+    with messages.deduplicate_warnings():
         given = exposure, None, unit, time, unwrap(groups)[0]
         sample = with_groups(read_car_input(X, y, geometry, None, *given), groups)
         if sample.groups is not None and OVERALL in set(sample.groups[sample.observed]):
@@ -234,12 +222,8 @@ def compare_predictors(
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
         jobs = [(name, k) for k in range(len(splits)) for name in named]
         tasks = [(named[name], splits[k]) for name, k in jobs]
-        running: Any = {
-            "n_jobs": n_jobs,
-            "progress": progress,
-            "label": "Models and splits",
-        }
-        outcomes = run(partial(capture_warnings, _hold_out), tasks, sample, **running)
+        hold_out = partial(messages.capture_warnings, _hold_out)
+        outcomes = run(hold_out, tasks, sample, **running, label="Models and splits")
         tables: dict[Any, list[pd.DataFrame]] = {name: [] for name in named}
         for table, (name, k) in zip(replay_warnings(outcomes), jobs, strict=True):
             tables[name].append(table.assign(split=k))

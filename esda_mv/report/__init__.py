@@ -6,15 +6,9 @@ from typing import Any
 
 from ..inputs.messages import deduplicate_warnings, given_in_this_call, quote
 from ..summary import ClusterSummary
+from . import sections
 from .clusters import ClusterReport
 from .page import Page, check_path, write_all
-from .sections import (
-    add_covariates,
-    add_methods,
-    add_periods,
-    add_stability,
-    date_the_map,
-)
 
 
 @deduplicate_warnings()
@@ -25,16 +19,16 @@ def page_of(
     report = ClusterReport(summary, gdf, name)
     page = report.page(title)
     if summary.methods is not None:
-        add_methods(page, summary.methods, report.gdf.geometry)
+        sections.add_methods(page, summary.methods, report.gdf.geometry)
     if summary.periods is not None:
-        date_the_map(page, summary.periods.table.index[-1])
-        add_periods(page, summary.periods, gdf, name)
+        sections.date_the_map(page, summary.periods.table.index[-1])
+        sections.add_periods(page, summary.periods, gdf, name)
     if summary.stability is not None:
         if len(periods := summary.stability.table.index) > 1:
-            date_the_map(page, periods[-1])
-        add_stability(page, summary.stability, report.gdf)
+            sections.date_the_map(page, periods[-1])
+        sections.add_stability(page, summary.stability, report.gdf)
     if summary.covariates is not None:  # last, as dating the map counts from the top
-        add_covariates(page, summary.covariates, summary, report.gdf)
+        sections.add_covariates(page, summary.covariates, summary, report.gdf)
     return page
 
 

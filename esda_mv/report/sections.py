@@ -68,10 +68,7 @@ def add_methods(page: Page, methods: summary.MethodsSummary, shapes: Any) -> Non
 
 
 def add_covariates(
-    page: Page,
-    found: summary.CovariatesSummary,
-    after: summary.ClusterSummary,
-    gdf: Any,
+    page: Page, found: summary.CovariatesSummary, after: ClusterSummary, gdf: Any
 ) -> None:
     """Open the page with what was taken out, since all the rest depends on it."""
     names = in_words(label_of(name, gdf) for name in found.names)
@@ -99,15 +96,13 @@ def add_covariates(
     page.sections.insert(0, Section("Beyond what?", blocks))
 
 
-def _count(tests: summary.ClusterSummary) -> str:
+def _count(tests: ClusterSummary) -> str:
     found = np.isin(tests.similarity, ["Hotspot", "Coldspot"]).sum()
     overall = p_value(tests.overall.p)
     return f"the global test gives {overall} and the local tests flag {found:,}"
 
 
-def _maps(
-    before: summary.ClusterSummary, after: summary.ClusterSummary, gdf: Any
-) -> Picture:
+def _maps(before: ClusterSummary, after: ClusterSummary, gdf: Any) -> Picture:
     maps = {
         f"{when}\nHigh: {relabelled(tests.high, gdf)}": tests.quadrants
         for when, tests in {"Before": before, "After": after}.items()

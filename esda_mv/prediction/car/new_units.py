@@ -293,13 +293,9 @@ class Placement(Stored):
         return Neighborhoods(near, self.degree, weights / weights.mean(axis=1)[:, None])
 
     def correction(
-        self,
-        new: Points | None,
-        neighbor_effect: np.ndarray,
-        stage: Stage,
-        intervals: bool,
+        self, new: Points | None, effect: np.ndarray, stage: Stage, intervals: bool
     ) -> Correction:
-        """How to mend the Leroux conditional of units with this ``neighbor_effect``."""
+        """How to mend the Leroux conditional, given the neighbours' ``effect``."""
         change = Correction()
         if not self.corrected or self.points is None or new is None:
             return change
@@ -307,7 +303,7 @@ class Placement(Stored):
         if (remoteness > REMOTE).any():
             # Regrowing forests would cost a search more than all its fits.
             means = self._calibration(self.points, replace(stage, refit=None))
-            change = means.of_means(remoteness, neighbor_effect)
+            change = means.of_means(remoteness, effect)
         if intervals and (not self.own_graph or (remoteness > AMONG).any()):
             full = self._calibration(self.points, stage)
             change = replace(change, ratio=full.ratio, added=full.variance(remoteness))
