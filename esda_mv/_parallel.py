@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
+from itertools import repeat
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -32,6 +33,7 @@ class _Job:
 
 
 _job: ContextVar[_Job | None] = ContextVar("job", default=None)
+_steps: ContextVar[Iterator[Any] | None] = ContextVar("steps", default=None)
 _blas_lock = threading.Lock()
 
 
@@ -71,10 +73,21 @@ def _call(task: Any, job: _Job) -> Any:
 
 
 def stop_if_abandoned() -> None:
-    """End a long task after Ctrl-C or an error elsewhere, which it cannot see."""
+    """End a long task after Ctrl-C or an error elsewhere, or else count its step."""
+    next(_steps.get() or iter(()), None)
     job = _job.get()
     if job is not None and job.abandoned:
         raise InterruptedError("The call that started this task has ended.")
+
+
+@contextmanager
+def counting_steps(progress: bool | str, label: str) -> Iterator[None]:
+    """Show the progress of work whose number of steps is not known beforehand."""
+    token = _steps.set(iter(with_bar(repeat(None), 0, progress, label)))
+    try:
+        yield
+    finally:
+        _steps.reset(token)
 
 
 def blocks(count: int, size: float) -> list[range]:

@@ -1,4 +1,5 @@
 import threading
+import time
 
 import joblib
 import pytest
@@ -8,7 +9,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import esda_mv as mv
-from esda_mv._parallel import serial_blas
+from esda_mv._parallel import counting_steps, serial_blas, stop_if_abandoned
 
 
 def numbers():
@@ -55,3 +56,14 @@ def test_overlapping_calls_give_blas_its_threads_back():
         leave.set()
         thread.join()
         assert blas_threads() == {2}
+
+
+def test_steps_are_counted_only_within_the_block(capsys):
+    with counting_steps(True, "Fit"):
+        for _ in range(3):
+            stop_if_abandoned()
+            time.sleep(0.11)  # a bar is drawn ten times a second at most
+    assert "Fit: 2it" in capsys.readouterr().err
+    time.sleep(0.11)
+    stop_if_abandoned()
+    assert not capsys.readouterr().err

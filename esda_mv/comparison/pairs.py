@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from .._parallel import blocks, run, serial_blas
+from .._parallel import blocks, counting_steps, run, serial_blas
 from ..inference.components import standardize
 from ..inference.nulls.spectral import EigenBasis, SpatialNull, warn_of_trends
 from ..inference.options import Options
@@ -196,4 +196,5 @@ def associations(
             raise ValueError(
                 f"A pair needs two variables that vary, but X has {listing(names)}."
             )
-        return Associations(observed, setup.options)
+        with counting_steps(setup.options.progress, "Patterns"):
+            return Associations(observed, setup.options)

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .. import plotting
 from .._compat.stored import Stored
 from .._docs.predictors import documented
-from .._parallel import blocks, serial_blas
+from .._parallel import blocks, counting_steps, serial_blas
 from ..grouping.panel import period_text
 from ..inputs import per_unit, training
 from ..inputs.arguments import check_flag, check_real
@@ -256,7 +256,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         sites = self._sites(sample)
         gaps = ~sample.observed
         # The matrices are thin, so BLAS threads only spin, and change the rounding.
-        with serial_blas():
+        with serial_blas(), counting_steps(getattr(self, "progress", "auto"), "Fit"):
             self._learn(sample, sites, self._scale.standardize(sample.y))
             self._gaps = sites.rows(gaps)
             table = self._fill(None if sample.bounds is None else sample.bounds[gaps])

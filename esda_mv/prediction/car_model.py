@@ -228,7 +228,7 @@ class CARModel(Predictor):
         self, sample: Sample, sites: Sites, repeated: bool, by_sites: bool
     ) -> Any:
         times = np.zeros(len(sample)) if sites.times is None else sites.times
-        rows = sample.units()[1], times, getattr(self, "progress", "auto")
+        rows = sample.units()[1], times
         by_sites |= sample.panel is not None
         domain = Domain(self._W, self._placement.degree, *rows, repeated, by_sites)
         return self._family.fitter(sample, self._scale, domain)

@@ -24,7 +24,7 @@ from scipy.optimize import nnls
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..._compat.stored import Stored
-from ..._parallel import blocks, serial_blas
+from ..._parallel import blocks, serial_blas, stop_if_abandoned
 from ...inputs.arguments import stream
 from ...inputs.messages import Verbatim, warn
 from ..options import Options
@@ -280,6 +280,7 @@ def _smoothest(links: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     vectors = cells @ coarse[:, : _PATTERNS + 1]
     step = sparse.diags_array(0.7 / np.where(degrees > 0, degrees, 1)) @ laplacian
     for _ in range(min(3 + n // (4 * _CELLS), 100)):  # to blur about one cell
+        stop_if_abandoned()
         vectors -= step @ vectors
     vectors -= vectors.mean(axis=0)
     sizes, axes = linalg.eigh(vectors.T @ vectors)

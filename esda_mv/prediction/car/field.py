@@ -29,7 +29,6 @@ class Domain:
     degree: float
     units: np.ndarray
     times: np.ndarray
-    progress: bool | str
     repeated: bool
     by_sites: bool
 

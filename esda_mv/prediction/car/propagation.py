@@ -16,7 +16,6 @@ from scipy import sparse
 from scipy.special import expit
 
 from ..._compat.stored import Stored
-from ..._parallel import with_bar
 from ...inputs.messages import warn
 from ..forecast import Sites, Target
 from . import marginals
@@ -245,8 +244,8 @@ class SiteFitter:
         domain, shift = self.domain, np.array([offset, 0 * offset])
         rows = Rows(X, domain.units, domain.times)
         model = SiteModel(domain.W, rows, self.names, self.sites - shift)
-        layout, rounds = model.layout(), iter(range(_MOST_ROUNDS))
-        for _ in with_bar(rounds, 0, domain.progress, "CAR model"):
+        layout = model.layout()
+        for _ in range(_MOST_ROUNDS):
             change = self._propagate(model, layout, offset) if len(self.moving) else 0
             model = replace(model, sites=self.sites - shift)
             density = partial(model.log_density, layout)
