@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 from scipy.optimize import nnls
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill_mckee
 
 from ..._compat.stored import Stored
 from ..._parallel import blocks, serial_blas, stop_if_abandoned
@@ -279,9 +279,13 @@ def _smoothest(links: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     coarse = linalg.eigh((cells.T @ laplacian @ cells).toarray())[1]
     vectors = cells @ coarse[:, : _PATTERNS + 1]
     step = sparse.diags_array(0.7 / np.where(degrees > 0, degrees, 1)) @ laplacian
+    near = reverse_cuthill_mckee(links, True)  # an order that suits the cache
+    step, back, vectors = step[near], np.argsort(near), vectors[near]
+    step.indices = back[step.indices].astype(step.indices.dtype)
     for _ in range(min(3 + n // (4 * _CELLS), 100)):  # to blur about one cell
         stop_if_abandoned()
         vectors -= step @ vectors
+    vectors = vectors[back]
     vectors -= vectors.mean(axis=0)
     sizes, axes = linalg.eigh(vectors.T @ vectors)
     distinct = sizes > 1e-9 * sizes[-1]
