@@ -16,7 +16,7 @@ from scipy.special import gammaln, logsumexp, pdtr, pdtrc, softmax, xlogy
 from ..._compat.stored import Stored
 from ..._parallel import blocks
 from . import marginals
-from .field import Field, Neighborhoods, Prior, given_neighbors
+from .field import Domain, Field, Neighborhoods, Prior, given_neighbors
 from .marginals import NORMAL, StudentMixture
 from .posterior import PRIOR_RATE
 from .quadrature import PRIOR_SD, Grid, adaptive_grid
@@ -31,6 +31,8 @@ RIDGE = 1 / 2**2
 _CONVERGED = 0.02  # all steps in η together; the evidence errs by under half of this
 _LONGEST_STEP = 1.0  # beyond this, the exponential is nothing like its parabola
 _IGNORED = 1e-3  # the posterior mass that predictions may leave out
+
+OfRows = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of positions and values
 
 
 @dataclass(frozen=True)
@@ -92,10 +94,7 @@ class Counts(Stored):
 
 
 def tilted_nodes(
-    log_likelihood: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    rows: np.ndarray,
-    cavity: np.ndarray,
-    guess: np.ndarray,
+    log_likelihood: OfRows, rows: np.ndarray, cavity: np.ndarray, guess: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Positions in ``rows``, with nodes and weights for a normal times a likelihood.
 
@@ -181,11 +180,7 @@ class Mode(Stored):
 
 
 def find_mode(
-    prior: Prior,
-    counts: Counts,
-    offset: np.ndarray,
-    point: tuple[float, float],
-    eta: np.ndarray,
+    prior: Prior, counts: Counts, offset: np.ndarray, point: tuple, eta: np.ndarray
 ) -> Mode:
     """Climb from ``eta``, at a ``point`` (logit ρ, log τ²)."""
     logit_rho, tau2 = point[0], np.exp(point[1])
@@ -302,11 +297,7 @@ class CountPosterior(Stored):
 
 
 def integrate_counts(
-    W: sparse.csr_array,
-    X: np.ndarray,
-    counts: Counts,
-    offset: np.ndarray,
-    degree: float,
+    domain: Domain, X: np.ndarray, counts: Counts, offset: np.ndarray
 ) -> CountPosterior:
     """Fit the model, for later use on new units with ``degree`` neighbours each."""
     prior, known = Prior(W, X, RIDGE), counts.informative
@@ -315,7 +306,7 @@ def integrate_counts(
 
     @cache
     def at(*point: float) -> Mode:
-        mode = find_mode(prior, counts, offset, (point[0], point[1]), latest.pop())
+        mode = find_mode(prior, counts, offset, point, latest.pop())
         latest.append(mode.eta)
         return mode
 
@@ -329,14 +320,14 @@ def integrate_counts(
         betas.append(beta)
         eta.add(weight, *given)
         cavity.add(weight, *without)
-        share = given_neighbors(node.logit_rho, degree)[0]
+        share = given_neighbors(node.logit_rho, domain.degree)[0]
         neighbor_effect += weight * share * (given[0] - X @ beta)
     (mean, variance), alone = eta.moments(), eta.moments()
     alone[:, counts.censored] = cavity.moments()
     effect = mean - X @ (weights @ np.array(betas))
     mixture = grid, nodes, weights, np.array(betas)
     moments = effect, variance, neighbor_effect, alone
-    return CountPosterior(X, W, counts, offset, *mixture, *moments)
+    return CountPosterior(X, domain.W, counts, offset, *mixture, *moments)
 
 
 def _curvature(

@@ -16,7 +16,7 @@ from scipy.special import expit
 from ..._compat.stored import Stored
 from ..._parallel import stop_if_abandoned
 from . import marginals
-from .field import Neighborhoods, Prior, contrasts, given_neighbors
+from .field import Domain, Neighborhoods, Prior, contrasts, given_neighbors
 from .marginals import StudentMixture
 from .precision import Factor, Precision
 from .quadrature import PRIOR_SD, Grid, adaptive_grid
@@ -177,14 +177,10 @@ class Posterior(Stored):
 
 
 def integrate(
-    W: sparse.csr_array,
-    precision: Precision,
-    X: np.ndarray,
-    y: np.ndarray,
-    degree: float,
+    domain: Domain, precision: Precision, X: np.ndarray, y: np.ndarray
 ) -> Posterior:
-    """Fit the model, for later use on new units with ``degree`` neighbours each."""
-    model = Model(W, X, y)
+    """Fit the model, on a grid over ρ and κ."""
+    model = Model(domain.W, X, y)
 
     @cache
     def at(logit_rho: float, log_kappa: float) -> tuple[Conditional, np.ndarray]:
@@ -196,7 +192,7 @@ def integrate(
     effect, neighbor_effect = np.zeros((2, len(y)))
     for point, node, weight in zip(points, nodes, weights, strict=True):
         effect += weight * at(*point)[1]
-        share = given_neighbors(node.logit_rho, degree)[0]
+        share = given_neighbors(node.logit_rho, domain.degree)[0]
         neighbor_effect += weight * share * at(*point)[1]
     rates = [
         np.array([at(row.logit_rho, log_kappa)[0].rate for log_kappa in row.log_kappa])
@@ -204,4 +200,4 @@ def integrate(
     ]
     beta = weights @ np.array([node.beta for node in nodes])
     means = beta, effect, neighbor_effect
-    return Posterior(X, y, W, model.shape, grid, rates, nodes, weights, *means)
+    return Posterior(X, y, domain.W, model.shape, grid, rates, nodes, weights, *means)

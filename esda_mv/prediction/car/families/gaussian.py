@@ -23,12 +23,12 @@ class GaussianFitter:
     """Fits a standardised target. A forest learns from the ``rows`` that have one."""
 
     def __init__(self, z: np.ndarray, domain: Domain) -> None:
-        self.W, self.degree, self.rows = domain.W, domain.degree, ~np.isnan(z)
+        self.domain, self.rows = domain, ~np.isnan(z)
         self.z = rounded(z) if domain.repeated else z
-        self.precision = Precision(self.W, self.rows, reuse=domain.repeated)
+        self.precision = Precision(domain.W, self.rows, reuse=domain.repeated)
 
     def fit(self, X: np.ndarray, offset: np.ndarray | float = 0.0) -> Posterior:
-        return integrate(self.W, self.precision, X, self.z - offset, self.degree)
+        return integrate(self.domain, self.precision, X, self.z - offset)
 
     def first_target(self, X: np.ndarray, linear: bool) -> Target:
         return self.target(self.fit(X), 0.0) if linear else (self.z[self.rows], None)

@@ -1,6 +1,5 @@
 """Counts whose Poisson mean is the exposure times exp(η), and so log-normal."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from ....inputs.messages import advice, listing, option
 from ....inputs.training import Sample, Scale, check_enough_known, target
 from ...forecast import Forecast, Query, Target
 from ..field import Domain, given_neighbors
-from ..laplace import Counts, above, at_most, integrate_counts
+from ..laplace import Counts, OfRows, above, at_most, integrate_counts
 from ..propagation import SiteFitter
 
 _STEPS = np.arange(-14, 6.1, 0.625)[:, None]  # standard deviations, for trapezoids
@@ -158,8 +157,7 @@ class CountFitter(SiteFitter):
     """Fits one period of counts by Laplace's method, on a full grid."""
 
     def fit(self, X: np.ndarray, offset: np.ndarray | float = 0.0) -> Any:
-        W, degree = self.domain.W, self.domain.degree
-        return integrate_counts(W, X, self.likelihood, self.offset + offset, degree)
+        return integrate_counts(self.domain, X, self.likelihood, self.offset + offset)
 
     def target(self, posterior: Any, offset: Any, spatial: bool = True) -> Target:
         """The same, from the working response."""
@@ -238,10 +236,7 @@ def average(values: np.ndarray, log_weights: np.ndarray = _NORMAL) -> np.ndarray
 
 
 def least_count(
-    reached: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    low: np.ndarray,
-    high: np.ndarray,
-    guess: np.ndarray,
+    reached: OfRows, low: np.ndarray, high: np.ndarray, guess: np.ndarray
 ) -> np.ndarray:
     """The first k in each range at which ``reached(k, positions)`` holds, or its end.
 
