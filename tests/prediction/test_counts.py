@@ -172,7 +172,10 @@ def test_islands_and_a_category_of_zeros_stay_finite():
     W[:2] = W[:, :2] = 0
     table = X.assign(empty=(DEATHS == 0) & (np.arange(100) % 3 == 0))
     y = DEATHS.mask(np.isin(np.arange(100), [0, 50]))
-    with pytest.warns(InputWarning, match="No chain of neighbours leads from 'Ashe'"):
+    with (
+        pytest.warns(InputWarning, match="No chain of neighbours leads from 'Ashe'"),
+        pytest.warns(InputWarning, match="values of 'Alleghany' have only an upper"),
+    ):
         model = LerouxCAR(**POISSON).fit(table, y, w=W, exposure=BIRTHS)
     assert (
         model.filled_["upper"].max() < 60
