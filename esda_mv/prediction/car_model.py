@@ -20,7 +20,7 @@ from .base import BATCH, Predictor
 from .car import marginals
 from .car.field import Domain, Neighborhoods
 from .car.new_units import AnyPosterior, Placement, Stage
-from .car.precision import disconnected, nearest_graph, symmetric
+from .car.precision import disconnected, joined, nearest_graph, symmetric
 from .car.propagation import SitePosterior
 from .design import Design
 from .forecast import Correction, Forecast, Query, Sites, smoothed
@@ -95,7 +95,7 @@ class CARModel(Predictor):
         gaps = self._filled_units()
         n = _check_draws(n, "n", gaps.sum())
         rng = stream(resolve_seed(random_state, "random_state"), "filled")
-        latent, query = _draw(self._posterior, gaps, n, rng), self._query(self._gaps)
+        latent, query = self._draw(gaps, n, rng), self._query(self._gaps)
         draws = z = self._family.draws(self._posterior, query, latent, rng)
         if not self._family.counts:
             draws = self._scale.restore(z)
@@ -132,7 +132,7 @@ class CARModel(Predictor):
         family, expected = self._expected(reference)
         n = _check_draws(n_draws, "n_draws", len(expected))
         rng = stream(resolve_seed(random_state, "random_state"), "risk")
-        eta = _draw(self._posterior, np.ones(len(expected), dtype=bool), n, rng)
+        eta = self._draw(np.ones(len(expected), dtype=bool), n, rng)
         means = family.means(self._posterior, eta, self._disconnected)
         return _by_draw(means / expected, self._index)
 
@@ -149,6 +149,23 @@ class CARModel(Predictor):
         level = check_real(level, "level", 0, 1, "()")
         table = family.risk(self._posterior, expected, self._disconnected, level)
         return smoothed(pd.DataFrame(table, self._index, _RISK))
+
+    @serial_blas()
+    def _draw(self, rows: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+        """(n, rows) joint draws. Each first picks its ρ and variances from the grid.
+
+        A count that is cut off gets one variance from all, which the family then caps.
+        """
+        sizes = [
+            [len(block) for block in blocks(count, _CELLS / len(rows))]
+            for count in rng.multinomial(n, self._posterior.weights)
+        ]
+        draws, order = np.empty((n, rows.sum())), rng.permutation(n)
+        even = self._disconnected & self._family.counts
+        for block in self._posterior.draws(sizes, rng, even):
+            filled, order = np.split(order, [block.shape[1]])
+            draws[filled] = block[rows].T
+        return draws
 
     def _expected(self, reference: float | None) -> tuple[Any, np.ndarray]:
         """The family of counts, and each count's mean at the ``reference`` rate."""
@@ -215,7 +232,36 @@ class CARModel(Predictor):
         own = sample.w is None and not decay
         degree = float(D) if own else self._W.sum() / len(first)
         self._placement = Placement(points, D, degree, self._seed, own, decay=decay)
+        self._link_islands(sample)
         self._disconnected = disconnected(self._W, units[sample.observed])[units]
+
+    def _link_islands(self, sample: Sample) -> None:
+        """Link each part of the graph whose data bound its level on one side only.
+
+        As ρ nears 1 the prior leaves that level free, and it would run off without end.
+        """
+        (first, units), W = sample.units(), self._W
+        least, most = self._chosen_family().support(sample, self.log_target)
+        low, high = np.where(sample.observed, sample.y, sample.limits)
+        sinks, soars = (disconnected(W, units[at]) for at in (low > least, high < most))
+        loose = np.flatnonzero(sinks ^ soars)
+        firm = np.flatnonzero(~sinks & ~soars & (W.sum(axis=1) > 0))
+        if not (len(loose) and len(firm)):
+            return
+        if sample.points is None:  # the nearest is then the one with the median value
+            rates = sample.y / (1 if sample.exposure is None else sample.exposure)
+            places = pd.Series(rates).groupby(units).mean().rank(pct=True).fillna(2)
+            places = places.mask(sinks | soars, 0.5).to_numpy()[:, None]
+        else:
+            places = sample.points.rows(first).embedded()
+        self._W = joined(W, loose, firm, places)
+        warn(
+            "The values of {} have only an upper or only a lower limit, as hidden "
+            "counts and zeros do, and no chain of neighbours leads to better data. So "
+            "they get a link to the nearest unit that has such data or, with no "
+            "geometry, to a typical one.",
+            (sample.panel.unit if sample.panel else sample.labels)[first[loose]],
+        )
 
     def _graph(self) -> sparse.csr_array | None:
         return None if self._panel else self._W
@@ -370,19 +416,3 @@ def _check_draws(n: Any, name: str, columns: int) -> int:
 def _by_draw(draws: np.ndarray, columns: pd.Index | None) -> pd.DataFrame:
     index = pd.RangeIndex(len(draws), name="draw")
     return pd.DataFrame(draws, index, columns, copy=False)
-
-
-@serial_blas()
-def _draw(
-    posterior: AnyPosterior, gaps: np.ndarray, n: int, rng: np.random.Generator
-) -> np.ndarray:
-    """(n, gaps) joint draws. Each first picks its ρ and its variances from the grid."""
-    sizes = [
-        [len(block) for block in blocks(count, _CELLS / len(gaps))]
-        for count in rng.multinomial(n, posterior.weights)
-    ]
-    draws, rows = np.empty((n, gaps.sum())), rng.permutation(n)
-    for block in posterior.draws(sizes, rng):
-        filled, rows = np.split(rows, [block.shape[1]])
-        draws[filled] = block[gaps].T
-    return draws

@@ -284,23 +284,24 @@ class CountPosterior(Stored):
         return mixed.moments()[1]
 
     def draws(
-        self, sizes: list[list[int]], rng: np.random.Generator
+        self, sizes: list[list[int]], rng: np.random.Generator, even: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Blocks of (n, size) joint draws of η, for the sizes of each node."""
         prior = Prior(self.W, self.X, RIDGE)
         for node, listed in zip(self.nodes, sizes, strict=True):
             if listed:
                 field, terms = _curvature(prior, self.counts, self.offset, node)
-                mean = _moments(node, field, terms, self.counts.censored)[1][0]
+                mean, own = _moments(node, field, terms, self.counts.censored)[1]
+                scale = np.where(even, np.sqrt(self.variance / own), 1)[:, None]
                 for size in listed:
-                    yield mean[:, None] + field.deviations(size, rng)
+                    yield mean[:, None] + scale * field.deviations(size, rng)
 
 
 def integrate_counts(
     domain: Domain, X: np.ndarray, counts: Counts, offset: np.ndarray
 ) -> CountPosterior:
-    """Fit the model, for later use on new units with ``degree`` neighbours each."""
-    prior, known = Prior(W, X, RIDGE), counts.informative
+    """Fit the model, on a grid over ρ and τ²."""
+    prior, known = Prior(domain.W, X, RIDGE), counts.informative
     rate = counts.typical()[known].sum() / np.exp(offset[known]).sum()
     latest = [np.full(len(X), np.log(rate))]
 

@@ -140,7 +140,7 @@ class Posterior(Stored):
         return node.logit_rho, node.kappa * sigma2, np.nan_to_num(self.y), m / sigma2
 
     def draws(
-        self, sizes: list[list[int]], rng: np.random.Generator
+        self, sizes: list[list[int]], rng: np.random.Generator, even: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Blocks of (n, size) joint draws of y, for the sizes of each node."""
         prior, observed = Prior(self.W, self.X), 1.0 * ~np.isnan(self.y)

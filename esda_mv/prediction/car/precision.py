@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 from scipy.special import expit
 
 from ...inputs.arguments import stream
@@ -74,6 +75,19 @@ def disconnected(W: sparse.csr_array, observed: np.ndarray) -> np.ndarray:
     """Mark the units that no path joins to an observed unit."""
     _, component = connected_components(W, directed=False)
     return ~np.isin(component, component[observed])
+
+
+def joined(
+    W: sparse.csr_array, loose: np.ndarray, firm: np.ndarray, places: np.ndarray
+) -> sparse.csr_array:
+    """Give each component of ``loose`` units its shortest link to a ``firm`` one."""
+    _, component = connected_components(W, directed=False)
+    distances, near = KDTree(places[firm]).query(places[loose])
+    order = np.argsort(distances, kind="stable")
+    ends = order[np.unique(component[loose[order]], return_index=True)[1]]
+    pairs = loose[ends], firm[near[ends]]
+    links = sparse.csr_array((np.ones(len(ends)), pairs), W.shape)
+    return W + links + links.T
 
 
 @dataclass(frozen=True)

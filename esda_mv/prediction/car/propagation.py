@@ -174,7 +174,7 @@ class SitePosterior(Stored):
         return mixed.moments()
 
     def draws(
-        self, sizes: list[list[int]], rng: np.random.Generator
+        self, sizes: list[list[int]], rng: np.random.Generator, even: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Blocks of (n, size) joint draws of η, for the sizes of each node.
 
@@ -188,6 +188,7 @@ class SitePosterior(Stored):
             field = model.given(layout, point)
             moments, noise = field.moments(model.rows), _noise(field.hyper)
             centre, variance = model.cavity(field, moments) if noise else moments
+            variance = np.where(even, self.variance, variance)
             free = np.maximum(1 - noise * model.precisions(field.hyper), 0)
             scale = np.sqrt(variance / (free * moments[1] + noise))
             for size in listed:

@@ -30,6 +30,9 @@ class Family(Protocol):
     def check_exposure(self, sample: Sample) -> None:
         """See that the exposure suits the family, in new units too."""
 
+    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+        """The least and the most that each row's target could be."""
+
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter:
         """Prepare to fit the target, as often as CAR-Forest asks."""
 

@@ -129,6 +129,9 @@ class Binomial(Poisson):
                 f"{option('family', 'poisson')}."
             )
 
+    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+        return 0, _trials(sample.exposure, len(sample))
+
     def fitter(self, sample: Sample, scale: object, domain: Domain) -> SiteFitter:
         trials = _trials(sample.exposure, len(sample))
         return SiteFitter(domain, Successes(*self.ranges(sample), trials))

@@ -85,6 +85,9 @@ class Gaussian(Stored):
                 f"{option('family', 'poisson')} to use it."
             )
 
+    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+        return 0 if log else -np.inf, np.inf
+
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Any:
         z = scale.standardize(sample.y)
         if not (domain.by_sites or sample.bounded.any()):

@@ -69,6 +69,9 @@ class Poisson(Stored):
     def check_exposure(self, sample: Sample) -> None:
         """Any positive number will do."""
 
+    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+        return 0, np.inf
+
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> SiteFitter:
         kind = SiteFitter if domain.by_sites else CountFitter
         return kind(domain, Counts(*self.ranges(sample)), self.offset(sample.exposure))
