@@ -145,7 +145,7 @@ def test_batches_change_nothing(monkeypatch):
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_intervals(car):
     rng, peaks = np.random.default_rng(0), []
-    for m in base.BATCH, 4 * base.BATCH:
+    for m in car._batch(), 3 * car._batch():
         new = pd.DataFrame(rng.uniform(-1, 1, (m, 3)), columns=X.columns)
         xy = rng.uniform(0, 16, (m, 2))
         tracemalloc.start()
