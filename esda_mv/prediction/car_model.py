@@ -267,8 +267,8 @@ class CARModel(Predictor):
         return None if self._panel else self._W
 
     def _batch(self) -> int:
-        """The pairs among each unit's links take most of the memory."""
-        return max(min(BATCH, 2**21 // self._placement.D**2), len(self._y))
+        """Each batch needs factors of its own. The pairs among links take memory."""
+        return max(min(5 * BATCH, 2**21 // self._placement.D**2), len(self._y))
 
     def _fitter(
         self, sample: Sample, sites: Sites, repeated: bool, by_sites: bool

@@ -79,3 +79,15 @@ def test_grid_follows_a_curved_ridge_to_a_second_mode():
     mean, _, points, mass = moments(log_density)
     assert mass[points[:, 0] < 0].sum() == pytest.approx(0.25, abs=0.005)
     assert mean[1] == pytest.approx((0.25 * 16 + 0.75 * 49 + 0.25) / 10, abs=0.02)
+
+
+@pytest.mark.parametrize("df", [4.5, 60, 1e7])
+@pytest.mark.parametrize("level", [0.5, 0.95, 1 - 1e-8])
+def test_many_quantiles_at_once_equal_a_few_at_a_time(df, level):
+    """Many go through a table and a compiled loop, and a few through SciPy."""
+    rng = np.random.default_rng(0)
+    weights, centres = rng.dirichlet(np.ones(40)), rng.normal(size=(40, 2000))
+    scales = np.exp(rng.normal(size=(40, 2000)))
+    many = StudentMixture(weights, centres, scales, df).interval(level)
+    few = StudentMixture(weights, centres[:, :200], scales[:, :200], df).interval(level)
+    np.testing.assert_allclose(many[:200], few, 1e-6 if level > 0.99 else 1e-9, 1e-10)

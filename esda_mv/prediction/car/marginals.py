@@ -4,20 +4,21 @@ A summary has the columns of :data:`COLUMNS`. A grid that integrates well is too
 coarse for quantiles of the hyperparameters, so those come from a spline through it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, gammaincc, stdtr, stdtrit
 
-from ..._parallel import blocks
+from ..._jit import kernel
 from .quadrature import Grid, widths
 
 COLUMNS = ["mean", "sd", "lower", "upper"]
 NORMAL = 1e7  # degrees of freedom at which Student's t is the normal
 _FINER = 16
-_CELLS = 2**16  # components times distributions that are solved at once
+_FEW = 2**16  # components in all, up to which compiling a loop would not pay
+_STEPS = 2**13  # of the table of Student's t, which then errs by about 1e-12
 
 
 @dataclass(frozen=True)
@@ -42,22 +43,19 @@ class StudentMixture:
 
     def interval(self, level: float) -> np.ndarray:
         """The (m, 2) ends of the central intervals."""
-        tail, ends = (1 - level) / 2, np.empty((self.centres.shape[1], 2))
-        for at in blocks(len(ends), _CELLS / len(self.weights)):
-            part = replace(self, centres=self.centres[:, at], scales=self.scales[:, at])
-            ends[at] = np.column_stack([part.quantile(tail), part.quantile(1 - tail)])
-        return ends
+        tail = (1 - level) / 2
+        return np.column_stack([self.quantile(tail), self.quantile(1 - tail)])
 
     def summary(self, level: float) -> np.ndarray:
         return np.c_[self.mean(), np.sqrt(self.variance()), self.interval(level)]
 
     def quantile(self, p: float) -> np.ndarray:
         """Newton's method, bisecting whenever it would leave the known bracket."""
-        ends = self.centres + self.scales * stdtrit(self.df, p)
+        ends = np.add(self.centres, self.scales * stdtrit(self.df, p), order="F")
         low, high, x = ends.min(axis=0), ends.max(axis=0), self.weights @ ends
         active = np.arange(len(x))
         for _ in range(200):
-            probability, density = self._evaluate(x[active], active)
+            probability, density = self._evaluate(x, active)
             excess = probability - p
             low[active] = np.where(excess < 0, x[active], low[active])
             high[active] = np.where(excess > 0, x[active], high[active])
@@ -71,14 +69,47 @@ class StudentMixture:
                 break
         return x
 
-    def _evaluate(
-        self, x: np.ndarray, which: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        scales = self.scales[:, which]
-        t = (x - self.centres[:, which]) / scales
-        constant = betaln(0.5, self.df / 2) + np.log(self.df) / 2
-        density = np.exp(-(self.df + 1) / 2 * np.log1p(t**2 / self.df) - constant)
-        return self.weights @ stdtr(self.df, t), self.weights @ (density / scales)
+    def _evaluate(self, x: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """The probability and the density of some of the distributions at their x."""
+        if self.centres.size > _FEW:
+            parts = self.weights, self.centres, self.scales
+            return _interpolate(parts, _student_table(self.df), x, at)[:, at]
+        scales = self.scales[:, at]
+        below, density = _student((x[at] - self.centres[:, at]) / scales, self.df)
+        return np.array([self.weights @ below, self.weights @ (density / scales)])
+
+
+def _student(t: np.ndarray, df: float) -> tuple[np.ndarray, np.ndarray]:
+    constant = betaln(0.5, df / 2) + np.log(df) / 2
+    return stdtr(df, t), np.exp(-(df + 1) / 2 * np.log1p(t**2 / df) - constant)
+
+
+def _student_table(df: float) -> np.ndarray:
+    """Student's distribution function, and its slope per step of t / (4 + |t|)."""
+    u = np.linspace(-1, 1, _STEPS + 1)[1:-1]
+    below, density = _student(4 * u / (1 - abs(u)), df)
+    slopes = 8 * density / _STEPS / (1 - abs(u)) ** 2
+    return np.c_[np.r_[0, below, 1], np.r_[0, slopes, 0]]
+
+
+@kernel
+def _interpolate(
+    mixture: tuple[np.ndarray, ...], table: np.ndarray, x: np.ndarray, which: np.ndarray
+) -> np.ndarray:
+    """The probabilities and densities at ``x``, by cubics through the ``table``."""
+    (weights, centres, scales), found = mixture, np.zeros((2, len(x)))
+    for k, weight in enumerate(weights):
+        for j in which:
+            gap = x[j] - centres[k, j]
+            shrink = 1 / (4 * scales[k, j] + abs(gap))
+            place = (1 + gap * shrink) * _STEPS / 2
+            step = min(max(int(place), 0), _STEPS - 1)
+            s, rise = place - step, table[step + 1, 0] - table[step, 0]
+            b, d = table[step, 1], table[step, 1] + table[step + 1, 1] - 2 * rise
+            c, per_x = rise - b - d, 2 * _STEPS * scales[k, j] * shrink**2
+            found[0, j] += weight * (table[step, 0] + s * (b + s * (c + s * d)))
+            found[1, j] += weight * per_x * (b + s * (2 * c + 3 * s * d))
+    return found
 
 
 def deviations(root: np.ndarray, logit_rho: float, tau2_over_n: float) -> np.ndarray:
