@@ -185,3 +185,22 @@ def test_a_mean_of_p_values_that_are_all_one_is_one(tmp_path):
     )
     assert np.nanmax(found._p) == 1
     assert found.report(COUNTIES, tmp_path / "report.html").exists()
+
+
+def test_mild_errors_in_most_units_still_get_classes_of_their_own():
+    """One class for all these units gave z a mean of 0.36 on the US counties."""
+    rng = np.random.default_rng(0)
+    errors = pd.DataFrame({"a": np.linspace(0, 0.45, 159)}, X.index)
+    data = np.hypot(errors, 1) * rng.normal(size=(159, 1))
+    found = Stability(esda_mv.MultivariateGeary_Local, data, W, errors=errors, seed=0)
+    classes = found.result._stat.null.strata.codes
+    variances = (1 + errors["a"] ** 2).groupby(classes)
+    assert (variances.max() / variances.min()).max() < 1.05
+
+
+@pytest.mark.parametrize("power", [0.5, 1])
+def test_errors_that_follow_the_values_cost_no_clusters(power):
+    """Classes of such errors would be classes of value, which hide any pattern."""
+    local, data = esda_mv.MultivariateGeary_Local, X[["a"]] - X["a"].min() + 1
+    found = Stability(local, data, W, errors=data**power / 4, n_draws=2, seed=0)
+    assert_array_equal(found.result.p_sim, local(data, W, seed=0).p_sim)

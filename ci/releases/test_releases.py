@@ -21,6 +21,7 @@ import esda_mv as mv
 
 # One commit for each stored format.
 #   arguments: those that give its results today.
+#   fill: the flags that do the same for --fill.
 #   exact: whether today's results equal its own bit for bit, the command's too.
 #   corrected: answers that were wrong in it, which a new fit need not repeat.
 RELEASES = {
@@ -29,6 +30,7 @@ RELEASES = {
             "forest": {"grower": "scikit-learn"},
             "bivariate": {"null": "permutation"},
         },
+        "fill": [],
         "exact": False,
         # New units counted seven neighbours whatever the graph. tests/prediction
         # checks today's values.
@@ -38,10 +40,19 @@ RELEASES = {
     },
     "668e03b": {
         "arguments": {},
+        "fill": ["--linear", "none"],
         "exact": True,
         # Bounds on continuous values were left out of the likelihood. None stands for
         # all the answers. tests/prediction/test_shares.py checks today's values.
         "corrected": {"logs, bounds": None, "linear part only, bounds": None},
+    },
+    "4861661": {
+        "arguments": {},
+        "fill": [],
+        "exact": True,
+        # Its classes of precision were too wide, and followed the values themselves.
+        # tests/test_stability.py checks today's.
+        "corrected": {"stability": None},
     },
 }
 
@@ -108,7 +119,7 @@ def test_the_same_calls_give_the_same_attributes_columns_and_numbers(release):
 def test_the_command_writes_and_prints_the_same(release, tmp_path):
     found = []
     for name, then in release["commands"].items():
-        now = survey.run(name, tmp_path, ["--linear", "none"] * name.startswith("fill"))
+        now = survey.run(name, tmp_path, release["fill"] * name.startswith("fill"))
         found += differences.in_command(now, then, name, release["exact"])
     assert_none(found)
 

@@ -104,15 +104,32 @@ class Errors:
         return self.data.like(frame)
 
     def precision(self) -> Precision | None:
-        """One over each unit's variance, true and sampling together, if they differ."""
+        """Sizes that fall as a unit's variance, true and sampling together, rises.
+
+        Classes of size span 25%. That is too wide for variances, as most units' are
+        close, and so the power narrows it to 3%.
+        """
         x = pd.DataFrame(self._estimates)
         noise = self.errors.set_axis(x.index).set_axis(x.columns, axis=1) ** 2 / x.var()
         noise = noise.where(x.notna() & np.isfinite(noise))
+        noise = noise.combine(x, _apart_from_value)
         variance = (noise + (1 - noise.mean()).clip(0.02)).mean(axis=1).fillna(1.0)
-        if variance.max() <= 1.25 * variance.min():
+        sizes = pd.Series(variance.to_numpy() ** -8, self.data.index)
+        if sizes.max() <= 1.25 * sizes.min():
             return None
-        sizes = pd.Series(1 / variance.to_numpy(), self.data.index)
         return Precision(sizes.to_numpy() if self.data.index is None else sizes)
+
+
+def _apart_from_value(noise: pd.Series, x: pd.Series) -> pd.Series:
+    """Noise that grows as a power of a positive value belongs to it, not to its place.
+
+    Classes of such noise would be classes of value, within which no pattern shows.
+    """
+    known = (x > 0) & (noise > 0)
+    if (x < 0).any() or x[known].nunique() < 2:
+        return noise
+    power = np.polyfit(np.log(x[known]), np.log(noise[known]), 1)[0].clip(0, 2)
+    return noise.mask(known, noise * (x.where(known).mean() / x) ** power)
 
 
 @dataclass(frozen=True)
