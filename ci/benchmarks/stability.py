@@ -9,6 +9,7 @@ import os
 import sys
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ import pandas as pd
 from fields import Map
 from libpysal.graph import Graph
 from scipy import sparse
+from scipy.linalg import solve_triangular
+from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
 from scipy.stats import zscore
 
@@ -37,38 +40,51 @@ def counties():
     return table, Graph.build_contiguity(table, rook=False).transform("r")
 
 
+def _fields(w, rng):
+    """Ways to draw a log risk, each with its number of runs."""
+    n, links = w.n, (w.sparse > 0).astype(float)
+    Q = 0.99 * laplacian(links) + 0.01 * sparse.eye_array(n)
+    root = np.linalg.cholesky(Q.toarray())
+
+    def sar(rho):
+        system = sparse.csc_matrix(sparse.eye_array(n) - rho * w.sparse)
+        return zscore(spsolve(system, rng.normal(size=n)))
+
+    def leroux():
+        return zscore(solve_triangular(root.T, rng.normal(size=n)))
+
+    return {
+        "Leroux, 0.99": (leroux, 40),
+        "SAR, 0.8": (partial(sar, 0.8), 40),
+        "SAR, 0.95": (partial(sar, 0.95), 40),
+        "scattered": (partial(sar, 0), 10),
+        "constant": (partial(np.zeros, n), 10),
+    }
+
+
 def counts():
     """About 10 deaths in 100,000 people, with those under 10 hidden."""
     (table, w), rng = counties(), np.random.default_rng(0)
     people, local = table["E_TOTPOP"].astype(float), esda_mv.FunctionalMoran_Local
-    system = sparse.csc_matrix(sparse.eye_array(len(table)) - 0.95 * w.sparse)
-    for risk, runs in {"clustered": 20, "constant": 3, "scattered": 3}.items():
+    for risk, (field, runs) in _fields(w, rng).items():
         rows = []
         for seed in range(runs):
-            noise = rng.normal(size=len(table))
-            field = zscore(spsolve(system, noise)) if risk == "clustered" else noise
-            deaths = rng.poisson(
-                1e-4 * people * np.exp(0.4 * field * (risk != "constant"))
-            )
+            deaths = rng.poisson(1e-4 * people * np.exp(0.4 * field()))
             shown = pd.Series(deaths).where(deaths >= 10)
             model = esda_mv.LerouxCAR(family="poisson", random_state=seed)
-            model.fit(None, shown, table.geometry, exposure=people, bounds=(0, 9))
-            options = {"permutations": 199, "seed": seed}
+            model.fit(None, shown, table.geometry, w=w, exposure=people, bounds=(0, 9))
+            options = {"permutations": 99, "seed": seed}
             draws = model.sample_completed(50, random_state=seed) / people
             found = Stability(local, shown / people, w, draws=draws, **options)
             truth = local(deaths / people, w, **options).I
-            means = local(
-                shown.fillna(model.filled_["prediction"]) / people, w, **options
-            )
-            rows.append({"complete": truth, "filled means": means.I, "draws": found.I})
-            rows[-1]["error"] = abs(found.I - truth)
-            rows[-1]["covered"] = found.I_interval[0] <= truth <= found.I_interval[1]
-            rows[-1]["firm"] = np.isin(found.get_cluster_labels(), QUADRANTS).mean()
-        print(
-            risk,
-            pd.DataFrame(rows).astype(float).agg(["mean", "max"]).round(3),
-            flush=True,
-        )
+            filled = shown.fillna(model.filled_["prediction"]) / people
+            row = {"complete": truth, "filled means": local(filled, w, **options).I}
+            row |= {"draws": found.I, "error": abs(found.I - truth)}
+            row["covered"] = found.I_interval[0] <= truth <= found.I_interval[1]
+            row["firm"] = np.isin(found.get_cluster_labels(), QUADRANTS).mean()
+            rows.append(row)
+        summary = pd.DataFrame(rows).astype(float).agg(["mean", "median", "max"])
+        print(risk, summary.round(3), flush=True)
 
 
 def _estimates(table):
@@ -108,8 +124,9 @@ def size():
     truth, errors = _estimates(table)
     tests = {esda_mv.MultivariateGeary_Local: {}}
     tests[esda_mv.Moran_Local_MPSA] = {"multiscale": True, "n_estimators": 30}
-    for seed in range(180):
+    for seed in range(500):
         X = errors * rng.normal(size=truth.shape) + rng.permutation(truth.to_numpy())
+        X = X.clip(0, 100)
         rows.append({})
         for local, own in tests.items():
             options = {"n_draws": 2, "permutations": 99, "seed": seed, **own}
