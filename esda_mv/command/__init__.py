@@ -3,6 +3,8 @@
 This module and ``flags`` import nothing heavy, so that ``--help`` answers at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import shlex
@@ -49,6 +51,9 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
 
     # A program that passes the arguments has not asked for other processes.
     ready = start(args.jobs != 1) if argv is None else lambda: None
+    if argv is None:  # collections during the imports, and at exit, take a second
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
 
     from ..inputs.messages import InputWarning, in_shell
     from .analysis import analyse

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +17,11 @@ from scipy import sparse
 from .._jit import kernel, uint32, uint64
 from .._parallel import blocks
 from ..inputs.arguments import stream
-from ..inputs.conditions import Strata
 from . import kernels
 from .similarity import Similarity
+
+if TYPE_CHECKING:  # the command's compilers start sooner without its imports
+    from ..inputs.conditions import Strata
 
 _WORDS, _LAG = 624, 397  # of the Mersenne Twister
 TASK = 5e7  # nanoseconds of work per task: long beside its dispatch, short for Ctrl-C
@@ -193,7 +196,7 @@ class NeighborSampler(Sampler):
 
     similarity: Similarity
     weights: sparse.csr_array
-    strata: Strata
+    strata: "Strata"
     seed: int
     _made: dict[tuple[int, ...], SharedDraws] = field(default_factory=dict)
 
