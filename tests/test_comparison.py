@@ -124,3 +124,12 @@ def test_by_variable_is_morans_i_of_each_column(georgia, queen):
         )
         assert row["p_sim"] == ours.p_sim
     assert found["I"].idxmax() == table.best_variable
+
+
+def test_the_loop_for_large_maps_gives_the_same(georgia, queen, monkeypatch):
+    table = compare(georgia, queen)
+    expected = table.drop(columns="seconds"), table.by_variable()
+    monkeypatch.setattr("esda_mv.comparison.methods._CACHED_ROWS", 0)
+    table = compare(georgia, queen)
+    for found, known in zip([table, table.by_variable()], expected, strict=True):
+        assert_allclose(found[known.columns], known, 1e-11)

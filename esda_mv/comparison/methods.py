@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..functional.products import own_products
 from ..geary import MultivariateGeary_Local, fit_geary
 from ..inference.components import first_score, standardize
 from ..inference.engine import global_test
 from ..inference.local_result import LocalResult
-from ..inference.nulls.permutation import Permutation, RowFunction
+from ..inference.nulls.permutation import OrderedLinks, Permutation, RowFunction
 from ..inference.options import Options
 from ..inference.pvalues import ROUNDING, NullDistribution
 from ..inference.similarity import InnerProduct
@@ -23,6 +24,8 @@ from ..inputs.tables import Table
 from ..mpsa.moran import Moran_Local_MPSA
 from ..mpsa.statistic import fit_mpsa
 from ..neighbor_match import Located, NeighborMatch, fit_match, placed_rows
+
+_CACHED_ROWS = 2**14  # beyond these, ordering the links repays a compiled loop
 
 
 class Outcome(NamedTuple):
@@ -88,8 +91,11 @@ def moran_of_each(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each column's Moran's I and null mean, and the (P, p) draws."""
     z, matrix = standardize(observed.data.values), observed.units.weights.matrix
-    cost = z.shape[1] * (matrix.nnz + 3 * len(z))
-    each = RowFunction(_moran_of_each, (z, matrix / matrix.data.sum()), len(z), cost)
+    cost, matrix = z.shape[1] * (matrix.nnz + 3 * len(z)), matrix / matrix.data.sum()
+    each = RowFunction(_moran_of_each, (z, matrix), len(z), cost)
+    if len(z) > _CACHED_ROWS:
+        links = OrderedLinks.of(matrix, symmetric=True)
+        each = RowFunction(own_products, (z, links), len(z), cost)
     draws = observed.null.permuted(each, options).reshape(-1, z.shape[1])
     expected = np.full(z.shape[1], -1 / (len(z) - 1))
     if observed.null.restricted:

@@ -161,7 +161,7 @@ class CurveStatistic(Statistic):
         links = OrderedLinks.of(self.units.weights.matrix, symmetric=True)
         links = replace(links, weight=links.weight * (len(self.y) / self.s0))
         cost = len(links.i) * (3 * self.similarity.cost + 3)
-        return _own_products, cost, (self.similarity.x, links)
+        return own_products, cost, (self.similarity.x, links)
 
 
 @dataclass(frozen=True)
@@ -222,7 +222,7 @@ class CrossStatistic(CurveStatistic):
         return _cross_products, n * (3 * self.similarity.cost + 3), shared
 
 
-def _own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.ndarray:
+def own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.ndarray:
     rows, i, j = order.take(links.ordering), links.i, links.j
     if x.shape[1] <= 64:  # short rows are quicker to move once than to fetch by link
         x = x.take(rows, axis=0)
