@@ -153,9 +153,9 @@ def member_pairs(neighbors: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndar
     """1 where j is among the neighbours of i, else 0."""
     member = np.empty(len(i))
     for m in range(len(i)):
-        found = 0
-        for neighbor in neighbors[i[m]]:
-            found += neighbor == j[m]
+        found, row, other = 0, uint64(i[m]), j[m]
+        for c in range(uint64(neighbors.shape[1])):
+            found += neighbors[row, c] == other
         member[m] = found
     return member
 

@@ -64,15 +64,20 @@ class _Search:
         self.wide = points.shape[1] > WIDEST_FOR_TREE
 
     @cached_property
+    def order(self) -> np.ndarray:
+        """That of the tree's leaves, in which points and searches share the cache."""
+        return KDTree(self.points, leafsize=16, balanced_tree=False).indices
+
+    @cached_property
     def tree(self) -> KDTree:
-        return KDTree(self.points, leafsize=16, balanced_tree=False)
+        return KDTree(self.points[self.order], leafsize=16, balanced_tree=False)
 
     def __call__(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
         return self._brute(queries, m) if self.wide else self._exact(queries, m)
 
     def _exact(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
         lengths, found = self.tree.query(queries, m, p=self.power, workers=self.workers)
-        return lengths.reshape(-1, m), found.reshape(-1, m)
+        return lengths.reshape(-1, m), self.order[found].reshape(-1, m)
 
     def _brute(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
         from sklearn.neighbors import NearestNeighbors
@@ -123,8 +128,7 @@ def nearest(
     groups = _Groups.of(points)
     search = _Search(points[groups.first], metric, n_jobs)
     if queries is None:
-        # In the tree's order, consecutive searches share the cache.
-        pending = np.arange(len(search.points)) if search.wide else search.tree.indices
+        pending = np.arange(len(search.points)) if search.wide else search.order
         rows, askers, chance = points, groups, rng.random((len(points), k))
     else:
         rows = np.ascontiguousarray(queries, dtype=float)
@@ -139,9 +143,8 @@ def nearest(
         batches = np.array_split(pending, 1 + len(pending) * width // _BATCH)
         unsettled = []
         for batch in filter(len, batches):
-            distances, found = search(rows[first[batch]], width)
-            candidates = distances, found, *groups, queries is None
-            settled = _choose(batch, *askers, *candidates, rounding, chance, neighbors)
+            found, own = (*search(rows[first[batch]], width), groups), queries is None
+            settled = _choose(batch, askers, found, own, rounding, chance, neighbors)
             unsettled.append(batch[~settled])
         pending, width = np.concatenate(unsettled), 2 * width
     return neighbors if order is None else unsorted(neighbors, order)
@@ -178,18 +181,15 @@ def _distances(
 @kernel
 def _choose(
     batch: np.ndarray,
-    askers: np.ndarray,
-    asker_starts: np.ndarray,
-    distances: np.ndarray,
-    found: np.ndarray,
-    members: np.ndarray,
-    starts: np.ndarray,
+    askers: _Groups,
+    candidates: tuple[np.ndarray, np.ndarray, _Groups],
     skip_self: bool,
     rounding: float,
     chance: np.ndarray,
     neighbors: np.ndarray,
 ) -> np.ndarray:
     """Fill in ``neighbors`` for each group of askers whose ties are all in view."""
+    distances, found, (members, starts) = candidates
     k, width = neighbors.shape[1], found.shape[1]
     settled = np.zeros(len(batch), dtype=np.bool_)
     ends = np.zeros(width + 1, dtype=np.int64)  # candidates before each found group
@@ -213,8 +213,8 @@ def _choose(
         if high == width and width < len(starts) - 1:
             continue
         settled[b] = True
-        for rank in range(asker_starts[group + 1] - asker_starts[group]):
-            row = askers[asker_starts[group] + rank]
+        for rank in range(askers.starts[group + 1] - askers.starts[group]):
+            row = askers.members[askers.starts[group] + rank]
             _draw(picks, ends[low], ends[high], chance[row])
             c = 0
             for slot in range(k):
