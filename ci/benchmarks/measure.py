@@ -54,7 +54,7 @@ def alternate(name: str, n: int) -> list[Measurement]:
     case, answers = getattr(cases, name), {}
     times: dict[int, list[float]] = {1: [], 2: []}
     case(WARM_UP, 2)()
-    while len(times[1]) < 3 or sum(times[1]) < 3 * BRIEFEST:
+    while len(times[1]) < 7 or sum(times[1]) < 6 * BRIEFEST:
         for threads, taken in times.items():
             seconds, answers[threads] = timed(case(n, threads))
             taken.append(seconds)
