@@ -155,7 +155,8 @@ class FilledClusters(Filling):
         args, name = self.args, str(self.y.name)
         draws = model.sample_completed(_DRAWS, random_state=args.seed).to_numpy()
         if self.exposure is not None:
-            draws, name = draws / self.exposure.to_numpy(float)[rows], f"rate of {name}"
+            draws = draws / self.exposure.to_numpy(float)[rows]
+            name += f" per {self.exposure.name}"
         tables = [self._table(pd.Series(draw, rows, name=name)) for draw in draws]
         statistic = SpaceTimeMPSA if self.table else Moran_Local_MPSA
         flags = "correction", "seed", "permutations", "max_permutations"

@@ -69,7 +69,7 @@ def with_covariates(
     X = select(data, args.columns, args.categories)
     added = [name for name in names if name not in X]
     X = X.join(select(data, added, [])) if added else X
-    if not args.population:  # one among the variables is found when they are tested
+    if not (args.population or args.margins):  # the tests look among the variables
         warn_of_rates(X.drop(columns=names), data.frame.drop(columns=X.columns))
     return X, names or None
 

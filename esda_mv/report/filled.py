@@ -23,6 +23,7 @@ _TERMS = (
     "Filled values are estimates, and not the hidden counts. An agency's terms may bar "
     "publishing small counts, even estimated ones: check before you share the results."
 )
+_BOUNDED = "That check is on known values. A gap cannot err beyond its range."
 _COLORS = {"Filled": "#7744bb", "Observed": "#d3d3d3", "Undefined": "#8c8c8c"}
 
 
@@ -76,7 +77,8 @@ class Filled:
         return [
             "When whole blocks of the map were hidden and predicted, the median error "
             f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the "
-            f"95% intervals held the true value.{short}"
+            f"95% intervals held the true value.{short}",
+            *[_BOUNDED] * bool(self.bounds or self.ranged),
         ]
 
     def method(self) -> str:
