@@ -26,6 +26,8 @@ def client():
         ) as cluster,
         distributed.Client(cluster) as client,
     ):  # fmt: skip
+        # Every two seconds, it would drop a worker's idle copy, which is then resent.
+        client.amm.stop()
         yield client
 
 
