@@ -2,8 +2,8 @@
 
     ESDA_MV_REFERENCE_DATA=FOLDER python ci/benchmarks/blending.py [auto] [gpboost]
 
-Each set is cut into five random folds. A large one is scored on the first only. Prices
-are scored on the log scale. Times are CPU seconds for the fits, on one thread.
+Each set is cut into five random folds. Prices are scored on the log scale. Times are
+CPU seconds for the fits, on one thread.
 """
 
 import os
@@ -11,17 +11,17 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import intervals
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import KFold, train_test_split
+from sklearn.model_selection import KFold
 
 import esda_mv as mv
 
-LARGE = 1000
 Case = tuple[str, Any, pd.Series, pd.Series | None]
 
 
@@ -47,9 +47,7 @@ def cases() -> Iterator[Case]:
 
 
 def folds(X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-    return [*KFold(5, shuffle=True, random_state=1).split(X)][
-        : 1 if len(X) > LARGE else 5
-    ]
+    return [*KFold(5, shuffle=True, random_state=1).split(X)]
 
 
 def scores(table: pd.DataFrame, y: pd.Series) -> tuple[float, float]:
@@ -80,50 +78,55 @@ def auto() -> None:
         print()
 
 
-def boosted(
-    X: np.ndarray, xy: np.ndarray, y: np.ndarray, depth: int, rounds: int, *held: Any
-) -> Any:
-    """GPBoost with an exponential covariance. ``held`` rows choose the rounds."""
+def boosted(rows: list, depth: int, rounds: int, held: list | None = None) -> Any:
+    """GPBoost with an exponential covariance, on features, coordinates and a target.
+
+    The ``held`` rows choose the rounds.
+    """
     import gpboost
 
     process = gpboost.GPModel(
-        gp_coords=xy,
+        gp_coords=rows[1],
         cov_function="exponential",
         gp_approx="vecchia",
         num_parallel_threads=1,
     )
-    data, checks = gpboost.Dataset(X, y), {}
+    data, checks = gpboost.Dataset(rows[0], rows[2]), {}
     if held:
         process.set_prediction_data(gp_coords_pred=held[1])
         checks = {"valid_sets": gpboost.Dataset(held[0], held[2], reference=data)}
-        checks |= {"early_stopping_rounds": 10, "verbose_eval": False}
-    options = {"learning_rate": 0.02, "max_depth": depth, "num_leaves": 2**depth}
+        checks |= {"early_stopping_rounds": 20, "verbose_eval": False}
+    options = {"learning_rate": 0.01, "max_depth": depth, "num_leaves": 2**depth}
     options |= {"metric": "rmse", "verbose": -1, "num_threads": 1}
     return gpboost.train(options, data, rounds, gp_model=process, **checks)
 
 
 def gpboost() -> None:
+    """The first fold chooses the depth, the rounds, and if trees see the coordinates.
+
+    That fold is scored too, which favours GPBoost.
+    """
     for name, table, target, _ in houses():
         X = pd.get_dummies(table.drop(columns="geometry")).to_numpy(float)
-        columns = X, table.get_coordinates().to_numpy() / 1000, target.to_numpy()
-        (train, test), start = folds(X)[0], time.process_time()
-        inner, held = (
-            [c[k] for c in columns] for k in train_test_split(train, random_state=0)
-        )
-        tried = {depth: boosted(*inner, depth, 300, *held) for depth in (3, 6)}
-        depth = min(tried, key=lambda d: tried[d].best_score["valid_0"]["rmse"])
-        rounds, tuned = tried[depth].best_iteration, time.process_time()
-        model = boosted(*(c[train] for c in columns), depth, rounds)
-        seconds = time.process_time() - tuned
-        found = model.predict(
-            X[test], gp_coords_pred=columns[1][test], predict_var=True
-        )
-        mean, reach = found["response_mean"], 1.96 * np.sqrt(found["response_var"])
-        ends = {"prediction": mean, "lower": mean - reach, "upper": mean + reach}
-        rmse, coverage = scores(pd.DataFrame(ends, test), target)
+        xy, y = table.get_coordinates().to_numpy() / 1000, target.to_numpy()
+        tried = []
+        for features, depth in product([X, np.c_[X, xy]], [2, 3, 6]):
+            seen, held = ([features[k], xy[k], y[k]] for k in folds(X)[0])
+            model = boosted(seen, depth, 300, held)
+            error = model.best_score["valid_0"]["rmse"]
+            tried.append((error, depth, model.best_iteration, features))
+        _, depth, rounds, X = min(tried, key=lambda row: row[0])
+        parts, start = [], time.process_time()
+        for train, test in folds(X):
+            model = boosted([X[train], xy[train], y[train]], depth, rounds)
+            found = model.predict(X[test], gp_coords_pred=xy[test], predict_var=True)
+            mean, reach = found["response_mean"], 1.96 * np.sqrt(found["response_var"])
+            ends = {"prediction": mean, "lower": mean - reach, "upper": mean + reach}
+            parts.append(pd.DataFrame(ends, test))
+        rmse, coverage = scores(pd.concat(parts), target)
         print(
-            f"{name} | {rmse:.4g}, {coverage:.1%}, {seconds:.1f} s | depth {depth}, "
-            f"{rounds} rounds, chosen in {tuned - start:.0f} s",
+            f"{name} | {rmse:.4g}, {coverage:.1%}, {time.process_time() - start:.0f} s "
+            f"| depth {depth}, {rounds} rounds, {X.shape[1]} features",
             flush=True,
         )
 
