@@ -90,7 +90,8 @@ class _Search:
             found = search.kneighbors(queries - centre, return_distance=False)
         # Distances from matrix products are too rough to tell ties.
         found.sort(axis=1)
-        distances = _distances(queries, self.points, found, self.power)
+        gaps = (self.points[column] - queries for column in found.T)
+        distances = np.transpose([np.linalg.norm(g, self.power, axis=1) for g in gaps])
         order = np.argsort(distances, axis=1, kind="stable")
         distances = np.take_along_axis(distances, order, axis=1)
         found = np.take_along_axis(found, order, axis=1)
@@ -161,21 +162,6 @@ def unsorted(neighbors: np.ndarray, order: np.ndarray) -> np.ndarray:
     restored = np.empty_like(neighbors)
     restored[order] = order[neighbors]
     return restored
-
-
-@kernel
-def _distances(
-    queries: np.ndarray, points: np.ndarray, found: np.ndarray, power: int
-) -> np.ndarray:
-    distances = np.empty(found.shape)
-    for i in range(found.shape[0]):
-        for c in range(found.shape[1]):
-            total = 0.0
-            for d in range(points.shape[1]):
-                gap = abs(queries[i, d] - points[found[i, c], d])
-                total += gap if power == 1 else gap * gap
-            distances[i, c] = total if power == 1 else np.sqrt(total)
-    return distances
 
 
 @kernel
