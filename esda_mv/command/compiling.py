@@ -21,7 +21,7 @@ from ..inference import kernels, samplers
 def _forest() -> None:
     codes, rows, state = np.eye(2, dtype=np.uint32), np.arange(2), np.ones(1, np.uint64)
     sample = grower.contrast_sample(codes, rows, state)
-    trees.route(grower.grow_tree(*sample, 1, 1, 2, state, -1)[0], codes, rows)
+    trees.route(grower.grow_tree(sample, (1, 1, 2), state, -1)[0], codes, rows)
 
 
 def _tests() -> None:

@@ -127,4 +127,4 @@ def _grow(
     if options.grower != "numba":
         return reference.contrast_tree(bag, options, min_split, rng)
     rules = options.tried(len(codes)), options.min_leaf(n), min_split
-    return grow_tree(*bag, *rules, state, -1)[::2]
+    return grow_tree(bag, rules, state, -1)[::2]

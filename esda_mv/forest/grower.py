@@ -14,7 +14,7 @@ which the SplitMix64 generator advances in a few instructions.
 import numpy as np
 
 from .._jit import int64, kernel, uint32, uint64
-from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD
+from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD, Bag
 
 _NO_CODE = 2**32 - 1
 COUNT_BITS = 28
@@ -25,14 +25,7 @@ _MOST_PAIRED = 12  # rows
 
 @kernel
 def grow_tree(
-    codes: np.ndarray,
-    y: np.ndarray,
-    weights: np.ndarray,
-    tried: int,
-    min_leaf: int,
-    min_split: int,
-    state: np.ndarray,
-    query: int,
+    bag: Bag, rules: tuple[int, int, int], state: np.ndarray, query: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Returns the nodes, the mean of y in each leaf, and each column's gain.
 
@@ -40,6 +33,7 @@ def grow_tree(
     varies. ``min_leaf`` and ``min_split`` count rows, whatever their weights.
     If ``query`` is a row and not -1, only its branch is grown, to one leaf.
     """
+    (codes, y, weights), (tried, min_leaf, min_split) = bag, rules
     rows, terms, n, unit = _weighed(y, weights)
     p = len(codes)
     nodes, means, gains = np.empty((2 * n, 4), uint32), np.empty(n), np.empty(p)
@@ -266,9 +260,7 @@ def bootstrap(n: int, length: int, state: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def contrast_sample(
-    codes: np.ndarray, real: np.ndarray, state: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def contrast_sample(codes: np.ndarray, real: np.ndarray, state: np.ndarray) -> Bag:
     """Bootstrap the union of the rows ``real`` (0) and as many synthetic ones (1).
 
     A synthetic row draws each column on its own. Returns the codes of the distinct rows

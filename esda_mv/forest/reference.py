@@ -15,11 +15,9 @@ from sklearn import config_context
 from .._compat.stored import Stored
 from .._jit import kernel
 from .settings import ForestOptions
-from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD
+from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD, Bag
 
 _SIGN = np.uint32(2**31)
-
-Bag = tuple[np.ndarray, np.ndarray, np.ndarray]  # a tree's columns, target and weights
 
 
 @dataclass(frozen=True)
@@ -139,28 +137,21 @@ def branch_forest(codes: np.ndarray, y: np.ndarray, *rest: Any) -> float:
 
 @kernel
 def _forest(sample: tuple, rules: tuple[int, int, int], rng: Generator) -> float:
-    (columns, order, y, query), (trees, tried, min_leaf) = sample, rules
-    n, total = len(y), 0.0
+    (trees, tried, min_leaf), n, total = rules, len(sample[2]), 0.0
     for _ in range(trees):
         bag = np.zeros(n)
         for _ in range(n):
             bag[int(rng.random() * n)] += 1
-        total += branch(columns, order, y, bag, query, tried, min_leaf, rng)
+        total += branch(sample, bag, tried, min_leaf, rng)
     return total / trees
 
 
 @kernel
 def branch(
-    columns: np.ndarray,
-    order: np.ndarray,
-    y: np.ndarray,
-    bag: np.ndarray,
-    query: np.ndarray,
-    tried: int,
-    min_leaf: int,
-    rng: Generator,
+    sample: tuple, bag: np.ndarray, tried: int, min_leaf: int, rng: Generator
 ) -> float:
     """One tree's prediction. ``bag`` is emptied of the rows that leave the branch."""
+    columns, order, y, query = sample
     p, n = columns.shape
     features, members = np.arange(p), np.empty(n + 1, dtype=np.uint32)
     while True:
@@ -177,9 +168,8 @@ def branch(
             features[pick], features[draw] = features[draw], f
             if _gather(columns[f], order[f], bag, members):
                 varied = True
-                score, cut = _split(
-                    columns[f], y, bag, members[:size], weight, total, min_leaf
-                )
+                node = members[:size], weight, total
+                score, cut = _split((columns[f], y, bag), node, min_leaf)
                 if score > best:
                     best, chosen, threshold = score, f, cut
         if chosen < 0:
@@ -204,16 +194,9 @@ def _gather(
 
 
 @kernel
-def _split(
-    column: np.ndarray,
-    y: np.ndarray,
-    bag: np.ndarray,
-    members: np.ndarray,
-    weight: float,
-    total: float,
-    min_leaf: int,
-) -> tuple[float, float]:
+def _split(sample: Bag, node: tuple, min_leaf: int) -> tuple[float, float]:
     """The cut that leaves the least squared error, with a score that ranks cuts."""
+    (column, y, bag), (members, weight, total) = sample, node
     best, cut, left_weight, left_total = -np.inf, 0.0, 0.0, 0.0
     for k in range(len(members) - min_leaf):
         i, following = members[k], members[k + 1]

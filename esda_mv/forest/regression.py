@@ -129,8 +129,8 @@ def _grow_block(
         bag = _bag(member.max() + 1, rng)[member]
         sample = codes, z, bag * weights
         if options.grower == "numba":
-            rules = options.tried(p), options.min_leaf(n), 2, new_state(rng), -1
-            nodes, means, gains = grow_tree(*sample, *rules)
+            rules = options.tried(p), options.min_leaf(n), 2
+            nodes, means, gains = grow_tree(sample, rules, new_state(rng), -1)
         else:
             nodes, means, gains = reference.regression_tree(sample, options, rng)
         trees.append((nodes.copy(), means.copy()))  # without the room that is unused
@@ -177,9 +177,8 @@ def _local_forest(
     codes: np.ndarray, y: np.ndarray, rules: tuple[int, int, int], state: np.ndarray
 ) -> float:
     """Predict the last row. Only its own branch bears on it, so no other is grown."""
-    trees, tried, min_leaf = rules
-    n, total, min_split = len(y) - 1, 0.0, np.int64(2)
+    (trees, tried, min_leaf), n, total = rules, len(y) - 1, 0.0
     for _ in range(trees):
-        bag = bootstrap(n, n + 1, state)
-        total += grow_tree(codes, y, bag, tried, min_leaf, min_split, state, n)[1][0]
+        bag = codes, y, bootstrap(n, n + 1, state)
+        total += grow_tree(bag, (tried, min_leaf, np.int64(2)), state, n)[1][0]
     return total / trees

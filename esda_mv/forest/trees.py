@@ -19,6 +19,8 @@ LEAF = THRESHOLD
 
 _BLOCK = 256  # rows
 
+Bag = tuple[np.ndarray, np.ndarray, np.ndarray]  # a tree's columns, target and weights
+
 
 @dataclass(frozen=True)
 class Ranks(Stored):

@@ -23,8 +23,8 @@ def state(seed=0):
 def grown(X, y, weights, min_leaf=1, min_split=2, query=-1):
     """A tree that tries every column: its predictions for X, gains and leaf means."""
     codes, p = own_ranks(X), X.shape[1]
-    rules = p, min_leaf, min_split, state(), query
-    nodes, means, gains = grow_tree(codes, y, weights, *rules)
+    rules = p, min_leaf, min_split
+    nodes, means, gains = grow_tree((codes, y, weights), rules, state(), query)
     leaves = route(nodes, codes, np.arange(len(X))) if query < 0 else 0
     return means[leaves], gains
 

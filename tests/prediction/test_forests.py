@@ -99,7 +99,7 @@ def test_one_branch_predicts_as_a_whole_tree(seed, min_leaf, p):
     order = np.argsort(columns, axis=1).astype(np.uint32)
     # Rows in the bag: for others, features that cut a node alike may disagree.
     for query in x[bag > 0][:10]:
-        found = branch(columns, order, y, bag.copy(), query, p, min_leaf, rng)
+        found = branch((columns, order, y, query), bag.copy(), p, min_leaf, rng)
         assert found == pytest.approx(tree.predict([query])[0])
 
 
