@@ -6,6 +6,8 @@ from .._jit import int64, kernel, uint64
 
 _CHUNK = 128  # rows multiplied at a time, so that they stay in the cache
 
+Links = tuple[np.ndarray, np.ndarray, np.ndarray]  # i, j and weight
+
 
 @kernel
 def cross_pairs(
@@ -20,11 +22,9 @@ def cross_pairs(
 
 
 @kernel
-def link_products(
-    x: np.ndarray, y: np.ndarray, i: np.ndarray, j: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
+def link_products(x: np.ndarray, y: np.ndarray, links: Links) -> np.ndarray:
     """For each column c, Σ_m weight[m] · x[i[m], c] · y[j[m], c]."""
-    total = np.zeros(x.shape[1])
+    (i, j, weight), total = links, np.zeros(x.shape[1])
     for m in range(len(i)):
         a, b, w = x[i[m]], y[j[m]], weight[m]
         for c in range(len(total)):
@@ -33,11 +33,9 @@ def link_products(
 
 
 @kernel
-def link_matrix(
-    s: np.ndarray, i: np.ndarray, j: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
+def link_matrix(s: np.ndarray, links: Links) -> np.ndarray:
     """The symmetric part of Σ_m weight[m] · outer(s[i[m]], s[j[m]]); ``i`` ascends."""
-    width, m = s.shape[1], 0
+    (i, j, weight), width, m = links, s.shape[1], 0
     total, lag = np.zeros((width, width)), np.empty((_CHUNK, width))
     for start in range(0, len(s), _CHUNK):
         count = min(_CHUNK, len(s) - start)
@@ -80,14 +78,9 @@ def leading_reaches(matrix: np.ndarray, sign: int, sizes: np.ndarray) -> np.ndar
 
 @kernel
 def link_spectrum(
-    s: np.ndarray,
-    i: np.ndarray,
-    j: np.ndarray,
-    weight: np.ndarray,
-    positive: np.ndarray,
-    negative: np.ndarray,
+    s: np.ndarray, links: Links, positive: np.ndarray, negative: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ascending eigenvalues of :func:`link_matrix`, and each side's reaches."""
-    matrix, up = link_matrix(s, i, j, weight), int64(1)
+    matrix, up = link_matrix(s, links), int64(1)
     values, above = np.linalg.eigvalsh(matrix), leading_reaches(matrix, up, positive)
     return values, above, leading_reaches(matrix, -up, negative)

@@ -161,8 +161,8 @@ class _Bivariate:
         w = observed.units.weights.matrix
         observed = replace(observed, null=null(w, observed.adjustment))
         names = name_of(setup["x"], "x"), name_of(setup["y"], "y")
-        standardize, orient = setup["standardize"], setup["orient"]
-        stat = fit_cross(observed, smoother, standardize, orient, names)
+        smoothing = smoother, setup["standardize"]
+        stat = fit_cross(observed, smoothing, setup["orient"], names)
         tested = isinstance(stat.null, SpatialNull) and setup.options.permutations
         if tested and cast(SpatialNull, stat.null).share_a_trend(*stat._parts()):
             warn_of_trends([" and ".join(names)])

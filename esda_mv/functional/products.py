@@ -30,6 +30,8 @@ from .bases import Expansion, Smoother, deviation
 
 _MOST_AXES = 32  # of the coordinates in which groups are found
 
+Smoothing = tuple[Smoother, bool]  # and whether to standardise
+
 
 class CrossProduct(InnerProduct):
     """The inner product of a row of x with a row of y."""
@@ -61,11 +63,10 @@ class CurveStatistic(Statistic):
     similarity: InnerProduct
     expansions: list[Expansion]  # the way from each variable's columns to its curves
     denominators: np.ndarray  # each column's term of ∫D
-    # the smoother, and whether it standardised
-    smoothing: tuple[Smoother, bool] | None = field(default=None, kw_only=True)
+    smoothing: Smoothing | None = field(default=None, kw_only=True)
 
     def refitted(self, observed: Observations, options: Options) -> Statistic | None:
-        return self.smoothing and fit_curves(observed, *self.smoothing, None)
+        return self.smoothing and fit_curves(observed, self.smoothing, None)
 
     @property
     def grids(self) -> dict[Any, pd.Index]:
@@ -175,7 +176,7 @@ class CrossStatistic(CurveStatistic):
         spatial = isinstance(self.null, SpatialNull)
         null = SpatialNull(self.units.weights.matrix) if spatial else self.null
         pair = replace(observed, null=null)
-        return self.smoothing and fit_cross(pair, *self.smoothing, None, self.names)
+        return self.smoothing and fit_cross(pair, self.smoothing, None, self.names)
 
     def facing(self, other: Statistic) -> Self:
         """High is a matter of x alone."""
@@ -228,13 +229,13 @@ def own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.nd
         x = x.take(rows, axis=0)
     else:
         i, j = rows.take(i), rows.take(j)
-    return link_sums.link_products(x, x, i, j, links.weight)
+    return link_sums.link_products(x, x, (i, j, links.weight))
 
 
 def _cross_products(
     order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    return link_sums.link_products(x, y, i, order, weight)
+    return link_sums.link_products(x, y, (i, order, weight))
 
 
 def _sums(
@@ -249,15 +250,15 @@ def _sums(
 
 @serial_blas()
 def fit_curves(
-    observed: Observations, smoother: Smoother, standardize: bool, orient: Any
+    observed: Observations, smoothing: Smoothing, orient: Any
 ) -> CurveStatistic:
     """Prepare the functional Moran statistics of one or more variables."""
     variables = varying(observed.data)
-    expansions, parts = _columns(variables, smoother, standardize)
+    expansions, parts = _columns(variables, *smoothing)
     x = np.hstack(parts)
     y = _orientation(orient, variables, observed.units, x, expansions)
     stat = _own_statistic(replace(observed, data=None), x, y, expansions)
-    return replace(stat, smoothing=(smoother, standardize))
+    return replace(stat, smoothing=smoothing)
 
 
 def _own_statistic(
@@ -270,17 +271,13 @@ def _own_statistic(
 
 @serial_blas()
 def fit_cross(
-    observed: Observations,
-    smoother: Smoother,
-    standardize: bool,
-    orient: Any,
-    names: tuple[str, str],
+    observed: Observations, smoothing: Smoothing, orient: Any, names: tuple[str, str]
 ) -> CrossStatistic:
     """Prepare the bivariate statistics of the first variable against the second."""
     pair, units = observed.data, observed.units
     for variable in pair:
         varying([variable])
-    expansions, (x, y) = _columns(pair, smoother, standardize)
+    expansions, (x, y) = _columns(pair, *smoothing)
     denominators, n = np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0), len(x)
     if not denominators.any():
         raise ValueError("There is no point at which both x and y differ by unit.")
@@ -288,7 +285,7 @@ def fit_cross(
     scales = (n - 1) / denominators.sum(), n / denominators.sum()
     observed, similarity = replace(observed, data=None), CrossProduct(x, y)
     parts = observed, similarity, high, *scales, expansions, denominators, names
-    return CrossStatistic(*parts, smoothing=(smoother, standardize))
+    return CrossStatistic(*parts, smoothing=smoothing)
 
 
 def _columns(

@@ -94,7 +94,7 @@ class _OnCurves:
     @staticmethod
     def _prepare(setup: Setup) -> CurveStatistic:
         smoother, observed = read_smoother(setup), setup.curves(setup["curves"])
-        return fit_curves(observed, smoother, setup["standardize"], setup["orient"])
+        return fit_curves(observed, (smoother, setup["standardize"]), setup["orient"])
 
     @property
     def grid(self) -> pd.Index:

@@ -39,7 +39,7 @@ class Spectrum:
             left, singular, axes = np.linalg.svd(S, full_matrices=False)
             S = left * singular
         ordered = np.ascontiguousarray(S[links.ordering])
-        matrix = link_sums.link_matrix(ordered, links.i, links.j, links.weight)
+        matrix = link_sums.link_matrix(ordered, (links.i, links.j, links.weight))
         eigenvalues, vectors = np.linalg.eigh(matrix)
         eigenvalues, vectors = eigenvalues[::-1].copy(), vectors[:, ::-1]
         rounding = _ZERO * float(np.einsum("ic,ic->", S, S)) / len(S)
@@ -82,7 +82,7 @@ def _eigenvalues(
 ) -> np.ndarray:
     moved = S.take(order.take(links.ordering), axis=0)
     pairs = links.i, links.j, links.weight
-    values, *reached = link_sums.link_spectrum(moved, *pairs, *sides)
+    values, *reached = link_sums.link_spectrum(moved, pairs, *sides)
     return np.concatenate([values[::-1], *reached])
 
 
