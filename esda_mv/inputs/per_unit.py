@@ -17,18 +17,9 @@ from .unit_periods import read_unit_periods, split_off
 from .weights import read_weights, weight_ids
 
 
-def read_car_input(
-    X: Any,
-    y: Any,
-    geometry: Any,
-    w: Any,
-    exposure: Any,
-    bounds: Any,
-    unit: Any,
-    time: Any,
-    *others: Any,
-) -> Sample:
+def read_car_input(X: Any, y: Any, geometry: Any, w: Any, per_unit: tuple) -> Sample:
     """Read all that a CAR model is fitted on. ``others`` may bring further labels."""
+    exposure, bounds, unit, time, *others = per_unit
     if isinstance(geometry, Graph | W):
         raise TypeError("Pass spatial weights by keyword: fit(X, y, w=w).")
     names = unit, time

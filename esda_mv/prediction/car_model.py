@@ -56,7 +56,7 @@ class CARModel(Predictor):
         Those units stay in the graph.
         """
         with deduplicate_warnings():
-            sample = read_car_input(X, y, geometry, w, exposure, bounds, unit, time)
+            sample = read_car_input(X, y, geometry, w, (exposure, bounds, unit, time))
             return self._fit(sample)
 
     @documented("credible")

@@ -210,7 +210,7 @@ def compare_predictors(
     relative = check_flag(relative, "relative")
     with messages.deduplicate_warnings():
         given = exposure, None, unit, time, unwrap(groups)[0]
-        sample = with_groups(read_car_input(X, y, geometry, None, *given), groups)
+        sample = with_groups(read_car_input(X, y, geometry, None, given), groups)
         if sample.groups is not None and OVERALL in set(sample.groups[sample.observed]):
             raise ValueError(
                 f"The group {OVERALL!r} names the overall scores: rename it."

@@ -118,7 +118,7 @@ class CARForestCV(StagedModel):
         """
         with messages.deduplicate_warnings():
             per_unit = exposure, bounds, unit, time, groups
-            sample = read_car_input(X, y, geometry, w, *per_unit)
+            sample = read_car_input(X, y, geometry, w, per_unit)
             return self._fit(with_groups(sample, groups))
 
     def _prepare(self, sample: Sample) -> None:
