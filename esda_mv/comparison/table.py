@@ -20,10 +20,11 @@ from ..inference.local_result import LocalResult
 from ..inference.options import UNRECORDED, Call
 from ..inference.pvalues import ROUNDING, NullDistribution, combined, holm
 from ..inference.setup import GlobalKeywords, Setup, set_up, takes_shared
+from ..inputs.alignment import ids_from_geometry
 from ..inputs.arguments import check_integer
 from ..inputs.conditions import Conditions
 from ..inputs.containers import unwrap
-from ..inputs.geometry import Points, ids_from_geometry, locate, warn_of_degrees
+from ..inputs.geometry import Points, locate, warn_of_degrees
 from ..inputs.messages import deduplicate_warnings, warn
 from ..inputs.tables import Table, read_table
 from ..inputs.units import Rows

@@ -114,6 +114,15 @@ def find_keys(
     return None
 
 
+def ids_from_geometry(
+    geometry: Any, index: pd.Index | None, others: Iterable[pd.Index | None]
+) -> pd.Index | None:
+    """Keys for the rows of X from a column of ``geometry``, if it has the same rows."""
+    if isinstance(geometry, pd.DataFrame) and geometry.index.equals(index):
+        return find_keys(geometry, index, others)
+    return None
+
+
 def without_keys(table: pd.DataFrame, keys: pd.Index | None) -> pd.DataFrame:
     """Leave out the column of keys, since ids are not a variable."""
     if keys is None:

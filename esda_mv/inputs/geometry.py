@@ -1,6 +1,5 @@
 """Read geometry into one point per unit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from libpysal.graph import Graph
 from libpysal.weights import W
 
 from .._compat.stored import Stored
-from .alignment import align, find_keys
+from .alignment import align
 from .arguments import check_flag
 from .containers import unwrap
 from .messages import advice, listing, warn
@@ -63,15 +62,6 @@ def locate(
     names = ("X", "geometry")
     order = align(index, n, points.index, len(points), names, keys=keys, table=geometry)
     return (points, shapes) if order is None else (points.rows(order), shapes[order])
-
-
-def ids_from_geometry(
-    geometry: Any, index: pd.Index | None, others: Iterable[pd.Index | None]
-) -> pd.Index | None:
-    """Keys for the rows of X from a column of ``geometry``, if it has the same rows."""
-    if isinstance(geometry, pd.DataFrame) and geometry.index.equals(index):
-        return find_keys(geometry, index, others)
-    return None
 
 
 def own_shapes(X: Any) -> geopandas.GeoSeries | None:

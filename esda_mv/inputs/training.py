@@ -15,17 +15,10 @@ from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
 from .._compat.stored import Stored
-from .alignment import align, find_keys, without_keys
+from .alignment import align, find_keys, ids_from_geometry, without_keys
 from .columns import find_codes, read_column, warn_of_codes
 from .containers import has_header, is_table, unwrap
-from .geometry import (
-    Points,
-    ids_from_geometry,
-    locate,
-    own_shapes,
-    read_geometry,
-    warn_of_degrees,
-)
+from .geometry import Points, locate, own_shapes, read_geometry, warn_of_degrees
 from .messages import advice, listing, quote, warn
 from .tables import as_frame
 from .unit_periods import UnitPeriods

@@ -326,7 +326,7 @@ def explore_classes(
         names = _shown(kwargs.get(option, default), list(columns))
         columns |= {name: gdf[name] for name in names if name not in columns}
         kwargs[option] = [escape(name) for name in names] or False
-    cells = {escape(name): _texts(values) for name, values in columns.items()}
+    cells = {escape(k): [*map(_text, pd.Series(v))] for k, v in columns.items()}
     frame = geopandas.GeoDataFrame(cells, geometry=gdf.geometry.array)
     drawn = ~(frame.geometry.isna() | frame.geometry.is_empty).to_numpy()
     look = {"color": "white", "weight": 0.6, "fillOpacity": 0.85}
@@ -349,10 +349,6 @@ def _shown(choice: Any, standard: list[Any]) -> list[Any]:
     if isinstance(choice, int):
         return standard[:choice]
     return [choice] if isinstance(choice, str) else list(choice)
-
-
-def _texts(values: Any) -> list[str]:
-    return [_text(value) for value in pd.Series(values).tolist()]
 
 
 def _text(value: Any) -> str:
