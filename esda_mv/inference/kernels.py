@@ -188,15 +188,6 @@ def distinct_draws(chance: np.ndarray, m: int) -> np.ndarray:
 
 
 @kernel
-def add_transposed(total: np.ndarray, rows: np.ndarray, part: np.ndarray) -> None:
-    """total[rows] += part.T, in tiles that stay in the cache."""
-    for start in range(0, len(part), 32):
-        for s in range(len(rows)):
-            for p in range(uint64(start), uint64(min(start + 32, len(part)))):
-                total[uint64(rows[s]), p] += part[p, s]
-
-
-@kernel
 def dealt(rows: np.ndarray, codes: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Give each row in turn the next place of its code; ``places`` are by code."""
     order, starts = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)

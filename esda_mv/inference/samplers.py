@@ -213,7 +213,7 @@ class NeighborSampler(Sampler):
             shared = self._shared(batch, stratum, inside, count, len(weights))
             group = self.similarity, sites[columns], places, weights, shared.width
             for part, sums in shared.sums(*group):
-                kernels.add_transposed(sim, columns[part], sums)
+                sim[columns[part]] += sums.T
         return np.ascontiguousarray(sim.T)
 
     def _shared(self, *key: int) -> SharedDraws:
