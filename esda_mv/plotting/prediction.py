@@ -7,7 +7,7 @@ import pandas as pd
 from geopandas import GeoSeries
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 from scipy.stats import gaussian_kde
 
@@ -34,16 +34,10 @@ def _pair(axes: Any, figsize: style.Size | None = None) -> np.ndarray:
 
 
 def filled_maps(
-    shapes: GeoSeries,
-    values: np.ndarray,
-    widths: np.ndarray,
-    name: Any,
-    log: bool,
-    when: str,
-    **kwargs: Any,
+    shapes: GeoSeries, shown: _Pair, name: Any, log: bool, when: str, **kwargs: Any
 ) -> np.ndarray:
-    """Map ``values``, and the interval ``widths``, which are NaN where not filled."""
-    left, right = _map_pair(shapes, kwargs)
+    """Map values, and the widths of their intervals, which are NaN where not filled."""
+    (left, right), (values, widths) = _map_pair(shapes, kwargs), shown
     filled = ~np.isnan(widths)
     title = f"{label_of(name, shapes)}{when}, with {filled.sum():,} filled (outlined)"
     options = {"title": style.wrapped(title), **kwargs}
@@ -112,7 +106,9 @@ def _limits(values: np.ndarray) -> np.ndarray:
 def _scale(values: np.ndarray, log: bool) -> Normalize:
     if log and (values > 0).all() and np.ptp(values) > 0:
         return LogNorm(*np.exp(_limits(np.log(values))))
-    return Normalize(*_limits(values))
+    low, high = _limits(values)
+    crowded = np.nanmedian(values) - low < (high - low) / 8  # as counts often are
+    return PowerNorm(0.5, low, high) if crowded else Normalize(low, high)
 
 
 def _scaled_map(
@@ -141,13 +137,13 @@ def _log_ticks(low: float, high: float) -> Locator:
 
 
 def _outline(shapes: GeoSeries, marked: np.ndarray, ax: Axes) -> None:
-    options = {"edgecolor": "black", "linewidth": min(1.0, 30 / len(shapes) ** 0.5)}
+    options = {"linewidth": min(1.0, 30 / max(len(shapes), 9 * marked.sum()) ** 0.5)}
     if shapes.geom_type.isin(["Point", "MultiPoint"]).all():
         # A thin ring that stands clear of its dot, and below all dots, hides no colour.
         width = marker_size(len(shapes)) ** 0.5
         options |= {"markersize": (1.5 * width) ** 2, "linewidth": width / 9}
         options["zorder"] = 0
-    overlay(ax, shapes, marked, facecolor="none", **options)
+    overlay(ax, shapes, marked, facecolor="none", edgecolor="black", **options)
 
 
 @style.chart((7.5, 4.8))

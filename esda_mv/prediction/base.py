@@ -143,14 +143,14 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """Map the target with its gaps filled, beside the widths of the intervals.
 
         Outliers do not stretch the colour scales, which are logarithmic under
-        ``log_target``.
+        ``log_target``, and else follow the square root if most values are low.
         """
         gaps = self._filled_units()
         values, widths = self._y.copy(), np.full(len(gaps), np.nan)
         values[gaps] = self.filled_["prediction"]
         widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
         rows, when = self._in_period(period, gaps)
-        shown = self._shapes(gdf).iloc[rows], values[rows], widths[rows]
+        shown = self._shapes(gdf).iloc[rows], (values[rows], widths[rows])
         name, log = self._name, self._scale.log
         return plotting.filled_maps(*shown, name, log, when, axes=axes, **kwargs)
 

@@ -14,6 +14,15 @@ def case(request, georgia):
     return gdf, X, y, y.mask(np.arange(len(y)) % 7 == 0)
 
 
+@pytest.mark.parametrize("crowded", [False, True])
+def test_many_small_values_get_a_fair_part_of_the_colours(crowded):
+    gdf = load_baltimore()
+    y = np.linspace(0, 1, len(gdf)) ** (4 if crowded else 1)
+    model = IntervalLinearModel().fit(gdf[["AGE"]], np.r_[np.nan, y[1:]])
+    norm = model.plot_filled(gdf)[0].collections[0].norm
+    assert norm(np.median(y)) == pytest.approx(0.25 if crowded else 0.5, abs=0.01)
+
+
 def test_filled_map_shows_values_and_widths_on_the_right_shapes(case):
     gdf, X, _, y = case
     model = IntervalLinearModel().fit(X, y)
