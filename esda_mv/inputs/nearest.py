@@ -6,6 +6,7 @@ in any row order. The search widens until it has seen every point tied for the l
 place.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,11 +16,16 @@ from joblib import effective_n_jobs
 from scipy.spatial import KDTree
 from threadpoolctl import ThreadpoolController
 
-from .._jit import kernel
+from .._jit import kernel, uint64
+from .._parallel import blocks, run
 
 WIDEST_FOR_TREE = 15  # columns
 _BATCH = 2**17  # candidate neighbours held at once
+_MANY = 2**15  # points, beyond which compiling a search pays
+_LEAF = 64  # points, or up to twice as many
 _TIE = 1e-9  # relative difference within which two distances are equal
+
+_Found = tuple[np.ndarray, np.ndarray]  # ascending distances, and their points
 
 
 class _Groups(NamedTuple):
@@ -62,24 +68,17 @@ class _Search:
         self.points, self.power = points, 1 if metric == "manhattan" else 2
         self.workers = effective_n_jobs(n_jobs)
         self.wide = points.shape[1] > WIDEST_FOR_TREE
-
-    @cached_property
-    def order(self) -> np.ndarray:
-        """That of the tree's leaves, in which points and searches share the cache."""
-        return KDTree(self.points, leafsize=16, balanced_tree=False).indices
+        self.suits_kernel = len(points) > _MANY and self.power == 2 and not self.wide
 
     @cached_property
     def tree(self) -> KDTree:
-        return KDTree(self.points[self.order], leafsize=16, balanced_tree=False)
+        return KDTree(self.points, leafsize=16, balanced_tree=False)
 
-    def __call__(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._brute(queries, m) if self.wide else self._exact(queries, m)
-
-    def _exact(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+    def by_tree(self, queries: np.ndarray, m: int) -> _Found:
         lengths, found = self.tree.query(queries, m, p=self.power, workers=self.workers)
-        return lengths.reshape(-1, m), self.order[found].reshape(-1, m)
+        return lengths.reshape(-1, m), found.reshape(-1, m)
 
-    def _brute(self, queries: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+    def by_force(self, queries: np.ndarray, m: int) -> _Found:
         from sklearn.neighbors import NearestNeighbors
 
         centre = np.median(self.points, axis=0)
@@ -89,10 +88,9 @@ class _Search:
             search.fit(self.points - centre)
             found = search.kneighbors(queries - centre, return_distance=False)
         # Distances from matrix products are too rough to tell ties.
-        found.sort(axis=1)
         gaps = (self.points[column] - queries for column in found.T)
-        distances = np.transpose([np.linalg.norm(g, self.power, axis=1) for g in gaps])
-        order = np.argsort(distances, axis=1, kind="stable")
+        distances = np.stack([np.linalg.norm(g, self.power, 1) for g in gaps], axis=1)
+        order = np.lexsort([found, distances])
         distances = np.take_along_axis(distances, order, axis=1)
         found = np.take_along_axis(found, order, axis=1)
         if self.power == 2:
@@ -102,8 +100,31 @@ class _Search:
             size = np.linalg.norm(queries - centre, axis=1) + reach
             error = queries.shape[1] * np.finfo(float).eps * size**2
             if (unsure := error > _TIE * reach**2).any():
-                distances[unsure], found[unsure] = self._exact(queries[unsure], m)
+                distances[unsure], found[unsure] = self.by_tree(queries[unsure], m)
         return distances, found
+
+    def untied(self, m: int) -> Iterator[tuple[np.ndarray, _Found]]:
+        """Batches of the points themselves, each with its m nearest.
+
+        Those that have a tie are left out, since SciPy's order settles ties.
+        """
+        n, count = len(self.points), 2 ** int(np.log2(len(self.points) / _LEAF))
+        # A few copies, soon moved to infinity, give all the leaves one size.
+        padded = self.points[np.arange(n + -n % count) % n]
+        rows = KDTree(padded, _LEAF).indices.reshape(count, -1)
+        leaves = padded[rows].transpose(0, 2, 1).copy()
+        boxes = [np.stack([leaves.min(axis=2), -leaves.max(axis=2)], axis=2)]
+        while len(boxes[0]) > 1:
+            boxes.insert(0, np.minimum(boxes[0][::2], boxes[0][1::2]))
+        np.copyto(leaves, np.inf, where=rows[:, None] >= n)
+        tree = leaves, np.concatenate(boxes), rows
+        parts = [np.array(part) for part in blocks(count, 16)]
+        done = run(_search_leaves, parts, tree, m, n_jobs=self.workers, progress=False)
+        for part, (squares, found) in zip(parts, done, strict=True):
+            clear = (squares[..., 1:] > (1 + _TIE) * squares[..., :-1]).all(axis=2)
+            yield rows[part][clear], (np.sqrt(squares[clear]), found[clear])
+            if clear.mean() < 0.5:  # as on a lattice
+                return
 
 
 def nearest(
@@ -129,25 +150,29 @@ def nearest(
     groups = _Groups.of(points)
     search = _Search(points[groups.first], metric, n_jobs)
     if queries is None:
-        pending = np.arange(len(search.points)) if search.wide else search.order
         rows, askers, chance = points, groups, rng.random((len(points), k))
     else:
         rows = np.ascontiguousarray(queries, dtype=float)
         askers = _Groups.of(rows)
-        pending = np.arange(len(askers.first))
         chance = np.tile(rng.random(k), (len(rows), 1))
     rounding = 16 * np.finfo(float).eps * np.abs(points).max()
     neighbors = np.empty((len(rows), k), dtype=np.int64)
-    first, width = askers.first, k + 2
-    while len(pending):
+    first, width, own = askers.first, k + 2, queries is None
+    settled, choice = np.zeros(len(first), dtype=bool), (own, rounding, chance)
+    find = search.by_force if search.wide else search.by_tree
+    if own and search.suits_kernel and k < _LEAF:
+        for batch, found in search.untied(width):
+            settled[batch] = _choose(batch, askers, (*found, groups), choice, neighbors)
+    while len(pending := np.flatnonzero(~settled)):
+        if (
+            own and not search.wide
+        ):  # in this order, consecutive searches share the cache
+            pending = search.tree.indices[~settled[search.tree.indices]]
         width = min(width, len(search.points))
-        batches = np.array_split(pending, 1 + len(pending) * width // _BATCH)
-        unsettled = []
-        for batch in filter(len, batches):
-            found, own = (*search(rows[first[batch]], width), groups), queries is None
-            settled = _choose(batch, askers, found, own, rounding, chance, neighbors)
-            unsettled.append(batch[~settled])
-        pending, width = np.concatenate(unsettled), 2 * width
+        for batch in map(pending.take, blocks(len(pending), _BATCH / width)):
+            found = find(rows[first[batch]], width)
+            settled[batch] = _choose(batch, askers, (*found, groups), choice, neighbors)
+        width *= 2
     return neighbors if order is None else unsorted(neighbors, order)
 
 
@@ -165,17 +190,73 @@ def unsorted(neighbors: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _search_leaves(homes: np.ndarray, tree: tuple[np.ndarray, ...], m: int) -> _Found:
+    """For the points of some leaves, the m least squared distances and their rows.
+
+    A leaf's points go through the tree together, outwards from their own leaf, so that
+    the loops vectorise. Node i has the children 2i + 1 and 2i + 2.
+    """
+    (leaves, boxes, rows), (count, p, size) = tree, tree[0].shape
+    best = np.full((len(homes), size, m), np.inf)
+    found, nodes = np.zeros(best.shape, np.int64), np.empty(64, np.int64)
+    gaps, squares, reach = np.empty(size), np.empty(size), np.empty(size)
+    for h, home in enumerate(homes):
+        reach[:], path, waiting = np.inf, home + count - 1, 1
+        nodes[0] = path
+        while waiting or path:
+            if not waiting:
+                nodes[0], path, waiting = ((path + 1) ^ 1) - 1, (path - 1) // 2, 1
+            gaps[:], node, waiting, hits = 0, nodes[waiting - 1], waiting - 1, 0
+            for d in range(p):
+                low, high = boxes[node, d, 0], -boxes[node, d, 1]
+                for q in range(uint64(size)):
+                    x = leaves[home, d, q]
+                    gaps[q] += (x - min(max(x, low), high)) ** 2
+            for q in range(uint64(size)):
+                hits += gaps[q] < reach[q]
+            if hits and node < count - 1:
+                nodes[waiting], nodes[waiting + 1] = 2 * node + 1, 2 * node + 2
+                waiting += 2
+                continue
+            for q in range(size if hits else 0):
+                if gaps[q] < reach[q]:
+                    squares[:], leaf, closer = 0, node - count + 1, 0
+                    for d in range(p):
+                        x = leaves[home, d, q]
+                        for s in range(uint64(size)):
+                            squares[s] += (leaves[leaf, d, s] - x) ** 2
+                    for s in range(uint64(size)):
+                        closer += squares[s] < reach[q]
+                    if closer:
+                        reach[q] = _insert(squares, rows[leaf], best[h, q], found[h, q])
+    return best, found
+
+
+@kernel
+def _insert(
+    squares: np.ndarray, rows: np.ndarray, best: np.ndarray, found: np.ndarray
+) -> float:
+    """Put the closer ones into the ascending ``best``, and return its new end."""
+    for s in range(len(squares)):
+        c = len(best) - 1
+        if squares[s] < best[c]:
+            while c and best[c - 1] > squares[s]:
+                best[c], found[c], c = best[c - 1], found[c - 1], c - 1
+            best[c], found[c] = squares[s], rows[s]
+    return best[-1]
+
+
+@kernel
 def _choose(
     batch: np.ndarray,
     askers: _Groups,
     candidates: tuple[np.ndarray, np.ndarray, _Groups],
-    skip_self: bool,
-    rounding: float,
-    chance: np.ndarray,
+    choice: tuple[bool, float, np.ndarray],
     neighbors: np.ndarray,
 ) -> np.ndarray:
     """Fill in ``neighbors`` for each group of askers whose ties are all in view."""
     distances, found, (members, starts) = candidates
+    skip_self, rounding, chance = choice
     k, width = neighbors.shape[1], found.shape[1]
     settled = np.zeros(len(batch), dtype=np.bool_)
     ends = np.zeros(width + 1, dtype=np.int64)  # candidates before each found group

@@ -1,4 +1,5 @@
 import tracemalloc
+from unittest.mock import patch
 
 import geopandas
 import numpy as np
@@ -7,6 +8,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.stats import chisquare
 
@@ -119,3 +121,27 @@ def test_a_seed_gives_a_lattice_the_same_neighbours_in_any_row_order(order):
     expected = nearest(points, 3, np.random.default_rng(0))
     found = nearest(points[order], 3, np.random.default_rng(0))
     assert_array_equal(order[found], expected[order])
+
+
+@given(
+    n=st.integers(40, 400),
+    columns=st.integers(1, 9),
+    digits=st.sampled_from([0, 1, 2, 15]),
+    k=st.integers(1, 7),
+    n_jobs=st.sampled_from([1, 2]),
+)
+def test_the_search_for_large_maps_changes_no_seeded_answer(
+    n, columns, digits, k, n_jobs
+):
+    points = (3 * np.random.default_rng(n).normal(size=(n, columns))).round(digits)
+    expected = nearest(points, k, np.random.default_rng(0))
+    with patch.multiple("esda_mv.inputs.nearest", _MANY=16, _LEAF=8):
+        found = nearest(points, k, np.random.default_rng(0), n_jobs=n_jobs)
+    assert_array_equal(found, expected)
+
+
+def test_a_large_map_gets_scipys_neighbours_without_its_search():
+    points = np.random.default_rng(0).standard_cauchy((40_001, 3))
+    expected = KDTree(points).query(points, 6)[1][:, 1:]
+    with patch.object(KDTree, "query", side_effect=AssertionError):
+        assert_array_equal(nearest(points, 5, np.random.default_rng(0)), expected)
