@@ -13,7 +13,8 @@ from .._docs.statistics import documented
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
-from ..inputs.units import column_of, map_of, rows_with
+from ..inputs.tables import column_of
+from ..inputs.units import map_of, rows_with
 from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest
 from . import labels
 from .engine import conditional_null, global_test

@@ -12,6 +12,7 @@ from .alignment import align
 from .columns import read_column
 from .containers import unwrap
 from .messages import advice, listing, warn
+from .tables import column_of
 from .training import Sample, read_training
 from .unit_periods import read_unit_periods, split_off
 from .weights import read_weights, weight_ids
@@ -51,8 +52,8 @@ def with_exposure(sample: Sample, exposure: Any) -> Sample:
     if exposure is None:
         return sample
     if isinstance(exposure, str):
-        name, exposure = exposure, _column(sample, exposure, "exposure").to_numpy()
-        frame = sample.frame.drop(columns=name)
+        name, exposure = exposure, column_of(sample.frame, exposure, "exposure").values
+        frame = sample.frame.drop(columns=name, errors="ignore")
         sample = replace(sample, frame=frame, exposure_column=name)
     values = _numbers(exposure, "exposure", sample)
     if (bad := ~((values > 0) & np.isfinite(values))).any():
@@ -94,7 +95,7 @@ def with_groups(sample: Sample, groups: Any) -> Sample:
     if groups is None:
         return sample
     if np.isscalar(groups):
-        groups = _column(sample, groups, "groups").to_numpy()
+        groups = column_of(sample.frame, groups, "groups").to_numpy()
     labels = np.asarray(_in_order(groups, "groups", sample), dtype=object)
     if (unlabelled := pd.isna(labels) & sample.observed).any():
         raise ValueError(
@@ -116,12 +117,6 @@ def with_panel(sample: Sample, unit: Any, time: Any, names: tuple[Any, Any]) -> 
 def _is_pair(given: Any) -> bool:
     listed = isinstance(given, tuple | list)
     return (listed and len(given) == 2) or getattr(given, "shape", None) == (2,)
-
-
-def _column(sample: Sample, name: Any, argument: str) -> pd.Series:
-    if list(sample.frame.columns).count(name) != 1:
-        raise ValueError(f"{argument}={name!r} must name exactly one column of X.")
-    return sample.frame[name]
 
 
 def _in_order(values: Any, name: str, sample: Sample) -> pd.Series:

@@ -149,6 +149,19 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
     return pd.DataFrame(X.iloc[:, variables])
 
 
+def column_of(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    """The column, or the level of the index, that an ``argument`` names."""
+    columns = list(frame.columns)
+    if columns.count(name) == 1:
+        return frame.iloc[:, columns.index(name)]
+    if name is not None and name not in columns and name in frame.index.names:
+        return frame.index.get_level_values(name).to_series(index=frame.index)
+    raise ValueError(
+        f"{argument}={quote(name)} must name one column or index level of the table, "
+        f"whose columns are {listing(columns, 12)}."
+    )
+
+
 def _other_table(X: Any, name: str) -> pd.DataFrame:
     if sparse.issparse(X):
         raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")

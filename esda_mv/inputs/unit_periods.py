@@ -15,7 +15,8 @@ from .containers import unwrap
 from .curves.container import find
 from .curves.layouts import as_points
 from .geometry import Points
-from .messages import advice, listing, quote, warn_of_rows
+from .messages import advice, listing, warn_of_rows
+from .tables import column_of
 from .weights import read_weights, weight_ids
 
 _STILL = 1e-6  # the share of the map's extent within which a unit has not moved
@@ -142,14 +143,8 @@ def _taken(X: Any, given: Any, argument: str) -> tuple[Any, Any]:
     if not np.isscalar(given):
         return X, given
     table = unwrap(X)[0]
-    if isinstance(table, pd.DataFrame) and list(table.columns).count(given) == 1:
-        return table.drop(columns=given), table[given]
-    if isinstance(table, pd.DataFrame) and given in table.index.names:
-        return X, table.index.get_level_values(given).to_series(table.index)
-    raise ValueError(
-        f"{argument}={quote(given)} must name exactly one column of X, or else hold "
-        "one value for each row."
-    )
+    table = table if isinstance(table, pd.DataFrame) else pd.DataFrame()
+    return table.drop(columns=given, errors="ignore"), column_of(table, given, argument)
 
 
 def by_row(geometry: Any, unit: Any) -> Any:

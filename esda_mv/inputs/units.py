@@ -14,6 +14,7 @@ from .alignment import RESULT, align
 from .arguments import as_list, check_choice
 from .containers import unwrap
 from .messages import advice, listing, quote, warn
+from .tables import column_of
 from .weights import TRANSFORMATIONS, Weights, check_links, read_weights
 
 FEWEST_UNITS = 3
@@ -147,16 +148,6 @@ def read_map(
     gdf = gdf.copy(deep=False) if order is None else gdf.iloc[order]
     check_links(links, gdf)
     return gdf
-
-
-def column_of(gdf: pd.DataFrame, name: Any, argument: str) -> pd.Series:
-    """The column of a map that the user gave as this ``argument``."""
-    if list(gdf.columns).count(name) != 1:
-        raise ValueError(
-            f"{argument}={quote(name)} must name one column of gdf, which has "
-            f"{listing(gdf.columns, 12)}."
-        )
-    return gdf[name]
 
 
 def rows_with(gdf: pd.DataFrame, region_column: Any, mask: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.alignment import is_plain
-from ..inputs.units import column_of
+from ..inputs.tables import column_of
 
 _NAME = re.compile(r".*(name|\bnom|naam|nm\b|county|location|place|region|district).*")
 # Not a code such as GA or DE11, a date, or an address on the web.
@@ -48,7 +48,7 @@ def in_words(items: Iterable[Any], most: int = 30, comma: str = ", ") -> str:
 def name_column(gdf: pd.DataFrame, name: Any) -> Any:
     """The column that was asked for, or the best one of names, or else one of ids."""
     if name is not None:
-        return column_of(gdf, name, "name").name
+        return column_of(gdf.reset_index(drop=True), name, "name").name
     codes = (
         column
         for column, values in gdf.items()

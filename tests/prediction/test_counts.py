@@ -194,7 +194,7 @@ def test_islands_and_a_category_of_zeros_stay_finite():
         (DEATHS, {"exposure": BIRTHS.mask(NC.index == "Ashe", 0)}, "in rows 'Ashe'"),
         (DEATHS, {"exposure": BIRTHS.mask(NC.index == "Ashe")}, "in rows 'Ashe'"),
         (DEATHS, {"exposure": BIRTHS[:9]}, "X has 100 rows but exposure has 9"),
-        (DEATHS, {"exposure": "births"}, "exactly one column"),
+        (DEATHS, {"exposure": "births"}, "must name one column"),
         (HIDDEN, {"bounds": (4, 1)}, "no value for rows 'Ashe'"),
         (HIDDEN, {"bounds": (1.2, 1.8)}, "no count for rows 'Ashe'"),
         (HIDDEN, {"bounds": 10}, "must be a pair"),

@@ -154,7 +154,7 @@ def test_progress_bar(capsys):
         ({"test_size": 20}, "test_size must lie in"),
         ({"test_size": 0.001}, "200 to fit and 0 to test"),
         ({"n_splits": 0}, "n_splits"),
-        ({"groups": "ward"}, "exactly one column"),
+        ({"groups": "ward"}, "must name one column"),
         ({"groups": ["a"] * 5}, "X has 211 rows but groups has 5"),
         ({"groups": [None] * 211}, "groups is missing in rows 1, 2"),
         ({"groups": ["all"] * 211}, "names the overall scores"),

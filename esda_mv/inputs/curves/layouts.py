@@ -12,7 +12,7 @@ from ..._compat.stored import Stored
 from ..arguments import check_size
 from ..columns import read_column
 from ..messages import advice, listing, quote, warn
-from ..tables import as_frame
+from ..tables import as_frame, column_of
 
 _ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
 _QUARTER = r"\d{4}-?Q[1-4]"
@@ -298,7 +298,7 @@ def from_long(
     frame: pd.DataFrame, unit: Any, argument: Any, names: list[Any]
 ) -> tuple[list[Variable], pd.Index]:
     """Read a table with a row per unit and point; also returns the units."""
-    ids, when = _field(frame, unit, "unit"), _field(frame, argument, "argument")
+    ids, when = column_of(frame, unit, "unit"), column_of(frame, argument, "argument")
     for column in (ids, when):
         if column.isna().any():
             raise ValueError(
@@ -325,21 +325,8 @@ def from_long(
     variables = []
     for name in names:
         values = np.full((len(index), len(grid)), np.nan)
-        values[rows, columns] = _column(_field(frame, name, "values"))
+        values[rows, columns] = _column(column_of(frame, name, "values"))
         seen = ~np.isnan(values).all(axis=0)
         seen |= not seen.any()
         variables.append(Variable(name, values[:, seen], grid[seen]))
     return variables, pd.Index(index, name=ids.name, tupleize_cols=False)
-
-
-def _field(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
-    """A column, or a level of the index."""
-    columns = list(frame.columns)
-    if columns.count(name) == 1:
-        return frame.iloc[:, columns.index(name)]
-    if name is not None and name not in columns and name in frame.index.names:
-        return frame.index.get_level_values(name).to_series(index=frame.index)
-    raise ValueError(
-        f"{argument}={quote(name)} must name one column or index level of the table, "
-        f"whose columns are {listing(columns, 12)}."
-    )
