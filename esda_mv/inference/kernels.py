@@ -188,18 +188,6 @@ def distinct_draws(chance: np.ndarray, m: int) -> np.ndarray:
 
 
 @kernel
-def dealt(rows: np.ndarray, codes: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Give each row in turn the next place of its code; ``places`` are by code."""
-    order, starts = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
-    for k in range(len(places) - 1, -1, -1):
-        starts[codes[places[k]]] = k
-    for row in rows:
-        order[places[starts[codes[row]]]] = row
-        starts[codes[row]] += 1
-    return order
-
-
-@kernel
 def tally(sim: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Rows: draws at least ``low``, at most ``high``; mean, variance; draws of 0."""
     summary = np.zeros((5, sim.shape[1]))

@@ -13,7 +13,6 @@ from ..._parallel import blocks, run
 from ...inputs.arguments import stream
 from ...inputs.conditions import Strata
 from ...inputs.messages import option
-from ..kernels import dealt
 from ..options import Options
 from ..samplers import TASK, EsdaSampler, NeighborSampler, Sampler
 from ..similarity import Similarity
@@ -153,7 +152,9 @@ class Stratified(Permutation):
         return self.strata
 
     def order(self, seed: int, p: int, n: int) -> np.ndarray:
-        return dealt(row_order(seed, p, n), self.strata.codes, self.strata.order)
+        rows, order = row_order(seed, p, n), np.empty(n, np.int64)
+        order[self.strata.order] = rows[self.strata.codes[rows].argsort(kind="stable")]
+        return order
 
     def local_sampler(self, stat: Statistic, seed: int) -> Sampler:
         return NeighborSampler(stat.similarity, stat.local_weights, self.strata, seed)
