@@ -142,8 +142,6 @@ class Filled:
             "it cannot show whether the gaps differ from them for the very reason that "
             "they are missing."
         )
-        if self.bounds or self.ranged:
-            limit += " Nor does it use the bounds, which make the real task easier."
         if self.check is None:
             return [*self._verdict(), limit]
         shown = self.check[list(_SCORES)].map(number)
@@ -153,8 +151,5 @@ class Filled:
             "nearest units as neighbours. This is harder than filling scattered gaps."
         )
         rows = [[str(model), *row] for model, row in shown.iterrows()]
-        return [
-            *self._verdict(),
-            Grid(caption, ["Model", *_SCORES.values()], rows),
-            limit,
-        ]
+        table = Grid(caption, ["Model", *_SCORES.values()], rows)
+        return [*self._verdict(), table, limit]
