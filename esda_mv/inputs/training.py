@@ -294,12 +294,12 @@ def _crs_name(crs: Any) -> str:
     return "no CRS" if crs is None else f"the CRS {crs.name!r}"
 
 
-def need_geometry(model: Any, sample: Sample, alternative: str = "") -> Points:
-    """The sample's locations, or an error that says how to give them."""
+def need_geometry(who: str, sample: Sample, alternative: str = "") -> Points:
+    """The sample's locations, or an error that says ``who`` needs them."""
     if sample.points is None:
         raise ValueError(
-            f"{type(model).__name__} needs to know where the units are. Pass X as a "
-            f"GeoDataFrame, or give geometry={alternative}."
+            f"{who} needs to know where the units are. Pass X as a GeoDataFrame, "
+            f"or give geometry={alternative}."
         )
     warn_of_degrees(sample.points)
     return sample.points

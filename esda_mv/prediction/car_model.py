@@ -225,7 +225,7 @@ class CARModel(Predictor):
         points = sample.points and sample.points.rows(first)
         if sample.w is None:
             D = max(min(2 * D, len(first) - 1), D) if decay else D
-            points = need_geometry(self, sample, " or w=").rows(first)
+            points = need_geometry(type(self).__name__, sample, " or w=").rows(first)
             self._W = nearest_graph(points, D, self._seed, decay)
         else:
             self._W, D = symmetric(sample.w), min(D, len(first))

@@ -251,10 +251,10 @@ class GeographicalForest(IntervalForest):
 
     def _prepare(self, sample: Sample) -> None:
         super()._prepare(sample)
-        bandwidth = check_integer(self.bandwidth, "bandwidth")
-        self.bandwidth_ = min(bandwidth, int(sample.observed.sum()))
+        bandwidth, known = check_integer(self.bandwidth, "bandwidth"), sample.observed
+        self.bandwidth_ = min(bandwidth, int(known.sum()))
         self._alpha = check_real(self.local_weight, "local_weight", 0, 1)
-        self._places = need_geometry(self, sample).embedded()[sample.observed]
+        self._places = need_geometry(type(self).__name__, sample).embedded()[known]
 
     def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
         super()._learn(sample, sites, z)

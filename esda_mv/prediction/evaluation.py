@@ -24,7 +24,7 @@ from ..inputs.containers import unwrap
 from ..inputs.messages import advice, replay_warnings
 from ..inputs.nearest import content_order
 from ..inputs.per_unit import read_car_input, with_groups
-from ..inputs.training import FEWEST_OBSERVED, Sample
+from ..inputs.training import FEWEST_OBSERVED, Sample, need_geometry
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
 from .car_model import CARModel, LerouxCAR
@@ -98,12 +98,7 @@ def _spatial(cv: str, sample: Sample, count: int, seed: int) -> np.ndarray:
         raise ValueError(
             f"cv must be 'spatial', a number of folds or a splitter; got {cv!r}."
         )
-    if sample.points is None:
-        raise ValueError(
-            "cv='spatial' needs to know where the units are. Pass X as a GeoDataFrame, "
-            "or give geometry=."
-        )
-    places = sample.points.embedded()[sample.observed]
+    places = need_geometry("cv='spatial'", sample).embedded()[sample.observed]
     distinct = len(np.unique(places, axis=0))
     if distinct < check_integer(count, "n_splits", 2):
         raise ValueError(
