@@ -180,8 +180,10 @@ class Conditions:
         cls, given: Any, table: Table, rows: Rows
     ) -> tuple[Table, "Conditions"]:
         """The table without the columns that are named as covariates."""
-        table, own = _split(table, _names(given["covariates"], len(rows.weights)))
-        return table, cls.read(given, rows, None if own is None else Covariates(own))
+        if not (names := _names(given["covariates"], len(rows.weights))):
+            return table, cls.read(given, rows, None)
+        variables, own = map(table.columns, _positions(table.names, names))
+        return variables, cls.read(given, rows, Covariates(own))
 
     @classmethod
     def beside_curves(
@@ -302,13 +304,6 @@ def _positions(names: list[Any], wanted: list[Any]) -> tuple[list[int], list[int
         raise ValueError("Every column is a covariate. Add the variables to test.")
     others = [j for j, name in enumerate(names) if name not in wanted]
     return others, [names.index(name) for name in wanted]
-
-
-def _split(table: Table, wanted: list[Any]) -> tuple[Table, Table | None]:
-    if not wanted:
-        return table, None
-    variables, covariates = _positions(table.names, wanted)
-    return table.columns(variables), table.columns(covariates)
 
 
 def _covariates(given: Any, rows: Rows) -> Covariates:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.special import expit, logsumexp
 
-from esda_mv.prediction.car.families.poisson import PoissonLogNormal, draw_within
+from esda_mv.prediction.car.families.poisson import Poisson, PoissonLogNormal
 from esda_mv.prediction.car.field import Neighborhoods, Prior
 from esda_mv.prediction.car.laplace import Counts
 
@@ -67,9 +67,8 @@ def test_large_counts_are_log_normal_and_impossible_ranges_give_their_nearer_end
 @pytest.mark.parametrize("mu, low, high", [(3, 1, 4), (60, 0, 9), (0.5, 12, np.inf)])
 def test_draws_within_a_range_are_truncated_poisson(mu, low, high):
     rng, k = np.random.default_rng(0), np.arange(low, min(high, 40) + 1)
-    draws = draw_within(
-        np.full(5000, mu), np.array([1.0 * low]), np.array([1.0 * high]), rng
-    )
+    counts = Counts(np.array([1.0 * low]), np.array([1.0 * high]))
+    draws = Poisson().drawn(counts, [0], np.full(5000, mu), rng)
     p = stats.poisson.pmf(k, mu)
     shares = (draws[:, None] == k).mean(axis=0)
     assert shares.sum() == pytest.approx(1)

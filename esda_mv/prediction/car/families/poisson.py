@@ -124,7 +124,21 @@ class Poisson(Stored):
     def drawn(
         self, counts: Any, rows: Any, mu: np.ndarray, rng: Generator
     ) -> np.ndarray:
-        return draw_within(mu, counts.low[rows], counts.high[rows], rng)
+        """Counts cut to their ranges; those that fall outside are drawn again."""
+        low, high = counts.low[rows], counts.high[rows]
+        drawn = rng.poisson(np.minimum(mu, _LARGEST)).astype(float)
+        outside = (drawn < low) | (drawn > high)
+        mu, a, b = (np.broadcast_to(v, drawn.shape)[outside] for v in (mu, low, high))
+
+        def rising(k: np.ndarray, at: np.ndarray | slice) -> np.ndarray:
+            """P(y ≤ k) up to a constant, from the tail that keeps its digits."""
+            return np.where(mu[at] > a[at], at_most(k, mu[at]), -above(k, mu[at]))
+
+        start, stop = rising(a - 1, slice(None)), rising(b, slice(None))
+        target = start + (stop - start) * rng.random(len(mu))
+        found = least_count(lambda k, at: rising(k, at) >= target[at], a, b, mu)
+        drawn[outside] = np.where(stop > start, found, np.where(mu > b, b, a))
+        return drawn
 
     def expected(self, counts: Any, rows: Any, eta: np.ndarray) -> np.ndarray:
         return np.exp(np.minimum(eta, 300))
@@ -252,22 +266,3 @@ def least_count(
         done = reached(middle, at)
         high[at[done]], low[at[~done]] = middle[done], middle[~done] + 1
     return low
-
-
-def draw_within(
-    mu: np.ndarray, low: np.ndarray, high: np.ndarray, rng: Generator
-) -> np.ndarray:
-    """Poisson counts cut to their ranges; those that fall outside are drawn again."""
-    counts = rng.poisson(np.minimum(mu, _LARGEST)).astype(float)
-    outside = (counts < low) | (counts > high)
-    mu, a, b = (np.broadcast_to(v, counts.shape)[outside] for v in (mu, low, high))
-
-    def rising(k: np.ndarray, at: np.ndarray | slice) -> np.ndarray:
-        """P(y ≤ k) up to a constant, from the tail that keeps its digits."""
-        return np.where(mu[at] > a[at], at_most(k, mu[at]), -above(k, mu[at]))
-
-    start, stop = rising(a - 1, slice(None)), rising(b, slice(None))
-    target = start + (stop - start) * rng.random(len(mu))
-    found = least_count(lambda k, at: rising(k, at) >= target[at], a, b, mu)
-    counts[outside] = np.where(stop > start, found, np.where(mu > b, b, a))
-    return counts
