@@ -8,9 +8,8 @@ import pandas as pd
 
 from ..comparison import Comparison, Stability, compare
 from ..functional import MFASPCA, FunctionalMoran
-from ..grouping.panel import period_text
 from ..inference.setup import Setup
-from ..inputs.messages import capture_warnings, counted, warn
+from ..inputs.messages import capture_warnings, counted, period_text, warn
 from ..io.dataset import Dataset
 from ..mpsa import Moran_Local_MPSA, SpaceTimeMPSA
 from ..plotting.labels import letter

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from libpysal.weights import WSP
 
-from ..grouping.panel import period_text
-from ..inputs.messages import counted, listing, quote, warn
+from ..inputs.messages import counted, listing, period_text, quote, warn
 from ..io.dataset import Dataset
 from ..plotting.labels import label_of
 from ..plotting.prediction import risks_by_period

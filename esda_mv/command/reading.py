@@ -11,12 +11,11 @@ import pandas as pd
 import shapely
 
 from ..datasets.installed import GEORGIA_LABELS, load_georgia
-from ..grouping.panel import period_text
 from ..inputs.cautions import warn_of_rates
 from ..inputs.curves.container import Curves
 from ..inputs.curves.layouts import Variable, as_points
 from ..inputs.curves.sample import MOST_HELD, interpolated, observed_span
-from ..inputs.messages import counted, listing, option, quote, warn
+from ..inputs.messages import counted, listing, option, period_text, quote, warn
 from ..io.cells import is_text
 from ..io.conversion import Source
 from ..io.dataset import Dataset

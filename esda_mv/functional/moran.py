@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import plotting
 from .._docs.statistics import documented
-from ..grouping.panel import period_text, two_periods
+from ..grouping.panel import two_periods
 from ..inference.jackknife import compare_periods
 from ..inference.nulls.permutation import Permutation
 from ..inference.nulls.spectral import SpatialNull, warn_of_trends
@@ -18,6 +18,7 @@ from ..inference.setup import LocalKeywords, LocalPairKeywords, Setup, takes_sha
 from ..inference.statistic import NullModel
 from ..inputs.curves.container import common_grid
 from ..inputs.curves.sample import name_of
+from ..inputs.messages import period_text
 from .bases import EXPLAINED, read_smoother
 from .products import CrossStatistic, fit_cross
 from .results import CurveGlobalResult, CurveLocalResult

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from ..inputs.messages import listing
+from ..inputs.messages import listing, period_text
 from ..inputs.units import Units, map_of
 from .result import ISOLATE, NO_TYPE, UNDEFINED, Grouping
 from .types import Evidence
@@ -171,11 +171,6 @@ class PanelGrouping(Grouping):
     ) -> geopandas.GeoDataFrame:
         """One shape for each type that occurs in a period, by default the last."""
         return self._one(period).dissolve(gdf)
-
-
-def period_text(period: Any) -> str:
-    """A period for a title: a date needs no midnight."""
-    return str(period).removesuffix(" 00:00:00")
 
 
 def two_periods(periods: list[Any], start: Any, end: Any) -> tuple[int, int]:

@@ -141,6 +141,11 @@ def listing(items: Iterable[Any], limit: int = 5) -> str:
     return f"{shown} and {rest:,} more" if rest else shown
 
 
+def period_text(period: Any) -> str:
+    """A period for a title: a date needs no midnight."""
+    return str(period).removesuffix(" 00:00:00")
+
+
 def quote(item: Any) -> str:
     """Write an id or a column name as the user would type it."""
     return repr(item.item() if isinstance(item, np.generic) else item)

@@ -14,13 +14,7 @@ from .. import plotting
 from .._compat.stored import Stored
 from .._docs.statistics import documented
 from .._parallel import serial_blas, with_bar
-from ..grouping.panel import (
-    CLEARLY_OUT,
-    Histories,
-    PanelGrouping,
-    period_text,
-    two_periods,
-)
+from ..grouping.panel import CLEARLY_OUT, Histories, PanelGrouping, two_periods
 from ..grouping.types import Candidates, check_count, find_types
 from ..grouping.variables import TableVariables
 from ..inference import jackknife
@@ -32,7 +26,7 @@ from ..inference.setup import GlobalKeywords, set_up, takes_shared
 from ..inference.similarity import SharedLeaves
 from ..inference.statistic import Observations
 from ..inputs.arguments import check_real
-from ..inputs.messages import deduplicate_warnings, warn
+from ..inputs.messages import deduplicate_warnings, period_text, warn
 from ..inputs.panel import Panel
 from ..inputs.tables import Table
 from ..summary import Choices, ClusterSummary, PeriodsSummary, report
@@ -119,7 +113,11 @@ class SpaceTimeMPSA(Stored):
     ) -> None:
         with set_up(SpaceTimeMPSA, locals()) as setup:
             self.ranks = setup.choice("ranks", "period", "all")
-            forest = _unfitted(read_proximity(setup))
+            if not statistic.is_unfitted(forest := read_proximity(setup)):
+                raise TypeError(
+                    "proximity must be a ForestProximity that is not yet fitted: one "
+                    "forest is grown on the ranks of all periods."
+                )
             self._panel, each = setup.panel()
             for observed in each:
                 statistic.warn_of_ties(observed)
@@ -337,15 +335,6 @@ def _or_why_not(compute: Callable[[], Any]) -> Any:
         return compute()
     except ValueError as error:
         return str(error)
-
-
-def _unfitted(forest: Any) -> ForestProximity:
-    if not statistic.is_unfitted(forest):
-        raise TypeError(
-            "proximity must be a ForestProximity that is not yet fitted: one forest is "
-            "grown on the ranks of all periods."
-        )
-    return forest
 
 
 def _orientation(orient: Any, ranked: Table, panel: Panel) -> np.ndarray:

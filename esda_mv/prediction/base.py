@@ -14,13 +14,12 @@ from .. import plotting
 from .._compat.stored import Stored
 from .._docs.predictors import documented
 from .._parallel import blocks, counting_steps, serial_blas
-from ..grouping.panel import period_text
 from ..inputs import per_unit, training
 from ..inputs.arguments import check_flag, check_real
 from ..inputs.curves.container import find
 from ..inputs.features import Encoder
 from ..inputs.geometry import Points
-from ..inputs.messages import deduplicate_warnings, listing
+from ..inputs.messages import deduplicate_warnings, listing, period_text
 from ..inputs.per_unit import labels_of, with_bounds, with_exposure, with_panel
 from ..inputs.training import Sample, Scale, read_training, read_with_target
 from ..inputs.unit_periods import by_row, check_still, names_of_new_rows, split_off

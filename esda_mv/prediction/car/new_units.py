@@ -218,7 +218,7 @@ def calibrate(stage: Stage, trials: HoldoutCalibration, rescale: bool) -> Calibr
     table = table[:, np.argsort(table[0], kind="stable")]
     count = min(table.shape[1] // _BIN, 8)
     bins = np.array_split(table, count, axis=1) if count else []
-    slopes = -_rising([-_slope(part[1], part[2], part[3], own) for part in bins], -1, 0)
+    slopes = -_rising([-_slope(part, own) for part in bins], -1, 0)
     spreads = [
         _spread(residual - slope * effect, noise, own, trial.astype(int))
         for (_, residual, effect, noise, trial), slope in zip(bins, slopes, strict=True)
@@ -233,9 +233,8 @@ def calibrate(stage: Stage, trials: HoldoutCalibration, rescale: bool) -> Calibr
     return Calibration(knots, np.r_[1, slopes, 0], added, centre, ratio)
 
 
-def _slope(
-    residual: np.ndarray, neighbor_effect: np.ndarray, noise: np.ndarray, own: float
-) -> float:
+def _slope(part: np.ndarray, own: float) -> float:
+    _, residual, neighbor_effect, noise, _ = part
     weighted = neighbor_effect / (own + noise)
     return weighted @ residual / max(weighted @ neighbor_effect, 1e-300)
 
