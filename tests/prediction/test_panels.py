@@ -170,7 +170,7 @@ def test_the_form_of_the_long_table_does_not_matter(car):
         ({"year": "spring"}, {}, "all numbers or all dates"),
         ({"year": 2000, "id": X.index}, {}, "single period"),
         ({}, {"time": None}, "both unit= and time="),
-        ({}, {"unit": "county"}, "one column of X"),
+        ({}, {"unit": "county"}, "must name one column"),
         ({}, {"bounds": (5, 1)}, "bounds leave no value"),
         ({}, {"w": np.ones((400, 400))}, "panel has 80 rows but w has 400"),
     ],
