@@ -130,6 +130,7 @@ class Stability(Stored):
             self.result = test.of(X if self._surveyed else source[0])
             given = _outcome(self.result, self.result, self._choices, None)
         self.index, self.null = _locals(self.result)[0].index, self.result.null
+        source = source.in_order(self.index) if self._surveyed else source
         self._tally(given, source, test)
 
     def _tally(self, given: "_Outcome", source: Any, test: _Test) -> None:

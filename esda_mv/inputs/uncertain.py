@@ -1,19 +1,19 @@
 """Read standard errors, or draws, into other tables that the data might have been."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .alignment import align
-from .arguments import stream
+from .alignment import align, pairing
+from .arguments import check_integer, stream
 from .conditions import Precision
 from .containers import has_header, has_labels, unwrap
 from .curves.container import Curves
 from .curves.sample import keyed
-from .messages import listing, option, quote
+from .messages import listing, option, quote, warn
 from .tables import as_frame, read_table
 
 
@@ -61,7 +61,22 @@ class Flat:
                 f"{name} has the columns {listing(frame.columns)}, but X has "
                 f"{listing(ours)}. Give them the same names, or one for each in order."
             )
+        if other.named and self.named:
+            frame = frame.iloc[:, _paired(ours, frame.columns, name)]
         return frame.set_axis(ours, axis=1)
+
+
+def _paired(ours: pd.Index, theirs: pd.Index, name: str) -> np.ndarray:
+    """The order of their columns: by periods or the like, and otherwise as it is."""
+    a, b = (np.array(c.get_level_values(0).map(str), str) for c in (ours, theirs))
+    if np.array_equal(np.sort(a), np.sort(b)):
+        return b.argsort(stable=True)[a.argsort(stable=True).argsort()]
+    warn(
+        f"The columns of {name} go by position, but {{}} seem to be named after other "
+        "columns of X. Give them the names of X's.",
+        (y for x, y in zip(a, b, strict=True) if x not in y and {*y.split("_")} & {*a}),
+    )
+    return np.arange(len(a))
 
 
 @dataclass(frozen=True)
@@ -87,6 +102,13 @@ class Errors:
                 "error: 0 if it is exact. A negative one may be an agency's code."
             )
         return cls(data, pd.DataFrame(table.values, frame.index, frame.columns), seed)
+
+    def in_order(self, index: pd.Index) -> "Errors":
+        """A test may put the units in the order of w, and its draws must follow it."""
+        if (rows := pairing(index, self.errors.index)) is None:
+            return self
+        data = replace(self.data, frame=self.data.frame.iloc[rows])
+        return Errors(data, self.errors.iloc[rows], self.seed)
 
     @property
     def _estimates(self) -> np.ndarray:
@@ -143,6 +165,11 @@ class Draws:
     def read(cls, data: Flat, given: Any, ids: Any, with_gaps: bool) -> "Draws":
         """``with_gaps`` lets all the draws lack the same cells."""
         if isinstance(given, pd.DataFrame):  # a row for each draw, as models give them
+            if given.shape[1] != len(data.frame):
+                raise ValueError(
+                    f"draws has {given.shape[1]:,} columns, for {len(data.frame):,} "
+                    "units. Use sample_completed(), and for a panel pivot each draw."
+                )
             rows = (row for _, row in given.iterrows())
             given = [row.to_numpy() if data.index is None else row for row in rows]
         if isinstance(given, Mapping | str) or not hasattr(given, "__iter__"):
@@ -161,6 +188,14 @@ class Draws:
                     "Draws must be complete, as those of sample_completed() are. To "
                     f"leave out units that all lack, pass {option('missing', 'drop')}."
                 )
+        check_integer(len(frames), "The number of draws", 2)
+        tables = (
+            t.apply(pd.to_numeric, args=["coerce"]) for t in (data.frame, *frames)
+        )
+        x, a, b = (next(tables).to_numpy(float, na_value=np.nan) for _ in range(3))
+        fixed = (a == b) & (abs(x) > 0)
+        if 2 * np.isclose(a, x, 0.1, 0)[fixed].sum() < fixed.sum():
+            warn("The draws lack X's known values. For rates, divide by the exposure.")
         return cls(data, frames)
 
     def __getitem__(self, number: int) -> Any:
