@@ -23,7 +23,8 @@ _PLAIN = re.compile(
 _FEWEST = 30  # units
 # Sampling noise falls as population to the power -0.5, and other variation dilutes it.
 _POWER, _LEAST_RATIO, _LEAST_T = -0.2, 1.5, 3.0
-_WRITTEN = ("_filled", "relative_risk")  # how the command's columns of this kind end
+# How the names end of the columns that the command smooths.
+_WRITTEN = ("_filled", "relative_risk", "_exceedance", "_risk_lower", "_risk_upper")
 
 
 def check_rates(table: Table, beside: Any, units: Units) -> None:
@@ -94,7 +95,8 @@ def warn_of_smoothing(*inputs: Any) -> None:
     """Go by the names of columns, and by the mark that models leave on their tables."""
     remedy = advice(
         "test the model's draws, with Stability(..., draws=model.sample_completed(50))",
-        "run esda-mv on the original file, with --fill NAME --exposure NAME --clusters",
+        "run esda-mv on the original file, with --fill NAME --exposure NAME --clusters "
+        "and any --bounds or --time",
     )
     warn(
         "These look like a model's filled or smoothed values: {}. The smoothing alone "

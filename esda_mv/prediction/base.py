@@ -127,7 +127,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         values = self._fitted()
         values[np.isnan(self._y)] = self.filled_["prediction"]
-        return pd.Series(values, self._index, name="fitted")
+        return smoothed(pd.Series(values, self._index, name="fitted"))
 
     @property
     def residuals_(self) -> pd.Series:

@@ -153,7 +153,7 @@ def _log_mass(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return log_ndtr(b) + np.log(-np.expm1(log_ndtr(a) - log_ndtr(b)))
 
 
-def smoothed(table: pd.DataFrame) -> pd.DataFrame:
-    """Mark the first column as a model's means, which would fake clusters in a test."""
-    table.attrs["smoothed"] = [table.columns[0]]
+def smoothed(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    """Mark the values as a model's, which would fake clusters in a test."""
+    table.attrs["smoothed"] = list(pd.DataFrame(table))
     return table
