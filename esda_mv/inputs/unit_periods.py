@@ -9,17 +9,18 @@ import pandas as pd
 from scipy import sparse
 
 from .._compat.stored import Stored
-from .alignment import is_plain
+from .alignment import id_column, is_plain, names_units
 from .arguments import check_size
 from .containers import unwrap
 from .curves.container import find
 from .curves.layouts import as_points
 from .geometry import Points
-from .messages import advice, listing, warn_of_rows
+from .messages import advice, listing, warn, warn_of_rows
 from .tables import column_of
 from .weights import read_weights, weight_ids
 
 _STILL = 1e-6  # the share of the map's extent within which a unit has not moved
+_FAR = 10  # times the span of the fitted periods
 _BYTES = 400  # that a fit holds for each unit and period
 
 
@@ -58,12 +59,15 @@ class UnitPeriods(Stored):
         periods, given = _subtractable(self.periods), _subtractable(time)
         try:
             step = (periods[1:] - periods[:-1]).to_series().median()
-            return np.asarray((given - periods[0]) / step, dtype=float)
+            steps = np.asarray((given - periods[0]) / step, dtype=float)
         except TypeError:
             raise ValueError(
                 f"time must be of the kind that was fitted, such as {periods[0]}; got "
                 f"{time[0]}."
             ) from None
+        far = abs(steps) > _FAR * (periods[-1] - periods[0]) / step
+        warn("Check these periods, which lie far from the fitted ones: {}.", time[far])
+        return steps
 
     def weights(self, w: Any, shapes: Any) -> sparse.csr_array:
         """``w`` in the order of the units. Any ``shapes`` go with the rows."""
@@ -135,7 +139,7 @@ def split_off(X: Any, geometry: Any, unit: Any, time: Any) -> tuple[Any, ...]:
     if unit is not None:
         X, unit = _taken(X, unit, "unit")
         X, time = _taken(X, time, "time")
-        geometry = by_row(geometry, unit)
+        geometry = by_row(geometry, unit, unwrap(X)[1])
     return X, geometry, unit, time
 
 
@@ -147,14 +151,17 @@ def _taken(X: Any, given: Any, argument: str) -> tuple[Any, Any]:
     return table.drop(columns=given, errors="ignore"), column_of(table, given, argument)
 
 
-def by_row(geometry: Any, unit: Any) -> Any:
-    """Repeat a geometry that has a row for each unit, and is indexed by them."""
+def by_row(geometry: Any, unit: Any, rows: pd.Index | None) -> Any:
+    """Repeat a geometry that has a row for each unit, on the labels ``rows``."""
     if not isinstance(geometry, pd.DataFrame | pd.Series) or np.ndim(unit) != 1:
         return geometry
     labels, ids = pd.Index(unwrap(unit)[0]), geometry.index
-    rows = unit.index if isinstance(unit, pd.Series) else pd.RangeIndex(len(labels))
+    rows = unit.index if isinstance(unit, pd.Series) else rows
+    rows = pd.RangeIndex(len(labels)) if rows is None else rows
     as_long = len(ids) == len(labels) and labels.has_duplicates
-    if as_long or ids.equals(rows) or not ids.is_unique:
+    if (keys := _keys(geometry, labels)) is not None:
+        ids = keys
+    elif (as_long and ids.dtype.kind == "i") or ids.equals(rows) or not ids.is_unique:
         return geometry
     at = find(ids, labels)
     if (at < 0).any() and len(ids) != len(labels):
@@ -163,6 +170,14 @@ def by_row(geometry: Any, unit: Any) -> Any:
             f"lacks {listing(labels[at < 0].unique())}."
         )
     return geometry if (at < 0).any() else geometry.iloc[at].set_axis(rows)
+
+
+def _keys(geometry: Any, labels: pd.Index) -> pd.Index | None:
+    """The column of a geometry that names each unit once, if it has one."""
+    if labels.name in getattr(geometry, "columns", []):
+        keys = pd.Index(geometry[labels.name])
+        return keys if keys.is_unique and (find(keys, labels) >= 0).any() else None
+    return None if names_units(geometry.index) else id_column(geometry, labels.unique())
 
 
 def read_unit_periods(

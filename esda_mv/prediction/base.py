@@ -361,8 +361,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
     def _shapes(self, gdf: Any) -> Any:
         if self._panel:
-            units = pd.Series(self._panel.unit, self._index)
-            return read_map(by_row(gdf, units), self._index, len(self._y)).geometry
+            shapes = by_row(gdf, self._panel.unit, self._index)
+            return read_map(shapes, self._index, len(self._y)).geometry
         keys = getattr(self, "_keys", None)  # a model stored by 0.1.0 has none
         return read_map(gdf, self._index, len(self._y), keys, self._graph()).geometry
 

@@ -11,7 +11,14 @@ from libpysal.graph import Graph
 from scipy import sparse, stats
 from scipy.special import expit
 
-from esda_mv import CARForest, CARForestCV, InputWarning, LerouxCAR, compare_predictors
+from esda_mv import (
+    CARForest,
+    CARForestCV,
+    InputWarning,
+    LerouxCAR,
+    MultivariateGeary_Local,
+    compare_predictors,
+)
 from esda_mv.forest.regression import grow_forest
 from esda_mv.forest.settings import ForestOptions
 from esda_mv.prediction.car.field import Neighborhoods
@@ -227,3 +234,57 @@ def test_forests_and_their_search_take_a_panel(linear):
     assert table.loc["forest", "coverage"] > 0.88
     search = CARForestCV({"n_iterations": [1]}, cv=2, family="poisson", **shared)
     assert search.fit(X, HIDDEN, **COUNTS).filled_.stack().between(0, 5).all()
+
+
+PLAIN, Y = (
+    pd.DataFrame(TABLE[["id", "year", "x"]]),
+    TABLE["gaussian"].mask(TABLE["x"] > 1),
+)
+PLACES = TABLE.drop_duplicates("id").set_index("id")[["geometry"]]
+NUMBERS = pd.Series(range(80), PLACES.index)
+
+
+@pytest.fixture(scope="module")
+def levels():
+    return LerouxCAR(random_state=0).fit(PLAIN, Y, PLACES, **LONG)
+
+
+@pytest.mark.parametrize("first, column", [(0, "id"), (1, "id"), (0, "ZONE_ID")])
+@pytest.mark.filterwarnings("error")
+def test_ids_in_a_column_are_not_taken_for_row_numbers(levels, first, column):
+    shapes = PLACES.assign(**{column: first + NUMBERS}).sample(frac=1, random_state=0)
+    shapes = shapes.reset_index(drop=True)
+    table = PLAIN.assign(id=PLAIN["id"].map(first + NUMBERS))
+    model = LerouxCAR(random_state=0).fit(table, Y, shapes, **LONG)
+    np.testing.assert_allclose(model.filled_, levels.filled_, 1e-6)
+    found, expected = model.plot_filled(shapes), levels.plot_filled(PLACES)
+    np.testing.assert_allclose(
+        *(ax[0].collections[0].get_offsets() for ax in (found, expected))
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_units_as_an_array_go_with_the_rows_of_a_sorted_table(levels):
+    table = PLAIN.sort_values(["year", "id"])
+    given = {"unit": table["id"].to_numpy(), "time": table["year"].to_numpy()}
+    model = LerouxCAR(random_state=0).fit(table[["x"]], Y[table.index], PLACES, **given)
+    np.testing.assert_allclose(model.filled_.sort_index(), levels.filled_, 1e-5)
+
+
+def test_as_many_rows_as_units_are_still_matched_by_id(levels):
+    new = PLAIN[PLAIN["year"] > 2002].head(80).reset_index(drop=True)
+    np.testing.assert_allclose(levels.predict(new, PLACES), levels.predict(new))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mistyped_period_gives_a_warning(levels):
+    levels.predict(PLAIN.head(1).assign(year=2015))
+    with pytest.warns(InputWarning, match="far from the fitted ones: 18"):
+        levels.predict(PLAIN.head(1).assign(year=18))
+
+
+def test_fitted_values_warn_as_filled_ones_do(levels):
+    with pytest.warns(InputWarning, match="filled or smoothed values: 'fitted'"):
+        MultivariateGeary_Local(
+            levels.fitted_values_, np.eye(400, k=1) + np.eye(400, k=-1)
+        )
