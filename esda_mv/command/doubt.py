@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from ..comparison import Stability
 from ..inputs.arguments import check_real
-from ..inputs.messages import counted, listing, quote
+from ..inputs.messages import counted, listing, quote, warn
 from ..inputs.uncertain import Errors, Flat
 from ..io import neighborhoods
 from ..io.dataset import Dataset
@@ -43,8 +43,14 @@ def standard_errors(
 ) -> pd.DataFrame | None:
     """A column for each of ``--columns``. Without the flag, suggest it."""
     names = [data.resolve(word) for word in args.columns]
+    obvious = _obvious(data, names)
+    flag = shlex.join(["--margins", *obvious])
     if args.margins is None:
-        _suggest(data, names)
+        if set(obvious) != {"0"}:
+            data.notes.warn(
+                "The file has margins of error, and the map ignores them. To see which "
+                f"clusters are firm, add {flag}"
+            )
         return None
     if len(args.margins) != len(names):
         raise ValueError(
@@ -57,6 +63,9 @@ def standard_errors(
     margins = {v: _margins(data, word, X[v]) for v, word in pairs if word != "0"}
     if not margins:
         raise ValueError("--margins names no column. Name one, or leave it out.")
+    given = [word if word == "0" else str(data.resolve(word)) for word in args.margins]
+    if any(a != b != "0" and b in obvious for a, b in zip(obvious, given, strict=True)):
+        data.notes.warn(f"The margins seem to be in the wrong order. Try {flag}")
     data.notes.add(f"The margins of error are read as those of {level:.0%} intervals.")
     return pd.DataFrame(margins) / norm.ppf((1 + level) / 2)
 
@@ -88,8 +97,8 @@ def _plain(name: Any) -> str:
     return re.sub(r"[\W_]+", "", str(name)).lower()
 
 
-def _suggest(data: Dataset, names: list[Any]) -> None:
-    """A column goes by its name, and by its description in the file."""
+def _obvious(data: Dataset, names: list[Any]) -> list[str]:
+    """Each one's margin, or "0". A column goes by its name, and by its description."""
     called = {c: {str(c), data.descriptions.get(c, str(c))} for c in data.names}
     columns = {_plain(text): c for c, texts in called.items() for text in texts}
     found = []
@@ -97,11 +106,7 @@ def _suggest(data: Dataset, names: list[Any]) -> None:
         guesses = (re.sub(*rule, text) for rule in _MARGINS for text in called[name])
         others = (columns.get(_plain(guess), name) for guess in guesses)
         found.append(next((str(other) for other in others if other != name), "0"))
-    if set(found) != {"0"}:
-        data.notes.warn(
-            "The file has margins of error, and the map ignores them. To see which "
-            f"clusters are firm, add {shlex.join(['--margins', *found])}"
-        )
+    return found
 
 
 def precision(errors: Any, X: Any) -> dict[str, Any]:
@@ -120,6 +125,8 @@ class FilledClusters(Filling):
         self.neighbors = self.weights(choice)
         self.heading += f"; clusters by {choice} weights"
         self.covariates = reading.select(data, args.covariates or [], [])
+        lacking = self.covariates.reindex(self.y.index).isna().any(axis=1) & self.rows
+        warn("Units with a gap in a covariate are Undefined: {}.", data.labels[lacking])
         columns = reading.null_columns(data, args)
         if self.exposure is not None:
             columns.setdefault("population", self.exposure)

@@ -28,7 +28,7 @@ _FOLDS, _FEWEST, _SMALL_COUNT = 4, 10, 50
 def _default_family(args: argparse.Namespace, known: pd.Series, high: pd.Series) -> str:
     """Cells such as "1-9" mark counts. Those such as "2,500-" do not."""
     whole = (known % 1 == 0).all() and (known >= 0).all() and not args.log
-    ranged = args.bounds or high.min() < _SMALL_COUNT
+    ranged = (args.bounds[0] if args.bounds else high.min()) < _SMALL_COUNT
     return "poisson" if args.exposure or (ranged and whole) else "gaussian"
 
 
@@ -88,9 +88,13 @@ class Filling(Study):
                 "because they are small, they are now filled too high: give their "
                 "range, as in --bounds 0 9."
             )
-        periods = (
-            f"{counted(len(self.table.periods), 'period')}, " if self.table else ""
+        others = self.rows & self.y.isna() & ~(hidden | self.ranged)
+        warn(
+            "--bounds also limits gaps that are not marked as suppressed: {}. If they "
+            "could be larger, drop it, and write the other cells as ranges, like 0-9.",
+            data.labels[others & hidden.any() & bool(args.bounds)],
         )
+        periods = f"{len(self.table.periods):,} periods, " if self.table else ""
         self.heading = (
             f"{len(self.shapes):,} units, {periods}{counted(gaps, 'gap')} in "
             f"{self.y.name}, {counted(X.shape[1], 'feature')}, "
@@ -167,7 +171,7 @@ class Filling(Study):
         """The fitted model, and the positions in the data of its rows, in its order."""
         given, ends = self._inputs(), self.bounds[self.rows].to_numpy().T
         if self.w is not None:
-            units = pd.Series(self._units, self.shapes.index[self._units])
+            units = pd.Series(self._units, self.data.labels[self.rows])
             units = units.drop_duplicates()
             units = units.sort_index() if self.table else units
             w = self.w[units][:, units]

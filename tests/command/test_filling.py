@@ -11,6 +11,10 @@ from libpysal.graph import Graph
 
 import esda_mv as mv
 from esda_mv import command
+from esda_mv.command import reading
+from esda_mv.command.doubt import FilledClusters
+from esda_mv.command.filling import _default_family
+from esda_mv.command.flags import parse
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 FILL = "cells.gpkg --join deaths.csv --on id --fill deaths --exposure people"
@@ -73,3 +77,45 @@ def test_years_are_filled_together_as_in_python(deaths, capsys):
 def test_suppressed_cells_with_no_range_are_pointed_out(deaths, capsys):
     assert run(deaths[deaths["year"] == 2010].replace("1-9", "Suppressed")) == 0
     assert "filled too high" in capsys.readouterr().err
+
+
+def test_keys_that_count_from_zero_get_the_same_neighbours(deaths, capsys):
+    assert run(deaths, "--time year --weights rook") == 0
+    expected = saved()
+    cells = geopandas.read_file("cells.gpkg")
+    numbers = dict(zip(cells["id"], 7 * np.arange(36) % 36, strict=True))
+    cells.assign(id=cells["id"].map(numbers)).to_file("cells.gpkg")
+    assert (
+        run(deaths.assign(id=deaths["id"].map(numbers)), "--time year --weights rook")
+        == 0
+    )
+    assert "warning" not in capsys.readouterr().err
+    np.testing.assert_allclose(
+        saved()["deaths_filled"], expected["deaths_filled"], 1e-4
+    )
+
+
+def test_bounds_on_gaps_of_another_kind_give_a_warning(deaths, capsys):
+    table = deaths[deaths["year"] == 2010].sort_index().replace("1-9", "Suppressed")
+    assert run(table, "--bounds 1 9") == 0
+    assert "not marked" not in capsys.readouterr().err
+    table.loc[35, "deaths"] = "Missing"
+    assert run(table, "--bounds 1 9") == 0
+    assert "not marked as suppressed: 'c35'." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("low, counts", [(20, True), (500_001, False)])
+def test_top_coded_whole_prices_are_not_counts(low, counts):
+    args = parse(["in.csv", "--fill", "y", "--bounds", str(low), "inf"])
+    family = _default_family(args, pd.Series([low - 2, low - 1]), pd.Series([np.inf]))
+    assert family == ("poisson" if counts else "gaussian")
+
+
+def test_units_that_lack_a_covariate_are_named(deaths):
+    table = deaths[deaths["year"] == 2010].sort_index()
+    table.assign(age=table["people"].mask(table.index == 5)).to_csv(
+        "deaths.csv", index=False
+    )
+    args = parse(f"{FILL} --clusters --covariates age".split())
+    with pytest.warns(mv.InputWarning, match="covariate are Undefined: 'c5'"):
+        FilledClusters(args, reading.read(args))

@@ -114,3 +114,15 @@ def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
         capsys.readouterr()
         assert main([str(filled), "--columns", "deaths_filled", *QUICK]) == 0
         assert "--fill NAME --exposure NAME --clusters" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", [["MP_A", "MP_B"], ["MP_B", "MP_A"], ["MP_A", "0"]])
+def test_margins_in_the_wrong_order_give_a_warning(order, tmp_path, recwarn):
+    values = {"EP_A": COUNTIES["PctPov"], "EP_B": COUNTIES["PctEld"]}
+    COUNTIES.assign(**values, MP_A=1.0, MP_B=2.0).to_parquet(tmp_path / "in.parquet")
+    flags = "--columns", *values, "--margins", *order
+    args = parse([str(tmp_path / "in.parquet"), *flags])
+    data = reading.read(args)
+    doubt.standard_errors(data, args, data.frame[list(values)])
+    told = any("Try --margins MP_A MP_B" in str(w.message) for w in recwarn)
+    assert told == (order[0] == "MP_B")
