@@ -109,7 +109,7 @@ def _p_values(terms: list[np.ndarray], share: float, options: Options) -> np.nda
     sums = np.concatenate([t.sum(axis=1, keepdims=True) for t in terms])
     cumulants = np.hstack([_cumulants(t) for t in terms])
     observed = _rarity(sums * [1, share], cumulants) - ROUNDING
-    given = terms, cumulants, observed, options.seed
+    given = (terms, cumulants, observed), options.seed
     tasks = blocks(options.permutations, _DRAWS_AT_ONCE)
     counts = sum(run(_exceedances, tasks, *given, **options.running("Pairs")))
     return np.asarray((1 + counts) / (1 + options.permutations))
@@ -148,14 +148,9 @@ def _terms(z: np.ndarray, mz: np.ndarray, bases: list[EigenBasis]) -> Iterator[A
         yield terms[widest] / np.maximum(norms[widest], ROUNDING)[:, None]
 
 
-def _exceedances(
-    draws: range,
-    terms: list[np.ndarray],
-    cumulants: np.ndarray,
-    observed: np.ndarray,
-    seed: int,
-) -> np.ndarray:
+def _exceedances(draws: range, pairs: tuple, seed: int) -> np.ndarray:
     """Give every variable its own random signs, and count the draws as rare."""
+    terms, cumulants, observed = pairs
     rng = stream(seed, "pairs", draws.start)
     signs = rng.choice([-1.0, 1.0], (len(terms) + 1, len(draws), terms[0].shape[1]))
     sums = [(signs[a] * signs[a + 1 :]) @ t[:, :, None] for a, t in enumerate(terms)]

@@ -134,19 +134,15 @@ class Candidates:
 
     @classmethod
     def of(
-        cls,
-        coordinates: np.ndarray,
-        w: sparse.csr_array,
-        p: np.ndarray,
-        crit_value: float,
+        cls, rows: np.ndarray, w: sparse.csr_array, p: np.ndarray, crit_value: float
     ) -> "Candidates":
         """``p`` is each unit's p-value, or NaN if it is not like its neighbours."""
         sums = w.sum(axis=1)
         w = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ w
-        x = (1 - _NEIGHBORS_SAY) * coordinates + _NEIGHBORS_SAY * (w @ coordinates)
+        x = (1 - _NEIGHBORS_SAY) * rows + _NEIGHBORS_SAY * (w @ rows)
         z, needed = stats.norm.isf(p.clip(1e-12) / 2), stats.norm.isf(crit_value / 2)
         support = np.where(p < max(0.25, crit_value), stats.norm.cdf(z - needed), 0)
-        return cls(x, p < crit_value, support, _likeness(coordinates, w) * (sums > 0))
+        return cls(x, p < crit_value, support, _likeness(rows, w) * (sums > 0))
 
     @classmethod
     def joined(cls, parts: list["Candidates"]) -> "Candidates":

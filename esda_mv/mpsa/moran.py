@@ -251,12 +251,9 @@ def _template(stat: ForestStatistic, options: Options, what: str) -> ForestProxi
 
 
 def _regrown(
-    stat: ForestStatistic,
-    forest: ForestProximity,
-    table: Table,
-    resample: np.ndarray | None = None,
+    stat: ForestStatistic, forest: ForestProximity, table: Table, rows: Any = None
 ) -> ForestStatistic:
-    forest = clone(forest)._fit_table(table, resample)
+    forest = clone(forest)._fit_table(table, rows)
     return replace(stat.observing(data=table), similarity=forest._similarity)
 
 

@@ -33,7 +33,7 @@ from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
 BLOCKS_PER_FOLD = 5
 
 Fold = tuple[np.ndarray, np.ndarray]  # positions to fit and to predict
-OVERALL = "all"
+OVERALL, _ERRORS = "all", ("rmse", "median_ae")
 _EXPOSURE, _UNIT, _TIME = "(exposure)", "(unit)", "(time)"  # names that no feature has
 
 
@@ -322,8 +322,10 @@ def score_table(
             for split, scores in _scores(part, by_split).items():
                 if not grouped:
                     del scores["n"]
-                key = (name, *[group] * grouped, *[split] * by_split)
-                rows[key] = scores | (_relative(scores, median) if relative else {})
+                if relative:
+                    scores["median"], size = median, abs(median) or np.nan
+                    scores |= {f"relative_{e}": scores[e] / size for e in _ERRORS}
+                rows[name, *[group] * grouped, *[split] * by_split] = scores
     if grouped or by_split:
         names = ["model", *["group"] * grouped, *["split"] * by_split]
         index = pd.MultiIndex.from_tuples(list(rows), names=names)
@@ -362,12 +364,6 @@ def _metrics(table: pd.DataFrame) -> dict[str, float]:
         "coverage": np.nan if np.isnan(lower).any() else inside.mean(),
         "interval_width": np.mean(upper - lower),
     }
-
-
-def _relative(scores: dict[str, float], median: float) -> dict[str, float]:
-    size = abs(median) or np.nan
-    shares = {f"relative_{name}": scores[name] / size for name in ("rmse", "median_ae")}
-    return {"median": median, **shares}
 
 
 @documented()
