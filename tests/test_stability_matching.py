@@ -29,6 +29,24 @@ def test_the_order_of_a_long_table_changes_no_share(statistic, own):
     assert 0.8 < np.mean(found[0]) < 1
 
 
+@pytest.mark.parametrize("w", [W, W.sparse])
+def test_draws_of_a_long_table_meet_the_strata_of_their_units(w):
+    years = YEARS if w is W else YEARS.reset_index(drop=True)
+    long = years.rename_axis("id").melt(var_name="year", ignore_index=False)
+    X = Curves.from_long(long.sample(frac=1, random_state=0), "id", "year", "value")
+    options = {"strata": YEARS[2000].to_numpy() > 20, "permutations": 99, "seed": 0}
+    found = Stability(Moran, X, w, draws=[X] * 5, **options)
+    assert_array_equal(found.result.p_sim, Moran(X, w, **options).p_sim)
+
+
+def test_a_unit_may_be_absent_from_every_period():
+    panel = {year: values.iloc[1:] for year, values in YEARS.items()}
+    errors = {year: np.arange(158) / 20 + 0 * v for year, v in panel.items()}
+    for given in {"errors": errors}, {"draws": [panel] * 5}:
+        found = Stability(SpaceTimeMPSA, panel, W, **given, **QUICK, **FOREST)
+        assert found.share.isna().all(axis=1).tolist() == [True] + [False] * 158
+
+
 def test_exact_values_are_firm_when_the_first_period_lacks_units():
     panel = {2000: YEARS[2000].iloc[40:], 2001: YEARS[2001].iloc[::-1]}
     errors = {year: 0 * values for year, values in panel.items()}
@@ -49,11 +67,12 @@ def test_errors_go_to_their_own_period_in_any_order(form):
 
 
 @pytest.mark.filterwarnings("error")
-def test_errors_named_after_other_columns_give_a_warning():
-    X, local = YEARS.set_axis(["a", "b"], axis=1), esda_mv.MultivariateGeary_Local
+@pytest.mark.parametrize("names", [["a", "b"], ["med_inc", "pct_pov"], [2000, 2001]])
+def test_errors_named_after_other_columns_give_a_warning(names):
+    X, local = YEARS.set_axis(names, axis=1), esda_mv.MultivariateGeary_Local
     errors = (0 * X + 1).add_suffix("_se")
     Stability(local, X, W, errors=errors, **QUICK)
-    with pytest.warns(InputWarning, match="but 'b_se', 'a_se' seem to be named"):
+    with pytest.warns(InputWarning, match=f"but '{names[0]}_se', .* seem to be"):
         Stability(local, X, W, errors=errors.iloc[:, ::-1], **QUICK)
 
 

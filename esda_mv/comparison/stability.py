@@ -22,7 +22,7 @@ from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed
 from ..inputs.geometry import own_shapes
 from ..inputs.messages import capture_warnings, deduplicate_warnings, warn
 from ..inputs.uncertain import Draws, Errors, Flat
-from ..inputs.weights import weight_ids
+from ..inputs.weights import Weights, read_matrix, weight_ids
 from ..mpsa.proximity import StandingForest
 from ..mpsa.space_time import SpaceTimeMPSA
 from ..mpsa.statistic import is_unfitted
@@ -130,7 +130,6 @@ class Stability(Stored):
             self.result = test.of(X if self._surveyed else source[0])
             given = _outcome(self.result, self.result, self._choices, None)
         self.index, self.null = _locals(self.result)[0].index, self.result.null
-        source = source.in_order(self.index) if self._surveyed else source
         self._tally(given, source, test)
 
     def _tally(self, given: "_Outcome", source: Any, test: _Test) -> None:
@@ -294,21 +293,22 @@ def _read(X: Any, test: _Test, errors: Any, draws: Any) -> tuple[Any, _Test, Any
         is_pair = test.takes("y") and not isinstance(given, Mapping)
         return dict(zip("xy", given, strict=True)) if is_pair else given
 
-    X, ids = paired(X), weight_ids(test.w)
-    data, options = Flat.of(X, ids, "X"), dict(test.options)
+    X, w, options = paired(X), test.w, test.options
+    ids = Weights(*read_matrix(w)).index if test.takes("w") else weight_ids(w)
+    data = Flat.of(X, ids, "X")
     if test.takes("keep_simulations"):
         options.setdefault("keep_simulations", False)
     if draws is not None:
         tables = map(paired, draws) if test.takes("y") else draws
-        lenient = options.get("missing", "raise") != "raise"
-        return X, replace(test, options=options), Draws.read(data, tables, ids, lenient)
+        rule = options.get("missing", "keep" if test.takes("panel") else "raise")
+        return X, test, Draws.read(data, tables, ids, rule != "raise")
     source = Errors.read(data, Flat.of(paired(errors), ids, "errors"), options["seed"])
     precision = source.precision() if options.get("population") is None else None
     if precision and test.takes("population"):
         options["population"] = precision
     elif precision and not test.takes("y"):
         warn("This test cannot allow for unequal errors, which can pass for a pattern.")
-    return X, replace(test, options=options), source
+    return X, test, source
 
 
 def _locals(result: Any) -> list[Any]:

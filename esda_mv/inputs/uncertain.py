@@ -1,17 +1,18 @@
 """Read standard errors, or draws, into other tables that the data might have been."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .alignment import align, pairing
+from .alignment import align, names_units
 from .arguments import check_integer, stream
 from .conditions import Precision
 from .containers import has_header, has_labels, unwrap
-from .curves.container import Curves
+from .curves.container import Curves, find
 from .curves.sample import keyed
 from .messages import listing, option, quote, warn
 from .tables import as_frame, read_table
@@ -28,17 +29,21 @@ class Flat:
 
     @classmethod
     def of(cls, given: Any, ids: pd.Index | None, name: str) -> "Flat":
-        """A column that holds ``ids`` becomes the index, so that it gets no noise."""
+        """A column that holds w's ``ids`` becomes the index, and so gets no noise."""
         if isinstance(given, Mapping) and not hasattr(given, "data_vars"):
             parts = {key: cls.of(part, ids, name) for key, part in given.items()}
             frame = pd.concat({key: p.frame for key, p in parts.items()}, axis=1)
             if all(np.ndim(part) == 1 for part in given.values()):
                 frame = frame.droplevel(1, axis=1)
+            own = (k for k, part in given.items() if getattr(part, "_ordered", True))
+            frame = _as_tested(frame, [parts[k].frame.index for k in own], ids)
             labelled = any(part.index is not None for part in parts.values())
             return cls(frame, frame.index if labelled else None, list(parts), True)
         if isinstance(given, Curves) or getattr(given, "ndim", 0) == 3:
             curves = Curves(given)
-            return cls(curves.to_frame(), curves._ids, None, has_labels(given))
+            frame = _as_tested(curves.to_frame(), [curves.index] * curves._ordered, ids)
+            index = None if curves._ids is None else frame.index
+            return cls(frame, index, None, has_labels(given))
         table, index = unwrap(keyed(given, ids))
         frame = as_frame(table, name)
         return cls(frame, index, None, has_header(given, frame.columns))
@@ -66,17 +71,31 @@ class Flat:
         return frame.set_axis(ours, axis=1)
 
 
+def _as_tested(frame: pd.DataFrame, orders: list[pd.Index], ids: Any) -> pd.DataFrame:
+    """A test takes the first of the ``orders`` that has all units, or else w's."""
+    if ids is None or (len(frame) != len(ids) and not names_units(frame.index)):
+        return frame
+    order = next((own for own in orders if len(own) == len(ids)), ids)
+    if not order.is_unique or min(at := find(order, frame.index)) < 0:
+        return frame
+    return frame.set_axis(order[at]).reindex(order)
+
+
 def _paired(ours: pd.Index, theirs: pd.Index, name: str) -> np.ndarray:
     """The order of their columns: by periods or the like, and otherwise as it is."""
-    a, b = (np.array(c.get_level_values(0).map(str), str) for c in (ours, theirs))
-    if np.array_equal(np.sort(a), np.sort(b)):
-        return b.argsort(stable=True)[a.argsort(stable=True).argsort()]
+    a, b = (c.to_frame().astype(str).to_numpy() for c in (ours, theirs))
+    order = np.arange(len(a))
+    if sorted(a[:, 0]) == sorted(b[:, 0]):
+        order[a[:, 0].argsort(kind="stable")] = b[:, 0].argsort(kind="stable")
+    rows = zip(a, b[order], strict=True)
+    pairs = {pair for row in rows for pair in zip(*row, strict=False)}
+    names = re.compile(rf"(?<![a-z])({'|'.join(map(re.escape, {*a.flat}))})(?![a-z])")
     warn(
         f"The columns of {name} go by position, but {{}} seem to be named after other "
         "columns of X. Give them the names of X's.",
-        (y for x, y in zip(a, b, strict=True) if x not in y and {*y.split("_")} & {*a}),
+        sorted(y for x, y in pairs if x not in y and names.search(y)),
     )
-    return np.arange(len(a))
+    return order
 
 
 @dataclass(frozen=True)
@@ -102,13 +121,6 @@ class Errors:
                 "error: 0 if it is exact. A negative one may be an agency's code."
             )
         return cls(data, pd.DataFrame(table.values, frame.index, frame.columns), seed)
-
-    def in_order(self, index: pd.Index) -> "Errors":
-        """A test may put the units in the order of w, and its draws must follow it."""
-        if (rows := pairing(index, self.errors.index)) is None:
-            return self
-        data = replace(self.data, frame=self.data.frame.iloc[rows])
-        return Errors(data, self.errors.iloc[rows], self.seed)
 
     @property
     def _estimates(self) -> np.ndarray:
