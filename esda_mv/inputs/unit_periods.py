@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from .._compat.stored import Stored
-from .alignment import id_column, is_plain, names_units
+from .alignment import is_plain
 from .arguments import check_size
 from .containers import unwrap
 from .curves.container import find
 from .curves.layouts import as_points
 from .geometry import Points
 from .messages import advice, listing, warn, warn_of_rows
-from .tables import column_of
+from .tables import as_frame, column_of
 from .weights import read_weights, weight_ids
 
 _STILL = 1e-6  # the share of the map's extent within which a unit has not moved
@@ -159,7 +159,9 @@ def by_row(geometry: Any, unit: Any, rows: pd.Index | None) -> Any:
     rows = unit.index if isinstance(unit, pd.Series) else rows
     rows = pd.RangeIndex(len(labels)) if rows is None else rows
     as_long = len(ids) == len(labels) and labels.has_duplicates
-    if (keys := _keys(geometry, labels)) is not None:
+    table = as_frame(geometry)
+    keys = pd.Index(table.get(labels.name, []))
+    if len(keys) and keys.is_unique and (find(keys, labels) >= 0).any():
         ids = keys
     elif (as_long and ids.dtype.kind == "i") or ids.equals(rows) or not ids.is_unique:
         return geometry
@@ -169,15 +171,16 @@ def by_row(geometry: Any, unit: Any, rows: pd.Index | None) -> Any:
             "geometry needs a row for each row of X, or the units as its index. It "
             f"lacks {listing(labels[at < 0].unique())}."
         )
-    return geometry if (at < 0).any() else geometry.iloc[at].set_axis(rows)
-
-
-def _keys(geometry: Any, labels: pd.Index) -> pd.Index | None:
-    """The column of a geometry that names each unit once, if it has one."""
-    if labels.name in getattr(geometry, "columns", []):
-        keys = pd.Index(geometry[labels.name])
-        return keys if keys.is_unique and (find(keys, labels) >= 0).any() else None
-    return None if names_units(geometry.index) else id_column(geometry, labels.unique())
+    if (at < 0).any():
+        return geometry
+    numbers = table.select_dtypes("number").items() if ids.name is None else []
+    others = (v for _, v in numbers if v.is_unique and not ids.equals(pd.Index(v)))
+    warn(
+        "The units are looked up in the unnamed index of the geometry, but its column "
+        "{} holds them too. If those are the ids, make them the index with set_index.",
+        (v.name for v in others if labels.isin(v).all()),
+    )
+    return geometry.iloc[at].set_axis(rows)
 
 
 def read_unit_periods(

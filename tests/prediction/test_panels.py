@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import geopandas
 import numpy as np
@@ -249,10 +250,10 @@ def levels():
     return LerouxCAR(random_state=0).fit(PLAIN, Y, PLACES, **LONG)
 
 
-@pytest.mark.parametrize("first, column", [(0, "id"), (1, "id"), (0, "ZONE_ID")])
+@pytest.mark.parametrize("first", [0, 1])
 @pytest.mark.filterwarnings("error")
-def test_ids_in_a_column_are_not_taken_for_row_numbers(levels, first, column):
-    shapes = PLACES.assign(**{column: first + NUMBERS}).sample(frac=1, random_state=0)
+def test_ids_in_a_column_are_not_taken_for_row_numbers(levels, first):
+    shapes = PLACES.assign(id=first + NUMBERS).sample(frac=1, random_state=0)
     shapes = shapes.reset_index(drop=True)
     table = PLAIN.assign(id=PLAIN["id"].map(first + NUMBERS))
     model = LerouxCAR(random_state=0).fit(table, Y, shapes, **LONG)
@@ -269,6 +270,18 @@ def test_units_as_an_array_go_with_the_rows_of_a_sorted_table(levels):
     given = {"unit": table["id"].to_numpy(), "time": table["year"].to_numpy()}
     model = LerouxCAR(random_state=0).fit(table[["x"]], Y[table.index], PLACES, **given)
     np.testing.assert_allclose(model.filled_.sort_index(), levels.filled_, 1e-5)
+
+
+def test_a_column_that_may_hold_the_ids_gives_a_warning(levels):
+    table, shuffled = PLAIN.assign(id=PLAIN["id"].map(NUMBERS)), 7 * np.arange(80) % 80
+    shapes = PLACES.set_axis(range(80)).assign(ZONE=shuffled)
+    with pytest.warns(InputWarning, match="its column 'ZONE' holds them too"):
+        LerouxCAR().fit(table[:300], Y[:300], shapes, **LONG)
+    with warnings.catch_warnings(action="error"):
+        model = LerouxCAR(random_state=0).fit(
+            table, Y, shapes.rename_axis("id"), **LONG
+        )
+    np.testing.assert_allclose(model.filled_, levels.filled_, 1e-6)
 
 
 def test_as_many_rows_as_units_are_still_matched_by_id(levels):
