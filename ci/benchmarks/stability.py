@@ -20,6 +20,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
+from scipy.spatial.distance import cdist
 from scipy.stats import zscore
 
 import esda_mv
@@ -40,8 +41,8 @@ def counties():
     return table, Graph.build_contiguity(table, rook=False).transform("r")
 
 
-def _fields(w, rng):
-    """Ways to draw a log risk, each with its number of runs."""
+def _fields(table, w, rng):
+    """Ways to draw a log risk, each with its runs and the model's neighbours."""
     n, links = w.n, (w.sparse > 0).astype(float)
     Q = 0.99 * laplacian(links) + 0.01 * sparse.eye_array(n)
     root = np.linalg.cholesky(Q.toarray())
@@ -53,12 +54,21 @@ def _fields(w, rng):
     def leroux():
         return zscore(solve_triangular(root.T, rng.normal(size=n)))
 
+    km = table.to_crs(5070).centroid.get_coordinates().to_numpy() / 1000
+    by_distance = np.linalg.cholesky(np.exp(-cdist(km, km) / 400) + 1e-9 * np.eye(n))
+    twice = [np.random.default_rng(1) for _ in range(2)]
+
+    def continuous(own):
+        return zscore(by_distance @ own.normal(size=n))
+
     return {
-        "Leroux, 0.99": (leroux, 40),
-        "SAR, 0.8": (partial(sar, 0.8), 40),
-        "SAR, 0.95": (partial(sar, 0.95), 40),
-        "scattered": (partial(sar, 0), 10),
-        "constant": (partial(np.zeros, n), 10),
+        "Leroux, 0.99": (leroux, 40, w),
+        "SAR, 0.8": (partial(sar, 0.8), 40, w),
+        "SAR, 0.95": (partial(sar, 0.95), 40, w),
+        "scattered": (partial(sar, 0), 10, w),
+        "constant": (partial(np.zeros, n), 10, w),
+        "by distance": (partial(continuous, twice[0]), 40, w),
+        "by distance, 7 nearest": (partial(continuous, twice[1]), 40, None),
     }
 
 
@@ -66,13 +76,14 @@ def counts():
     """About 10 deaths in 100,000 people, with those under 10 hidden."""
     (table, w), rng = counties(), np.random.default_rng(0)
     people, local = table["E_TOTPOP"].astype(float), esda_mv.FunctionalMoran_Local
-    for risk, (field, runs) in _fields(w, rng).items():
+    for risk, (field, runs, links) in _fields(table, w, rng).items():
         rows = []
         for seed in range(runs):
             deaths = rng.poisson(1e-4 * people * np.exp(0.4 * field()))
             shown = pd.Series(deaths).where(deaths >= 10)
             model = esda_mv.LerouxCAR(family="poisson", random_state=seed)
-            model.fit(None, shown, table.geometry, w=w, exposure=people, bounds=(0, 9))
+            given = {"w": links, "exposure": people, "bounds": (0, 9)}
+            model.fit(None, shown, table.geometry, **given)
             options = {"permutations": 99, "seed": seed}
             draws = model.sample_completed(50, random_state=seed) / people
             found = Stability(local, shown / people, w, draws=draws, **options)
