@@ -88,7 +88,7 @@ bounds : (low, high), optional
     likelihood. The other models only cut ``filled_`` to them.
 unit : Series, array or column of X, optional
     For a long table, with a row for each unit and period. ``w`` is then between units,
-    and ``geometry`` may be indexed by them. A column named here is not a feature.
+    and ``geometry`` may have them as ids. A column named here is not a feature.
 time : Series, array or column of X, optional
     With ``unit``: numbers or dates, which may be uneven.
 sample_weight : (m,) array, optional
