@@ -103,7 +103,7 @@ def test_completed_draws_keep_the_known_values_and_risks_have_their_margins():
     found = np.c_[draws.mean(), draws.quantile([0.025, 0.975]).T, (draws > 1).mean()]
     np.testing.assert_allclose(found, risk, rtol=0.08, atol=0.03)
     assert risk.attrs["smoothed"] == list(risk)
-    assert model.filled_.attrs["smoothed"] == ["prediction"]
+    assert model.filled_.attrs["smoothed"] == list(model.filled_)
 
 
 def test_draws_say_what_is_wrong():
