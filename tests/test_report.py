@@ -145,7 +145,7 @@ def test_bad_arguments_change_no_file(georgia, queen, tmp_path):
     for arguments, options, message in [
         ([data], {}, "ends in .html"),
         ([tmp_path / "no/a.html"], {}, "no folder"),
-        ([tmp_path / "a.html"], {"name": "title"}, "one column of gdf"),
+        ([tmp_path / "a.html"], {"name": "title"}, "must name one column"),
         ([tmp_path / "a.html"], {"correction": "holm"}, "correction"),
     ]:
         with pytest.raises(ValueError, match=message):
