@@ -164,9 +164,7 @@ def nearest(
         for batch, found in search.untied(width):
             settled[batch] = _choose(batch, askers, (*found, groups), choice, neighbors)
     while len(pending := np.flatnonzero(~settled)):
-        if (
-            own and not search.wide
-        ):  # in this order, consecutive searches share the cache
+        if own and not search.wide:  # in this order, searches share the cache
             pending = search.tree.indices[~settled[search.tree.indices]]
         width = min(width, len(search.points))
         for batch in map(pending.take, blocks(len(pending), _BATCH / width)):

@@ -201,10 +201,9 @@ class Draws:
                     f"leave out units that all lack, pass {option('missing', 'drop')}."
                 )
         check_integer(len(frames), "The number of draws", 2)
-        tables = (
-            t.apply(pd.to_numeric, args=["coerce"]) for t in (data.frame, *frames)
-        )
-        x, a, b = (next(tables).to_numpy(float, na_value=np.nan) for _ in range(3))
+        tables = data.frame, frames[0], frames[1]
+        numbers = (table.apply(pd.to_numeric, errors="coerce") for table in tables)
+        x, a, b = (table.to_numpy(float, na_value=np.nan) for table in numbers)
         fixed = (a == b) & (abs(x) > 0)
         if 2 * np.isclose(a, x, 0.1, 0)[fixed].sum() < fixed.sum():
             warn("The draws lack X's known values. For rates, divide by the exposure.")
