@@ -39,6 +39,13 @@ def test_draws_of_a_long_table_meet_the_strata_of_their_units(w):
     assert_array_equal(found.result.p_sim, Moran(X, w, **options).p_sim)
 
 
+def test_draws_of_a_long_table_warn_of_weights_without_ids():
+    long = YEARS.rename_axis("id").melt(var_name="year", ignore_index=False)
+    X = Curves.from_long(long, "id", "year", "value")
+    with pytest.warns(InputWarning, match="w has no ids"):
+        Stability(Moran, X, W.sparse, draws=[X] * 5, **QUICK)
+
+
 def test_a_unit_may_be_absent_from_every_period():
     panel = {year: values.iloc[1:] for year, values in YEARS.items()}
     errors = {year: np.arange(158) / 20 + 0 * v for year, v in panel.items()}

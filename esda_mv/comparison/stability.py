@@ -19,6 +19,7 @@ from ..inference.local_result import LocalResult
 from ..inference.options import Call, Options
 from ..inference.pvalues import NullDistribution, adjust
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed
+from ..inputs.curves.sample import read_curves
 from ..inputs.geometry import own_shapes
 from ..inputs.messages import capture_warnings, deduplicate_warnings, warn
 from ..inputs.uncertain import Draws, Errors, Flat
@@ -299,6 +300,8 @@ def _read(X: Any, test: _Test, errors: Any, draws: Any) -> tuple[Any, _Test, Any
     if test.takes("keep_simulations"):
         options.setdefault("keep_simulations", False)
     if draws is not None:
+        if not getattr(X, "_ordered", True):  # no test sees X, to doubt its order
+            read_curves(X, w)
         tables = map(paired, draws) if test.takes("y") else draws
         rule = options.get("missing", "keep" if test.takes("panel") else "raise")
         return X, test, Draws.read(data, tables, ids, rule != "raise")
