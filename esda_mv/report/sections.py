@@ -136,6 +136,7 @@ def add_stability(page: Page, found: summary.StabilitySummary, gdf: Any) -> None
     heads = ["Statistic", "From", "To", "By chance", "p-value", "Labels", "Firm"]
     rows = [[str(period)] * several + list(row) for period, row in table.iterrows()]
     caption = "The global statistic, with the range of 95% of the draws."
+    caption += "" if found.surveyed else " It can lie too low where risk is smooth."
     method = (_ERRORS if found.surveyed else _DRAWS).format(found.n_draws)
     blocks: list[Block] = [f"{answer} {method}"]
     blocks += [Grid(caption, ["Period"] * several + heads, rows)]
