@@ -19,7 +19,7 @@ import survey
 
 import esda_mv as mv
 
-# One commit for each stored format.
+# One commit for each release, and so at least one for each stored format.
 #   arguments: those that give its results today.
 #   fill: the flags that do the same for --fill.
 #   exact: whether today's results equal its own bit for bit, the command's too.
@@ -54,6 +54,7 @@ RELEASES = {
         # tests/test_stability.py checks today's.
         "corrected": {"stability": None},
     },
+    "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
 }
 
 
