@@ -106,7 +106,7 @@ class _Geary:
         return self.I
 
 
-@takes_shared("numbers", "distances")
+@takes_shared
 class MultivariateGeary_Local(_Geary, LocalResult):
     r"""Local multivariate Geary: how far a unit's values lie from its neighbours'.
 
@@ -114,9 +114,96 @@ class MultivariateGeary_Local(_Geary, LocalResult):
 
     on p standardised columns. Small values mean alike. ``localG`` is ``Is``.
 
-    <<attributes local>>
-    <<cite geary>>
-    <<examples with counties and w>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    metric : {"euclidean", "mahalanobis"}
+        Mahalanobis whitens the columns and takes their rank for p, so that correlated
+        or repeated variables count once.
+    alternative : {"two-sided", "lesser", "greater", "directed"}
+        The statistic is a distance, so "lesser" looks for neighbours that are alike and
+        "greater" for contrasts. "directed" is the smaller tail, not doubled.
+    missing : {"raise", "drop"}
+        Refuse missing values, or analyse the complete rows.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Anselin, L. (2019). A local indicator of multivariate spatial association: extending
+    Geary's c. Geographical Analysis 51(2), 133-150. https://doi.org/10.1111/gean.12164
+
+    Examples
+    --------
+    >>> from esda_mv import MultivariateGeary_Local, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> MultivariateGeary_Local(counties, w, seed=0).localG.shape
     (159,)
     """
@@ -138,7 +225,7 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         return pd.DataFrame(parts, self.index, self._stat.table.header)
 
 
-@takes_shared("numbers", "distances")
+@takes_shared
 class MultivariateGeary(_Geary, GlobalResult):
     r"""Global multivariate Geary: the mean squared distance between neighbours.
 
@@ -147,9 +234,83 @@ class MultivariateGeary(_Geary, GlobalResult):
     on p standardised columns. Its null mean is 1, and smaller values mean that
     neighbours are alike. ``C`` is the same as ``I``.
 
-    <<attributes global>>
-    <<cite geary>>
-    <<examples with counties and w>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    metric : {"euclidean", "mahalanobis"}
+        Mahalanobis whitens the columns and takes their rank for p, so that correlated
+        or repeated variables count once.
+    alternative : {"two-sided", "lesser", "greater", "directed"}
+        The statistic is a distance, so "lesser" looks for neighbours that are alike and
+        "greater" for contrasts. "directed" is the smaller tail, not doubled.
+    missing : {"raise", "drop"}
+        Refuse missing values, or analyse the complete rows.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    I : float
+        The statistic.
+    EI : float
+        Its exact mean under the null hypothesis.
+    p_sim : float
+        The p-value: (1 + draws at least as extreme) / (1 + permutations).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
+        The standard score of I; the mean, deviation and variance of the draws; and the
+        normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    sim : (permutations,) array or None
+        The draws.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Anselin, L. (2019). A local indicator of multivariate spatial association: extending
+    Geary's c. Geographical Analysis 51(2), 133-150. https://doi.org/10.1111/gean.12164
+
+    Examples
+    --------
+    >>> from esda_mv import MultivariateGeary, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> MultivariateGeary(counties, w, seed=0)
     MultivariateGeary(I=0.6..., EI=1, p_sim=0.002, n=159, null='permutation')
     """

@@ -185,7 +185,7 @@ def _warn_of_ties(places: np.ndarray, values: np.ndarray, k: int) -> None:
         warn(f"{equal:,} units have the same values as more than {k} others. {drawn}")
 
 
-@takes_shared("numbers")
+@takes_shared
 class NeighborMatch(LocalResult):
     r"""Count how many of a unit's k nearest in space are among its k most alike.
 
@@ -198,6 +198,11 @@ class NeighborMatch(LocalResult):
 
     Parameters
     ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+        Where the units are; by default the geometry of X. Polygons stand at their
+        centroids.
     k : int
         Number of neighbours in each space.
     permutations : int
@@ -210,8 +215,56 @@ class NeighborMatch(LocalResult):
         Whether to measure along great circles; by default, if the CRS is geographic.
     n_components : int, optional
         Match on this many leading principal components of the scaled columns.
+    missing : {"raise", "drop"}
+        Refuse missing values, or analyse the complete rows.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
 
-    <<attributes local>>
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     cardinality : (n,) array
         The count v, which is ``Is``. Integers, unless dropped rows make some NaN.
     probability : (n,) array
@@ -221,7 +274,10 @@ class NeighborMatch(LocalResult):
     p_sim_global : float
         The p-value of ``I``, from permutations of the rows.
 
-    <<cite match>>
+    References
+    ----------
+    Anselin, L. and Li, X. (2020). Tobler's law in a multivariate world. Geographical
+    Analysis 52, 494-510. https://doi.org/10.1111/gean.12237
 
     Examples
     --------

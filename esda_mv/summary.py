@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ._compat.stored import Stored
-from ._docs.statistics import documented
 from .grouping.panel import Histories, PanelGrouping
 from .grouping.result import Grouping
 from .grouping.types import check_count
@@ -163,7 +162,6 @@ class ClusterSummary:
         return found & (self.p_fdr >= self.overall.crit_value)
 
 
-@documented()
 def report(
     self: Any,
     gdf: Any,
@@ -180,6 +178,25 @@ def report(
     It says in plain sentences what was analysed, whether there is a pattern, where, and
     what kinds of place the clusters are. It holds each unit's values, so share it only
     where the data may go. Returns the path.
+
+    Parameters
+    ----------
+    gdf : GeoDataFrame or GeoSeries
+        The shapes of the analysed units.
+    path : str or path
+        The file to write, ending in .html. An earlier file of that name is replaced.
+    n_types : "auto" or int
+        How many types. "auto" chooses up to 8, by the ``evidence`` of the grouping.
+    crit_value : float
+        A unit is significant if its p-value is below this.
+    correction : {None, "fdr", "bonferroni"}
+        How to allow for testing many units: not at all, by the false discovery rate, or
+        by Bonferroni's rule.
+    name : column of gdf, optional
+        What to call each unit. By default a column that is named "name" or the like,
+        and the unit's id.
+    title : str, optional
+        The heading of the page.
     """
     from .report import write_report
 

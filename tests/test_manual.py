@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import esda_mv
-from esda_mv._docs.references import REFERENCES
 from esda_mv.prediction.car.families import FAMILIES
+from esda_mv.report.references import REFERENCES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -159,7 +159,7 @@ def _exceedances(draws: range, pairs: tuple, seed: int) -> np.ndarray:
     return np.array([sim >= own, sim.max(axis=0) >= adjusted]).sum(axis=2)
 
 
-@takes_shared("numbers")
+@takes_shared
 def associations(
     X: Any,
     w: Any,
@@ -179,8 +179,43 @@ def associations(
     Returns :class:`Associations`. Its ``to_frame()`` has a row for each pair, and
     ``plot()`` draws them all.
 
-    <<cite spectral>>
-    <<examples with counties and w>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    missing : {"raise", "drop"}
+        Refuse missing values, or analyse the complete rows.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    References
+    ----------
+    Wagner, H. H. and Dray, S. (2015). Generating spatially constrained null models for
+    irregularly spaced data using Moran spectral randomization methods. Methods in
+    Ecology and Evolution 6(10), 1169-1178. https://doi.org/10.1111/2041-210X.12407
+
+    Examples
+    --------
+    >>> from esda_mv import associations, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> xy = counties.centroid.get_coordinates()
     >>> associations(counties, w, covariates=xy, seed=0).to_frame().shape
     (15, 6)

@@ -12,7 +12,6 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from .._docs.statistics import documented
 from .._parallel import run
 from ..inference.labels import cluster_labels, mark_untested
 from ..inference.local_result import LocalResult
@@ -48,7 +47,6 @@ class _Test:
         return self.statistic(*pair, self.w, **self.options | changes)
 
 
-@documented()
 class Stability(Stored):
     """How often each unit keeps its cluster label, when its values are uncertain.
 
@@ -73,6 +71,15 @@ class Stability(Stored):
         also a table with a row for each draw, as ``sample_completed`` gives.
     n_draws : int
         How often to add the ``errors`` again.
+    crit_value : float
+        A unit is significant if its p-value is below this.
+    correction : {None, "fdr", "bonferroni"}
+        How to allow for testing many units: not at all, by the false discovery rate, or
+        by Bonferroni's rule.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
     options : keywords
         They go to ``statistic``.
 
@@ -95,7 +102,12 @@ class Stability(Stored):
     For a panel, ``I``, ``I_interval`` and ``p_sim`` have a row for each period, and
     ``share`` and the labels a column.
 
-    <<examples with counties and w>>
+    Examples
+    --------
+    >>> from esda_mv import Stability, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> from esda_mv import MultivariateGeary_Local
     >>> X = counties[["PctPov", "PctBach"]]
     >>> exact = Stability(MultivariateGeary_Local, X, w, errors=0 * X, n_draws=5)
@@ -225,7 +237,6 @@ class Stability(Stored):
         found = labels, doubtful, table, min_share, self.n_draws, self._surveyed
         return StabilitySummary(*found)
 
-    @documented()
     def report(
         self,
         gdf: Any,
@@ -235,7 +246,23 @@ class Stability(Stored):
         name: Any = None,
         title: str | None = None,
     ) -> Path:
-        """Write one HTML page that maps the clusters, and says how many are firm."""
+        """Write one HTML page that maps the clusters, and says how many are firm.
+
+        Parameters
+        ----------
+        gdf : GeoDataFrame or GeoSeries
+            The shapes of the analysed units.
+        path : str or path
+            The file to write, ending in .html. An earlier file of that name is
+            replaced.
+        min_share : float
+            A cluster is firm if its ``share`` is at least this.
+        name : column of gdf, optional
+            What to call each unit. By default a column that is named "name" or the
+            like, and the unit's id.
+        title : str, optional
+            The heading of the page.
+        """
         from ..report import write_report
 
         return write_report(self._summarize, gdf, path, [min_share], name, title)

@@ -183,7 +183,7 @@ class Comparison(Stored, pd.DataFrame):
         )
 
 
-@takes_shared()
+@takes_shared
 def compare(
     X: Any,
     w: Any,
@@ -216,14 +216,69 @@ def compare(
     ----------
     X : DataFrame, GeoDataFrame or array
         One row per unit. Only MPSA uses its categories.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+        Where the units are; by default the geometry of X. Polygons stand at their
+        centroids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    n_estimators : int
+        Number of trees.
+    multiscale : bool
+        Mix coarse and fine trees, so that proximity is graded from near to far. This
+        finds units unlike their neighbours, and has more power on few columns. The
+        default is the paper's forest, whose trees are all fine.
+    proximity : ForestProximity or (n, n) matrix, optional
+        A forest with other settings, fitted or not, or similarities of your own.
     k : int
         The number of neighbours for neighbor match, which is left out if there are
         ``strata``, a ``population`` or ``covariates``.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
     missing : {"raise", "drop", "keep"}
         With "keep", MPSA uses every row and the others the complete ones.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
 
-    <<cite mpsa, geary, match>>
-    <<examples with counties and w>>
+    References
+    ----------
+    MPSA: A Novel Multivariate Proximity-based Spatial Autocorrelation Method Using
+    Random Forest. Manuscript in the repository https://github.com/geowhk/MPSA-Research
+
+    Anselin, L. (2019). A local indicator of multivariate spatial association: extending
+    Geary's c. Geographical Analysis 51(2), 133-150. https://doi.org/10.1111/gean.12164
+
+    Anselin, L. and Li, X. (2020). Tobler's law in a multivariate world. Geographical
+    Analysis 52, 494-510. https://doi.org/10.1111/gean.12237
+
+    Examples
+    --------
+    >>> from esda_mv import compare, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> table = compare(counties, w, n_estimators=100, seed=0)
     >>> table.best_variable, len(table)
     ('PctBlack', 6)

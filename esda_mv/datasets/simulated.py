@@ -8,7 +8,6 @@ import shapely
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .._docs.statistics import documented
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.curves.container import Curves
@@ -31,7 +30,6 @@ def autoregress(noise: np.ndarray, w: sparse.csr_array, rho: float) -> np.ndarra
     return splu(sparse.csc_array(sparse.eye_array(len(sums)) - rho * lag)).solve(noise)
 
 
-@documented()
 def simulate_table(
     side: int = 20, n_variables: int = 5, rho: float = 0.7, *, seed: Seed = None
 ) -> geopandas.GeoDataFrame:
@@ -42,12 +40,18 @@ def simulate_table(
 
     Parameters
     ----------
+    side : int
+        Cells along each side of the square.
     n_variables : int
         Number of columns, named ``x0``, ``x1`` and so on.
     rho : float
         Between -1 and 1. Positive makes neighbours alike, and 0 gives pure noise.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
 
-    <<examples>>
+    Examples
+    --------
+    >>> from esda_mv.datasets import simulate_table
     >>> simulate_table(side=5, n_variables=2, seed=0).columns.tolist()
     ['x0', 'x1', 'geometry']
     """
@@ -60,7 +64,6 @@ def simulate_table(
     return geopandas.GeoDataFrame(values, columns=names, geometry=cells)
 
 
-@documented()
 def simulate_curves(
     w: Any,
     n_variables: int = 3,
@@ -92,8 +95,12 @@ def simulate_curves(
         Number of points of each curve.
     noise : float
         The standard deviation of ε.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
 
-    <<examples>>
+    Examples
+    --------
+    >>> from esda_mv.datasets import simulate_curves
     >>> from libpysal.weights import lat2W
     >>> simulate_curves(lat2W(4, 5), n_variables=2, seed=0)
     Curves(20 units; 'x0', 'x1' at 50 points from 0.0 to 1.0)
@@ -117,7 +124,6 @@ def _exponential_process(shocks: np.ndarray, t: np.ndarray) -> np.ndarray:
     return shocks.swapaxes(0, 1)
 
 
-@documented()
 def simulate_car(
     side: int = 30,
     signal: str = "nonlinear",
@@ -140,6 +146,8 @@ def simulate_car(
 
     Parameters
     ----------
+    side : int
+        Cells along each side of the square.
     signal : {"nonlinear", "linear"}
         The form of m.
     rho : float
@@ -148,8 +156,12 @@ def simulate_car(
         The scale of φ, and the variance of the noise ε.
     missing : float
         The share of cells, drawn at random, whose ``y`` is NaN.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
 
-    <<examples>>
+    Examples
+    --------
+    >>> from esda_mv.datasets import simulate_car
     >>> int(simulate_car(side=10, missing=0.2, seed=0)["y"].isna().sum())
     20
     """

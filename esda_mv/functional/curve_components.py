@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from .._docs.statistics import documented
 from ..inference.setup import GlobalKeywords, Setup, takes_shared
 from ..inference.statistic import Observations
 from ..inputs.containers import has_labels
@@ -101,13 +100,18 @@ class CurveComponents(SpatialComponents):
         means = np.array([e.evaluate(block) @ e.weights for e, block in parts])
         return pd.DataFrame(means, self.names, self.components.index)
 
-    @documented()
     def reconstruct(
         self, positive: int | None = None, negative: int | None = None
     ) -> Curves:
         """Rebuild the curves, in their own units, from the leading components.
 
         With all of them, those are the smoothed curves.
+
+        Parameters
+        ----------
+        positive, negative : int, optional
+            How many components of each sign. If only one is given, the other is 0. If
+            neither is, all are used.
         """
         parts = self._split(self._approximate(positive, negative))
         return padded_curves([e.curves(block) for e, block in parts], self._units)
@@ -183,7 +187,6 @@ class CurveComponents(SpatialComponents):
         place = {"ax": ax, "figsize": figsize}
         return plotting.named_curves(panels, names, "Eigenfunction", **place)
 
-    @documented()
     def plot_reconstruction(
         self,
         positive: int | None = None,
@@ -202,6 +205,12 @@ class CurveComponents(SpatialComponents):
             How many components of each sign; by default two positive and one negative.
         units : id or list of ids, optional
             By default four that span the first component.
+        variables : name or list of names, optional
+            The variables to draw, a panel each; by default all.
+        ax : Axes or sequence of Axes, optional
+            One per variable.
+        figsize : (width, height), optional
+            The size of a new figure.
         """
         if positive is None and negative is None:
             positive, negative = min(2, self._count(1)), min(1, self._count(-1))
@@ -220,7 +229,7 @@ class CurveComponents(SpatialComponents):
         return plotting.rebuilt_curves(panels, fits, ids, used, ax=ax, figsize=figsize)
 
 
-@takes_shared("curves")
+@takes_shared
 class MFASPCA(CurveComponents):
     r"""mfasPCA: the modes of variation of curves with the strongest spatial pattern.
 
@@ -232,9 +241,99 @@ class MFASPCA(CurveComponents):
 
     and the bases turn them into eigenfunctions. With one variable this is fasPCA.
 
-    <<attributes eigenfunctions, component>>
-    <<cite functional>>
-    <<examples with lat2W>>
+    Parameters
+    ----------
+    curves : Curves, wide DataFrame, array or dict
+        A row per unit, in any form that :class:`Curves` takes.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    basis : {None, "fpca", "bspline", "fourier"}
+        Smooth each curve by least squares on its observed points: not at all, on
+        functional principal components, on B-splines, or on sines and cosines.
+    explained : float
+        The share of each variable's variance that "fpca" keeps.
+    n_basis : int or dict of int, optional
+        Basis functions per variable. By default about a third of the points, from 5 to
+        21; for "fpca", as many as ``explained`` asks for.
+    standardize : bool
+        Give each variable a variance of 1, so that all count equally.
+    center : bool
+        Subtract the means. Without this, the first component is little but the mean,
+        and ``variance`` and ``I`` are taken about zero.
+    max_tested : int
+        How many components of each sign the stepwise test and Holm's adjustment cover.
+        No p-value of Holm's can be below their number over ``permutations + 1``.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    eigenfunctions, mean : Curves
+        The shape of each component along the grid, and the mean curves.
+    eigenvalues : (m,) array
+        In descending order, without zeros. Every array below follows this order, so the
+        strongest negative component is the last.
+    scores : (n, m) array
+        Each unit's value on each component; NaN for dropped rows.
+    loadings : (columns, m) array
+        Orthonormal, each with its largest entry positive.
+    I, p_sim : (m,) array
+        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
+    p_positive, p_negative : float
+        The tests of whether there is any pattern of that sign, by the sum of its
+        eigenvalues.
+    components : DataFrame
+        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
+        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
+        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
+        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
+    sim : (permutations, m) array or None
+        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Examples
+    --------
+    >>> from esda_mv import MFASPCA, datasets
+    >>> from libpysal.weights import lat2W
     >>> w = lat2W(10, 10)
     >>> pca = MFASPCA(datasets.simulate_curves(w, seed=0), w, permutations=99, seed=0)
     >>> pca.p_positive, pca.p_negative
@@ -261,7 +360,7 @@ class MFASPCA(CurveComponents):
         self._run(locals())
 
 
-@takes_shared("curves")
+@takes_shared
 class STPCA(CurveComponents):
     r"""Spatio-temporal PCA: spatial PCA of each variable's Fourier coefficients.
 
@@ -275,12 +374,95 @@ class STPCA(CurveComponents):
 
     Parameters
     ----------
+    curves : Curves, wide DataFrame, array or dict
+        A row per unit, in any form that :class:`Curves` takes.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
     n_basis : int or dict of int
         Fourier functions per variable. An odd number keeps each sine with its cosine.
+    standardize : bool
+        Give each variable a variance of 1, so that all count equally.
+    center : bool
+        Subtract the means. Without this, the first component is little but the mean,
+        and ``variance`` and ``I`` are taken about zero.
+    max_tested : int
+        How many components of each sign the stepwise test and Holm's adjustment cover.
+        No p-value of Holm's can be below their number over ``permutations + 1``.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
 
-    <<attributes eigenfunctions, component>>
-    <<cite stpca, functional>>
-    <<examples with lat2W>>
+    Attributes
+    ----------
+    eigenfunctions, mean : Curves
+        The shape of each component along the grid, and the mean curves.
+    eigenvalues : (m,) array
+        In descending order, without zeros. Every array below follows this order, so the
+        strongest negative component is the last.
+    scores : (n, m) array
+        Each unit's value on each component; NaN for dropped rows.
+    loadings : (columns, m) array
+        Orthonormal, each with its largest entry positive.
+    I, p_sim : (m,) array
+        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
+    p_positive, p_negative : float
+        The tests of whether there is any pattern of that sign, by the sum of its
+        eigenvalues.
+    components : DataFrame
+        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
+        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
+        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
+        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
+    sim : (permutations, m) array or None
+        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Krzyśko, M., Nijkamp, P., Ratajczak, W., Wołyński, W. and Wenerska, B. (2024).
+    Spatio-temporal principal component analysis. Spatial Economic Analysis 19(1), 8-29.
+    https://doi.org/10.1080/17421772.2023.2237532
+
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Examples
+    --------
+    >>> from esda_mv import STPCA, datasets
+    >>> from libpysal.weights import lat2W
     >>> w = lat2W(10, 10)
     >>> contrasts = datasets.simulate_curves(w, rho=-0.7, seed=0)
     >>> STPCA(contrasts, w, permutations=99, seed=0).p_negative

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from .._docs.statistics import documented
 from ..grouping.panel import two_periods
 from ..inference.jackknife import compare_periods
 from ..inference.nulls.permutation import Permutation
@@ -47,7 +46,7 @@ class _Functional:
         self._run(locals())
 
 
-@takes_shared("curves")
+@takes_shared
 class FunctionalMoran_Local(_Functional, CurveLocalResult):
     r"""Local functional Moran: whether a unit's curves move with its neighbours'.
 
@@ -59,16 +58,119 @@ class FunctionalMoran_Local(_Functional, CurveLocalResult):
     integrals of all variables. For one variable at one point this is
     ``esda.Moran_Local``.
 
-    <<attributes local>>
-    <<cite functional, lisa>>
-    <<examples with states and w>>
+    Parameters
+    ----------
+    curves : Curves, wide DataFrame, array or dict
+        A row per unit, in any form that :class:`Curves` takes.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    basis : {None, "fpca", "bspline", "fourier"}
+        Smooth each curve by least squares on its observed points: not at all, on
+        functional principal components, on B-splines, or on sines and cosines.
+    n_basis : int or dict of int, optional
+        Basis functions per variable. By default about a third of the points, from 5 to
+        21; for "fpca", as many as ``explained`` asks for.
+    explained : float
+        The share of each variable's variance that "fpca" keeps.
+    standardize : bool
+        Give each variable a variance of 1, so that all count equally.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    orient : name, point, (name, point) or (n,) vector, optional
+        What High and Low refer to: a variable's mean level, its value at one point, or
+        values of your own. By default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical
+    Analysis 27(2), 93-115. https://doi.org/10.1111/j.1538-4632.1995.tb00338.x
+
+    Examples
+    --------
+    >>> from esda_mv import FunctionalMoran_Local, datasets
+    >>> from libpysal.graph import Graph
+    >>> states = datasets.load_us_income()
+    >>> w = Graph.build_contiguity(states)
     >>> local = FunctionalMoran_Local(states, w, seed=0)
     >>> local.to_frame().loc[["Texas", "New York"], "cluster"].tolist()
     ['Low-Low', 'High-High']
     """
 
 
-@takes_shared("curves")
+@takes_shared
 class FunctionalMoran(_Functional, CurveGlobalResult):
     r"""Functional Moran's I: one test of whether neighbours have similar curves.
 
@@ -80,9 +182,101 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
     where :math:`x_{ik}` is variable k of unit i, centred at each t. Whole curves are
     permuted. ``I_curve`` is N(t) / D(t).
 
-    <<attributes curve, global>>
-    <<cite functional>>
-    <<examples with states and w>>
+    Parameters
+    ----------
+    curves : Curves, wide DataFrame, array or dict
+        A row per unit, in any form that :class:`Curves` takes.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    basis : {None, "fpca", "bspline", "fourier"}
+        Smooth each curve by least squares on its observed points: not at all, on
+        functional principal components, on B-splines, or on sines and cosines.
+    n_basis : int or dict of int, optional
+        Basis functions per variable. By default about a third of the points, from 5 to
+        21; for "fpca", as many as ``explained`` asks for.
+    explained : float
+        The share of each variable's variance that "fpca" keeps.
+    standardize : bool
+        Give each variable a variance of 1, so that all count equally.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    orient : name, point, (name, point) or (n,) vector, optional
+        What High and Low refer to: a variable's mean level, its value at one point, or
+        values of your own. By default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    I_curve, p_curve, p_curve_adjusted : (T,) array
+        Moran's I at each point of ``grid``; its p-value; and that p-value after
+        allowing for all the points.
+    I_trace, p_trace : float
+        The mean height of ``I_curve``, and its p-value.
+    I : float
+        The statistic.
+    EI : float
+        Its exact mean under the null hypothesis.
+    p_sim : float
+        The p-value: (1 + draws at least as extreme) / (1 + permutations).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
+        The standard score of I; the mean, deviation and variance of the draws; and the
+        normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    sim : (permutations,) array or None
+        The draws.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Examples
+    --------
+    >>> from esda_mv import FunctionalMoran, datasets
+    >>> from libpysal.graph import Graph
+    >>> states = datasets.load_us_income()
+    >>> w = Graph.build_contiguity(states)
     >>> moran = FunctionalMoran(states, w, seed=0)
     >>> moran.to_frame().loc[[1929, 2009], "I"].round(2).tolist()
     [0.63, 0.43]
@@ -92,13 +286,21 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
 
     _local_class = FunctionalMoran_Local
 
-    @documented("interval")
     def compare_periods(
         self, start: Any = None, end: Any = None, *, crit_value: float = 0.05
     ) -> pd.Series:
         """Test whether ``I_curve`` has changed between two points of the grid.
 
-        <<returns a change>>
+        Returns the ``change`` in I less its null mean; its interval, ``lower`` to
+        ``upper``; and a two-sided ``p_value``. They come from leaving out a sixth of
+        the map at a time, which takes 30 units or more.
+
+        Parameters
+        ----------
+        start, end : period, optional
+            By default, the first and the last.
+        crit_value : float
+            One less the coverage of the interval.
         """
         ends = two_periods(list(self.grid), start, end)
         for k in ends:
@@ -198,7 +400,7 @@ class _Bivariate:
         return ax
 
 
-@takes_shared("pair", "curves")
+@takes_shared
 class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     r"""Local bivariate functional Moran: a unit's x against its neighbours' y.
 
@@ -209,9 +411,111 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     High-High is a unit high in x whose neighbours' y departs from its mean in the same
     way.
 
-    <<attributes pair, local>>
-    <<cite functional, spectral>>
-    <<examples with lat2W>>
+    Parameters
+    ----------
+    x, y : Curves, wide DataFrame, Series or array
+        One variable each: curves on the same grid, or two plain columns. Their units
+        are matched by id.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    basis : {None, "fpca", "bspline", "fourier"}
+        Smooth each curve by least squares on its observed points: not at all, on
+        functional principal components, on B-splines, or on sines and cosines.
+    n_basis : int or dict of int, optional
+        Basis functions per variable. By default about a third of the points, from 5 to
+        21; for "fpca", as many as ``explained`` asks for.
+    explained : float
+        The share of each variable's variance that "fpca" keeps.
+    standardize : bool
+        Changes nothing, as the statistic has no units.
+    null : {"spatial", "permutation"}
+        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
+        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
+        unrelated variables that are each clustered.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    orient : "x", point or (n,) vector, optional
+        What High and Low refer to; by default the first principal component of x.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    zx, zy : (n,) array
+        Standard scores of x, and of y along the same direction.
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
+
+    References
+    ----------
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Wagner, H. H. and Dray, S. (2015). Generating spatially constrained null models for
+    irregularly spaced data using Moran spectral randomization methods. Methods in
+    Ecology and Evolution 6(10), 1169-1178. https://doi.org/10.1111/2041-210X.12407
+
+    Examples
+    --------
+    >>> from esda_mv import FunctionalMoran_Local_BV, datasets
+    >>> from libpysal.weights import lat2W
     >>> w = lat2W(6, 6)
     >>> curves = datasets.simulate_curves(w, seed=0)
     >>> FunctionalMoran_Local_BV(curves["x0"], curves["x1"], w, seed=0).Is.shape
@@ -228,7 +532,7 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         )
 
 
-@takes_shared("pair", "curves")
+@takes_shared
 class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
     r"""Bivariate functional Moran's I: x in a unit against y in its neighbours.
 
@@ -241,15 +545,108 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
     ``esda.Moran_BV`` at each point. ``EI`` is 0, and ``local()`` gives a
     :class:`FunctionalMoran_Local_BV`.
 
-    <<attributes pair, curve, global>>
+    Parameters
+    ----------
+    x, y : Curves, wide DataFrame, Series or array
+        One variable each: curves on the same grid, or two plain columns. Their units
+        are matched by id.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    basis : {None, "fpca", "bspline", "fourier"}
+        Smooth each curve by least squares on its observed points: not at all, on
+        functional principal components, on B-splines, or on sines and cosines.
+    n_basis : int or dict of int, optional
+        Basis functions per variable. By default about a third of the points, from 5 to
+        21; for "fpca", as many as ``explained`` asks for.
+    explained : float
+        The share of each variable's variance that "fpca" keeps.
+    standardize : bool
+        Changes nothing, as the statistic has no units.
+    null : {"spatial", "permutation"}
+        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
+        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
+        unrelated variables that are each clustered.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"raise", "drop", "interpolate"}
+        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
+        curve.
+    orient : "x", point or (n,) vector, optional
+        What High and Low refer to; by default the first principal component of x.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    zx, zy : (n,) array
+        Standard scores of x, and of y along the same direction.
+    I_curve, p_curve, p_curve_adjusted : (T,) array
+        Moran's I at each point of ``grid``; its p-value; and that p-value after
+        allowing for all the points.
+    I_trace, p_trace : float
+        The mean height of ``I_curve``, and its p-value.
+    I : float
+        The statistic.
+    EI : float
+        Its exact mean under the null hypothesis.
+    p_sim : float
+        The p-value: (1 + draws at least as extreme) / (1 + permutations).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
+        The standard score of I; the mean, deviation and variance of the draws; and the
+        normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    sim : (permutations,) array or None
+        The draws.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
 
     Notes
     -----
     Use :meth:`plot_scatter` for ``zx`` against the lag of ``zy``. splot takes this
     result for an ``esda.Moran``, so its scatterplots draw ``z`` against its own lag.
 
-    <<cite functional, spectral>>
-    <<examples with lat2W>>
+    References
+    ----------
+    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
+    (2024). Spatial principal component analysis and Moran statistics for multivariate
+    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
+
+    Wagner, H. H. and Dray, S. (2015). Generating spatially constrained null models for
+    irregularly spaced data using Moran spectral randomization methods. Methods in
+    Ecology and Evolution 6(10), 1169-1178. https://doi.org/10.1111/2041-210X.12407
+
+    Examples
+    --------
+    >>> from esda_mv import FunctionalMoran_BV, datasets
+    >>> from libpysal.weights import lat2W
     >>> w = lat2W(12, 12)
     >>> curves = datasets.simulate_curves(w, seed=0)
     >>> unrelated = FunctionalMoran_BV(curves["x0"], curves["x1"], w, seed=0)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from .._docs.statistics import documented
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.pvalues import ROUNDING, NullDistribution, from_tails, holm, smallest_p
@@ -123,7 +122,6 @@ class CurveLocalResult(_OnCurves, LocalResult):
         terms[~units.linked] = np.nan
         return pd.DataFrame(terms, self.index, self._header)
 
-    @documented()
     def plot_curves(
         self,
         crit_value: float = 0.05,
@@ -141,9 +139,23 @@ class CurveLocalResult(_OnCurves, LocalResult):
 
         Parameters
         ----------
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units: not at all, by the false discovery
+            rate, or by Bonferroni's rule.
+        kind : {"quadrant", "similarity"}
+            esda's High-High, Low-High, Low-Low and High-Low; or Hotspot for a unit like
+            its neighbours and Coldspot for one unlike them.
+        variables : name or list of names, optional
+            The variables to draw, a panel each; by default all.
         centered : bool
             Subtract the mean curve of all units, so that a trend does not hide how
             the clusters differ.
+        ax : Axes or sequence of Axes, optional
+            One per variable.
+        figsize : (width, height), optional
+            The size of a new figure.
         """
         labels = self.get_cluster_labels(crit_value, correction, kind)
         panels = panels_of(Curves._of(self._stat.curves(), None), variables)

@@ -11,7 +11,6 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from .. import plotting
-from .._docs.statistics import documented
 from .._parallel import serial_blas
 from ..inference.options import Options
 from ..inference.result import Analysis
@@ -28,7 +27,6 @@ from .spectrum import Spectrum, side_table
 _SIGNS = {1: 1, -1: -1, "positive": 1, "negative": -1}
 
 
-@documented()
 class SpatialComponents(Analysis):
     """Components that have the most variance times Moran's I, of either sign.
 
@@ -36,7 +34,36 @@ class SpatialComponents(Analysis):
     neighbours. They are named ``PC+1``, ``PC+2``, ... and ``PC-1``, ``PC-2``, ...,
     strongest first. Methods take these names, or the signed ranks 1, 2, -1, -2.
 
-    <<attributes component>>
+    Attributes
+    ----------
+    eigenvalues : (m,) array
+        In descending order, without zeros. Every array below follows this order, so the
+        strongest negative component is the last.
+    scores : (n, m) array
+        Each unit's value on each component; NaN for dropped rows.
+    loadings : (columns, m) array
+        Orthonormal, each with its largest entry positive.
+    I, p_sim : (m,) array
+        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
+    p_positive, p_negative : float
+        The tests of whether there is any pattern of that sign, by the sum of its
+        eigenvalues.
+    components : DataFrame
+        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
+        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
+        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
+        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
+    sim : (permutations, m) array or None
+        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     """
 
     _adjustment: Any = None
@@ -281,7 +308,7 @@ def _is_named(X: Any, header: list[Any]) -> bool:
     return isinstance(X, pd.DataFrame) or (len(header) > 1 and has_header(X, header))
 
 
-@takes_shared("numbers")
+@takes_shared
 class SpatialPCA(SpatialComponents):
     r"""Spatial PCA: the combinations of variables with the strongest spatial pattern.
 
@@ -292,12 +319,93 @@ class SpatialPCA(SpatialComponents):
     where S is the standardised table. Each eigenvalue is its score's variance times
     its Moran's I.
 
-    <<attributes component>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers only. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    standardize : bool
+        Give each variable a variance of 1, so that all count equally.
+    center : bool
+        Subtract the means. Without this, the first component is little but the mean,
+        and ``variance`` and ``I`` are taken about zero.
+    max_tested : int
+        How many components of each sign the stepwise test and Holm's adjustment cover.
+        No p-value of Holm's can be below their number over ``permutations + 1``.
+    missing : {"raise", "drop"}
+        Refuse missing values, or analyse the complete rows.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    eigenvalues : (m,) array
+        In descending order, without zeros. Every array below follows this order, so the
+        strongest negative component is the last.
+    scores : (n, m) array
+        Each unit's value on each component; NaN for dropped rows.
+    loadings : (columns, m) array
+        Orthonormal, each with its largest entry positive.
+    I, p_sim : (m,) array
+        Moran's I of each score, and the unadjusted p-value of each eigenvalue.
+    p_positive, p_negative : float
+        The tests of whether there is any pattern of that sign, by the sum of its
+        eigenvalues.
+    components : DataFrame
+        Per component: ``sign``, ``rank``, ``eigenvalue``, ``variance``, ``I``,
+        ``share`` and ``cumulative_share`` (percent within its sign), ``p_sim``,
+        ``p_holm``, ``p_sequential`` and ``p_stepwise``. The last three are NaN beyond
+        ``max_tested``. ``p_stepwise`` is the one that counts the real components.
+    sim : (permutations, m) array or None
+        The eigenvalue of the same sign and rank in each draw; 0 if it has none.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     names : Index
         The variables, in the order of the rows of ``loadings``.
 
-    <<cite spca, holm>>
-    <<examples with counties and w>>
+    References
+    ----------
+    Jombart, T., Devillard, S., Dufour, A.-B. and Pontier, D. (2008). Revealing cryptic
+    spatial patterns in genetic variability by a new multivariate method. Heredity
+    101(1), 92-103. https://doi.org/10.1038/hdy.2008.34
+
+    Holm, S. (1979). A simple sequentially rejective multiple test procedure.
+    Scandinavian Journal of Statistics 6(2), 65-70. https://www.jstor.org/stable/4615733
+
+    Examples
+    --------
+    >>> from esda_mv import SpatialPCA, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> SpatialPCA(counties, w, "r", seed=0).eigenvalues.round(3)
     array([ 1.428,  0.517,  0.12 ,  0.076,  0.025, -0.019])
     """
@@ -362,13 +470,18 @@ class SpatialPCA(SpatialComponents):
             )
         return [columns.index(name) for name in self.names]
 
-    @documented()
     def reconstruct(
         self, positive: int | None = None, negative: int | None = None
     ) -> pd.DataFrame:
         """Rebuild the table, in its own units, from the leading components.
 
         With all of them, that is the table itself.
+
+        Parameters
+        ----------
+        positive, negative : int, optional
+            How many components of each sign. If only one is given, the other is 0. If
+            neither is, all are used.
         """
         values = self._approximate(positive, negative) * self._scale + self._mean
         names = self.names.rename(None)

@@ -11,7 +11,6 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .. import plotting
-from .._docs.statistics import documented
 from ..inputs.arguments import check_integer, check_real, check_size
 from ..inputs.geometry import locate, warn_of_degrees
 from ..inputs.messages import deduplicate_warnings, warn
@@ -31,11 +30,35 @@ _PER_LINK = 60  # bytes, through all the steps of a test
 Rings = tuple[pd.Index, Iterator[Weights]]
 
 
-@documented()
 class GlobalResult(Result, esda.Moran):
     """A global statistic, tested by permuting whole rows.
 
-    <<attributes global>>
+    Attributes
+    ----------
+    I : float
+        The statistic.
+    EI : float
+        Its exact mean under the null hypothesis.
+    p_sim : float
+        The p-value: (1 + draws at least as extreme) / (1 + permutations).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
+        The standard score of I; the mean, deviation and variance of the draws; and the
+        normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    sim : (permutations,) array or None
+        The draws.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     """
 
     _local_class: type[LocalResult]

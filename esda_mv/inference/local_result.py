@@ -9,7 +9,6 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from .. import plotting
-from .._docs.statistics import documented
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
@@ -25,13 +24,45 @@ from .result import Result
 from .statistic import Observations, Statistic
 
 
-@documented()
 class LocalResult(Result, esda.Moran_Local):
     """A statistic per unit, tested by conditional randomisation.
 
     Isolates and dropped rows have NaN statistics and p-values, and ``q`` 0.
 
-    <<attributes local>>
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     """
 
     geoda_quads = False
@@ -79,7 +110,6 @@ class LocalResult(Result, esda.Moran_Local):
         p, floor = self._p_values, self._smallest_p
         return labels.corrected(p, floor, crit_value, correction)
 
-    @documented()
     def get_cluster_labels(
         self,
         crit_value: float = 0.05,
@@ -90,6 +120,17 @@ class LocalResult(Result, esda.Moran_Local):
 
         Returns an array of text. Other units are Insignificant, Isolate or, if dropped,
         Undefined.
+
+        Parameters
+        ----------
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units: not at all, by the false discovery
+            rate, or by Bonferroni's rule.
+        kind : {"quadrant", "similarity"}
+            esda's High-High, Low-High, Low-Low and High-Low; or Hotspot for a unit like
+            its neighbours and Coldspot for one unlike them.
         """
         significant = self._adjusted(crit_value, correction) < crit_value
         named = labels.cluster_labels(self.q, significant, kind)
@@ -159,7 +200,6 @@ class LocalResult(Result, esda.Moran_Local):
         p = np.where(self.q % 2 == 1, self._adjusted(crit_value, correction), np.nan)
         return p[self._stat.units.kept]
 
-    @documented()
     def types(
         self,
         n_types: int | str = "auto",
@@ -171,6 +211,16 @@ class LocalResult(Result, esda.Moran_Local):
         High and Low are the two ends of one direction in the data. Types use all the
         variables, and say what kinds of place the clusters are. They describe the data,
         and are not tested.
+
+        Parameters
+        ----------
+        n_types : "auto" or int
+            How many types. "auto" chooses up to 8, by the ``evidence`` of the grouping.
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units: not at all, by the false discovery
+            rate, or by Bonferroni's rule.
         """
         count, variables = check_count(n_types), self._described("types")
         p, units = self._alike_p(crit_value, correction), self._stat.units

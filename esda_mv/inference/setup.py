@@ -2,11 +2,11 @@
 
 An option that many statistics take is declared here, in one of the groups below. A
 constructor names its group as ``**shared``, and ``takes_shared`` writes the group into
-its signature. Each has its description in ``_docs/statistics.py``.
+its signature.
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial, wraps
@@ -14,7 +14,6 @@ from typing import Any, TypedDict, TypeVar, get_args
 
 import numpy as np
 
-from .._docs.statistics import documented
 from ..adjustment.residuals import adjust
 from ..inputs.arguments import Seed, check_choice
 from ..inputs.cautions import check_rates, warn_of_smoothing
@@ -78,12 +77,8 @@ _DEFAULTS = {
 }
 
 
-def takes_shared(*kinds: str) -> Callable[[T], T]:
-    """Spell out ``**shared`` in a signature, and document it with those ``kinds``."""
-    return lambda thing: documented(*kinds)(_spelt_out(thing))
-
-
-def _spelt_out(thing: T) -> T:
+def takes_shared(thing: T) -> T:
+    """Spell out ``**shared`` in a signature."""
     function: Any = thing
     if isinstance(thing, type):  # a local and a global test may inherit one constructor
         inherited = inspect.getattr_static(thing, "__init__")

@@ -48,7 +48,7 @@ class _Forest:
         return statistic.snapshot(forest) if refitted else given
 
 
-@takes_shared("trees")
+@takes_shared
 class Moran_Local_MPSA(_Forest, LocalResult):
     r"""Local MPSA: how often a unit shares a leaf with its neighbours.
 
@@ -57,12 +57,112 @@ class Moran_Local_MPSA(_Forest, LocalResult):
     where :math:`P_{ij}` is the share of trees in which rows i and j reach the same
     leaf. MPSA stands for multivariate proximity-based spatial autocorrelation.
 
-    <<attributes local>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers and categories. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    n_estimators : int
+        Number of trees.
+    multiscale : bool
+        Mix coarse and fine trees, so that proximity is graded from near to far. This
+        finds units unlike their neighbours, and has more power on few columns. The
+        default is the paper's forest, whose trees are all fine.
+    proximity : ForestProximity or (n, n) matrix, optional
+        A forest with other settings, fitted or not, or similarities of your own.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"keep", "drop", "raise"}
+        Keep rows with missing values, analyse the complete rows, or refuse. With
+        "keep", each split of a tree sends the missing values to the side that suits
+        them best.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    keep_simulations : bool, optional
+        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    Is : (n,) array
+        The local statistics; NaN for isolates and dropped rows.
+    I : float
+        The matching global statistic.
+    EI : (n,) array
+        The exact mean of ``Is`` under the null hypothesis.
+    p_sim : (n,) array
+        The p-values: (1 + draws at least as extreme) / (1 + draws).
+    n_draws : (n,) array
+        The number of draws behind each p-value, which ``max_permutations`` raises for
+        the extreme units. The other simulated attributes use the first draws only.
+    p_fdr : (n,) array
+        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
+        The standard score of ``Is``; the mean, deviation and variance of the draws; and
+        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    rlisas : (n, permutations) array or None
+        The draws, if they were kept.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
+        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     proximity : ForestProximity or matrix
         The fitted forest, or the similarities that were given.
 
-    <<cite mpsa, forests, lisa>>
-    <<examples with counties and w>>
+    References
+    ----------
+    MPSA: A Novel Multivariate Proximity-based Spatial Autocorrelation Method Using
+    Random Forest. Manuscript in the repository https://github.com/geowhk/MPSA-Research
+
+    Breiman, L. (2001). Random forests. Machine Learning 45(1), 5-32.
+    https://doi.org/10.1023/A:1010933404324
+
+    Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical
+    Analysis 27(2), 93-115. https://doi.org/10.1111/j.1538-4632.1995.tb00338.x
+
+    Examples
+    --------
+    >>> from esda_mv import Moran_Local_MPSA, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> local = Moran_Local_MPSA(counties, w, n_estimators=100, seed=0)
     >>> local.to_frame().loc[13067, "cluster"]  # Cobb County, beside Atlanta
     'High-High'
@@ -101,7 +201,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         return {"note": f"cannot find unlike units{remedy}"}
 
 
-@takes_shared("trees")
+@takes_shared
 class Moran_MPSA(_Forest, GlobalResult):
     r"""Global MPSA: whether neighbours are alike in many variables at once.
 
@@ -112,12 +212,96 @@ class Moran_MPSA(_Forest, GlobalResult):
     the forest's settings. MPSA stands for multivariate proximity-based spatial
     autocorrelation.
 
-    <<attributes global>>
+    Parameters
+    ----------
+    X : DataFrame, GeoDataFrame, Series or array
+        One row per unit, with numbers and categories. Leave out ids and coordinates.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
+    n_estimators : int
+        Number of trees.
+    multiscale : bool
+        Mix coarse and fine trees, so that proximity is graded from near to far. This
+        finds units unlike their neighbours, and has more power on few columns. The
+        default is the paper's forest, whose trees are all fine.
+    proximity : ForestProximity or (n, n) matrix, optional
+        A forest with other settings, fitted or not, or similarities of your own.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"keep", "drop", "raise"}
+        Keep rows with missing values, analyse the complete rows, or refuse. With
+        "keep", each split of a tree sends the missing values to the side that suits
+        them best.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Attributes
+    ----------
+    I : float
+        The statistic.
+    EI : float
+        Its exact mean under the null hypothesis.
+    p_sim : float
+        The p-value: (1 + draws at least as extreme) / (1 + permutations).
+    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
+        The standard score of I; the mean, deviation and variance of the draws; and the
+        normal approximation to ``p_sim``. NaN with ``permutations=0``.
+    sim : (permutations,) array or None
+        The draws.
+    y, z : (n,) array
+        The first principal component, or ``orient``, as it is and standardised.
+    q : (n,) array
+        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
+    null : str
+        The null hypothesis that the draws come from.
+    residuals, explained
+        With ``covariates``: what they leave of the variables, and the share of each
+        variable's variance that they take. Otherwise None.
+    n, index, permutations, transformation
+        The rows of the input, and the settings.
+    seed : int
+        The seed that reproduces this result, also when none was given.
     proximity : ForestProximity or matrix
         The fitted forest, or the similarities that were given.
 
-    <<cite mpsa, forests>>
-    <<examples with counties and w>>
+    References
+    ----------
+    MPSA: A Novel Multivariate Proximity-based Spatial Autocorrelation Method Using
+    Random Forest. Manuscript in the repository https://github.com/geowhk/MPSA-Research
+
+    Breiman, L. (2001). Random forests. Machine Learning 45(1), 5-32.
+    https://doi.org/10.1023/A:1010933404324
+
+    Examples
+    --------
+    >>> from esda_mv import Moran_MPSA, datasets
+    >>> from libpysal.graph import Graph
+    >>> counties = datasets.load_georgia()
+    >>> w = Graph.build_contiguity(counties, rook=False)
     >>> mpsa = Moran_MPSA(counties, w, n_estimators=100, seed=0)
     >>> mpsa.I > mpsa.EI, mpsa.p_sim
     (True, 0.001)

@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._compat.stored import Stored
-from .._docs.statistics import documented
 from .._parallel import blocks, run
 from ..forest.contrast import Contrast, shuffled
 from ..forest.settings import ForestOptions, count_or_share
@@ -25,7 +24,6 @@ from ..inputs.units import check_enough
 AUTO_SAMPLES = 10_000
 
 
-@documented()
 class ForestProximity(Stored, BaseEstimator):
     """The share of trees in which two rows reach the same leaf.
 
@@ -35,6 +33,8 @@ class ForestProximity(Stored, BaseEstimator):
 
     Parameters
     ----------
+    n_estimators : int
+        Number of trees.
     max_features : {"sqrt", "log2"}, int, float or None
         Columns tried at each split, as in scikit-learn.
     min_samples_leaf : int or float
@@ -53,6 +53,10 @@ class ForestProximity(Stored, BaseEstimator):
         of version 0.1.0.
     random_state : int or numpy.random.Generator, optional
         Fixes the forest, whatever the order of the rows and columns.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
 
     Attributes
     ----------
@@ -63,7 +67,13 @@ class ForestProximity(Stored, BaseEstimator):
     index_ : pandas.Index or None
         The labels of the fitted rows.
 
-    <<cite forests, mpsa>>
+    References
+    ----------
+    Breiman, L. (2001). Random forests. Machine Learning 45(1), 5-32.
+    https://doi.org/10.1023/A:1010933404324
+
+    MPSA: A Novel Multivariate Proximity-based Spatial Autocorrelation Method Using
+    Random Forest. Manuscript in the repository https://github.com/geowhk/MPSA-Research
 
     Examples
     --------

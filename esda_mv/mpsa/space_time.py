@@ -12,7 +12,6 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from .._docs.statistics import documented
 from .._parallel import serial_blas, with_bar
 from ..grouping.panel import CLEARLY_OUT, Histories, PanelGrouping, two_periods
 from ..grouping.types import Candidates, check_count, find_types
@@ -54,7 +53,7 @@ class PeriodStatistic(ForestStatistic):
         return TableVariables(ranks).standardized()
 
 
-@takes_shared("trees")
+@takes_shared
 class SpaceTimeMPSA(Stored):
     """MPSA in each period of a panel, with results that can be compared over time.
 
@@ -68,11 +67,56 @@ class SpaceTimeMPSA(Stored):
         A dict of period to table, all with the same columns; or anything that
         :class:`Curves` takes, whose points are then the periods. A unit that has no
         row or no value in a period is Undefined there.
+    w : Graph, W, sparse matrix, array or DataFrame
+        Spatial weights, which say who is whose neighbour. They are matched to the units
+        by their ids.
+    transformation : {"r", "b", "d", "v", "o"}
+        How to scale the weights: row-standardised, binary, doubly standardised,
+        variance-stabilised or as given.
+    permutations : int
+        How many random maps to draw from the null hypothesis; 0 skips the tests.
     ranks : {"period", "all"}
         Rank each column within its period, so that inflation is no change; or over all
         periods, so that a general rise is one.
+    grid : sequence or dict of sequences, optional
+        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
+    n_estimators : int
+        Number of trees.
+    multiscale : bool
+        Mix coarse and fine trees, so that proximity is graded from near to far. This
+        finds units unlike their neighbours, and has more power on few columns. The
+        default is the paper's forest, whose trees are all fine.
     proximity : ForestProximity, optional
         A forest with other settings, not yet fitted.
+    alternative : {"greater", "lesser", "two-sided", "directed"}
+        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
+        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
+        and esda 2.9 report it.
+    missing : {"keep", "drop", "raise"}
+        Keep rows with missing values, analyse the complete rows, or refuse. With
+        "keep", each split of a tree sends the missing values to the side that suits
+        them best.
+    max_permutations : int, optional
+        Go on drawing for the units that are still extreme, up to this many draws. On a
+        large map, ``correction="fdr"`` needs such small p-values.
+    orient : column name or (n,) vector, optional
+        What High and Low refer to; by default the first principal component.
+    covariates : DataFrame, array or list of names, optional
+        What to allow for, such as income and age: a row for each unit, or names of
+        columns of the data, which then are not variables. The test is of the
+        ``residuals``, and so asks whether there is a pattern beyond the covariates.
+    strata : Series or (n,) array, optional
+        A label for each unit, such as its state. Rows then move only within their
+        stratum, so the test asks whether there is a pattern beyond the strata.
+    population : Series or (n,) array, optional
+        The size of each unit, for variables that are rates. Rows then move only among
+        units of similar size, so small-number noise does not pass for a pattern.
+    seed : int or numpy.random.Generator, optional
+        Fixes everything that is random.
+    n_jobs : int, optional
+        Threads; -1 for all cores. It never changes the result.
+    progress : bool or "auto"
+        By default a bar appears after two seconds, in a terminal or notebook.
 
     Attributes
     ----------
@@ -82,8 +126,17 @@ class SpaceTimeMPSA(Stored):
     seed : int
         The seed that reproduces this result, also when none was given.
 
-    <<cite mpsa>>
-    <<examples with states and w>>
+    References
+    ----------
+    MPSA: A Novel Multivariate Proximity-based Spatial Autocorrelation Method Using
+    Random Forest. Manuscript in the repository https://github.com/geowhk/MPSA-Research
+
+    Examples
+    --------
+    >>> from esda_mv import SpaceTimeMPSA, datasets
+    >>> from libpysal.graph import Graph
+    >>> states = datasets.load_us_income()
+    >>> w = Graph.build_contiguity(states)
     >>> income = states[["1930", "1970", "2009"]]
     >>> years = SpaceTimeMPSA(income, w, multiscale=True, seed=0)
     >>> list(years.periods), years.types(3).labels.shape
@@ -205,18 +258,25 @@ class SpaceTimeMPSA(Stored):
         a, b = two_periods(list(self.periods), start, end)
         return results[a]._stat, results[b]._stat
 
-    @documented("interval")
     def compare_periods(
         self, start: Any = None, end: Any = None, *, crit_value: float = 0.05
     ) -> pd.Series:
         """Test whether clustering has changed, among the units of both periods.
 
-        <<returns a change>>
+        Returns the ``change`` in I less its null mean; its interval, ``lower`` to
+        ``upper``; and a two-sided ``p_value``. They come from leaving out a sixth of
+        the map at a time, which takes 30 units or more.
+
+        Parameters
+        ----------
+        start, end : period, optional
+            By default, the first and the last.
+        crit_value : float
+            One less the coverage of the interval.
         """
         before, after = in_both(*self._ends(start, end), self.ranks == "period")
         return jackknife.compare_periods(before, after, crit_value)
 
-    @documented()
     def change(self, start: Any = None, end: Any = None) -> Moran_MPSA:
         """Test whether neighbours changed alike; ``.local().types()`` says where.
 
@@ -224,6 +284,11 @@ class SpaceTimeMPSA(Stored):
         units. Each is set against those of the units whose neighbours began at about
         the same level, since the room to move depends on that. A unit that lacks either
         period is Undefined.
+
+        Parameters
+        ----------
+        start, end : period, optional
+            By default, the first and the last.
         """
         before, after = self._ends(start, end)
         with deduplicate_warnings():

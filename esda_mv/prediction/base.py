@@ -12,7 +12,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import plotting
 from .._compat.stored import Stored
-from .._docs.predictors import documented
 from .._parallel import blocks, counting_steps, serial_blas
 from ..inputs import per_unit, training
 from ..inputs.arguments import check_flag, check_real
@@ -37,16 +36,28 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
     log_target: bool
     _gaps: Sites
 
-    @documented()
     def fit(self, X: Any, y: Any, geometry: Any = None, *, bounds: Any = None) -> Self:
-        """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``."""
+        """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (n, p) array
+            Numbers and categories. Missing values are imputed, with a warning.
+        y : Series or (n,) array
+            The target, with NaN for units to fill.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Where the units are. By default, the geometry of ``X``.
+        bounds : (low, high), optional
+            The range, ends included, that the gaps are known to lie in. Each end is a
+            number, None, or one value for each unit. The CAR models put the ranges in
+            their likelihood. The other models only cut ``filled_`` to them.
+        """
         with deduplicate_warnings():
             sample = read_training(X, y, geometry, labels_of(bounds))
             self._fit(with_bounds(sample, bounds))
             self._check_reach(self._gaps.points, self.filled_.index)
             return self
 
-    @documented("new", "later")
     def predict(
         self,
         X: Any,
@@ -56,12 +67,26 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         unit: Any = None,
         time: Any = None,
     ) -> np.ndarray:
-        """Predict new units, as an (m,) array."""
+        """Predict new units, as an (m,) array.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (m, p) array
+            Columns are matched to the fitted ones by name.
+        geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
+            By default, the geometry of ``X``. It is moved to the fitted CRS.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
+        """
         with deduplicate_warnings():
             sample = self._read(X, geometry, exposure, unit, time)
             return self._table(sample, None)[:, 0]
 
-    @documented("new", "later")
     def predict_interval(
         self,
         X: Any,
@@ -76,11 +101,26 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
         Returns an (m, 2) array of lower and upper ends. For counts they are whole
         numbers.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (m, p) array
+            Columns are matched to the fitted ones by name.
+        geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
+            By default, the geometry of ``X``. It is moved to the fitted CRS.
+        level : float
+            The probability that an interval holds the unit's value.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
         """
         frame = self.predict_frame(X, geometry, level, **given(exposure, unit, time))
         return frame[COLUMNS[1:]].to_numpy(copy=True)
 
-    @documented("new", "later")
     def predict_frame(
         self,
         X: Any,
@@ -94,6 +134,22 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """Give predictions and intervals together, for the work of one.
 
         Returns ``prediction``, ``lower`` and ``upper``, on the index of ``X``.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (m, p) array
+            Columns are matched to the fitted ones by name.
+        geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
+            By default, the geometry of ``X``. It is moved to the fitted CRS.
+        level : float
+            The probability that an interval holds the unit's value.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
         """
         level = check_real(level, "level", 0, 1, "()")
         with deduplicate_warnings():
@@ -102,7 +158,6 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         return pd.DataFrame(table, sample.labels, COLUMNS, copy=False)
 
     @deduplicate_warnings()
-    @documented("later")
     def score(
         self,
         X: Any,
@@ -114,7 +169,26 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         unit: Any = None,
         time: Any = None,
     ) -> float:
-        """Give R² over the units whose ``y`` is known."""
+        """Give R² over the units whose ``y`` is known.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (n, p) array
+            Numbers and categories. Missing values are imputed, with a warning.
+        y : Series or (n,) array
+            The target, with NaN for units to fill.
+        sample_weight : (m,) array, optional
+            The weight of each unit.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Where the units are. By default, the geometry of ``X``.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
+        """
         sample = self._with_target(X, y, geometry)
         known = sample.observed
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
@@ -135,7 +209,6 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         fitted = self.fitted_values_
         return (self._y - fitted).rename("residual")
 
-    @documented()
     def plot_filled(
         self, gdf: Any, *, period: Any = None, axes: Any = None, **kwargs: Any
     ) -> np.ndarray:
@@ -143,6 +216,18 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
         Outliers do not stretch the colour scales, which are logarithmic under
         ``log_target``, and else follow the square root if most values are low.
+
+        Parameters
+        ----------
+        gdf : GeoDataFrame or GeoSeries
+            The shapes of all the units that were given to :meth:`fit`. For a long
+            table, give its rows, or index the shapes by unit.
+        period : optional
+            The period of a long table to map; by default, the last.
+        axes : pair of Axes, optional
+            Where to draw.
+        **kwargs
+            Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
         """
         gaps = self._filled_units()
         values, widths = self._y.copy(), np.full(len(gaps), np.nan)
@@ -153,7 +238,6 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         name, log = self._name, self._scale.log
         return plotting.filled_maps(*shown, name, log, when, axes=axes, **kwargs)
 
-    @documented()
     def plot_filled_distribution(
         self, feature: Any = None, *, axes: Any = None
     ) -> np.ndarray:
@@ -165,6 +249,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         ----------
         feature : column of X, optional
             A numeric column. By default, the one most correlated with y in rank.
+        axes : pair of Axes, optional
+            Where to draw.
         """
         gaps = self._filled_units()
         observed, against = self._y[~gaps], np.empty(len(gaps))
@@ -179,7 +265,6 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         return plotting.filled_against_observed(*both, names, self._scale.log, axes)
 
     @deduplicate_warnings()
-    @documented("later")
     def plot_predictions(
         self,
         X: Any,
@@ -195,6 +280,26 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """Plot observed against predicted values, with intervals.
 
         Give it units that the model was not fitted on; on others it looks too good.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (n, p) array
+            Numbers and categories. Missing values are imputed, with a warning.
+        y : Series or (n,) array
+            The target, with NaN for units to fill.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Where the units are. By default, the geometry of ``X``.
+        level : float
+            The probability that an interval holds the unit's value.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
+        ax : Axes, optional
+            Where to draw.
         """
         sample = self._with_target(X, y, geometry)
         if not sample.observed.any():

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.optimize import nnls
 
 from .._compat.stored import Stored
-from .._docs.predictors import documented
 from ..forest.regression import Forest, grow_forest
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
@@ -96,7 +95,6 @@ class StagedModel(ForestPredictor, CARModel):
     _blends: bool  # whether linear is "auto"
     _in_forest: Any  # the features that the forests see
 
-    @documented("new", "later")
     def staged_predict(
         self,
         X: Any,
@@ -110,6 +108,20 @@ class StagedModel(ForestPredictor, CARModel):
 
         Yields (m,) arrays. The r-th is what a model with ``n_iterations=r`` and the
         same integer ``random_state`` predicts.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (m, p) array
+            Columns are matched to the fitted ones by name.
+        geometry : GeoDataFrame, GeoSeries or (m, 2) array, optional
+            By default, the geometry of ``X``. It is moved to the fitted CRS.
+        exposure : Series, (m,) array, number or column of X, optional
+            For a model of counts that was fitted with exposure: that of these units.
+        unit : Series, (m,) array or column of X, optional
+            For a model of a long table; by default, the column that it was fitted with.
+            A fitted unit keeps its own effects, and needs no geometry.
+        time : Series, (m,) array or column of X, optional
+            With ``unit``: any time, before, among or after the fitted periods.
         """
         with deduplicate_warnings():
             stages = self._staged_table(self._read(X, geometry, exposure, unit, time))
@@ -149,7 +161,6 @@ def _by_unit(refit: Refit, units: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return np.bincount(units, refit(kept[units])) / np.bincount(units)
 
 
-@documented()
 @dataclass(eq=False, repr=False)
 class CARForest(StagedModel):
     r"""A random forest for the features, fused with a CAR model for what is spatial.
@@ -163,19 +174,92 @@ class CARForest(StagedModel):
 
     Parameters
     ----------
+    n_neighbors : int
+        Each unit is linked to this many nearest units, and they to it. A new unit takes
+        its spatial effect from this many.
     n_iterations : int
         How often the two models are fitted in turn; at most twice if linear is "auto".
+    decay : float or "auto", optional
+        Link each unit to twice ``n_neighbors``, with weights that fall as this power of
+        the distance. 0 keeps equal links. "auto" takes 0 or 2, whichever the data make
+        likelier. By default it is "auto" under ``linear="auto"``, and otherwise 0.
+    family : {"gaussian", "poisson", "binomial"}
+        "gaussian" is for continuous values. "poisson" is for counts: the log of a
+        count's mean is its log exposure plus the model's terms, and there is no noise
+        term ε. "binomial" is for successes among ``exposure`` trials: the terms are the
+        log odds.
+    n_estimators : int
+        Trees in each forest.
+    max_features : int, float, "sqrt", "log2" or None
+        The number or share of features tried at each split. Each level of a category
+        is a feature.
+    min_samples_leaf : int or float
+        The fewest units in a leaf, as a number or a share.
+    linear : "auto", "all" or list of columns, optional
+        Columns that also enter the CAR stage as linear terms. The fit then starts from
+        that CAR model, and the forests learn what it misses. Give positions if ``X`` is
+        an array. "auto", which is recommended, blends all the linear terms with two
+        forests that share the trees, by weights from their out-of-bag predictions.
+    linear_only : bool
+        Keep the ``linear`` columns out of the forests, so that their coefficients carry
+        their whole effect.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        Threads for the trees; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
 
-    <<attributes filled_, fitted_values_, feature_importances_, rho_, coef_>>
-    <<coef_names_, spatial_effect_, period_effect_, decay_, forest_weights_>>
-    <<coordinate_importance_>>
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
+    feature_importances_ : (p,) array
+        Each column's share of the forest's reduction in squared error.
+    rho_, sigma2_, tau2_, intercept_ : float
+        Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
+        counts), the scale τ² of the spatial effect, and the intercept.
+    coef_ : array
+        The coefficient of each of ``coef_names_``.
+    coef_names_ : list
+        The linear terms: numeric columns, and each level but the first of each
+        category.
+    spatial_effect_ : (n,) array
+        The posterior mean of φ.
+    period_effect_ : Series
+        Only for a long table: the posterior mean of each period's level over the
+        first's.
+    decay_ : float
+        The decay in use.
+    forest_weights_ : (2,) array
+        Only for ``linear="auto"``: the weight of the forest for the whole signal, and
+        of the one for what the linear terms miss. Two zeros leave a linear model.
+    coordinate_importance_ : float
+        The share of the coordinates, which makes up the rest of the importances.
 
     Notes
     -----
     The attributes are those of the last iteration. With ``linear``, its forest sees
     only what the linear terms miss.
 
-    <<cite car-forest, leroux>>
+    References
+    ----------
+    MacBride, C., Davies, V. and Lee, D. (2023). Conditional autoregressive models fused
+    with random forests to improve small-area spatial prediction.
+    https://arxiv.org/abs/2312.12106
+
+    Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
+    areas: a new mixed model for spatial dependence. In Statistical Models in
+    Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.
+    https://doi.org/10.1007/978-1-4612-1284-3_4
 
     Examples
     --------

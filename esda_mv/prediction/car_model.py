@@ -9,7 +9,6 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from .. import plotting
-from .._docs.predictors import documented
 from .._parallel import blocks, serial_blas
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
@@ -38,7 +37,6 @@ class CARModel(Predictor):
     family: str
     random_state: Seed
 
-    @documented()
     def fit(
         self,
         X: Any,
@@ -54,12 +52,38 @@ class CARModel(Predictor):
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
         Those units stay in the graph.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame or (n, p) array
+            Numbers and categories. Missing values are imputed, with a warning.
+        y : Series or (n,) array
+            The target, with NaN for units to fill.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Where the units are. By default, the geometry of ``X``.
+        w : Graph, W, or square matrix, optional
+            Neighbours to use in place of the ``n_neighbors`` nearest, such as
+            contiguity. They are made symmetric. Geometry is then needed only to predict
+            new units.
+        exposure : Series, array, number or column of X, optional
+            For ``family="poisson"``: each unit's population or expected count. For
+            "binomial": its number of trials. A column that is named here is not a
+            feature, and is read again from the X of new units.
+        bounds : (low, high), optional
+            The range, ends included, that the gaps are known to lie in. Each end is a
+            number, None, or one value for each unit. The CAR models put the ranges in
+            their likelihood. The other models only cut ``filled_`` to them.
+        unit : Series, array or column of X, optional
+            For a long table, with a row for each unit and period. ``w`` is then between
+            units, and ``geometry`` may have them as ids. A column named here is not a
+            feature.
+        time : Series, array or column of X, optional
+            With ``unit``: numbers or dates, which may be uneven.
         """
         with deduplicate_warnings():
             sample = read_car_input(X, y, geometry, w, (exposure, bounds, unit, time))
             return self._fit(sample)
 
-    @documented("credible")
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior of each parameter.
 
@@ -68,6 +92,11 @@ class CARModel(Predictor):
         counts the units are those of the log rate, and there is no ``sigma2``. A long
         table adds ``unit_sigma2``, ``alpha`` and ``period_sigma2``. A term that is a
         combination of earlier ones has NaN.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the central credible intervals.
         """
         check_is_fitted(self)
         level = check_real(level, "level", 0, 1, "()")
@@ -82,7 +111,6 @@ class CARModel(Predictor):
         index = pd.Index(names, name="parameter", tupleize_cols=False)
         return pd.DataFrame([*linear, *others.values()], index, marginals.COLUMNS)
 
-    @documented("draws")
     def sample_filled(self, n: int, random_state: Seed = None) -> pd.DataFrame:
         """Draw all the gaps together from their posterior.
 
@@ -91,6 +119,13 @@ class CARModel(Predictor):
 
         Returns a row for each of the ``n`` draws and a column for each unit of
         ``filled_``, in the units of y and within any ``bounds``.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        random_state : int or numpy.random.Generator, optional
+            Fixes the draws.
         """
         gaps = self._filled_units()
         n = _check_draws(n, "n", gaps.sum())
@@ -103,7 +138,6 @@ class CARModel(Predictor):
             draws[:, self._truncation.bounded] = self._truncation.move(z)
         return _by_draw(draws, self.filled_.index)
 
-    @documented("draws")
     def sample_completed(self, n_draws: int, random_state: Seed = None) -> pd.DataFrame:
         """Draw the whole target: :meth:`sample_filled` with the known values in place.
 
@@ -111,6 +145,13 @@ class CARModel(Predictor):
         a statistic of the map, such as Moran's I, should be computed on each draw.
 
         Returns a row for each draw and a column for each fitted row, in the units of y.
+
+        Parameters
+        ----------
+        n_draws : int
+            The number of draws.
+        random_state : int or numpy.random.Generator, optional
+            Fixes the draws.
         """
         check_is_fitted(self)
         n = _check_draws(n_draws, "n_draws", len(self._y))
@@ -119,7 +160,6 @@ class CARModel(Predictor):
             draws[:, gaps] = self.sample_filled(n, random_state)
         return _by_draw(draws, self._index)
 
-    @documented("draws")
     def sample_risk(
         self, n_draws: int, random_state: Seed = None, *, reference: float | None = None
     ) -> pd.DataFrame:
@@ -128,6 +168,17 @@ class CARModel(Predictor):
         A contrast between groups of units, computed on each draw, gets its interval.
 
         Returns a row for each draw and a column for each fitted row.
+
+        Parameters
+        ----------
+        n_draws : int
+            The number of draws.
+        random_state : int or numpy.random.Generator, optional
+            Fixes the draws.
+        reference : float, optional
+            The rate, in counts for each unit of exposure, at which the relative risk is
+            1. By default it is the rate of all the rows, with the gaps filled. Pass 1
+            if the exposure is an expected count from an outside standard.
         """
         family, expected = self._expected(reference)
         n = _check_draws(n_draws, "n_draws", len(expected))
@@ -136,7 +187,6 @@ class CARModel(Predictor):
         means = family.means(self._posterior, eta, self._disconnected)
         return _by_draw(means / expected, self._index)
 
-    @documented("credible")
     def relative_risk(
         self, level: float = 0.95, *, reference: float | None = None
     ) -> pd.DataFrame:
@@ -144,6 +194,15 @@ class CARModel(Predictor):
 
         Returns ``relative_risk`` (the posterior mean), ``lower``, ``upper``, and
         ``exceedance``, the probability that the relative risk is above 1.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the central credible intervals.
+        reference : float, optional
+            The rate, in counts for each unit of exposure, at which the relative risk is
+            1. By default it is the rate of all the rows, with the gaps filled. Pass 1
+            if the exposure is an expected count from an outside standard.
         """
         family, expected = self._expected(reference)
         level = check_real(level, "level", 0, 1, "()")
@@ -178,7 +237,6 @@ class CARModel(Predictor):
             reference = total / exposure.sum()
         return self._family, exposure * check_real(reference, "reference", 0, ends="()")
 
-    @documented()
     def plot_risk(
         self,
         gdf: Any,
@@ -188,7 +246,24 @@ class CARModel(Predictor):
         axes: Any = None,
         **kwargs: Any,
     ) -> np.ndarray:
-        """Map the smoothed relative risk, beside the probability that it exceeds 1."""
+        """Map the smoothed relative risk, beside the probability that it exceeds 1.
+
+        Parameters
+        ----------
+        gdf : GeoDataFrame or GeoSeries
+            The shapes of all the units that were given to :meth:`fit`. For a long
+            table, give its rows, or index the shapes by unit.
+        reference : float, optional
+            The rate, in counts for each unit of exposure, at which the relative risk is
+            1. By default it is the rate of all the rows, with the gaps filled. Pass 1
+            if the exposure is an expected count from an outside standard.
+        period : optional
+            The period of a long table to map; by default, the last.
+        axes : pair of Axes, optional
+            Where to draw.
+        **kwargs
+            Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
+        """
         table = self.relative_risk(reference=reference)
         rows, when = self._in_period(period)
         shapes, columns = self._shapes(gdf).iloc[rows], table.to_numpy()[rows].T
@@ -354,7 +429,6 @@ class CARModel(Predictor):
         return self._family.fitted(self._posterior, self._y, self._scale)
 
 
-@documented()
 @dataclass(eq=False, repr=False)
 class LerouxCAR(CARModel):
     r"""Bayesian linear regression with a spatially correlated effect for each unit.
@@ -373,12 +447,57 @@ class LerouxCAR(CARModel):
 
     Parameters
     ----------
+    n_neighbors : int
+        Each unit is linked to this many nearest units, and they to it. A new unit takes
+        its spatial effect from this many.
+    decay : float or "auto", optional
+        Link each unit to twice ``n_neighbors``, with weights that fall as this power of
+        the distance. 0 keeps equal links. "auto" takes 0 or 2, whichever the data make
+        likelier. By default it is "auto" under ``linear="auto"``, and otherwise 0.
+    family : {"gaussian", "poisson", "binomial"}
+        "gaussian" is for continuous values. "poisson" is for counts: the log of a
+        count's mean is its log exposure plus the model's terms, and there is no noise
+        term ε. "binomial" is for successes among ``exposure`` trials: the terms are the
+        log odds.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
     random_state : int or numpy.random.Generator, optional
         Breaks ties between equally near units. Nothing else is random.
 
-    <<attributes filled_, fitted_values_, rho_, coef_, coef_names_, spatial_effect_>>
-    <<period_effect_, decay_>>
-    <<cite leroux, laplace>>
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
+    rho_, sigma2_, tau2_, intercept_ : float
+        Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
+        counts), the scale τ² of the spatial effect, and the intercept.
+    coef_ : array
+        The coefficient of each of ``coef_names_``.
+    coef_names_ : list
+        The linear terms: numeric columns, and each level but the first of each
+        category.
+    spatial_effect_ : (n,) array
+        The posterior mean of φ.
+    period_effect_ : Series
+        Only for a long table: the posterior mean of each period's level over the
+        first's.
+    decay_ : float
+        The decay in use.
+
+    References
+    ----------
+    Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
+    areas: a new mixed model for spatial dependence. In Statistical Models in
+    Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.
+    https://doi.org/10.1007/978-1-4612-1284-3_4
+
+    Rue, H., Martino, S. and Chopin, N. (2009). Approximate Bayesian inference for
+    latent Gaussian models by using integrated nested Laplace approximations. Journal of
+    the Royal Statistical Society B 71(2), 319-392.
+    https://doi.org/10.1111/j.1467-9868.2008.00700.x
 
     Examples
     --------

@@ -9,7 +9,6 @@ from scipy.special import stdtrit
 from sklearn.utils.validation import check_is_fitted
 
 from .. import plotting
-from .._docs.predictors import documented
 from .._parallel import blocks
 from ..forest.regression import grow_forest, local_predictions, rounded
 from ..forest.settings import ForestOptions
@@ -44,9 +43,16 @@ class ForestPredictor(Predictor):
 
     feature_importances_: np.ndarray
 
-    @documented()
     def plot_importances(self, top: int = 20, *, ax: Any = None) -> Any:
-        """Draw each column's share of the forest's reduction in squared error."""
+        """Draw each column's share of the forest's reduction in squared error.
+
+        Parameters
+        ----------
+        top : int
+            The most columns to show.
+        ax : Axes, optional
+            Where to draw.
+        """
         check_is_fitted(self)
         top, encoder = check_integer(top, "top"), self._encoder
         names = [name if encoder.named else f"x{name}" for name in encoder.columns]
@@ -89,7 +95,6 @@ class Competitor(Predictor):
         return self._scale.restore(z, self._noise())
 
 
-@documented()
 @dataclass(eq=False, repr=False, kw_only=True)
 class IntervalLinearModel(Competitor):
     r"""Least squares with its usual prediction intervals.
@@ -100,7 +105,18 @@ class IntervalLinearModel(Competitor):
 
     If there is geometry, its two coordinates are features too.
 
-    <<attributes filled_, fitted_values_>>
+    Parameters
+    ----------
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
     intercept_, sigma2_ : float
         The intercept and the residual variance s².
     coef_ : array
@@ -109,7 +125,11 @@ class IntervalLinearModel(Competitor):
         The numeric columns, each level but the first of each category, and the
         coordinates.
 
-    <<cite car-forest>>
+    References
+    ----------
+    MacBride, C., Davies, V. and Lee, D. (2023). Conditional autoregressive models fused
+    with random forests to improve small-area spatial prediction.
+    https://arxiv.org/abs/2312.12106
 
     Examples
     --------
@@ -151,7 +171,6 @@ class IntervalLinearModel(Competitor):
         return Forecast(mean, self._variance, np.c_[mean - half, mean + half])
 
 
-@documented()
 @dataclass(eq=False, repr=False, kw_only=True)
 class IntervalForest(ForestPredictor, Competitor):
     r"""A random forest with intervals from the quantiles of its out-of-bag errors.
@@ -162,10 +181,55 @@ class IntervalForest(ForestPredictor, Competitor):
     the scale that is modelled. If there is geometry, its two coordinates are features
     too.
 
-    <<attributes filled_, fitted_values_, oob_errors_, feature_importances_>>
-    <<coordinate_importance_>>
-    <<cite forest-intervals, forests>>
-    <<examples with houses>>
+    Parameters
+    ----------
+    n_estimators : int
+        Trees in each forest.
+    max_features : int, float, "sqrt", "log2" or None
+        The number or share of features tried at each split. Each level of a category
+        is a feature.
+    min_samples_leaf : int or float
+        The fewest units in a leaf, as a number or a share.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        Threads for the trees; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
+
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
+    oob_errors_ : array
+        y, or log y, minus its out-of-bag prediction, for the units where it is known.
+    feature_importances_ : (p,) array
+        Each column's share of the forest's reduction in squared error.
+    coordinate_importance_ : float
+        The share of the coordinates, which makes up the rest of the importances.
+
+    References
+    ----------
+    Zhang, H., Zimmerman, J., Nettleton, D. and Nordman, D. J. (2020). Random forest
+    prediction intervals. The American Statistician 74(4), 392-406.
+    https://doi.org/10.1080/00031305.2019.1585288
+
+    Breiman, L. (2001). Random forests. Machine Learning 45(1), 5-32.
+    https://doi.org/10.1023/A:1010933404324
+
+    Examples
+    --------
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
     >>> from esda_mv import IntervalForest
     >>> model = IntervalForest(n_estimators=50, random_state=0)
     >>> model.fit(houses[:200], price[:200]).predict_interval(houses[200:]).shape
@@ -208,7 +272,6 @@ class IntervalForest(ForestPredictor, Competitor):
         return Forecast(mean, variance, mean[:, None] + errors)
 
 
-@documented()
 @dataclass(eq=False, repr=False)
 class GeographicalForest(IntervalForest):
     r"""A global random forest, blended with a forest on each unit's surroundings.
@@ -228,9 +291,36 @@ class GeographicalForest(IntervalForest):
         α, from 0 to 1.
     n_estimators : int
         Trees in the global forest and in each local one.
+    max_features : int, float, "sqrt", "log2" or None
+        The number or share of features tried at each split. Each level of a category
+        is a feature.
+    min_samples_leaf : int or float
+        The fewest units in a leaf, as a number or a share.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        Threads for the trees; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
 
-    <<attributes filled_, fitted_values_, oob_errors_, feature_importances_>>
-    <<coordinate_importance_>>
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
+    oob_errors_ : array
+        y, or log y, minus its out-of-bag prediction, for the units where it is known.
+    feature_importances_ : (p,) array
+        Each column's share of the forest's reduction in squared error.
+    coordinate_importance_ : float
+        The share of the coordinates, which makes up the rest of the importances.
     bandwidth_ : int
         The bandwidth in use.
 
@@ -238,8 +328,22 @@ class GeographicalForest(IntervalForest):
     -----
     Fitted values, errors and importances are those of the global forest.
 
-    <<cite geographical-forest, forests>>
-    <<examples with houses>>
+    References
+    ----------
+    Georganos, S., Grippa, T., Gadiaga, A., Linard, C., Lennert, M., Vanhuysse, S.,
+    Mboga, N., Wolff, E. and Kalogirou, S. (2021). Geographical random forests: a
+    spatial extension of the random forest algorithm to address spatial heterogeneity in
+    remote sensing and population modelling. Geocarto International 36, 121-136.
+    https://doi.org/10.1080/10106049.2019.1595177
+
+    Breiman, L. (2001). Random forests. Machine Learning 45(1), 5-32.
+    https://doi.org/10.1023/A:1010933404324
+
+    Examples
+    --------
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
     >>> from esda_mv import GeographicalForest
     >>> model = GeographicalForest(bandwidth=50, n_estimators=50, random_state=0)
     >>> model.fit(houses[:200], price[:200]).predict(houses[200:]).shape

@@ -16,7 +16,6 @@ from sklearn.model_selection import check_cv
 from threadpoolctl import threadpool_limits
 
 from .. import plotting
-from .._docs.predictors import documented
 from .._parallel import run
 from ..inputs import arguments, messages
 from ..inputs.arguments import Seed, check_flag, check_integer, check_real, stream
@@ -115,7 +114,6 @@ def _spatial(cv: str, sample: Sample, count: int, seed: int) -> np.ndarray:
     return fold[block]
 
 
-@documented()
 def compare_predictors(
     X: Any,
     y: Any,
@@ -144,8 +142,12 @@ def compare_predictors(
 
     Parameters
     ----------
+    X : DataFrame, GeoDataFrame or (n, p) array
+        Numbers and categories. Missing values are imputed, with a warning.
     y : Series or (n,) array
         The target. Units where it is NaN take no part.
+    geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+        Where the units are. By default, the geometry of ``X``.
     models : dict of names to estimators, or list of estimators, optional
         By default the paper's five, with their default settings. A ``GridSearchCV``
         over one of them is tuned within each split. Any other scikit-learn regressor
@@ -170,12 +172,20 @@ def compare_predictors(
     exposure : Series, (n,) array or column of X, optional
         The population or expected count, for the models with ``family="poisson"``.
         The default models are then LerouxCAR and CARForest of that family.
+    unit : Series, array or column of X, optional
+        For a long table, with a row for each unit and period. ``w`` is then between
+        units, and ``geometry`` may have them as ids. A column named here is not a
+        feature.
+    time : Series, array or column of X, optional
+        With ``unit``: numbers or dates, which may be uneven.
     log_target : bool
         If True, every model works on log y. Scores are in the units of y.
     random_state : int or numpy.random.Generator, optional
         Fixes the splits, and the models that have no ``random_state`` of their own.
     n_jobs : int, optional
         Threads, over which models and splits are spread; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
 
     Returns
     -------
@@ -190,8 +200,22 @@ def compare_predictors(
     --------
     plot_group_errors : Draw the errors of each group.
 
-    <<cite car-forest, leroux>>
-    <<examples with houses>>
+    References
+    ----------
+    MacBride, C., Davies, V. and Lee, D. (2023). Conditional autoregressive models fused
+    with random forests to improve small-area spatial prediction.
+    https://arxiv.org/abs/2312.12106
+
+    Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
+    areas: a new mixed model for spatial dependence. In Statistical Models in
+    Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.
+    https://doi.org/10.1007/978-1-4612-1284-3_4
+
+    Examples
+    --------
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
     >>> from esda_mv import IntervalLinearModel, LerouxCAR, compare_predictors
     >>> models = {"linear": IntervalLinearModel(), "CAR": LerouxCAR()}
     >>> table = compare_predictors(houses, price, models=models, random_state=0)
@@ -366,7 +390,6 @@ def _metrics(table: pd.DataFrame) -> dict[str, float]:
     }
 
 
-@documented()
 def plot_group_errors(
     table: pd.DataFrame, model: Any = None, *, axes: Any = None
 ) -> np.ndarray:
@@ -381,8 +404,14 @@ def plot_group_errors(
         From :func:`compare_predictors` with ``groups`` and ``relative=True``.
     model : optional
         The name of the model to show. By default, the one with the least RMSE.
+    axes : pair of Axes, optional
+        Where to draw.
 
-    <<examples with houses>>
+    Examples
+    --------
+    >>> from esda_mv.datasets import load_baltimore
+    >>> houses = load_baltimore()
+    >>> price = houses.pop("PRICE")
     >>> from esda_mv.prediction import LerouxCAR, compare_predictors, plot_group_errors
     >>> table = compare_predictors(houses, price, models=[LerouxCAR()], n_splits=1,
     ...                            groups="CITCOU", relative=True, random_state=0)

@@ -10,7 +10,6 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, ParameterGrid
 
-from .._docs.predictors import documented
 from .._parallel import run
 from ..forest.settings import ForestOptions
 from ..inputs import messages
@@ -31,7 +30,6 @@ _SHARED = CARForest().get_params().keys() - DEFAULT_GRID.keys()
 _TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear", "decay"]
 
 
-@documented()
 @dataclass(eq=False, repr=False)
 class CARForestCV(StagedModel):
     """A :class:`CARForest` whose parameters minimise the cross-validated RMSE.
@@ -50,11 +48,59 @@ class CARForestCV(StagedModel):
         An integer deals the units with a known y at random into that many folds, or
         whole groups if :meth:`fit` is given ``groups``. "spatial" holds out compact
         blocks, 25 in 5 folds: use it to tune for places far from the data.
+    decay : float or "auto", optional
+        Link each unit to twice ``n_neighbors``, with weights that fall as this power of
+        the distance. 0 keeps equal links. "auto" takes 0 or 2, whichever the data make
+        likelier. By default it is "auto" under ``linear="auto"``, and otherwise 0.
+    family : {"gaussian", "poisson", "binomial"}
+        "gaussian" is for continuous values. "poisson" is for counts: the log of a
+        count's mean is its log exposure plus the model's terms, and there is no noise
+        term ε. "binomial" is for successes among ``exposure`` trials: the terms are the
+        log odds.
+    n_estimators : int
+        Trees in each forest.
+    linear : "auto", "all" or list of columns, optional
+        Columns that also enter the CAR stage as linear terms. The fit then starts from
+        that CAR model, and the forests learn what it misses. Give positions if ``X`` is
+        an array. "auto", which is recommended, blends all the linear terms with two
+        forests that share the trees, by weights from their out-of-bag predictions.
+    linear_only : bool
+        Keep the ``linear`` columns out of the forests, so that their coefficients carry
+        their whole effect.
+    log_target : bool
+        Model log y. Predictions and intervals are still in the units of y.
+    grower : {"numba", "scikit-learn"}
+        Whose trees to grow. scikit-learn's are slower, and for a seed give the forests
+        of version 0.1.0.
+    random_state : int or numpy.random.Generator, optional
+        Fixes the result, whatever ``n_jobs`` is.
     n_jobs : int, optional
         Threads, over which the folds are spread; -1 uses all cores.
+    progress : bool or "auto"
+        Show a progress bar; "auto" does so for long work in a terminal or notebook.
 
-    <<attributes filled_, fitted_values_, feature_importances_, rho_, coef_>>
-    <<coef_names_, spatial_effect_, period_effect_>>
+    Attributes
+    ----------
+    filled_ : DataFrame
+        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
+    fitted_values_, residuals_ : Series
+        What the model makes of each fitted unit, and y less that, in the units of y.
+        A forest's part is out of bag. A gap has its prediction, and no residual.
+    feature_importances_ : (p,) array
+        Each column's share of the forest's reduction in squared error.
+    rho_, sigma2_, tau2_, intercept_ : float
+        Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
+        counts), the scale τ² of the spatial effect, and the intercept.
+    coef_ : array
+        The coefficient of each of ``coef_names_``.
+    coef_names_ : list
+        The linear terms: numeric columns, and each level but the first of each
+        category.
+    spatial_effect_ : (n,) array
+        The posterior mean of φ.
+    period_effect_ : Series
+        Only for a long table: the posterior mean of each period's level over the
+        first's.
     best_params_ : dict
         The chosen combination.
     best_score_ : float
@@ -67,7 +113,16 @@ class CARForestCV(StagedModel):
         Scores for each combination, under ``GridSearchCV``'s keys and with its sign.
         Pass it to ``pandas.DataFrame``.
 
-    <<cite car-forest, leroux>>
+    References
+    ----------
+    MacBride, C., Davies, V. and Lee, D. (2023). Conditional autoregressive models fused
+    with random forests to improve small-area spatial prediction.
+    https://arxiv.org/abs/2312.12106
+
+    Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
+    areas: a new mixed model for spatial dependence. In Statistical Models in
+    Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.
+    https://doi.org/10.1007/978-1-4612-1284-3_4
 
     Examples
     --------
@@ -95,7 +150,6 @@ class CARForestCV(StagedModel):
     n_jobs: int | None = None
     progress: bool | str = "auto"
 
-    @documented()
     def fit(
         self,
         X: Any,
@@ -113,8 +167,32 @@ class CARForestCV(StagedModel):
 
         Parameters
         ----------
+        X : DataFrame, GeoDataFrame or (n, p) array
+            Numbers and categories. Missing values are imputed, with a warning.
+        y : Series or (n,) array
+            The target, with NaN for units to fill.
+        geometry : GeoDataFrame, GeoSeries or (n, 2) array, optional
+            Where the units are. By default, the geometry of ``X``.
+        w : Graph, W, or square matrix, optional
+            Neighbours to use in place of the ``n_neighbors`` nearest, such as
+            contiguity. They are made symmetric. Geometry is then needed only to predict
+            new units.
+        exposure : Series, array, number or column of X, optional
+            For ``family="poisson"``: each unit's population or expected count. For
+            "binomial": its number of trials. A column that is named here is not a
+            feature, and is read again from the X of new units.
+        bounds : (low, high), optional
+            The range, ends included, that the gaps are known to lie in. Each end is a
+            number, None, or one value for each unit. The CAR models put the ranges in
+            their likelihood. The other models only cut ``filled_`` to them.
         groups : Series, (n,) array or column of X, optional
             Labels, such as districts, for a ``cv`` that holds out whole groups.
+        unit : Series, array or column of X, optional
+            For a long table, with a row for each unit and period. ``w`` is then between
+            units, and ``geometry`` may have them as ids. A column named here is not a
+            feature.
+        time : Series, array or column of X, optional
+            With ``unit``: numbers or dates, which may be uneven.
         """
         with messages.deduplicate_warnings():
             per_unit = exposure, bounds, unit, time, groups

@@ -16,7 +16,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from .. import __version__
-from .._docs.references import REFERENCES
+from .references import REFERENCES
 from .unit_map import UnitMap
 
 _PACKAGES = ["esda", "libpysal", "geopandas", "numpy", "scipy", "numba", "scikit-learn"]
