@@ -38,7 +38,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     if folder is None:
         return numba.njit(**_OPTIONS)(function)
     # numba reads this setting only while it decorates, so no other package sees it.
-    setting, _SETTINGS.CACHE_DIR = _SETTINGS.CACHE_DIR, str(folder)
+    setting = _SETTINGS.CACHE_DIR
+    _SETTINGS.CACHE_DIR = str(folder)
     try:
         return numba.njit(**_OPTIONS, cache=True)(function)
     finally:

@@ -21,7 +21,9 @@ class _Job:
     """What the tasks of one call share, and whether anyone still waits for them."""
 
     def __init__(self, function: Callable[..., Any], shared: tuple[Any, ...]) -> None:
-        self.function, self.shared, self.abandoned = function, shared, False
+        self.function = function
+        self.shared = shared
+        self.abandoned = False
 
     def __sizeof__(self) -> int:
         """The bytes that it takes to send. Dask sends large arguments only once."""
@@ -50,7 +52,8 @@ def run(
     Tasks run on threads unless ``joblib.parallel_config`` names another backend.
     BLAS is held to one thread meanwhile.
     """
-    tasks, job = list(tasks), _Job(function, shared)
+    tasks = list(tasks)
+    job = _Job(function, shared)
     streams = get_active_backend(prefer="threads")[0].supports_return_generator
     kind = "generator" if streams else "list"
     parallel = Parallel(n_jobs, prefer="threads", return_as=kind)

@@ -51,7 +51,8 @@ class GearyStatistic(Statistic):
 def fit_geary(observed: Observations, metric: str, orient: Any) -> GearyStatistic:
     """localG_i = Σ_j w_ij ‖z_i − z_j‖² / p and C = (n − 1) Σ_i localG_i / (2 n S0)."""
     table = observed.data
-    y, z = orientation(orient, table, observed.units), standardize(table.values)
+    y = orientation(orient, table, observed.units)
+    z = standardize(table.values)
     z, rank = _whiten(z) if metric == "mahalanobis" else (z, z.shape[1])
     scales = _scales(len(z), rank)
     return GearyStatistic(observed, SquaredDistance(z), y, **scales, metric=metric)
@@ -64,7 +65,8 @@ def _scales(n: int, rank: float) -> dict[str, Any]:
 def _whiten(z: np.ndarray) -> tuple[np.ndarray, int]:
     """Decorrelate, then rotate back so that each column stays near its variable."""
     axes = principal_axes(z, _COLLINEAR)
-    n, rank = len(z), axes.shape[1]
+    n = len(z)
+    rank = axes.shape[1]
     if rank >= n - 1:
         raise ValueError(
             f"With {rank} independent columns, all {n} units are equally far apart "

@@ -128,14 +128,17 @@ def fit_match(
     metric = check_choice(metric, "metric", ("euclidean", "manhattan"))
     order = _unit_order(sample)
     values = _attributes(sample.table.values[order], scale, n_components)
-    places, seed, n_jobs = sample.points.embedded()[order], options.seed, options.n_jobs
+    places = sample.points.embedded()[order]
+    seed = options.seed
+    n_jobs = options.n_jobs
     _warn_of_ties(places, values, k)
     near = unsorted(nearest(places, k, stream(seed, "space"), n_jobs=n_jobs), order)
     weights = Weights.of_neighbors(near, sample.kept_ids)
     units = Units(sample.kept, weights, sample.ids, sample.keys)
     y = orientation(orient, sample.table, units)
     alike = nearest(values, k, stream(seed, "values"), metric=metric, n_jobs=n_jobs)
-    similarity, values = Membership(unsorted(alike, order)), values[np.argsort(order)]
+    similarity = Membership(unsorted(alike, order))
+    values = values[np.argsort(order)]
     observed = Observations(sample.table, units, Permutation())
     return MatchStatistic(observed, similarity, y, 1.0, 1.0, values)
 
@@ -319,7 +322,9 @@ class NeighborMatch(LocalResult):
         return fit_match(sample, k, setup.options, *(setup[name] for name in names))
 
     def _compute(self, stat: MatchStatistic, options: Options) -> None:  # type: ignore[override]
-        (point, tail), v, pad = stat.distribution, stat.cardinality, stat.units.pad
+        point, tail = stat.distribution
+        v = stat.cardinality
+        pad = stat.units.pad
         self.k = stat.k
         self.probability = pad(np.where(v > 0, point[v], np.nan))
         self.p_exact = pad(tail[v])
@@ -383,7 +388,8 @@ class NeighborMatch(LocalResult):
         ``kwargs`` takes ``ax``, ``title``, ``figsize`` and the styling arguments of a
         matplotlib ``LineCollection``.
         """
-        title, shown = "Neighbours in both space and attributes", np.ones(self.n, bool)
+        title = "Neighbours in both space and attributes"
+        shown = np.ones(self.n, bool)
         if crit_value is not None or correction is not None:
             crit_value = 0.05 if crit_value is None else crit_value
             shown = self._adjusted(crit_value, correction) < crit_value
@@ -413,7 +419,8 @@ class NeighborMatch(LocalResult):
         else:
             shown = np.isin(np.arange(self.n), rows.positions(units))
             whose = listing(rows.index[shown], 3)
-        shapes, both = self._map(gdf).geometry, self._matching().matrix
+        shapes = self._map(gdf).geometry
+        both = self._matching().matrix
         alike, near = (rows.padded(w).matrix for w in (self._alike, rows.weights))
         links = {
             "In attributes only": (alike - both, plotting.PALETTE[0]),

@@ -119,14 +119,17 @@ def _keep_plain_conditional(state: State) -> None:
     if "_stranded" in state:
         state["_disconnected"] = state.pop("_stranded")
     if "filled_" in state:
-        D, points, seed = state.pop("_D"), state["_points"], state["_seed"]
+        D = state.pop("_D")
+        points = state["_points"]
+        seed = state["_seed"]
         state["_placement"] = Placement(points, D, D, seed, True, corrected=False)
 
 
 @from_format(1, IntervalLinearModel)
 def _recover_errors(state: State) -> None:
     if "filled_" in state:
-        known, donors = ~np.isnan(state["_y"]), state["_encoder"].known_features()
+        known = ~np.isnan(state["_y"])
+        donors = state["_encoder"].known_features()
         features = impute(donors, donors) if np.isnan(donors).any() else donors
         if state["_points"] is not None:
             features = np.hstack([features, state["_points"].xy[known]])

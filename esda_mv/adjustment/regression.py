@@ -28,13 +28,15 @@ class Terms:
     @classmethod
     def of(cls, covariates: Table) -> "Terms":
         """More units afford finer curves. Their test would also see a finer misfit."""
-        n, values = len(covariates), covariates.values.T
+        n = len(covariates)
+        values = covariates.values.T
         blocks = [_linear(x, j in covariates.levels) for j, x in enumerate(values)]
         numbers = [b[:, 0] for j, b in enumerate(blocks) if j not in covariates.levels]
         degree = min(round(n ** (1 / 3) / 2), 8)
         curves = np.array([curve(x, 2 * degree + 2) for x in numbers])
         by_degree = list(curves.T) if numbers else []
-        bends, finer = by_degree[: degree + 1], by_degree[degree + 1 :]
+        bends = by_degree[: degree + 1]
+        finer = by_degree[degree + 1 :]
         core = [np.hstack(blocks)]
         others: list[np.ndarray] = []
         for tier in [*bends[:3], _products(blocks), *bends[3:]]:
@@ -157,7 +159,8 @@ def _choose(
 
     This is Cholesky's method with a choice of pivots, so it also gives the factor.
     """
-    cross, left = x.T @ y, (y**2).sum(axis=0)
+    cross = x.T @ y
+    left = (y**2).sum(axis=0)
     floor = _DEPENDENT * np.maximum(gram.diagonal(), _DEPENDENT * gram.max(initial=0))
     noise = 2 * np.log(max(x.shape[1] - core, 2) * y.shape[1])
     chosen: list[int] = []
@@ -172,7 +175,8 @@ def _choose(
             if evidence[j] < noise or len(chosen) >= freedom / 2:
                 break
         if np.isfinite(squares[j]):
-            row, effect = gram[j] / squares[j] ** 0.5, cross[j] / squares[j] ** 0.5
+            row = gram[j] / squares[j] ** 0.5
+            effect = cross[j] / squares[j] ** 0.5
             gram -= np.outer(row, row)
             cross -= np.outer(row, effect)
             left -= effect**2
@@ -205,12 +209,14 @@ def restored(
     even with no pattern (Cliff and Ord's E[I] is below 0). The part of this ``deficit``
     that permuting within ``cells`` does not keep is offset by a small share of the lag.
     """
-    links, q = (w + w.T) / 2, fit.basis
+    links = (w + w.T) / 2
+    q = fit.basis
     u = q / np.sqrt(np.maximum(fit.unexplained, 0.05))[:, None]
     members = sparse.csr_array((np.ones(len(cells)), (cells, np.arange(len(cells)))))
     means = members @ u / members.sum(axis=1)[:, None]
     kept = np.sum(means * (members @ links @ members.T @ means))
-    deficit, lags = np.vdot(u, links @ u) - kept, links @ q
+    deficit = np.vdot(u, links @ u) - kept
+    lags = links @ q
     reach = np.sum(links.data**2) - 2 * np.vdot(lags, lags) + np.sum((q.T @ lags) ** 2)
     if reach < _DEPENDENT * np.sum(links.data**2):
         return residuals

@@ -51,7 +51,8 @@ class Adjustment(Stored):
 
     def span(self) -> np.ndarray:
         """Orthonormal columns for the terms that every variable was regressed on."""
-        terms, n = Terms.of(self.covariates), len(self.covariates)
+        terms = Terms.of(self.covariates)
+        n = len(self.covariates)
         design = Design.of(terms.columns, np.zeros(n, int), np.ones(n))
         return design.fit(np.zeros((n, 1)), terms.core).basis
 
@@ -91,7 +92,8 @@ class _Block:
             design = Design.of(terms.columns, design.groups, known.astype(float))
         y /= scale
         fit = design.fit(y, terms.core)
-        level, rest = fit.fitted(y).mean(axis=1), fit.studentized(y)
+        level = fit.fitted(y).mean(axis=1)
+        rest = fit.studentized(y)
         within = replace(fit, mixing=fit.mixing[:, :0]).studentized(y)
         variance = np.array([_mean_square(within), _mean_square(rest)])
         spread = spread_of(rest, design.extended(np.c_[level, curve(level, 4)]))

@@ -41,10 +41,12 @@ def analyse(
 
     ready()
     findings = study.run()
-    page, notes = findings.page, data.notes
+    page = findings.page
+    notes = data.notes
     read = [note for note in notes.sentences if note not in notes.warnings]
     page.title = f"{name}: {page.title[0].lower()}{page.title[1:]}"
-    page.read, page.call = [*read, f"{study.heading}.", *page.read], command
+    page.read = [*read, f"{study.heading}.", *page.read]
+    page.call = command
 
     def write_report(path: Path) -> None:
         page.warnings = warned()

@@ -35,7 +35,8 @@ class OnePeriod(ClusterStudy):
         # Shapes with no row are Undefined under any --missing.
         unmatched = not data.matched.all() and X[data.matched].notna().all(axis=None)
         self.missing = "drop" if unmatched else args.missing
-        self.X, self.heading = X.set_axis(data.labels), self.describe(X)
+        self.X = X.set_axis(data.labels)
+        self.heading = self.describe(X)
         nulls = reading.null_columns(data, args)
         self.nulls = {name: nulls[name].set_axis(data.labels) for name in nulls}
         self.errors = doubt.standard_errors(data, args, X)
@@ -52,7 +53,8 @@ class OnePeriod(ClusterStudy):
         return [*super().pictures, "comparison.png"]
 
     def run(self) -> Findings:
-        args, options = self.args, self.nulls | self.testing | self.forest
+        args = self.args
+        options = self.nulls | self.testing | self.forest
         options["missing"] = self.missing
         table = compare(self.X, self.w, self.shapes, **options)
         summary = table._summarize(self.choices)
@@ -97,7 +99,8 @@ class OverTime(ClusterStudy):
         super().__init__(args, data, table.units)
         room = writing.RESULT_COLUMNS + 2 * len(table.periods)
         self.frame = writing.storable(table.units.frame, room)
-        self.tables, self.curves = table.by_period(X), table.curves(X, args.missing)
+        self.tables = table.by_period(X)
+        self.curves = table.curves(X, args.missing)
         self.nulls = table.per_unit(reading.null_columns(data, args))
         errors = doubt.standard_errors(data, args, X)
         self.errors = None if errors is None else table.by_period(errors)
@@ -116,7 +119,8 @@ class OverTime(ClusterStudy):
         return [*super().pictures, *own, *["stability.png"] * bool(self.errors)]
 
     def run(self) -> Findings:
-        args, shared = self.args, self.nulls | self.testing
+        args = self.args
+        shared = self.nulls | self.testing
         moran = FunctionalMoran(self.curves, self.w, missing="drop", **shared)
         options = shared | self.forest | {"missing": args.missing}
         years = SpaceTimeMPSA(self.tables, self.w, **options)
@@ -138,7 +142,8 @@ class OverTime(ClusterStudy):
         correction = self.args.correction
         local = moran.local(max_permutations=self.args.max_permutations)
         summary = local._summarize(self.choices, (moran.alternative, moran.p_sim))
-        page, types = page_of(summary, self.gdf, self.name), summary.types
+        page = page_of(summary, self.gdf, self.name)
+        types = summary.types
         page.answers[0] = prefixed("Over all the periods together", page.answers[0])
         page.read.append(
             "Each unit's values over time form a curve. The map and its types compare "
@@ -161,7 +166,8 @@ class OverTime(ClusterStudy):
     def _add_periods(
         self, findings: Findings, years: SpaceTimeMPSA, periods: PeriodsSummary
     ) -> None:
-        types, summary = periods.types, periods.table
+        types = periods.types
+        summary = periods.table
         columns: dict[str, Any] = {}
         for period, local in zip(years.periods, years._locals, strict=True):
             # The histories have already warned of too few permutations.
@@ -182,7 +188,8 @@ class OverTime(ClusterStudy):
     def _add_change(
         self, findings: Findings, periods: PeriodsSummary, moran: FunctionalMoran
     ) -> None:
-        page, known = findings.page, len(findings.page.answers)
+        page = findings.page
+        known = len(findings.page.answers)
         section = add_periods(page, periods, self.gdf, self.name)
         if moran._stat.pointwise:
             caption = "Moran's I in each period, over the band that chance would give."
@@ -209,7 +216,8 @@ class OverTime(ClusterStudy):
             findings.columns[f"mpsa_stability_{period_text(period)}"] = share.to_numpy()
 
     def _add_components(self, findings: Findings, pca: Any) -> None:
-        positive, negative = pca.n_significant(1), pca.n_significant(-1)
+        positive = pca.n_significant(1)
+        negative = pca.n_significant(-1)
         text = (
             f"The stepwise test finds {counted(positive, 'regional pattern')} "
             f"({p_value(pca.p_positive)} for any) and "

@@ -19,7 +19,9 @@ from ..inference import kernels, samplers
 
 
 def _forest() -> None:
-    codes, rows, state = np.eye(2, dtype=np.uint32), np.arange(2), np.ones(1, np.uint64)
+    codes = np.eye(2, dtype=np.uint32)
+    rows = np.arange(2)
+    state = np.ones(1, np.uint64)
     sample = grower.contrast_sample(codes, rows, state)
     trees.route(grower.grow_tree(sample, (1, 1, 2), state, -1)[0], codes, rows)
 
@@ -27,7 +29,9 @@ def _forest() -> None:
 def _tests() -> None:
     from ..inputs.nearest import nearest
 
-    x, rows, leaves = np.eye(2), np.arange(2), np.zeros((2, 2), np.uint16)
+    x = np.eye(2)
+    rows = np.arange(2)
+    leaves = np.zeros((2, 2), np.uint16)
     slots = np.zeros((2, 2), np.int32)
     kernels.leaf_pairs(leaves, rows, rows)
     kernels.leaf_table(leaves, rows, rows)
@@ -43,10 +47,12 @@ def _tests() -> None:
 
 def start(aside: bool) -> Callable[[], None]:
     """Begin to compile, if ``aside``. Returns a function that says so, and waits."""
-    folder, installed = cache_folder(), Path(__file__).stat().st_mtime_ns
+    folder = cache_folder()
+    installed = Path(__file__).stat().st_mtime_ns
     if not folder or (done := folder / f"command-{installed}").exists():
         return lambda: None
-    command, children = [sys.executable, "-P", "-m", __name__], []
+    command = [sys.executable, "-P", "-m", __name__]
+    children = []
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     for group in ["forest", "tests"] * aside:
         children.append(Popen([*command, group], env=env, stderr=DEVNULL))

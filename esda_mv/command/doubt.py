@@ -74,7 +74,8 @@ def _margins(data: Dataset, typed: str, estimates: pd.Series) -> pd.Series:
     cells = data.cells(typed).str.strip()
     exact = cells.str.fullmatch(_CONTROLLED)
     margins = data.numbers(typed, keep_codes=True).astype(float).mask(exact, 0.0)
-    unknown, name = ~(margins >= 0) & estimates.notna(), quote(cells.name)
+    unknown = ~(margins >= 0) & estimates.notna()
+    name = quote(cells.name)
     if 2 * unknown.sum() > estimates.notna().sum():
         raise ValueError(
             f"Column {name} is empty or negative in most rows, so it holds no margins "
@@ -141,8 +142,10 @@ class FilledClusters(Filling):
 
     def run(self) -> Findings:
         model, rows = self.fit()
-        findings, found = self.describe(model), self._stability(model, rows)
-        page, own = findings.page, page_of(found._summarize(), self.gdf, self.name)
+        findings = self.describe(model)
+        found = self._stability(model, rows)
+        page = findings.page
+        own = page_of(found._summarize(), self.gdf, self.name)
         page.title = f"{page.title}, and its clusters"
         page.answers = own.answers + page.answers
         page.sections = own.sections + page.sections
@@ -159,7 +162,8 @@ class FilledClusters(Filling):
         return findings
 
     def _stability(self, model: Any, rows: np.ndarray) -> Stability:
-        args, name = self.args, str(self.y.name)
+        args = self.args
+        name = str(self.y.name)
         draws = model.sample_completed(_DRAWS, random_state=args.seed).to_numpy()
         if self.exposure is not None:
             draws = draws / self.exposure.to_numpy(float)[rows]

@@ -22,7 +22,9 @@ from . import reading, writing
 from .reading import LongTable
 from .study import Findings, Study
 
-_FOLDS, _FEWEST, _SMALL_COUNT = 4, 10, 50
+_FOLDS = 4
+_FEWEST = 10
+_SMALL_COUNT = 50
 
 
 def _default_family(args: argparse.Namespace, known: pd.Series, high: pd.Series) -> str:
@@ -65,7 +67,8 @@ class Filling(Study):
         self.ranged = self.bounds["low"].notna()
         self.bounds[~self.ranged] = args.bounds or np.nan
         self.unexposed = self._unexposed()
-        self.X, self.rows = X, self._usable(X) & ~self.unexposed
+        self.X = X
+        self.rows = self._usable(X) & ~self.unexposed
         self.w = None if args.weights is None else self.weights(args.weights).tocsr()
         known = self.y[self.rows].dropna()
         gaps = self.rows.sum() - len(known)
@@ -105,7 +108,8 @@ class Filling(Study):
         """Mark the rows that have no rate, as their population is unknown or zero."""
         if self.exposure is None:
             return np.zeros(len(self.y), dtype=bool)
-        labels, name = self.data.labels, quote(self.exposure.name)
+        labels = self.data.labels
+        name = quote(self.exposure.name)
         zero = self.exposure == 0
         least = self.y.fillna(self.bounds["low"].where(self.ranged))
         if (bad := zero & (least > 0)).any():
@@ -149,7 +153,8 @@ class Filling(Study):
 
     def _inputs(self) -> dict[str, Any]:
         """What a model is told of the rows that take part, but for bounds and links."""
-        rows, labels = self.rows, self.data.labels[self.rows]
+        rows = self.rows
+        labels = self.data.labels[self.rows]
         given = {"X": self.X, "y": self.y, "exposure": self.exposure}
         given = {name: own[rows] for name, own in given.items() if own is not None}
         given["geometry"] = self.shapes.iloc[self._units]
@@ -169,7 +174,8 @@ class Filling(Study):
 
     def fit(self) -> tuple[Any, np.ndarray]:
         """The fitted model, and the positions in the data of its rows, in its order."""
-        given, ends = self._inputs(), self.bounds[self.rows].to_numpy().T
+        given = self._inputs()
+        ends = self.bounds[self.rows].to_numpy().T
         if self.w is not None:
             units = pd.Series(self._units, self.data.labels[self.rows])
             units = units.drop_duplicates()
@@ -185,8 +191,10 @@ class Filling(Study):
 
     def describe(self, model: Any) -> Findings:
         """Check the fitted model, and draw and word what it found."""
-        given, models = self._inputs(), self._models()
-        y, shapes = given["y"], given["geometry"]
+        given = self._inputs()
+        models = self._models()
+        y = given["y"]
+        shapes = given["geometry"]
         shapes.attrs = self.shapes.attrs
         if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
             warn(
@@ -194,7 +202,8 @@ class Filling(Study):
                 "zero. Pass --log to model its logarithm."
             )
         options = {"random_state": self.args.seed, "n_jobs": self.args.jobs}
-        check, columns = _check(models=models, **given, **options), self._columns(model)
+        check = _check(models=models, **given, **options)
+        columns = self._columns(model)
         pictures = {"filled.png": Picture.of(model.plot_filled(shapes), _FILLED)}
         if self.counts and self.table:
             risks = self.table.by_period(columns["relative_risk"])

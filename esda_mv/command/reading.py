@@ -33,7 +33,8 @@ def read(args: argparse.Namespace) -> Dataset:
     named = [w for v in vars(args).values() for w in listed(v) if isinstance(w, str)]
     request = Request(**options, keep_codes=args.keep_codes, named=named)
     if args.file is None:
-        counties, words = load_georgia().reset_index(), dict(GEORGIA_LABELS)
+        counties = load_georgia().reset_index()
+        words = dict(GEORGIA_LABELS)
         return labelled(Dataset.of(Source(counties, request, descriptions=words)))
     # Two keys of the command are never the two halves of one pair.
     on = args.on and (args.on[0] if len(set(args.on)) == 1 else [[k] for k in args.on])
@@ -53,7 +54,8 @@ def select(
             "Name the variables with --columns, leaving out ids and coordinates. "
             f"Numeric columns: {numeric}."
         )
-    names, kinds = _resolved(data, columns), _resolved(data, categories)
+    names = _resolved(data, columns)
+    kinds = _resolved(data, categories)
     if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
         raise ValueError(f"--columns names {listing(repeated)} more than once.")
     readers = dict.fromkeys(names, _variable) | dict.fromkeys(kinds, Dataset.categories)
@@ -78,9 +80,11 @@ def _variable(data: Dataset, name: Any) -> pd.Series:
     values = data.variable(name)
     if values.dtype.kind not in "iuf":
         return values
-    ranges, ends = data.bounds(name)["low"].notna(), data.open_ends(name)
+    ranges = data.bounds(name)["low"].notna()
+    ends = data.open_ends(name)
     if len(ends) and data.source.request.open_ends != "gap":
-        values, ranges[ends.index] = values.fillna(ends), False
+        values = values.fillna(ends)
+        ranges[ends.index] = False
         data.notes.warn(
             f"{data.having(name, 'an open end', ends.index)}. Each stands at its "
             "bound, though the true value may lie far beyond. To make gaps of them, "
@@ -162,7 +166,8 @@ class LongTable:
         return self._unit[rows], self.periods[self._period[rows[self._rows]]]
 
     def _one_row_each(self) -> Dataset:
-        data, first = self._data, self._first
+        data = self._data
+        first = self._first
         shapes = np.asarray(data.frame.geometry.array)
         moved = ~shapely.equals_exact(shapes, shapes[first][self._unit])
         warn(
@@ -187,7 +192,8 @@ class LongTable:
 
     def by_period(self, X: pd.DataFrame) -> dict[Any, pd.DataFrame]:
         """Each period's table, with a row for every unit."""
-        every, tables = range(len(self._first)), {}
+        every = range(len(self._first))
+        tables = {}
         for k, rows in pd.Series(self._rows).groupby(self._period):
             table = X.iloc[rows].set_axis(self._unit[rows]).reindex(every)
             tables[self.periods[k]] = table.set_axis(self.units.labels)
@@ -212,7 +218,8 @@ class LongTable:
         return Curves({n: self._curve(v, missing) for n, v in numbers.items()})
 
     def _curve(self, values: pd.Series, missing: str) -> pd.DataFrame:
-        name, table = quote(values.name), self._wide(values)
+        name = quote(values.name)
+        table = self._wide(values)
         absent = table.isna().all()
         if absent.all():
             raise ValueError(f"{name} has no values. Leave it out of --columns.")
@@ -256,7 +263,8 @@ class LongTable:
         """Each unit's one stratum, and its mean population."""
         found = {}
         for flag, values in columns.items():
-            groups, fixed = values.groupby(self._unit), flag == "strata"
+            groups = values.groupby(self._unit)
+            fixed = flag == "strata"
             if fixed and (several := groups.nunique().to_numpy() > 1).any():
                 raise ValueError(
                     f"Column {quote(values.name)} changes over time for "

@@ -33,10 +33,12 @@ class Findings:
 
     def add_groups(self, prefix: str, heading: str, groups: Grouping) -> None:
         """Put types or regions in the printout and in the GeoPackage."""
-        table, sizes = groups.to_frame(), groups.profile.iloc[:-1, 0]
+        table = groups.to_frame()
+        sizes = groups.profile.iloc[:-1, 0]
         self.columns[prefix] = table["label"].to_numpy()
         self.columns[f"{prefix}_name"] = table["name"].to_numpy()
-        lines, kind = enumerate(sizes.items()), groups._kind
+        lines = enumerate(sizes.items())
+        kind = groups._kind
         rows = [f"  {mark(k, kind):>2}  {name} ({n:,})" for k, (name, n) in lines]
         if len(rows) > MOST_LISTED:
             rows[MOST_LISTED:] = [f"  and {len(rows) - MOST_LISTED:,} more"]
@@ -54,14 +56,18 @@ class Study(ABC):
 
     def __init__(self, args: argparse.Namespace, data: Dataset, units: Dataset) -> None:
         """``units`` is ``data`` with a row for each unit."""
-        self.args, self.data, self.units = args, data, units
+        self.args = args
+        self.data = data
+        self.units = units
         self.shapes = neighborhoods.without_scraps(units.frame).set_axis(units.labels)
         column = name_column(units.frame, args.name and units.resolve(args.name))
         column = units.key if column is None else column
-        self.gdf, self.name = geopandas.GeoDataFrame(geometry=self.shapes), None
+        self.gdf = geopandas.GeoDataFrame(geometry=self.shapes)
+        self.name = None
         if column is not None:
             self.name = "name"
-            given, found = units.frame[column], place_names(units.frame, column)
+            given = units.frame[column]
+            found = place_names(units.frame, column)
             self.gdf[self.name] = np.where(given.isna(), found, given)
         self.gdf.attrs["labels"] = self.shapes.attrs["labels"] = dict(data.descriptions)
 
@@ -75,7 +81,8 @@ class Study(ABC):
         """Do the long work."""
 
     def weights(self, choice: str) -> Any:
-        key, seed = self.args.id, self.args.seed
+        key = self.args.id
+        seed = self.args.seed
         return neighborhoods.build_weights(self.units, self.shapes, choice, key, seed)
 
 

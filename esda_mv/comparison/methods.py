@@ -90,8 +90,10 @@ def moran_of_each(
     observed: Any, options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each column's Moran's I and null mean, and the (P, p) draws."""
-    z, matrix = standardize(observed.data.values), observed.units.weights.matrix
-    cost, matrix = z.shape[1] * (matrix.nnz + 3 * len(z)), matrix / matrix.data.sum()
+    z = standardize(observed.data.values)
+    matrix = observed.units.weights.matrix
+    cost = z.shape[1] * (matrix.nnz + 3 * len(z))
+    matrix = matrix / matrix.data.sum()
     each = RowFunction(_moran_of_each, (z, matrix), len(z), cost)
     if len(z) > _CACHED_ROWS:
         links = OrderedLinks.of(matrix, symmetric=True)

@@ -23,7 +23,8 @@ _DRAWS_AT_ONCE = 32
 _TILTS = np.geomspace(0.5, 500, 32)
 # On a large map, random signs understate the far tail of very smooth fields, which is
 # where the adjustment looks. So there it takes a pair's L at this share of its size.
-_LARGE, _ALLOWANCE = 500, 0.9
+_LARGE = 500
+_ALLOWANCE = 0.9
 
 
 class Associations(Stored):
@@ -45,14 +46,18 @@ class Associations(Stored):
 
     @serial_blas()
     def __init__(self, observed: Observations, options: Options) -> None:
-        table, w = observed.data, observed.units.weights.matrix
-        self.n, adjustment = len(observed.units.kept), observed.adjustment
+        table = observed.data
+        w = observed.units.weights.matrix
+        self.n = len(observed.units.kept)
+        adjustment = observed.adjustment
         self.residuals = adjustment and adjustment.residuals(observed.units)
         self.explained = adjustment and adjustment.explained
-        self.permutations, self.seed = options.permutations, options.seed
+        self.permutations = options.permutations
+        self.seed = options.seed
         z = standardize(table.values)
         w = w / np.linalg.norm(w.sum(axis=1))
-        lags, p = w @ z, z.shape[1]
+        lags = w @ z
+        p = z.shape[1]
         self.r = pd.DataFrame(z.T @ z / len(z), table.header, table.header)
         self.L = pd.DataFrame(lags.T @ lags, table.header, table.header)
         self._pairs = np.triu_indices(p, 1)
@@ -70,7 +75,8 @@ class Associations(Stored):
         ``p_sim`` is two-sided, and tests ``L``. ``p_adjusted`` allows for having looked
         at all the pairs.
         """
-        (a, b), names = self._pairs, self.r.index
+        a, b = self._pairs
+        names = self.r.index
         columns = {"a": names[a], "b": names[b]}
         columns |= {"r": self.r.to_numpy()[a, b], "L": self.L.to_numpy()[a, b]}
         return pd.DataFrame(columns | {"p_sim": self._p[0], "p_adjusted": self._p[1]})
@@ -126,7 +132,8 @@ def _rarity(sums: np.ndarray, cumulants: np.ndarray) -> np.ndarray:
     A standard score would be unfair to smooth pairs. Their few large terms keep it
     small, even if the two variables are the same.
     """
-    rarity, sizes = np.full(sums.shape, -np.inf), np.abs(sums)
+    rarity = np.full(sums.shape, -np.inf)
+    sizes = np.abs(sums)
     for tilt, cumulant in zip(_TILTS, cumulants, strict=True):
         np.maximum(rarity, tilt * sizes - cumulant[:, None], out=rarity)
     return rarity

@@ -142,15 +142,20 @@ class Stability(Stored):
             self.n_draws = check_integer(count, "The number of draws", 2)
             self.result = test.of(X if self._surveyed else source[0])
             given = _outcome(self.result, self.result, self._choices, None)
-        self.index, self.null = _locals(self.result)[0].index, self.result.null
+        self.index = _locals(self.result)[0].index
+        self.null = self.result.null
         self._tally(given, source, test)
 
     def _tally(self, given: "_Outcome", source: Any, test: _Test) -> None:
         """Keep counts, and not the draws' results."""
-        options, first = self.result._options, _locals(self.result)
+        options = self.result._options
+        first = _locals(self.result)
         quiet = replace(test, options=test.options | _QUIET | _forest(self.result))
         shared = source, quiet, self.result, self._choices
-        counts, p, Is, excesses = np.zeros((5, *given.q.shape)), 0 * given.p, [], []
+        counts = np.zeros((5, *given.q.shape))
+        p = 0 * given.p
+        Is = []
+        excesses = []
         running = options.running("Draws")
         for drawn in run(_test_draw, range(self.n_draws), *shared, **running):
             counts += drawn.q == np.arange(5)[:, None, None]
@@ -159,16 +164,22 @@ class Stability(Stored):
             excesses.append(drawn.excess)
         p /= self.n_draws
         ends = np.quantile(Is, [0.025, 0.975], axis=0, method="weibull")
-        self._q, self._p, self._I = counts.argmax(axis=0), p, np.mean(Is, axis=0)
+        self._q = counts.argmax(axis=0)
+        self._p = p
+        self._I = np.mean(Is, axis=0)
         if self._surveyed:  # the data already hold one helping of error
-            ends, excesses = ends - self._I + given.I, [given.excess]
-            self._q, self._p, self._I = given.q, given.p, given.I
+            ends = ends - self._I + given.I
+            excesses = [given.excess]
+            self._q = given.q
+            self._p = given.p
+            self._I = given.I
         share = np.take_along_axis(counts, self._q[None], 0)[0] / self.n_draws
         self._share = np.where([r._stat.units.linked for r in first], share, np.nan)
         tests = zip(first, np.transpose(excesses), strict=True)
         self._p_sim = np.array([_mean_p(r, own, options) for r, own in tests])
         self._EI = self._I - np.mean(excesses, axis=0)
-        self.share, self.I = self._shaped(self._share), self._shaped(self._I)
+        self.share = self._shaped(self._share)
+        self.I = self._shaped(self._I)
         self.p_sim = self._shaped(self._p_sim)
         self.I_interval: Any = tuple(ends[:, 0].tolist())
         if self._periods is not None:
@@ -225,12 +236,14 @@ class Stability(Stored):
 
         A panel gets a map for each period. ``kwargs`` are those of a local ``plot``.
         """
-        first, found = _locals(self.result)[0], self._summary(min_share)
+        first = _locals(self.result)[0]
+        found = self._summary(min_share)
         kwargs.setdefault("title", first._title(*self._choices.level, "quadrant"))
         return plotting.stability_map(first._map(gdf).geometry, found, **kwargs)
 
     def _summary(self, min_share: float = 0.8) -> StabilitySummary:
-        labels, names = self._labels(0), self._periods
+        labels = self._labels(0)
+        names = self._periods
         doubtful = labels != self._labels(min_share)
         table = pd.DataFrame({"I": self._I, "EI": self._EI, "p": self._p_sim}, names)
         table[["lower", "upper"]] = np.reshape(self.I_interval, (-1, 2))
@@ -269,7 +282,8 @@ class Stability(Stored):
 
     def _summarize(self, min_share: float = 0.8) -> ClusterSummary:
         """Of a panel, the last period. One draw's values are never shown."""
-        last, stability = _locals(self.result)[-1], self._summary(min_share)
+        last = _locals(self.result)[-1]
+        stability = self._summary(min_share)
         choices = replace(self._choices, n_types="auto" if self._surveyed else 0)
         found = last._summarize(choices, (_tail(last), self._p_sim[-1]))
         found = replace(found, stability=stability, code=self._call.script())
@@ -321,7 +335,9 @@ def _read(X: Any, test: _Test, errors: Any, draws: Any) -> tuple[Any, _Test, Any
         is_pair = test.takes("y") and not isinstance(given, Mapping)
         return dict(zip("xy", given, strict=True)) if is_pair else given
 
-    X, w, options = paired(X), test.w, test.options
+    X = paired(X)
+    w = test.w
+    options = test.options
     ids = Weights(*read_matrix(w)).index if test.takes("w") else weight_ids(w)
     data = Flat.of(X, ids, "X")
     if test.takes("keep_simulations"):
@@ -377,9 +393,11 @@ def _test_draw(
 def _outcome(result: Any, first: Any, choices: Choices, orient: Any) -> _Outcome:
     rows = []
     for local, model in zip(_locals(result), _locals(first), strict=True):
-        stat, q = local._stat, local.q
+        stat = local._stat
+        q = local.q
         if orient is None and local is not model:  # its own High might be the opposite
-            high, alike = stat.units.pad(stat.facing(model._stat).z > 0, False), q % 2
+            high = stat.units.pad(stat.facing(model._stat).z > 0, False)
+            alike = q % 2
             q = np.where(high, 4 - 3 * alike, 2 + alike)
         significant = local._adjusted(*choices.level) < choices.crit_value
         rows.append((q * significant, local._p_values, stat.I, stat.I - stat.EI))

@@ -162,7 +162,8 @@ class Comparison(Stored, pd.DataFrame):
     def _methods(
         self, crit_value: float, correction: str | None, kind: str
     ) -> MethodsSummary:
-        found, maps = self.get_cluster_labels(crit_value, correction, kind), {}
+        found = self.get_cluster_labels(crit_value, correction, kind)
+        maps = {}
         for name, result in self.results.items():
             title = name + f": {self.best_variable}" * (PREFIXES[name] == "best")
             title += result._high_line * (kind.lower() == "quadrant")
@@ -293,12 +294,14 @@ def compare(
 def _methods(setup: Setup) -> dict[str, Callable[[], Outcome]]:
     """Read the input once, and list the methods that can run on it."""
     missing = setup.choice("missing", "raise", "drop", "keep")
-    k, proximity = check_integer(setup["k"], "k"), read_proximity(setup)
+    k = check_integer(setup["k"], "k")
+    proximity = read_proximity(setup)
     whole, rows, points = _read(setup["X"], setup["w"], setup["geometry"])
     whole, conditions = Conditions.beside_table(setup, whole, rows)
     kept = conditions.usable(whole.usable_rows(missing), missing)
     observed = setup.of_table(whole, conditions, kept)
-    orient, units = setup["orient"], observed.units
+    orient = setup["orient"]
+    units = observed.units
     if orient is not None:
         orient = units.pad(read_orient(orient, observed.data, units))
     among = partial(setup.of_table, conditions=conditions)
@@ -313,7 +316,10 @@ def _read(X: Any, w: Any, geometry: Any) -> tuple[Table, Rows, Points | None]:
         geometry = X
     ids = weight_ids(w)
     table = read_table(X, others=[ids, unwrap(geometry)[1]])
-    index, keys, points, shapes = table.index, table.keys, None, None
+    index = table.index
+    keys = table.keys
+    points = None
+    shapes = None
     if geometry is not None:
         points, shapes = locate(geometry, index, len(table), keys, gaps=True)
         keys = ids_from_geometry(geometry, index, [ids]) if keys is None else keys
@@ -324,7 +330,8 @@ def _read(X: Any, w: Any, geometry: Any) -> tuple[Table, Rows, Points | None]:
 
 def _tabulate(methods: Mapping[str, Callable[[], Outcome]], call: Call) -> Comparison:
     results: dict[str, Any] = {}
-    rows, nulls = {}, []
+    rows = {}
+    nulls = []
     for name, method in methods.items():
         start = time.perf_counter()
         try:
@@ -338,11 +345,13 @@ def _tabulate(methods: Mapping[str, Callable[[], Outcome]], call: Call) -> Compa
         nulls.append(null)
         significant = np.sum(local._p_values < 0.05) if local._tested else np.nan
         rows[name] = {"variance_used": 1.0, **row, "significant": significant}
-        rows[name]["seconds"], results[name] = time.perf_counter() - start, local
+        rows[name]["seconds"] = time.perf_counter() - start
+        results[name] = local
     columns = ["I", "EI", "z_sim", "p_sim", "variance_used", "significant", "seconds"]
     index = pd.Index(list(rows), name="method")
     table = Comparison(list(rows.values()), index, columns)
-    table.results, table._call = results, call
+    table.results = results
+    table._call = call
     observed, draws, tolerance = map(np.array, zip(*nulls, strict=True))
     table.p_combined = combined(observed, draws.T, tolerance)
     table.best_variable = rows.get("Moran, best variable", {}).get("variable")

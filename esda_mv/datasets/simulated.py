@@ -107,9 +107,11 @@ def simulate_curves(
     """
     p = check_integer(n_variables, "n_variables")
     t = np.linspace(0, 1, check_integer(n_points, "n_points"))
-    rho, noise = check_real(rho, "rho", -1, 1, "()"), check_real(noise, "noise", 0)
+    rho = check_real(rho, "rho", -1, 1, "()")
+    noise = check_real(noise, "noise", 0)
     weights = read_weights(w, None, read_matrix(w)[0].shape[0])
-    rng, n = stream(resolve_seed(seed), "curves"), len(weights)
+    rng = stream(resolve_seed(seed), "curves")
+    n = len(weights)
     process = _exponential_process(rng.normal(size=(len(t), n, p)), t)
     values = autoregress(process.reshape(n, -1), weights.matrix, rho).reshape(n, -1, p)
     values += np.sin(np.pi * np.outer(t, np.arange(1, p + 1)))
@@ -168,12 +170,15 @@ def simulate_car(
     n = check_integer(side, "side", minimum=2) ** 2
     signal = arguments.check_choice(signal, "signal", ("nonlinear", "linear"))
     rho = check_real(rho, "rho", 0, 1, "[)")
-    tau2, sigma2 = check_real(tau2, "tau2", 0), check_real(sigma2, "sigma2", 0)
+    tau2 = check_real(tau2, "tau2", 0)
+    sigma2 = check_real(sigma2, "sigma2", 0)
     n_missing = round(n * check_real(missing, "missing", 0, 1, "[)"))
     cells, rook = lattice(side)
     rng = stream(resolve_seed(seed), "car")
     features = {f"x{j}": rng.uniform(-1, 1, n) for j in range(6)}
-    x0, x1, x2 = features["x0"], features["x1"], features["x2"]
+    x0 = features["x0"]
+    x1 = features["x1"]
+    x2 = features["x2"]
     if signal == "linear":
         m = 2 * x0 + 1.5 * x1 + x2
     else:
@@ -187,7 +192,8 @@ def simulate_car(
 
 def _leroux(W: sparse.csr_array, rho: float, rng: np.random.Generator) -> np.ndarray:
     """Draw from N(0, Q⁻¹) as Q⁻¹b, where b, one shock per unit and link, is N(0, Q)."""
-    n, links = W.shape[0], sparse.triu(W, format="coo")
+    n = W.shape[0]
+    links = sparse.triu(W, format="coo")
     shocks = np.sqrt(rho) * rng.normal(size=links.nnz)
     b = np.sqrt(1 - rho) * rng.normal(size=n)
     b += np.bincount(links.row, shocks, n) - np.bincount(links.col, shocks, n)

@@ -65,7 +65,8 @@ def _order_by_content(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mix = pd.util.hash_array
     unordered = sum(mix(column + 1) for column in codes)
     keys = [mix(mix(column + 1) + 3 * unordered).sum() for column in codes]
-    order, ordered = np.argsort(keys, stable=True), np.zeros_like(unordered)
+    order = np.argsort(keys, stable=True)
+    ordered = np.zeros_like(unordered)
     for j in order:
         ordered = mix(ordered + mix(codes[j] + 1))
     return np.argsort(ordered, stable=True), order
@@ -76,7 +77,8 @@ def _trees(
 ) -> Iterator[tuple[Tree, np.ndarray, np.ndarray]]:
     """Each tree with its gains, and with the codes as it sees them."""
     for number in block:
-        rng, real = stream(seed, "tree", number), contrast.pool
+        rng = stream(seed, "tree", number)
+        real = contrast.pool
         shuffles = {  # so that no two levels are always adjacent
             j: np.r_[0, 1 + rng.permutation(int(contrast.codes[j].max()))]
             for j in contrast.nominal
@@ -104,7 +106,8 @@ def _grow_block(
     block: range, contrast: Contrast, options: ForestOptions, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     p, n = contrast.codes.shape
-    leaves, importances = np.empty((len(block), n), contrast.leaf_type), np.zeros(p)
+    leaves = np.empty((len(block), n), contrast.leaf_type)
+    importances = np.zeros(p)
     everyone = np.arange(n)
     for slot, (tree, gains, codes) in enumerate(_trees(block, contrast, options, seed)):
         leaves[slot] = route(tree[0], codes, everyone)
@@ -121,7 +124,8 @@ def _grow(
         bag = contrast_sample(codes, real, state)
     else:
         bag = reference.contrast_sample(codes, real, rng)
-    n, min_split = len(bag[1]), 2
+    n = len(bag[1])
+    min_split = 2
     if options.multiscale:
         min_split = round(FINEST_SCALE * (n / FINEST_SCALE) ** rng.random())
     if options.grower != "numba":

@@ -33,73 +33,102 @@ def grow_tree(
     varies. ``min_leaf`` and ``min_split`` count rows, whatever their weights.
     If ``query`` is a row and not -1, only its branch is grown, to one leaf.
     """
-    (codes, y, weights), (tried, min_leaf, min_split) = bag, rules
+    codes, y, weights = bag
+    tried, min_leaf, min_split = rules
     rows, terms, n, unit = _weighed(y, weights)
     p = len(codes)
-    nodes, means, gains = np.empty((2 * n, 4), uint32), np.empty(n), np.empty(p)
+    nodes = np.empty((2 * n, 4), uint32)
+    means = np.empty(n)
+    gains = np.empty(p)
     # The node in hand: its rows' codes in one column, and their masses and moments.
-    column, own = np.empty(n, uint32), np.empty((2, n), int64)
-    spare, sums = np.empty(n, uint32), np.empty((2, MOST_BINS), int64)
+    column = np.empty(n, uint32)
+    own = np.empty((2, n), int64)
+    spare = np.empty(n, uint32)
+    sums = np.empty((2, MOST_BINS), int64)
     columns = np.empty(p, int64)
     for j in range(p):
-        columns[j], gains[j] = j, 0
+        columns[j] = j
+        gains[j] = 0
     # The nodes still to be grown: each one's number, and its range of ``rows``.
     pending = np.empty((n + 1, 3), int64)
-    pending[0, 0], pending[0, 1], pending[0, 2] = 0, 0, n
-    waiting, n_nodes, n_leaves = 1, 1, 0
+    pending[0, 0] = 0
+    pending[0, 1] = 0
+    pending[0, 2] = n
+    waiting = 1
+    n_nodes = 1
+    n_leaves = 0
     while waiting:
         waiting -= 1
         node = pending[waiting, 0]
-        start, stop = pending[waiting, 1], pending[waiting, 2]
-        size, first = uint64(stop - start), uint64(start)
+        start = pending[waiting, 1]
+        stop = pending[waiting, 2]
+        size = uint64(stop - start)
+        first = uint64(start)
         mass = moment = int64(0)
         for k in range(size):
             row = rows[first + k]
-            own[0, k], own[1, k] = terms[row, 0], terms[row, 1]
-            mass, moment = mass + own[0, k], moment + own[1, k]
+            own[0, k] = terms[row, 0]
+            own[1, k] = terms[row, 1]
+            mass = mass + own[0, k]
+            moment = moment + own[1, k]
         other = stop - 1
         while other > start and y[rows[uint64(other)]] == y[rows[first]]:
             other -= 1
         splittable = other > start and stop - start >= max(min_split, 2 * min_leaf)
 
-        best, varied, has_gaps = -1.0, False, False
+        best = -1.0
+        varied = False
+        has_gaps = False
         chosen = last = gaps_right = int64(0)
         for draw in range(p if splittable else 0):
             if draw >= tried and varied:
                 break
             pick = draw + below(p - draw, state)
             j = columns[pick]
-            columns[pick], columns[draw] = columns[draw], j
+            columns[pick] = columns[draw]
+            columns[draw] = j
             for side in range(2):  # where gaps go; without any, once is enough
                 for k in range(size):
                     column[k] = codes[uint64(j), rows[first + k]]
-                least, most = uint32(_NO_CODE), uint32(0)
+                least = uint32(_NO_CODE)
+                most = uint32(0)
                 for k in range(size):
-                    least, most = min(least, column[k]), max(most, column[k])
+                    least = min(least, column[k])
+                    most = max(most, column[k])
                 if least == most:
                     break
-                varied, low, high, offset = True, int64(least), int64(most), 0
+                varied = True
+                low = int64(least)
+                high = int64(most)
+                offset = 0
                 if least == 0:
                     high, offset = place_gaps(column, stop - start, high, side)
                 score, cut = best_cut(
                     column, low, high, own, mass, moment, min_leaf, sums
                 )
                 if score > best:
-                    best, chosen, last = score, j, max(cut - offset, 0)
-                    gaps_right, has_gaps = side, least == 0
+                    best = score
+                    chosen = j
+                    last = max(cut - offset, 0)
+                    gaps_right = side
+                    has_gaps = least == 0
                 if least > 0:
                     break
 
         if best < 0:
-            nodes[node, CHILD], nodes[node, LEAF] = 0, n_leaves
-            nodes[node, COLUMN], nodes[node, GAPS_RIGHT] = 0, 0
+            nodes[node, CHILD] = 0
+            nodes[node, LEAF] = n_leaves
+            nodes[node, COLUMN] = 0
+            nodes[node, GAPS_RIGHT] = 0
             means[n_leaves] = unit * moment / (mass >> COUNT_BITS)
             n_leaves += 1
             continue
         gains[chosen] += best / (mass >> COUNT_BITS)
 
         # The threshold lies midway between the nearest codes on its two sides.
-        limit, under, over = uint32(last - gaps_right), uint32(0), uint32(_NO_CODE)
+        limit = uint32(last - gaps_right)
+        under = uint32(0)
+        over = uint32(_NO_CODE)
         for k in range(size):
             column[k] = codes[uint64(chosen), rows[first + k]] - gaps_right
         for k in range(size):
@@ -120,8 +149,10 @@ def grow_tree(
 
         if not has_gaps:  # a later row that has one goes with the majority
             gaps_right = int64(stop - middle > middle - start)
-        nodes[node, COLUMN], nodes[node, THRESHOLD] = chosen, threshold - gaps_right
-        nodes[node, CHILD], nodes[node, GAPS_RIGHT] = n_nodes, gaps_right
+        nodes[node, COLUMN] = chosen
+        nodes[node, THRESHOLD] = threshold - gaps_right
+        nodes[node, CHILD] = n_nodes
+        nodes[node, GAPS_RIGHT] = gaps_right
         for right in range(2):
             pending[waiting, 0] = n_nodes + right
             pending[waiting, 1] = middle if right else start
@@ -141,12 +172,16 @@ def _weighed(
     Weights are scaled by a power of two, to add up to about 2³⁰, and y to reach at most
     2³². So whole numbers stay exact, and no sum can overflow.
     """
-    total, largest = 0.0, 1e-200
+    total = 0.0
+    largest = 1e-200
     for i in range(len(y)):
-        total, largest = total + weights[i], max(largest, abs(y[i]))
+        total = total + weights[i]
+        largest = max(largest, abs(y[i]))
     scale = np.exp2(np.floor(30 - np.log2(total)))
     unit = np.exp2(np.ceil(np.log2(largest) - 32))
-    rows, terms, n = np.empty(len(y), uint32), np.empty((len(y), 2), int64), 0
+    rows = np.empty(len(y), uint32)
+    terms = np.empty((len(y), 2), int64)
+    n = 0
     for i in range(len(y)):
         weight = int64(np.ceil(weights[i] * scale))
         terms[i, 0] = (weight << COUNT_BITS) + 1
@@ -174,7 +209,8 @@ def best_cut(
     a row of masses and a row of moments, which add up to ``mass`` and ``moment``.
     ``sums`` is room for the same two on the left of each cut.
     """
-    size, shift = mass & COUNT_MASK, 0
+    size = mass & COUNT_MASK
+    shift = 0
     paired = size <= _MOST_PAIRED
     if paired:
         cuts = size
@@ -184,14 +220,16 @@ def best_cut(
                 left = codes[k] <= codes[cut]
                 masses += terms[0, k] if left else 0
                 moments += terms[1, k] if left else 0
-            sums[0, cut], sums[1, cut] = masses, moments
+            sums[0, cut] = masses
+            sums[1, cut] = moments
     elif high - low == 1:  # in a histogram of two bins, each row would await the last
         cuts = 1
         masses = moments = 0
         for k in range(uint64(size)):
             masses += terms[0, k] if codes[k] == low else 0
             moments += terms[1, k] if codes[k] == low else 0
-        sums[0, 0], sums[1, 0] = masses, moments
+        sums[0, 0] = masses
+        sums[1, 0] = moments
     else:
         while (high - low) >> shift >= min(MOST_BINS, 4 * size):
             shift += 1
@@ -204,14 +242,18 @@ def best_cut(
             sums[1, cut] += terms[1, k]
         masses = moments = 0
         for cut in range(uint64(cuts)):
-            masses, moments = masses + sums[0, cut], moments + sums[1, cut]
-            sums[0, cut], sums[1, cut] = masses, moments
+            masses = masses + sums[0, cut]
+            moments = moments + sums[1, cut]
+            sums[0, cut] = masses
+            sums[1, cut] = moments
 
     # The bits of a positive float order as an integer does. With the place of the cut
     # in the last eight, finding the best is a maximum, which vectorises.
-    best, weight = -1, float(mass >> COUNT_BITS)
+    best = -1
+    weight = float(mass >> COUNT_BITS)
     for cut in range(uint64(cuts)):
-        count, left_weight = sums[0, cut] & COUNT_MASK, sums[0, cut] >> COUNT_BITS
+        count = sums[0, cut] & COUNT_MASK
+        left_weight = sums[0, cut] >> COUNT_BITS
         excess = sums[1, cut] * weight - float(moment) * left_weight
         score = excess * excess / (left_weight * (weight - left_weight))
         marked = (np.float64(score).view(int64) | 255) - int64(cut)
@@ -231,7 +273,8 @@ def place_gaps(codes: np.ndarray, size: int, high: int, side: int) -> tuple[int,
     for k in range(uint64(size)):
         low = min(low, int64(codes[k]) if codes[k] else high)
     distance = 1 + 2 * (high - low) // (min(MOST_BINS, 4 * size) - 2)
-    top, offset = high - low + distance, (1 - side) * distance - low
+    top = high - low + distance
+    offset = (1 - side) * distance - low
     for k in range(uint64(size)):
         codes[k] = codes[k] + offset if codes[k] else side * top
     return top, offset
@@ -267,13 +310,16 @@ def contrast_sample(codes: np.ndarray, real: np.ndarray, state: np.ndarray) -> B
     drawn, their labels and how often each was drawn.
     """
     m = len(real)
-    copies, drawn = bootstrap(2 * m, 2 * m, state), np.empty(2 * m, np.uint32)
+    copies = bootstrap(2 * m, 2 * m, state)
+    drawn = np.empty(2 * m, np.uint32)
     size = n_real = uint64(0)
     for i in range(2 * m):
-        drawn[size], copies[size] = i, copies[i]
+        drawn[size] = i
+        copies[size] = copies[i]
         size += uint64(copies[i] > 0)
         n_real = size if i < m else n_real
-    sample, labels = np.empty((len(codes), int64(size)), codes.dtype), np.zeros(size)
+    sample = np.empty((len(codes), int64(size)), codes.dtype)
+    labels = np.zeros(size)
     column = np.empty(m, codes.dtype)
     for j in range(len(codes)):
         for i in range(m):

@@ -67,8 +67,10 @@ def converted(
     places = np.zeros(len(columns), dtype=np.int64)
     places[children[splits].ravel()] = np.arange(1, len(columns))
     nodes = np.zeros((len(columns), 4), dtype=np.uint32)
-    at, gaps_right = places[splits], (gaps_right * splits)[splits]
-    nodes[at, COLUMN], nodes[at, CHILD] = columns[splits], places[children[splits, 0]]
+    at = places[splits]
+    gaps_right = (gaps_right * splits)[splits]
+    nodes[at, COLUMN] = columns[splits]
+    nodes[at, CHILD] = places[children[splits, 0]]
     nodes[at, THRESHOLD] = limits[splits] - gaps_right
     nodes[at, GAPS_RIGHT] = gaps_right
     nodes[places[~splits], LEAF] = np.arange(np.count_nonzero(~splits))
@@ -77,7 +79,9 @@ def converted(
 
 def contrast_sample(codes: np.ndarray, real: np.ndarray, rng: Generator) -> Bag:
     """The twin of ``grower.contrast_sample``, on NumPy's generator."""
-    rows, m, p = codes[:, real], len(real), len(codes)
+    rows = codes[:, real]
+    m = len(real)
+    p = len(codes)
     copies = np.bincount(rng.integers(2 * m, size=2 * m), minlength=2 * m)
     drawn = np.flatnonzero(copies)
     synthetic = drawn >= m
@@ -130,14 +134,17 @@ def _nodes(tree: Any, limits: np.ndarray) -> np.ndarray:
 
 def branch_forest(codes: np.ndarray, y: np.ndarray, *rest: Any) -> float:
     """Predict the last row of ``codes`` from the others."""
-    columns, query = floats(codes[:, :-1]), floats(codes[:, -1])
+    columns = floats(codes[:, :-1])
+    query = floats(codes[:, -1])
     order = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
     return _forest((columns, order, y, query), *rest)
 
 
 @kernel
 def _forest(sample: tuple, rules: tuple[int, int, int], rng: Generator) -> float:
-    (trees, tried, min_leaf), n, total = rules, len(sample[2]), 0.0
+    trees, tried, min_leaf = rules
+    n = len(sample[2])
+    total = 0.0
     for _ in range(trees):
         bag = np.zeros(n)
         for _ in range(n):
@@ -153,25 +160,35 @@ def branch(
     """One tree's prediction. ``bag`` is emptied of the rows that leave the branch."""
     columns, order, y, query = sample
     p, n = columns.shape
-    features, members = np.arange(p), np.empty(n + 1, dtype=np.uint32)
+    features = np.arange(p)
+    members = np.empty(n + 1, dtype=np.uint32)
     while True:
-        size, weight, total = 0, 0.0, 0.0
+        size = 0
+        weight = 0.0
+        total = 0.0
         for i in range(n):
-            size, weight = size + (bag[i] > 0), weight + bag[i]
+            size = size + (bag[i] > 0)
+            weight = weight + bag[i]
             total += bag[i] * y[i]
-        best, chosen, threshold, varied = -np.inf, -1, 0.0, False
+        best = -np.inf
+        chosen = -1
+        threshold = 0.0
+        varied = False
         for draw in range(p if size >= 2 * min_leaf else 0):
             if draw >= tried and varied:
                 break
             pick = draw + int(rng.random() * (p - draw))
             f = features[pick]
-            features[pick], features[draw] = features[draw], f
+            features[pick] = features[draw]
+            features[draw] = f
             if _gather(columns[f], order[f], bag, members):
                 varied = True
                 node = members[:size], weight, total
                 score, cut = _split((columns[f], y, bag), node, min_leaf)
                 if score > best:
-                    best, chosen, threshold = score, f, cut
+                    best = score
+                    chosen = f
+                    threshold = cut
         if chosen < 0:
             return total / weight
         goes_left = query[chosen] <= threshold
@@ -196,10 +213,15 @@ def _gather(
 @kernel
 def _split(sample: Bag, node: tuple, min_leaf: int) -> tuple[float, float]:
     """The cut that leaves the least squared error, with a score that ranks cuts."""
-    (column, y, bag), (members, weight, total) = sample, node
-    best, cut, left_weight, left_total = -np.inf, 0.0, 0.0, 0.0
+    column, y, bag = sample
+    members, weight, total = node
+    best = -np.inf
+    cut = 0.0
+    left_weight = 0.0
+    left_total = 0.0
     for k in range(len(members) - min_leaf):
-        i, following = members[k], members[k + 1]
+        i = members[k]
+        following = members[k + 1]
         left_weight += bag[i]
         left_total += bag[i] * y[i]
         if k + 1 >= min_leaf and column[i] < column[following]:

@@ -40,7 +40,8 @@ class Forest(Stored):
         self, features: np.ndarray, groups: np.ndarray | None = None
     ) -> np.ndarray:
         """A row of a sampled group is left to the trees that did not see that group."""
-        codes, rows = self.coder(features), np.arange(len(features))
+        codes = self.coder(features)
+        rows = np.arange(len(features))
         total, votes = np.zeros((2, len(features)))
         for (nodes, means), out in zip(self.trees, self._unseen(groups), strict=False):
             total += out * means[route(nodes, codes, rows)]
@@ -95,7 +96,9 @@ def grow_forest(
     weights = np.ones(n) if weights is None else weights
     data = coder(features), rounded(z), weights, member
     running = options.running(label)
-    trees, totals, importances = [], np.zeros((2, n)), np.zeros(p)
+    trees = []
+    totals = np.zeros((2, n))
+    importances = np.zeros(p)
     for grown, votes, gains in run(_grow_block, tasks, data, options, seed, **running):
         trees += grown
         totals += votes
@@ -111,7 +114,8 @@ def _bag(n: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _trees_to_cover(n: int, seed: int) -> int:
-    always_in, count = np.ones(n, dtype=bool), 0
+    always_in = np.ones(n, dtype=bool)
+    count = 0
     while always_in.any():
         always_in &= _bag(n, stream(seed, "tree", count)) > 0
         count += 1
@@ -123,7 +127,9 @@ def _grow_block(
 ) -> tuple[list[Tree], np.ndarray, np.ndarray]:
     codes, z, weights, member = data
     p, n = codes.shape
-    trees, votes, importances = [], np.zeros((2, n)), np.zeros(p)
+    trees = []
+    votes = np.zeros((2, n))
+    importances = np.zeros(p)
     for number in numbers:
         rng = stream(seed, "tree", number)
         bag = _bag(member.max() + 1, rng)[member]
@@ -145,7 +151,8 @@ def local_predictions(
     known: Pair, new: Pair, options: ForestOptions, seed: int
 ) -> np.ndarray:
     """From codes and their target, predict new codes by forests on their windows."""
-    (codes, _), (queries, windows) = known, new
+    codes, _ = known
+    queries, windows = new
     cells = options.n_estimators * windows.shape[1] * options.tried(len(codes))
     parts = blocks(len(windows), min(16, _CELLS_PER_TASK / cells))
     tasks = [(queries.T[part], windows[part]) for part in parts]
@@ -155,7 +162,8 @@ def local_predictions(
 
 
 def _predict_block(task: Pair, known: Pair, options: ForestOptions, seed: int) -> list:
-    (codes, z), predictions = known, []
+    codes, z = known
+    predictions = []
     for query, window in zip(*task, strict=True):
         rows = np.sort(window)
         least = options.min_leaf(len(rows))
@@ -177,7 +185,9 @@ def _local_forest(
     codes: np.ndarray, y: np.ndarray, rules: tuple[int, int, int], state: np.ndarray
 ) -> float:
     """Predict the last row. Only its own branch bears on it, so no other is grown."""
-    (trees, tried, min_leaf), n, total = rules, len(y) - 1, 0.0
+    trees, tried, min_leaf = rules
+    n = len(y) - 1
+    total = 0.0
     for _ in range(trees):
         bag = codes, y, bootstrap(n, n + 1, state)
         total += grow_tree(bag, (tried, min_leaf, np.int64(2)), state, n)[1][0]

@@ -36,7 +36,8 @@ class ForestOptions(Stored):
         grower = check_choice(model.grower, "grower", GROWERS)
         leaves = getattr(model, "max_leaf_nodes", None)
         if leaves is not None:  # only scikit-learn grows the best split first
-            leaves, grower = check_integer(leaves, "max_leaf_nodes", 2), "scikit-learn"
+            leaves = check_integer(leaves, "max_leaf_nodes", 2)
+            grower = "scikit-learn"
         return cls(
             check_integer(model.n_estimators, "n_estimators"),
             tried,

@@ -57,20 +57,25 @@ def route(nodes: np.ndarray, codes: np.ndarray, rows: np.ndarray) -> np.ndarray:
     other, and none is a branch that the processor could mispredict.
     """
     leaves = np.empty(len(rows), uint32)
-    moving, at = np.empty(_BLOCK, uint32), np.empty(_BLOCK, uint32)
+    moving = np.empty(_BLOCK, uint32)
+    at = np.empty(_BLOCK, uint32)
     for start in range(0, len(rows), _BLOCK):
         count = uint64(min(_BLOCK, len(rows) - start))
         for k in range(count):
-            moving[k], at[k] = uint64(start) + k, 0
+            moving[k] = uint64(start) + k
+            at[k] = 0
         while count:
             kept = uint64(0)
             for k in range(count):
-                i, node = moving[k], at[k]
+                i = moving[k]
+                node = at[k]
                 code = codes[nodes[node, COLUMN], uint64(rows[i])]
                 code -= nodes[node, GAPS_RIGHT]
-                child, threshold = nodes[node, CHILD], nodes[node, THRESHOLD]
+                child = nodes[node, CHILD]
+                threshold = nodes[node, THRESHOLD]
                 leaves[i] = threshold  # which in a leaf is its number
-                moving[kept], at[kept] = i, child + uint32(uint32(code) > threshold)
+                moving[kept] = i
+                at[kept] = child + uint32(uint32(code) > threshold)
                 kept += uint64(child > 0)
             count = kept
     return leaves

@@ -160,7 +160,8 @@ class Smoother(Stored):
                 f"All units have the same curve for {quote(variable.name)} once it is "
                 "smoothed. Raise n_basis, or leave the variable out."
             )
-        centre, scale = centre * center, spread if standardize else 1.0
+        centre = centre * center
+        scale = spread if standardize else 1.0
         scores = (scores - centre) / scale
         if center:
             offsets = np.abs(scores).max(axis=1) * scale
@@ -170,9 +171,11 @@ class Smoother(Stored):
     def _expansion(
         self, variable: Variable, filled: np.ndarray, center: bool
     ) -> Expansion:
-        t, size = positions(variable.grid), self._size(variable)
+        t = positions(variable.grid)
+        size = self._size(variable)
         weights = on_circle(t)[1] if self.periodic else trapezoid(t)
-        origin, functions = np.zeros(len(t)), None
+        origin = np.zeros(len(t))
+        functions = None
         if self.basis in ("bspline", "fourier"):
             family = bspline if self.basis == "bspline" else fourier
             functions = orthonormal(family(t, size or default_size(len(t))), weights)
@@ -183,11 +186,13 @@ class Smoother(Stored):
             centred[:, is_constant(filled)] = 0
             curves = centred if center else filled
             functions = fpca(curves, weights, size, self.explained)
-        name, grid = variable.name, variable.grid
+        name = variable.name
+        grid = variable.grid
         return Expansion(name, grid, weights, functions, origin, np.empty(0))
 
     def _size(self, variable: Variable) -> int | None:
-        size, name = self.n_basis, quote(variable.name)
+        size = self.n_basis
+        name = quote(variable.name)
         if isinstance(size, Mapping):
             if variable.name not in size:
                 raise ValueError(f"n_basis has no entry for the variable {name}.")
@@ -215,7 +220,8 @@ def deviation(scores: np.ndarray) -> float:
 
 def read_smoother(given: Any) -> Smoother:
     """Check the arguments that choose a basis, which are ``given`` by name."""
-    basis, n_basis = check_choice(given["basis"], "basis", BASES), given["n_basis"]
+    basis = check_choice(given["basis"], "basis", BASES)
+    n_basis = given["n_basis"]
     explained = check_real(given["explained"], "explained", 0, 1, "(]")
     if isinstance(n_basis, Mapping):
         n_basis = {key: check_integer(size, "n_basis") for key, size in n_basis.items()}

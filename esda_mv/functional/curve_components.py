@@ -28,7 +28,8 @@ class CurveComponents(SpatialComponents):
     _smoother = staticmethod(read_smoother)
 
     def _scores(self, setup: Setup, standardize: bool, center: bool) -> Observations:
-        smoother, observed = self._smoother(setup), setup.curves(setup["curves"])
+        smoother = self._smoother(setup)
+        observed = setup.curves(setup["curves"])
         self._given = {variable.name: variable.grid for variable in observed.data}
         self._grid_argument = deepcopy(setup["grid"])
         self._originals = deepcopy(varying(observed.data))
@@ -150,7 +151,8 @@ class CurveComponents(SpatialComponents):
         return Curves(curves, self._given if grid is None else grid, names=self._given)
 
     def _find(self, given: Curves, expansion: Expansion) -> Variable:
-        name, only = expansion.name, len(self._given) == len(given.names) == 1
+        name = expansion.name
+        only = len(self._given) == len(given.names) == 1
         if name in given.names:
             variable = given[[name]]._variables[0]
         elif only and unnamed(1) in (given.names, [name]):
@@ -213,8 +215,10 @@ class CurveComponents(SpatialComponents):
             The size of a new figure.
         """
         if positive is None and negative is None:
-            positive, negative = min(2, self._count(1)), min(1, self._count(-1))
-        rebuilt, original = self.reconstruct(positive, negative), self.reconstruct()
+            positive = min(2, self._count(1))
+            negative = min(1, self._count(-1))
+        rebuilt = self.reconstruct(positive, negative)
+        original = self.reconstruct()
         if self._originals is not None:
             original = padded_curves(self._originals, self._units)
         if units is None:

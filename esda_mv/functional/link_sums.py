@@ -24,9 +24,12 @@ def cross_pairs(
 @kernel
 def link_products(x: np.ndarray, y: np.ndarray, links: Links) -> np.ndarray:
     """For each column c, Σ_m weight[m] · x[i[m], c] · y[j[m], c]."""
-    (i, j, weight), total = links, np.zeros(x.shape[1])
+    i, j, weight = links
+    total = np.zeros(x.shape[1])
     for m in range(len(i)):
-        a, b, w = x[i[m]], y[j[m]], weight[m]
+        a = x[i[m]]
+        b = y[j[m]]
+        w = weight[m]
         for c in range(len(total)):
             total[c] += w * a[c] * b[c]
     return total
@@ -35,13 +38,18 @@ def link_products(x: np.ndarray, y: np.ndarray, links: Links) -> np.ndarray:
 @kernel
 def link_matrix(s: np.ndarray, links: Links) -> np.ndarray:
     """The symmetric part of Σ_m weight[m] · outer(s[i[m]], s[j[m]]); ``i`` ascends."""
-    (i, j, weight), width, m = links, s.shape[1], 0
-    total, lag = np.zeros((width, width)), np.empty((_CHUNK, width))
+    i, j, weight = links
+    width = s.shape[1]
+    m = 0
+    total = np.zeros((width, width))
+    lag = np.empty((_CHUNK, width))
     for start in range(0, len(s), _CHUNK):
         count = min(_CHUNK, len(s) - start)
         lag[:] = 0.0
         while m < len(i) and i[m] < start + count:
-            lagged, neighbor, w = lag[i[m] - start], s[j[m]], weight[m]
+            lagged = lag[i[m] - start]
+            neighbor = s[j[m]]
+            w = weight[m]
             for c in range(width):
                 lagged[c] += w * neighbor[c]
             m += 1
@@ -59,7 +67,9 @@ def leading_reaches(matrix: np.ndarray, sign: int, sizes: np.ndarray) -> np.ndar
     so a block at which it fails also settles each later r that keeps that block.
     """
     m = len(matrix)
-    reached, factor, failed = np.zeros(len(sizes)), np.empty((m, m)), m + 1
+    reached = np.zeros(len(sizes))
+    factor = np.empty((m, m))
+    failed = m + 1
     first, step = (m - 1, -1) if sign > 0 else (0, 1)
     for r in range(len(sizes)):
         a = 0
@@ -81,6 +91,8 @@ def link_spectrum(
     s: np.ndarray, links: Links, positive: np.ndarray, negative: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ascending eigenvalues of :func:`link_matrix`, and each side's reaches."""
-    matrix, up = link_matrix(s, links), int64(1)
-    values, above = np.linalg.eigvalsh(matrix), leading_reaches(matrix, up, positive)
+    matrix = link_matrix(s, links)
+    up = int64(1)
+    values = np.linalg.eigvalsh(matrix)
+    above = leading_reaches(matrix, up, positive)
     return values, above, leading_reaches(matrix, -up, negative)

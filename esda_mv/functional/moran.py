@@ -358,7 +358,8 @@ class _Bivariate:
 
     @staticmethod
     def _prepare(setup: Setup) -> CrossStatistic:
-        null, smoother = NULLS[setup.choice("null", *NULLS)], read_smoother(setup)
+        null = NULLS[setup.choice("null", *NULLS)]
+        smoother = read_smoother(setup)
         observed = setup.curves({"x": setup["x"], "y": setup["y"]})
         common_grid({v.name: v.grid for v in observed.data}, "The bivariate statistic")
         w = observed.units.weights.matrix

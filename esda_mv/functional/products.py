@@ -133,7 +133,8 @@ class CurveStatistic(Statistic):
 
     def expected_numerators(self) -> np.ndarray:
         """The null mean of each column's term of ∫N, from the means of the strata."""
-        x, n = self.similarity.x, len(self.y)
+        x = self.similarity.x
+        n = len(self.y)
         strata = cast(Permutation, self.null).groups(n)
         members = sparse.csr_array((np.ones(n), (strata.codes, np.arange(n))))
         sizes = members.sum(axis=1)[:, None]
@@ -153,7 +154,8 @@ class CurveStatistic(Statistic):
     @serial_blas()
     def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
         """Those terms as observed, and on each of the null's random maps."""
-        observed, draws = self.terms()(np.arange(len(self.y))), np.empty(0)
+        observed = self.terms()(np.arange(len(self.y)))
+        draws = np.empty(0)
         if options.permutations:
             draws = self.null.term_draws(self, options)
         return observed, draws.reshape(-1, len(observed))
@@ -224,11 +226,14 @@ class CrossStatistic(CurveStatistic):
 
 
 def own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.ndarray:
-    rows, i, j = order.take(links.ordering), links.i, links.j
+    rows = order.take(links.ordering)
+    i = links.i
+    j = links.j
     if x.shape[1] <= 64:  # short rows are quicker to move once than to fetch by link
         x = x.take(rows, axis=0)
     else:
-        i, j = rows.take(i), rows.take(j)
+        i = rows.take(i)
+        j = rows.take(j)
     return link_sums.link_products(x, x, (i, j, links.weight))
 
 
@@ -264,7 +269,8 @@ def fit_curves(
 def _own_statistic(
     observed: Observations, x: np.ndarray, y: np.ndarray, expansions: list[Expansion]
 ) -> CurveStatistic:
-    squares, n = np.einsum("ic,ic->c", x, x), len(x)
+    squares = np.einsum("ic,ic->c", x, x)
+    n = len(x)
     scales = (n - 1) / squares.sum(), n / squares.sum()
     return CurveStatistic(observed, InnerProduct(x), y, *scales, expansions, squares)
 
@@ -274,16 +280,19 @@ def fit_cross(
     observed: Observations, smoothing: Smoothing, orient: Any, names: tuple[str, str]
 ) -> CrossStatistic:
     """Prepare the bivariate statistics of the first variable against the second."""
-    pair, units = observed.data, observed.units
+    pair = observed.data
+    units = observed.units
     for variable in pair:
         varying([variable])
     expansions, (x, y) = _columns(pair, *smoothing)
-    denominators, n = np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0), len(x)
+    denominators = np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0)
+    n = len(x)
     if not denominators.any():
         raise ValueError("There is no point at which both x and y differ by unit.")
     high = _orientation(orient, pair[:1], units, x, expansions[:1])
     scales = (n - 1) / denominators.sum(), n / denominators.sum()
-    observed, similarity = replace(observed, data=None), CrossProduct(x, y)
+    observed = replace(observed, data=None)
+    similarity = CrossProduct(x, y)
     parts = observed, similarity, high, *scales, expansions, denominators, names
     return CrossStatistic(*parts, smoothing=smoothing)
 
@@ -293,7 +302,8 @@ def _columns(
 ) -> tuple[list[Expansion], list[np.ndarray]]:
     """Each variable's smoothed, centred and weighted values, with the way back."""
     standardize = check_flag(standardize, "standardize")
-    expansions, parts = [], []
+    expansions = []
+    parts = []
     for variable in variables:
         expansion, scores = smoother.fit(variable, standardize)
         if expansion.functions is None:
@@ -302,7 +312,8 @@ def _columns(
             scores = expansion.evaluate(scores)
             largest = np.abs(scores).max(axis=0)
             scores *= np.sqrt(expansion.weights) * (largest > 1e-12 * largest.max())
-        mean, zeros = expansion.mean, np.zeros(len(variable.grid))
+        mean = expansion.mean
+        zeros = np.zeros(len(variable.grid))
         expansions.append(replace(expansion, functions=None, origin=mean, centre=zeros))
         parts.append(scores)
     # One common factor changes no statistic, and keeps the squares within range.
@@ -331,7 +342,8 @@ def _choices(
     orient: Any, variables: Sequence[Variable], expansions: Sequence[Expansion]
 ) -> Table:
     """What ``orient`` may name: a point of one variable, or a variable's mean level."""
-    name, point = variables[0].name if len(variables) == 1 else None, orient
+    name = variables[0].name if len(variables) == 1 else None
+    point = orient
     if isinstance(orient, tuple) and len(orient) == 2:
         name, point = orient
     for variable in variables:

@@ -38,7 +38,8 @@ class CurveTest(Stored):
     @classmethod
     def of(cls, observed: np.ndarray, draws: np.ndarray) -> "CurveTest":
         """Compare (T,) values with their (P, T) draws, which are overwritten."""
-        null, count = NullDistribution.of(observed, draws, ROUNDING), len(draws)
+        null = NullDistribution.of(observed, draws, ROUNDING)
+        count = len(draws)
         gap = observed - null.mean
         mean = null.mean + gap / (count + 1)
         variance = (null.variance + gap**2 / (count + 1)) * count / (count + 1)
@@ -57,7 +58,8 @@ class CurveTest(Stored):
         slack = ROUNDING / self.deviation
         above = count - np.searchsorted(self.highest, z - slack, side="left")
         below = np.searchsorted(self.lowest, z + slack, side="right")
-        upper, lower = (1 + above) / (1 + count), (1 + below) / (1 + count)
+        upper = (1 + above) / (1 + count)
+        lower = (1 + below) / (1 + count)
         p = from_tails(upper, lower, alternative)
         return np.where(np.isnan(z), self.null.p(alternative), p)
 
@@ -92,7 +94,8 @@ class _OnCurves:
 
     @staticmethod
     def _prepare(setup: Setup) -> CurveStatistic:
-        smoother, observed = read_smoother(setup), setup.curves(setup["curves"])
+        smoother = read_smoother(setup)
+        observed = setup.curves(setup["curves"])
         return fit_curves(observed, (smoother, setup["standardize"]), setup["orient"])
 
     @property
@@ -159,7 +162,8 @@ class CurveLocalResult(_OnCurves, LocalResult):
         """
         labels = self.get_cluster_labels(crit_value, correction, kind)
         panels = panels_of(Curves._of(self._stat.curves(), None), variables)
-        labels, colors = labels[self._stat.units.kept], plotting.cluster_colors(kind)
+        labels = labels[self._stat.units.kept]
+        colors = plotting.cluster_colors(kind)
         del colors["Isolate"]
         centered = check_flag(centered, "centered")
         look = {"centered": centered, "ax": ax, "figsize": figsize}
@@ -172,7 +176,8 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
     _stat: CurveStatistic
 
     def _draws(self) -> np.ndarray:
-        stat, p = self._stat, len(self._stat.labels)
+        stat = self._stat
+        p = len(self._stat.labels)
         points = len(self.grid) if stat.pointwise else 0
         what = f"{self.permutations:,} draws of a curve with {points:,} points"
         remedy = "Use fewer permutations, or a coarser grid."
@@ -256,7 +261,8 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         """The statistic, its test and, given a common grid, the trace index."""
         summary = super().summary()
         if self._stat.pointwise:
-            summary["I_trace"], summary["p_trace"] = self.I_trace, self.p_trace
+            summary["I_trace"] = self.I_trace
+            summary["p_trace"] = self.p_trace
         return summary
 
     def by_variable(self) -> pd.DataFrame:
@@ -266,7 +272,8 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         for the number of variables) and ``weight``. This result's ``I`` is the sum of
         ``weight * I``.
         """
-        null, sizes = self._variables, self._stat.by_variable(self._stat.denominators)
+        null = self._variables
+        sizes = self._stat.by_variable(self._stat.denominators)
         p = null.p(self.alternative)
         expected = self._stat.by_variable(self._stat.expected_numerators()) / sizes
         columns = {"I": null.observed, "EI": expected, "z_sim": null.z, "p_sim": p}
@@ -310,7 +317,8 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
 
     def _alone(self, variables: Any) -> dict[Any, Self]:
         """The result of each of these variables by itself; tested only if it is one."""
-        known, names = self._stat.labels, as_list(variables)
+        known = self._stat.labels
+        names = as_list(variables)
         names = known if names == ["all"] and "all" not in known else names
         if not names or any(name not in known for name in names):
             raise ValueError(

@@ -84,10 +84,16 @@ class SpatialComponents(Analysis):
 
     def _decompose(self, scores: Any, options: Options, max_tested: int) -> None:
         """Set every shared attribute."""
-        S, units, null = scores.data, scores.units, scores.null
-        self._units, self.n, self.index = units, len(units.kept), units.index
-        self._null, self._adjustment = null, scores.adjustment
-        self.permutations, self.seed = options.permutations, options.seed
+        S = scores.data
+        units = scores.units
+        null = scores.null
+        self._units = units
+        self.n = len(units.kept)
+        self.index = units.index
+        self._null = null
+        self._adjustment = scores.adjustment
+        self.permutations = options.permutations
+        self.seed = options.seed
         self.transformation = units.weights.transformation
         with serial_blas():
             spectrum = Spectrum.of(S, units.weights.matrix)
@@ -98,8 +104,10 @@ class SpatialComponents(Analysis):
         self.I = self.components["I"].to_numpy(copy=True)
         self.p_sim = self.components["p_sim"].to_numpy(copy=True)
         spatial = spectrum.eigenvalues != 0
-        shown, neutral = spectrum.only(spatial), spectrum.only(~spatial)
-        self.eigenvalues, self.loadings = shown.eigenvalues, shown.loadings
+        shown = spectrum.only(spatial)
+        neutral = spectrum.only(~spatial)
+        self.eigenvalues = shown.eigenvalues
+        self.loadings = shown.loadings
         self.scores = units.pad(shown.scores)
         self._neutral = neutral.scores, neutral.loadings
         same_sign = draws[:, spatial] * self.eigenvalues > 0
@@ -282,7 +290,8 @@ class SpatialComponents(Analysis):
         if len(names) != 2:
             raise ValueError(f"A biplot needs two components; got {listing(names)}.")
         x, y = (self._title(name).partition("\n")[0] for name in names)
-        scores, loadings = self.to_frame()[names], self.loadings_frame()[names]
+        scores = self.to_frame()[names]
+        loadings = self.loadings_frame()[names]
         ax = plotting.biplot(scores, loadings, ax, **kwargs)
         ax.set(xlabel=x, ylabel=y, title=f"Scores and loadings\nnull: {self.null}")
         return ax
@@ -297,7 +306,8 @@ class SpatialComponents(Analysis):
         if pd.api.types.is_list_like(component):
             raise TypeError("explore shows one component. Use plot_scores for several.")
         name, j = next(iter(self._select(component).items()))
-        shapes, scores = map_of(gdf, self._units), self.scores[:, j]
+        shapes = map_of(gdf, self._units)
+        scores = self.scores[:, j]
         kwargs.setdefault("title", self._title(name))
         classes = plotting.score_classes(scores)
         return plotting.explore_classes(shapes, *classes, {name: scores}, **kwargs)
@@ -428,12 +438,15 @@ class SpatialPCA(SpatialComponents):
     def _scores(self, setup: Setup, standardize: bool, center: bool) -> Observations:
         observed = setup.table(constant=True)
         table = observed.data
-        self._given, self._used = table.names, np.flatnonzero(~table.constant)
+        self._given = table.names
+        self._used = np.flatnonzero(~table.constant)
         self._named = _is_named(setup["X"], table.names)
         table = table.varying()
-        self.names, mean = table.header, table.values.mean(axis=0)
+        self.names = table.header
+        mean = table.values.mean(axis=0)
         spreads = np.array([deviation(column) for column in (table.values - mean).T])
-        self._mean, self._scale = mean * center, spreads if standardize else 1.0
+        self._mean = mean * center
+        self._scale = spreads if standardize else 1.0
         return replace(observed, data=(table.values - self._mean) / self._scale)
 
     def transform(self, X: Any) -> np.ndarray:

@@ -41,16 +41,19 @@ class Spectrum:
         ordered = np.ascontiguousarray(S[links.ordering])
         matrix = link_sums.link_matrix(ordered, (links.i, links.j, links.weight))
         eigenvalues, vectors = np.linalg.eigh(matrix)
-        eigenvalues, vectors = eigenvalues[::-1].copy(), vectors[:, ::-1]
+        eigenvalues = eigenvalues[::-1].copy()
+        vectors = vectors[:, ::-1]
         rounding = _ZERO * float(np.einsum("ic,ic->", S, S)) / len(S)
         eigenvalues[np.abs(eigenvalues) <= rounding] = 0
-        scores, loadings = S @ vectors, vectors if axes is None else axes.T @ vectors
+        scores = S @ vectors
+        loadings = vectors if axes is None else axes.T @ vectors
         flips = signs(loadings, scores)
         return cls(eigenvalues, loadings * flips, scores * flips, links, rounding)
 
     def only(self, which: np.ndarray) -> "Spectrum":
         """Select components by mask or position."""
-        values, loadings = self.eigenvalues[which], self.loadings[:, which]
+        values = self.eigenvalues[which]
+        loadings = self.loadings[:, which]
         scores = self.scores[:, which]
         return Spectrum(values, loadings, scores, self.links, self.rounding)
 
@@ -100,12 +103,14 @@ def side_table(
     spectrum: Spectrum, draws: np.ndarray, sign: int, stepwise: np.ndarray
 ) -> tuple[pd.DataFrame, float]:
     """Describe and test the components of one sign, by rank; also the omnibus p."""
-    sizes, null = magnitudes(spectrum.eigenvalues, sign), magnitudes(draws, sign)
+    sizes = magnitudes(spectrum.eigenvalues, sign)
+    null = magnitudes(draws, sign)
     p_each = NullDistribution.of(sizes, null, spectrum.rounding).p("greater")
     tails = tail_sums(sizes), tail_sums(null)
     p_tail = NullDistribution.of(*tails, spectrum.rounding).p("greater")
     count = int(np.count_nonzero(sizes))
-    tested, sizes = len(stepwise), sizes[:count]
+    tested = len(stepwise)
+    sizes = sizes[:count]
     untested = np.full(count - tested, np.nan)
     variance = np.mean(spectrum.scores[:, ::sign][:, :count] ** 2, axis=0)
     columns = {

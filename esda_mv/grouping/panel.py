@@ -51,7 +51,8 @@ class PanelGrouping(Grouping):
     ) -> None:
         first = next(iter(periods.values()))
         super().__init__(codes, variables, first, "type", rule, evidence=evidence)
-        self._periods, self._borderline = periods, borderline
+        self._periods = periods
+        self._borderline = borderline
 
     def __getitem__(self, period: Any) -> Grouping:
         if period not in self._periods:
@@ -81,7 +82,8 @@ class PanelGrouping(Grouping):
             raise ValueError("Moves need two periods, and this panel has one.")
         if start is None and end is None:
             return periods
-        first, last = periods[0], periods[-1]
+        first = periods[0]
+        last = periods[-1]
         return [first if start is None else start, last if end is None else end]
 
     def transitions(
@@ -108,7 +110,8 @@ class PanelGrouping(Grouping):
         """
         if strict and self._borderline is None:
             raise ValueError("strict needs the p-values. Call types() again.")
-        periods, names = self._steps(start, end), [*self._names, NO_TYPE]
+        periods = self._steps(start, end)
+        names = [*self._names, NO_TYPE]
         counts = np.zeros((len(names), len(names)), dtype=int)
         for before, after in zip(periods, periods[1:], strict=False):
             moves = np.array([self[before].labels, self[after].labels])
@@ -152,7 +155,8 @@ class PanelGrouping(Grouping):
         shown = shown if pd.api.types.is_list_like(shown) else [shown]
         classes = {period_text(period): self[period]._classes() for period in shown}
         shapes = map_of(gdf, self._units).geometry
-        colors, title = self._colors() | plotting.NO_GROUP, self._title
+        colors = self._colors() | plotting.NO_GROUP
+        title = self._title
         texts = plotting.group_texts(self._names, "type", shapes)
         kwargs["texts"] = texts
         return plotting.small_maps(shapes, classes, colors, title, **kwargs)
@@ -199,10 +203,14 @@ class PeriodGrouping(Grouping):
     """One period of a panel's types. All but their sizes describe the whole panel."""
 
     def __init__(self, panel: PanelGrouping, period: Any, rows: slice) -> None:
-        self._panel, self._units = panel, panel._periods[period]
-        self._codes, self._names = panel._codes[rows], list(panel._names)
-        self._kind, self._rule = "type", f"{period_text(period)}, {panel._rule}"
-        self.explained, self._evidence = panel.explained, panel._evidence
+        self._panel = panel
+        self._units = panel._periods[period]
+        self._codes = panel._codes[rows]
+        self._names = list(panel._names)
+        self._kind = "type"
+        self._rule = f"{period_text(period)}, {panel._rule}"
+        self.explained = panel.explained
+        self._evidence = panel._evidence
 
     @property
     def profile(self) -> pd.DataFrame:
@@ -242,11 +250,14 @@ class Histories(Stored):
     ) -> None:
         """The arrays are (units, periods), with ``z`` for the local standard scores."""
         each = list(periods.values())
-        self._units, self._rule = each[0], rule
+        self._units = each[0]
+        self._rule = rule
         tested = np.column_stack([units.linked for units in each])
         z = np.column_stack([*map(_pooled, z.T, each)])
-        arrays, count = (inside, out & tested, z), tested.sum(axis=1)
-        began, ended = _onsets(*arrays), _onsets(*(a[:, ::-1] for a in arrays))
+        arrays = (inside, out & tested, z)
+        count = tested.sum(axis=1)
+        began = _onsets(*arrays)
+        ended = _onsets(*(a[:, ::-1] for a in arrays))
         lasting = (2 * inside.sum(axis=1) > count) & (4 * arrays[1].sum(1) < count)
         cases = {
             UNDEFINED: (sum(units.kept for units in each) < 2, -1),
@@ -273,13 +284,15 @@ class Histories(Stored):
     def plot(self, gdf: geopandas.GeoDataFrame, **kwargs: Any) -> "plotting.Axes":
         """Map the labels. ``kwargs`` are those of :meth:`Grouping.plot`."""
         kwargs.setdefault("title", f"Histories of the clusters, {self._rule}")
-        shapes, labels = map_of(gdf, self._units).geometry, self.labels.to_numpy()
+        shapes = map_of(gdf, self._units).geometry
+        labels = self.labels.to_numpy()
         return plotting.class_map(shapes, labels, plotting.HISTORY_COLORS, **kwargs)
 
 
 def _pooled(z: np.ndarray, units: Units) -> np.ndarray:
     """The mean score of each unit and its neighbours, with the long tail drawn in."""
-    w, k = units.weights.matrix, units.weights.cardinalities
+    w = units.weights.matrix
+    k = units.weights.cardinalities
     own = np.arcsinh(np.nan_to_num(z[units.kept]))
     around = w @ own / np.where(k > 0, w.sum(axis=1), np.nan)
     return units.pad((own + k * around) / (k + 1))
@@ -291,10 +304,12 @@ def _onsets(inside: np.ndarray, out: np.ndarray, z: np.ndarray) -> np.ndarray:
     Clusters come and go in a steady process too, but there a step down is as likely
     as a step up. So the steps down, over the whole map, say how large a step can be.
     """
-    tested, (n, T) = ~np.isnan(z), z.shape
+    tested = ~np.isnan(z)
+    n, T = z.shape
     last = T - 1 - tested[:, ::-1].argmax(axis=1)
     sums = np.cumsum([tested, inside, out, np.nan_to_num(z)], axis=2)
-    onsets, best = np.zeros(n, dtype=int), np.zeros(n)
+    onsets = np.zeros(n, dtype=int)
+    best = np.zeros(n)
     for t in range(1, T):
         before, _, out_before, z_before = sums[..., t - 1]
         after, in_after, out_after, z_after = sums[..., -1] - sums[..., t - 1]
@@ -305,5 +320,6 @@ def _onsets(inside: np.ndarray, out: np.ndarray, z: np.ndarray) -> np.ndarray:
         enough = np.minimum(2, before + after - 1)
         stayed = (in_after >= enough) & (4 * out_after <= after)
         better = joined & stayed & (step > np.maximum(best, _STEP * usual))
-        onsets[better], best[better] = t, step[better]
+        onsets[better] = t
+        best[better] = step[better]
     return np.where(out[np.arange(n), last], 0, onsets)

@@ -36,16 +36,19 @@ class RegionPlan:
         if (most := isinstance(n_regions, str)) and n_regions != "max":
             raise ValueError(f"n_regions is 'max' or an integer; got {n_regions!r}.")
         self.count = None if most else check_integer(n_regions, "n_regions")
-        w, self.linked = units.weights.matrix, units.weights.cardinalities > 0
+        w = units.weights.matrix
+        self.linked = units.weights.cardinalities > 0
         self.links = sparse.csr_array(w + w.T)[self.linked][:, self.linked]
         if size is None:
             self.floor: float = check_integer(min_size, "min_size")
-            self.size, self._noun = None, " units"
+            self.size = None
+            self._noun = " units"
             self._sizes = np.ones(self.linked.sum())
         else:
             self.floor = check_real(min_size, "min_size", 0, ends="()")
             self.size = _read_size(size, units)
-            self._sizes, self._noun = self.size[self.linked], ""
+            self._sizes = self.size[self.linked]
+            self._noun = ""
         self._least = f"at least {self.floor:,.12g}{self._noun}"
         self._check(units.weights.index[self.linked])
         if size is not None:
@@ -124,7 +127,9 @@ def _read_size(size: Any, units: Units) -> np.ndarray:
 
 def _merged(land: Territory, codes: np.ndarray, count: int) -> np.ndarray:
     """Join the most alike of neighbouring regions, until there are ``count``."""
-    x, ends, n = land.x, codes[np.array(land.links.nonzero())], codes.max() + 1
+    x = land.x
+    ends = codes[np.array(land.links.nonzero())]
+    n = codes.max() + 1
     between = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (n, n))
     return _ward(Territory(group_means(x, codes), between, np.ones(n), 1), count)[codes]
 
@@ -132,18 +137,22 @@ def _merged(land: Territory, codes: np.ndarray, count: int) -> np.ndarray:
 def _ward(land: Territory, n_regions: int) -> np.ndarray:
     """Undo Ward's last merges until ``n_regions`` of the pieces reach the floor."""
     x, links, size, floor = land
-    n, parts = len(x), csgraph.connected_components(links, directed=False)[0]
+    n = len(x)
+    parts = csgraph.connected_components(links, directed=False)[0]
     children = ward_merges(x, links.indptr, links.indices, parts)
-    sizes, pairs = size.tolist(), children.tolist()
+    sizes = size.tolist()
+    pairs = children.tolist()
     for left, right in pairs:
         sizes.append(sizes[left] + sizes[right])
-    count, joined = n - len(pairs), np.ones(len(pairs), dtype=bool)
+    count = n - len(pairs)
+    joined = np.ones(len(pairs), dtype=bool)
     for node in reversed(range(n, len(sizes))):
         if count == n_regions:
             break
         large = sum(sizes[child] >= floor for child in pairs[node - n])
         if large:
-            count, joined[node - n] = count + large - 1, False
+            count = count + large - 1
+            joined[node - n] = False
     ends = children[joined].ravel(), np.repeat(n + np.flatnonzero(joined), 2)
     forest = sparse.csr_array((np.ones(len(ends[0])), ends), (len(sizes), len(sizes)))
     pieces = csgraph.connected_components(forest, directed=False)[1][:n]
@@ -155,9 +164,11 @@ def _absorb_small(land: Territory, codes: np.ndarray) -> np.ndarray:
     x, links, size, floor = land
     ends = np.array(links.nonzero())
     while (sizes := np.bincount(codes, size)).min() < floor:
-        means, (a, b) = group_means(x, codes), codes[ends]
+        means = group_means(x, codes)
+        a, b = codes[ends]
         beside = (sizes[a] < floor) & (sizes[b] >= floor)
-        a, b = a[beside], b[beside]
+        a = a[beside]
+        b = b[beside]
         order = np.argsort(np.linalg.norm(means[a] - means[b], axis=1), kind="stable")
         small, nearest = np.unique(a[order], return_index=True)
         owners = np.arange(len(sizes))
@@ -204,18 +215,24 @@ def grow(land: Territory) -> np.ndarray:
     most likely to be cut off.
     """
     x, links, size, floor = land
-    beside, codes = _neighbors(links), np.full(len(x), -1)
+    beside = _neighbors(links)
+    codes = np.full(len(x), -1)
     count = int((size >= floor).sum())
     codes[size >= floor] = np.arange(count)
     exits = (links > 0) @ (codes < 0).astype(int)
     seeds = sorted(zip(exits.tolist(), range(len(x)), strict=True))
     while seeds:
-        frontier, total, mean, members = {heapq.heappop(seeds)[1]}, 0.0, 0.0, 0
+        frontier = {heapq.heappop(seeds)[1]}
+        total = 0.0
+        mean = 0.0
+        members = 0
         frontier = {unit for unit in frontier if codes[unit] < 0}
         while frontier and total < floor:
             free = np.array(sorted(frontier))
             unit = free[_next(x[free] - mean, exits[free], size[free], floor - total)]
-            codes[unit], total, members = count, total + size[unit], members + 1
+            codes[unit] = count
+            total = total + size[unit]
+            members = members + 1
             mean += (x[unit] - mean) / members
             frontier.remove(unit)
             for other in beside[unit]:
@@ -237,16 +254,19 @@ def _next(gaps: np.ndarray, exits: np.ndarray, size: np.ndarray, need: float) ->
 def trade(land: Territory, codes: np.ndarray, progress: bool | str) -> np.ndarray:
     """Move units across borders, to lower the squared distances within regions."""
     x, links, size, floor = land
-    beside, codes = _neighbors(links), codes.copy()
+    beside = _neighbors(links)
+    codes = codes.copy()
     x = x - x.mean(axis=0)
     # From these sums follows a unit's sum of squared distances to a region's members.
     parts = np.column_stack([size, np.ones(len(x)), (x**2).sum(axis=1), x])
     factors = np.column_stack([np.zeros(len(x)), parts[:, 2], parts[:, 1], -2 * x])
     sums = np.column_stack([np.bincount(codes, column) for column in parts.T])
-    ends, changed = np.array(links.nonzero()), np.ones(len(sums), dtype=bool)
+    ends = np.array(links.nonzero())
+    changed = np.ones(len(sums), dtype=bool)
     for _ in with_bar(range(_MOST_ROUNDS), _MOST_ROUNDS, progress, "Borders"):
         a, b = codes[ends]
-        border, changed = ends[0, (a != b) & (changed[a] | changed[b])], changed & False
+        border = ends[0, (a != b) & (changed[a] | changed[b])]
+        changed = changed & False
         for unit in np.unique(border).tolist():
             own = codes[unit]
             if sums[own, 0] - size[unit] < floor:
@@ -254,7 +274,8 @@ def trade(land: Territory, codes: np.ndarray, progress: bool | str) -> np.ndarra
             near = [own, *sorted({*codes[beside[unit]].tolist()} - {own})]
             new = near[(sums[near] @ factors[unit]).argmin()]
             if new != own and _holds_without(unit, beside, codes):
-                codes[unit], changed[[own, new]] = new, True
+                codes[unit] = new
+                changed[[own, new]] = True
                 sums[own] -= parts[unit]
                 sums[new] += parts[unit]
     return codes
@@ -267,7 +288,9 @@ def _holds_without(unit: int, beside: list[list[int]], codes: np.ndarray) -> boo
     """
     own = codes[unit]
     first, *others = (other for other in beside[unit] if codes[other] == own)
-    sought, seen, queue = set(others), {unit, first}, deque([first])
+    sought = set(others)
+    seen = {unit, first}
+    queue = deque([first])
     while sought and queue and len(seen) < 10 * len(beside[unit]):
         found = {k for k in beside[queue.popleft()] if codes[k] == own} - seen
         sought -= found
@@ -297,8 +320,10 @@ def _merge(
     means: np.ndarray, indptr: np.ndarray, indices: np.ndarray, children: np.ndarray
 ) -> None:
     n = len(indptr) - 1
-    sizes, parents = np.ones(len(means)), np.arange(len(means))
-    seen, found = np.zeros(len(means), np.int64), np.empty(n, np.int64)
+    sizes = np.ones(len(means))
+    parents = np.arange(len(means))
+    seen = np.zeros(len(means), np.int64)
+    found = np.empty(n, np.int64)
     beside = [indices[indptr[a] : indptr[a + 1]] for a in range(n)]
     pairs = [(a, b) for a in range(n) for b in beside[a] if b < a]
     heap = [(_added_variance(means, sizes, a, b), a, b) for a, b in pairs]
@@ -307,7 +332,8 @@ def _merge(
         _, a, b = heapq.heappop(heap)
         while parents[a] != a or parents[b] != b:  # one has since been merged
             _, a, b = heapq.heappop(heap)
-        children[node - n, 0], children[node - n, 1] = a, b
+        children[node - n, 0] = a
+        children[node - n, 1] = b
         parents[a] = parents[b] = seen[node] = node
         sizes[node] = sizes[a] + sizes[b]
         for column in range(means.shape[1]):
@@ -318,7 +344,9 @@ def _merge(
             for unit in beside[child]:
                 other = _root(parents, unit)
                 if seen[other] != node:
-                    seen[other], found[count], count = node, other, count + 1
+                    seen[other] = node
+                    found[count] = other
+                    count = count + 1
                     cost = _added_variance(means, sizes, node, other)
                     heapq.heappush(heap, (cost, node, other))
             beside[child] = found[:0]

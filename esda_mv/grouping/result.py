@@ -15,7 +15,9 @@ from ..inputs.units import Units, map_of
 from .types import Evidence
 from .variables import Variables, group_names
 
-NO_TYPE, ISOLATE, UNDEFINED = "No type", "Isolate", "Undefined"
+NO_TYPE = "No type"
+ISOLATE = "Isolate"
+UNDEFINED = "Undefined"
 _RESERVED = (NO_TYPE, ISOLATE, UNDEFINED, "overall")
 
 
@@ -71,9 +73,13 @@ class Grouping(Stored):
         size: np.ndarray | None = None,
         evidence: Evidence | None = None,
     ) -> None:
-        self._size, self._evidence = size, evidence
-        self._codes, self._variables = _by_falling_size(codes), variables
-        self._units, self._kind, self._rule = units, kind, rule
+        self._size = size
+        self._evidence = evidence
+        self._codes = _by_falling_size(codes)
+        self._variables = variables
+        self._units = units
+        self._kind = kind
+        self._rule = rule
         found = codes.max() >= 0
         names = group_names(variables.traits(self._codes)) if found else []
         beyond = variables.beyond and f" for its {variables.beyond}"
@@ -92,7 +98,8 @@ class Grouping(Stored):
     @names.setter
     def names(self, names: Any) -> None:
         if isinstance(names, Mapping | pd.Series):
-            new, known = dict(names), [*range(len(self._names)), *self._names]
+            new = dict(names)
+            known = [*range(len(self._names)), *self._names]
             if unknown := [key for key in new if key not in known]:
                 raise ValueError(
                     f"No group has the label or name {listing(unknown)}. The names, "
@@ -170,7 +177,8 @@ class Grouping(Stored):
         return pd.DataFrame(columns, self._units.index)
 
     def _colors(self) -> dict[str, str]:
-        links, codes = self._units.weights.matrix.tocoo(), self._codes
+        links = self._units.weights.matrix.tocoo()
+        codes = self._codes
         return plotting.group_colors(self._names, codes[links.row], codes[links.col])
 
     @property
@@ -184,7 +192,8 @@ class Grouping(Stored):
         ``cmap`` (a colormap, or a dict of names to colours) and the styling arguments
         of ``GeoSeries.plot``.
         """
-        shapes, colors = map_of(gdf, self._units).geometry, self._colors()
+        shapes = map_of(gdf, self._units).geometry
+        colors = self._colors()
         kwargs.setdefault("title", self._title)
         return plotting.group_map(shapes, self._classes(), colors, self._kind, **kwargs)
 
@@ -194,7 +203,8 @@ class Grouping(Stored):
         ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
         columns of ``gdf``. Needs the ``explore`` extra.
         """
-        shapes, classes = map_of(gdf, self._units), self._classes()
+        shapes = map_of(gdf, self._units)
+        classes = self._classes()
         colors = self._colors() | plotting.NO_GROUP
         fields = {self._kind.capitalize(): classes}
         kwargs.setdefault("title", self._title)
@@ -216,7 +226,8 @@ class Grouping(Stored):
 
     def dissolve(self, gdf: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
         """One shape for each group, by label, with its ``name`` and its profile."""
-        shapes, labels = map_of(gdf, self._units).make_valid(), self.labels.to_numpy()
+        shapes = map_of(gdf, self._units).make_valid()
+        labels = self.labels.to_numpy()
         parts = geopandas.GeoDataFrame({"label": labels}, geometry=shapes.array)
         merged = parts[labels >= 0].dissolve("label").geometry
         table = self.profile.iloc[merged.index].rename_axis(columns=None)

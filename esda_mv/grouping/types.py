@@ -43,7 +43,8 @@ class Evidence(Stored):
     @cached_property
     def _cuts(self) -> dict[int, tuple[np.ndarray, float, int]]:
         """For each number: the groups, their separation, and how many are distinct."""
-        cuts, distances = {}, pairwise_distances(self.x)
+        cuts = {}
+        distances = pairwise_distances(self.x)
         for count in range(2, min(self.most + 1, len(self.x))):
             model = KMeans(count, n_init=10, random_state=0).fit(self.x)
             codes = model.labels_
@@ -57,17 +58,20 @@ class Evidence(Stored):
 
         A background is a loose group, of a kind of unit that is seldom significant.
         """
-        count, codes = model.n_clusters, model.labels_
+        count = model.n_clusters
+        codes = model.labels_
         sizes = np.bincount(codes, minlength=count).clip(1)
         nearest = model.predict(self.others) if len(self.others) else codes[:0]
         share = sizes / (sizes + self.weight * np.bincount(nearest, minlength=count))
-        width, large = np.bincount(codes, widths, count) / sizes, sizes >= self.fewest
+        width = np.bincount(codes, widths, count) / sizes
+        large = sizes >= self.fewest
         loose, seldom = (v < v[large].max(initial=0) / 2 for v in (width, share))
         return np.flatnonzero(large & ~(loose & seldom))
 
     def _agreement(self, count: int) -> float:
         """The mean adjusted Rand index between the groups and those of resamples."""
-        scores, n = [], len(self.x)
+        scores = []
+        n = len(self.x)
         for k in range(_RESAMPLES):
             rows = stream(0, "resample", k).integers(n, size=n)
             # A resample of tied rows may have fewer different ones than groups.
@@ -95,8 +99,10 @@ class Evidence(Stored):
         if (clear := max(cut[2] for cut in self._cuts.values())) >= 3:
             return clear
         widths = {count: cut[1] for count, cut in self._cuts.items()}
-        two, best = widths.pop(2), max(widths.values())
-        apart, better = self._cuts[2][2] == 2, two > best + 0.1
+        two = widths.pop(2)
+        best = max(widths.values())
+        apart = self._cuts[2][2] == 2
+        better = two > best + 0.1
         if (better and two > 0.65) or (apart and (better or self._cuts[3][2] == 2)):
             return 2
         ranked = sorted(widths, key=lambda k: (-min(widths[k], best - 0.01), k))
@@ -140,7 +146,8 @@ class Candidates:
         sums = w.sum(axis=1)
         w = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ w
         x = (1 - _NEIGHBORS_SAY) * rows + _NEIGHBORS_SAY * (w @ rows)
-        z, needed = stats.norm.isf(p.clip(1e-12) / 2), stats.norm.isf(crit_value / 2)
+        z = stats.norm.isf(p.clip(1e-12) / 2)
+        needed = stats.norm.isf(crit_value / 2)
         support = np.where(p < max(0.25, crit_value), stats.norm.cdf(z - needed), 0)
         return cls(x, p < crit_value, support, _likeness(rows, w) * (sums > 0))
 
@@ -164,8 +171,10 @@ def find_types(
     units: Candidates, count: int | None, crit_value: float
 ) -> tuple[np.ndarray, Evidence | None]:
     """A type for each unit marked ``typed`` and -1 for the others; and the evidence."""
-    x, typed = units.x, units.typed
-    codes, distinct = np.full(len(x), -1), len(np.unique(x[typed], axis=0))
+    x = units.x
+    typed = units.typed
+    codes = np.full(len(x), -1)
+    distinct = len(np.unique(x[typed], axis=0))
     if not distinct:
         warn("No unit is significantly like its neighbours, so there are no types.")
         return codes, None
@@ -184,7 +193,9 @@ def find_types(
 
 
 def _evidence(units: Candidates, distinct: int, crit_value: float) -> Evidence:
-    x, typed, n = units.x, units.typed, int(units.typed.sum())
+    x = units.x
+    typed = units.typed
+    n = int(units.typed.sum())
     judged, others = (x[_sample(x, among, _MOST_JUDGED)] for among in (typed, ~typed))
     by_chance = min(crit_value / 2, 0.025) * (len(x) - n)
     stray = (by_chance + 3 * np.sqrt(by_chance)) / n

@@ -99,7 +99,8 @@ class Variables(Stored, ABC):
         """The share of the grouped rows' standardised variance between the groups."""
         if codes.max() < 0:
             return np.nan
-        z, codes = self.standardized()[codes >= 0], codes[codes >= 0]
+        z = self.standardized()[codes >= 0]
+        codes = codes[codes >= 0]
         total = np.nansum((z - _means(z)) ** 2)
         within = np.nansum((z - group_means(z, codes)[codes]) ** 2)
         return float(1 - within / total) if total else np.nan
@@ -170,7 +171,8 @@ class TableVariables(Variables):
         """Each group's commonest level, its share, and how far that stands out."""
         indicators = self._indicators(j)
         shares = np.nan_to_num(group_means(indicators, codes))
-        top, share = shares.argmax(axis=1), shares.max(axis=1)
+        top = shares.argmax(axis=1)
+        share = shares.max(axis=1)
         usual = np.nan_to_num(_means(indicators))[top]
         excess = (share - usual) / np.sqrt(np.maximum(usual * (1 - usual), 0.02))
         levels = self.table.levels[j].to_numpy(object)[top]
@@ -184,7 +186,8 @@ class TableVariables(Variables):
         return means.set_axis(self.table.header, axis=1)
 
     def traits(self, codes: np.ndarray) -> Traits:
-        effects, names = _level_effects(self.table.values, codes), self._names
+        effects = _level_effects(self.table.values, codes)
+        names = self._names
         phrases = np.where(effects > 0, "high ", "low ").astype(object) + names
         for j in self.table.levels:
             levels, shares, effects[:, j] = self._commonest(j, codes)
@@ -208,7 +211,8 @@ class TableVariables(Variables):
         for j in self.table.unordered:
             each = _correlations(self._indicators(j), z)
             level = self.table.levels[j][each.argmax()]
-            r[j], words[j] = each.max(), f"{self._names[j]} more often {level}"
+            r[j] = each.max()
+            words[j] = f"{self._names[j]} more often {level}"
         return list(zip(r, words, strict=True))
 
     def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
@@ -277,11 +281,13 @@ class CurveVariables(Variables):
         return pd.DataFrame(columns).rename_axis(columns="variable")
 
     def traits(self, codes: np.ndarray) -> Traits:
-        effects, phrases = [], []
+        effects = []
+        phrases = []
         for v in self.variables:
             weighted, spread = _weighted(v)
             summary = _level_and_change(v) / spread
-            (level, change), usual = group_means(summary, codes).T, summary.mean(axis=0)
+            level, change = group_means(summary, codes).T
+            usual = summary.mean(axis=0)
             level -= usual[0]
             size = np.linalg.norm(group_means(weighted, codes), axis=1)
             effects.append(np.copysign(size, level))
@@ -299,7 +305,8 @@ class CurveVariables(Variables):
     def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
         leanings = []
         for v in self.variables:
-            summary, name = _level_and_change(v), self._name(v)
+            summary = _level_and_change(v)
+            name = self._name(v)
             level, change = _correlations(summary, z)
             # A change of c moves a curve by c / √12, as a root mean square.
             by_level, by_change = np.abs(z @ summary) * [1, 12**-0.5]
@@ -339,7 +346,8 @@ def _trend(change: float, usual: float) -> str:
     """Words for a group's change beside that of all units, in standard deviations."""
     if abs(change) < NOTABLE:
         return "steady"
-    way, sign = "rising" if change > 0 else "falling", np.sign(change)
+    way = "rising" if change > 0 else "falling"
+    sign = np.sign(change)
     if sign * usual < NOTABLE or abs(change - usual) < NOTABLE:
         return way
     return f"{way} {'fast' if sign * (change - usual) > 0 else 'slowly'}"

@@ -58,7 +58,8 @@ def signs(loadings: np.ndarray, scores: np.ndarray) -> np.ndarray:
     Opposite loadings can tie, as they always do for two standardised variables. The
     score's longer tail is then made High, so that column order does not decide.
     """
-    high, low = loadings.max(axis=0), -loadings.min(axis=0)
+    high = loadings.max(axis=0)
+    low = -loadings.min(axis=0)
     tied = np.abs(high - low) <= 1e-9 * np.maximum(high, low)
     return np.where(np.where(tied, (scores**3).sum(axis=0), high - low) < 0, -1.0, 1.0)
 
@@ -127,6 +128,8 @@ def _read_vector(orient: Any, units: Units) -> Table:
     column = read_table(orient, name="orient")
     if len(column.names) != 1:
         raise ValueError(f"orient must be one column; got {len(column.names)}.")
-    n, m, names = len(units.kept), len(column), ("X", "orient")
+    n = len(units.kept)
+    m = len(column)
+    names = ("X", "orient")
     order = align(units.ids, n, column.index, m, names, keys=units.keys)
     return (column if order is None else column.rows(order)).rows(units.kept)

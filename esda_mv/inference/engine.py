@@ -22,7 +22,8 @@ def global_test(
     """I, EI, z_sim and p_sim, as one row of a table; ``draws`` may be at hand."""
     draws = stat.draws(options) if draws is None else draws
     null = NullDistribution.of(stat.I, draws, stat.tolerance)
-    z, p = float(null.z[0]), float(null.p(options.alternative)[0])
+    z = float(null.z[0])
+    p = float(null.p(options.alternative)[0])
     return {"I": stat.I, "EI": stat.EI, "z_sim": z, "p_sim": p}
 
 
@@ -51,7 +52,9 @@ def conditional_null(
     stat: Statistic, options: Options
 ) -> tuple[NullDistribution, np.ndarray | None]:
     """Test every local statistic. Also returns the (n, P) draws, if they are kept."""
-    n, observed, slack = len(stat.y), stat.Is, stat.local_tolerance
+    n = len(stat.y)
+    observed = stat.Is
+    slack = stat.local_tolerance
     if not options.permutations:
         return NullDistribution.of(observed, np.empty(0), slack), None
     sampler = stat.null.local_sampler(stat, options.seed)
@@ -78,8 +81,11 @@ def _test_sites(
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """``ties`` are the two ends of the range of draws that equal each statistic."""
     sites = task[1]
-    (low, high), tallies = ties.take(sites, axis=1), np.empty((5, len(sites)))
-    draws, rows, returned = kept.draws if kept else None, sites, None
+    low, high = ties.take(sites, axis=1)
+    tallies = np.empty((5, len(sites)))
+    draws = kept.draws if kept else None
+    rows = sites
+    returned = None
     if kept and draws is None:
         draws = returned = np.empty((len(sites), count))
         rows = np.arange(len(sites))
@@ -118,14 +124,19 @@ def _go_on(
 ) -> np.ndarray:
     """Two rows: each site's tail probability, and the number of its draws."""
     counts = np.array([null.above[sites], null.below[sites]])[tails]
-    observed, slack = null.observed[sites], null.tolerance[sites]
+    observed = null.observed[sites]
+    slack = null.tolerance[sites]
     result = np.empty((2, len(sites)))
-    active, done, batch = np.arange(len(sites)), null.permutations, 0
+    active = np.arange(len(sites))
+    done = null.permutations
+    batch = 0
     while len(active) and done < cap:
         stop_if_abandoned()
-        size, batch = min(max(done, 1000), _LONGEST_BATCH, cap - done), batch + 1
+        size = min(max(done, 1000), _LONGEST_BATCH, cap - done)
+        batch = batch + 1
         sim = sampler.draws(sites[active], size, batch)
-        low, high = (observed - slack)[active], (observed + slack)[active]
+        low = (observed - slack)[active]
+        high = (observed + slack)[active]
         totals = counts + kernels.tally(sim, low, high)[tails]
         stops = totals.min(axis=0) >= MIN_EXCEEDANCES
         last = sim[:, stops]
@@ -133,6 +144,9 @@ def _go_on(
         running = counts[:, None, stops] + extreme.cumsum(axis=1)
         length = done + 1 + (running.min(axis=0) >= MIN_EXCEEDANCES).argmax(axis=0)
         result[:, active[stops]] = MIN_EXCEEDANCES / length, length
-        active, counts, done = active[~stops], totals[:, ~stops], done + size
-    result[0, active], result[1, active] = (counts.min(axis=0) + 1) / (cap + 1), cap
+        active = active[~stops]
+        counts = totals[:, ~stops]
+        done = done + size
+    result[0, active] = (counts.min(axis=0) + 1) / (cap + 1)
+    result[1, active] = cap
     return result

@@ -203,7 +203,8 @@ class GlobalResult(Result, esda.Moran):
         ``fitline_kwds`` styles the line at I, and ``kwargs`` the histogram.
         """
         self._require_permutations("plot_simulation")
-        name, look = self._statistic_name, {"ax": ax, "legend": legend, **kwargs}
+        name = self._statistic_name
+        look = {"ax": ax, "legend": legend, **kwargs}
         return plotting.reference_distribution(self, name, fitline_kwds, **look)
 
     def plot_scatter(
@@ -252,7 +253,8 @@ def by_distance(units: Units, geometry: Any, orders: int, distances: Any) -> Rin
     """The pairs of units in each band of distance, which is named for its far end."""
     points = locate(geometry, units.ids, len(units.kept), units.keys)[0]
     warn_of_degrees(points)
-    xy, n = points.embedded()[units.kept], len(units.weights)
+    xy = points.embedded()[units.kept]
+    n = len(units.weights)
     if distances is None:
         steps = np.arange(1, check_integer(orders, "orders") + 1)
         ends = _usual_reach(xy, units.weights) * steps * (_EARTH if points.arc else 1)

@@ -24,7 +24,8 @@ def cut_map(links: sparse.csr_array, ids: pd.Index) -> np.ndarray:
     order = np.argsort(pd.util.hash_pandas_object(ids).to_numpy(), kind="stable")
     lengths = sparse.csr_array(links[order][:, order].sorted_indices())
     strongest = np.repeat(lengths.max(axis=1).toarray(), np.diff(lengths.indptr))
-    rng, cuts = stream(0, "patches"), np.empty((_CUTS, len(ids)), dtype=np.int64)
+    rng = stream(0, "patches")
+    cuts = np.empty((_CUTS, len(ids)), dtype=np.int64)
     lengths.data = strongest / lengths.data * rng.uniform(1, 1.1, lengths.nnz)
     for cut in cuts:
         cut[order] = _divide(lengths, PATCHES, rng)
@@ -34,7 +35,8 @@ def cut_map(links: sparse.csr_array, ids: pd.Index) -> np.ndarray:
 def _divide(
     lengths: sparse.csr_array, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    patches, first = np.zeros(lengths.shape[0], dtype=np.int64), count // 2
+    patches = np.zeros(lengths.shape[0], dtype=np.int64)
+    first = count // 2
     if first:
         near, far = np.split(_sweep(lengths, rng), [len(patches) * first // count])
         patches[near] = _divide(lengths[near][:, near], first, rng)
@@ -59,7 +61,8 @@ def cuts_of(periods: list[Units]) -> np.ndarray:
     """(cuts, n): the patches of all rows, and ``PATCHES`` for those never linked."""
     first, *others = (units.padded(units.weights).matrix for units in periods)
     links = sum(others, first)
-    linked, ids = np.diff(links.indptr) > 0, periods[0].known_ids
+    linked = np.diff(links.indptr) > 0
+    ids = periods[0].known_ids
     ids = periods[0].index if ids is None else ids
     if linked.sum() < FEWEST_UNITS:
         return np.zeros((1, len(ids)), dtype=int)
@@ -71,12 +74,16 @@ def cuts_of(periods: list[Units]) -> np.ndarray:
 
 def excess(stat: Statistic, cuts: np.ndarray) -> np.ndarray:
     """Estimates of I − EI. They are NaN if too few units have neighbours."""
-    links, cuts = stat.units.weights.matrix.tocoo(), cuts[:, stat.units.kept]
+    links = stat.units.weights.matrix.tocoo()
+    cuts = cuts[:, stat.units.kept]
     if stat.units.linked.sum() < FEWEST_UNITS:
         return np.full(1 + len(cuts) * PATCHES, np.nan)
-    i, j = links.row.astype(np.int64), links.col.astype(np.int64)
-    own, ends = np.arange(len(stat.y)), [(cut[i], cut[j]) for cut in cuts]
-    alone, (local, total) = [(cut, cut) for cut in cuts], stat._expected
+    i = links.row.astype(np.int64)
+    j = links.col.astype(np.int64)
+    own = np.arange(len(stat.y))
+    ends = [(cut[i], cut[j]) for cut in cuts]
+    alone = [(cut, cut) for cut in cuts]
+    local, total = stat._expected
     observed = _means(links.data * stat.similarity.pairs(i, j), links.data, ends)
     scale = _means(stat.similarity.pairs(own, own), np.ones(len(own)), alone)
     chance = _means(local, links.sum(axis=1), alone)
@@ -89,7 +96,8 @@ def _means(
     terms: np.ndarray, weights: np.ndarray, ends: list[tuple[np.ndarray, np.ndarray]]
 ) -> np.ndarray:
     """Σ terms / Σ weights: of all, and of those with neither end in each patch."""
-    sums, size = [[terms.sum(), weights.sum()]], PATCHES + 1
+    sums = [[terms.sum(), weights.sum()]]
+    size = PATCHES + 1
     for a, b in ends:
         between = [np.bincount(a * size + b, x, size**2) for x in (terms, weights)]
         outside = 1 - np.eye(PATCHES, size)
@@ -101,11 +109,13 @@ def _means(
 def interval(estimates: np.ndarray, crit_value: float) -> dict[str, float]:
     """Student's interval and two-sided test, on the variance averaged over the cuts."""
     estimates = np.where(np.abs(estimates) < 1e-12, 0, estimates)  # rounding
-    value, t = estimates[0], stats.t(PATCHES - 1)
+    value = estimates[0]
+    t = stats.t(PATCHES - 1)
     se = np.sqrt((PATCHES - 1) * estimates[1:].reshape(-1, PATCHES).var(axis=1).mean())
     margin = se * t.isf(crit_value / 2)
     p = 2 * t.sf(abs(value) / np.maximum(se, 1e-300))
-    lower, upper = value - margin, value + margin
+    lower = value - margin
+    upper = value + margin
     return {"change": value, "lower": lower, "upper": upper, "p_value": p}
 
 

@@ -13,7 +13,9 @@ from .._jit import kernel, uint64
 @kernel
 def _shared_leaves(leaves: np.ndarray, i: int, j: int) -> int:
     # A 16-bit count lets the processor compare many trees in one instruction.
-    count, a, b = np.uint16(0), uint64(i), uint64(j)
+    count = np.uint16(0)
+    a = uint64(i)
+    b = uint64(j)
     for tree in range(uint64(leaves.shape[1])):
         count = np.uint16(count + np.uint16(leaves[a, tree] == leaves[b, tree]))
     return int(count)
@@ -63,16 +65,19 @@ def listed_leaf_table(
     leaves: np.ndarray, sites: np.ndarray, members: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:
     """A table of shares from :func:`leaf_members`, which visits only shared leaves."""
-    (trees, others), empty = members.shape, starts.shape[1] - 2
+    trees, others = members.shape
+    empty = starts.shape[1] - 2
     counts = np.zeros((len(sites), others), np.uint16)
-    first, stop = np.empty(trees, np.uint64), np.empty(trees, np.uint64)
+    first = np.empty(trees, np.uint64)
+    stop = np.empty(trees, np.uint64)
     found = np.empty(trees * others, np.uint16)
     for s in range(len(sites)):
         # Each tree's lists lie elsewhere in memory. In loops without a branch, the
         # processor fetches many of them at once.
         for tree in range(trees):
             leaf = uint64(min(leaves[sites[s], tree], empty))
-            first[tree], stop[tree] = starts[tree, leaf], starts[tree, leaf + uint64(1)]
+            first[tree] = starts[tree, leaf]
+            stop[tree] = starts[tree, leaf + uint64(1)]
         count = uint64(0)
         for tree in range(trees):
             found[count] = members[tree, min(first[tree], uint64(others - 1))]
@@ -116,7 +121,9 @@ def product_pairs(x: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
     """Inner product of two rows."""
     products = np.empty(len(i))
     for m in range(len(i)):
-        a, b, total = x[i[m]], x[j[m]], 0.0
+        a = x[i[m]]
+        b = x[j[m]]
+        total = 0.0
         for c in range(len(a)):
             total += a[c] * b[c]
         products[m] = total
@@ -128,7 +135,9 @@ def distance_pairs(x: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
     """Squared distance between two rows."""
     distances = np.empty(len(i))
     for m in range(len(i)):
-        a, b, total = x[i[m]], x[j[m]], 0.0
+        a = x[i[m]]
+        b = x[j[m]]
+        total = 0.0
         for c in range(len(a)):
             total += (a[c] - b[c]) ** 2
         distances[m] = total
@@ -153,7 +162,9 @@ def member_pairs(neighbors: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndar
     """1 where j is among the neighbours of i, else 0."""
     member = np.empty(len(i))
     for m in range(len(i)):
-        found, row, other = 0, uint64(i[m]), j[m]
+        found = 0
+        row = uint64(i[m])
+        other = j[m]
         for c in range(uint64(neighbors.shape[1])):
             found += neighbors[row, c] == other
         member[m] = found
@@ -169,7 +180,8 @@ def weighted_draws(
     for p in range(len(slots)):
         total = sim[p]
         for c in range(len(weights)):
-            similarities, weight = table[slots[p, c]], weights[c]
+            similarities = table[slots[p, c]]
+            weight = weights[c]
             for s in range(len(total)):
                 total[s] += weight[s] * similarities[s]
     return sim
@@ -178,7 +190,8 @@ def weighted_draws(
 @kernel
 def distinct_draws(chance: np.ndarray, m: int) -> np.ndarray:
     """Turn each row of uniform numbers into as many different integers below m."""
-    draws, order = np.empty(chance.shape, np.int64), np.arange(m)
+    draws = np.empty(chance.shape, np.int64)
+    order = np.arange(m)
     for p in range(len(chance)):
         for c in range(chance.shape[1]):
             pick = c + int(chance[p, c] * (m - c))
@@ -192,7 +205,10 @@ def tally(sim: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Rows: draws at least ``low``, at most ``high``; mean, variance; draws of 0."""
     summary = np.zeros((5, sim.shape[1]))
     zeros = summary[4]
-    above, below, mean, variance = summary[0], summary[1], summary[2], summary[3]
+    above = summary[0]
+    below = summary[1]
+    mean = summary[2]
+    variance = summary[3]
     for p in range(len(sim)):
         draw = sim[p]
         for s in range(len(draw)):

@@ -75,7 +75,8 @@ class LocalResult(Result, esda.Moran_Local):
     def _compute(self, stat: Statistic, options: Options) -> None:
         super()._compute(stat, options)
         pad = stat.units.pad
-        self.Is, self.EI = pad(stat.Is), pad(stat.local_EI)
+        self.Is = pad(stat.Is)
+        self.EI = pad(stat.local_EI)
         self.EIc = self.EI  # esda's name for the conditional mean
         null, draws = conditional_null(stat, options)
         self.rlisas = None if draws is None else pad(draws)
@@ -107,7 +108,8 @@ class LocalResult(Result, esda.Moran_Local):
     def _adjusted(self, crit_value: float, correction: str | None) -> np.ndarray:
         if not self._tested:
             self._require_permutations("Telling significant units from the rest")
-        p, floor = self._p_values, self._smallest_p
+        p = self._p_values
+        floor = self._smallest_p
         return labels.corrected(p, floor, crit_value, correction)
 
     def get_cluster_labels(
@@ -189,7 +191,8 @@ class LocalResult(Result, esda.Moran_Local):
         level. A curve has its mean height and its ``change`` from end to end. The
         arguments are those of :meth:`get_cluster_labels`.
         """
-        variables, kept = self._described("profile"), self._stat.units.kept
+        variables = self._described("profile")
+        kept = self._stat.units.kept
         found = self.get_cluster_labels(crit_value, correction, kind)[kept]
         names = [n for n in [*labels.class_names(kind), "Isolate"] if n in found]
         codes = pd.Index(names).get_indexer(found)
@@ -222,8 +225,10 @@ class LocalResult(Result, esda.Moran_Local):
             How to allow for testing many units: not at all, by the false discovery
             rate, or by Bonferroni's rule.
         """
-        count, variables = check_count(n_types), self._described("types")
-        p, units = self._alike_p(crit_value, correction), self._stat.units
+        count = check_count(n_types)
+        variables = self._described("types")
+        p = self._alike_p(crit_value, correction)
+        units = self._stat.units
         x = self._stat.coordinates(self._options)
         rule = labels.threshold(crit_value, correction)
         with serial_blas():
@@ -236,7 +241,8 @@ class LocalResult(Result, esda.Moran_Local):
     ) -> ClusterSummary:
         """``test`` is the tail and the p-value of the global test, if it was run."""
         self._require_permutations("A report")
-        stat, level = self._stat, choices.level
+        stat = self._stat
+        level = choices.level
         typed = self._pair is None and stat.variables is not None
         quadrants = self.get_cluster_labels(*level)
         return ClusterSummary(
@@ -264,7 +270,8 @@ class LocalResult(Result, esda.Moran_Local):
 
     def _summarize_covariates(self, choices: Choices) -> CovariatesSummary | None:
         """Run the same tests on the variables as they were given."""
-        stat, options = self._stat, replace(self._options, keep_simulations=False)
+        stat = self._stat
+        options = replace(self._options, keep_simulations=False)
         if (adjustment := stat.observed.adjustment) is None:
             return None
         found = CovariatesSummary(adjustment.names, adjustment.explained)
@@ -337,7 +344,8 @@ class LocalResult(Result, esda.Moran_Local):
         arguments of ``GeoSeries.plot``.
         """
         found = self.get_cluster_labels(crit_value, correction, kind)
-        shapes, colors = self._map(gdf).geometry, plotting.cluster_colors(kind)
+        shapes = self._map(gdf).geometry
+        colors = plotting.cluster_colors(kind)
         kwargs.setdefault("title", self._title(crit_value, correction, kind))
         kwargs.setdefault("doubtful", self._by_chance(crit_value, correction))
         return plotting.class_map(shapes, found, colors, **kwargs)
@@ -359,7 +367,8 @@ class LocalResult(Result, esda.Moran_Local):
         p = adjust(self._p_values, correction and correction.lower())
         fields = {"Cluster": found, self._statistic_name: self.Is, "p-value": p}
         kwargs.setdefault("title", self._title(crit_value, correction, kind))
-        gdf, colors = self._map(gdf), plotting.cluster_colors(kind)
+        gdf = self._map(gdf)
+        colors = plotting.cluster_colors(kind)
         return plotting.explore_classes(gdf, found, colors, fields, **kwargs)
 
     def plot_significance(
@@ -454,7 +463,8 @@ class LocalResult(Result, esda.Moran_Local):
         styles = {"scatter_kwds": scatter_kwds, "fitline_kwds": fitline_kwds}
         marks = {"labels": found, "chosen": chosen, "legend": False}
         self._lag_scatter(losh_scaling_factor, ax=axs[0], **marks, **styles)
-        shapes, key = gdf.geometry, {"legend": legend, "legend_kwds": legend_kwds}
+        shapes = gdf.geometry
+        key = {"legend": legend, "legend_kwds": legend_kwds}
         title = plotting.wrapped(self._title(crit_value, correction, kind), 36)
         look: dict[str, Any] = {"ax": axs[1], "title": title, **key}
         look["doubtful"] = self._by_chance(crit_value, correction)

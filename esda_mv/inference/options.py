@@ -18,7 +18,8 @@ from ..inputs.units import Units
 
 ALTERNATIVES = ("two-sided", "greater", "lesser", "less", "directed")
 MOST_KEPT = 5e7  # simulated values, unless the user decides
-_ALWAYS, _NEVER = ("permutations", "seed"), ("n_jobs", "progress")
+_ALWAYS = ("permutations", "seed")
+_NEVER = ("n_jobs", "progress")
 _MOST_ITEMS = 40  # of a list that is written out
 
 
@@ -39,7 +40,8 @@ class Options(Stored):
         """Check the arguments of these names; those that may be None may be absent."""
         tail = arguments.check_choice(given["alternative"], "alternative", ALTERNATIVES)
         count = arguments.check_integer(given["permutations"], "permutations", 0, 10**8)
-        keep, most = given.get("keep_simulations"), given.get("max_permutations")
+        keep = given.get("keep_simulations")
+        most = given.get("max_permutations")
         if most is not None and not count:
             raise ValueError(
                 "max_permutations goes on from the first draws, but permutations=0. "
@@ -103,9 +105,11 @@ class Call(Stored):
     @classmethod
     def of(cls, name: str, signature: Signature, given: Mapping[str, Any]) -> "Call":
         """Write out every argument that is not at its default."""
-        words, comments = [], []
+        words = []
+        comments = []
         for key, parameter in signature.parameters.items():
-            default, required = parameter.default, parameter.default is Parameter.empty
+            default = parameter.default
+            required = parameter.default is Parameter.empty
             text = None if required else literal(given[key])
             if text is None:
                 comments.append(f"# {key}: {_described(given[key])}")
@@ -121,7 +125,8 @@ class Call(Stored):
 
     def item(self, attribute: str, key: Any, position: int) -> "Call":
         """One entry of a dict that this result holds."""
-        whole, text = f"{self.code}.{attribute}", literal(key)
+        whole = f"{self.code}.{attribute}"
+        text = literal(key)
         code = f"{whole}[{text}]" if text else f"list({whole}.values())[{position}]"
         return Call(code, self.comments)
 

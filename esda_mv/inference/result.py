@@ -97,16 +97,20 @@ class Result(Analysis):
 
     def _compute(self, stat: Statistic, options: Options) -> None:
         """Set every attribute."""
-        self._stat, self._options = stat, options
+        self._stat = stat
+        self._options = options
         units = stat.units
-        self.n, self.index = len(units.kept), units.index
-        self.permutations, self.seed = options.permutations, options.seed
+        self.n = len(units.kept)
+        self.index = units.index
+        self.permutations = options.permutations
+        self.seed = options.seed
         self.alternative = options.alternative
         self.transformation = units.weights.transformation
         self.I = stat.I
         self.q = units.pad(stat.q, 0)
         # Dropped rows stand at the mean: splot fits a line that cannot skip NaN.
-        self.y, self.z = units.pad(stat.y.copy(), stat.y.mean()), units.pad(stat.z, 0.0)
+        self.y = units.pad(stat.y.copy(), stat.y.mean())
+        self.z = units.pad(stat.z, 0.0)
 
     @property
     def _observed(self) -> Observations:
@@ -155,7 +159,8 @@ class Result(Analysis):
         size : Series or (n,) array, optional
             What ``min_size`` counts, such as each unit's people.
         """
-        variables, units = self._described("regions"), self._stat.units
+        variables = self._described("regions")
+        units = self._stat.units
         plan = RegionPlan(units, n_regions, min_size, size)
         x = self._stat.coordinates(self._options)
         with serial_blas():

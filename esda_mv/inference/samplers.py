@@ -40,8 +40,10 @@ def esda_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarr
         seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
     legacy = np.random.RandomState(seed).get_state(legacy=False)
     state = np.array(legacy["state"]["key"])
-    words, used = np.empty(_WORDS, np.uint32), _WORDS
-    swaps, slots = np.zeros(n - 1, np.uint32), np.full(n - 1, -1, np.int32)
+    words = np.empty(_WORDS, np.uint32)
+    used = _WORDS
+    swaps = np.zeros(n - 1, np.uint32)
+    slots = np.full(n - 1, -1, np.int32)
     draws = np.empty((permutations, neighbors), np.int64)
     for draw in draws:
         used = _draw_swaps(swaps, state, words, used)
@@ -58,7 +60,8 @@ def _draw_swaps(
     As in NumPy, a word is cut to the bits of the place, and is rejected if it is still
     larger. Returns how many of ``words`` are now used.
     """
-    last, mask = len(swaps) - 1, 2**32 - 1
+    last = len(swaps) - 1
+    mask = 2**32 - 1
     while last > 0:
         while mask // 2 >= last:
             mask //= 2
@@ -237,13 +240,15 @@ class NeighborSampler(Sampler):
         Yields that stratum, whether they are in it, their places among ``sites``, and
         the weights of those links side by side.
         """
-        links, codes = self.weights[sites].tocoo(), self.strata.codes
+        links = self.weights[sites].tocoo()
+        codes = self.strata.codes
         targets = codes[links.col].astype(np.int64)
         kinds = 2 * targets + (targets == codes[sites[links.row]])
         keys = kinds * len(sites) + links.row
         weights = links.data[np.argsort(keys, kind="stable")]
         keys, counts = np.unique(keys, return_counts=True)
-        (kinds, columns), stops = np.divmod(keys, len(sites)), np.cumsum(counts)
+        kinds, columns = np.divmod(keys, len(sites))
+        stops = np.cumsum(counts)
         groups = 64 * kinds + np.log2(counts).astype(np.int64)
         order = np.argsort(groups, kind="stable")
         for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
@@ -256,13 +261,15 @@ class EsdaSampler(NeighborSampler):
     """Begins with esda's own draws, in tiers of sites: a hub slows only itself."""
 
     def plan(self, sites: np.ndarray, count: int) -> tuple[Source, list[Task]]:
-        counts, n = np.diff(self.weights.indptr)[sites], self.weights.shape[0]
+        counts = np.diff(self.weights.indptr)[sites]
+        n = self.weights.shape[0]
         draws = esda_draws(int(counts.max()), n, count, self.seed)
         grades = np.log(counts) // np.log(1.25)
         tiers: list[SharedDraws] = []
         tasks: list[Task] = []
         for grade in np.unique(grades):
-            own, most = sites[grades == grade], counts[grades == grade].max()
+            own = sites[grades == grade]
+            most = counts[grades == grade].max()
             tier = SharedDraws.of(draws[:, :most], np.arange(n))
             cost = len(tier.drawn) * self.similarity.cost + tier.slots.size
             size = min(10 * TASK / cost, len(own) / 16) // tier.width
@@ -274,7 +281,8 @@ class EsdaSampler(NeighborSampler):
     def _of_tier(
         self, tiers: list[SharedDraws], number: int, sites: np.ndarray
     ) -> Blocks:
-        tier, starts = tiers[number], self.weights.indptr
+        tier = tiers[number]
+        starts = self.weights.indptr
         ends = starts[sites], starts[sites + 1]
         weights = side_by_side(self.weights.data, *ends, tier.slots.shape[1])
         return tier.sums(self.similarity, sites, sites, weights, len(sites))

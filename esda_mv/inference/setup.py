@@ -105,7 +105,8 @@ def set_up(
 
     ``fixed`` are options that the function does not leave to the user.
     """
-    signature, name = inspect.signature(function), function.__name__
+    signature = inspect.signature(function)
+    name = function.__name__
     if unknown := [k for k in arguments["shared"] if k not in signature.parameters]:
         raise TypeError(f"{name}() got an unexpected keyword argument {unknown[0]!r}")
     given = {**arguments, **arguments["shared"]}
@@ -139,7 +140,8 @@ class Setup:
         A method that takes ``categories`` grows trees, so it can also keep gaps.
         """
         missing = self.choice("missing", "raise", "drop", *["keep"] * categories)
-        X, w = self["X"], self["w"]
+        X = self["X"]
+        w = self["w"]
         table = read_table(X, others=[weight_ids(w)])
         known: Any = {"keys": table.keys, "shapes": own_shapes(X)}
         rows = Rows.of(w, table.index, len(table), **known)

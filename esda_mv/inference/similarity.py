@@ -70,7 +70,8 @@ class SharedLeaves(Similarity):
     """
 
     def __init__(self, n: int, trees: int, dtype: Any) -> None:
-        self.trees, self._padding = trees, -trees % 64
+        self.trees = trees
+        self._padding = -trees % 64
         self._padded = _aligned_zeros(n, trees + self._padding, dtype)
         self.cost = 2 + trees / 40
 
@@ -182,7 +183,8 @@ class Membership(Similarity):
         return kernels.member_pairs(self.neighbors, i, j)
 
     def table(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
-        table, theirs = np.zeros((len(others), len(sites))), self.neighbors[sites]
+        table = np.zeros((len(others), len(sites)))
+        theirs = self.neighbors[sites]
         places = others.searchsorted(theirs)
         found = others.take(places, mode="clip") == theirs
         table[places[found], found.nonzero()[0]] = 1

@@ -112,10 +112,12 @@ class Statistic(Stored):
     @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
         """Per unit, Σ_j w_ij s(i, j) and the size of that sum's terms."""
-        matrix, sums = self.units.weights.matrix, np.empty((2, len(self.y)))
+        matrix = self.units.weights.matrix
+        sums = np.empty((2, len(self.y)))
         for block in blocks(len(self.y), _UNITS_AT_ONCE):
             links = matrix[block.start : block.stop].tocoo()
-            i, j = links.row.astype(np.int64) + block.start, links.col.astype(np.int64)
+            i = links.row.astype(np.int64) + block.start
+            j = links.col.astype(np.int64)
             s = self.similarity.pairs(i, j)
             sizes = self.similarity.magnitudes(i, j, s)
             sums[0, block] = np.bincount(links.row, links.data * s, len(block))
@@ -141,7 +143,8 @@ class Statistic(Stored):
     @property
     def described(self) -> Variables | None:
         """The variables, in words that say if they are residuals."""
-        variables, adjustment = self.variables, self.observed.adjustment
+        variables = self.variables
+        adjustment = self.observed.adjustment
         return variables and variables.left_by(adjustment)
 
     def refitted(self, observed: Observations, options: Options) -> "Statistic | None":

@@ -238,7 +238,8 @@ def _mismatch(index: pd.Index, ids: pd.Index, left: str, right: str) -> str:
                 f"{left} and {right} have different ids, and {name} repeats "
                 f"{repeated}, so they cannot be matched by label. {remedy}"
             )
-    index, ids = index.to_flat_index(), ids.to_flat_index()
+    index = index.to_flat_index()
+    ids = ids.to_flat_index()
     return (
         f"{left} and {right} have different ids: only {left} has "
         f"{listing(index[~index.isin(ids)], 3)}; only {right} has "

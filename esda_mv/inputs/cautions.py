@@ -22,7 +22,9 @@ _PLAIN = re.compile(
 )
 _FEWEST = 30  # units
 # Sampling noise falls as population to the power -0.5, and other variation dilutes it.
-_POWER, _LEAST_RATIO, _LEAST_T = -0.2, 1.5, 3.0
+_POWER = -0.2
+_LEAST_RATIO = 1.5
+_LEAST_T = 3.0
 # How the names end of the columns that the command smooths.
 _WRITTEN = ("_filled", "relative_risk", "_exceedance", "_risk_lower", "_risk_upper")
 
@@ -78,11 +80,14 @@ def spread_falls(values: np.ndarray, people: np.ndarray) -> bool:
     known = np.isfinite(values) & np.isfinite(people) & (people > 0)
     if known.sum() < _FEWEST or not values[known].any():
         return False
-    order, third = np.argsort(people[known], kind="stable"), known.sum() // 3
+    order = np.argsort(people[known], kind="stable")
+    third = known.sum() // 3
     ends = np.array([order[:third], order[-third:]])
-    x, sizes = values[known][ends], np.log(people[known][ends]).mean(axis=1)
+    x = values[known][ends]
+    sizes = np.log(people[known][ends]).mean(axis=1)
     x = x / np.abs(values[known]).max()
-    spreads, gaps = x.std(axis=1), np.abs(x - x.mean(axis=1, keepdims=True))
+    spreads = x.std(axis=1)
+    gaps = np.abs(x - x.mean(axis=1, keepdims=True))
     ratio = max(_LEAST_RATIO, np.exp(_POWER * (sizes[0] - sizes[1])))
     if x.min() >= 0 and x[1].any():
         ratio *= max(x[0].mean() / x[1].mean(), 1)

@@ -31,7 +31,8 @@ _HUGE = np.array([3.4028e38, 1.797e308, 9.9692e36, 1e20, 1e30, 1e35, 1e36, 1e38]
 
 def read_column(column: pd.Series) -> tuple[np.ndarray, pd.CategoricalDtype | None]:
     """Return float64 values with NaN for gaps; for a category, its codes and levels."""
-    name, dtype = quote(column.name), column.dtype
+    name = quote(column.name)
+    dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return _codes(column.array)
     if types.is_numeric_dtype(dtype) and dtype.kind not in "bc":
@@ -156,8 +157,10 @@ def _stands_apart(code: float, others: np.ndarray) -> bool:
     """Whether ``code`` is far beyond the other values on its side of zero."""
     if len(others) < _FEWEST_OTHERS:
         return code <= -9999
-    size, side = abs(code), others * np.sign(code)
-    edge, spread = float(side.max()), float(side.max()) - float(side.min())
+    size = abs(code)
+    side = others * np.sign(code)
+    edge = float(side.max())
+    spread = float(side.max()) - float(side.min())
     if size < _SHORT:
         return spread > 0 and size > 5 * edge
     return size > 5 * edge or (size > 2 * edge and size - edge > 2 * spread)

@@ -22,7 +22,8 @@ from .units import Rows
 
 FEWEST = 3  # units in a stratum, below which it can hardly be permuted
 # A class of population ends once it has this many units and spans this ratio.
-_CLASS_UNITS, _CLASS_RATIO = 8, 1.25
+_CLASS_UNITS = 8
+_CLASS_RATIO = 1.25
 _MOST_CELLS = 64  # more would slow the local tests of a large map
 _MOST_LEVELS = 200
 
@@ -75,9 +76,12 @@ def split_into_cells(strata: Strata | None, predicted: np.ndarray) -> Strata:
     The covariates may also set the shape of a variable, as they do for a count. That
     follows its predicted value, which differs little within a cell.
     """
-    ranks, n = rankdata(predicted, axis=0), len(predicted)
+    ranks = rankdata(predicted, axis=0)
+    n = len(predicted)
     strata = strata or Strata(np.zeros(n, int))
-    codes, count, waiting = np.empty(n, int), 0, list(strata.members)
+    codes = np.empty(n, int)
+    count = 0
+    waiting = list(strata.members)
     while waiting:
         rows = waiting.pop()
         widest = ranks[rows, ranks[rows].std(axis=0).argmax()]
@@ -85,7 +89,8 @@ def split_into_cells(strata: Strata | None, predicted: np.ndarray) -> Strata:
         if min(low.sum(), (~low).sum()) >= max(_CLASS_UNITS, n // _MOST_CELLS):
             waiting += [rows[low], rows[~low]]
         else:
-            codes[rows], count = count, count + 1
+            codes[rows] = count
+            count = count + 1
     return Strata.of(codes, *strata.by, "covariates")
 
 
@@ -95,7 +100,8 @@ def _classes(strata: Strata, sizes: np.ndarray) -> np.ndarray:
     The noise of a rate depends on its population's ratio to another's, so classes are
     narrow on that scale wherever there are units enough.
     """
-    classes, count = np.empty(len(sizes), dtype=np.int64), 0
+    classes = np.empty(len(sizes), dtype=np.int64)
+    count = 0
     for rows in strata.members:
         rows = rows[np.argsort(sizes[rows], kind="stable")]
         while len(rows):
@@ -104,7 +110,9 @@ def _classes(strata: Strata, sizes: np.ndarray) -> np.ndarray:
             largest = max(fewest, _CLASS_RATIO * ascending[0])
             end = np.searchsorted(ascending, largest, "right")
             end = len(rows) if len(rows) - end < _CLASS_UNITS / 2 else end
-            classes[rows[:end]], rows, count = count, rows[end:], count + 1
+            classes[rows[:end]] = count
+            rows = rows[end:]
+            count = count + 1
     return classes
 
 
@@ -165,9 +173,12 @@ class Conditions:
     @classmethod
     def read(cls, given: Any, rows: Rows, own: Covariates | None) -> "Conditions":
         """``given`` has the arguments by name. Covariates may be the data's ``own``."""
-        strata, sizes, word = given["strata"], given["population"], "population"
+        strata = given["strata"]
+        sizes = given["population"]
+        word = "population"
         if isinstance(sizes, Precision):
-            sizes, word = sizes.sizes, "precision"
+            sizes = sizes.sizes
+            word = "precision"
         if own is None and given["covariates"] is not None:
             own = _covariates(given["covariates"], rows)
         strata = None if strata is None else unit_column(strata, "strata", rows)
@@ -209,7 +220,8 @@ class Conditions:
         """Each period's. Named covariates change with the period; a table does not."""
         periods, table, rows = read_stack(given["panel"], given["w"], given["grid"])
         table, whole = cls.beside_table(given, table, rows)
-        n, found = len(rows.weights), whole.covariates
+        n = len(rows.weights)
+        found = whole.covariates
         if found is None or (len(found.table) == n and not found.curves):
             return (periods, table, rows), [whole] * len(periods)
         if found.curves:

@@ -95,7 +95,8 @@ def _computed(X: Any) -> Any:
 def _from_xarray(X: Any) -> tuple[Any, pd.Index | None]:
     if hasattr(X, "data_vars"):
         X = X[[name for name, array in X.data_vars.items() if array.ndim]]
-        table, dims = X.to_dataframe()[list(X.data_vars)], list(X.sizes)
+        table = X.to_dataframe()[list(X.data_vars)]
+        dims = list(X.sizes)
         index = _coordinate(X, dims[0]) if len(dims) == 1 else table.index
         return table if index is None else table.set_axis(index), index
     values = np.asarray(X)

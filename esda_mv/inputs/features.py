@@ -35,7 +35,8 @@ class Encoder(Stored):
 
     def __init__(self, sample: Sample) -> None:
         frame = sample.frame.iloc[sample.observed]
-        self.columns, self.named = list(frame.columns), sample.named
+        self.columns = list(frame.columns)
+        self.named = sample.named
         self.levels = {
             j: list(frame.iloc[:, j].cat.remove_unused_categories().cat.categories)
             for j, dtype in enumerate(frame.dtypes)
@@ -109,7 +110,8 @@ class Encoder(Stored):
 
     def _matched(self, sample: Sample, model: str) -> pd.DataFrame:
         """The fitted columns in their fitted order, by name where both have names."""
-        frame, given = sample.frame, list(sample.frame.columns)
+        frame = sample.frame
+        given = list(sample.frame.columns)
         if not self.columns:
             return frame
         if not (self.named and sample.named):
@@ -193,7 +195,8 @@ def impute(features: np.ndarray, donors: np.ndarray) -> np.ndarray:
     Distances are over the standardised features that the row has. Donors tied for
     fifth place all count, so that neither their order nor the other rows matter.
     """
-    centre, spread = np.nanmean(donors, axis=0), np.nanstd(donors, axis=0)
+    centre = np.nanmean(donors, axis=0)
+    spread = np.nanstd(donors, axis=0)
     scaled = np.nan_to_num((donors - centre) / spread)
     filled = features.copy()
     missing = np.isnan(features)
@@ -223,7 +226,8 @@ def _means(own: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray
 
 def _tree_mean(own: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The same by a k-d tree, or NaN where ties reach beyond the donors that it saw."""
-    has_value, seen = ~np.isnan(values), 2 * DONORS
+    has_value = ~np.isnan(values)
+    seen = 2 * DONORS
     if has_value.sum() < seen:
         return np.full(len(own), np.nan)
     distances, found = KDTree(known[has_value]).query(own, seen)
@@ -234,7 +238,8 @@ def _tree_mean(own: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.nda
 
 def _nearest_mean(distances: np.ndarray, values: np.ndarray) -> np.ndarray:
     has_value = ~np.isnan(values)
-    distances, values = distances[:, has_value], values[has_value]
+    distances = distances[:, has_value]
+    values = values[has_value]
     last = min(DONORS, len(values)) - 1
     radius = np.partition(distances, last, axis=1)[:, [last]]
     row, donor = np.nonzero(distances <= radius * _TIE)

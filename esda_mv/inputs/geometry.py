@@ -57,7 +57,8 @@ def locate(
     gaps: bool = False,
 ) -> tuple[Points, Any]:
     """The points and the shapes of ``geometry``, in the order of the n rows of X."""
-    points, shapes = read_geometry(geometry, arc, gaps), _as_shapes(geometry)
+    points = read_geometry(geometry, arc, gaps)
+    shapes = _as_shapes(geometry)
     shapes = points.xy if shapes is None else shapes.array
     names = ("X", "geometry")
     order = align(index, n, points.index, len(points), names, keys=keys, table=geometry)
@@ -98,7 +99,8 @@ def warn_of_degrees(points: Points) -> None:
 
 
 def _like_degrees(xy: np.ndarray) -> bool:
-    low, high = xy.min(axis=0), xy.max(axis=0)
+    low = xy.min(axis=0)
+    high = xy.max(axis=0)
     if (low < (-180, -90)).any() or (high > (360, 90)).any():
         return False
     extent = high - low

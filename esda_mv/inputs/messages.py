@@ -37,15 +37,18 @@ def warn(message: str, names: Iterable[Any] | None = None) -> None:
 
     ``names`` replace ``{}`` in the message. If they are empty, there is no warning.
     """
-    listed, held = [] if names is None else list(names), _held.get()
+    listed = [] if names is None else list(names)
+    held = _held.get()
     if names is not None and not listed:
         return
     if held is not None:
         held[message] = list(dict.fromkeys(held.get(message, []) + listed))
         return
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     text = message.replace("{}", listing(listed)) if listed else message
     text = " ".join(listed) if message == _ROWS else text
     given_in_this_call().append(text)

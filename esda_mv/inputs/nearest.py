@@ -65,7 +65,8 @@ class _Search:
     """The m nearest of some distinct points, by k-d tree or by brute force."""
 
     def __init__(self, points: np.ndarray, metric: str, n_jobs: int | None) -> None:
-        self.points, self.power = points, 1 if metric == "manhattan" else 2
+        self.points = points
+        self.power = 1 if metric == "manhattan" else 2
         self.workers = effective_n_jobs(n_jobs)
         self.wide = points.shape[1] > WIDEST_FOR_TREE
         self.suits_kernel = len(points) > _MANY and self.power == 2 and not self.wide
@@ -108,7 +109,8 @@ class _Search:
 
         Those that have a tie are left out, since SciPy's order settles ties.
         """
-        n, count = len(self.points), 2 ** int(np.log2(len(self.points) / _LEAF))
+        n = len(self.points)
+        count = 2 ** int(np.log2(len(self.points) / _LEAF))
         # A few copies, soon moved to infinity, give all the leaves one size.
         padded = self.points[np.arange(n + -n % count) % n]
         rows = KDTree(padded, _LEAF).indices.reshape(count, -1)
@@ -150,15 +152,20 @@ def nearest(
     groups = _Groups.of(points)
     search = _Search(points[groups.first], metric, n_jobs)
     if queries is None:
-        rows, askers, chance = points, groups, rng.random((len(points), k))
+        rows = points
+        askers = groups
+        chance = rng.random((len(points), k))
     else:
         rows = np.ascontiguousarray(queries, dtype=float)
         askers = _Groups.of(rows)
         chance = np.tile(rng.random(k), (len(rows), 1))
     rounding = 16 * np.finfo(float).eps * np.abs(points).max()
     neighbors = np.empty((len(rows), k), dtype=np.int64)
-    first, width, own = askers.first, k + 2, queries is None
-    settled, choice = np.zeros(len(first), dtype=bool), (own, rounding, chance)
+    first = askers.first
+    width = k + 2
+    own = queries is None
+    settled = np.zeros(len(first), dtype=bool)
+    choice = (own, rounding, chance)
     find = search.by_force if search.wide else search.by_tree
     if own and search.suits_kernel and k < _LEAF:
         for batch, found in search.untied(width):
@@ -194,31 +201,46 @@ def _search_leaves(homes: np.ndarray, tree: tuple[np.ndarray, ...], m: int) -> _
     A leaf's points go through the tree together, outwards from their own leaf, so that
     the loops vectorise. Node i has the children 2i + 1 and 2i + 2.
     """
-    (leaves, boxes, rows), (count, p, size) = tree, tree[0].shape
+    leaves, boxes, rows = tree
+    count, p, size = tree[0].shape
     best = np.full((len(homes), size, m), np.inf)
-    found, nodes = np.zeros(best.shape, np.int64), np.empty(64, np.int64)
-    gaps, squares, reach = np.empty(size), np.empty(size), np.empty(size)
+    found = np.zeros(best.shape, np.int64)
+    nodes = np.empty(64, np.int64)
+    gaps = np.empty(size)
+    squares = np.empty(size)
+    reach = np.empty(size)
     for h, home in enumerate(homes):
-        reach[:], path, waiting = np.inf, home + count - 1, 1
+        reach[:] = np.inf
+        path = home + count - 1
+        waiting = 1
         nodes[0] = path
         while waiting or path:
             if not waiting:
-                nodes[0], path, waiting = ((path + 1) ^ 1) - 1, (path - 1) // 2, 1
-            gaps[:], node, waiting, hits = 0, nodes[waiting - 1], waiting - 1, 0
+                nodes[0] = ((path + 1) ^ 1) - 1
+                path = (path - 1) // 2
+                waiting = 1
+            gaps[:] = 0
+            node = nodes[waiting - 1]
+            waiting = waiting - 1
+            hits = 0
             for d in range(p):
-                low, high = boxes[node, d, 0], -boxes[node, d, 1]
+                low = boxes[node, d, 0]
+                high = -boxes[node, d, 1]
                 for q in range(uint64(size)):
                     x = leaves[home, d, q]
                     gaps[q] += (x - min(max(x, low), high)) ** 2
             for q in range(uint64(size)):
                 hits += gaps[q] < reach[q]
             if hits and node < count - 1:
-                nodes[waiting], nodes[waiting + 1] = 2 * node + 1, 2 * node + 2
+                nodes[waiting] = 2 * node + 1
+                nodes[waiting + 1] = 2 * node + 2
                 waiting += 2
                 continue
             for q in range(size if hits else 0):
                 if gaps[q] < reach[q]:
-                    squares[:], leaf, closer = 0, node - count + 1, 0
+                    squares[:] = 0
+                    leaf = node - count + 1
+                    closer = 0
                     for d in range(p):
                         x = leaves[home, d, q]
                         for s in range(uint64(size)):
@@ -239,8 +261,11 @@ def _insert(
         c = len(best) - 1
         if squares[s] < best[c]:
             while c and best[c - 1] > squares[s]:
-                best[c], found[c], c = best[c - 1], found[c - 1], c - 1
-            best[c], found[c] = squares[s], rows[s]
+                best[c] = best[c - 1]
+                found[c] = found[c - 1]
+                c = c - 1
+            best[c] = squares[s]
+            found[c] = rows[s]
     return best[-1]
 
 
@@ -255,16 +280,19 @@ def _choose(
     """Fill in ``neighbors`` for each group of askers whose ties are all in view."""
     distances, found, (members, starts) = candidates
     skip_self, rounding, chance = choice
-    k, width = neighbors.shape[1], found.shape[1]
+    k = neighbors.shape[1]
+    width = found.shape[1]
     settled = np.zeros(len(batch), dtype=np.bool_)
     ends = np.zeros(width + 1, dtype=np.int64)  # candidates before each found group
     picks = np.empty(k, dtype=np.int64)
     for b, group in enumerate(batch):
-        own, last = -1, -1
+        own = -1
+        last = -1
         for c in range(width):
             size = starts[found[b, c] + 1] - starts[found[b, c]]
             if skip_self and found[b, c] == group:
-                own, size = c, size - 1
+                own = c
+                size = size - 1
             ends[c + 1] = ends[c] + size
             if last < 0 and ends[c + 1] >= k:
                 last = c
@@ -310,5 +338,6 @@ def _draw(picks: np.ndarray, sure: int, stop: int, chance: np.ndarray) -> None:
             if picks[earlier] == pick:
                 pick = top
         while slot > sure and picks[slot - 1] > pick:  # sort() takes long to compile
-            picks[slot], slot = picks[slot - 1], slot - 1
+            picks[slot] = picks[slot - 1]
+            slot = slot - 1
         picks[slot] = pick

@@ -47,7 +47,8 @@ class Panel(Stored):
 
     def ranked(self, within_periods: bool) -> Table:
         """The table with each number as its percentile, in its period or over all."""
-        values, numbers = self.table.values.copy(), np.array(self.table.numeric, int)
+        values = self.table.values.copy()
+        numbers = np.array(self.table.numeric, int)
         for rows in self.rows if within_periods else [np.arange(len(values))]:
             part = pd.DataFrame(values[np.ix_(rows, numbers)])
             values[np.ix_(rows, numbers)] = (part.rank() - 0.5) / part.count()
@@ -135,14 +136,16 @@ def _from_curves(panel: Any, w: Any, grid: Any) -> Stack:
 
 
 def _from_tables(panel: Mapping[Any, Any], w: Any) -> Stack:
-    periods, (matrix, ids) = list(panel), read_matrix(w)
+    periods = list(panel)
+    matrix, ids = read_matrix(w)
     if are_points(periods):
         periods = [periods[k] for k in as_points(periods, "", "").argsort()]
     tables = {period: unwrap(keyed(panel[period], weight_ids(w))) for period in periods}
     # The units are those of a table that has them all, or else those of w.
     n = matrix.shape[0]
     whole = next((pair for pair in tables.values() if len(pair[0]) == n), (None, ids))
-    index, shapes = whole[1], own_shapes(whole[0])
+    index = whole[1]
+    shapes = own_shapes(whole[0])
     frames = [_on_all_units(*tables[period], index, n, period) for period in periods]
     rows = Rows.of(w, index, n, "panel", shapes=shapes)
     table = read_table(_stacked(frames, periods, rows.weights.index))
@@ -153,7 +156,8 @@ def _on_all_units(
     table: Any, own: pd.Index | None, index: pd.Index | None, n: int, period: Any
 ) -> pd.DataFrame:
     """One period's table with a row for each of the n units, empty if it is absent."""
-    name, frame = f"period {quote(period)}", as_frame(table).reset_index(drop=True)
+    name = f"period {quote(period)}"
+    frame = as_frame(table).reset_index(drop=True)
     if len(frame) == n:
         order = align(index, n, own, n, ("panel", name))
         return frame if order is None else frame.iloc[order]

@@ -35,7 +35,9 @@ def read_car_input(X: Any, y: Any, geometry: Any, w: Any, per_unit: tuple) -> Sa
         return sample
     if sample.panel:
         return replace(sample, w=sample.panel.weights(w, sample.shapes))
-    index, keys, shapes = sample.index, sample.keys, sample.shapes
+    index = sample.index
+    keys = sample.keys
+    shapes = sample.shapes
     known: Any = {"keys": keys, "shapes": shapes, "source": geometry}
     weights = read_weights(w, index, len(sample), **known)
     return replace(sample, index=weights.ids, w=weights.matrix)
@@ -52,7 +54,8 @@ def with_exposure(sample: Sample, exposure: Any) -> Sample:
     if exposure is None:
         return sample
     if isinstance(exposure, str):
-        name, exposure = exposure, column_of(sample.frame, exposure, "exposure").values
+        name = exposure
+        exposure = column_of(sample.frame, exposure, "exposure").values
         frame = sample.frame.drop(columns=name, errors="ignore")
         sample = replace(sample, frame=frame, exposure_column=name)
     values = _numbers(exposure, "exposure", sample)

@@ -133,7 +133,8 @@ def _rows_with_values(gaps: np.ndarray, where: str) -> np.ndarray:
 
 def is_constant(values: np.ndarray) -> np.ndarray:
     """Mark columns whose values are all missing, or equal up to rounding."""
-    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    low = np.fmin.reduce(values, axis=0)
+    high = np.fmax.reduce(values, axis=0)
     rounding = 8 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
     return ~(high - low > rounding)
 
@@ -205,7 +206,8 @@ def read_table(
             f"{name} has {len(frame)} rows and {frame.shape[1]} variables (geometry "
             "is not a variable). Select the columns to analyse."
         )
-    values, kinds = np.empty(frame.shape), {}
+    values = np.empty(frame.shape)
+    kinds = {}
     for j in range(frame.shape[1]):
         values[:, j], kind = read_column(frame.iloc[:, j])
         if kind is not None and len(kind.categories):

@@ -78,7 +78,8 @@ class Sample:
     def rows(self, which: Any) -> "Sample":
         """Select units by mask, positions or slice, leaving ``w`` behind."""
         points = None if self.points is None else self.points.rows(which)
-        frame, labels = self.frame.iloc[which], self.labels[which]
+        frame = self.frame.iloc[which]
+        labels = self.labels[which]
         part = Sample(frame, self.named, labels, self.y[which], points, self.name)
         part = replace(part, panel=self.panel and self.panel.rows(which))
         given = {name: getattr(self, name) for name in ("exposure", "bounds", "groups")}
@@ -99,7 +100,9 @@ def read_new_units(
         raise ValueError("X is None and there is no geometry: give at least one.")
     if X is None:
         table = np.empty((len(read_geometry(geometry)), 0))
-    frame, points, shapes = _features(table), None, None
+    frame = _features(table)
+    points = None
+    shapes = None
     keys = find_keys(table, index, [unwrap(geometry)[1], *others])
     index = keys if index is None else index
     if geometry is not None:

@@ -54,7 +54,9 @@ class Flat:
 
     def matched(self, other: "Flat", name: str) -> pd.DataFrame:
         """The other's cells on these rows and columns: by name, or else in order."""
-        n, ours, frame = len(self.frame), self.frame.columns, other.frame
+        n = len(self.frame)
+        ours = self.frame.columns
+        frame = other.frame
         order = align(self.index, n, other.index, len(frame), ("X", name))
         frame = frame if order is None else frame.iloc[order]
         frame = frame.set_axis(self.frame.index)
@@ -128,8 +130,10 @@ class Errors:
 
     def __getitem__(self, number: int) -> Any:
         """Values that are all positive, shares or percentages stay so."""
-        x, frame = self._estimates, self.data.frame.copy()
-        lowest, highest = np.fmin.reduce(x), np.fmax.reduce(x)
+        x = self._estimates
+        frame = self.data.frame.copy()
+        lowest = np.fmin.reduce(x)
+        highest = np.fmax.reduce(x)
         floor = np.where(lowest < 0, -np.inf, 0)
         ceiling = np.select([highest <= 1, highest <= 100], [1, 100], np.inf) - floor
         noise = stream(self.seed, "errors", number).normal(size=x.shape)

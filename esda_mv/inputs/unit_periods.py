@@ -56,7 +56,8 @@ class UnitPeriods(Stored):
 
     def steps(self, time: pd.Index) -> np.ndarray:
         """How long after the first period each time is, in the median step."""
-        periods, given = _subtractable(self.periods), _subtractable(time)
+        periods = _subtractable(self.periods)
+        given = _subtractable(time)
         try:
             step = (periods[1:] - periods[:-1]).to_series().median()
             steps = np.asarray((given - periods[0]) / step, dtype=float)
@@ -89,7 +90,8 @@ class UnitPeriods(Stored):
                 f"repeated: {listing(pairs[pairs.duplicated()].unique(), 3)}. Add up "
                 "the repeats, or keep one of each."
             )
-        n, T = len(self.units), len(self.periods)
+        n = len(self.units)
+        T = len(self.periods)
         if T < 2:
             raise ValueError(
                 "There is a single period. "
@@ -155,7 +157,8 @@ def by_row(geometry: Any, unit: Any, rows: pd.Index | None) -> Any:
     """Repeat a geometry that has a row for each unit, on the labels ``rows``."""
     if not isinstance(geometry, pd.DataFrame | pd.Series) or np.ndim(unit) != 1:
         return geometry
-    labels, ids = pd.Index(unwrap(unit)[0]), geometry.index
+    labels = pd.Index(unwrap(unit)[0])
+    ids = geometry.index
     rows = unit.index if isinstance(unit, pd.Series) else rows
     rows = pd.RangeIndex(len(labels)) if rows is None else rows
     as_long = len(ids) == len(labels) and labels.has_duplicates

@@ -68,7 +68,8 @@ class Units(Stored):
 
     def padded(self, weights: Weights) -> Weights:
         """Spread links among the kept rows over all n; dropped rows have none."""
-        links, n = weights.matrix, len(self.kept)
+        links = weights.matrix
+        n = len(self.kept)
         starts = np.r_[0, np.cumsum(self.pad(weights.cardinalities, 0))]
         columns = np.flatnonzero(self.kept)[links.indices]
         matrix = sparse.csr_array((links.data, columns, starts), shape=(n, n))

@@ -66,7 +66,8 @@ class Weights(Stored):
 
     def transformed(self, transformation: str) -> "Weights":
         """Apply one of libpysal's transformations; isolates stay empty."""
-        matrix, counts = self.matrix.copy(), self.cardinalities
+        matrix = self.matrix.copy()
+        counts = self.cardinalities
         if transformation == "b":
             matrix.data[:] = 1
         elif transformation == "r":
@@ -86,7 +87,8 @@ class Weights(Stored):
         links = self.matrix.tocoo()
         # A Graph lists an isolate as a link to itself with weight zero.
         alone = np.flatnonzero(self.cardinalities == 0)
-        focal, neighbor = np.r_[links.row, alone], np.r_[links.col, alone]
+        focal = np.r_[links.row, alone]
+        neighbor = np.r_[links.col, alone]
         order = np.argsort(focal, kind="stable")
         codes = [focal[order], neighbor[order]]
         pairs = pd.MultiIndex([ids, ids], codes, names=["focal", "neighbor"])
@@ -143,7 +145,8 @@ def weight_ids(w: Any) -> pd.Index | None:
 
 def read_matrix(w: Any) -> tuple[sparse.csr_array, pd.Index | None]:
     """Copy ``w`` into a square CSR array, with its ids if it has any."""
-    w, ids = unwrap(w)[0], None
+    w = unwrap(w)[0]
+    ids = None
     if isinstance(w, Graph):
         w, ids = _from_graph(w)
     elif isinstance(w, W | WSP):
@@ -168,7 +171,8 @@ def read_matrix(w: Any) -> tuple[sparse.csr_array, pd.Index | None]:
 
 def square_frame(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.Index]:
     """The values of a square DataFrame, with its columns in the order of its rows."""
-    n, sides = len(frame), (f"the index of {name}", "its header")
+    n = len(frame)
+    sides = (f"the index of {name}", "its header")
     # A matrix that is labelled on one side only has the same order on the other.
     axes = permutations(frame.axes)
     one_sided = any(is_plain(one) and names_units(other) for one, other in axes)
@@ -188,12 +192,14 @@ def square_frame(frame: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.Index]:
 def _from_graph(graph: Graph) -> tuple[sparse.coo_array, pd.Index]:
     """Read the adjacency table: ``Graph.sparse`` orders some graphs differently."""
     adjacency = graph.adjacency
-    (focal, neighbor), levels = adjacency.index.codes, adjacency.index.levels
+    focal, neighbor = adjacency.index.codes
+    levels = adjacency.index.levels
     ids = levels[0][pd.unique(focal)]
     named = levels[1][pd.unique(neighbor)]
     if not named.isin(ids).all():
         ids = ids.append(named[~named.isin(ids)])
-    rows, columns = ids.get_indexer(levels[0]), ids.get_indexer(levels[1])
+    rows = ids.get_indexer(levels[0])
+    columns = ids.get_indexer(levels[1])
     links = (adjacency.to_numpy(dtype=float), (rows[focal], columns[neighbor]))
     return sparse.coo_array(links, shape=(len(ids), len(ids))), ids.rename(None)
 
@@ -247,9 +253,11 @@ def check_weights(w: Any, X: Any = None) -> pd.Series:
     ([2], 2)
     """
     matrix, ids = read_matrix(w)
-    n, given = matrix.shape[0], matrix.tocoo()
+    n = matrix.shape[0]
+    given = matrix.tocoo()
     apart = given.row != given.col
-    weight, ends = given.data[apart], (given.row[apart], given.col[apart])
+    weight = given.data[apart]
+    ends = (given.row[apart], given.col[apart])
     links = sparse.csr_array((np.ones(len(weight)), ends), shape=(n, n))
     valued = sparse.csr_array((np.where(np.isfinite(weight), weight, 0), ends), (n, n))
     counts = np.diff(links.indptr)
@@ -276,7 +284,8 @@ def check_weights(w: Any, X: Any = None) -> pd.Series:
 
 def _matching(X: Any, ids: pd.Index | None, links: sparse.csr_array) -> dict[str, Any]:
     X, index = unwrap(X)
-    keys, rows = find_keys(X, index, [ids]), len(as_frame(X))
+    keys = find_keys(X, index, [ids])
+    rows = len(as_frame(X))
     matched = partial(align, index, rows, ids, links.shape[0], keys=keys)
     try:
         order, held = capture_warnings(matched)
@@ -339,7 +348,9 @@ def links_fit(matrix: sparse.csr_array, geometry: Any) -> bool:
     places, boxes = outlines(geometry)
     placed = np.isfinite(places).all(axis=1)
     if not placed.all():
-        matrix, places, boxes = matrix[placed][:, placed], places[placed], boxes[placed]
+        matrix = matrix[placed][:, placed]
+        places = places[placed]
+        boxes = boxes[placed]
     linked = np.flatnonzero(np.diff(matrix.indptr))
     if len(linked) < _FEWEST:
         return True
@@ -374,7 +385,8 @@ def _some(items: np.ndarray) -> np.ndarray:
 
 def _strongest(matrix: sparse.csr_array, i: int) -> np.ndarray:
     row = slice(matrix.indptr[i], matrix.indptr[i + 1])
-    weights, others = matrix.data[row], matrix.indices[row]
+    weights = matrix.data[row]
+    others = matrix.indices[row]
     if len(others) <= _STRONGEST:
         return others
     return others[weights >= np.partition(weights, -_STRONGEST)[-_STRONGEST]]
@@ -391,14 +403,17 @@ def _in_block(matrix: sparse.csr_array, i: int) -> bool:
 def _measure(
     matrix: sparse.csr_array, places: np.ndarray, boxes: np.ndarray, units: np.ndarray
 ) -> Iterator[_LinkMeasures]:
-    n, degrees = len(places), np.diff(matrix.indptr)
+    n = len(places)
+    degrees = np.diff(matrix.indptr)
     tree = KDTree(places, balanced_tree=False, compact_nodes=False)
     closest = zip(units, *tree.query(places[units], min(n, _NEARBY)), strict=True)
     anywhere = places[_some(np.arange(n))]
     for i, distances, found in closest:
-        distances, found = distances[found != i], found[found != i]
+        distances = distances[found != i]
+        found = found[found != i]
         others = _strongest(matrix, i)
-        k, tied = len(others), found[distances * _CLOSER <= distances[0]]
+        k = len(others)
+        tied = found[distances * _CLOSER <= distances[0]]
         lengths = np.linalg.norm(places[others] - places[i], axis=1) * _CLOSER
         spans = np.sort(np.linalg.norm(anywhere - places[i], axis=1))[1:]
         reach = np.searchsorted(spans, lengths) / len(spans)

@@ -89,10 +89,13 @@ class Source:
 
     def convert(self) -> list[str]:
         """Turn text into numbers where nothing is lost. Returns why others are not."""
-        problems, done, columns = [], [], {}
+        problems = []
+        done = []
+        columns = {}
         taken = set(self.frame.columns)
         for name, values in self.frame.items():
-            text, columns[name] = self.texts.get(name), values
+            text = self.texts.get(name)
+            columns[name] = values
             if text is None:
                 continue
             if text.share >= _NEARLY_ALL and not self._stays_text(text):
@@ -112,7 +115,8 @@ class Source:
 
     def _converted(self, text: TextColumn, taken: set[str]) -> dict[Any, pd.Series]:
         """The column as numbers, followed by any bounds."""
-        name, (values, bounds, _) = text.values.name, self._read(text)
+        name = text.values.name
+        values, bounds, _ = self._read(text)
         if not text.is_plain and (len(text.parts) or text.gaps.any()):
             self.written[name] = text.values
         if bounds is None:
@@ -134,7 +138,9 @@ class Source:
         return text.is_code or (name == self.time and len(text.parts) > 0)
 
     def _describe(self, texts: list[TextColumn]) -> None:
-        notes, commas, dressed = self.request.notes, [], []
+        notes = self.request.notes
+        commas = []
+        dressed = []
         for text in texts:
             name = text.values.name
             if text.marks == {","} or (text.unclear and self._mark(text) == ","):
@@ -157,7 +163,8 @@ class Source:
             )
 
     def _describe_words(self, text: TextColumn) -> None:
-        notes, name = self.request.notes, quote(text.values.name)
+        notes = self.request.notes
+        name = quote(text.values.name)
         words = text.cells.filter(text.gaps)
         if len(words := words.filter(~matches(words, ""))):
             notes.add(

@@ -46,8 +46,11 @@ def _with_crs(frame: Any, request: Request) -> Any:
 
 def with_shapes(source: Source) -> tuple[Any, Any]:
     """The rows as a GeoDataFrame, and the column of text that its shapes came from."""
-    frame, request, origin = source.frame, source.request, None
-    xy, geometry = request.xy, request.geometry
+    frame = source.frame
+    request = source.request
+    origin = None
+    xy = request.xy
+    geometry = request.geometry
     if isinstance(frame, geopandas.GeoDataFrame) and not (xy or geometry):
         return _with_crs(frame, request), None
     if geometry is not None:
@@ -57,7 +60,8 @@ def with_shapes(source: Source) -> tuple[Any, Any]:
     shapes = _points(source) if origin is None else _parsed(source, origin)
     table = pd.DataFrame(frame)
     if origin == "geometry":
-        table, origin = table.drop(columns=origin), None
+        table = table.drop(columns=origin)
+        origin = None
     name = unused("geometry", set(table.columns))
     located = geopandas.GeoDataFrame(table.assign(**{name: shapes}), geometry=name)
     return _with_crs(located, request), origin
@@ -110,7 +114,8 @@ def _parse(cell: Any) -> shapely.Geometry | None:
 
 
 def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
-    values, request = source.frame[name], source.request
+    values = source.frame[name]
+    request = source.request
     if values.dtype.name == "geometry":
         return geopandas.GeoSeries(values)
     cells = values.dropna()
@@ -135,7 +140,8 @@ def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
 
 
 def _coordinate_columns(source: Source) -> list[Any]:
-    names, request = source.frame.columns, source.request
+    names = source.frame.columns
+    request = source.request
     if request.xy is not None:
         x, y = map(source.resolve, request.xy)
         if x == y or axis_of(x) == "y" or axis_of(y) == "x":
@@ -163,7 +169,9 @@ def _coordinate_columns(source: Source) -> list[Any]:
 
 
 def _points(source: Source) -> geopandas.GeoSeries:
-    names, frame, crs = _coordinate_columns(source), source.frame, source.request.crs
+    names = _coordinate_columns(source)
+    frame = source.frame
+    crs = source.request.crs
     x, y = (_coordinate(source, frame[name]) for name in names)
     degrees = list(map(axis_of, names)) == ["x", "y"]
     geographic = degrees if crs is None else crs.is_geographic
@@ -226,7 +234,8 @@ class Dataset:
             return table.iloc[positions].reset_index(drop=True)
 
         written = {name: taken(cells) for name, cells in self.written.items()}
-        frame, matched = taken(self.frame), self.matched[positions]
+        frame = taken(self.frame)
+        matched = self.matched[positions]
         return replace(self, frame=frame, matched=matched, written=written)
 
     @property
@@ -262,13 +271,15 @@ class Dataset:
     def having(self, name: Any, what: str, rows: Any) -> str:
         """The start of a sentence on the cells in these rows."""
         cells = self.cells(name)[rows]
-        count, examples = counted(len(cells), "cell"), listing(cells.unique(), 3)
+        count = counted(len(cells), "cell")
+        examples = listing(cells.unique(), 3)
         return f"Column {quote(name)} has {what} in {count} ({examples})"
 
     def bounds(self, typed: Any) -> pd.DataFrame:
         """The columns ``low`` and ``high``, with NaN where a cell is not a range."""
         name = self.resolve(typed)
-        cells, found = self.written.get(name, self.frame[name]), None
+        cells = self.written.get(name, self.frame[name])
+        found = None
         if is_text(cells):
             source = self.joined.get(name, self.source)
             found = source.read(cells.rename(name), describe=False).bounds
@@ -337,7 +348,8 @@ class Dataset:
     def variable(self, typed: Any) -> pd.Series:
         """A column as numbers or, if it holds words, as a category."""
         name = self.resolve(typed)
-        values, words = self.frame[name], self.source.request.na_values
+        values = self.frame[name]
+        words = self.source.request.na_values
         written = is_text(values) and TextColumn(values, words).share >= 0.5
         if written or values.dtype.kind in "iuf":
             return self.numbers(name)

@@ -52,7 +52,8 @@ def _levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
 def _matching(source: Source, condition: Condition) -> tuple[np.ndarray, list[str]]:
     """The rows that have one of the values, and the values that no row has."""
     codes, levels = _levels(source.frame[source.resolve(condition.column)])
-    values, forms = condition.values, (str.strip, loosely, period_of)
+    values = condition.values
+    forms = (str.strip, loosely, period_of)
     if condition.splits and not alike(values[0], levels, *forms):
         values = [value.strip() for value in values[0].split(",")]
     found = {value: alike(value, levels, *forms) for value in values}
@@ -75,7 +76,8 @@ def keep_rows(sources: list[Source], conditions: list[Condition]) -> list[Condit
 
 
 def _keep(source: Source, condition: Condition, rows: Any, absent: list[str]) -> None:
-    name, request = source.resolve(condition.column), source.request
+    name = source.resolve(condition.column)
+    request = source.request
     kept = rows == condition.keep
     if absent or not kept.any():
         fault = f"has no {listing(absent)}" if absent else "leaves no row"
@@ -99,7 +101,9 @@ def suggested_filter(frame: pd.DataFrame, keys: pd.Series, time: Any) -> str:
     """A sentence with the ``where`` that leaves one row for each key, or else ""."""
     periods = None if time is None else frame[time]
     cell = keys.fillna("").to_numpy() + ("" if time is None else "|" + spelled(periods))
-    cell, kept, chosen = pd.factorize(cell)[0], keys.notna().to_numpy(), {}
+    cell = pd.factorize(cell)[0]
+    kept = keys.notna().to_numpy()
+    chosen = {}
     plain = frame.select_dtypes(exclude=["floating", "geometry"])
     columns = {
         name: _levels(values)

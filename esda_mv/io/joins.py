@@ -19,7 +19,8 @@ from .request import listed
 
 def find_keys(on: Any, sources: list[Source]) -> list[Any]:
     """Give each file its column of keys, and return the shapes' key for each table."""
-    shapes, tables = sources[0], sources[1:]
+    shapes = sources[0]
+    tables = sources[1:]
     names = shapes.frame.columns
     if on is None and tables:
         common = [name for name in names if alike(name, tables[0].frame.columns)]
@@ -65,7 +66,8 @@ def alone(data: Dataset) -> Dataset:
     """Check the keys of a file that has no table joined to it."""
     if data.key is None:
         return data
-    source, keys = data.source, spelled(data.frame[data.key])
+    source = data.source
+    keys = spelled(data.frame[data.key])
     _check_filled(source, data.key, keys.isna(), "a key")
     if fault := _repeats(source, keys, _periods(source, data.frame)):
         raise ValueError(f"{fault} {_keep_one(source, data.frame, keys)}")
@@ -99,9 +101,13 @@ def join_tables(data: Dataset, tables: list[Source], links: list[Any]) -> Datase
 
 
 def _match(data: Dataset, table: Source, link: Any) -> _Matched:
-    shapes, notes = data.source, data.notes
-    left, right, frame = shapes.request.name, table.request.name, _rows_of(table)
-    own, given = spelled(data.frame[link]), spelled(frame[table.key])
+    shapes = data.source
+    notes = data.notes
+    left = shapes.request.name
+    right = table.request.name
+    frame = _rows_of(table)
+    own = spelled(data.frame[link])
+    given = spelled(frame[table.key])
     keys = match(given, own, left)
     if keys.isna().all():
         raise ValueError(
@@ -109,7 +115,8 @@ def _match(data: Dataset, table: Source, link: Any) -> _Matched:
             f"and column {quote(table.key)} of {right} has {shown(given)}. Name two "
             f"columns with the same codes in {option('on')}."
         )
-    periods, times = _periods(table, frame), _periods(shapes, data.frame)
+    periods = _periods(table, frame)
+    times = _periods(shapes, data.frame)
     found = own.isin(keys.dropna())
     once = ~repeated(own) if times is not None else np.ones(len(own), dtype=bool)
     unmatched = _unmatched(left, right, own[~found & once], given[keys.isna()])
@@ -158,7 +165,8 @@ def _periods(source: Source, frame: pd.DataFrame) -> pd.Series | None:
 
 def _rows_of(table: Source) -> pd.DataFrame:
     """A table without its shapes, and without rows that are copies of others."""
-    name, notes = table.request.name, table.request.notes
+    name = table.request.name
+    notes = table.request.notes
     if len(shapes := table.frame.select_dtypes("geometry").columns):
         notes.add(f"The shapes of {name} are not used.")
     frame = pd.DataFrame(table.frame.drop(columns=shapes))
@@ -191,7 +199,8 @@ def _unmatched(shapes: str, table: str, bare: pd.Series, spare: pd.Series) -> li
 
 def _repeats(source: Source, keys: pd.Series, periods: pd.Series | None) -> str:
     """A sentence on the keys that a file repeats, or "" if there are none."""
-    twice, name = keys[repeated(keys, periods)], source.request.name
+    twice = keys[repeated(keys, periods)]
+    name = source.request.name
     within = "" if periods is None else f" within one {quote(periods.name)}"
     return f"{name} repeats {shown(twice)}{within}." if len(twice) else ""
 
@@ -220,7 +229,8 @@ def _panel_rows(data: Dataset, tables: list[_Matched]) -> tuple[np.ndarray, Any]
     if len(parts) > 1:
         pairs = pairs[~repeated(pairs["shape"], spelled(pairs["period"]))]
     bare = np.setdiff1d(shapes, pairs["shape"])
-    shape, rows = np.r_[pairs["shape"], bare], np.r_[: len(pairs), [-1] * len(bare)]
+    shape = np.r_[pairs["shape"], bare]
+    rows = np.r_[: len(pairs), [-1] * len(bare)]
     order = np.argsort(shape, kind="stable")
     return shape[order], _taken(pairs["period"], rows[order].astype(int))
 
@@ -254,17 +264,26 @@ def _merged(shapes: Dataset, found: _Matched, rows: np.ndarray, period: Any) -> 
 
     Of two tables, the first's does.
     """
-    (table, frame, link, *_), left, notes = found, shapes.frame, shapes.notes
+    table, frame, link, *_ = found
+    left = shapes.frame
+    notes = shapes.notes
     fixed = {*map(folded, [shapes.key, link, left.geometry.name, *shapes.joined])}
     known = {folded(name): name for name in left.columns}
-    taken, time = {*left.columns, *frame.columns}, shapes.time
-    added, moved, written, words = {}, {}, {}, {}
+    taken = {*left.columns, *frame.columns}
+    time = shapes.time
+    added = {}
+    moved = {}
+    written = {}
+    words = {}
     for own, stored in frame.items():
-        name, values, other = own, _taken(stored, rows), known.get(folded(own))
+        name = own
+        values = _taken(stored, rows)
+        other = known.get(folded(own))
         if (own == table.key and other == link) or (own == table.time and time):
             continue
         if own == table.time:
-            values, time = period, own
+            values = period
+            time = own
         if other is not None and _same(left[other][rows >= 0], values[rows >= 0]):
             time = other if own == table.time else time
             continue

@@ -38,7 +38,8 @@ def find_table(grid: pd.DataFrame, request: Request) -> Layout:
     sizes = [np.asarray(pc.binary_length(trimmed(cells))) for _, cells in grid.items()]
     filled = pd.DataFrame(np.reshape(sizes, grid.shape[::-1]).T > 0, grid.index)
     used = filled.any(axis=1)
-    grid, filled = grid[used], filled[used]
+    grid = grid[used]
+    filled = filled[used]
     if len(grid) < 2:
         return Layout(pd.DataFrame(), {}, [])
     head = _Head(grid.iloc[:_SAMPLE], request.na_values)
@@ -138,7 +139,8 @@ class _Head:
         return len(list(takewhile(self._is_labels, below)))
 
     def _is_labels(self, i: int) -> bool:
-        row, words = self.text[i], set(self.text[i][self.worded[i]])
+        row = self.text[i]
+        words = set(self.text[i][self.worded[i]])
         # A word that comes again further down stands for a value, and is no label.
         if self.numbers[i] or words & set(self.text[i + 2 :][self.worded[i + 2 :]]):
             return False
@@ -152,7 +154,8 @@ def _cells(grid: pd.DataFrame, position: int) -> np.ndarray:
 
 def _end(grid: pd.DataFrame, filled: pd.DataFrame, start: int) -> int:
     """The position after the last row of data, before any total and footnotes."""
-    counts, stop = filled.sum(axis=1).to_numpy(), len(grid)
+    counts = filled.sum(axis=1).to_numpy()
+    stop = len(grid)
     notes = stop
     while notes > start and counts[notes - 1] == 1 and counts.max() > 1:
         notes -= 1
@@ -197,7 +200,9 @@ def _check_widths(
 def _describe(
     grid: pd.DataFrame, rows: tuple[int, int, int], head: _Head, request: Request
 ) -> None:
-    (top, start, stop), notes, name = rows, request.notes, request.name
+    top, start, stop = rows
+    notes = request.notes
+    name = request.name
 
     def shown(i: int) -> str:
         cells = [cell[:30] for cell in _cells(grid, i) if cell]
@@ -261,7 +266,9 @@ def _distinct(names: np.ndarray, kept: np.ndarray, request: Request) -> list[str
         for j, name in enumerate(names)
         if kept[j]
     ]
-    taken, seen, given = set(wanted), set(), []
+    taken = set(wanted)
+    seen = set()
+    given = []
     for name in wanted:
         given.append(unused(name, taken) if name in seen else name)
         seen.add(name)

@@ -79,7 +79,8 @@ def resolve(typed: Any, names: Iterable[Any], owner: str, noun: str = "column") 
 
 def unused(name: str, taken: set[str]) -> str:
     """Claim ``name``, or else the first of ``name_2``, ``name_3``... that is free."""
-    free, number = name, 1
+    free = name
+    number = 1
     while free in taken:
         number += 1
         free = f"{name}_{number}"
@@ -113,7 +114,8 @@ def match(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
     An exact match comes first. The rest match loosely, if only one key fits and no
     other matched it exactly. ``owner`` is the file of ``known``.
     """
-    given, targets = set(keys.dropna()), dict.fromkeys(known.dropna())
+    given = set(keys.dropna())
+    targets = dict.fromkeys(known.dropna())
     found = {key: key for key in given if key in targets}
     loose: dict[str, list[str]] = {}
     for key in targets if len(found) < len(given) else ():

@@ -52,14 +52,16 @@ def build_weights(
     data: Dataset, shapes: Any, choice: str, id_column: str | None, seed: int
 ) -> Any:
     """Weights in the data's row order, from "queen", "rook", "knn:K" or a file."""
-    points, kind = read_geometry(shapes, gaps=True), choice.lower()
+    points = read_geometry(shapes, gaps=True)
+    kind = choice.lower()
     if kind in ("queen", "rook"):
         if not is_polygon(shapes).all():
             raise ValueError(f"--weights {kind} needs polygons. Use --weights knn:6.")
         return contiguity(shapes.array, rook=kind == "rook")
     if kind.startswith("knn:"):
         k = kind.removeprefix("knn:")
-        rows, n = np.flatnonzero(points.placed), len(shapes)
+        rows = np.flatnonzero(points.placed)
+        n = len(shapes)
         if not (k.isdecimal() and 0 < int(k) < len(rows)):
             raise ValueError(f"--weights knn:K needs K from 1 to {len(rows) - 1}.")
         found = nearest(points.rows(rows).embedded(), int(k), stream(seed, "space"))
@@ -83,7 +85,9 @@ def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
     """A sparse matrix. GAL and GWT links are binary; a KWT file keeps its weights."""
     if not path.is_file():
         raise ValueError(f"There is no weights file {str(path)!r}. Check its name.")
-    name, suffix, n = repr(path.name), path.suffix.lower(), len(data.frame)
+    name = repr(path.name)
+    suffix = path.suffix.lower()
+    n = len(data.frame)
     check_file(path, name)
     text = decode(path.read_bytes(), Request(name=name, notes=data.notes))
     header, _, body = text.lstrip().replace("\r", "\n").partition("\n")
@@ -92,7 +96,8 @@ def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
         ids, links = _parse_gal(body, name)
         stated = len(ids)
     else:
-        (ids, links), stated = _parse_triples(body, name), _stated_size(words, name)
+        ids, links = _parse_triples(body, name)
+        stated = _stated_size(words, name)
     if stated != n:
         raise ValueError(
             f"{name} has {stated:,} units but the data have {n:,} rows. Build the "
@@ -111,7 +116,8 @@ def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
     if not (np.isfinite(links.data) & (links.data >= 0)).all():
         raise ValueError(f"{name} has negative or missing weights. Build it again.")
     links.eliminate_zeros()
-    i, j = rows[links.row], rows[links.col]
+    i = rows[links.row]
+    j = rows[links.col]
     # Every kernel links a unit to itself, which says nothing about its neighbours.
     kept = ~pd.Index(i * n + j).duplicated() & ((i != j) | (suffix != ".kwt"))
     return sparse.coo_array((links.data[kept], (i[kept], j[kept])), (n, n))
@@ -119,7 +125,8 @@ def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
 
 def _parse_gal(body: str, name: str) -> tuple[pd.Index, sparse.coo_array]:
     """The ids that a file mentions, and its links between their positions."""
-    words, neighbors = iter(body.split()), {}
+    words = iter(body.split())
+    neighbors = {}
     try:
         for focal in words:
             neighbors[focal] = [next(words) for _ in range(int(next(words)))]
@@ -130,7 +137,8 @@ def _parse_gal(body: str, name: str) -> tuple[pd.Index, sparse.coo_array]:
         raise ValueError(
             f"{name} links to unlisted ids: {listing(sorted(unknown))}. Save it again."
         )
-    ids, shape = pd.Index(list(neighbors)), (len(neighbors), len(neighbors))
+    ids = pd.Index(list(neighbors))
+    shape = (len(neighbors), len(neighbors))
     focal_rows = np.repeat(np.arange(len(ids)), list(map(len, neighbors.values())))
     others = ids.get_indexer([j for found in neighbors.values() for j in found])
     return ids, sparse.coo_array((np.ones(len(others)), (focal_rows, others)), shape)
@@ -146,7 +154,8 @@ def _parse_triples(body: str, name: str) -> tuple[pd.Index, sparse.coo_array]:
             "it again."
         ) from error
     positions, ids = pd.factorize(triples[:, :2].ravel())
-    ends, shape = (positions[::2], positions[1::2]), (len(ids), len(ids))
+    ends = (positions[::2], positions[1::2])
+    shape = (len(ids), len(ids))
     return pd.Index(ids), sparse.coo_array((weights, ends), shape)
 
 
@@ -203,7 +212,8 @@ def _row_numbers(ids: pd.Index, n: int) -> np.ndarray | None:
 
 def polygon_parts(shapes: Any) -> tuple[np.ndarray, np.ndarray]:
     """Every polygon in ``shapes``, however nested, and the row that it is from."""
-    parts, rows = np.asarray(shapes), np.arange(len(shapes))
+    parts = np.asarray(shapes)
+    rows = np.arange(len(shapes))
     while (shapely.get_type_id(parts) >= _FIRST_MULTI).any():
         parts, within = shapely.get_parts(parts, return_index=True)
         rows = rows[within]
@@ -221,7 +231,8 @@ def contiguity(shapes: Any, rook: bool) -> sparse.csr_array:
     parts, rows = polygon_parts(shapes)
     start, end, owner = _segments(parts, rows)
     first, last = np.split(pd.factorize(np.r_[start, end])[0], 2)
-    forward, backward = first * len(first) * 2 + last, last * len(first) * 2 + first
+    forward = first * len(first) * 2 + last
+    backward = last * len(first) * 2 + first
     shared = pd.factorize(np.minimum(forward, backward))[0] if rook else first
     size = len(owner)
     members = sparse.csr_array((np.ones(size), (owner, shared)), (n, 2 * size))
@@ -272,7 +283,8 @@ def _runs_along(ends: np.ndarray, length: np.ndarray, gap: float) -> np.ndarray:
 
 def _crosses(ends: np.ndarray, length: np.ndarray, gap: float) -> np.ndarray:
     """Boundaries that cross enclose an overlap, as on a loosely digitised map."""
-    (x0, x1), (y0, y1) = ends.real, ends.imag
+    x0, x1 = ends.real
+    y0, y1 = ends.imag
     through = (np.minimum(y0, y1) < -gap) & (np.maximum(y0, y1) > gap)
     at = x0 + (x1 - x0) * y0 / np.where(through, y0 - y1, 1)
     return through & (at > gap) & (at < length - gap)

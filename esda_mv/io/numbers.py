@@ -88,7 +88,8 @@ def _digits(bare: pa.Array, mark: str) -> pa.Array:
 def _amounts(texts: pd.Series, mark: str) -> np.ndarray:
     """The values under this decimal mark, and NaN for texts that have none."""
     bare = _bare(pa.array(texts, pa.string()))
-    found, fit = np.full(len(bare), np.nan), matches(bare, _FORMS[mark])
+    found = np.full(len(bare), np.nan)
+    fit = matches(bare, _FORMS[mark])
     found[fit] = _digits(bare.filter(fit), mark).cast(pa.float64())
     return found
 
@@ -112,7 +113,9 @@ class TextColumn:
     """
 
     def __init__(self, values: pd.Series, na_values: tuple[str, ...] = ()) -> None:
-        self.values, self.na_values, self.cells = values, na_values, trimmed(values)
+        self.values = values
+        self.na_values = na_values
+        self.cells = trimmed(values)
         self.is_plain = all_match(self.cells, r"(?:-?\d+(?:\.\d+)?)?")
         self.typed = np.zeros(len(values), dtype=bool)
         if values.dtype == object:
@@ -122,20 +125,23 @@ class TextColumn:
             self.gaps = np.asarray(pc.binary_length(self.cells)) == 0
         else:
             self.gaps = is_gap(self.cells, (w for w in na_values if isnan(_as_code(w))))
-        self.written, self.parts = ~self.gaps & ~self.typed, _NO_PARTS
+        self.written = ~self.gaps & ~self.typed
+        self.parts = _NO_PARTS
         self._fit(self.cells.filter(self.written), np.flatnonzero(self.written))
         if not self._numeric.all():
             self._find_parts()
 
     def _fit(self, texts: pa.Array, rows: np.ndarray) -> None:
         """Try both decimal marks on texts from these positions in the column."""
-        self.bare, self._rows = texts if self.is_plain else _bare(texts), rows
+        self.bare = texts if self.is_plain else _bare(texts)
+        self._rows = rows
         if self.is_plain:
             point = np.ones(len(texts), dtype=bool)
             comma = matches(texts, r"-?(?:\d+|[1-9]\d?\d?\.\d{3})")
         else:
             point, comma = (matches(self.bare, form) for form in _FORMS.values())
-        self.fits, self._numeric = {".": point, ",": comma}, point | comma
+        self.fits = {".": point, ",": comma}
+        self._numeric = point | comma
         proven = {".": point & ~comma, ",": comma & ~point}
         self.marks = {mark for mark in proven if proven[mark].any()}
         typed = self.typed.sum()
@@ -147,14 +153,17 @@ class TextColumn:
         parts = _take_apart(self.cells, plain, self.values.name)
         parts = parts[self.written[parts.index]]
         closed = parts[parts["second"] != ""]
-        low, high = closed["first"], closed["second"]
+        low = closed["first"]
+        high = closed["second"]
         rises = [_amounts(low, mark) < _amounts(high, mark) for mark in _FORMS]
         # One such as 2019-20 or 12-3 shows that they are dates or codes.
         if not (rises[0] | rises[1]).all():
-            parts, high = parts[~parts["bounded"]], high.iloc[:0]
+            parts = parts[~parts["bounded"]]
+            high = high.iloc[:0]
         if len(parts):
             texts = self.cells.to_numpy(zero_copy_only=False, writable=True)
-            texts[parts.index], self.parts = parts["first"], parts
+            texts[parts.index] = parts["first"]
+            self.parts = parts
             numbers = pa.array([*texts[self.written], *high], pa.string())
             self._fit(numbers, np.r_[self._rows, high.index])
 
@@ -188,7 +197,8 @@ class TextColumn:
         """Why the column cannot be read as numbers, with the remedy, if it cannot."""
         name = f"Column {quote(self.values.name)}"
         if (bad := ~self._numeric).any():
-            rows, examples = self.values.index[self._rows[bad]], self._examples(bad)
+            rows = self.values.index[self._rows[bad]]
+            examples = self._examples(bad)
             remedy = option("na_values", *examples)
             return (
                 f"{name} has {counted(bad.sum(), 'cell')} with no number, such as "
@@ -226,14 +236,17 @@ class TextColumn:
         """The column as numbers. ``mark`` decides only what the column leaves open."""
         mark = next(iter(self.marks), mark or ".")
         plain = self.bare if self.is_plain and mark == "." else _digits(self.bare, mark)
-        count, parts = self.written.sum(), self.parts
+        count = self.written.sum()
+        parts = self.parts
         whole = not self.typed.any() and all_match(plain, r"-?\d{1,18}")
         amounts = np.asarray(plain.cast(pa.int64() if whole else pa.float64()))
         found = np.zeros(len(self.values), amounts.dtype)
         found[self.written] = amounts[:count]
         if self.typed.any():
             found[self.typed] = self.values[self.typed]
-        gaps, ends, signs = self.gaps.copy(), None, False
+        gaps = self.gaps.copy()
+        ends = None
+        signs = False
         if len(parts):
             parts, signs = self._without_signs(found)
             refused = has_note(parts["note"], self.na_values)
@@ -245,7 +258,8 @@ class TextColumn:
 
     def _without_signs(self, found: np.ndarray) -> tuple[pd.DataFrame, bool]:
         """Negate in ``found`` the cells whose last dash is a sign, as in accounts."""
-        parts, others = self.parts.copy(), ~self.gaps
+        parts = self.parts.copy()
+        others = ~self.gaps
         dashed = parts.index[parts["after"] == "-"]
         others[parts.index[parts["bounded"]]] = False
         if not len(dashed) or _are_floors(found[dashed], found[others]):
@@ -260,7 +274,8 @@ class TextColumn:
         """The bounds, ends included: among whole numbers, "<5" is 4 or less."""
         if not (kept := parts["bounded"].to_numpy() & ~refused).any():
             return None
-        side, whole = parts["side"].to_numpy(), (found % 1 == 0).all()
+        side = parts["side"].to_numpy()
+        whole = (found % 1 == 0).all()
         first = found[parts.index] + side * (parts["strict"].to_numpy() & whole)
         low = np.where(side < 0, -np.inf, first)
         high = np.where(side > 0, np.inf, first)
@@ -362,7 +377,8 @@ def _are_floors(ends: np.ndarray, others: np.ndarray) -> bool:
     Floors are round, or are few and lie below the other values. A column that has a
     minus sign in front of a number does not also put one behind.
     """
-    few, positive = len(np.unique(ends)) <= 3, others[others > 0]
+    few = len(np.unique(ends)) <= 3
+    positive = others[others > 0]
     lowest = few and (ends.min() <= positive).all()
     return bool((ends % 10 == 0).all() or lowest or (few and (others < 0).any()))
 

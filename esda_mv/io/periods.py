@@ -157,7 +157,8 @@ def stray_periods(values: pd.Series) -> str:
 
 def _series_of(source: Source) -> dict[str, dict[str, Any]]:
     """For each variable that runs across the columns, its column in each period."""
-    wide, found = source.request.wide, defaultdict[str, dict[str, Any]](dict)
+    wide = source.request.wide
+    found = defaultdict[str, dict[str, Any]](dict)
     spellings: dict[str, str] = {}
     for column in source.frame.columns.drop([source.key], errors="ignore"):
         parts = next(filter(None, (f.fullmatch(str(column)) for f in _HEADERS)), None)
@@ -187,7 +188,9 @@ def _series_of(source: Source) -> dict[str, dict[str, Any]]:
 
 def _lengthened(source: Source, series: dict[str, dict[str, Any]]) -> Source:
     """A row for each unit and period, from a column for each period."""
-    frame, request, n = source.frame, source.request, len(source.frame)
+    frame = source.frame
+    request = source.request
+    n = len(source.frame)
     periods = list(dict.fromkeys(p for own in series.values() for p in own))
     periods = sorted(periods) if all(re.match(YEAR, p) for p in periods) else periods
     steady = frame.drop(columns=[c for own in series.values() for c in own.values()])
@@ -237,7 +240,8 @@ def periods_in_names(paths: list[Path]) -> list[str]:
 
 def stacked(sources: list[Source], paths: list[Path], name: str) -> Source:
     """The rows of several files. They get their periods from ``paths``, if need be."""
-    request, spellings = replace(sources[0].request, name=name), dict[str, Any]()
+    request = replace(sources[0].request, name=name)
+    spellings = dict[str, Any]()
     frames = [
         s.frame.rename(columns=lambda c: spellings.setdefault(folded(c), c))
         for s in sources

@@ -175,7 +175,8 @@ def load(
         request.notes.add(f"{each.request.name} has {rows} of data.")
         if all_numbers or not each.typed:
             problems += each.convert()
-    source, stated = sources[0], side_file(Path(path).expanduser(), ".prj")
+    source = sources[0]
+    stated = side_file(Path(path).expanduser(), ".prj")
     if request.crs is None and source.delimiter and stated:
         source.request.crs = read_prj(stated)
     data = Dataset.of(source)
@@ -188,7 +189,8 @@ def load(
 
 def _located(data: Dataset) -> Dataset:
     """Units with no place keep their rows, but take no part."""
-    frame, shapes = data.frame, np.array(data.frame.geometry.array)
+    frame = data.frame
+    shapes = np.array(data.frame.geometry.array)
     origin = at_null_island(boxes := shapely.bounds(shapes))
     absent = origin | ~np.isfinite(boxes).all(axis=1)
     if not absent.any():
@@ -198,7 +200,8 @@ def _located(data: Dataset) -> Dataset:
         rows = pd.Series(np.arange(len(frame))).mask(absent)
         known = rows.groupby(spelled(frame[data.key])).transform("first")
         found = absent & known.notna().to_numpy()
-        shapes[found], absent = shapes[known[found].astype(int)], absent & ~found
+        shapes[found] = shapes[known[found].astype(int)]
+        absent = absent & ~found
     causes = {"no location": ~origin, "the location 0, 0, far from the rest": origin}
     for cause, which in causes.items():
         if len(units := data.labels[absent & which].unique()):
@@ -234,7 +237,8 @@ def _open_sources(
     With a join, ``sheet`` and ``header_row`` are the tables'.
     """
     conditions = read_conditions(request.where)
-    file, groups = checked(path), grouped(listed(join), request)
+    file = checked(path)
+    groups = grouped(listed(join), request)
     own = replace(request, paired=True, sheet=None, header_row=None)
     sources = [read_source(file, own if groups else request)]
     own = replace(own, layer=request.sheet, layer_option="sheet")
@@ -279,7 +283,8 @@ def _narrow(sources: list[Source], named: list[Any], request: Request) -> None:
 
 def _drop_row_numbers(source: Source, named: list[Any]) -> None:
     """Every GeoPackage has a "fid". One that counts rows, or is a copy, is no key."""
-    own, frame = source.own_key, source.frame
+    own = source.own_key
+    frame = source.frame
     if str(own).rstrip("_") not in ("fid", "ogc_fid") or alike(own, named):
         return
     if (frame[own] == frame.index).all() or (own != "fid" and "fid" in frame):

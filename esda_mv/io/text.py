@@ -111,7 +111,8 @@ def _rows(text: str, delimiter: str, strays: list[int]) -> Iterator[list[str]]:
             yield line[1] + "\n"
         yield _END
 
-    reader, width = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    width = 0
     for row in reader:
         if len(read) > 1 and (rows := _swallowed(read, row, delimiter, width)):
             unclosed = row[-1].endswith(_END)
@@ -150,9 +151,14 @@ def _delimiter(text: str) -> str:
 
 def _grid(rows: Iterator[list[str]], name: str) -> pd.DataFrame:
     """The cells by row number. Those that a short row lacks are NA, and not ""."""
-    parts, count, width, last = [], 0, 0, [_END]
+    parts = []
+    count = 0
+    width = 0
+    last = [_END]
     while batch := list(islice(rows, _BATCH)):
-        count, width, last = count + len(batch), max(width, *map(len, batch)), batch[-1]
+        count = count + len(batch)
+        width = max(width, *map(len, batch))
+        last = batch[-1]
         check_cells(count, width, name)
         columns = enumerate(zip_longest(*batch))
         cells = {j: pd.array(column, dtype=TEXT) for j, column in columns}
@@ -202,7 +208,8 @@ def _shown(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     head = data[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 5 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

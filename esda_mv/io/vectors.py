@@ -81,7 +81,8 @@ def read_vector(path: Path, request: Request) -> Source:
             f"{len(frame):,} can be read: the other {stored - len(frame):,} must be "
             "damaged or marked as deleted, and are skipped. Export the file again."
         )
-    own, ids = frame.index.name, frame.index.to_series()
+    own = frame.index.name
+    ids = frame.index.to_series()
     frame = frame.set_axis(range(1, len(frame) + 1))
     if own is None or (own in frame and spelled(frame[own]).equals(spelled(ids))):
         return Source(frame, request)
@@ -142,7 +143,8 @@ def _layer(path: Path, request: Request) -> str | None:
 
 
 def _read_shapefile(path: Path, request: Request) -> tuple[Any, int]:
-    table, places = side_file(path, ".dbf"), side_file(path, ".shx")
+    table = side_file(path, ".dbf")
+    places = side_file(path, ".shx")
     if path.suffix.lower() == ".shp" and places is None:
         raise ValueError(
             f"{request.name} lacks its .shx file. A Shapefile is several files: keep "

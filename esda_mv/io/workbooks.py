@@ -93,12 +93,15 @@ def _ods_markup(path: Path, name: str) -> dict[str, Markup]:
     for table in _part_of(path, "content.xml").split(b"<table:table ")[1:]:
         title = re.search(rb'table:name="([^"]*)"', table)
         markup = found[html.unescape(title[1].decode()) if title else ""]
-        number, height, width = 1, 0, 0
+        number = 1
+        height = 0
+        width = 0
         for row in re.split(rb"<table:table-row(?=[ />])", table)[1:]:
             tag = row[: row.find(b">")]
             count = _count(b"rows-repeated", tag)
             if (last := max(row.rfind(b"value-type"), row.rfind(b":formula="))) >= 0:
-                height, width = number + count - 1, max(width, _width(row, last))
+                height = number + count - 1
+                width = max(width, _width(row, last))
                 check_sheet(height, width, len(table), name)
                 if b"collapse" in tag or b'"filter"' in tag:
                     markup.hidden += range(number, number + count)
@@ -159,7 +162,8 @@ def _chosen(
 ) -> CalamineSheet:
     def opened(name: str) -> CalamineSheet:
         markups[name] = markups.get(name) or _xlsx_markup(path, name, request.name)
-        sheet, size = book.get_sheet_by_name(name), path.stat().st_size
+        sheet = book.get_sheet_by_name(name)
+        size = path.stat().st_size
         height, width = sheet.end or (0, 0)
         check_sheet(height + 1, width + 1, _CELLS_IN_A_BYTE * size, request.name)
         return sheet
@@ -187,8 +191,11 @@ def _as_shown(
     layout: Layout, markup: Markup, request: Request
 ) -> tuple[pd.DataFrame, dict[Any, str]]:
     """The table with its merged cells filled, and what is wrong with its columns."""
-    table, notes, owner = layout.table, request.notes, request.name
-    cells, rows = table.to_numpy(object, copy=True), table.index.to_numpy()
+    table = layout.table
+    notes = request.notes
+    owner = request.name
+    cells = table.to_numpy(object, copy=True)
+    rows = table.index.to_numpy()
     place = {column: j for j, column in enumerate(layout.columns)}
     formulas: dict[Any, list[str]] = {}
     for (row, column), formula in markup.formulas.items():

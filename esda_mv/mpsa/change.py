@@ -22,7 +22,8 @@ from ..inputs.tables import Table
 from ..inputs.units import FEWEST_UNITS
 from .statistic import ForestStatistic, snapshot, table_coordinates
 
-_FEWEST_PEERS, _FEWEST_LEVELS = 16, 3
+_FEWEST_PEERS = 16
+_FEWEST_LEVELS = 3
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ def in_both(before: Any, after: Any, in_ranks: bool) -> list[Statistic]:
     Ranks among other units are on another scale. If many differ, those that remain
     are ranked again, and get a small forest of their own.
     """
-    pair, both = [before, after], before.units.kept & after.units.kept
+    pair = [before, after]
+    both = before.units.kept & after.units.kept
     rows = [both[stat.units.kept] for stat in pair]
     share = min(own.mean() for own in rows)
     if share == 1:
@@ -66,7 +68,8 @@ def in_both(before: Any, after: Any, in_ranks: bool) -> list[Statistic]:
 
 
 def _among(observed: Observations, rows: np.ndarray) -> Observations:
-    units, null = observed.units, observed.null
+    units = observed.units
+    null = observed.null
     weights = units.weights.among(rows).transformed(units.weights.transformation)
     if strata := getattr(null, "strata", None):
         strata = replace(strata, codes=pd.factorize(strata.codes[rows])[0])
@@ -90,8 +93,10 @@ def fit_change(before: Any, after: Any, in_ranks: bool, seed: int) -> ChangeStat
         raise ValueError(f"There is no change to map: every column {what}.")
     categories = [first.table.names[j] for j in first.table.levels]
     warn("Categories neither rise nor fall, and are left out: {}.", categories)
-    start, changes = start[known][:, ~changes.constant], observed.data.varying()
-    units, rng = observed.units, stream(seed, "ties")
+    start = start[known][:, ~changes.constant]
+    changes = observed.data.varying()
+    units = observed.units
+    rng = stream(seed, "ties")
     levels = _surroundings(start, units.weights.matrix)
     scores = replace(changes, values=_among_peers(changes.values, levels, rng))
     forest = clone(before.forest)._fit_table(scores)

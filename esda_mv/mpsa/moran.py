@@ -37,13 +37,15 @@ class _Forest:
 
     @staticmethod
     def _prepare(setup: Setup) -> ForestStatistic:
-        proximity, observed = read_proximity(setup), setup.table(categories=True)
+        proximity = read_proximity(setup)
+        observed = setup.table(categories=True)
         return fit_mpsa(observed, setup.options, proximity, setup["orient"])
 
     @property
     def proximity(self) -> Any:
         """The fitted :class:`ForestProximity`, or the matrix that was given."""
-        given, forest = self._stat.proximity, self._stat.forest
+        given = self._stat.proximity
+        forest = self._stat.forest
         refitted = forest is not None and given._similarity is not forest._similarity
         return statistic.snapshot(forest) if refitted else given
 
@@ -394,11 +396,14 @@ def _convergence(stat: ForestStatistic) -> pd.DataFrame:
     leaves = stat.similarity.leaves
     steps = np.linspace(0, leaves.shape[1], 21).round()
     each = _index_of_each_tree(leaves, stat)
-    rows, done = {}, 0
-    Is, EI = np.zeros(len(leaves)), 0.0
+    rows = {}
+    done = 0
+    Is = np.zeros(len(leaves))
+    EI = 0.0
     for trees in np.unique(np.r_[steps[steps > 0], min(10, len(each))]).astype(int):
         part = replace(stat, similarity=SharedLeaves.of(leaves[:, done:trees]))
-        Is, EI = Is + (trees - done) * part.Is, EI + (trees - done) * part.EI
+        Is = Is + (trees - done) * part.Is
+        EI = EI + (trees - done) * part.EI
         rows[trees] = {
             "I": each[:trees].mean(),
             "EI": EI / trees,
@@ -410,7 +415,8 @@ def _convergence(stat: ForestStatistic) -> pd.DataFrame:
 
 
 def _index_of_each_tree(leaves: np.ndarray, stat: Statistic) -> np.ndarray:
-    links, total = stat.units.weights.matrix.tocoo(), np.zeros(leaves.shape[1])
+    links = stat.units.weights.matrix.tocoo()
+    total = np.zeros(leaves.shape[1])
     for block in blocks(links.nnz, 2**20 / leaves.shape[1]):
         part = slice(block.start, block.stop)
         total += links.data[part] @ (leaves[links.row[part]] == leaves[links.col[part]])
@@ -445,9 +451,11 @@ def _resample(stat: ForestStatistic, options: Options, replicates: int) -> pd.Da
     """I and EI from forests grown on resampled rows."""
     replicates = check_integer(replicates, "replicates")
     forest = _template(stat, options, "bootstrap")
-    rows, numbers = [], range(replicates)
+    rows = []
+    numbers = range(replicates)
     for number in with_bar(numbers, replicates, options.progress, "Bootstrap"):
-        rng, n = stream(options.seed, "bootstrap", number), len(stat.table)
+        rng = stream(options.seed, "bootstrap", number)
+        n = len(stat.table)
         forest.set_params(random_state=resolve_seed(rng))
         regrown = _regrown(stat, forest, stat.table, rng.integers(n, size=n))
         rows.append({"I": regrown.I, "EI": regrown.EI})
@@ -457,12 +465,14 @@ def _resample(stat: ForestStatistic, options: Options, replicates: int) -> pd.Da
 
 def _by_variable(stat: ForestStatistic, options: Options, z_sim: float) -> pd.DataFrame:
     """The global test without each column in turn."""
-    forest, p = _template(stat, options, "by_variable"), len(stat.table.names)
+    forest = _template(stat, options, "by_variable")
+    p = len(stat.table.names)
     if p < 2:
         raise ValueError("by_variable leaves out one column, so it needs at least two.")
     if forest.max_features == p:
         forest.set_params(max_features=None)
-    rows, quiet = [], replace(options, progress=False)
+    rows = []
+    quiet = replace(options, progress=False)
     for j in with_bar(range(p), p, options.progress, "Variables"):
         others = stat.table.columns(np.delete(np.arange(p), j))
         rows.append(global_test(_regrown(stat, forest, others), quiet))
@@ -478,7 +488,8 @@ def _weights_sensitivity(
         raise TypeError(
             "weights must be a dict of names to weights, such as {'knn': w}."
         )
-    units, stats = stat.units, []
+    units = stat.units
+    stats = []
     with deduplicate_warnings():
         for w in weights.values():
             rows = Rows.of(w, units.ids, len(units.kept), keys=units.keys)

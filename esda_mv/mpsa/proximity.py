@@ -136,14 +136,16 @@ class ForestProximity(Stored, BaseEstimator):
             importances += gains
         if contrast.leaf_type is np.uint32 and similarity.leaves.max() < 2**16:
             similarity = SharedLeaves.of(similarity.leaves.astype(np.uint16))
-        self._similarity, self._borrowed = similarity, False
+        self._similarity = similarity
+        self._borrowed = False
         self.feature_importances_ = importances / (importances.sum() or 1)
         self._describe(table.names, table.index)
         return self
 
     def _checked(self, n: int, p: int) -> tuple[ForestOptions, int]:
         """The trees' settings and their sample size for n × p data."""
-        options, size = ForestOptions.of(self), self._sample_size(n)
+        options = ForestOptions.of(self)
+        size = self._sample_size(n)
         trees = check_integer(self.n_estimators, "n_estimators", 1, MOST_TREES)
         what = f"The leaves of {trees:,} trees"
         check_size(2 * n * trees, what, "Lower n_estimators.")
@@ -159,7 +161,8 @@ class ForestProximity(Stored, BaseEstimator):
         return max(2, min(n, size) if isinstance(size, int) else round(size * n))
 
     def _describe(self, names: list[Any], index: pd.Index | None) -> None:
-        self.index_, self.n_features_in_ = index, len(names)
+        self.index_ = index
+        self.n_features_in_ = len(names)
         self.feature_names_in_ = pd.Index(names, tupleize_cols=False).to_numpy(object)
 
     @classmethod
@@ -209,7 +212,8 @@ class ForestProximity(Stored, BaseEstimator):
         n = len(self.leaves_)
         remedy = "Use to_sparse(threshold) or pairs(i, j)."
         check_size(8 * n * n, f"A dense {n:,} × {n:,} matrix", remedy)
-        dense, parts = np.empty((n, n)), blocks(n, 64)
+        dense = np.empty((n, n))
+        parts = blocks(n, 64)
         for part, rows in zip(parts, self._by_rows(_dense_rows, parts), strict=True):
             dense[part.start : part.stop] = rows
         return dense
@@ -274,7 +278,8 @@ class StandingForest(ForestProximity):
         options, size = standing._checked(*table.values.shape)
         contrast = Contrast.of(table, size, None)
         standing._trees = contrast.trees(options, int(forest.random_state))  # type: ignore[arg-type]
-        standing._contrast, standing._ranks = contrast, Ranks.of(table.values)
+        standing._contrast = contrast
+        standing._ranks = Ranks.of(table.values)
         standing._layout = _layout(table)
         return standing
 

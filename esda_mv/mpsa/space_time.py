@@ -177,7 +177,8 @@ class SpaceTimeMPSA(Stored):
             self._adjustment = each[0].adjustment
             self._ranked = self._panel.ranked(self.ranks == "period")
             y = _orientation(orient, self._ranked, self._panel)
-        self._call, self._options = setup.call, setup.options
+        self._call = setup.call
+        self._options = setup.options
         self.seed = self._options.seed
         self._test_periods(statistic.configured(forest, self._options), each, y)
 
@@ -189,7 +190,8 @@ class SpaceTimeMPSA(Stored):
             forest.max_samples = min(AUTO_SAMPLES, max(map(len, parts)))
         forest._fit_table(self._ranked)
         meaning = self._variables.meaning_of_high(standardize(y))
-        quiet, self.periods = replace(self._options, progress=False), {}
+        quiet = replace(self._options, progress=False)
+        self.periods = {}
         steps = enumerate(self._panel.periods)
         for k, period in with_bar(steps, len(each), self._options.progress, "Periods"):
             own = _of_rows(forest, parts[k], each[k].units.weights.ids)
@@ -315,9 +317,11 @@ class SpaceTimeMPSA(Stored):
         self, crit_value: float, correction: str | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """(n, periods) masks of the units in a cluster, and of those clearly out."""
-        inside, out = [], []
+        inside = []
+        out = []
         for local in self._locals:
-            pad, near = local._stat.units.pad, max(CLEARLY_OUT, crit_value)
+            pad = local._stat.units.pad
+            near = max(CLEARLY_OUT, crit_value)
             inside.append(pad(local._alike_p(crit_value, correction)) < crit_value)
             out.append(~(pad(local._alike_p(crit_value, None)) <= near))
         return np.column_stack(inside), np.column_stack(out)
@@ -362,14 +366,16 @@ class SpaceTimeMPSA(Stored):
         with deduplicate_warnings():
             tests = [local._alike_p(crit_value, correction) for local in self._locals]
             inside, out = self._in_and_out(crit_value, correction)
-        x, variables = self._coordinates, self._variables
+        x = self._coordinates
+        variables = self._variables
         each = zip(self._panel.rows, self._panel.periods.values(), tests, strict=True)
         with serial_blas():
             links = [(x[rows], units.weights.matrix, p) for rows, units, p in each]
             found = [Candidates.of(*period, crit_value) for period in links]
             codes, evidence = find_types(Candidates.joined(found), count, crit_value)
             rule = threshold(crit_value, correction)
-            periods, borderline = self._panel.periods, ~inside & ~out
+            periods = self._panel.periods
+            borderline = ~inside & ~out
             return PanelGrouping(codes, variables, periods, rule, evidence, borderline)
 
     report = report
@@ -384,7 +390,8 @@ class SpaceTimeMPSA(Stored):
         return replace(summary, types=types, periods=periods, code=self._call.script())
 
     def _summarize_periods(self, choices: Choices) -> PeriodsSummary:
-        level, types = choices.crit_value, choices.types_of(self)
+        level = choices.crit_value
+        types = choices.types_of(self)
         weak = bool(self._locals[-1]._notes(level))
         comparison = _or_why_not(lambda: self.compare_periods(crit_value=level))
         lenient = replace(choices, lenient=True)
@@ -419,6 +426,7 @@ def _orientation(orient: Any, ranked: Table, panel: Panel) -> np.ndarray:
 def _of_rows(forest: ForestProximity, rows: np.ndarray, ids: Any) -> ForestProximity:
     """The forest as some of its rows see it. They alone could not grow it again."""
     part = copy(forest)
-    part._similarity, part._borrowed = SharedLeaves.of(forest.leaves_[rows]), True
+    part._similarity = SharedLeaves.of(forest.leaves_[rows])
+    part._borrowed = True
     part.index_ = ids
     return part

@@ -27,7 +27,8 @@ from ..inputs.weights import square_frame
 from .proximity import ForestProximity
 
 DEFAULT_TREES = 500
-TREES, DIMENSIONS = 1000, 16
+TREES = 1000
+DIMENSIONS = 16
 _LANDMARKS = 2000  # rows that each tree is grown on, and rows that fix the axes
 _MOST_LEAVES = 5e8  # over all rows and trees: a gigabyte
 
@@ -54,7 +55,8 @@ def fit_mpsa(
     observed: Observations, options: Options, proximity: Any, orient: Any
 ) -> ForestStatistic:
     """Grow a forest on the table, or adopt the proximity that the user gave."""
-    table, units = observed.data, observed.units
+    table = observed.data
+    units = observed.units
     y = orientation(orient, table, units)
     warn_of_ties(observed)
     similarity: Similarity
@@ -133,10 +135,13 @@ def configured(template: ForestProximity, options: Options) -> ForestProximity:
 
 def _rows(units: Units, ids: pd.Index | None, m: int) -> np.ndarray:
     """Where each kept row stands in a proximity of all rows, or of the kept ones."""
-    kept, index, keys = units.kept, units.ids, units.keys
+    kept = units.kept
+    index = units.ids
+    keys = units.keys
     if m == kept.sum() < len(kept):
         keys = None if keys is None else keys[kept]
-        kept, index = np.ones(m, dtype=bool), units.weights.ids
+        kept = np.ones(m, dtype=bool)
+        index = units.weights.ids
     order = align(index, len(kept), ids, m, ("X", "proximity"), keys=keys)
     return np.flatnonzero(kept) if order is None else order[kept]
 
@@ -149,7 +154,8 @@ def _from_fitted(forest: ForestProximity, units: Units) -> SharedLeaves:
 
 
 def _from_matrix(matrix: Any, units: Units) -> GivenMatrix:
-    matrix, ids = unwrap(matrix)[0], None
+    matrix = unwrap(matrix)[0]
+    ids = None
     if isinstance(matrix, list | tuple):
         matrix = np.asarray(matrix)
     shape: Any = getattr(matrix, "shape", ())

@@ -25,9 +25,11 @@ def grid_axis(ax: Axes, grid: pd.Index) -> np.ndarray:
     if isinstance(grid, pd.PeriodIndex):
         grid = grid.to_timestamp()
     if isinstance(grid, pd.TimedeltaIndex):
-        grid, label = grid / pd.Timedelta(days=1), f"{label} (days)"
+        grid = grid / pd.Timedelta(days=1)
+        label = f"{label} (days)"
     if isinstance(grid, pd.DatetimeIndex):
-        grid, locator = grid.tz_localize(None), AutoDateLocator(minticks=3, maxticks=7)
+        grid = grid.tz_localize(None)
+        locator = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     elif grid.dtype.kind == "i":
@@ -53,7 +55,8 @@ def moran_curve(
     ax: Axes, table: pd.DataFrame, title: str, coverage: float, **kwargs: Any
 ) -> None:
     """Draw ``I`` over the band from ``lower`` to ``upper``, which may be open."""
-    t, bounds = grid_axis(ax, table.index), table[["lower", "upper"]].to_numpy().T
+    t = grid_axis(ax, table.index)
+    bounds = table[["lower", "upper"]].to_numpy().T
     look = {"label": "I(t)", **_dots(t), **style.with_color(kwargs, style.RED)}
     ax.plot(t, table["I"], **look)
     expected = table["EI"].dropna()
@@ -86,7 +89,8 @@ def group_curves(
         t = grid_axis(panel, grid)
         values = values - values.mean(axis=0) if centered else values
         for label in present:
-            members, color = values[labels == label], colors[label]
+            members = values[labels == label]
+            color = colors[label]
             quartiles = np.quantile(members, [0.25, 0.75], axis=0)
             panel.fill_between(t, *quartiles, color=color, alpha=0.2, linewidth=0)
             panel.plot(t, members.mean(axis=0), color=color, linewidth=2, **_dots(t))
@@ -119,12 +123,14 @@ def variable_curves(
 ) -> None:
     """Draw each variable's ``I`` along its grid, and dotted its null mean ``EI``."""
     for k, (name, table) in enumerate(tables.items()):
-        t, (turn, shade) = grid_axis(ax, table.index), divmod(k, len(_LINES))
+        t = grid_axis(ax, table.index)
+        turn, shade = divmod(k, len(_LINES))
         look = {"linestyle": ["-", "--", "-."][turn % 3], **_dots(t)}
         look |= style.with_color(kwargs, _LINES[shade])
         ax.plot(t, table["I"], label=style.plain(name), **look)
     for k, table in enumerate(tables.values()):
-        t, label = grid_axis(ax, table.index), "_" * bool(k) + "Null mean"
+        t = grid_axis(ax, table.index)
+        label = "_" * bool(k) + "Null mean"
         ax.plot(t, table["EI"], ":", color=style.DARK, label=label)
     ax.set(ylabel="Moran's I", title=f"Moran's I of each variable\nnull: {null}")
 
@@ -166,7 +172,8 @@ def _corner(axs: np.ndarray) -> Axes:
 @style.chart((8.5, 4))
 def spectrum(ax: Axes, table: pd.DataFrame, crit_value: float, null: str) -> None:
     """Draw a bar per ``eigenvalue``, filled by its test, with a dash at ``null``."""
-    places, p = np.arange(len(table)), table["p_stepwise"].to_numpy()
+    places = np.arange(len(table))
+    p = table["p_stepwise"].to_numpy()
     classes = {
         f"Stepwise p < {crit_value:g}": (p < crit_value, style.RED),
         "Insignificant": (p >= crit_value, style.GREY),
@@ -228,7 +235,8 @@ def biplot(
     scores: pd.DataFrame, loadings: pd.DataFrame, ax: Axes | None, **kwargs: Any
 ) -> Axes:
     """Draw two columns of scores as points, and their loadings as named arrows."""
-    ax, xy = style.axes((6.5, 6), ax), scores.dropna().to_numpy()
+    ax = style.axes((6.5, 6), ax)
+    xy = scores.dropna().to_numpy()
     points: dict[str, Any] = {"s": min(20, 2 * marker_size(len(xy))), "linewidths": 0}
     ax.scatter(*xy.T, **points | style.with_color(kwargs, style.GREY))
     reach = np.quantile(np.linalg.norm(xy, axis=1), 0.95)

@@ -17,7 +17,8 @@ from .maps import class_map
 from .style import PALETTE, Colors
 
 NO_GROUP = {"No type": style.PALE} | style.UNTESTED
-_LONGEST_LEGEND, _MOST_MARKED = 16, 100
+_LONGEST_LEGEND = 16
+_MOST_MARKED = 100
 
 
 def group_colors(names: Sequence[str], a: np.ndarray, b: np.ndarray) -> dict[str, str]:
@@ -76,7 +77,8 @@ def _row_labels(ax: Axes, names: Sequence[str], colors: Colors) -> None:
 
 def _write_cells(ax: Axes, texts: np.ndarray, dark: np.ndarray) -> None:
     for (row, column), text in np.ndenumerate(texts):
-        color, text = "white" if dark[row, column] else "black", style.plain(text)
+        color = "white" if dark[row, column] else "black"
+        text = style.plain(text)
         ax.text(column, row, text, color=color, ha="center", va="center", size=8)
 
 

@@ -27,7 +27,8 @@ def _distinct(pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
 
 def label_of(name: Any, frame: Any) -> str:
     """What ``frame.attrs["labels"]`` calls a column, or the change of a curve."""
-    labels, curve = _labels(frame), str(name).removesuffix(" change")
+    labels = _labels(frame)
+    curve = str(name).removesuffix(" change")
     change = f"{labels[curve]}, change" if curve in labels else str(name)
     return labels.get(str(name), change)
 

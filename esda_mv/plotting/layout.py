@@ -80,7 +80,8 @@ class Layout:
         """Without the vertices that no pixel shows. Small shapes keep more."""
         if self.exact:
             return self.shapes
-        shapes, step = np.array(self.shapes), max(self.bounds[2:] - self.bounds[:2])
+        shapes = np.array(self.shapes)
+        step = max(self.bounds[2:] - self.bounds[:2])
         rows = np.flatnonzero(shapely.area(shapes) > 0)
         steps = np.minimum(step / _STEPS, np.sqrt(shapely.area(shapes[rows])) / 20)
         simple = shapely.simplify(shapes[rows], steps, preserve_topology=False)
@@ -158,7 +159,8 @@ def map_axes(
     layout = layout_of(shapes, keep_crs=not own)
     if layout.views and figsize is None:
         figsize = 8, float(np.clip(8 * layout.tallness, 2.5, 9)) + 1.5
-    alone, ax = ax is None, style.axes((7.5, 5), ax, figsize)
+    alone = ax is None
+    ax = style.axes((7.5, 5), ax, figsize)
     ax.set_axis_off()
     if own and isinstance(ax.figure, style.OwnFigure):
         ax.figure.layouts[ax] = layout
@@ -170,7 +172,8 @@ def map_axes(
 def _frame(ax: Axes, layout: Layout, with_notes: bool) -> None:
     """Fix the limits, draw the insets' frames, and let the axes take degrees too."""
     for inset in layout.views[1:]:
-        corner, size = inset.box[:2], inset.box[2:] - inset.box[:2]
+        corner = inset.box[:2]
+        size = inset.box[2:] - inset.box[:2]
         look: dict[str, Any] = {"fill": False, "color": style.GREY, "linewidth": 0.6}
         ax.add_patch(Rectangle(corner, *size, **look))
         if with_notes:
@@ -202,7 +205,8 @@ def paint(ax: Axes, layout: Layout, rows: np.ndarray, **look: Any) -> None:
     elif plain and layout.kinds == {"Point"}:
         size = np.asarray(look.pop("markersize", 36))
         if "edgecolor" not in look:  # a wider dot looks the same, in half the time
-            size, look["linewidth"] = (size**0.5 + look.get("linewidth", 0)) ** 2, 0
+            size = (size**0.5 + look.get("linewidth", 0)) ** 2
+            look["linewidth"] = 0
         x, y = layout.places[rows].T
         ax.scatter(x, y, size, **look)
     elif len(rows):

@@ -55,8 +55,10 @@ def class_map(
     ``texts`` are what the legend says for some labels. The units that ``doubtful``
     marks are striped, or hollow if they are points, and ``doubt`` says why.
     """
-    alone, (ax, layout) = ax is None, map_axes(shapes, ax, figsize)
-    colors, drawn = recolored(colors, cmap), layout.drawn
+    alone = ax is None
+    ax, layout = map_axes(shapes, ax, figsize)
+    colors = recolored(colors, cmap)
+    drawn = layout.drawn
     codes, names = pd.factorize(labels)
     fills = np.array([colors[name] for name in names])
     look = _outline(layout)
@@ -95,7 +97,8 @@ def value_map(
     shapes: GeoSeries, values: np.ndarray, ax: Axes | None = None, **kwargs: Any
 ) -> Axes:
     """Shade each shape by its value, with a colour bar and a ``title``; NaN is grey."""
-    title, (ax, layout) = kwargs.pop("title", None), map_axes(shapes, ax)
+    title = kwargs.pop("title", None)
+    ax, layout = map_axes(shapes, ax)
     options = {**_outline(layout), "legend": True, **kwargs}
     if "scheme" not in options:
         options.setdefault("legend_kwds", {"shrink": 0.7})
@@ -257,7 +260,8 @@ def small_maps(
     **kwargs: Any,
 ) -> np.ndarray:
     """Draw one titled map of classes per entry of ``labels``, over one legend."""
-    count, colors = len(labels), recolored(colors, cmap)
+    count = len(labels)
+    colors = recolored(colors, cmap)
     ncols = min(ncols or (3 if count in (5, 6, 9) else 4 if count <= 12 else 6), count)
     layout = layout_of(shapes)
     tall = float(np.clip(layout.tallness, 0.5, 1.8))

@@ -37,7 +37,8 @@ def filled_maps(
     shapes: GeoSeries, shown: _Pair, name: Any, log: bool, when: str, **kwargs: Any
 ) -> np.ndarray:
     """Map values, and the widths of their intervals, which are NaN where not filled."""
-    (left, right), (values, widths) = _map_pair(shapes, kwargs), shown
+    left, right = _map_pair(shapes, kwargs)
+    values, widths = shown
     filled = ~np.isnan(widths)
     title = f"{label_of(name, shapes)}{when}, with {filled.sum():,} filled (outlined)"
     options = {"title": style.wrapped(title), **kwargs}
@@ -116,9 +117,11 @@ def _scaled_map(
 ) -> None:
     """Map on ``scale``, unless the user chose one. Arrows mark values beyond it."""
     if not _OWN_SCALE & options.keys():
-        low, high = scale.vmin, scale.vmax
+        low = scale.vmin
+        high = scale.vmax
         slack = 1e-9 * max(abs(low), abs(high))
-        under, over = (values < low - slack), (values > high + slack)
+        under = values < low - slack
+        over = values > high + slack
         bar = {"shrink": 0.7, "extend": _EXTENDS[under.any() + 2 * over.any()]}
         if isinstance(scale, LogNorm):
             bar |= {"ticks": _log_ticks(low, high), "format": _PLAIN}
@@ -152,7 +155,8 @@ def observed_against_predicted(
 ) -> None:
     """Draw each observed ``y`` over its row of ``table``: prediction, lower, upper."""
     predicted, lower, upper = table.T
-    inside, label = (lower <= y) & (y <= upper), f"{100 * level:g}% interval"
+    inside = (lower <= y) & (y <= upper)
+    label = f"{100 * level:g}% interval"
     ax.vlines(predicted, lower, upper, color=style.GREY, linewidth=0.8, label=label)
     size = float(np.clip(3000 / len(y), 2, 18))
     kinds = {"Inside": (inside, style.BLUE), "Outside": (~inside, style.RED)}
@@ -201,7 +205,8 @@ def filled_against_observed(
     prediction and its interval.
     """
     left, right = _pair(axes)
-    (x, y), (gap_x, (prediction, lower, upper)) = observed, (filled[0], filled[1].T)
+    x, y = observed
+    gap_x, (prediction, lower, upper) = (filled[0], filled[1].T)
     _density(left, y, log, _OBSERVED, "Observed")
     _density(left, prediction, log, style.BLUE, "Filled")
     size = float(np.clip(4000 / len(y), 2, 16))
@@ -222,7 +227,8 @@ def filled_against_observed(
 
 def _density(ax: Axes, values: np.ndarray, log: bool, color: str, word: str) -> None:
     """A smooth density over the values' own range, or a line if they are all equal."""
-    scaled, label = np.log(values) if log else values, f"{word} ({len(values):,})"
+    scaled = np.log(values) if log else values
+    label = f"{word} ({len(values):,})"
     if np.ptp(scaled) <= 1e-9 * np.abs(scaled).max():
         ax.axvline(values[0], color=color, label=label)
         return
@@ -234,12 +240,15 @@ def _density(ax: Axes, values: np.ndarray, log: bool, color: str, word: str) -> 
 
 def group_errors(table: pd.DataFrame, model: Any, axes: Any) -> np.ndarray:
     """Draw each group's median error against its RMSE, coloured by its median."""
-    panels, medians = _pair(axes), table["median"]
+    panels = _pair(axes)
+    medians = table["median"]
     for ax, prefix in zip(panels, ("", "relative_"), strict=True):
-        x, y = table[f"{prefix}rmse"], table[f"{prefix}median_ae"]
+        x = table[f"{prefix}rmse"]
+        y = table[f"{prefix}median_ae"]
         dots = ax.scatter(x, y, c=medians, cmap="coolwarm", edgecolors=style.DARK)
         for group in _with_room(x, y):
-            at, text = (x.loc[group], y.loc[group]), style.plain(group)
+            at = (x.loc[group], y.loc[group])
+            text = style.plain(group)
             ax.annotate(text, at, (4, 4), textcoords="offset points", fontsize="small")
         ax.set(xlabel="Root mean squared error", ylabel="Median absolute error")
         ax.margins(0.12)

@@ -11,9 +11,11 @@ import shapely
 _MIDDLE = 1e8  # of a projected map, whose coordinates are thus never taken for degrees
 EQUATOR = 34.488e6  # metres across a map of the world
 _REGION = 13e6  # metres across, beyond which a map is one of the world
-_MOST_INSETS, _INSETS_IN_A_ROW = 12, 6
+_MOST_INSETS = 12
+_INSETS_IN_A_ROW = 6
 # Shares of the units and the area: the least for the main body, the most for an inset.
-_BODY, _SMALL = 0.6, 0.25
+_BODY = 0.6
+_SMALL = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class View:
 
     @property
     def note(self) -> str:
-        north, east = "SN"[int(self.lat >= 0)], "WE"[int(self.lon >= 0)]
+        north = "SN"[int(self.lat >= 0)]
+        east = "WE"[int(self.lon >= 0)]
         place = f"{abs(self.lat):.0f}°{north} {abs(self.lon):.0f}°{east}"
         return f"{place}, ×{self.scale:.2g}"
 
@@ -70,7 +73,8 @@ def project(shapes: np.ndarray) -> tuple[np.ndarray, list[View]]:
     rough = shapely.set_coordinates(parts.copy(), middle.metres(degrees))
     pieces = _pieces(shapely.convex_hull(rough), _weights(rough, owners))
     if _size(rough[pieces == 0]) > _REGION:
-        views, pieces = [_world(degrees[:, 0])], 0 * pieces
+        views = [_world(degrees[:, 0])]
+        pieces = 0 * pieces
         degrees += views[0].turns(centres[:, 0])[part_of]  # so that no part is cut
     else:
         views = _arranged(degrees, pieces[part_of])
@@ -99,7 +103,8 @@ def split(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _unbroken(shapes: np.ndarray) -> np.ndarray:
     """A copy in which a ring that steps from 179° to -179° goes on to 181°."""
     degrees, part_of = shapely.get_coordinates(split(shapes)[0], return_index=True)
-    x, starts = degrees[:, 0], np.flatnonzero(np.diff(part_of, prepend=-1))
+    x = degrees[:, 0]
+    starts = np.flatnonzero(np.diff(part_of, prepend=-1))
     given, turned = (
         np.maximum.reduceat(v, starts) - np.minimum.reduceat(v, starts)
         for v in (x, x % 360)
@@ -152,7 +157,8 @@ def _pieces(hulls: np.ndarray, weights: np.ndarray) -> np.ndarray:
         extent = frame[2:] - frame[:2]
         if np.all(extent >= 0.75 * (whole[2:] - whole[:2])) or not extent.any():
             break
-        hull, pieces = _hull(hulls[body]), np.where(body, 0, -1)
+        hull = _hull(hulls[body])
+        pieces = np.where(body, 0, -1)
         size = _size(hull)
         beside = shapely.box(*frame + 0.2 * size * np.array([-1, -1, 1, 1]))
         while (rest := np.flatnonzero(pieces < 0)).size:
@@ -178,21 +184,25 @@ def _grown(
     """Add what lies within ``reach``, or that ``share`` of their size, until none."""
     members, hull = members.copy(), _hull(hulls[members])
     while True:
-        rest, most = np.flatnonzero(~members), max(reach, share * _size(hull))
+        rest = np.flatnonzero(~members)
+        most = max(reach, share * _size(hull))
         near = rest[shapely.distance(hull, hulls[rest]) <= most]
         if not len(near):
             return members
-        members[near], hull = True, _hull(np.append(hulls[near], hull))
+        members[near] = True
+        hull = _hull(np.append(hulls[near], hull))
 
 
 def _arranged(degrees: np.ndarray, pieces: np.ndarray) -> list[View]:
     """A view of each piece about its own middle. Insets stand below the main body."""
-    views, bounds = [], []
+    views = []
+    bounds = []
     for k in range(pieces.max() + 1):
         directions = _directions(degrees[pieces == k])
         views.append(_about(directions.min(axis=0) + directions.max(axis=0)))
         bounds.append(np.quantile(views[k].metres(degrees[pieces == k]), [0, 1], 0))
-    extent, columns = np.ptp(bounds[0], axis=0), min(len(views) - 1, _INSETS_IN_A_ROW)
+    extent = np.ptp(bounds[0], axis=0)
+    columns = min(len(views) - 1, _INSETS_IN_A_ROW)
     size = extent.max()
     row = min(size, max(1.3 * extent[0], 0.1 * size * columns))
     step = np.array([min(row / max(columns, 1), 0.3 * size), 0.17 * size])

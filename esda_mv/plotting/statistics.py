@@ -69,7 +69,9 @@ def reference_distribution(
 @style.chart((7.5, 4))
 def convergence(ax: Axes, table: pd.DataFrame) -> None:
     """Draw I, with two standard errors, and EI against the number of trees."""
-    trees, I, margin = table.index, table["I"], 2 * table["se"]
+    trees = table.index
+    I = table["I"]
+    margin = 2 * table["se"]
     ax.plot(trees, I, color=style.RED, label="I")
     band: dict[str, Any] = {"color": style.RED, "alpha": 0.2, "linewidth": 0}
     ax.fill_between(trees, I - margin, I + margin, label="± 2 standard errors", **band)
@@ -82,7 +84,8 @@ def over_null_band(
     ax: Axes, table: pd.DataFrame, name: str, title: str, coverage: float, **kwargs: Any
 ) -> None:
     """Draw ``I`` along the index, over ``EI`` and a band, ``lower`` to ``upper``."""
-    index, bounds = table.index, table[["lower", "upper"]].to_numpy().T
+    index = table.index
+    bounds = table[["lower", "upper"]].to_numpy().T
     if index.dtype.kind in "ifmM" or isinstance(index, pd.PeriodIndex):
         t = grid_axis(ax, index)
     else:
@@ -106,13 +109,15 @@ def _bins(sim: np.ndarray, observed: float) -> np.ndarray:
 @style.chart((8, 4))
 def trend_chart(ax: Axes, table: pd.DataFrame, coverage: float, **kwargs: Any) -> None:
     """Draw MPSA by period, with its intervals, over the band of its draws."""
-    title, (trend, p) = "MPSA by period", table[["trend", "p_trend"]].iloc[0]
+    title = "MPSA by period"
+    trend, p = table[["trend", "p_trend"]].iloc[0]
     title += f": trend {trend:+.2g} (p = {p:.2g})" if pd.notna(p) else ""
     title += f"\nnull: {table['null'].iloc[0]}"
     table = table.rename_axis("Period")
     over_null_band(table, "MPSA", title, coverage, ax=ax, legend=False, **kwargs)
     if table["I_lower"].notna().any():
-        line, label = ax.lines[-2], f"{100 * coverage:g}% interval"
+        line = ax.lines[-2]
+        label = f"{100 * coverage:g}% interval"
         ends = table["I_lower"], table["I_upper"]
         ax.vlines(line.get_xdata(), *ends, color=line.get_color(), lw=1, label=label)
 
@@ -125,7 +130,8 @@ def pair_heatmap(
     **place: Any,
 ) -> Axes:
     """Draw the lower triangle. ``passed`` counts a pair's p-values below ``level``."""
-    names, size = [style.plain(name) for name in L.columns], len(L) - 1
+    names = [style.plain(name) for name in L.columns]
+    size = len(L) - 1
     side = float(np.clip(3.5 + 0.25 * size, 5, 16))
     ax = style.axes((side + 1.5, side), **place)
     shown = np.where(np.tri(size, dtype=bool), L.to_numpy()[1:, :-1], np.nan)

@@ -157,7 +157,8 @@ def panels(
             raise ValueError(f"ax must hold {count} Axes, one a panel; got {len(axs)}.")
         return axs
     ncols = 2 if count == 4 else min(count, 3)
-    nrows, zoom = math.ceil(count / ncols), 1.4 if count == 1 else 1
+    nrows = math.ceil(count / ncols)
+    zoom = 1.4 if count == 1 else 1
     figsize = figsize or (zoom * size[0] * ncols + margin, zoom * size[1] * nrows)
     return grid(count, ncols, figsize, "constrained")
 

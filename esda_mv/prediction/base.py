@@ -230,12 +230,14 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
         """
         gaps = self._filled_units()
-        values, widths = self._y.copy(), np.full(len(gaps), np.nan)
+        values = self._y.copy()
+        widths = np.full(len(gaps), np.nan)
         values[gaps] = self.filled_["prediction"]
         widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
         rows, when = self._in_period(period, gaps)
         shown = self._shapes(gdf).iloc[rows], (values[rows], widths[rows])
-        name, log = self._name, self._scale.log
+        name = self._name
+        log = self._scale.log
         return plotting.filled_maps(*shown, name, log, when, axes=axes, **kwargs)
 
     def plot_filled_distribution(
@@ -253,14 +255,16 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             Where to draw.
         """
         gaps = self._filled_units()
-        observed, against = self._y[~gaps], np.empty(len(gaps))
+        observed = self._y[~gaps]
+        against = np.empty(len(gaps))
         label, j = self._encoder.numeric_feature(feature, observed)
         if j is None:
             against = np.arange(len(gaps), dtype=float)
         else:
             against[~gaps] = self._encoder.known_features()[:, j]
             against[gaps] = self._gaps.features[:, j]
-        filled, names = self.filled_.to_numpy(), (label, self._name)
+        filled = self.filled_.to_numpy()
+        names = (label, self._name)
         both = (against[~gaps], observed), (against[gaps], filled)
         return plotting.filled_against_observed(*both, names, self._scale.log, axes)
 
@@ -347,12 +351,17 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
     def _fit(self, sample: Sample) -> Self:
         self._forget()
-        self._family, self._scale = self._chosen_family(), self._check_target(sample)
+        self._family = self._chosen_family()
+        self._scale = self._check_target(sample)
         self._prepare(sample)
         self._panel = sample.panel
-        self._y, self._index, self._name = sample.y.copy(), sample.index, sample.name
-        self._points, self._keys = sample.points, sample.keys
-        self._exposure, self._exposure_column = sample.exposure, sample.exposure_column
+        self._y = sample.y.copy()
+        self._index = sample.index
+        self._name = sample.name
+        self._points = sample.points
+        self._keys = sample.keys
+        self._exposure = sample.exposure
+        self._exposure_column = sample.exposure_column
         self._encoder = Encoder(sample)
         self.n_features_in_ = sample.frame.shape[1]
         if all(isinstance(name, str) for name in sample.frame.columns):
@@ -415,7 +424,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
 
     def _sites(self, sample: Sample) -> Sites:
         features = self._encoder.transform(sample, type(self).__name__)
-        units, times = self._units_of(sample), None
+        units = self._units_of(sample)
+        times = None
         known = units.min() >= 0
         if self._panel and sample.panel:
             times = self._panel.steps(sample.panel.time)

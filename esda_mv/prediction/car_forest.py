@@ -43,12 +43,14 @@ class ForestTrainingSet(Stored):
 
         An out-of-bag offset has seen the unit's surroundings. A remote unit's has not.
         """
-        seen, (z, weights) = kept[self.rows], self.target
+        seen = kept[self.rows]
+        z, weights = self.target
         options = replace(self.options, n_estimators=_TRIAL_TREES, progress=False)
         weights = None if weights is None else weights[seen]
         arguments = self.features[seen], z[seen], options, self.seed, "", weights
         forest, _ = capture_warnings(grow_forest, *arguments)
-        change, unseen = np.zeros(len(kept)), forest.predict(self.features[~seen])
+        change = np.zeros(len(kept))
+        unseen = forest.predict(self.features[~seen])
         change[self.rows & ~kept] = self.shrinkage * unseen - self.out_of_bag[~seen]
         return change
 
@@ -150,7 +152,8 @@ class StagedModel(ForestPredictor, CARModel):
 
     def _inputs(self, sites: Sites) -> np.ndarray:
         """The forests' features. A blend has the coordinates too, if there are any."""
-        features, points = sites.features[:, self._in_forest], self._placement.points
+        features = sites.features[:, self._in_forest]
+        points = self._placement.points
         if not self._blends or points is None:
             return features
         xy = sites.points.xy if sites.points else points.xy[sites.units]
@@ -303,10 +306,12 @@ class CARForest(StagedModel):
 
     def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
         self._choose_links(sample, sites)
-        encoder, fitter = self._encoder, self._fitter(sample, sites, True, self._blends)
+        encoder = self._encoder
+        fitter = self._fitter(sample, sites, True, self._blends)
         linear = np.isin(encoder.sources, self._linear)
         self._in_forest = self._forest_features(linear)
-        self._stages, self._training_sets = [], []
+        self._stages = []
+        self._training_sets = []
         if self._blends:
             design = self._affordable_design(sites, fitter.rows)
             self._blend(fitter, design(sites.features), sites)
@@ -314,7 +319,8 @@ class CARForest(StagedModel):
             chosen = linear & ~encoder.baselines
             design = Design(sites.features[fitter.rows], encoder.names, chosen)
             self._alternate(fitter, design(sites.features), sites)
-        (forest, posterior), importances = self._stages[-1], np.zeros(len(linear))
+        forest, posterior = self._stages[-1]
+        importances = np.zeros(len(linear))
         importances[self._in_forest] = forest.importances[: len(self._in_forest)]
         self.feature_importances_ = encoder.by_column(importances)
         self.coordinate_importance_ = forest.importances[len(self._in_forest) :].sum()
@@ -322,7 +328,8 @@ class CARForest(StagedModel):
 
     def _alternate(self, fitter: Fitter, X: np.ndarray, sites: Sites) -> None:
         """The paper's algorithm."""
-        features, target = self._inputs(sites), fitter.first_target(X, X.shape[1] > 1)
+        features = self._inputs(sites)
+        target = fitter.first_target(X, X.shape[1] > 1)
         for _ in range(self.n_iterations):
             forest, learnt = self._grow(features, fitter.rows, target, sites)
             forest, factor = _shrunk(forest, target)
@@ -338,11 +345,13 @@ class CARForest(StagedModel):
         The second also sees the coordinates, so that effects can differ by place.
         """
         trees = max(self.n_estimators // 2, min(self.n_estimators, 50))
-        self._options, rows = replace(self._options, n_estimators=trees), fitter.rows
+        self._options = replace(self._options, n_estimators=trees)
+        rows = fitter.rows
         model, beta = fitter.at_mode(X)
         kinds = [(sites.features, beta[0]), (self._inputs(sites), X @ beta)]
         for _ in range(min(self.n_iterations, _BLENDS)):
-            (values, weights), grown = model.beyond_neighbors(fitter.point), []
+            values, weights = model.beyond_neighbors(fitter.point)
+            grown = []
             for kind, (features, line) in enumerate(kinds):
                 target = (values - line)[rows], weights[rows] / weights[rows].mean()
                 forest, learnt = self._grow(features, rows, target, sites, kind)
@@ -361,7 +370,9 @@ class CARForest(StagedModel):
         self, X: np.ndarray, rows: np.ndarray, target: Target, sites: Sites, *kind: int
     ) -> tuple[Forest, ForestTrainingSet]:
         """A unit's rows are out of bag together, or the forest would learn its φ."""
-        stage, seen, options = len(self._stages), X[rows], self._options
+        stage = len(self._stages)
+        seen = X[rows]
+        options = self._options
         seed = resolve_seed(stream(self._seed, "forest", stage, *kind))
         label = f"Forest {stage + 1} of {self.n_iterations}"
         units = sites.rows(rows).units

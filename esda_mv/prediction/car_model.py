@@ -100,7 +100,9 @@ class CARModel(Predictor):
         """
         check_is_fitted(self)
         level = check_real(level, "level", 0, 1, "()")
-        posterior, design, scale = self._posterior, self._design, self._scale
+        posterior = self._posterior
+        design = self._design
+        scale = self._scale
         kept = np.r_[True, ~design.aliased]
         linear = np.full((len(kept), 4), np.nan)
         linear[kept] = posterior.coefficients(design.mapping[kept]).summary(level)
@@ -130,7 +132,8 @@ class CARModel(Predictor):
         gaps = self._filled_units()
         n = _check_draws(n, "n", gaps.sum())
         rng = stream(resolve_seed(random_state, "random_state"), "filled")
-        latent, query = self._draw(gaps, n, rng), self._query(self._gaps)
+        latent = self._draw(gaps, n, rng)
+        query = self._query(self._gaps)
         draws = z = self._family.draws(self._posterior, query, latent, rng)
         if not self._family.counts:
             draws = self._scale.restore(z)
@@ -155,7 +158,8 @@ class CARModel(Predictor):
         """
         check_is_fitted(self)
         n = _check_draws(n_draws, "n_draws", len(self._y))
-        draws, gaps = np.tile(self._y, (n, 1)), np.isnan(self._y)
+        draws = np.tile(self._y, (n, 1))
+        gaps = np.isnan(self._y)
         if gaps.any():
             draws[:, gaps] = self.sample_filled(n, random_state)
         return _by_draw(draws, self._index)
@@ -219,7 +223,8 @@ class CARModel(Predictor):
             [len(block) for block in blocks(count, _CELLS / len(rows))]
             for count in rng.multinomial(n, self._posterior.weights)
         ]
-        draws, order = np.empty((n, rows.sum())), rng.permutation(n)
+        draws = np.empty((n, rows.sum()))
+        order = rng.permutation(n)
         even = self._disconnected & self._family.counts
         for block in self._posterior.draws(sizes, rng, even):
             filled, order = np.split(order, [block.shape[1]])
@@ -266,7 +271,8 @@ class CARModel(Predictor):
         """
         table = self.relative_risk(reference=reference)
         rows, when = self._in_period(period)
-        shapes, columns = self._shapes(gdf).iloc[rows], table.to_numpy()[rows].T
+        shapes = self._shapes(gdf).iloc[rows]
+        columns = table.to_numpy()[rows].T
         risk, above = columns[[0, -1]]
         return plotting.risk_maps(shapes, risk, above, when, axes=axes, **kwargs)
 
@@ -303,7 +309,8 @@ class CARModel(Predictor):
             points = need_geometry(type(self).__name__, sample, " or w=").rows(first)
             self._W = nearest_graph(points, D, self._seed, decay)
         else:
-            self._W, D = symmetric(sample.w), min(D, len(first))
+            self._W = symmetric(sample.w)
+            D = min(D, len(first))
         own = sample.w is None and not decay
         degree = float(D) if own else self._W.sum() / len(first)
         self._placement = Placement(points, D, degree, self._seed, own, decay=decay)
@@ -315,7 +322,8 @@ class CARModel(Predictor):
 
         As ρ nears 1 the prior leaves that level free, and it would run off without end.
         """
-        (first, units), W = sample.units(), self._W
+        first, units = sample.units()
+        W = self._W
         least, most = self._chosen_family().support(sample, self.log_target)
         low, high = np.where(sample.observed, sample.y, sample.limits)
         sinks, soars = (disconnected(W, units[at]) for at in (low > least, high < most))
@@ -371,21 +379,25 @@ class CARModel(Predictor):
 
     def _hyperparameters(self, level: float | None) -> dict[str, np.ndarray]:
         """Their summaries. The variances, whose names end in 2, get the units of y."""
-        found, square = self._posterior.hyperparameters(level), self._scale.spread**2
+        found = self._posterior.hyperparameters(level)
+        square = self._scale.spread**2
         return {k: v * square if k.endswith("2") else v for k, v in found.items()}
 
     def _publish(self, posterior: AnyPosterior, design: Design) -> None:
         """Set the fitted attributes from the last stage."""
-        self._posterior, self._design = posterior, design
+        self._posterior = posterior
+        self._design = design
         self.decay_ = self._placement.decay
         spread = self._scale.spread
         coefficients = design.mapping @ posterior.beta * spread
         self.intercept_ = float(coefficients[0] + self._scale.centre)
-        self.coef_, self.coef_names_ = coefficients[1:], design.names
+        self.coef_ = coefficients[1:]
+        self.coef_names_ = design.names
         self.spatial_effect_ = posterior.effect * spread
         means = {name: row[0] for name, row in self._hyperparameters(None).items()}
         self.sigma2_ = means.get("sigma2", np.float64(0))
-        self.tau2_, self.rho_ = means["tau2"], means["rho"]
+        self.tau2_ = means["tau2"]
+        self.rho_ = means["rho"]
         if self._panel and isinstance(posterior, SitePosterior):
             of_periods = posterior.betas[:, len(posterior.beta) :]
             effect = posterior.weights @ of_periods * spread
@@ -405,7 +417,8 @@ class CARModel(Predictor):
         return self._family.forecast(posterior, query, level, self._scale.log)
 
     def _query(self, sites: Sites, intervals: bool = False, number: int = -1) -> Query:
-        stage, placement = self._stage(number), self._placement
+        stage = self._stage(number)
+        placement = self._placement
         posterior = stage.posterior
         own = sites.positions if sites.units is None else sites.units
         if own is None:
@@ -414,10 +427,13 @@ class CARModel(Predictor):
             effect *= placement.degree / placement.D
             change = placement.correction(sites.points, effect, stage, intervals)
         else:
-            links, change = Neighborhoods(own[:, None]), Correction()
+            links = Neighborhoods(own[:, None])
+            change = Correction()
             effect = posterior.effect[own]
-        X, offset = self._design(sites.features), self._offset(sites, number)
-        mean, variance = X @ posterior.beta + effect, None
+        X = self._design(sites.features)
+        offset = self._offset(sites, number)
+        mean = X @ posterior.beta + effect
+        variance = None
         if isinstance(posterior, SitePosterior):
             mean, variance = posterior.forecast(X, sites, links)
         by_unit = self._disconnected[self._panel.first if self._panel else slice(None)]
@@ -521,7 +537,8 @@ class LerouxCAR(CARModel):
 
     def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
         self._choose_links(sample, sites)
-        fitter, encoder = self._fitter(sample, sites, False, False), self._encoder
+        fitter = self._fitter(sample, sites, False, False)
+        encoder = self._encoder
         design = Design(sites.features[fitter.rows], encoder.names, ~encoder.baselines)
         self._publish(fitter.fit(design(sites.features)), design)
 

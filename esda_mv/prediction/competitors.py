@@ -54,11 +54,13 @@ class ForestPredictor(Predictor):
             Where to draw.
         """
         check_is_fitted(self)
-        top, encoder = check_integer(top, "top"), self._encoder
+        top = check_integer(top, "top")
+        encoder = self._encoder
         names = [name if encoder.named else f"x{name}" for name in encoder.columns]
         shares = list(self.feature_importances_)
         if located := getattr(self, "coordinate_importance_", 0):
-            names, shares = [*names, "(coordinates)"], [*shares, located]
+            names = [*names, "(coordinates)"]
+            shares = [*shares, located]
         return plotting.importance_bars(names, np.array(shares), top, ax)
 
 
@@ -143,18 +145,21 @@ class IntervalLinearModel(Competitor):
 
     def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
         known = ~np.isnan(z)
-        features, z = _with_coordinates(sites)[known], z[known]
+        features = _with_coordinates(sites)[known]
+        z = z[known]
         extra = [] if sites.points is None else COORDINATES
         chosen = np.r_[~self._encoder.baselines, np.ones(len(extra), dtype=bool)]
         self._design = design = Design(features, self._encoder.names + extra, chosen)
         X = design(features)
         self._beta = np.linalg.lstsq(X, z)[0]
-        self._n, self._df = len(X), len(X) - X.shape[1]
+        self._n = len(X)
+        self._df = len(X) - X.shape[1]
         self._errors = z - X @ self._beta
         self._variance = (self._errors**2).sum() / self._df
         coefficients = design.mapping @ self._beta * self._scale.spread
         self.intercept_ = float(coefficients[0] + self._scale.centre)
-        self.coef_, self.coef_names_ = coefficients[1:], design.names
+        self.coef_ = coefficients[1:]
+        self.coef_names_ = design.names
         self.sigma2_ = float(self._variance * self._scale.spread**2)
 
     def _noise(self) -> float:
@@ -250,7 +255,8 @@ class IntervalForest(ForestPredictor, Competitor):
         self._seed = resolve_seed(self.random_state, "random_state")
 
     def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
-        known, p = ~np.isnan(z), sites.features.shape[1]
+        known = ~np.isnan(z)
+        p = sites.features.shape[1]
         features = _with_coordinates(sites)[known]
         forest = grow_forest(features, z[known], self._options, self._seed)
         self._forest = forest
@@ -263,7 +269,8 @@ class IntervalForest(ForestPredictor, Competitor):
         return self._forest.predict(_with_coordinates(sites))
 
     def _forecast(self, sites: Sites, level: float | None) -> Forecast:
-        mean, variance = self._mean(sites), self._noise()
+        mean = self._mean(sites)
+        variance = self._noise()
         if level is None:
             return Forecast(mean, variance)
         # Order statistic k of n errors has k / (n + 1) of future errors below it.
@@ -355,7 +362,8 @@ class GeographicalForest(IntervalForest):
 
     def _prepare(self, sample: Sample) -> None:
         super()._prepare(sample)
-        bandwidth, known = check_integer(self.bandwidth, "bandwidth"), sample.observed
+        bandwidth = check_integer(self.bandwidth, "bandwidth")
+        known = sample.observed
         self.bandwidth_ = min(bandwidth, int(known.sum()))
         self._alpha = check_real(self.local_weight, "local_weight", 0, 1)
         self._places = need_geometry(type(self).__name__, sample).embedded()[known]

@@ -32,7 +32,8 @@ class Design(Stored):
         centred = features[:, self.chosen] - self.centre
         centred[:, is_constant(features[:, self.chosen])] = 0
         self.rotation = _orthonormalizer(centred)
-        n, rank = len(features), self.rotation.shape[1]
+        n = len(features)
+        rank = self.rotation.shape[1]
         if rank + 1 >= n:
             raise ValueError(
                 f"{len(self.names)} linear terms and an intercept fit the {n} known "
@@ -60,7 +61,8 @@ def _orthonormalizer(centred: np.ndarray) -> np.ndarray:
     if not p:
         return np.empty((0, 0))
     R = np.asarray(np.linalg.qr(centred, mode="r"))
-    kept, basis = [], np.empty((len(R), 0))
+    kept = []
+    basis = np.empty((len(R), 0))
     for j, column in enumerate(R.T):
         rest = column - basis @ (basis.T @ column)
         rest -= basis @ (basis.T @ rest)

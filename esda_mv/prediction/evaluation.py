@@ -32,7 +32,8 @@ from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
 BLOCKS_PER_FOLD = 5
 
 Fold = tuple[np.ndarray, np.ndarray]  # positions to fit and to predict
-OVERALL, _ERRORS = "all", ("rmse", "median_ae")
+OVERALL = "all"
+_ERRORS = ("rmse", "median_ae")
 _EXPOSURE, _UNIT, _TIME = "(exposure)", "(unit)", "(time)"  # names that no feature has
 
 
@@ -106,7 +107,8 @@ def _spatial(cv: str, sample: Sample, count: int, seed: int) -> np.ndarray:
     means = KMeans(min(BLOCKS_PER_FOLD * count, distinct), random_state=seed % 2**32)
     with threadpool_limits(1):  # its sums depend on the number of threads
         block = means.fit(places[content_order(places)]).predict(places)
-    sizes, totals = np.bincount(block), np.zeros(count)
+    sizes = np.bincount(block)
+    totals = np.zeros(count)
     fold = np.empty(len(sizes), dtype=int)
     for b in np.argsort(-sizes, kind="stable"):
         fold[b] = totals.argmin()
@@ -307,8 +309,10 @@ def _for(model: Any, sample: Sample) -> Sample:
 def _hold_out(task: tuple[Any, Fold], sample: Sample) -> pd.DataFrame:
     """Fit one model and predict the held-out units; the index is their positions."""
     template, (train, test) = task
-    model, sample = clone(template), _for(template, sample)
-    fitted, new = sample.rows(train), sample.rows(test)
+    model = clone(template)
+    sample = _for(template, sample)
+    fitted = sample.rows(train)
+    new = sample.rows(test)
     if isinstance(model, Predictor):
         values = model._fit(fitted)._table(new, 0.95)
     elif _inner(model) is not model:
@@ -328,7 +332,8 @@ def _with_geometry(sample: Sample) -> pd.DataFrame:
     if sample.exposure is not None:
         frame[_EXPOSURE] = sample.exposure
     if sample.panel:
-        frame[_UNIT], frame[_TIME] = sample.panel.unit, sample.panel.time
+        frame[_UNIT] = sample.panel.unit
+        frame[_TIME] = sample.panel.time
     if sample.points is None:
         return frame
     points = geopandas.points_from_xy(*sample.points.xy.T, crs=sample.points.crs)
@@ -339,7 +344,8 @@ def score_table(
     predictions: dict[Any, pd.DataFrame], sample: Sample, by_split: bool, relative: bool
 ) -> pd.DataFrame:
     """Score each model's predictions, indexed by their place in the sample."""
-    grouped, rows = sample.groups is not None, {}
+    grouped = sample.groups is not None
+    rows = {}
     for name, table in predictions.items():
         for group, members, part in _groups(table, sample):
             median = np.nanmedian(sample.y[members])
@@ -347,7 +353,8 @@ def score_table(
                 if not grouped:
                     del scores["n"]
                 if relative:
-                    scores["median"], size = median, abs(median) or np.nan
+                    scores["median"] = median
+                    size = abs(median) or np.nan
                     scores |= {f"relative_{e}": scores[e] / size for e in _ERRORS}
                 rows[name, *[group] * grouped, *[split] * by_split] = scores
     if grouped or by_split:

@@ -219,8 +219,10 @@ class CARForestCV(StagedModel):
         index = int(scores.mean(axis=1).argmax())
         best = models[index]._fit(sample)
         self.cv_results_ = _results(candidates, scores)
-        self.best_index_, self.best_params_ = index, candidates[index]
-        self.best_score_, self.best_estimator_ = float(scores[index].mean()), best
+        self.best_index_ = index
+        self.best_params_ = candidates[index]
+        self.best_score_ = float(scores[index].mean())
+        self.best_estimator_ = best
         return self
 
     def __getattr__(self, name: str) -> Any:

@@ -75,7 +75,9 @@ class ClusterReport:
     """
 
     def __init__(self, summary: ClusterSummary, gdf: Any, name: Any) -> None:
-        self.found, self.overall, self.units = summary, summary.overall, summary.units
+        self.found = summary
+        self.overall = summary.overall
+        self.units = summary.units
         self.types = summary.types if summary.types and summary.types.names else None
         self.gdf = map_of(gdf, summary.units)
         self.name = wording.name_column(self.gdf, name)
@@ -84,16 +86,20 @@ class ClusterReport:
         if pair := self.overall.pair:
             first, second = (label_of(column, self.gdf) for column in pair)
             self.overall = replace(self.overall, pair=(first, second))
-        self.doubtful, self.doubt = summary.by_chance, BY_CHANCE
+        self.doubtful = summary.by_chance
+        self.doubt = BY_CHANCE
         if stability := summary.stability:
-            self.doubtful, self.doubt = stability.doubtful[-1], stability.doubt
+            self.doubtful = stability.doubtful[-1]
+            self.doubt = stability.doubt
 
     @cached_property
     def picture(self) -> Picture:
         """The map of High and Low."""
-        found, colors = self.found, cluster_colors("quadrant")
+        found = self.found
+        colors = cluster_colors("quadrant")
         look: dict[str, Any] = {"doubtful": self.doubtful, "doubt": self.doubt}
-        shapes, title = self.gdf.geometry, found.map_title
+        shapes = self.gdf.geometry
+        title = found.map_title
         ax = class_map(shapes, found.quadrants, colors, title=title, **look)
         return Picture.of(ax, "High-High and Low-Low units resemble their neighbours.")
 
@@ -130,7 +136,8 @@ class ClusterReport:
         return page
 
     def _read(self) -> list[str]:
-        kept, links = self.units.kept, self.units.weights.cardinalities
+        kept = self.units.kept
+        links = self.units.weights.cardinalities
         notes = [
             f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed. A unit has "
             f"{links.mean():.1f} neighbours on average."
@@ -168,7 +175,8 @@ class ClusterReport:
         return f" After allowing for the false discovery rate (FDR), {remain}."
 
     def _where(self) -> list[Block]:
-        level, text = self.overall.crit_value, self._count()
+        level = self.overall.crit_value
+        text = self._count()
         if after := self._after_fdr():
             expected = max(level * self.units.linked.sum(), 1)
             text += f" With so many tests, up to about {expected:,.0f} could pass by "
@@ -212,7 +220,8 @@ class ClusterReport:
         }
         doubtful = self.doubtful
         if self.types is None:
-            classes, colors = self.found.quadrants, cluster_colors("quadrant")
+            classes = self.found.quadrants
+            colors = cluster_colors("quadrant")
             caption = f"Clusters at {self.found.rule}. {self._high}"
         else:
             texts = group_texts(self.types.names, "type", self.gdf)
@@ -228,7 +237,8 @@ class ClusterReport:
         return shown.striped(doubtful, self.doubt)
 
     def _kinds(self, types: Grouping) -> list[Block]:
-        labels, colors = types.labels.to_numpy(), list(types._colors().values())
+        labels = types.labels.to_numpy()
+        colors = list(types._colors().values())
         names = wording.place_names(self.gdf, self.name)
         places = [
             f"Type {letter(k)}, {relabelled(name, self.gdf)}: "

@@ -57,7 +57,8 @@ class Filled:
 
     def _summary(self) -> str:
         source = self.table["source"]
-        gaps, known = self.table[source == "Filled"], self.table[source == "Observed"]
+        gaps = self.table[source == "Filled"]
+        known = self.table[source == "Observed"]
         return (
             f"{self.model[0].upper()}{self.model[1:]} filled "
             f"{counted(len(gaps), 'gap')} in {self.target}. The median filled value is "

@@ -37,7 +37,9 @@ def add_methods(page: Page, methods: summary.MethodsSummary, shapes: Any) -> Non
     axes = small_maps(shapes, methods.maps, cluster_colors("similarity"), methods.title)
     caption = "Where each method finds units like or unlike their neighbours."
     page.pictures["comparison.png"] = picture = Picture.of(axes, caption)
-    table, p_combined, best = methods.table, methods.p_combined, methods.best_variable
+    table = methods.table
+    p_combined = methods.p_combined
+    best = methods.best_variable
     if len(table) < 2:
         return
     passed = int((table["p_sim"] < 0.05).sum())
@@ -129,7 +131,8 @@ def firm_labels(found: summary.StabilitySummary) -> str:
 
 def add_stability(page: Page, found: summary.StabilitySummary, gdf: Any) -> None:
     """A panel's page is of its last period, and this adds the maps of all."""
-    (flagged, firm), answer = _counts(found), firm_labels(found)
+    flagged, firm = _counts(found)
+    answer = firm_labels(found)
     several = len(firm) > 1
     table = found.table[["I", "lower", "upper", "EI", "p"]].map(number)
     table = table.assign(flagged=flagged, firm=firm).astype(str)
@@ -153,11 +156,13 @@ def add_periods(page: Page, periods: PeriodsSummary, gdf: Any, name: Any) -> Sec
 
     Returns the first of the new sections.
     """
-    table, level = periods.table, periods.crit_value
+    table = periods.table
+    level = periods.crit_value
     first, last = map(period_text, table.index[[0, -1]])
     span = f"between {first} and {last}"
     answer, detail = _growth(periods, span)
-    found, (start, end) = (table["p_sim"] < level).sum(), table["I"].iloc[[0, -1]]
+    found = (table["p_sim"] < level).sum()
+    start, end = table["I"].iloc[[0, -1]]
     text = (
         f"Taken one at a time, {found} of {counted(len(table), 'period')} show a "
         f"pattern at p < {level:g}."
@@ -189,7 +194,9 @@ def add_periods(page: Page, periods: PeriodsSummary, gdf: Any, name: Any) -> Sec
 
 def _growth(periods: PeriodsSummary, span: str) -> tuple[str, str]:
     """Whether clustering changed: the answer, and the figures behind it."""
-    test, level, trend = periods.comparison, periods.crit_value, periods.table.iloc[0]
+    test = periods.comparison
+    level = periods.crit_value
+    trend = periods.table.iloc[0]
     if isinstance(test, str):
         return "A change in clustering is not tested.", test
     verdict = "There is no clear evidence that clustering changed"
@@ -208,8 +215,11 @@ def _growth(periods: PeriodsSummary, span: str) -> tuple[str, str]:
 
 
 def _add_histories(page: Page, histories: Histories, gdf: Any, name: Any) -> None:
-    labels, units, sentences = histories.labels.to_numpy(), histories._units, []
-    shapes, links = map_of(gdf, units), units.padded(units.weights).matrix > 0
+    labels = histories.labels.to_numpy()
+    units = histories._units
+    sentences = []
+    shapes = map_of(gdf, units)
+    links = units.padded(units.weights).matrix > 0
     for label, verb in (("Emerging", "is new"), ("Fading", "has faded")):
         if len(rows := np.flatnonzero(labels == label)):
             # Name first the units with most neighbours of the same history.
@@ -243,7 +253,8 @@ def _add_change(
     if isinstance(change, str):
         section.blocks.append(change)
         return
-    report, test = ClusterReport(change, gdf, name), change.overall
+    report = ClusterReport(change, gdf, name)
+    test = change.overall
     alike = test.significant and test.alike
     answer = "Neighbours" if alike else "There is no evidence that neighbours"
     answer += f" changed alike {span} ({p_value(test.p)})."

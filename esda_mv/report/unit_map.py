@@ -36,7 +36,8 @@ class Outlines:
         layout = layout_of(given)
         on_grid, self.size = _grid(layout.bounds)
         shapes = shapely.transform(layout.shapes.to_numpy(), on_grid)
-        self.is_area, self.centres = shapely.area(shapes) > 0, on_grid(layout.places)
+        self.is_area = shapely.area(shapes) > 0
+        self.centres = on_grid(layout.places)
         corners = np.reshape([inset.box for inset in layout.views[1:]], (-1, 2))
         boxes = on_grid(corners).reshape(-1, 4)[:, [0, 3, 2, 1]].astype(int).tolist()
         self.insets = [*zip(boxes, (i.note for i in layout.views[1:]), strict=True)]
@@ -116,11 +117,13 @@ class UnitMap:
         most = min(_MOST_COLUMNS, max(6, _MOST_CELLS // len(classes)))
         if values.shape[1] > most:
             caption += f" Only the first {counted(most, 'value')} of a unit are shown."
-        self.outlines, self.caption = outlines, caption
+        self.outlines = outlines
+        self.caption = caption
         self.fields = [str(name) for name in values.columns[:most]]
         columns = [[number(v, 6) for v in c] for _, c in values.iloc[:, :most].items()]
         rows = list(zip(names, *columns, strict=True))
-        self.layers, self.units = [], []
+        self.layers = []
+        self.units = []
         self.doubtful: list[tuple[bool, str]] = []
         for is_area, name in product((True, False), reversed(list(colors))):
             if (members := outlines.drawn_as(is_area) & (classes == name)).any():

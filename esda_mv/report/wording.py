@@ -97,13 +97,16 @@ def places_in_words(gdf: pd.DataFrame, column: Any, rows: Any, most: int = 10) -
 
     ``rows`` is a mask, or positions in the order in which to name them.
     """
-    names, ids = place_names(gdf, column), gdf.index
+    names = place_names(gdf, column)
+    ids = gdf.index
     if column is not None and _is_numbered(ids) and not any(names):
         ids = pd.Index(gdf[column])
     rows = np.arange(len(gdf))[rows]
-    shown, words = rows[:most], [name for name in names[rows[:most]] if name]
+    shown = rows[:most]
+    words = [name for name in names[rows[:most]] if name]
     if codes := [str(ids[i]) for i in shown if not names[i]]:
-        s, noun = "s" * (len(codes) > 1), "in row" if _is_numbered(ids) else "with id"
+        s = "s" * (len(codes) > 1)
+        noun = "in row" if _is_numbered(ids) else "with id"
         words += [f"the unit{s} {noun}{s} {codes[0]}", *codes[1:]]
     words += [f"{len(rows) - most:,} more"] * (len(rows) > most)
     return in_words(words, most + 1, "; " if "," in "".join(words[:most]) else ", ")
@@ -111,7 +114,8 @@ def places_in_words(gdf: pd.DataFrame, column: Any, rows: Any, most: int = 10) -
 
 def unit_names(gdf: pd.DataFrame, column: Any) -> list[str]:
     """What to call each unit: its name with its id, or else its row."""
-    ids, numbered = gdf.index, _is_numbered(gdf.index)
+    ids = gdf.index
+    numbered = _is_numbered(gdf.index)
     own = [f"row {id}" if numbered else str(id)[:_LONGEST] for id in ids]
     if column is None:
         return own

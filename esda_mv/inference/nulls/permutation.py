@@ -90,15 +90,18 @@ class Permutation(Stored):
         Locally a neighbour becomes any other unit of its stratum. Globally the unit
         itself becomes any of its own stratum too.
         """
-        strata, incoming = self.groups(len(stat.y)), stat.units.weights.matrix.T.tocsr()
-        local, total = np.zeros(len(stat.y)), 0.0
+        strata = self.groups(len(stat.y))
+        incoming = stat.units.weights.matrix.T.tocsr()
+        local = np.zeros(len(stat.y))
+        total = 0.0
         for members in strata.members:
             links = incoming if len(members) == len(local) else incoming[members]
             linking = np.unique(strata.codes[links.indices])
             if not len(linking):
                 continue
             groups = [strata.members[code] for code in linking]
-            sites, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+            sites = np.concatenate(groups)
+            starts = np.cumsum([0, *map(len, groups)])
             inside = strata.codes[sites] == strata.codes[members[0]]
             sums = stat.similarity.sums(sites, members)
             sums[inside] -= stat.similarity.pairs(sites[inside], sites[inside])
@@ -152,7 +155,8 @@ class Stratified(Permutation):
         return self.strata
 
     def order(self, seed: int, p: int, n: int) -> np.ndarray:
-        rows, order = row_order(seed, p, n), np.empty(n, np.int64)
+        rows = row_order(seed, p, n)
+        order = np.empty(n, np.int64)
         order[self.strata.order] = rows[self.strata.codes[rows].argsort(kind="stable")]
         return order
 
@@ -185,7 +189,8 @@ class OrderedLinks:
         links = (both if symmetric else matrix)[ordering][:, ordering].tocoo()
         # A symmetric similarity is evaluated once for each pair.
         used = links.row < links.col if symmetric else slice(None)
-        i, j = links.row[used].astype(np.int64), links.col[used].astype(np.int64)
+        i = links.row[used].astype(np.int64)
+        j = links.col[used].astype(np.int64)
         return cls(ordering, i, j, links.data[used])
 
 

@@ -66,8 +66,10 @@ class EigenBasis:
 
     def pair_terms(self, x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
         """The same for each column of x with all the later ones of y, but faster."""
-        on_x, on_y = self.vectors.T @ x, self.vectors.T @ y
-        x, y = self.rest(x), self.rest(y)
+        on_x = self.vectors.T @ x
+        on_y = self.vectors.T @ y
+        x = self.rest(x)
+        y = self.rest(y)
         for a in range(x.shape[1] - 1):
             terms = self.grouped(on_x[:, [a]] * on_y[:, a + 1 :])
             if self.patches is not None:
@@ -79,7 +81,8 @@ class EigenBasis:
 @serial_blas()
 def eigenbases(w: sparse.csr_array) -> list[EigenBasis]:
     """Moran's patterns and the Laplacian's, which keep y's I and its C respectively."""
-    moran, laplacian = sparse.csr_array(-w - w.T), _laplacian(_even_links(w))
+    moran = sparse.csr_array(-w - w.T)
+    laplacian = _laplacian(_even_links(w))
     if w.shape[0] <= LARGEST_DENSE:
         spectra = (_centred_spectrum(matrix) for matrix in (moran, laplacian))
         return [EigenBasis(*_settled(*spectrum), None) for spectrum in spectra]
@@ -108,7 +111,8 @@ def warn_of_trends(pairs: list[str]) -> None:
 
 def signed_sums(terms: np.ndarray, count: int, seed: int, batch: int = 0) -> np.ndarray:
     """``count`` sums of the rows of ``terms``, each row with a random sign."""
-    sums, rng = np.empty((count, terms.shape[1])), stream(seed, "signs", batch)
+    sums = np.empty((count, terms.shape[1]))
+    rng = stream(seed, "signs", batch)
     for block in blocks(count, 1024):
         signs = 2.0 * rng.integers(2, size=(len(block), len(terms)), dtype=bool) - 1
         sums[block.start : block.stop] = signs @ terms
@@ -124,7 +128,9 @@ class SpatialNull(Stored):
 
     name = "spatial"
     sentence = "the second variable kept its own spatial pattern but not its position"
-    chance, caveat, restricted = "chance", "", False
+    chance = "chance"
+    caveat = ""
+    restricted = False
 
     def __getstate__(self) -> dict[str, Any]:
         """The patterns are large, and can be found again."""
@@ -139,7 +145,8 @@ class SpatialNull(Stored):
         """
         if self.adjustment is None:
             return eigenbases(self.w)
-        span, both = self.adjustment.span(), eigenbases(self.w)
+        span = self.adjustment.span()
+        both = eigenbases(self.w)
         left = (1 - ((span.T @ basis.vectors) ** 2).sum(axis=0) for basis in both)
         gains = (share.clip(0.05)[:, None] ** -0.5 for share in left)
         return [replace(b, gains=g) for b, g in zip(both, gains, strict=True)]
@@ -164,7 +171,8 @@ class SpatialNull(Stored):
 
     def _terms(self, stat: Any) -> np.ndarray:
         """Each column's term of ∫N, split into a row for each random sign."""
-        x, y = stat.similarity.x, stat.similarity.y
+        x = stat.similarity.x
+        y = stat.similarity.y
         lagged = stat.units.weights.matrix.T @ x * (len(x) / stat.s0)
         return with_widest_null(self._both, lagged, y).terms(lagged, y)
 
@@ -181,7 +189,8 @@ class SpatialNull(Stored):
 
     @serial_blas()
     def local_sampler(self, stat: Any, seed: int) -> Sampler:
-        w, y = stat.units.weights.matrix, stat.similarity.y
+        w = stat.units.weights.matrix
+        y = stat.similarity.y
         x = stat.similarity.x * stat.local_scale
         patterns = with_widest_null(self._both, w.T @ x, y)
         spreads = rests = None
@@ -189,7 +198,8 @@ class SpatialNull(Stored):
             lag = w @ patterns.rest(y)
             spreads = _expected_sizes(w, lag)
             rests = lag[spreads > 0] / spreads[spreads > 0, None]
-        lags, coefficients = w @ patterns.vectors, patterns.vectors.T @ y
+        lags = w @ patterns.vectors
+        coefficients = patterns.vectors.T @ y
         return SpatialSampler(patterns, x, lags, coefficients, spreads, rests, seed)
 
 
@@ -267,7 +277,9 @@ def _smoothest(links: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     They are found on a coarse map of cells and then smoothed, which factorises nothing
     and so takes linear time on any graph. Small separate parts of the map get none.
     """
-    n, degrees, laplacian = links.shape[0], links.sum(axis=1), _laplacian(links)
+    n = links.shape[0]
+    degrees = links.sum(axis=1)
+    laplacian = _laplacian(links)
     parts = connected_components(links, directed=False)[1]
     large = np.flatnonzero(np.bincount(parts)[parts] >= n / _PATTERNS)
     centres = np.random.default_rng(0).permutation(large)[:_CELLS]
@@ -280,7 +292,9 @@ def _smoothest(links: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     vectors = cells @ coarse[:, : _PATTERNS + 1]
     step = sparse.diags_array(0.7 / np.where(degrees > 0, degrees, 1)) @ laplacian
     near = reverse_cuthill_mckee(links, True)  # an order that suits the cache
-    step, back, vectors = step[near], np.argsort(near), vectors[near]
+    step = step[near]
+    back = np.argsort(near)
+    vectors = vectors[near]
     step.indices = back[step.indices].astype(step.indices.dtype)
     for _ in range(min(3 + n // (4 * _CELLS), 100)):  # to blur about one cell
         stop_if_abandoned()

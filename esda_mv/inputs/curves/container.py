@@ -56,16 +56,20 @@ class Curves(Stored):
         self, values: Any, grid: Any = None, *, names: Any = None, index: Any = None
     ) -> None:
         names = None if names is None else as_list(names)
-        self._ordered, is_array = True, hasattr(values, "dims")
+        self._ordered = True
+        is_array = hasattr(values, "dims")
         values, self._ids = unwrap(split_variables(values))
         if is_array and grid is None and isinstance(values, pd.DataFrame):
             values = layouts.numbered_unless_points(values)
         if isinstance(values, Mapping):
-            values, grid, names = _from_dict(values, grid, names), None, None
+            values = _from_dict(values, grid, names)
+            grid = None
+            names = None
         if isinstance(values, Curves):
             if grid is not None:
                 raise ValueError("These Curves have a grid already. Leave out grid=.")
-            self._ids, self._ordered = values._ids, values._ordered
+            self._ids = values._ids
+            self._ordered = values._ordered
             names = layouts.renamed(values.names, names)
             pairs = zip(values._variables, names, strict=True)
             self._variables = [replace(v, name=name) for v, name in pairs]
@@ -74,7 +78,8 @@ class Curves(Stored):
         else:
             self._variables = layouts.from_array(values, grid, names)
         if index is not None:
-            self._ids, self._ordered = pd.Index(index), True
+            self._ids = pd.Index(index)
+            self._ordered = True
             if (count := len(self._ids)) != len(self):
                 raise ValueError(f"index has {count:,} ids for {len(self):,} units.")
 
@@ -83,7 +88,9 @@ class Curves(Stored):
         cls, variables: Sequence[Variable], ids: pd.Index | None, ordered: bool = True
     ) -> "Curves":
         curves = cls.__new__(cls)
-        curves._variables, curves._ids, curves._ordered = list(variables), ids, ordered
+        curves._variables = list(variables)
+        curves._ids = ids
+        curves._ordered = ordered
         return curves
 
     @classmethod
@@ -209,7 +216,8 @@ class Curves(Stored):
 
     def to_frame(self) -> pd.DataFrame:
         """A wide table: columns are points or, given several, (variable, point)."""
-        index, variables = self.index, self._variables
+        index = self.index
+        variables = self._variables
         frames = [pd.DataFrame(v.values, index, v.grid, copy=True) for v in variables]
         if len(frames) == 1:
             return frames[0]
@@ -251,7 +259,8 @@ def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
 def _from_dict(values: Mapping[Any, Any], grid: Any, names: list[Any] | None) -> Curves:
     if not values:
         raise ValueError("The dict of curves is empty. Give it one entry per variable.")
-    parts, names = {}, layouts.renamed(list(values), names)
+    parts = {}
+    names = layouts.renamed(list(values), names)
     for name, value in zip(names, values.values(), strict=True):
         parts[name] = part = Curves(value, layouts.grid_of(name, grid))
         if len(part.names) > 1:

@@ -80,7 +80,8 @@ def _from_text(labels: pd.Index, what: str, remedy: str) -> pd.Index:
     numbers = pd.to_numeric(text, errors="coerce")
     if not numbers.hasnans:
         return numbers.rename(labels.name)
-    dates, quarters = text.str.fullmatch(_ISO_DATE), text.str.fullmatch(_QUARTER)
+    dates = text.str.fullmatch(_ISO_DATE)
+    quarters = text.str.fullmatch(_QUARTER)
     if quarters.all():
         return pd.PeriodIndex(text, freq="Q", name=labels.name)
     if dates.all():
@@ -200,9 +201,11 @@ def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
         level = frame.columns.get_level_values(0)
         parts = [frame.loc[:, level == name].droplevel(0, axis=1) for name in found]
     elif frame.shape[1] == 1 and not are_points(frame.columns):
-        found, parts = list(frame.columns), [frame.set_axis([0], axis=1)]
+        found = list(frame.columns)
+        parts = [frame.set_axis([0], axis=1)]
     else:
-        found, parts = unnamed(1), [frame]
+        found = unnamed(1)
+        parts = [frame]
     pairs = zip(renamed(found, names), parts, strict=True)
     return [_variable(name, part, part.columns, grid) for name, part in pairs]
 
@@ -256,11 +259,14 @@ def _without_geometry(table: Any) -> pd.DataFrame:
 
 
 def _variable(name: Any, cells: Any, header: pd.Index | None, grid: Any) -> Variable:
-    grid, count = grid_of(name, grid), cells.shape[1]
+    grid = grid_of(name, grid)
+    count = cells.shape[1]
     if grid is not None:
-        what, remedy = "grid", _CONVERT
+        what = "grid"
+        remedy = _CONVERT
     else:
-        what, remedy = "The header of a table of curves", _HEADER_REMEDY
+        what = "The header of a table of curves"
+        remedy = _HEADER_REMEDY
         grid = range(count) if header is None else header
     points = as_points(grid, what, remedy)
     if len(points) != count:
@@ -298,7 +304,8 @@ def from_long(
     frame: pd.DataFrame, unit: Any, argument: Any, names: list[Any]
 ) -> tuple[list[Variable], pd.Index]:
     """Read a table with a row per unit and point; also returns the units."""
-    ids, when = column_of(frame, unit, "unit"), column_of(frame, argument, "argument")
+    ids = column_of(frame, unit, "unit")
+    when = column_of(frame, argument, "argument")
     for column in (ids, when):
         if column.isna().any():
             raise ValueError(
@@ -309,7 +316,8 @@ def from_long(
     codes, labels = pd.factorize(when)
     points = as_points(labels, f"Column {quote(argument)}", _CONVERT)
     places, grid = pd.factorize(points, sort=True)
-    grid, columns = grid.rename(when.name), places[codes]
+    grid = grid.rename(when.name)
+    columns = places[codes]
     repeats = np.flatnonzero(pd.Index(rows * len(grid) + columns).duplicated())
     if len(repeats):
         row = repeats[0]

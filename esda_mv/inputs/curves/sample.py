@@ -66,7 +66,8 @@ def _warn_of_shared_ends(variable: Variable, index: pd.Index) -> None:
     if len(variable.grid) < 2 or not len(rows):
         return
     groups = np.unique(span[rows], axis=0, return_inverse=True)[1].ravel()
-    sizes, everyone = np.bincount(groups)[groups], np.sum(~np.isnan(span[:, 0]))
+    sizes = np.bincount(groups)[groups]
+    everyone = np.sum(~np.isnan(span[:, 0]))
     warn(
         "Several units lack the same long stretch at an end of their curves: {}. It is "
         "filled with their nearest value, which can fake a cluster. Leave out those "
@@ -112,7 +113,8 @@ def interpolated(variable: Variable) -> np.ndarray:
     gaps = np.isnan(variable.values)
     if not gaps.any():
         return variable.values
-    values, t = variable.values.copy(), positions(variable.grid)
+    values = variable.values.copy()
+    t = positions(variable.grid)
     fixed = is_constant(values) & (gaps.mean(axis=0) < 0.5)
     values[:, fixed] = np.fmax.reduce(values[:, fixed], axis=0)
     gaps[:, fixed] = False
@@ -129,11 +131,14 @@ def read_curves(given: Any, w: Any, grid: Any = None) -> tuple[list[Variable], R
     if not curves._ordered:
         curves, w = _in_order_of(curves, w)
     check_codes(curves._variables)
-    index, keys, shapes = curves._ids, None, None
+    index = curves._ids
+    keys = None
+    shapes = None
     for table, read in zip(_tables(given), _tables(labelled), strict=True):
         if isinstance(table, pd.DataFrame) and read.index.equals(curves._ids):
             if keys is None and read is not table:
-                index, keys = table.index, curves._ids
+                index = table.index
+                keys = curves._ids
             shapes = own_shapes(table) if shapes is None else shapes
     rows = Rows.of(w, index, len(curves), "curves", keys=keys, shapes=shapes)
     return curves._variables, rows
@@ -169,7 +174,8 @@ def _tables(curves: Any) -> list[Any]:
 
 def check_codes(variables: Sequence[Variable]) -> None:
     """Warn of codes that stand apart in a whole variable, or at one of its points."""
-    names, values = [v.name for v in variables], [v.values for v in variables]
+    names = [v.name for v in variables]
+    values = [v.values for v in variables]
     found = [find_codes(x.reshape(-1, 1)) + find_codes(x) for x in values]
     warn_of_codes([sorted(set().union(*codes)) for codes in found], names)
 

@@ -42,8 +42,10 @@ class Pattern(NamedTuple):
         identity = np.r_[np.ones(n), np.zeros(len(i))]
         upper = sparse.csc_matrix((identity, (np.r_[units, i], np.r_[units, j])))
         L, _, order = qdldl.Solver(upper, upper=True).factors()
-        starts, rows = L.indptr.astype(np.int64), L.indices.astype(np.int32)
-        counts, parents = np.diff(starts), np.r_[rows, -1][starts[:-1]]
+        starts = L.indptr.astype(np.int64)
+        rows = L.indices.astype(np.int32)
+        counts = np.diff(starts)
+        parents = np.r_[rows, -1][starts[:-1]]
         continues = (counts[:-1] == counts[1:] + 1) & (parents[:-1] == units[1:])
         breaks = ~continues | (units[1:] % _WIDEST_PANEL == 0)
         heads = np.r_[0, units[1:][breaks], n]
@@ -61,9 +63,11 @@ class Pattern(NamedTuple):
 def factorize(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> None:
     """Overwrite a matrix's lower triangle ``L`` and diagonal ``d`` by its factors."""
     starts, rows, heads, _, _ = pattern
-    update, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
+    update = np.empty(len(d))
+    depths = np.empty(len(d), dtype=np.int64)
     for s in range(len(heads) - 1):
-        first, stop = heads[s], heads[s + 1]
+        first = heads[s]
+        stop = heads[s + 1]
         for j in range(first, stop):
             count = starts[j + 1] - starts[j]
             _combine(starts, L, d, first, j, count + 1, update)
@@ -123,10 +127,13 @@ def selected_inverse(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> Symmetri
     From the last column back, Z[i, j] = δ_ij / d[j] − Σ_k Z[i, k] L[k, j].
     """
     starts, rows, heads, _, _ = pattern
-    Z, diagonal = np.zeros(len(L)), 1 / d
-    known, depths = np.empty(len(d)), np.empty(len(d), dtype=np.int64)
+    Z = np.zeros(len(L))
+    diagonal = 1 / d
+    known = np.empty(len(d))
+    depths = np.empty(len(d), dtype=np.int64)
     for s in range(len(heads) - 2, -1, -1):
-        first, stop = heads[s], heads[s + 1]
+        first = heads[s]
+        stop = heads[s + 1]
         below = rows[starts[stop - 1] : starts[stop]]
         for a, k in enumerate(below):
             _locate(starts, rows, below, a, depths)
@@ -162,7 +169,8 @@ def _eliminate(
     for j in range(first, stop):
         tail = np.uint64(starts[j + 1] - count)
         at = starts[j + 1] - count - 1
-        multiplier, total = L[at], corner * L[at]
+        multiplier = L[at]
+        total = corner * L[at]
         for c in range(np.uint64(count)):
             total += known[c] * L[tail + c]
             Z[tail + c] -= known[c] * multiplier
@@ -172,8 +180,11 @@ def _eliminate(
 @kernel
 def solve(pattern: Pattern, L: np.ndarray, d: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Solve for all columns of B in one pass over the factors."""
-    (starts, rows, _, order, _), (n, width) = pattern, B.shape
-    x, solution, row = np.empty((n, width)), np.empty((n, width)), np.empty(width)
+    starts, rows, _, order, _ = pattern
+    n, width = B.shape
+    x = np.empty((n, width))
+    solution = np.empty((n, width))
+    row = np.empty(width)
     for j in range(n):
         for c in range(width):
             x[j, c] = B[order[j], c]
@@ -181,14 +192,16 @@ def solve(pattern: Pattern, L: np.ndarray, d: np.ndarray, B: np.ndarray) -> np.n
         for c in range(width):
             row[c] = x[j, c]
         for entry in range(starts[j], starts[j + 1]):
-            i, multiplier = np.uint64(rows[entry]), L[entry]
+            i = np.uint64(rows[entry])
+            multiplier = L[entry]
             for c in range(width):
                 x[i, c] -= multiplier * row[c]
     for j in range(n - 1, -1, -1):
         for c in range(width):
             row[c] = x[j, c] / d[j]
         for entry in range(starts[j], starts[j + 1]):
-            i, multiplier = np.uint64(rows[entry]), L[entry]
+            i = np.uint64(rows[entry])
+            multiplier = L[entry]
             for c in range(width):
                 row[c] -= multiplier * x[i, c]
         for c in range(width):
@@ -201,7 +214,8 @@ def block_sums(
     pattern: Pattern, matrix: Symmetric, places: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """The quadratic form of ``weights`` in the block on each row of ``places``."""
-    (starts, rows, _, _, _), (below, diagonal) = pattern, matrix
+    starts, rows, _, _, _ = pattern
+    below, diagonal = matrix
     sums = np.zeros(len(places))
     for b, block in enumerate(places):
         for rank, j in enumerate(block):

@@ -133,7 +133,8 @@ class Prior:
         ridge: float = 0.0,
         blocks: np.ndarray | None = None,
     ) -> None:
-        self.X, self._contrasts = X, contrasts(W, X)
+        self.X = X
+        self._contrasts = contrasts(W, X)
         self.precision = Precision(W, np.ones(len(X)), blocks)
         self._ridge = np.diag(ridge * (np.arange(X.shape[1]) > 0))
 

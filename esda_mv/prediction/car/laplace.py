@@ -63,7 +63,8 @@ class Counts(Stored):
     def terms(self, log_mean: np.ndarray) -> np.ndarray:
         """Rows: each log likelihood, less a constant, and its first 3 derivatives."""
         log_mean = np.where(self.informative, log_mean, 0)
-        mu, y = np.exp(log_mean), self.low
+        mu = np.exp(log_mean)
+        y = self.low
         terms = np.array([y * log_mean - mu, y - mu, -mu, -mu]) * self.exact
         if len(at := self.censored):
             terms[:, at] = _range_terms(self.low[at], self.high[at], mu[at])
@@ -76,9 +77,11 @@ class Counts(Stored):
 
     def log_likelihood(self, rows: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """That of some rows, less a constant, with a column of ``eta`` for each."""
-        mu, cut = np.exp(np.minimum(eta, 300)), ~self.exact[rows]
+        mu = np.exp(np.minimum(eta, 300))
+        cut = ~self.exact[rows]
         values = self.low[rows] * eta - mu
-        low, high = self.low[rows[cut]], self.high[rows[cut]]
+        low = self.low[rows[cut]]
+        high = self.high[rows[cut]]
         ranges = np.broadcast_arrays(low, high, mu[:, cut])
         values[:, cut] = log_range_probability(*ranges)
         return values
@@ -101,7 +104,8 @@ def tilted_nodes(
     The nodes start at a ``guess`` of the mean and variance. Where they miss, they move,
     and that position comes again.
     """
-    centre, sd = guess[0].copy(), np.sqrt(guess[1])
+    centre = guess[0].copy()
+    sd = np.sqrt(guess[1])
     for at in map(np.array, blocks(len(rows), _ROWS)):
         for _ in range(50):
             eta = centre[at] + sd[at] * _NODES
@@ -112,7 +116,8 @@ def tilted_nodes(
             shift = abs(mean - centre[at])
             ratio = np.sqrt(np.maximum(variance, shift**2 / 4)) / sd[at]
             missed = (shift > sd[at]) | (ratio < 0.7) | (ratio > 1.2)
-            centre[at], sd[at] = mean, sd[at] * np.maximum(ratio, 0.25)
+            centre[at] = mean
+            sd[at] = sd[at] * np.maximum(ratio, 0.25)
             if not len(at := at[missed]):
                 break
 
@@ -141,12 +146,15 @@ def _range_terms(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
 
 def log_range_probability(a: np.ndarray, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
     """log P(a ≤ y ≤ b), from whichever tail of the distribution is the smaller."""
-    left, right = at_most(b, mu) - at_most(a - 1, mu), above(a - 1, mu) - above(b, mu)
+    left = at_most(b, mu) - at_most(a - 1, mu)
+    right = above(a - 1, mu) - above(b, mu)
     p = np.where(mu > a, left, right)
     log_p = np.log(np.maximum(p, SMALLEST))
     if (far := p < SMALLEST).any():
         # So far out, the terms fall off fast from the range's nearer end.
-        a, b, mu = a[far], b[far], mu[far]
+        a = a[far]
+        b = b[far]
+        mu = mu[far]
         k = np.where(mu > a, b - _TERMS, a + _TERMS)
         terms = np.where((a <= k) & (k <= b), _log_mass(np.maximum(k, 0), mu), -np.inf)
         log_p[far] = logsumexp(terms, axis=0)
@@ -183,7 +191,8 @@ def find_mode(
     prior: Prior, counts: Counts, offset: np.ndarray, point: tuple, eta: np.ndarray
 ) -> Mode:
     """Climb from ``eta``, at a ``point`` (logit ρ, log τ²)."""
-    logit_rho, tau2 = point[0], np.exp(point[1])
+    logit_rho = point[0]
+    tau2 = np.exp(point[1])
     for _ in range(200):
         value, gradient, hessian, _ = counts.terms(offset + eta)
         field = prior.given(logit_rho, tau2, -hessian)
@@ -251,7 +260,8 @@ class CountPosterior(Stored):
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         """The distribution of ``mapping @ β``."""
-        n, centres = len(self.effect), self.betas @ mapping.T
+        n = len(self.effect)
+        centres = self.betas @ mapping.T
         scales = [
             marginals.deviations(mapping @ k.root, k.logit_rho, k.tau2 / n)
             for k in self.nodes
@@ -274,7 +284,8 @@ class CountPosterior(Stored):
     def variance_at(self, X: np.ndarray, links: Neighborhoods) -> np.ndarray:
         """The variance of η at units with the design ``X``."""
         prior = Prior(self.W, self.X, RIDGE, links.units)
-        total, mixed = links.matrix(len(self.X)), Mixed()
+        total = links.matrix(len(self.X))
+        mixed = Mixed()
         for node, weight in zip(self.nodes, self.weights, strict=True):
             field, _ = _curvature(prior, self.counts, self.offset, node)
             neighbor_effect = total @ (node.eta - self.X @ node.beta)
@@ -301,7 +312,8 @@ def integrate_counts(
     domain: Domain, X: np.ndarray, counts: Counts, offset: np.ndarray
 ) -> CountPosterior:
     """Fit the model, on a grid over ρ and τ²."""
-    prior, known = Prior(domain.W, X, RIDGE), counts.informative
+    prior = Prior(domain.W, X, RIDGE)
+    known = counts.informative
     rate = counts.typical()[known].sum() / np.exp(offset[known]).sum()
     latest = [np.full(len(X), np.log(rate))]
 
@@ -313,8 +325,11 @@ def integrate_counts(
 
     grid = adaptive_grid(lambda *point: at(*point).log_density)
     points, weights = grid.heaviest(_IGNORED)
-    nodes, betas = [at(*point) for point in points], []
-    eta, cavity, neighbor_effect = Mixed(), Mixed(), np.zeros(len(X))
+    nodes = [at(*point) for point in points]
+    betas = []
+    eta = Mixed()
+    cavity = Mixed()
+    neighbor_effect = np.zeros(len(X))
     for node, weight in zip(nodes, weights, strict=True):
         curvature = _curvature(prior, counts, offset, node)
         beta, given, without = _moments(node, *curvature, counts.censored)
@@ -323,7 +338,8 @@ def integrate_counts(
         cavity.add(weight, *without)
         share = given_neighbors(node.logit_rho, domain.degree)[0]
         neighbor_effect += weight * share * (given[0] - X @ beta)
-    (mean, variance), alone = eta.moments(), eta.moments()
+    mean, variance = eta.moments()
+    alone = eta.moments()
     alone[:, counts.censored] = cavity.moments()
     effect = mean - X @ (weights @ np.array(betas))
     mixture = grid, nodes, weights, np.array(betas)

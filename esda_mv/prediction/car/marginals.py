@@ -52,7 +52,9 @@ class StudentMixture:
     def quantile(self, p: float) -> np.ndarray:
         """Newton's method, bisecting whenever it would leave the known bracket."""
         ends = np.add(self.centres, self.scales * stdtrit(self.df, p), order="F")
-        low, high, x = ends.min(axis=0), ends.max(axis=0), self.weights @ ends
+        low = ends.min(axis=0)
+        high = ends.max(axis=0)
+        x = self.weights @ ends
         active = np.arange(len(x))
         for _ in range(200):
             probability, density = self._evaluate(x, active)
@@ -97,16 +99,20 @@ def _interpolate(
     mixture: tuple[np.ndarray, ...], table: np.ndarray, x: np.ndarray, which: np.ndarray
 ) -> np.ndarray:
     """The probabilities and densities at ``x``, by cubics through the ``table``."""
-    (weights, centres, scales), found = mixture, np.zeros((2, len(x)))
+    weights, centres, scales = mixture
+    found = np.zeros((2, len(x)))
     for k, weight in enumerate(weights):
         for j in which:
             gap = x[j] - centres[k, j]
             shrink = 1 / (4 * scales[k, j] + abs(gap))
             place = (1 + gap * shrink) * _STEPS / 2
             step = min(max(int(place), 0), _STEPS - 1)
-            s, rise = place - step, table[step + 1, 0] - table[step, 0]
-            b, d = table[step, 1], table[step, 1] + table[step + 1, 1] - 2 * rise
-            c, per_x = rise - b - d, 2 * _STEPS * scales[k, j] * shrink**2
+            s = place - step
+            rise = table[step + 1, 0] - table[step, 0]
+            b = table[step, 1]
+            d = table[step, 1] + table[step + 1, 1] - 2 * rise
+            c = rise - b - d
+            per_x = 2 * _STEPS * scales[k, j] * shrink**2
             found[0, j] += weight * (table[step, 0] + s * (b + s * (c + s * d)))
             found[1, j] += weight * per_x * (b + s * (2 * c + 3 * s * d))
     return found

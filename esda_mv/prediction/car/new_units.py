@@ -30,7 +30,8 @@ REMOTE = 2.0  # that beyond which its point prediction changes too
 _FAR = 3  # that beyond which a model with no spatial effect warns
 _SPACED_BY = 7  # the nearest places that measure the local spacing
 _CAUTION = 1.5  # standard errors added to a variance that rests on a few districts
-_RANDOM_FOLDS, _BLOCKED_FOLDS = 10, 4
+_RANDOM_FOLDS = 10
+_BLOCKED_FOLDS = 4
 _BLOCKS = (4, 12, 36, 108)  # in each of the partitions of the map
 _ENOUGH = 2000  # predictions of each kind, beyond which no more are made
 _BIN = 150  # the fewest predictions behind a point of the curves
@@ -122,19 +123,27 @@ class HoldoutCalibration:
     ) -> None:
         self.places = places
         if isinstance(posterior, SitePosterior):  # only φ is tried, with a mean of 0
-            self.W, self.X = posterior.model.W, np.ones((len(places), 1))
-            self.linear, self.effect = np.zeros(len(places)), posterior.lasting
+            self.W = posterior.model.W
+            self.X = np.ones((len(places), 1))
+            self.linear = np.zeros(len(places))
+            self.effect = posterior.lasting
             normal = posterior.per_unit
         else:
-            self.W, self.X, self.effect = posterior.W, posterior.X, posterior.effect
-            self.linear, normal = self.X @ posterior.beta, posterior.working()
+            self.W = posterior.W
+            self.X = posterior.X
+            self.effect = posterior.effect
+            self.linear = self.X @ posterior.beta
+            normal = posterior.working()
         self.logit_rho, self.tau2, self.z, self.m = normal
-        self.placement, self.D, self.known = placement, placement.D, self.m > 0
+        self.placement = placement
+        self.D = placement.D
+        self.known = self.m > 0
         self.counted = not isinstance(posterior, Posterior)
         self.variances = 1 / np.where(self.known, self.m, 1)
         self.noise = self.variances * self.counted
         # Nothing here hangs on the model's seed, or on the order of the rows.
-        self.order, self.rng = content_order(places), stream(0, "trials")
+        self.order = content_order(places)
+        self.rng = stream(0, "trials")
 
     def near(self) -> tuple[float, float]:
         """Among the data: the model's typical variance, and the factor it is out by."""
@@ -145,7 +154,8 @@ class HoldoutCalibration:
         if not folds:
             return 0.0, 1.0
         blocks = np.vstack([links.units for *_, links in folds])
-        prior, parts = Prior(self.W, self.X, RIDGE, blocks), []
+        prior = Prior(self.W, self.X, RIDGE, blocks)
+        parts = []
         for kept, units, links in folds:
             given = prior.given(self.logit_rho, self.tau2, self.m * kept)
             beta, eta = given.mean(self.m * kept * self.z)
@@ -164,7 +174,8 @@ class HoldoutCalibration:
 
         The rows are log remoteness, residual, neighbour effect, noise and trial number.
         """
-        prior, parts = Prior(self.W, self.X, RIDGE), [np.empty((5, 0))]
+        prior = Prior(self.W, self.X, RIDGE)
+        parts = [np.empty((5, 0))]
         for trial, (kept, units, links) in enumerate(self._usable(self._blocks())):
             remoteness = Spacing(self.places[kept]).remoteness(self.places[units])
             given = prior.given(self.logit_rho, self.tau2, self.m * kept)
@@ -174,7 +185,8 @@ class HoldoutCalibration:
             if refit is not None:
                 residual -= refit(kept)[units]
             neighbor_effect = self._neighbor_effect(beta, eta, links) - level
-            at, number = np.log(np.maximum(remoteness, 1)), np.full(len(units), trial)
+            at = np.log(np.maximum(remoteness, 1))
+            number = np.full(len(units), trial)
             rows = np.array([at, residual, neighbor_effect, self.noise[units], number])
             parts.append(rows[:, remoteness > AMONG])
         return np.hstack(parts)
@@ -246,7 +258,8 @@ def _spread(
 
     The errors of one trial rise and fall together, so trials count as the sample.
     """
-    weights, squares = 1 / (own + noise + 1e-12) ** 2, error**2 - noise
+    weights = 1 / (own + noise + 1e-12) ** 2
+    squares = error**2 - noise
     weights /= weights.sum()
     mean = weights @ squares
     by_trial = np.bincount(trial, weights * (squares - mean))
@@ -280,7 +293,8 @@ class Placement(Stored):
                 "in y and read filled_."
             )
         rng = stream(self.seed, "links")
-        own, places = new.embedded(), self.points.embedded()
+        own = new.embedded()
+        places = self.points.embedded()
         return self.linked(own, places, nearest(places, self.D, rng, own))
 
     def linked(

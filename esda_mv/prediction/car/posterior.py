@@ -45,7 +45,8 @@ class Model:
     """y = Xβ + φ + ε on a graph. The first column of X is constant; y may have NaN."""
 
     def __init__(self, W: sparse.csr_array, X: np.ndarray, y: np.ndarray) -> None:
-        self.W, self.observed = W, ~np.isnan(y)
+        self.W = W
+        self.observed = ~np.isnan(y)
         self.columns = np.column_stack([X, np.nan_to_num(y)])
         self.shape = 2 + (self.observed.sum() - X.shape[1]) / 2
         self._contrasts = contrasts(W, self.columns)
@@ -136,14 +137,16 @@ class Posterior(Stored):
     def working(self) -> tuple[float, float, np.ndarray, np.ndarray]:
         """The likeliest logit ρ and τ², with y and the precision of each value."""
         node = self.nodes[-1]
-        sigma2, m = node.rate / self.shape, ~np.isnan(self.y)
+        sigma2 = node.rate / self.shape
+        m = ~np.isnan(self.y)
         return node.logit_rho, node.kappa * sigma2, np.nan_to_num(self.y), m / sigma2
 
     def draws(
         self, sizes: list[list[int]], rng: np.random.Generator, even: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Blocks of (n, size) joint draws of y, for the sizes of each node."""
-        prior, observed = Prior(self.W, self.X), 1.0 * ~np.isnan(self.y)
+        prior = Prior(self.W, self.X)
+        observed = 1.0 * ~np.isnan(self.y)
         for node, listed in zip(self.nodes, sizes, strict=True):
             if listed:
                 field = prior.given(node.logit_rho, node.kappa, observed)
@@ -157,11 +160,15 @@ class Posterior(Stored):
         """The distribution of y at units with the design ``X``."""
         model = Model(self.W, self.X, self.y)
         precision = Precision(self.W, model.observed, links.units)
-        m, total = len(X), links.matrix(len(self.y))
-        plain, distinct, alike = total @ model.columns, links, np.arange(m)
+        m = len(X)
+        total = links.matrix(len(self.y))
+        plain = total @ model.columns
+        distinct = links
+        alike = np.arange(m)
         if np.isscalar(links.weights):  # many new units then share their links
             blocks, alike = np.unique(np.sort(links.units), axis=0, return_inverse=True)
-            distinct, alike = Neighborhoods(blocks, links.degree), alike.ravel()
+            distinct = Neighborhoods(blocks, links.degree)
+            alike = alike.ravel()
         centres, scales = np.empty((2, len(self.nodes), m))
         for k, node in enumerate(self.nodes):
             factor, residuals = model.smooth(precision, node.logit_rho, node.kappa)

@@ -107,7 +107,8 @@ class Factor:
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Columns from N(0, A⁻¹), as A⁻¹b with b from N(0, A)."""
-        p, n = self.pattern, len(self.d)
+        p = self.pattern
+        n = len(self.d)
         shocks = np.sqrt(self.d)[:, None] * rng.standard_normal((n, count))
         shocks += sparse.csc_array((self.L, p.rows, p.starts), (n, n)) @ shocks
         return self.solve(shocks[p.place])
@@ -118,7 +119,8 @@ class Factor:
         Each block must be one that the :class:`Precision` was told of.
         """
         inverse = ldl.selected_inverse(self.pattern, self.L, self.d)
-        places, weights = self.pattern.place[blocks], weights + np.zeros(blocks.shape)
+        places = self.pattern.place[blocks]
+        weights = weights + np.zeros(blocks.shape)
         rising = np.arange(len(blocks))[:, None], np.argsort(places, axis=1)
         return ldl.block_sums(self.pattern, inverse, places[rising], weights[rising])
 
@@ -143,10 +145,12 @@ class Precision:
     ) -> None:
         links = sparse.triu(W, 1, format="coo")
         i, j = _pairs(np.empty((0, 1), dtype=int) if blocks is None else blocks)
-        i, j = np.r_[links.row, i], np.r_[links.col, j]
+        i = np.r_[links.row, i]
+        j = np.r_[links.col, j]
         self._pattern = ldl.Pattern.of(W.shape[0], i, j)
         self._entries = self._pattern.entries(links.row, links.col)
-        self._weights, self._degrees = links.data, W.sum(axis=1)
+        self._weights = links.data
+        self._degrees = W.sum(axis=1)
         self._observed = observed
         self._log_determinants: dict[float, float] = {}
         self._kept: dict[tuple[float, float], Factor] = {}
@@ -171,7 +175,8 @@ class Precision:
 
     def factorize(self, logit_rho: float, diagonal: np.ndarray | float) -> Factor:
         """Factorise Q plus any diagonal."""
-        p, rho = self._pattern, expit(logit_rho)
+        p = self._pattern
+        rho = expit(logit_rho)
         L = np.zeros(len(p.rows))
         L[self._entries] = -rho * self._weights
         d = (rho * self._degrees + expit(-logit_rho) + diagonal)[p.order]

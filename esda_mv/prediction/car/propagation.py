@@ -69,7 +69,8 @@ class SiteModel(Stored):
 
     def cavity(self, field: SpaceTimeField, moments: np.ndarray) -> np.ndarray:
         """Each row's mean and variance without its own site, the noise included."""
-        (mean, variance), m = moments, self.precisions(field.hyper)
+        mean, variance = moments
+        m = self.precisions(field.hyper)
         wider = variance / np.maximum(1 - m * variance, 1e-9)
         centre = mean + wider * m * (mean - self.sites[0])
         return np.array([centre, wider + _noise(field.hyper)])
@@ -81,8 +82,10 @@ class SiteModel(Stored):
 
         Its own φ and u will not do, as they absorb what a forest should learn.
         """
-        field, units = self.given(self.layout(), point), self.rows.units
-        (beta, phi, _), layout = field.mean, field.layout
+        field = self.given(self.layout(), point)
+        units = self.rows.units
+        beta, phi, _ = field.mean
+        layout = field.layout
         eta = field.values(field.mean, self.rows)[:, 0]
         # A site that says next to nothing can have any value.
         values = np.clip(self.sites[0], eta - _FARTHEST, eta + _FARTHEST)
@@ -153,7 +156,8 @@ class SitePosterior(Stored):
 
     def hyperparameters(self, level: float | None) -> dict[str, np.ndarray]:
         """A summary of each."""
-        found, tails = {}, marginals.tails(level or 0.95)
+        found = {}
+        tails = marginals.tails(level or 0.95)
         for name, points in zip(self.model.names, self.star.sample().T, strict=True):
             x = expit(points) if name in _LOGIT_SD else np.exp(points)
             found[name] = np.r_[x.mean(), x.std(), np.quantile(x, tails)]
@@ -166,7 +170,8 @@ class SitePosterior(Stored):
         times = np.zeros(len(X)) if sites.times is None else sites.times
         rows = Rows(X, near.units[:, 0], times)
         links = near if sites.units is None else None
-        layout, mixed = self.model.layout(links, times), Mixed()
+        layout = self.model.layout(links, times)
+        mixed = Mixed()
         for point, weight in zip(*self.star.nodes(), strict=True):
             field = self.model.given(layout, point)
             mean, variance = field.moments(rows, links)
@@ -181,12 +186,14 @@ class SitePosterior(Stored):
         With a noise term they are draws of y, on the scale of its cavity: the caller
         cuts that to the bounds.
         """
-        model, layout = self.model, self.model.layout()
+        model = self.model
+        layout = self.model.layout()
         for point, listed in zip(self.star.nodes()[0], sizes, strict=True):
             if not listed:
                 continue
             field = model.given(layout, point)
-            moments, noise = field.moments(model.rows), _noise(field.hyper)
+            moments = field.moments(model.rows)
+            noise = _noise(field.hyper)
             centre, variance = model.cavity(field, moments) if noise else moments
             variance = np.where(even, self.variance, variance)
             free = np.maximum(1 - noise * model.precisions(field.hyper), 0)
@@ -207,7 +214,8 @@ class SiteFitter:
     """
 
     def __init__(self, domain: Domain, likelihood: Any, offset: Any = 0.0) -> None:
-        self.domain, self.likelihood = domain, likelihood
+        self.domain = domain
+        self.likelihood = likelihood
         self.rows = likelihood.informative
         self.offset = offset + np.zeros(len(self.rows))
         start = _START | (_OVER_TIME if domain.times.any() else {})
@@ -230,7 +238,8 @@ class SiteFitter:
     def gain_from(self, W: sparse.csr_array, X: np.ndarray) -> float:
         """How much higher the log posterior's peak is on another graph."""
         model, layout, _ = self._settle(X, self.offset)
-        other, point = replace(model, W=W), self.point
+        other = replace(model, W=W)
+        point = self.point
         density = partial(other.log_density, other.layout())
         for _ in range(_MOST_ROUNDS):
             point, gain, _ = climb(density, point)
@@ -242,7 +251,8 @@ class SiteFitter:
         self, X: np.ndarray, offset: np.ndarray
     ) -> tuple[SiteModel, Layout, np.ndarray]:
         """Renew the sites and the mode until both rest. Also gives the mode's axes."""
-        domain, shift = self.domain, np.array([offset, 0 * offset])
+        domain = self.domain
+        shift = np.array([offset, 0 * offset])
         rows = Rows(X, domain.units, domain.times)
         model = SiteModel(domain.W, rows, self.names, self.sites - shift)
         layout = model.layout()
@@ -259,9 +269,11 @@ class SiteFitter:
 
     def _propagate(self, model: SiteModel, layout: Layout, offset: np.ndarray) -> float:
         """Renew the sites, and say how far the rows' means were out."""
-        field, at = model.given(layout, self.point), self.moving
+        field = model.given(layout, self.point)
+        at = self.moving
         centre, wide = model.cavity(field, field.moments(model.rows))[:, at]
-        centre, (z, precision) = centre + offset[at], self.sites[:, at]
+        centre = centre + offset[at]
+        z, precision = self.sites[:, at]
         precision = 1 / precision
         narrow = 1 / (1 / wide + precision)
         guess = np.array([narrow * (centre / wide + precision * z), narrow])
@@ -276,11 +288,15 @@ class SiteFitter:
     def _mixture(
         self, model: SiteModel, layout: Layout, star: Star, offset: np.ndarray
     ) -> SitePosterior:
-        eta, cavity, betas, roots = Mixed(), Mixed(), [], []
+        eta = Mixed()
+        cavity = Mixed()
+        betas = []
+        roots = []
         effect, neighbor_effect = np.zeros((2, layout.shape[0]))
         for point, weight in zip(*star.nodes(), strict=True):
             field = model.given(layout, point)
-            moments, (beta, phi, _) = field.moments(model.rows), field.mean
+            moments = field.moments(model.rows)
+            beta, phi, _ = field.mean
             eta.add(weight, *moments)
             cavity.add(weight, *model.cavity(field, moments))
             betas.append(beta[:, 0])
@@ -289,7 +305,8 @@ class SiteFitter:
             share = given_neighbors(field.logit_rho, self.domain.degree)[0]
             neighbor_effect += weight * share * phi[:, 0]
         at_mode = field.logit_rho, field.tau2, *field.lasting()
-        (mean, variance), given = eta.moments(), (model, self.likelihood, offset, star)
+        mean, variance = eta.moments()
+        given = (model, self.likelihood, offset, star)
         found = np.array(betas), np.array(roots), mean, variance, cavity.moments()
         return SitePosterior(*given, *found, effect, neighbor_effect, at_mode)
 

@@ -28,7 +28,8 @@ _LONGEST_STEP = 1.5
 _FLATTEST = 0.01  # the curvature of the widest prior
 PRIOR_SD = 10.0  # of logit ρ
 # Beyond these values of logit ρ the likelihood is flat, and Q is singular in float64.
-LOWEST, HIGHEST = -12.0, 18.0
+LOWEST = -12.0
+HIGHEST = 18.0
 
 _FIRST_STEP = 3.0  # in logit ρ; it is halved at least once
 _WIDEST_STEP = 0.8  # in log κ
@@ -171,7 +172,8 @@ class _Rows:
         Where the data say little about κ, the prior makes two modes, with all the
         variance in σ² or all in τ². Such a row goes deep enough to cross the dip.
         """
-        top, overall = max(values.values()), self.best - np.log(step) - 2
+        top = max(values.values())
+        overall = self.best - np.log(step) - 2
         if step == _WIDEST_STEP and top > overall - _NEGLIGIBLE:
             return top - _NEGLIGIBLE - 2
         return max(top, overall) - _NEGLIGIBLE
@@ -198,7 +200,9 @@ def _snap(log_kappa: float, step: float) -> tuple[int, float]:
 
 def _peak(f: Callable[[float], float], at: int, step: float) -> tuple[int, float]:
     """Climb by parabolas to a mode of ``f``, at a multiple of a step that suits it."""
-    reach, heading, may_widen = 2.0, 0, True
+    reach = 2.0
+    heading = 0
+    may_widen = True
     for _ in range(100):
         left, middle, right = (f(k * step) for k in (at - 1, at, at + 1))
         curvature = max(2 * middle - left - right, 1e-9)
@@ -221,7 +225,8 @@ def _peak(f: Callable[[float], float], at: int, step: float) -> tuple[int, float
 
 def climb(density: Density, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
     """One step of Newton's method: the new point, the gain, and the scaled axes."""
-    steps, here = _STEP * np.eye(len(point)), density(point)
+    steps = _STEP * np.eye(len(point))
+    here = density(point)
     up = np.array([density(point + s) for s in steps])
     down = np.array([density(point - s) for s in steps])
     curvature = np.diag(2 * here - up - down)
@@ -253,10 +258,13 @@ class Star(Stored):
 
     @classmethod
     def around(cls, density: Density, mode: np.ndarray, axes: np.ndarray) -> "Star":
-        top, radius = density(mode), np.sqrt(len(mode) + 1)
+        top = density(mode)
+        radius = np.sqrt(len(mode) + 1)
 
         def side(axis: np.ndarray) -> float:
-            low, high, scale = 0.0, np.inf, 1.0
+            low = 0.0
+            high = np.inf
+            scale = 1.0
             for _ in range(8):
                 fall = top - density(mode + scale * radius * axis)
                 ratio = radius / np.sqrt(2 * max(fall, 1e-9))

@@ -43,11 +43,13 @@ class Layout:
     def __init__(
         self, rows: Rows, precision: Precision, more: np.ndarray | None
     ) -> None:
-        self.rows, self.precision = rows, precision
+        self.rows = rows
+        self.precision = precision
         self.times = np.union1d(rows.times, rows.times if more is None else more)
         self.cells = rows.units, np.searchsorted(self.times, rows.times)
         self.shape = rows.units.max() + 1, len(self.times)
-        self.X, self.p = self.on_grid(rows.X), rows.X.shape[1]
+        self.X = self.on_grid(rows.X)
+        self.p = rows.X.shape[1]
         self.periods = len(self.times) if len(self.times) > 1 else 0
         self.walk = _walk_precision(self.times[: self.periods])
 
@@ -69,7 +71,8 @@ class Layout:
 
 def _walk_precision(times: np.ndarray) -> np.ndarray:
     """That of a random walk from time 0, with a drift as large as one of its steps."""
-    s, t = times[:, None], times
+    s = times[:, None]
+    t = times
     covariance = (abs(s) + abs(t) - abs(s - t)) / 2 + s * t + 1e-4
     return np.linalg.inv(covariance)
 
@@ -80,7 +83,8 @@ class Series:
     def __init__(self, times: np.ndarray, hyper: Hyper, m: np.ndarray) -> None:
         variance = np.exp(hyper["unit_sigma2"])
         log_alpha = -np.logaddexp(0, -hyper["alpha"]) * np.diff(times)
-        alpha, new = np.exp(log_alpha), -np.expm1(2 * log_alpha) * variance
+        alpha = np.exp(log_alpha)
+        new = -np.expm1(2 * log_alpha) * variance
         self.m = m
         self.diagonal = m + np.r_[1 / variance, 1 / new] + np.r_[alpha**2 / new, 0]
         self.beside = np.tile(np.r_[-alpha / new, 0], len(m))[:-1]
@@ -100,9 +104,11 @@ class Series:
 
     def between_periods(self) -> np.ndarray:
         """The sum over units of M − M S M, one diagonal after another."""
-        m, T = self.m.T.copy(), self.m.shape[1]
+        m = self.m.T.copy()
+        T = self.m.shape[1]
         ratios = -np.r_[self.l, 0].reshape(-1, T).T.copy()
-        band, total = m * self.variance.T, np.diag(m.sum(axis=1))
+        band = m * self.variance.T
+        total = np.diag(m.sum(axis=1))
         for lag in range(T):
             t = np.arange(T - lag)
             total[t + lag, t] -= np.einsum("ti,ti->t", m[: T - lag], band)
@@ -127,7 +133,9 @@ class SpaceTimeField:
         self, layout: Layout, hyper: Hyper, z: np.ndarray, m: np.ndarray
     ) -> None:
         stop_if_abandoned()
-        self.layout, self.hyper, self.tau2 = layout, hyper, np.exp(hyper["tau2"])
+        self.layout = layout
+        self.hyper = hyper
+        self.tau2 = np.exp(hyper["tau2"])
         self.own_variance = np.exp(hyper.get("unit_sigma2", -np.inf))
         self.logit_rho = within_limits(hyper["rho"])
         self.z, self.m = (layout.on_grid(values[:, None]) for values in (z, m))
@@ -157,7 +165,8 @@ class SpaceTimeField:
 
     def _information(self) -> np.ndarray:
         """The precision of (β, a) if φ were known."""
-        linear, p = self.layout.totals(self._rest(self.layout.X)), self.layout.p
+        linear = self.layout.totals(self._rest(self.layout.X))
+        p = self.layout.p
         if self.series is None:
             return linear
         return np.c_[linear, np.r_[linear[p:].T, self.series.between_periods()]]
@@ -180,7 +189,8 @@ class SpaceTimeField:
 
     def log_evidence(self) -> float:
         """The log density of z, less the terms that depend on ``m`` alone."""
-        layout, (beta, phi, u) = self.layout, self.mean
+        layout = self.layout
+        beta, phi, u = self.mean
         errors = self.z - layout.fixed(beta) - phi[:, None] - u
         total = (self.m * self.z * errors).sum() + self.factor.log_determinant()
         total -= layout.precision.log_determinant(self.logit_rho)
@@ -193,7 +203,8 @@ class SpaceTimeField:
         self, state: State, rows: Rows, links: Neighborhoods | None = None
     ) -> np.ndarray:
         """Columns of η at fitted units or, given their ``links``, at new ones."""
-        (beta, phi, u), layout = state, self.layout
+        beta, phi, u = state
+        layout = self.layout
         period = np.searchsorted(layout.times, rows.times)
         eta = rows.X @ beta[: layout.p]
         if layout.periods:

@@ -30,11 +30,14 @@ class Successes(Counts):
 
     def first_sites(self) -> np.ndarray:
         middle = (self.low + self.high) / 2
-        yes, no = middle + 0.5, self.trials - middle + 0.5
+        yes = middle + 0.5
+        no = self.trials - middle + 0.5
         return np.array([np.log(yes / no), 1 / yes + 1 / no + 4 * ~self.exact])
 
     def log_likelihood(self, rows: np.ndarray, eta: np.ndarray) -> np.ndarray:
-        a, b, n = self.low[rows], self.high[rows], self.trials[rows]
+        a = self.low[rows]
+        b = self.high[rows]
+        n = self.trials[rows]
         cut = a < b
         values = a * eta + n * log_expit(-eta)
         values[:, cut] = log_range_probability(a[cut], b[cut], n[cut], eta[:, cut])
@@ -68,8 +71,11 @@ class BinomialLogitNormal(PoissonLogNormal):
 
     def mean(self) -> np.ndarray:
         """k P(y = k) is n p times the chance of k − 1 in n − 1 trials."""
-        a, b, n = self.low, self.high, self.trials
-        cavity, mean = np.array([self.centre, self.variance]), np.empty(len(n))
+        a = self.low
+        b = self.high
+        n = self.trials
+        cavity = np.array([self.centre, self.variance])
+        mean = np.empty(len(n))
 
         def log_p(at: np.ndarray, eta: np.ndarray, less: int = 0) -> np.ndarray:
             return log_range_probability(a[at] - less, b[at] - less, n[at] - less, eta)
@@ -85,15 +91,20 @@ class BinomialLogitNormal(PoissonLogNormal):
 
     def cdf(self, k: np.ndarray, centre: np.ndarray, at: Any = ...) -> np.ndarray:
         """P(p < B) for B ~ Beta(k + 1, n − k), over the narrower of their log odds."""
-        sd, n = np.sqrt(self.variance[at]), self.trials[at]
-        result, inside = (k >= 0).astype(float), np.flatnonzero((k >= 0) & (k < n))
-        a, b = k[inside] + 1, (n - k)[inside]
+        sd = np.sqrt(self.variance[at])
+        n = self.trials[at]
+        result = (k >= 0).astype(float)
+        inside = np.flatnonzero((k >= 0) & (k < n))
+        a = k[inside] + 1
+        b = (n - k)[inside]
         spread = np.sqrt(1 / a + 1 / b)
         wide = sd[inside] > spread
         i = inside[~wide]
         below = _at_most(k[i], n[i], centre[i] + sd[i] * NORMAL_STEPS)
         result[i] = average(below)
-        i, a, b = inside[wide], a[wide], b[wide]
+        i = inside[wide]
+        a = a[wide]
+        b = b[wide]
         x = logit(a / (a + b)) + spread[wide] * _STEPS
         density = a * x + (a + b) * log_expit(-x)
         below = ndtr((x - centre[i]) / sd[i])
@@ -107,7 +118,8 @@ class Binomial(Poisson):
     sentence = "The values are treated as binomial counts"
 
     def ranges(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        (low, high), n = super().ranges(sample), _trials(sample.exposure, len(sample))
+        low, high = super().ranges(sample)
+        n = _trials(sample.exposure, len(sample))
         if (bad := low > n).any():
             raise ValueError(
                 f"{target()}, or its lower bound, is above the number of trials in "
@@ -146,7 +158,8 @@ class Binomial(Poisson):
         return BinomialLogitNormal(centre, variance, ends[0], np.minimum(ends[1], n), n)
 
     def fitted(self, posterior: Any, y: object, scale: object) -> np.ndarray:
-        centre, sd = posterior.offset + posterior.eta, np.sqrt(posterior.variance)
+        centre = posterior.offset + posterior.eta
+        sd = np.sqrt(posterior.variance)
         return posterior.counts.trials * _mean_share(centre, sd)
 
     def expected(self, counts: Any, rows: Any, eta: np.ndarray) -> np.ndarray:
@@ -155,9 +168,12 @@ class Binomial(Poisson):
     def drawn(
         self, counts: Any, rows: Any, mu: np.ndarray, rng: Generator
     ) -> np.ndarray:
-        n, low, high = counts.trials[rows], counts.low[rows], counts.high[rows]
+        n = counts.trials[rows]
+        low = counts.low[rows]
+        high = counts.high[rows]
         flip, a, b, eta = _in_lower_tail(low, high, n, logit(mu / n))
-        start, stop = _at_most(a - 1, n, eta), _at_most(b, n, eta)
+        start = _at_most(a - 1, n, eta)
+        stop = _at_most(b, n, eta)
         found = binom.ppf(start + (stop - start) * rng.random(mu.shape), n, expit(eta))
         found = np.where(stop > start, np.clip(found, a, b), b)
         return np.where(flip, n - found, found)

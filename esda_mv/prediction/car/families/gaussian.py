@@ -23,7 +23,8 @@ class GaussianFitter:
     """Fits a standardised target. A forest learns from the ``rows`` that have one."""
 
     def __init__(self, z: np.ndarray, domain: Domain) -> None:
-        self.domain, self.rows = domain, ~np.isnan(z)
+        self.domain = domain
+        self.rows = ~np.isnan(z)
         self.z = rounded(z) if domain.repeated else z
         self.precision = Precision(domain.W, self.rows, reuse=domain.repeated)
 
@@ -55,7 +56,8 @@ class Ranges(Stored):
         return np.array([np.clip(0, self.low, self.high), self.low < self.high])
 
     def tilted(self, rows: np.ndarray, cavity: np.ndarray, guess: object) -> np.ndarray:
-        centre, sd = cavity[0], np.sqrt(cavity[1])
+        centre = cavity[0]
+        sd = np.sqrt(cavity[1])
         ends = np.array([self.low[rows], self.high[rows]])
         mean, variance = cut_moments((ends - centre) / sd)
         return np.array([centre + sd * mean, cavity[1] * variance])
@@ -64,7 +66,8 @@ class Ranges(Stored):
 class Gaussian(Stored):
     """y, or its logarithm, is normal about Xβ + φ."""
 
-    sentence, counts = "", False
+    sentence = ""
+    counts = False
 
     def read(self, sample: Sample, log: bool) -> Scale:
         scale = Scale.of(sample, log)

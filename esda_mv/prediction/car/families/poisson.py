@@ -28,7 +28,8 @@ _CELLS = 2**20  # units times draws that are held at once
 class Poisson(Stored):
     """Events in a population. There is no noise term: φ takes all extra variation."""
 
-    sentence, counts = "The values are treated as Poisson counts", True
+    sentence = "The values are treated as Poisson counts"
+    counts = True
 
     def read(self, sample: Sample, log: bool) -> Scale:
         if log:
@@ -43,7 +44,8 @@ class Poisson(Stored):
 
     def ranges(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest whole number that each unit's count can be."""
-        y, known = sample.y, sample.observed
+        y = sample.y
+        known = sample.observed
         if (bad := known & ((y < 0) | (y != np.floor(y)))).any():
             raise ValueError(
                 f"Counts are whole numbers, but {target().lower()} is negative or "
@@ -87,7 +89,9 @@ class Poisson(Stored):
     def forecast(
         self, posterior: Any, query: Query, level: float | None, log: bool
     ) -> Forecast:
-        change, own, variance = query.correction, query.positions, query.variance
+        change = query.correction
+        own = query.positions
+        variance = query.variance
         if own is not None:
             ranges = posterior.counts.low[own], posterior.counts.high[own]
             centre, variance = posterior.cavity[:, own]
@@ -115,7 +119,8 @@ class Poisson(Stored):
     def draws(
         self, posterior: Any, gaps: Query, draws: np.ndarray, rng: Generator
     ) -> np.ndarray:
-        own, counts = gaps.positions, np.empty(draws.shape, dtype=np.int64)
+        own = gaps.positions
+        counts = np.empty(draws.shape, dtype=np.int64)
         for block in blocks(len(draws), _CELLS / len(gaps.X)):
             mu = self.means(posterior, draws[block], gaps.cut_off, own)
             counts[block] = self.drawn(posterior.counts, own, mu, rng)
@@ -125,7 +130,8 @@ class Poisson(Stored):
         self, counts: Any, rows: Any, mu: np.ndarray, rng: Generator
     ) -> np.ndarray:
         """Counts cut to their ranges; those that fall outside are drawn again."""
-        low, high = counts.low[rows], counts.high[rows]
+        low = counts.low[rows]
+        high = counts.high[rows]
         drawn = rng.poisson(np.minimum(mu, _LARGEST)).astype(float)
         outside = (drawn < low) | (drawn > high)
         mu, a, b = (np.broadcast_to(v, drawn.shape)[outside] for v in (mu, low, high))
@@ -134,7 +140,8 @@ class Poisson(Stored):
             """P(y ≤ k) up to a constant, from the tail that keeps its digits."""
             return np.where(mu[at] > a[at], at_most(k, mu[at]), -above(k, mu[at]))
 
-        start, stop = rising(a - 1, slice(None)), rising(b, slice(None))
+        start = rising(a - 1, slice(None))
+        stop = rising(b, slice(None))
         target = start + (stop - start) * rng.random(len(mu))
         found = least_count(lambda k, at: rising(k, at) >= target[at], a, b, mu)
         drawn[outside] = np.where(stop > start, found, np.where(mu > b, b, a))
@@ -147,7 +154,8 @@ class Poisson(Stored):
         self, posterior: Any, eta: np.ndarray, cut_off: np.ndarray, rows: Any = ...
     ) -> np.ndarray:
         """Turn draws of η for some rows into draws of their counts' means."""
-        centre, variance = posterior.eta[rows], posterior.variance[rows]
+        centre = posterior.eta[rows]
+        variance = posterior.variance[rows]
         narrower = np.sqrt(bounded(posterior, variance, cut_off) / variance)
         eta = centre + narrower * (eta - centre)
         return self.expected(posterior.counts, rows, posterior.offset[rows] + eta)
@@ -211,7 +219,8 @@ class PoissonLogNormal:
 
     def quantile(self, p: float) -> np.ndarray:
         """The least count with a probability of at least p up to and including it."""
-        mass, typical = self._mass(self.centre, 0), self.typical()
+        mass = self._mass(self.centre, 0)
+        typical = self.typical()
         target = self.cdf(self.low - 1, self.centre) + p * mass
 
         def reached(k: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -235,7 +244,8 @@ class PoissonLogNormal:
         integrated is smooth on the scale of the steps.
         """
         sd = np.sqrt(self.variance[at])
-        result, inside = (k >= 0).astype(float), (k >= 0) & np.isfinite(k)
+        result = (k >= 0).astype(float)
+        inside = (k >= 0) & np.isfinite(k)
         narrow = inside & (sd**2 * np.where(inside, k + 1, 0) < 1)
         mu = np.exp(centre[narrow] + sd[narrow] * NORMAL_STEPS)
         result[narrow] = average(pdtr(k[narrow], mu))
@@ -259,10 +269,12 @@ def least_count(
 
     The search doubles from the ``guess`` until it has a bracket, and then halves that.
     """
-    low, high = low.copy(), np.minimum(high, _LARGEST)
+    low = low.copy()
+    high = np.minimum(high, _LARGEST)
     while len(at := np.flatnonzero(low < high)):
         middle = np.minimum((low[at] + high[at]) / 2, 2 * (low[at] + guess[at]))
         middle = np.floor(middle)
         done = reached(middle, at)
-        high[at[done]], low[at[~done]] = middle[done], middle[~done] + 1
+        high[at[done]] = middle[done]
+        low[at[~done]] = middle[~done] + 1
     return low
