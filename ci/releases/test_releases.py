@@ -51,7 +51,7 @@ RELEASES = {
         "fill": [],
         "exact": True,
         # Its classes of precision were too wide, and followed the values themselves.
-        # tests/test_stability.py checks today's.
+        # tests/comparison/test_stability.py checks today's.
         "corrected": {"stability": None},
     },
     "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import esda_mv
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 METHODS = {"mpsa", "functional", "prediction", "geary", "neighbor_match", "datasets"}
 BASE = {"_jit", "_parallel", "_compat"}
 BELOW = {**dict.fromkeys(BASE, set()), "inputs": BASE}
@@ -46,7 +46,7 @@ def modules():
     """The migrations and the list of public names need everything, and are left out."""
     for path in ROOT.glob("esda_mv/**/*.py"):
         name = path.relative_to(ROOT).with_suffix("").parts
-        above_all = name[1:] == ("_compat", "migrations")
+        above_all = name[1:3] == ("_compat", "migrations")
         if not (above_all or name[1] in ("_api", "__init__", "__main__")):
             yield tuple(part for part in name if part != "__init__"), set(imports(path))
 

@@ -85,7 +85,7 @@ def test_every_class_with_a_report_is_tried():
     bases = {mv.GlobalResult, mv.LocalResult, mv.Comparison}
     assert {cls for cls in public if hasattr(cls, "report")} - bases <= {
         *CALLS,
-        mv.Stability,  # in tests/test_stability.py
+        mv.Stability,  # in tests/comparison/test_stability.py
     }
 
 

@@ -26,10 +26,8 @@ WEIGHTED = [*GLOBAL, *LOCAL[:-1], *COMPONENTS]
 STATISTICS = [*GLOBAL, *LOCAL, *COMPONENTS, *PANELS]
 # The public classes that ``run`` cannot make, under the place of their own tests.
 ELSEWHERE = {
-    "test_every_statistic.py": [mv.GlobalResult, mv.LocalResult, mv.SpatialComponents],
-    "test_comparison.py": [mv.Comparison],
-    "test_associations.py": [mv.Associations],
-    "test_stability.py": [mv.Stability],
+    "package": [mv.GlobalResult, mv.LocalResult, mv.SpatialComponents],
+    "comparison": [mv.Comparison, mv.Associations, mv.Stability],
     "grouping": [mv.Grouping],
     "inputs": [mv.Curves, mv.InputWarning],
     "mpsa": [mv.ForestProximity, mv.Histories, mv.PanelGrouping],

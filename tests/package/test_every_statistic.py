@@ -71,8 +71,8 @@ def test_the_catalogue_holds_every_public_class():
     public = {getattr(mv, name) for name in mv.__all__}
     listed = {*STATISTICS, *chain(*ELSEWHERE.values())}
     assert set(filter(inspect.isclass, public)) == listed
-    assert all((Path(__file__).parent / place).exists() for place in ELSEWHERE)
-    bases = ELSEWHERE[Path(__file__).name]
+    assert all((Path(__file__).parents[1] / place).exists() for place in ELSEWHERE)
+    bases = ELSEWHERE["package"]
     assert {cls for cls in public if hasattr(cls, "w")} <= {*STATISTICS, *bases}
 
 

@@ -14,7 +14,7 @@ import esda_mv
 from esda_mv.prediction.car.families import FAMILIES
 from esda_mv.report.references import REFERENCES
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 SOURCES = ["esda_mv", "tests", "ci", "docs/figures"]
