@@ -10,7 +10,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-FORMAT = 3
+FORMAT = 4
 _PACKAGE = __name__.partition(".")[0]
 
 State = dict[str, Any]
@@ -93,6 +93,16 @@ def from_format(number: int, cls: type) -> Callable[[Step], Step]:
         return step
 
     return register
+
+
+def adds(number: int, cls: type, **fields: object) -> None:
+    """Register a step that only gives ``cls`` some new fields."""
+    from_format(number, cls)(lambda state: state.update(fields))
+
+
+def renames(number: int, cls: type, old: str, new: str) -> None:
+    """Register a step that only renames one field of ``cls``."""
+    from_format(number, cls)(lambda state: state.update({new: state.pop(old)}))
 
 
 def restore(number: int, name: str | type, *arguments: Any) -> Any:

@@ -1,0 +1,4 @@
+"""The steps from each stored format to the next. Importing this registers them."""
+
+from . import predictors as predictors
+from . import results as results

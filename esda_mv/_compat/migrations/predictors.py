@@ -1,0 +1,119 @@
+"""Bring stored predictors, and their parts, up to today's format."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...forest.reference import converted, float_codes, threshold_codes
+from ...forest.regression import Forest
+from ...forest.settings import ForestOptions
+from ...inputs.features import impute
+from ...prediction import GeographicalForest, IntervalForest, IntervalLinearModel
+from ...prediction.base import Predictor
+from ...prediction.car.families import FAMILIES
+from ...prediction.car.new_units import Placement
+from ...prediction.car.posterior import Posterior
+from ...prediction.car_forest import ForestTrainingSet, StagedModel
+from ...prediction.car_model import CARModel
+from ...prediction.tuning import CARForestCV
+from ..stored import CLASSES, State, adds, from_format, renames
+
+adds(1, ForestOptions, grower="scikit-learn", multiscale=False, max_leaf_nodes=None)
+adds(1, IntervalForest, grower="scikit-learn")
+renames(1, Posterior, "pull", "neighbor_effect")
+renames(2, ForestTrainingSet, "gain", "shrinkage")
+
+
+@from_format(1, Predictor)
+def _add_exposure_and_bounds(state: State) -> None:
+    if "filled_" in state:
+        state.update(_exposure=None, _exposure_column=None, _truncation=None)
+
+
+@from_format(1, CARModel)
+def _keep_plain_conditional(state: State) -> None:
+    """New units counted D neighbours, at any distance, and so they still do."""
+    state["family"] = "gaussian"
+    if "_stranded" in state:
+        state["_disconnected"] = state.pop("_stranded")
+    if "filled_" in state:
+        D = state.pop("_D")
+        points = state["_points"]
+        seed = state["_seed"]
+        state["_placement"] = Placement(points, D, D, seed, True, corrected=False)
+
+
+@from_format(1, IntervalLinearModel)
+def _recover_errors(state: State) -> None:
+    if "filled_" in state:
+        known = ~np.isnan(state["_y"])
+        donors = state["_encoder"].known_features()
+        features = impute(donors, donors) if np.isnan(donors).any() else donors
+        if state["_points"] is not None:
+            features = np.hstack([features, state["_points"].xy[known]])
+        z = state["_scale"].standardize(state["_y"][known])
+        state["_errors"] = z - state["_design"](features) @ state["_beta"]
+
+
+@from_format(1, CARForestCV)
+def _drop_copied_attributes(state: State) -> None:
+    """A search held copies of its final fit's attributes, and now forwards to them."""
+    if "best_estimator_" in state:
+        own = {*CARForestCV().get_params(), "cv_results_"}
+        for name in [n for n in state if n not in own and not n.startswith("best_")]:
+            del state[name]
+
+
+class _Tree(NamedTuple):
+    """A tree of format 1. A leaf has a negative ``feature``."""
+
+    feature: np.ndarray
+    children: np.ndarray
+    number: np.ndarray  # a split's threshold, or a leaf's prediction
+
+
+@from_format(1, Forest)
+def _convert_trees(state: State) -> None:
+    state["coder"] = state.pop("narrowing")
+    state["trees"] = [
+        (converted(feature, children, threshold_codes(number)), number[feature < 0])
+        for feature, children, number in state["trees"]
+    ]
+
+
+@from_format(1, GeographicalForest)
+def _code_features(state: State) -> None:
+    if "_x" in state:
+        state["_codes"] = float_codes(state.pop("_x").T)
+
+
+@from_format(1, StagedModel)
+def _use_every_feature(state: State) -> None:
+    state.update(grower="scikit-learn", linear_only=False)
+    if "_stages" in state:
+        state.update(_in_forest=slice(None), _lessons=[None] * len(state["_stages"]))
+
+
+@from_format(2, Predictor)
+def _hold_family(state: State) -> None:
+    if "filled_" in state:
+        counts = state.pop("_counts", None) is not None
+        state["_family"] = FAMILIES["poisson" if counts else "gaussian"]
+        state["_panel"] = None
+
+
+@from_format(2, CARModel)
+def _keep_equal_links(state: State) -> None:
+    state["decay"] = None
+    if "filled_" in state:
+        state["decay_"] = 0.0
+
+
+@from_format(2, StagedModel)
+def _rename_training_sets(state: State) -> None:
+    if "_lessons" in state:
+        state["_training_sets"] = state.pop("_lessons")
+        state.update(_blends=False, coordinate_importance_=0.0)
+
+
+CLASSES["_Tree"] = _Tree  # only format 1 has it

@@ -1,0 +1,80 @@
+"""Bring stored tests and components, and their parts, up to today's format."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...functional.moran import NULLS
+from ...functional.products import CrossStatistic
+from ...functional.spatial_components import SpatialComponents
+from ...inference.local_result import LocalResult
+from ...inference.nulls.permutation import Permutation, within
+from ...inference.pvalues import NullDistribution
+from ...inference.result import Result
+from ...inference.statistic import Observations, Statistic
+from ...inputs.conditions import Strata
+from ...inputs.units import Units
+from ...mpsa.proximity import ForestProximity
+from ...mpsa.statistic import ForestStatistic, snapshot
+from ..stored import State, adds, from_format, renames
+
+adds(1, ForestProximity, grower="scikit-learn", multiscale=False)
+renames(2, Result, "_fit", "_stat")
+
+
+@from_format(1, ForestStatistic)
+def _own_forest(state: State) -> None:
+    state["forest"] = snapshot(state["proximity"])
+
+
+@from_format(1, Statistic)
+def _drop_row_means(state: State) -> None:
+    state.pop("_row_means", None)  # a cache, which another has replaced
+
+
+@from_format(1, Units)
+def _keep_no_warnings(state: State) -> None:
+    state["warnings"] = []
+
+
+@from_format(1, LocalResult)
+def _count_draws(state: State) -> None:
+    state["n_draws"] = np.where(np.isnan(state["EI_sim"]), 0, state["permutations"])
+
+
+@from_format(2, Strata)
+def _name_the_arguments(state: State) -> None:
+    name = state.pop("name")
+    used = {"strata": name != "stratified by population", "population": "by" in name}
+    state["by"] = tuple(argument for argument in used if used[argument])
+
+
+def _null_of(units: Units) -> Permutation:
+    """Format 2 kept the strata with the units, which several results may share."""
+    return within(vars(units).get("strata"))
+
+
+@from_format(2, Statistic)
+def _gather_observations(state: State) -> None:
+    units = state.pop("units")
+    state["observed"] = Observations(state.pop("table", None), units, _null_of(units))
+
+
+@from_format(2, CrossStatistic)
+def _choose_bivariate_null(state: State) -> None:
+    observed = state["observed"]
+    make = NULLS["spatial" if state.pop("spatial", False) else "permutation"]
+    state["observed"] = replace(observed, null=make(observed.units.weights.matrix))
+    state.pop("_expected", None)  # a cache, which was that of the other null
+
+
+@from_format(2, SpatialComponents)
+def _keep_null(state: State) -> None:
+    state["_null"] = _null_of(state["_units"])
+
+
+@from_format(2, NullDistribution)
+def _name_the_tallies(state: State) -> None:
+    names = "above", "below", "mean", "variance", "zeros"
+    state.update(zip(names, state.pop("summary"), strict=False))  # format 1 has four
+    state.pop("further", None)  # only local tests had any, and they store none of this
