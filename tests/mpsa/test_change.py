@@ -93,25 +93,50 @@ def test_no_change_to_map_is_explained_and_still_reported(panel, ranks, message)
     assert message in years._summarize_periods(Choices(0)).change
 
 
-@pytest.mark.parametrize("first, second", [(0, 1.5), (1, 1)])
-def test_clustered_levels_fake_no_shared_change(first, second):
-    """The first misleads plain differences; the second, those given own levels."""
-    level, found = np.c_[ROW, COLUMN] / 4, []
+def independent_moves(noise_before, noise_after):
+    """Five pairs of periods with one clustered level, and noise of these sizes."""
+    level = np.c_[ROW, COLUMN] / 4
     for seed in range(0, 10, 2):
-        before = level + first * noise(seed)
-        after = level + second * noise(seed + 1)
-        plain = mv.Moran_MPSA(
-            after.rank() - before.rank(),
-            W,
-            "r",
-            99,
-            n_estimators=50,
-            multiscale=True,
-            seed=0,
-        )
-        found.append([fit({1: before, 2: after}, 99).change().z_sim, plain.z_sim])
-    ours, usual = np.mean(found, axis=0)
-    assert ours < 1 and (first or usual > 1)
+        yield level + noise_before * noise(seed), level + noise_after * noise(seed + 1)
+
+
+@pytest.mark.parametrize("sizes", [(0, 0.1), (0, 1.5), (0.2, 0.2), (1, 1)])
+def test_clustered_levels_fake_no_shared_change(sizes):
+    z = [
+        fit({1: before, 2: after}, 99).change().z_sim
+        for before, after in independent_moves(*sizes)
+    ]
+    assert np.mean(z) < 1
+
+
+def change_in_rank(before, after):
+    return after.rank() - before.rank()
+
+
+def change_among_units_of_its_own_level(before, after):
+    change = change_in_rank(before, after)
+    peers = before.apply(pd.qcut, q=12, labels=False)
+    return change.apply(lambda x: x.groupby(peers[x.name]).rank(pct=True))
+
+
+@pytest.mark.parametrize(
+    "simpler, sizes",
+    [(change_in_rank, (0, 1.5)), (change_among_units_of_its_own_level, (1, 1))],
+)
+def test_those_moves_do_mislead_simpler_measures_of_change(simpler, sizes):
+    """The control of the test above, which holds for these two sizes only.
+
+    A plain change in rank misleads when large new noise pulls both ends of the level
+    towards the middle. Small noise, or as much noise in both periods, has no such
+    pull: over 100 maps its mean z is -1.1 for (0, 0.1), -0.2 for (0.2, 0.2) and 0.3
+    for (1, 1).
+    """
+    options = {"n_estimators": 50, "multiscale": True, "seed": 0}
+    z = [
+        mv.Moran_MPSA(simpler(before, after), W, "r", 99, **options).z_sim
+        for before, after in independent_moves(*sizes)
+    ]
+    assert np.mean(z) > 1
 
 
 @pytest.fixture(scope="module")
@@ -141,11 +166,9 @@ def test_histories_of_two_periods_and_of_absent_units(story):
     two = fit({1: noise(0), 2: noise(9) + 4 * BLOCK[:, None]}).histories()
     assert (two.labels[INNER] == "Emerging").mean() >= 0.8
     panel = {t: x if t == 2009 else x.drop("c100") for t, x in story.items()}
-    new = (fit(story).histories().since == 2004).idxmax()
-    panel[2005] = panel[2005].drop(new)
+    panel[2005] = panel[2005].drop("c60")
     years = fit(panel)
     table = years.histories().to_frame()
-    assert table.loc[new].tolist() == ["Emerging", 2004]
     assert table.loc["c100"].tolist() == ["Undefined", None]
     ever = (years.types(2).labels >= 0).any(axis=1).drop("c100")
     assert_array_equal(table["history"].drop("c100") != "Never", ever)
@@ -153,6 +176,21 @@ def test_histories_of_two_periods_and_of_absent_units(story):
         fit({1: BEFORE}).histories()
     with pytest.raises(ValueError, match="permutations=0"):
         fit(story, 0).histories()
+
+
+def test_a_unit_that_is_absent_from_one_period_is_still_dated(story):
+    """The share is that asked of a panel with no gap. No single unit is sure.
+
+    A unit is Emerging only if it was clearly out, at p > 0.2, in two of the three
+    earlier periods. Noise alone denies that to about a tenth of the units, and since
+    a gap changes the forest, it also changes which units those are.
+    """
+    dated = []
+    for unit in CELLS.index[INNER]:
+        panel = story | {2005: story[2005].drop(unit)}
+        history = fit(panel).histories().to_frame().loc[unit]
+        dated.append(history.tolist() == ["Emerging", 2004])
+    assert np.mean(dated) >= 0.8
 
 
 def test_clusters_that_come_and_go_in_a_steady_process_are_intermittent():
