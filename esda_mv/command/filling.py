@@ -11,8 +11,8 @@ from libpysal.weights import WSP
 from ..inputs.messages import counted, listing, period_text, quote, warn
 from ..io.dataset import Dataset
 from ..plotting.labels import label_of
-from ..plotting.prediction import risks_by_period
-from ..plotting.style import with_labels
+from ..plotting.prediction_maps import risks_by_period
+from ..plotting.text import with_labels
 from ..prediction import CARForest, LerouxCAR, compare_predictors
 from ..prediction.car.families import read_family
 from ..report.filled import Filled

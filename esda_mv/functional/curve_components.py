@@ -227,7 +227,7 @@ class CurveComponents(SpatialComponents):
         else:
             rows = self._units.positions(units)
         panels = panels_of(original, variables, rows)
-        fits = [values for _, _, values in panels_of(rebuilt, variables, rows)]
+        fits = panels_of(rebuilt, variables, rows)
         used = f"from {positive or 0} positive and\n{negative or 0} negative components"
         ids = self.index[rows]
         return plotting.rebuilt_curves(panels, fits, ids, used, ax=ax, figsize=figsize)

@@ -81,10 +81,10 @@ def padded_curves(variables: list[Variable], units: Units) -> Curves:
     return Curves._of(padded, units.ids)
 
 
-def panels_of(curves: Curves, names: Any, rows: Any = slice(None)) -> list[Any]:
-    """For a plot: the name, grid and ``rows`` of these variables, or of all."""
-    shown = curves if names is None else curves[names]
-    return [(v.name, v.grid, v.values[rows]) for v in shown._variables]
+def panels_of(curves: Curves, names: Any, rows: Any = slice(None)) -> list[Variable]:
+    """What a plot shows: these ``rows`` of the named variables, or of all if None."""
+    chosen = curves if names is None else curves[names]
+    return [variable.rows(rows) for variable in chosen._variables]
 
 
 class _OnCurves:
@@ -166,8 +166,9 @@ class CurveLocalResult(_OnCurves, LocalResult):
         colors = plotting.cluster_colors(kind)
         del colors["Isolate"]
         centered = check_flag(centered, "centered")
-        look = {"centered": centered, "ax": ax, "figsize": figsize}
-        return plotting.group_curves(panels, labels, colors, **look)
+        return plotting.group_curves(
+            panels, labels, colors, centered=centered, ax=ax, figsize=figsize
+        )
 
 
 class CurveGlobalResult(_OnCurves, GlobalResult):

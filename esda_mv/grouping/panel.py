@@ -138,7 +138,7 @@ class PanelGrouping(Grouping):
         return plotting.transition_chart(counts, self._colors(), title, **kwargs)
 
     def _colors(self) -> dict[str, str]:
-        return plotting.group_colors(self._names, np.empty(0, int), np.empty(0, int))
+        return plotting.group_colors(self._names)
 
     def plot(  # type: ignore[override]
         self,

@@ -179,7 +179,7 @@ class Grouping(Stored):
     def _colors(self) -> dict[str, str]:
         links = self._units.weights.matrix.tocoo()
         codes = self._codes
-        return plotting.group_colors(self._names, codes[links.row], codes[links.col])
+        return plotting.group_colors(self._names, codes[np.array(links.coords)])
 
     @property
     def _title(self) -> str:

@@ -219,7 +219,7 @@ class TableVariables(Variables):
         effects = group_means(_standard_scores(self.table.values), codes)
         effects[:, list(self.table.levels)] = np.nan
         profile = self.profile(codes, list(colors))
-        return plotting.heatmap(profile, effects, colors, **options)
+        return plotting.profile_heatmap(profile, effects, colors, **options)
 
 
 @dataclass(frozen=True)
@@ -319,9 +319,10 @@ class CurveVariables(Variables):
         return leanings
 
     def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
-        panels = [(v.name, v.grid, v.values) for v in self.variables]
         labels = np.array([*colors, ""], dtype=object)[codes]
-        return plotting.group_curves(panels, labels, colors, overall=True, **options)
+        return plotting.group_curves(
+            self.variables, labels, colors, overall=True, **options
+        )
 
 
 def _weighted(variable: Variable) -> tuple[np.ndarray, float]:

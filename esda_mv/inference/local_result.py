@@ -464,14 +464,14 @@ class LocalResult(Result, esda.Moran_Local):
         marks = {"labels": found, "chosen": chosen, "legend": False}
         self._lag_scatter(losh_scaling_factor, ax=axs[0], **marks, **styles)
         shapes = gdf.geometry
-        key = {"legend": legend, "legend_kwds": legend_kwds}
+        key: dict[str, Any] = {"legend": legend, "legend_kwds": legend_kwds}
         title = plotting.wrapped(self._title(crit_value, correction, kind), 36)
         look: dict[str, Any] = {"ax": axs[1], "title": title, **key}
         look["doubtful"] = self._by_chance(crit_value, correction)
         plotting.class_map(shapes, found, plotting.cluster_colors(kind), **look)
         plotting.attribute_map(shapes, values, scheme, cmap, ax=axs[2], **key)
         for ax in axs:
-            title = plotting.relabelled(plotting.source(ax.title), gdf)
+            title = plotting.relabelled(plotting.unescaped(ax.title), gdf)
             ax.set_title(plotting.plain(plotting.wrapped(title, 48)), size="medium")
         outline = {"facecolor": "none", "edgecolor": mask_color, "linewidth": 2}
         for ax in axs[1:]:

@@ -1,9 +1,55 @@
 """What results draw with: ``plotting.class_map``, ``plotting.Axes`` and so on."""
 
-# ruff: noqa: F403
-from .curves import *
-from .groups import *
-from .maps import *
-from .prediction import *
-from .statistics import *
-from .style import *
+# ruff: noqa: F401
+from matplotlib.axes import Axes
+
+from .components import biplot, score_classes, score_maps, spectrum
+from .curves import (
+    group_curves,
+    moran_curve,
+    named_curves,
+    rebuilt_curves,
+    variable_curves,
+)
+from .figures import grid
+from .groups import (
+    group_colors,
+    group_map,
+    group_texts,
+    profile_heatmap,
+    transition_chart,
+)
+from .interactive import explore_classes
+from .labels import relabelled
+from .maps import (
+    attribute_map,
+    class_map,
+    link_map,
+    overlay,
+    small_maps,
+    stability_map,
+)
+from .prediction_charts import (
+    filled_against_observed,
+    group_errors,
+    importance_bars,
+    observed_against_predicted,
+)
+from .prediction_maps import filled_maps, risk_maps
+from .statistics import (
+    convergence,
+    over_null_band,
+    pair_heatmap,
+    reference_distribution,
+    scatterplot,
+    trend_chart,
+)
+from .style import (
+    HISTORY_COLORS,
+    NO_GROUP,
+    PALETTE,
+    RED,
+    cluster_colors,
+    graded_colors,
+)
+from .text import plain, unescaped, wrapped

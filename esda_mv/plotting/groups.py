@@ -10,79 +10,121 @@ from geopandas import GeoSeries
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from . import style
-from .labels import letter, mark, relabelled
-from .layout import layout_of, map_axes
+from .figures import Size, one_axes
+from .labels import Labelled, letter, mark, relabelled
+from .layout import layout_of
 from .maps import class_map
-from .style import PALETTE, Colors
+from .painting import map_axes
+from .style import DARK, NO_GROUP, PALE, PALETTE, Colors
+from .text import plain, wrapped
 
-NO_GROUP = {"No type": style.PALE} | style.UNTESTED
-_LONGEST_LEGEND = 16
-_MOST_MARKED = 100
+_LONGEST_LEGEND = 16  # groups
+_MOST_MARKED = 100  # groups whose number or letter is written on the map
 
 
-def group_colors(names: Sequence[str], a: np.ndarray, b: np.ndarray) -> dict[str, str]:
-    """A colour for each name. Once they repeat, groups that a and b link differ."""
-    chosen = np.arange(len(names)) % len(PALETTE)
+def group_colors(
+    names: Sequence[str], contacts: np.ndarray | None = None
+) -> dict[str, str]:
+    """A colour for each group, by its name.
+
+    ``contacts`` is a (2, m) array of the labels at both ends of each link. Once the
+    palette runs out, a group takes the colour that is rarest among those it touches.
+    """
+    start, end = np.empty((2, 0), int) if contacts is None else contacts
+    shades = np.arange(len(names)) % len(PALETTE)
     for group in range(len(PALETTE), len(names)):
-        beside = np.r_[b[a == group], a[b == group]]
-        beside = beside[(beside >= 0) & (beside < group)]
-        contacts = np.bincount(chosen[beside], minlength=len(PALETTE))
-        chosen[group] = np.lexsort([np.bincount(chosen[:group]), contacts])[0]
-    return {name: PALETTE[k] for name, k in zip(names, chosen, strict=True)}
+        touched = np.r_[end[start == group], start[end == group]]
+        already_colored = touched[(touched >= 0) & (touched < group)]
+        uses_nearby = np.bincount(shades[already_colored], minlength=len(PALETTE))
+        uses_anywhere = np.bincount(shades[:group])
+        shades[group] = np.lexsort([uses_anywhere, uses_nearby])[0]
+    return {name: PALETTE[k] for name, k in zip(names, shades, strict=True)}
 
 
-def group_texts(names: Iterable[str], kind: str, frame: Any) -> dict[str, str]:
-    """What a reader is told for each name: a type's letter or a region's number too."""
-    words = {name: relabelled(name, frame) for name in names}
-    return {name: f"{mark(k, kind)}: {words[name]}" for k, name in enumerate(words)}
+def group_texts(names: Iterable[str], kind: str, frame: Labelled) -> dict[str, str]:
+    """What a legend says for each group's name, such as "A: high income"."""
+    return {
+        name: f"{mark(label, kind)}: {relabelled(name, frame)}"
+        for label, name in enumerate(names)
+    }
 
 
 def group_map(
     shapes: GeoSeries, classes: np.ndarray, colors: Colors, kind: str, **kwargs: Any
 ) -> Axes:
-    """Fill each shape with its group's colour. Regions, and many types, are marked."""
+    """Fill each shape with its group's colour.
+
+    Regions also bear their numbers, and types their letters if colours repeat.
+    """
+    count = len(colors)
     texts = group_texts(colors, kind, shapes)
-    kwargs.setdefault("legend", len(colors) <= _LONGEST_LEGEND)
-    if kwargs.get("ax") is None and not layout_of(shapes).views:
-        height = max(5.5, 0.45 * min(len(colors), _LONGEST_LEGEND))
+    kwargs.setdefault("legend", count <= _LONGEST_LEGEND)
+    if kwargs.get("ax") is None and not layout_of(shapes).is_projected:
+        height = max(5.5, 0.45 * min(count, _LONGEST_LEGEND))
         kwargs.setdefault("figsize", (9, height))
     ax = class_map(shapes, classes, {**colors, **NO_GROUP}, texts=texts, **kwargs)
-    if (kind == "region" or len(colors) > len(PALETTE)) and len(colors) <= _MOST_MARKED:
-        inside = map_axes(shapes, ax)[1].shapes.representative_point()
-        places = inside.bounds.to_numpy()[:, :2]
-        halo = [withStroke(linewidth=3, foreground="w")]
-        look: dict[str, Any] = {"weight": "bold", "path_effects": halo}
-        look |= {"ha": "center", "va": "center"}
-        for name, text in texts.items():
-            xy = places[(classes == name) & ~np.isnan(places[:, 0])]
-            if len(xy):
-                middle = xy[np.linalg.norm(xy - np.median(xy, axis=0), axis=1).argmin()]
-                ax.annotate(text.split(":")[0], middle, **look)
+    if (kind == "region" or count > len(PALETTE)) and count <= _MOST_MARKED:
+        _write_marks(ax, shapes, classes, list(colors), kind)
     return ax
 
 
-def _row_labels(ax: Axes, names: Sequence[str], colors: Colors) -> None:
-    """Name the rows of a grid, each beside a square of its group's colour."""
-    ax.set_yticks(range(len(names)), [style.plain(style.wrapped(n)) for n in names])
-    ax.tick_params(length=0)
-    ax.tick_params(axis="y", pad=20)
-    beside = ax.get_yaxis_text1_transform(10)[0]
-    look: dict[str, Any] = {"transform": beside, "clip_on": False, "markersize": 11}
-    for row, name in enumerate(names):
-        if name in colors:
-            ax.plot(0, row, "s", color=colors[name], scalex=False, scaley=False, **look)
-    ax.spines[:].set_visible(False)
+def _write_marks(
+    ax: Axes, shapes: GeoSeries, classes: np.ndarray, names: list[str], kind: str
+) -> None:
+    """Write each group's number or letter on its most central unit."""
+    _, layout = map_axes(shapes, ax)
+    points = layout.shapes.representative_point().bounds.to_numpy()[:, :2]
+    has_shape = ~np.isnan(points[:, 0])
+    for label, name in enumerate(names):
+        xy = points[(classes == name) & has_shape]
+        if not len(xy):
+            continue
+        middle = xy[np.linalg.norm(xy - np.median(xy, axis=0), axis=1).argmin()]
+        ax.annotate(
+            mark(label, kind),
+            middle,
+            ha="center",
+            va="center",
+            weight="bold",
+            path_effects=[withStroke(linewidth=3, foreground="w")],
+        )
 
 
-def _write_cells(ax: Axes, texts: np.ndarray, dark: np.ndarray) -> None:
-    for (row, column), text in np.ndenumerate(texts):
-        color = "white" if dark[row, column] else "black"
-        text = style.plain(text)
-        ax.text(column, row, text, color=color, ha="center", va="center", size=8)
+def profile_heatmap(
+    profile: pd.DataFrame,
+    effects: np.ndarray,
+    colors: Colors,
+    *,
+    ax: Axes | None = None,
+    figsize: Size | None = None,
+) -> Axes:
+    """Write the values of a profile, on colours that show how far each stands out.
+
+    The profile's first column holds the groups' sizes, and its last row is of all
+    units. ``effects`` has the other cells' standard deviations from that row.
+    """
+    sizes = profile.iloc[:, 0]
+    wrapper = textwrap.TextWrapper(9, max_lines=3, placeholder="…")
+    texts = profile.iloc[:, 1:].map(lambda value: wrapper.fill(_cell_text(value)))
+    rows, columns = texts.shape
+    ax = one_axes(ax, figsize or (4.6 + 0.62 * columns, 2 + 0.55 * rows))
+    effects = np.nan_to_num(np.vstack([effects, np.zeros(columns)]))
+    image = ax.imshow(effects, "BrBG", vmin=-2, vmax=2, aspect="auto")
+    _write_cells(ax, texts.to_numpy(), is_dark=np.abs(effects) > 1.3)
+    variables = [plain(name) for name in texts.columns]
+    ax.set_xticks(
+        range(columns), variables, rotation=40, ha="right", rotation_mode="anchor"
+    )
+    row_names = [f"{name} ({size:,})" for name, size in sizes.items()]
+    _name_rows(ax, row_names, colors.values())
+    ax.axhline(rows - 1.5, color=DARK, linewidth=0.8)
+    label = "Standard deviations\nfrom the overall mean"
+    ax.figure.colorbar(image, ax=ax, label=label, extend="both", pad=0.02)
+    ax.set_title("Profile of each group")
+    return ax
 
 
-def cell_text(value: Any) -> str:
+def _cell_text(value: object) -> str:
     """A value of a profile, to three figures or as a whole number."""
     if pd.isna(value):
         return ""
@@ -91,42 +133,54 @@ def cell_text(value: Any) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
-def heatmap(
-    profile: pd.DataFrame, effects: np.ndarray, colors: Colors, **place: Any
-) -> Axes:
-    """Write the values of a profile on colours that show their ``effects``."""
-    short = textwrap.TextWrapper(9, max_lines=3, placeholder="…")
-    texts = profile.iloc[:, 1:].map(lambda value: short.fill(cell_text(value)))
-    rows, columns = texts.shape
-    ax = style.axes((4.6 + 0.62 * columns, 2 + 0.55 * rows), **place)
-    effects = np.nan_to_num(np.vstack([effects, np.zeros(columns)]))
-    image = ax.imshow(effects, "BrBG", vmin=-2, vmax=2, aspect="auto")
-    _write_cells(ax, texts.to_numpy(), np.abs(effects) > 1.3)
-    names = [style.plain(name) for name in texts.columns]
-    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(columns), names, **slanted)
-    sizes = [f"{name} ({size:,})" for name, size in profile.iloc[:, 0].items()]
-    _row_labels(ax, sizes, dict(zip(sizes, colors.values(), strict=False)))
-    ax.axhline(rows - 1.5, color=style.DARK, linewidth=0.8)
-    label = "Standard deviations\nfrom the overall mean"
-    ax.figure.colorbar(image, ax=ax, label=label, extend="both", pad=0.02)
-    ax.set_title("Profile of each group")
-    return ax
-
-
 def transition_chart(
-    counts: pd.DataFrame, colors: Colors, title: str, **place: Any
+    counts: pd.DataFrame,
+    colors: Colors,
+    title: str,
+    *,
+    ax: Axes | None = None,
+    figsize: Size | None = None,
 ) -> Axes:
-    """Write a square table of moves, shaded by each count's share of its row."""
+    """Write a square table of moves, shaded by each count's share of its row.
+
+    Its last row and its last column are for having no type.
+    """
     size = len(counts)
-    ax = style.axes((5.2 + 0.6 * size, 1.6 + 0.6 * size), **place)
+    ax = one_axes(ax, figsize or (5.2 + 0.6 * size, 1.6 + 0.6 * size))
     shares = counts.div(counts.sum(axis=1).clip(1), axis=0).to_numpy()
     image = ax.imshow(100 * shares, "Greys", vmin=0, vmax=100, aspect="auto")
-    _write_cells(ax, counts.map("{:,}".format).to_numpy(), shares > 0.55)
-    rows = [*group_texts(colors, "type", counts).values(), counts.index[-1]]
-    fills = [*colors.values(), style.PALE]
-    _row_labels(ax, rows, dict(zip(rows, fills, strict=True)))
+    _write_cells(ax, counts.map("{:,}".format).to_numpy(), is_dark=shares > 0.55)
+    row_names = [*group_texts(colors, "type", None).values(), counts.index[-1]]
+    _name_rows(ax, row_names, [*colors.values(), PALE])
     ax.set_xticks(range(size), [*map(letter, range(size - 1)), "None"])
-    ax.set(xlabel="To type", ylabel="From type", title=style.plain(title))
+    ax.set(xlabel="To type", ylabel="From type", title=plain(title))
     ax.figure.colorbar(image, ax=ax, label="Share of the row, %", pad=0.02)
     return ax
+
+
+def _name_rows(ax: Axes, names: Sequence[str], colors: Iterable[str]) -> None:
+    """Name a heatmap's rows. From the top, each gets a square of the next colour."""
+    ax.set_yticks(range(len(names)), [plain(wrapped(name)) for name in names])
+    ax.tick_params(length=0)
+    ax.tick_params(axis="y", pad=20)
+    beside_the_axis, *_ = ax.get_yaxis_text1_transform(10)
+    for row, color in enumerate(colors):
+        ax.plot(
+            0,
+            row,
+            "s",
+            color=color,
+            markersize=11,
+            transform=beside_the_axis,
+            clip_on=False,
+            scalex=False,
+            scaley=False,
+        )
+    ax.spines[:].set_visible(False)
+
+
+def _write_cells(ax: Axes, texts: np.ndarray, is_dark: np.ndarray) -> None:
+    """Write on each cell of a heatmap: in white where it ``is_dark``."""
+    for (row, column), text in np.ndenumerate(texts):
+        color = "white" if is_dark[row, column] else "black"
+        ax.text(column, row, plain(text), color=color, ha="center", va="center", size=8)

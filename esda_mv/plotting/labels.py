@@ -1,65 +1,95 @@
-"""The plain words that figures and reports use for columns and types."""
+"""The plain words that figures and reports use for columns and groups.
+
+A user may give columns labels, such as "% poor" for PctPov, in the dict
+``attrs["labels"]`` of the shapes.
+"""
 
 import re
 import textwrap
 from collections import Counter
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
+
+import pandas as pd
+
+Labelled: TypeAlias = pd.DataFrame | pd.Series | None  # it may carry labels
 
 BY_CHANCE = "not significant after FDR"
-_LONGEST = 70  # characters: a type's name holds three labels
+_LONGEST_LABEL = 70  # characters: a type's name holds three labels
+
+# Where a column stands in the phrases of ``grouping``. It either comes between these
+# two, as in "high POV, ...", or opens a phrase and has the third after it.
+_WORD_BEFORE = (
+    "high|low|average|more|less|rising|falling|steady|neighbours'"
+    "|best variable:|its|and"
+)
+_END_OF_PHRASE = r"$|[,;.\n]|\s(?:\(in|than|for|and|predicts?)\b"
+_WORD_AFTER = "mostly|often|more often|rising|falling|against"
 
 
-def _labels(frame: Any) -> dict[str, str]:
-    given = getattr(frame, "attrs", {}).get("labels")
-    pairs = given.items() if isinstance(given, dict) else ()
-    return _distinct(tuple((str(name), str(words)) for name, words in pairs))
+def _labels(frame: Labelled) -> dict[str, str]:
+    """The label of each column that has one."""
+    labels = None if frame is None else frame.attrs.get("labels")
+    if not isinstance(labels, dict):
+        return {}
+    pairs = tuple((str(column), str(label)) for column, label in labels.items())
+    return _short_and_distinct(pairs)
 
 
 @lru_cache(1)
-def _distinct(pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    """Shorten the labels. Those that are alike keep the name of their column."""
-    short = {k: textwrap.shorten(v, _LONGEST, placeholder="…") for k, v in pairs}
-    counts = Counter(short.values())
-    named = ((name, words) for name, words in short.items() if words.strip("…"))
-    return {k: words if counts[words] == 1 else f"{words} ({k})" for k, words in named}
+def _short_and_distinct(pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    """Shorten the labels. Those that are then alike also get their column's name."""
+    short = {
+        column: textwrap.shorten(label, _LONGEST_LABEL, placeholder="…")
+        for column, label in pairs
+    }
+    uses = Counter(short.values())
+    return {
+        column: label if uses[label] == 1 else f"{label} ({column})"
+        for column, label in short.items()
+        if label.strip("…")
+    }
 
 
-def label_of(name: Any, frame: Any) -> str:
-    """What ``frame.attrs["labels"]`` calls a column, or the change of a curve."""
+def label_of(name: object, frame: Labelled) -> str:
+    """A column's label, or else its name. "x change" takes the label of curve x."""
     labels = _labels(frame)
-    curve = str(name).removesuffix(" change")
-    change = f"{labels[curve]}, change" if curve in labels else str(name)
-    return labels.get(str(name), change)
+    column = str(name)
+    if column in labels:
+        return labels[column]
+    curve = column.removesuffix(" change")
+    if curve in labels:
+        return f"{labels[curve]}, change"
+    return column
 
 
-def relabelled(phrases: str, frame: Any) -> str:
+def relabelled(phrases: str, frame: Labelled) -> str:
     """Put labels for columns in our own phrases, such as "high POV, less AGE65".
 
-    Stored names keep the columns' names. Only the place of a column in such a phrase
-    is touched, so a level or a user's own name for a type stays as it is.
+    Results are named before any shapes are seen, so their names hold the columns'.
+    Only the place of a column in such a phrase is touched. A category's level, or a
+    user's own name for a type, stays as it is.
     """
-    labels = {k: words for k, words in _labels(frame).items() if k in phrases}
-    if not labels:
+    labels = _labels(frame)
+    mentioned = [column for column in labels if column in phrases]
+    if not mentioned:
         return phrases
-    names = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
-    starts = "high|low|average|more|less|rising|falling|steady|neighbours'"
-    starts += "|best variable:|its|and"
-    follows = r"$|[,;.\n]|\s(?:\(in|than|for|and|predicts?)\b"
-    after = rf"\b((?:{starts})\s)({names})(?={follows})"
-    ends = "mostly|often|more often|rising|falling|against"
-    before = rf"(^|[,;:]\s)({names})(?=\s(?:{ends})\s)"
+    column = "|".join(map(re.escape, sorted(mentioned, key=len, reverse=True)))
+    after_a_word = rf"\b((?:{_WORD_BEFORE})\s)({column})(?={_END_OF_PHRASE})"
+    opening_a_phrase = rf"(^|[,;:]\s)({column})(?=\s(?:{_WORD_AFTER})\s)"
 
-    def replaced(found: re.Match[str]) -> str:
-        start, name = found.group(1, 2) if found[2] else found.group(3, 4)
+    def with_label(match: re.Match[str]) -> str:
+        start, name = (group for group in match.groups() if group is not None)
         return start + labels[name]
 
-    return re.sub(f"{after}|{before}", replaced, phrases)
+    return re.sub(f"{after_a_word}|{opening_a_phrase}", with_label, phrases)
 
 
 def letter(label: int) -> str:
     """What readers call a type: A for label 0, B for 1, and after Z, AA."""
-    return (letter(label // 26 - 1) if label >= 26 else "") + chr(ord("A") + label % 26)
+    rounds, place = divmod(label, 26)
+    last = chr(ord("A") + place)
+    return letter(rounds - 1) + last if rounds > 0 else last
 
 
 def mark(label: int, kind: str) -> str:
@@ -68,5 +98,5 @@ def mark(label: int, kind: str) -> str:
 
 
 def doubt_text(has_areas: bool, doubt: str, count: int) -> str:
-    """What a legend says of the doubtful units."""
+    """What a legend says of the doubtful units, which are areas or else points."""
     return f"{'Striped' if has_areas else 'Hollow'}: {doubt} ({count:,})"

@@ -1,37 +1,26 @@
-"""Maps of classes, links and values: static ones, and interactive ones in Leaflet."""
+"""Static maps of classes, values and links."""
 
-import html
 import math
-from collections import Counter
 from collections.abc import Mapping
-from importlib.util import find_spec
-from typing import Any
+from typing import Any, Protocol
 
-import geopandas
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_hex, to_rgb, to_rgba_array
-from pandas.api.types import is_list_like
+from matplotlib.colors import Colormap, to_hex, to_rgb, to_rgba_array
+from pandas.api.types import is_list_like, is_numeric_dtype
 
 from . import style
+from .figures import Size, grid
 from .labels import BY_CHANCE, doubt_text, label_of, relabelled
-from .layout import AREAS, Layout, layout_of, map_axes, paint, plot_unrendered, stripe
-from .projection import EQUATOR
-from .style import Colors
-
-_LEGEND = (
-    '<div class="esda-mv-legend" style="position:fixed;z-index:1000;right:10px;'
-    "bottom:24px;padding:8px 10px;background:rgba(255,255,255,0.9);"
-    'border-radius:4px;font:13px/1.5 sans-serif"><b>{title}</b>{rows}</div>'
-)
-_ROW = (
-    '<div><span style="display:inline-block;width:12px;height:12px;'
-    'margin-right:6px;background:{color}"></span>{label}</div>'
-)
+from .layout import MapLayout, layout_of
+from .legends import add_legend, class_entries, legend_text, place_below, swatches
+from .painting import DEFAULT_MARKER_SIZE, map_axes, paint, plot_unrendered, stripe
+from .projection import WORLD_WIDTH
+from .style import ColorChoice, Colors, marker_size
+from .text import distinct_numbers, plain, wrapped
 
 
 def class_map(
@@ -43,8 +32,8 @@ def class_map(
     title: str | None = None,
     legend: bool = True,
     legend_kwds: Mapping[str, Any] | None = None,
-    figsize: style.Size | None = None,
-    cmap: Any = None,
+    figsize: Size | None = None,
+    cmap: ColorChoice = None,
     texts: Mapping[str, str] | None = None,
     doubtful: np.ndarray | None = None,
     doubt: str = BY_CHANCE,
@@ -53,70 +42,167 @@ def class_map(
     """Fill each shape with the colour of its label; the legend counts each class.
 
     ``texts`` are what the legend says for some labels. The units that ``doubtful``
-    marks are striped, or hollow if they are points, and ``doubt`` says why.
+    marks are striped, or hollow if they are points, and ``doubt`` says why. ``kwargs``
+    are styles of ``GeoSeries.plot``.
     """
-    alone = ax is None
+    is_whole_figure = ax is None
     ax, layout = map_axes(shapes, ax, figsize)
-    colors = recolored(colors, cmap)
-    drawn = layout.drawn
+    colors = style.recolored(colors, cmap)
     codes, names = pd.factorize(labels)
-    fills = np.array([colors[name] for name in names])
-    look = _outline(layout)
-    if "markersize" in look and len(drawn) > 1000:
-        # In a crowd of points, grey ones would cover those that were found.
-        plain = (fills == style.PALE)[codes[drawn]]
-        drawn = drawn[np.argsort(~plain, kind="stable")]
-    for name, value in kwargs.items():
-        by_unit = is_list_like(value) and len(value) == len(shapes) > 4  # not RGBA
-        look[name] = np.asarray(value)[drawn] if by_unit else value
-    paint(ax, layout, drawn, **look | {"facecolor": to_rgba_array(fills)[codes[drawn]]})
-    below = alone and bool(layout.views) and layout.tallness < 1.5
-    handles = style.swatches(counted(labels, colors, texts), 90 if below else 42)
-    if (doubtful := np.asarray(doubtful, dtype=bool)).any():
-        key = stripe(ax, layout, drawn[doubtful[drawn]], look.get("markersize", 36))
-        text = doubt_text(bool(layout.kinds & AREAS), doubt, doubtful.sum())
-        key.set_label(style.wrapped(text, 90 if below else 18))
-        handles.append(key)
+    class_fills = np.array([colors[name] for name in names])
+    rows = _drawing_order(layout, is_pale=(class_fills == style.PALE)[codes])
+    look = _default_look(layout) | _styles_of_rows(kwargs, rows, len(shapes))
+    look["facecolor"] = to_rgba_array(class_fills)[codes[rows]]
+    paint(ax, layout, rows, **look)
+
+    # With its legend below, a wide map can take the whole width of the figure.
+    legend_below = is_whole_figure and layout.is_projected and layout.tallness < 1.5
+    keys = swatches(class_entries(labels, colors, texts), 90 if legend_below else 42)
+    if doubtful is not None and np.any(doubtful):
+        doubtful = np.asarray(doubtful, dtype=bool)
+        markersize = look.get("markersize", DEFAULT_MARKER_SIZE)
+        key = stripe(ax, layout, rows[doubtful[rows]], markersize)
+        text = doubt_text(layout.has_areas, doubt, doubtful.sum())
+        key.set_label(wrapped(text, 90 if legend_below else 18))
+        keys.append(key)
     if legend:
-        given = dict(legend_kwds or {})
-        place = _below(handles) if below and "loc" not in given else {}
-        style.add_legend(ax, **place | given | {"handles": handles})
-    if title and (plain_title := relabelled(str(title), shapes)) != str(title):
-        title = style.wrapped(plain_title, 56)
-    return _finish(ax, title)
+        options = dict(legend_kwds or {})
+        if legend_below and "loc" not in options:
+            options = place_below(keys) | options
+        add_legend(ax, **options | {"handles": keys})
+
+    if title is not None:
+        labelled_title = relabelled(str(title), shapes)
+        if labelled_title != str(title):
+            title = wrapped(labelled_title, 56)
+    return _with_title(ax, title)
 
 
-def _below(handles: list[Any]) -> dict[str, Any]:
-    """A legend's place under a map, which can then take the figure's whole width."""
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    columns = max(1, min(3, 100 // (longest + 6)))
-    return {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
+def _drawing_order(layout: MapLayout, is_pale: np.ndarray) -> np.ndarray:
+    """The rows to draw. In a crowd of points, pale ones go first, to cover no other."""
+    rows = layout.drawn
+    if not layout.has_areas and len(rows) > 1000:
+        return rows[np.argsort(~is_pale[rows], kind="stable")]
+    return rows
+
+
+def _styles_of_rows(
+    styles: Mapping[str, Any], rows: np.ndarray, n_units: int
+) -> dict[str, Any]:
+    """A user's styles, in which any with a value per unit follows the ``rows``."""
+    chosen = dict(styles)
+    for name, value in styles.items():
+        # Up to four values could be one colour, as RGBA.
+        if n_units > 4 and is_list_like(value) and len(value) == n_units:
+            chosen[name] = np.asarray(value)[rows]
+    return chosen
+
+
+def _default_look(layout: MapLayout) -> dict[str, Any]:
+    """Borders and dots, thinner and smaller as the units multiply."""
+    count = len(layout.shapes)
+    if layout.has_areas:
+        return {"edgecolor": "white", "linewidth": min(0.4, 150 / count)}
+    has_dots = bool(layout.kinds & {"Point", "MultiPoint"})
+    return {"markersize": marker_size(count), "linewidth": 0.3 if has_dots else 1.5}
+
+
+def _with_title(ax: Axes, title: str | None) -> Axes:
+    if title is not None:
+        ax.set_title(plain(title))
+    return ax
+
+
+def overlay(ax: Axes, shapes: GeoSeries, marked: np.ndarray, **look: Any) -> None:
+    """Draw the ``marked`` units again over a map of ``shapes``, in another style."""
+    _, layout = map_axes(shapes, ax)
+    paint(ax, layout, layout.drawn[marked[layout.drawn]], **look)
 
 
 def value_map(
-    shapes: GeoSeries, values: np.ndarray, ax: Axes | None = None, **kwargs: Any
+    shapes: GeoSeries,
+    values: np.ndarray,
+    ax: Axes | None = None,
+    *,
+    title: str | None = None,
+    **kwargs: Any,
 ) -> Axes:
-    """Shade each shape by its value, with a colour bar and a ``title``; NaN is grey."""
-    title = kwargs.pop("title", None)
+    """Shade each shape by its value, and grey if that is NaN, with a colour bar.
+
+    ``kwargs`` go to ``GeoDataFrame.plot``.
+    """
     ax, layout = map_axes(shapes, ax)
-    options = {**_outline(layout), "legend": True, **kwargs}
-    if "scheme" not in options:
-        options.setdefault("legend_kwds", {"shrink": 0.7})
+    options = {**_default_look(layout), "legend": True, **kwargs}
+    if "scheme" in options:
+        legend_kwds = options.get("legend_kwds") or {}
+        options["legend_kwds"] = {"fmt": _format_of_limits(values), **legend_kwds}
     else:
-        given = options.get("legend_kwds") or {}
-        options["legend_kwds"] = {"fmt": _class_format(values), **given}
+        options.setdefault("legend_kwds", {"shrink": 0.7})
     if np.isnan(values).any():
         options.setdefault("missing_kwds", {"color": style.MISSING})
     frame = GeoDataFrame({"value": values}, geometry=layout.simplified.array)
     plot_unrendered(frame, ax, column="value", **options)
-    return _finish(ax, title)
+    return _with_title(ax, title)
 
 
-def _class_format(values: np.ndarray) -> str:
-    """geopandas gives class limits two decimals, too few for values that are close."""
-    known = np.unique(values[~np.isnan(values)])
-    steps = np.diff(np.quantile(known, np.linspace(0, 1, 11))) if known.size else 0
-    return f"{{:.{max(2, 1 - int(np.floor(np.log10(np.min(steps) or 1.0))))}f}}"
+def _format_of_limits(values: np.ndarray) -> str:
+    """A format with enough decimals to tell the deciles apart, and at least two."""
+    distinct = np.unique(values[~np.isnan(values)])
+    least_step = 0.0
+    if distinct.size:
+        least_step = np.diff(np.quantile(distinct, np.linspace(0, 1, 11))).min()
+    decimals = max(2, 1 - int(np.floor(np.log10(least_step or 1.0))))
+    return f"{{:.{decimals}f}}"
+
+
+def attribute_map(
+    shapes: GeoSeries,
+    values: pd.Series,
+    scheme: str | None,
+    cmap: str | Colormap,
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+    legend_kwds: Mapping[str, Any] | None = None,
+) -> Axes:
+    """Map a column of any kind: numbers are put in classes if there is a ``scheme``.
+
+    ``legend_kwds`` are for a legend of classes, so a colour bar does not take them.
+    """
+    title = wrapped(label_of(values.name, shapes), 36)
+    if is_numeric_dtype(values) and values.dtype.kind != "b":
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        if scheme is None:
+            return value_map(shapes, numbers, ax, title=title, cmap=cmap, legend=legend)
+        classes = _classify(numbers, str(scheme))
+    else:
+        classes = pd.Categorical(values)
+    names = [str(name) for name in classes.categories]
+    colors = dict(zip(names, style.ramp(cmap, len(names), start=0.1), strict=True))
+    colors["Undefined"] = style.MISSING
+    labels = np.array([*names, "Undefined"], dtype=object)[classes.codes]
+    return class_map(
+        shapes,
+        labels,
+        colors,
+        ax=ax,
+        title=title,
+        legend=legend,
+        legend_kwds=legend_kwds,
+    )
+
+
+def _classify(numbers: np.ndarray, scheme: str) -> pd.Categorical:
+    """Classes by a scheme of mapclassify. Up to five distinct numbers are their own."""
+    import mapclassify
+
+    known = numbers[~np.isnan(numbers)]
+    if len(np.unique(known)) <= 5:
+        return pd.Categorical(numbers)
+    edges = np.unique(mapclassify.classify(known, scheme).bins)
+    names = [f"≤ {text}" for text in distinct_numbers(edges, 4)]
+    codes = np.where(np.isnan(numbers), -1, np.searchsorted(edges[:-1], numbers))
+    return pd.Categorical.from_codes(codes, names)
 
 
 def link_map(
@@ -126,125 +212,50 @@ def link_map(
     marked: np.ndarray | None = None,
     ax: Axes | None = None,
     title: str | None = None,
-    figsize: style.Size | None = None,
+    figsize: Size | None = None,
     **kwargs: Any,
 ) -> Axes:
     """Draw named sets of lines over grey shapes, and dots at the ``marked`` units.
 
     A set is an (m, 2) array of rows to join, and a colour. The last set stands out.
+    ``kwargs`` style the lines.
     """
     ax, layout = map_axes(shapes, ax, figsize)
     grey = to_rgba_array(style.PALE).repeat(len(layout.drawn), 0)
-    paint(ax, layout, layout.drawn, facecolor=grey, **_outline(layout))
-    in_degrees = layout.shapes.crs is not None and layout.shapes.crs.is_geographic
-    turn = EQUATOR * any(v.name == "eqearth" for v in layout.views) + 360 * in_degrees
+    paint(ax, layout, layout.drawn, facecolor=grey, **_default_look(layout))
+    last_name = list(links)[-1]
     for name, (pairs, color) in links.items():
-        ends = layout.places[pairs]
-        if turn:
-            # A link over the date line would cross the whole map: end it at the edge.
-            ends[:, 1, 0] -= turn * np.round((ends[:, 1, 0] - ends[:, 0, 0]) / turn)
-        width = np.clip(6 / np.sqrt(len(ends) or 1), 0.05, 1.2)
-        lines: dict[str, Any] = {"color": color, "label": name}
-        lines["linewidth"] = 1.4 if name == list(links)[-1] else width
-        ax.add_collection(LineCollection(list(ends), **lines | kwargs), autolim=False)
+        thin = np.clip(6 / np.sqrt(len(pairs) or 1), 0.05, 1.2)
+        width = 1.4 if name == last_name else thin
+        look = {"color": color, "label": name, "linewidth": width, **kwargs}
+        lines = LineCollection(list(_line_ends(layout, pairs)), **look)
+        ax.add_collection(lines, autolim=False)
     if marked is not None:
         size = marker_size(max(marked.sum(), 1)) / 4
-        x, y = layout.places[marked].T
+        x, y = layout.centres[marked].T
         ax.scatter(x, y, size, "black", linewidths=0, zorder=3, label="Unit")
-        place = _below(ax.get_legend_handles_labels()[0]) if layout.views else {}
-        style.add_legend(ax, **place)
-        for line in ax.legend_.get_lines():  # type: ignore[union-attr]
+        keys, _ = ax.get_legend_handles_labels()
+        place = place_below(keys) if layout.is_projected else {}
+        for line in add_legend(ax, **place).get_lines():
             line.set_linewidth(2)
-    return _finish(ax, title)
+    return _with_title(ax, title)
 
 
-def counted(
-    labels: np.ndarray, colors: Colors, texts: Mapping[str, str] | None = None
-) -> dict[str, str]:
-    """Legend entries for the classes that occur, each with its number of units."""
-    counts = Counter(labels.tolist())
-    return {
-        f"{style.legend_text(name, texts)} ({counts[name]:,})": color
-        for name, color in colors.items()
-        if counts[name]
-    }
+def _line_ends(layout: MapLayout, pairs: np.ndarray) -> np.ndarray:
+    """The (m, 2, 2) ends of the lines that join pairs of rows.
 
-
-def recolored(colors: Colors, cmap: Any) -> dict[str, str]:
-    """Apply a user's ``cmap``: a dict of labels to colours, or a colormap."""
-    if cmap is None:
-        return dict(colors)
-    if isinstance(cmap, Mapping):
-        return {name: to_hex(cmap.get(name, color)) for name, color in colors.items()}
-    return dict(zip(colors, ramp(cmap, len(colors), 0), strict=True))
-
-
-def graded_colors(names: list[str], cmap: str) -> dict[str, str]:
-    """Deepening shades for ordered classes, then the greys for all other units."""
-    colors = dict(zip(names, ramp(cmap, len(names)), strict=True))
-    return colors | {"Insignificant": style.PALE} | style.UNTESTED
-
-
-def ramp(cmap: Any, count: int, start: float = 0.4) -> list[str]:
-    """Evenly spaced colours of a colormap, leaving out its palest end."""
-    shades = colormaps.get_cmap(cmap)(np.linspace(start, 1, count))
-    return [to_hex(shade) for shade in shades]
-
-
-def marker_size(count: int) -> float:
-    """The area of a point on a map of ``count`` units."""
-    return float(np.clip(1500 / count**0.65, 1.0, 60))
-
-
-def _outline(layout: Layout) -> dict[str, Any]:
-    """White borders, thinner as units multiply so that they never hide the fill."""
-    count = len(layout.shapes)
-    if not layout.kinds & AREAS:
-        dots = layout.kinds & {"Point", "MultiPoint"}
-        return {"markersize": marker_size(count), "linewidth": 0.3 if dots else 1.5}
-    return {"edgecolor": "white", "linewidth": min(0.4, 150 / count)}
-
-
-def overlay(ax: Axes, shapes: GeoSeries, marked: Any, **look: Any) -> None:
-    """Draw the ``marked`` units again over a map of ``shapes``, in another style."""
-    layout = map_axes(shapes, ax)[1]
-    paint(ax, layout, layout.drawn[marked[layout.drawn]], **look)
-
-
-def _finish(ax: Axes, title: str | None) -> Axes:
-    if title is not None:
-        ax.set_title(style.plain(title))
-    return ax
-
-
-def attribute_map(
-    shapes: GeoSeries, values: pd.Series, scheme: str | None, cmap: Any, **options: Any
-) -> Axes:
-    """Map a column of any kind: numbers are put in classes if there is a ``scheme``."""
-    options["title"] = style.wrapped(label_of(values.name, shapes), 36)
-    numeric = pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "b"
-    if numeric and scheme is None:
-        numbers = values.to_numpy(dtype=float, na_value=np.nan)
-        del options["legend_kwds"]  # they are for a legend of classes
-        return value_map(shapes, numbers, cmap=cmap, **options)
-    classes = _classify(values, str(scheme)) if numeric else pd.Categorical(values)
-    names = [str(name) for name in classes.categories]
-    colors = dict(zip(names, ramp(cmap, len(names), 0.1), strict=True))
-    found = np.array([*names, "Undefined"], dtype=object)[classes.codes]
-    return class_map(shapes, found, colors | {"Undefined": style.MISSING}, **options)
-
-
-def _classify(values: pd.Series, scheme: str) -> pd.Categorical:
-    import mapclassify
-
-    numbers = values.to_numpy(dtype=float, na_value=np.nan)
-    known = numbers[~np.isnan(numbers)]
-    if len(np.unique(known)) <= 5:
-        return pd.Categorical(numbers)
-    edges = np.unique(mapclassify.classify(known, scheme).bins)
-    names = [f"≤ {text}" for text in style.distinct_numbers(edges, 4)]
-    codes = np.where(np.isnan(numbers), -1, np.searchsorted(edges[:-1], numbers))
-    return pd.Categorical.from_codes(codes, names)
+    A line over the date line would cross the whole map, so it leaves by the edge.
+    """
+    ends = layout.centres[pairs]
+    if any(view.is_world for view in layout.views):
+        whole_turn = WORLD_WIDTH
+    elif layout.shapes.crs is not None and layout.shapes.crs.is_geographic:
+        whole_turn = 360
+    else:
+        return ends
+    eastwards = ends[:, 1, 0] - ends[:, 0, 0]
+    ends[:, 1, 0] -= whole_turn * np.round(eastwards / whole_turn)
+    return ends
 
 
 def small_maps(
@@ -254,109 +265,82 @@ def small_maps(
     title: str,
     *,
     ncols: int | None = None,
-    figsize: style.Size | None = None,
-    cmap: Any = None,
+    figsize: Size | None = None,
+    cmap: ColorChoice = None,
     texts: Mapping[str, str] | None = None,
     **kwargs: Any,
 ) -> np.ndarray:
-    """Draw one titled map of classes per entry of ``labels``, over one legend."""
+    """Draw a map of classes for each entry of ``labels``, under its key as a heading.
+
+    They share one legend. The other arguments are those of :func:`class_map`.
+    """
     count = len(labels)
-    colors = recolored(colors, cmap)
-    ncols = min(ncols or (3 if count in (5, 6, 9) else 4 if count <= 12 else 6), count)
+    colors = style.recolored(colors, cmap)
+    ncols = min(ncols or _usual_columns(count), count)
     layout = layout_of(shapes)
-    tall = float(np.clip(layout.tallness, 0.5, 1.8))
-    side = min(3.8 / tall**0.5, 14 / ncols)
-    height = (side * tall + 0.5) * math.ceil(count / ncols) + 0.6 + len(colors) / 8
-    figsize = figsize or (max(side * ncols, 7.2), height)
-    axs = style.grid(count, ncols, figsize, "compressed")
-    if not layout.kinds & AREAS:
-        kwargs.setdefault("markersize", marker_size(len(shapes)) * (side / 5) ** 2)
-    for ax, (name, found) in zip(axs, labels.items(), strict=True):
-        class_map(shapes, found, colors, ax=ax, legend=False, **kwargs)
-        heading = style.wrapped(relabelled(name, shapes), int(10 * side))
-        ax.set_title(style.plain(heading), size="medium")
+    tallness = float(np.clip(layout.tallness, 0.5, 1.8))
+    map_width = min(3.8 / tallness**0.5, 14 / ncols)
+    row_height = map_width * tallness + 0.5
+    height = row_height * math.ceil(count / ncols) + 0.6 + len(colors) / 8
+    figsize = figsize or (max(map_width * ncols, 7.2), height)
+    axs = grid(count, ncols, figsize, "compressed")
+    if not layout.has_areas:
+        kwargs.setdefault("markersize", marker_size(len(shapes)) * (map_width / 5) ** 2)
+    for ax, (name, classes) in zip(axs, labels.items(), strict=True):
+        class_map(shapes, classes, colors, ax=ax, legend=False, **kwargs)
+        heading = wrapped(relabelled(name, shapes), int(10 * map_width))
+        ax.set_title(plain(heading), size="medium")
+
     present = set(np.concatenate(list(labels.values())))
-    entries = {style.legend_text(k, texts): colors[k] for k in colors if k in present}
-    longest = min(max(map(len, entries)), 42)
-    across = min(len(entries), int(figsize[0] / (0.8 + 0.075 * longest)) or 1)
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": across}
-    axs[0].figure.legend(handles=style.swatches(entries), frameon=False, **place)
-    axs[0].figure.suptitle(style.plain(title))
+    entries = {legend_text(k, texts): colors[k] for k in colors if k in present}
+    entry_width = 0.8 + 0.075 * min(max(map(len, entries)), 42)
+    figure = axs[0].figure
+    figure.legend(
+        handles=swatches(entries),
+        frameon=False,
+        loc="outside lower center",
+        ncols=min(len(entries), int(figsize[0] / entry_width) or 1),
+    )
+    figure.suptitle(plain(title))
     return axs
 
 
-def stability_map(shapes: GeoSeries, found: Any, title: str, **kwargs: Any) -> Any:
-    """Draw a ``StabilitySummary``. Maps of periods are too small for stripes."""
+def _usual_columns(count: int) -> int:
+    """How many of ``count`` small maps go in a row, so that few places stay empty."""
+    if count in (5, 6, 9):
+        return 3
+    return 4 if count <= 12 else 6
+
+
+class UncertainLabels(Protocol):
+    """What a map needs of a ``StabilitySummary``, which has a row for each period."""
+
+    @property
+    def labels(self) -> np.ndarray: ...
+    @property
+    def doubtful(self) -> np.ndarray: ...
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def doubt(self) -> str: ...
+
+
+def stability_map(
+    shapes: GeoSeries, stability: UncertainLabels, title: str, **kwargs: Any
+) -> Axes | np.ndarray:
+    """Map clusters, and stripe the doubtful ones.
+
+    Several periods get a small map each. Stripes would not show there, so doubtful
+    clusters are pale instead.
+    """
     colors = style.cluster_colors("quadrant")
-    if len(found.labels) == 1:
-        kwargs |= {"title": title, "doubtful": found.doubtful[0], "doubt": found.doubt}
-        return class_map(shapes, found.labels[0], colors, **kwargs)
-    for name in list(colors)[:4]:
-        colors[f"{name}, doubtful"] = to_hex(0.7 + 0.3 * np.array(to_rgb(colors[name])))
-    labels = np.where(found.doubtful, found.labels + ", doubtful", found.labels)
-    maps = dict(zip(found.table.index.astype(str), labels, strict=True))
-    title += f"\nDoubtful: {found.doubt}"
-    return small_maps(shapes, maps, colors, title, **kwargs)
-
-
-def escape(text: Any) -> str:
-    """Make text safe for HTML, JavaScript literals, and folium's own templates."""
-    return html.escape(str(text)).translate({ord(c): f"&#{ord(c)};" for c in "{}`\\"})
-
-
-def explore_classes(
-    gdf: geopandas.GeoDataFrame,
-    labels: np.ndarray,
-    colors: Mapping[str, str],
-    fields: Mapping[str, np.ndarray],
-    *,
-    title: str = "",
-    legend: bool = True,
-    cmap: Any = None,
-    texts: Mapping[str, str] | None = None,
-    **kwargs: Any,
-) -> Any:
-    """Fill each shape with its label's colour; tooltips show its id and ``fields``."""
-    if find_spec("folium") is None:
-        raise ImportError(
-            "Interactive maps need folium: pip install folium, or install esda_mv "
-            "with its 'explore' extra."
-        )
-    import folium
-
-    colors = recolored(colors, cmap)
-    columns = {gdf.index.name or "id": gdf.index.to_flat_index(), **fields}
-    for option, default in (("tooltip", True), ("popup", False)):
-        names = _shown(kwargs.get(option, default), list(columns))
-        columns |= {name: gdf[name] for name in names if name not in columns}
-        kwargs[option] = [escape(name) for name in names] or False
-    cells = {escape(k): [*map(_text, pd.Series(v))] for k, v in columns.items()}
-    frame = geopandas.GeoDataFrame(cells, geometry=gdf.geometry.array)
-    drawn = ~(frame.geometry.isna() | frame.geometry.is_empty).to_numpy()
-    look = {"color": "white", "weight": 0.6, "fillOpacity": 0.85}
-    kwargs["style_kwds"] = look | kwargs.get("style_kwds", {})
-    fills = [colors[label] for label in labels[drawn]]
-    result = frame[drawn].reset_index(drop=True).explore(color=fills, **kwargs)
-    if legend:
-        entries = counted(labels, colors, texts).items()
-        rows = "".join(_ROW.format(color=c, label=escape(name)) for name, c in entries)
-        box = _LEGEND.format(title=escape(relabelled(title, gdf)), rows=rows)
-        element = folium.Element(box)
-        result.get_root().html.add_child(element)  # type: ignore[attr-defined]
-    return result
-
-
-def _shown(choice: Any, standard: list[Any]) -> list[Any]:
-    """The columns that geopandas' ``tooltip`` or ``popup`` argument asks for."""
-    if choice is None or isinstance(choice, bool):
-        return standard if choice else []
-    if isinstance(choice, int):
-        return standard[:choice]
-    return [choice] if isinstance(choice, str) else list(choice)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, float):
-        whole = abs(value) >= 1e4  # an id or an amount: keep every digit
-        return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.4g}"
-    return escape(value)
+    if len(stability.labels) == 1:
+        kwargs |= {"doubtful": stability.doubtful[0], "doubt": stability.doubt}
+        return class_map(shapes, stability.labels[0], colors, title=title, **kwargs)
+    for name, color in style.QUADRANT_COLORS.items():
+        colors[f"{name}, doubtful"] = to_hex(0.7 + 0.3 * np.array(to_rgb(color)))
+    as_doubtful = stability.labels + ", doubtful"
+    labels = np.where(stability.doubtful, as_doubtful, stability.labels)
+    by_period = dict(zip(stability.table.index.astype(str), labels, strict=True))
+    title += f"\nDoubtful: {stability.doubt}"
+    return small_maps(shapes, by_period, colors, title, **kwargs)

@@ -1,24 +1,21 @@
 """Put shapes in degrees on an equal-area projection, with far-off parts in insets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
+from .insets import assign_insets, span
+
+WORLD_WIDTH = 34.488e6  # metres across a map of the world
+_WIDEST_REGION = 13e6  # metres across, beyond which a map is one of the world
 _MIDDLE = 1e8  # of a projected map, whose coordinates are thus never taken for degrees
-EQUATOR = 34.488e6  # metres across a map of the world
-_REGION = 13e6  # metres across, beyond which a map is one of the world
-_MOST_INSETS = 12
 _INSETS_IN_A_ROW = 6
-# Shares of the units and the area: the least for the main body, the most for an inset.
-_BODY = 0.6
-_SMALL = 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class View:
     """An equal-area projection about a place, which is then scaled and shifted.
 
@@ -28,193 +25,179 @@ class View:
 
     lon: float
     lat: float
-    name: str = "laea"  # Lambert's azimuthal, which has no seam at the date line
+    is_world: bool = False
     scale: float = 1.0
-    shift: Any = _MIDDLE
-    box: Any = None
-    reach: Any = np.inf
+    shift: np.ndarray | float = _MIDDLE
+    box: np.ndarray = field(default_factory=lambda: np.empty(0))
+    reach: np.ndarray | float = np.inf
 
     @cached_property
-    def _proj(self) -> pyproj.Proj:
-        middle: dict[str, Any] = {"lon_0": self.lon, "lat_0": self.lat}
-        return pyproj.Proj(proj=self.name, ellps="WGS84", over=True, **middle)
+    def _projection(self) -> pyproj.Proj:
+        """Equal Earth, or Lambert's azimuthal, which has no seam at the date line."""
+        return pyproj.Proj(
+            proj="eqearth" if self.is_world else "laea",
+            lon_0=self.lon,
+            lat_0=self.lat,
+            ellps="WGS84",
+            over=True,
+        )
 
     def metres(self, degrees: np.ndarray) -> np.ndarray:
-        xy = np.column_stack(self._proj(*degrees.T))
-        return xy.clip(-2 * _REGION, 2 * _REGION)  # the antipode is infinite
+        """Project (m, 2) points, to metres east and north of the view's place."""
+        xy = np.column_stack(self._projection(*degrees.T))
+        farthest = 2 * _WIDEST_REGION  # the antipode is infinite
+        return xy.clip(-farthest, farthest)
 
-    def __call__(self, degrees: np.ndarray) -> np.ndarray:
+    def on_map(self, degrees: np.ndarray) -> np.ndarray:
+        """Where this view draws (m, 2) points."""
         return self.metres(degrees) * self.scale + self.shift
 
     def turns(self, lon: np.ndarray) -> np.ndarray:
-        """What to add to longitudes to bring them within 180° of the middle."""
+        """What to add to points at these longitudes to bring them within 180°."""
         # Files overshoot 180° by a rounding error, which must not change sides.
         return np.outer(-360 * np.round((lon - self.lon) / 360.001), [1, 0])
 
     @property
+    def place(self) -> str:
+        """Such as "18°N 66°W"."""
+        north_or_south = "N" if self.lat >= 0 else "S"
+        east_or_west = "E" if self.lon >= 0 else "W"
+        return (
+            f"{abs(self.lat):.0f}°{north_or_south} {abs(self.lon):.0f}°{east_or_west}"
+        )
+
+    @property
     def note(self) -> str:
-        north = "SN"[int(self.lat >= 0)]
-        east = "WE"[int(self.lon >= 0)]
-        place = f"{abs(self.lat):.0f}°{north} {abs(self.lon):.0f}°{east}"
-        return f"{place}, ×{self.scale:.2g}"
+        """What an inset's frame says: its place and its scale."""
+        return f"{self.place}, ×{self.scale:.2g}"
 
 
 def project(shapes: np.ndarray) -> tuple[np.ndarray, list[View]]:
     """Shapes in degrees as they are drawn, and the views of the body and the insets."""
-    shapes = _unbroken(shapes)
+    shapes = _joined_over_date_line(shapes)
     # A long edge along a parallel is a curve on the map.
     long = np.flatnonzero(shapely.length(shapes) > 4)
     long = long[shapely.is_valid(shapes[long])]  # others would lose pieces
     shapes[long] = shapely.segmentize(shapes[long], 1)
-    parts, owners = split(shapes)
-    degrees, part_of = shapely.get_coordinates(parts, return_index=True)
+    parts, owners = single_parts(shapes)
+    degrees, part_of_vertex = shapely.get_coordinates(parts, return_index=True)
     centres = shapely.get_coordinates(shapely.centroid(parts))
-    middle = _about(np.median(_directions(centres), axis=0))
-    rough = shapely.set_coordinates(parts.copy(), middle.metres(degrees))
-    pieces = _pieces(shapely.convex_hull(rough), _weights(rough, owners))
-    if _size(rough[pieces == 0]) > _REGION:
-        views = [_world(degrees[:, 0])]
-        pieces = 0 * pieces
-        degrees += views[0].turns(centres[:, 0])[part_of]  # so that no part is cut
-    else:
-        views = _arranged(degrees, pieces[part_of])
+    rough_view = _view_towards(np.median(_directions(centres), axis=0))
+    rough_parts = shapely.set_coordinates(parts.copy(), rough_view.metres(degrees))
+    view_of_part = assign_insets(rough_parts, owners)
+    if span(rough_parts[view_of_part == 0]) > _WIDEST_REGION:
+        world = _world_view(degrees[:, 0])
+        # Each part is turned as a whole, so that none is cut.
+        xy = world.on_map(degrees + world.turns(centres[:, 0])[part_of_vertex])
+        return shapely.set_coordinates(shapes, xy), [world]
+    view_of_vertex = view_of_part[part_of_vertex]
+    views = _body_and_insets(degrees, view_of_vertex)
+    xy = np.empty_like(degrees)
     for k, view in enumerate(views):
-        degrees[pieces[part_of] == k] = view(degrees[pieces[part_of] == k])
-    return shapely.set_coordinates(shapes, degrees), views
+        xy[view_of_vertex == k] = view.on_map(degrees[view_of_vertex == k])
+    return shapely.set_coordinates(shapes, xy), views
 
 
-def placed(degrees: np.ndarray, views: list[View]) -> np.ndarray:
-    """Where other points lie on the map that has these views."""
-    xy = views[0](degrees + views[0].turns(degrees[:, 0]))
-    for inset in views[1:]:
+def project_points(degrees: np.ndarray, views: list[View]) -> np.ndarray:
+    """Where further (m, 2) points lie on the map that has these views."""
+    body, *insets = views
+    xy = body.on_map(degrees + body.turns(degrees[:, 0]))
+    for inset in insets:
         inside = np.all(np.abs(inset.metres(degrees)) <= inset.reach, axis=1)
-        xy[inside] = inset(degrees[inside])
+        xy[inside] = inset.on_map(degrees[inside])
     return xy
 
 
-def split(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def single_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The single polygons, lines and points, and the position of each one's unit."""
-    parts, owners = shapely.get_parts(shapes, return_index=True)
-    parts, within = shapely.get_parts(parts, return_index=True)  # of collections
-    found = ~shapely.is_empty(parts)
-    return parts[found], owners[within][found]
+    members, owners = shapely.get_parts(shapes, return_index=True)
+    # The members of a collection may have parts themselves.
+    parts, member_of_part = shapely.get_parts(members, return_index=True)
+    has_vertices = ~shapely.is_empty(parts)
+    return parts[has_vertices], owners[member_of_part][has_vertices]
 
 
-def _unbroken(shapes: np.ndarray) -> np.ndarray:
+def _joined_over_date_line(shapes: np.ndarray) -> np.ndarray:
     """A copy in which a ring that steps from 179° to -179° goes on to 181°."""
-    degrees, part_of = shapely.get_coordinates(split(shapes)[0], return_index=True)
-    x = degrees[:, 0]
-    starts = np.flatnonzero(np.diff(part_of, prepend=-1))
-    given, turned = (
-        np.maximum.reduceat(v, starts) - np.minimum.reduceat(v, starts)
-        for v in (x, x % 360)
-    )
-    x[((given > 180) & (turned > 0) & (turned < 180))[part_of]] %= 360
+    parts, _ = single_parts(shapes)
+    degrees, part_of_vertex = shapely.get_coordinates(parts, return_index=True)
+    starts = np.flatnonzero(np.diff(part_of_vertex, prepend=-1))
+
+    def widths(lon: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(lon, starts) - np.minimum.reduceat(lon, starts)
+
+    as_given = widths(degrees[:, 0])
+    if_joined = widths(degrees[:, 0] % 360)
+    is_broken = (as_given > 180) & (if_joined > 0) & (if_joined < 180)
+    degrees[is_broken[part_of_vertex], 0] %= 360
     return shapely.set_coordinates(shapes.copy(), degrees)
 
 
 def _directions(degrees: np.ndarray) -> np.ndarray:
+    """Points as (m, 3) unit vectors from the centre of the earth."""
     lon, lat = np.radians(degrees).T
     return np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
 
 
-def _about(direction: np.ndarray) -> View:
+def _view_towards(direction: np.ndarray) -> View:
+    """The view about the place that lies in this direction from the earth's centre."""
     x, y, z = direction
-    return View(*np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    lon = np.degrees(np.arctan2(y, x))
+    lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return View(lon=lon, lat=lat)
 
 
-def _world(lon: np.ndarray) -> View:
-    """Equal Earth, cut in the widest gap between longitudes or at the date line."""
-    taken = np.unique(lon.round() % 360)
-    gaps = np.diff(taken, append=taken[0] + 360)
-    middle = taken[gaps.argmax()] + gaps.max() / 2 - 180 if gaps.max() > 30 else 0
-    return View((middle + 180) % 360 - 180, 0, "eqearth")
+def _world_view(lon: np.ndarray) -> View:
+    """A map of the world, cut in the widest gap between longitudes or at 180°."""
+    occupied = np.unique(lon.round() % 360)
+    gaps = np.diff(occupied, append=occupied[0] + 360)
+    middle = 0
+    if gaps.max() > 30:
+        middle = occupied[gaps.argmax()] + gaps.max() / 2 - 180
+    return View(lon=(middle + 180) % 360 - 180, lat=0, is_world=True)
 
 
-def _weights(parts: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Each part's share of the map: the mean of its shares of units and of area."""
-    areas = shapely.area(parts) + 1e-6
-    of_units = areas / np.bincount(owners, areas)[owners]
-    return (of_units / of_units.sum() + areas / areas.sum()) / 2
+def _body_and_insets(degrees: np.ndarray, view_of_vertex: np.ndarray) -> list[View]:
+    """A view of each group of vertices, about its own middle.
 
-
-def _size(parts: np.ndarray) -> float:
-    return float(np.ptp(shapely.total_bounds(parts).reshape(2, 2), axis=0).max())
-
-
-def _pieces(hulls: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Number the main body's parts 0, and each small far-off group's from 1."""
-    centres = shapely.get_coordinates(shapely.centroid(hulls))
-    order = np.argsort(np.hypot(*centres.T))
-    body = np.zeros(len(hulls), dtype=bool)
-    body[order[: np.searchsorted(np.cumsum(weights[order]), _BODY) + 1]] = True
-    # Among a few scattered points, a wide gap sets nothing apart.
-    covered = shapely.area(hulls[body]).sum() / (_hull(hulls[body]).area or 1)
-    gap = max(1 / 8, 2 * (1 - covered) / np.sqrt(body.sum()))
-    for slack in (1, 2, 4):
-        body = _grown(body, hulls, share=slack * gap)
-        frame, whole = (shapely.total_bounds(h) for h in (hulls[body], hulls))
-        extent = frame[2:] - frame[:2]
-        if np.all(extent >= 0.75 * (whole[2:] - whole[:2])) or not extent.any():
-            break
-        hull = _hull(hulls[body])
-        pieces = np.where(body, 0, -1)
-        size = _size(hull)
-        beside = shapely.box(*frame + 0.2 * size * np.array([-1, -1, 1, 1]))
-        while (rest := np.flatnonzero(pieces < 0)).size:
-            group = rest[_grown(rest == rest[0], hulls[rest], reach=slack * size / 4)]
-            own = _hull(hulls[group])
-            stays = beside.covers(own) and hull.distance(own) <= size / 4
-            pieces[group] = 0 if stays else pieces.max() + 1
-            too_much = pieces.max() > _MOST_INSETS or weights[group].sum() > _SMALL
-            if too_much and not stays:
-                break
-        else:
-            return pieces
-    return np.zeros(len(hulls), dtype=int)
-
-
-def _hull(parts: np.ndarray) -> shapely.Geometry:
-    return shapely.convex_hull(shapely.geometrycollections(parts))
-
-
-def _grown(
-    members: np.ndarray, hulls: np.ndarray, reach: float = 0, share: float = 0
-) -> np.ndarray:
-    """Add what lies within ``reach``, or that ``share`` of their size, until none."""
-    members, hull = members.copy(), _hull(hulls[members])
-    while True:
-        rest = np.flatnonzero(~members)
-        most = max(reach, share * _size(hull))
-        near = rest[shapely.distance(hull, hulls[rest]) <= most]
-        if not len(near):
-            return members
-        members[near] = True
-        hull = _hull(np.append(hulls[near], hull))
-
-
-def _arranged(degrees: np.ndarray, pieces: np.ndarray) -> list[View]:
-    """A view of each piece about its own middle. Insets stand below the main body."""
+    The first is the main body's. The insets stand below it in rows, from west to east.
+    """
     views = []
-    bounds = []
-    for k in range(pieces.max() + 1):
-        directions = _directions(degrees[pieces == k])
-        views.append(_about(directions.min(axis=0) + directions.max(axis=0)))
-        bounds.append(np.quantile(views[k].metres(degrees[pieces == k]), [0, 1], 0))
-    extent = np.ptp(bounds[0], axis=0)
-    columns = min(len(views) - 1, _INSETS_IN_A_ROW)
-    size = extent.max()
-    row = min(size, max(1.3 * extent[0], 0.1 * size * columns))
-    step = np.array([min(row / max(columns, 1), 0.3 * size), 0.17 * size])
-    room = step - 0.015 * size
-    eastwards = [(view.lon - views[0].lon + 180) % 360 for view in views[1:]]
+    bounds = []  # of each view's vertices in metres, as the least and the most x and y
+    for k in range(view_of_vertex.max() + 1):
+        vertices = degrees[view_of_vertex == k]
+        directions = _directions(vertices)
+        view = _view_towards(directions.min(axis=0) + directions.max(axis=0))
+        views.append(view)
+        bounds.append(np.quantile(view.metres(vertices), [0, 1], axis=0))
+    body, *insets = views
+    body_corner = _MIDDLE + bounds[0].min(axis=0)
+    body_width, body_height = np.ptp(bounds[0], axis=0)
+    body_span = max(body_width, body_height)
+    columns = min(len(insets), _INSETS_IN_A_ROW)
+    row_width = min(body_span, max(1.3 * body_width, 0.1 * body_span * columns))
+    column_width = min(row_width / max(columns, 1), 0.3 * body_span)
+    step = np.array([column_width, 0.17 * body_span])
+    frame_size = step - 0.015 * body_span
+    eastwards = [(inset.lon - body.lon + 180) % 360 for inset in insets]
     for slot, k in enumerate(np.argsort(eastwards) + 1):
-        corner = _MIDDLE + bounds[0][0] + step * [slot % columns, -1 - slot // columns]
-        # The foot of the frame is for the note. An islet is not made to look large.
-        own = np.maximum(np.ptp(bounds[k], axis=0), 1)
-        scale = min(4, *(room * [0.9, 0.75] / own))
-        shift = corner + room * [0.5, 0.57] - scale * bounds[k].mean(axis=0)
-        reach = np.abs(bounds[k]).max(axis=0) + room.min() / scale / 10
-        box = np.r_[corner, corner + room]
-        views[k] = replace(views[k], scale=scale, shift=shift, box=box, reach=reach)
+        row, column = divmod(slot, columns)
+        corner = body_corner + step * [column, -1 - row]
+        views[k] = _framed(views[k], bounds[k], corner, frame_size)
     return views
+
+
+def _framed(
+    view: View, bounds: np.ndarray, corner: np.ndarray, frame_size: np.ndarray
+) -> View:
+    """Scale and shift a view so that its ``bounds`` fit in the frame at ``corner``."""
+    extent = np.maximum(np.ptp(bounds, axis=0), 1)
+    # The foot of the frame is for the note. An islet is not made to look large.
+    scale = min(4, *(frame_size * [0.9, 0.75] / extent))
+    return replace(
+        view,
+        scale=scale,
+        shift=corner + frame_size * [0.5, 0.57] - scale * bounds.mean(axis=0),
+        box=np.r_[corner, corner + frame_size],
+        reach=np.abs(bounds).max(axis=0) + frame_size.min() / scale / 10,
+    )

@@ -235,7 +235,7 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         values[gaps] = self.filled_["prediction"]
         widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
         rows, when = self._in_period(period, gaps)
-        shown = self._shapes(gdf).iloc[rows], (values[rows], widths[rows])
+        shown = self._shapes(gdf).iloc[rows], values[rows], widths[rows]
         name = self._name
         log = self._scale.log
         return plotting.filled_maps(*shown, name, log, when, axes=axes, **kwargs)
@@ -263,10 +263,16 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         else:
             against[~gaps] = self._encoder.known_features()[:, j]
             against[gaps] = self._gaps.features[:, j]
-        filled = self.filled_.to_numpy()
-        names = (label, self._name)
-        both = (against[~gaps], observed), (against[gaps], filled)
-        return plotting.filled_against_observed(*both, names, self._scale.log, axes)
+        return plotting.filled_against_observed(
+            against,
+            gaps,
+            observed,
+            self.filled_.to_numpy(),
+            feature_name=label,
+            target_name=self._name,
+            log=self._scale.log,
+            axes=axes,
+        )
 
     @deduplicate_warnings()
     def plot_predictions(

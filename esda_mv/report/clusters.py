@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from ..grouping.result import Grouping
 from ..inputs.messages import counted, option
 from ..inputs.units import map_of
-from ..plotting.groups import NO_GROUP, group_texts
+from ..plotting.groups import group_texts
 from ..plotting.labels import BY_CHANCE, label_of, letter, mark, relabelled
 from ..plotting.maps import class_map
-from ..plotting.style import cluster_colors
+from ..plotting.style import NO_GROUP, cluster_colors
 from ..summary import ClusterSummary, GlobalTest
 from . import wording
 from .page import Block, Grid, Items, Page, Picture, Section

@@ -17,7 +17,7 @@ import shapely
 from ..inputs.messages import counted
 from ..plotting.labels import doubt_text
 from ..plotting.layout import layout_of
-from ..plotting.projection import split
+from ..plotting.projection import single_parts
 from .wording import number, part_of_map
 
 SIDE = 20_000  # steps of the grid on which the longer side of the map is drawn
@@ -37,7 +37,7 @@ class Outlines:
         on_grid, self.size = _grid(layout.bounds)
         shapes = shapely.transform(layout.shapes.to_numpy(), on_grid)
         self.is_area = shapely.area(shapes) > 0
-        self.centres = on_grid(layout.places)
+        self.centres = on_grid(layout.centres)
         corners = np.reshape([inset.box for inset in layout.views[1:]], (-1, 2))
         boxes = on_grid(corners).reshape(-1, 4)[:, [0, 3, 2, 1]].astype(int).tolist()
         self.insets = [*zip(boxes, (i.note for i in layout.views[1:]), strict=True)]
@@ -85,7 +85,7 @@ def _simplified(shapes: np.ndarray) -> np.ndarray:
 
 def _area_paths(shapes: np.ndarray) -> list[str]:
     """Each ring moves to its start, and then goes by whole steps."""
-    parts, owners = split(shapes)
+    parts, owners = single_parts(shapes)
     rings, of_part = shapely.get_rings(parts, return_index=True)
     xy = shapely.get_coordinates(rings).round().astype(int)
     ends = np.cumsum(shapely.get_num_coordinates(rings))

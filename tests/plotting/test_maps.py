@@ -9,9 +9,10 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 from esda_mv import InputWarning, MultivariateGeary, MultivariateGeary_Local, datasets
-from esda_mv.plotting.curves import score_classes
+from esda_mv.plotting.components import score_classes
 from esda_mv.plotting.labels import letter, relabelled
-from esda_mv.plotting.maps import class_map, marker_size, value_map
+from esda_mv.plotting.maps import class_map, value_map
+from esda_mv.plotting.style import marker_size
 
 ESDA_COLORS = {
     "High-High": "#d7191c",

@@ -107,9 +107,9 @@ def test_any_points_get_places_and_gaps_keep_theirs(places):
     empty = [None, shapely.Polygon()]
     shapes = geopandas.GeoSeries([*empty, *shapely.points(places)], crs=4326)
     layout = layout_of(shapes)
-    assert np.isnan(layout.places[:2]).all()
-    assert np.all(layout.places[2:] >= layout.bounds[:2])
-    assert np.all(layout.places[2:] <= layout.bounds[2:])
+    assert np.isnan(layout.centres[:2]).all()
+    assert np.all(layout.centres[2:] >= layout.bounds[:2])
+    assert np.all(layout.centres[2:] <= layout.bounds[2:])
 
 
 def test_a_ring_that_steps_over_the_date_line_is_whole():

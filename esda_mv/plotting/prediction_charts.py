@@ -1,0 +1,170 @@
+"""Charts of what a predictor learnt, what it filled, and where it errs."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.stats import gaussian_kde
+
+from .figures import one_axes, two_axes
+from .legends import with_legend
+from .log_scales import make_logarithmic
+from .style import BLUE, DARK, GREY, RED
+from .text import plain
+
+_OBSERVED_COLOR = "#e6a100"
+_LABEL_SIZE = (0.45, 0.05)  # its width and height, as shares of the data's range
+
+
+def observed_against_predicted(
+    y: np.ndarray,
+    table: np.ndarray,
+    level: float,
+    name: object,
+    log: bool,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each observed ``y`` against its prediction, over its interval.
+
+    The columns of ``table`` are the prediction and the ends of the interval, which
+    holds a value with probability ``level``. ``name`` is the target's.
+    """
+    ax = one_axes(ax, (7.5, 4.8))
+    predicted, lower, upper = table.T
+    inside = (lower <= y) & (y <= upper)
+    label = f"{100 * level:g}% interval"
+    ax.vlines(predicted, lower, upper, color=GREY, linewidth=0.8, label=label)
+    size = float(np.clip(3000 / len(y), 2, 18))
+
+    def draw_dots(which: np.ndarray, color: str, word: str) -> None:
+        label = f"{word} ({which.sum():,}; {which.mean():.0%})"
+        ax.scatter(predicted[which], y[which], size, color, zorder=3, label=label)
+
+    draw_dots(inside, BLUE, "Inside")
+    draw_dots(~inside, RED, "Outside")
+    ends = [predicted.min(), predicted.max()]
+    ax.plot(ends, ends, color=DARK, linewidth=1, label="Observed = predicted")
+    if log and (y > 0).all():
+        make_logarithmic(ax, "x")
+        make_logarithmic(ax, "y")
+    ax.set(xlabel=plain(f"Predicted {name}"), ylabel=plain(f"Observed {name}"))
+    return with_legend(ax)
+
+
+def importance_bars(
+    names: Sequence[object], shares: np.ndarray, top: int, ax: Axes | None
+) -> Axes:
+    """Draw a bar for each of the ``top`` features, with the largest share uppermost."""
+    features = np.argsort(-shares, kind="stable")[:top][::-1]
+    heights = np.arange(len(features))
+    ax = one_axes(ax, (6.5, 1.2 + 0.26 * len(features)))
+    ax.barh(heights, shares[features], color=BLUE)
+    ax.set_yticks(heights, [plain(names[j]) for j in features])
+    ax.xaxis.set_major_formatter(_percent)
+    ax.set_xlabel("Share of the forest's reduction in squared error")
+    return ax
+
+
+def filled_against_observed(
+    feature: np.ndarray,
+    gaps: np.ndarray,
+    observed: np.ndarray,
+    filled: np.ndarray,
+    *,
+    feature_name: object,
+    target_name: object,
+    log: bool,
+    axes: Any,
+) -> np.ndarray:
+    """Draw the densities of observed and filled values, and both against a feature.
+
+    ``feature`` and the mask ``gaps`` cover all the units. ``filled`` has a row for each
+    gap, with its prediction and the ends of its interval. ``observed`` holds the values
+    of the other units.
+    """
+    left, right = two_axes(axes)
+    prediction, lower, upper = filled.T
+    _draw_density(left, observed, log, _OBSERVED_COLOR, "Observed")
+    _draw_density(left, prediction, log, BLUE, "Filled")
+    left.set(xlabel=plain(target_name), ylabel="Density", yticks=[], ylim=(0, None))
+
+    size = float(np.clip(4000 / len(observed), 2, 16))
+    x = feature[~gaps]
+    label = "Observed"
+    right.scatter(x, observed, size, _OBSERVED_COLOR, alpha=0.6, lw=0, label=label)
+    x = feature[gaps]
+    label = "Filled, with 95% interval"
+    right.vlines(x, lower, upper, color=BLUE, alpha=0.3, linewidth=0.8)
+    right.scatter(x, prediction, size, BLUE, zorder=3, lw=0, label=label)
+    right.set(xlabel=plain(feature_name), ylabel=plain(target_name))
+
+    if log:
+        make_logarithmic(left, "x")
+        make_logarithmic(right, "y")
+    for ax in (left, right):
+        ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    return np.array([left, right])
+
+
+def _draw_density(
+    ax: Axes, values: np.ndarray, log: bool, color: str, word: str
+) -> None:
+    """A smooth density over the values' own range, or a line if they are all equal."""
+    scaled = np.log(values) if log else values
+    label = f"{word} ({len(values):,})"
+    if np.ptp(scaled) <= 1e-9 * np.abs(scaled).max():
+        ax.axvline(values[0], color=color, label=label)
+        return
+    points = np.linspace(scaled.min(), scaled.max(), 200)
+    density = gaussian_kde(scaled)(points)
+    x = np.exp(points) if log else points
+    ax.fill_between(x, density, color=color, alpha=0.45, label=label)
+
+
+def group_errors(table: pd.DataFrame, model: object, axes: Any) -> np.ndarray:
+    """Draw each group's median error against its RMSE, coloured by its median.
+
+    The second chart has both errors as shares of that median.
+    """
+    left, right = two_axes(axes)
+    for ax, prefix in ((left, ""), (right, "relative_")):
+        x = table[f"{prefix}rmse"]
+        y = table[f"{prefix}median_ae"]
+        dots = ax.scatter(x, y, c=table["median"], cmap="coolwarm", edgecolors=DARK)
+        for group in _groups_with_room(x, y):
+            ax.annotate(
+                plain(group),
+                (x.loc[group], y.loc[group]),
+                (4, 4),
+                textcoords="offset points",
+                fontsize="small",
+            )
+        ax.set(xlabel="Root mean squared error", ylabel="Median absolute error")
+        ax.margins(0.12)
+    left.set_title(plain(f"Errors of {model}"))
+    right.set_title("As shares of each group's median")
+    right.xaxis.set_major_formatter(_percent)
+    right.yaxis.set_major_formatter(_percent)
+    right.figure.colorbar(dots, ax=right, label="Median of the group")
+    return np.array([left, right])
+
+
+def _groups_with_room(x: pd.Series, y: pd.Series) -> list[Hashable]:
+    """The groups whose labels do not overlap, the largest errors first."""
+    places = pd.concat([x, y], axis=1).dropna()
+    # In these units, a label is 1 wide and 1 high.
+    places /= (places.max() - places.min()).replace(0, 1) * np.array(_LABEL_SIZE)
+    labelled: list[Hashable] = []
+    for group in places.sum(axis=1).sort_values(ascending=False).index:
+        distances = (places.loc[labelled] - places.loc[group]).abs().max(axis=1)
+        if (distances >= 1).all():
+            labelled.append(group)
+    return labelled
+
+
+def _percent(share: float, _position: float) -> str:
+    """A tick's text, such as "25%"."""
+    return f"{100 * share:.4g}%"
