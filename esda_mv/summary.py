@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ._compat.stored import Stored
-from .grouping.panel import Histories, PanelGrouping
+from .grouping.histories import Histories
+from .grouping.panel import PanelGrouping
 from .grouping.result import Grouping
-from .grouping.types import check_count
+from .grouping.types import TooManyTypes, check_count
 from .grouping.variables import Variables
 from .inputs.arguments import CORRECTIONS, check_choice, check_real
 from .inputs.messages import capture_warnings, warn
@@ -45,10 +46,10 @@ class Choices(Stored):
             return None
         try:
             return capture_warnings(result.types, self.n_types, *self.level)[0]
-        except ValueError as error:
+        except TooManyTypes as error:
             if not self.lenient:
                 raise
-            warn(f"{str(error).removesuffix(' Ask for fewer.')} There are fewer types.")
+            warn(f"{error.reason} There are fewer types.")
             return capture_warnings(result.types, "auto", *self.level)[0]
 
 

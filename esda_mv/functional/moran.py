@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from ..grouping.panel import two_periods
 from ..inference.jackknife import compare_periods
 from ..inference.nulls.permutation import Permutation
 from ..inference.nulls.spectral import SpatialNull, warn_of_trends
@@ -18,6 +17,7 @@ from ..inference.statistic import NullModel
 from ..inputs.curves.container import common_grid
 from ..inputs.curves.sample import name_of
 from ..inputs.messages import period_text
+from ..inputs.period_pair import two_periods
 from .bases import EXPLAINED, read_smoother
 from .products import CrossStatistic, fit_cross
 from .results import CurveGlobalResult, CurveLocalResult

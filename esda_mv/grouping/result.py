@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import geopandas
 import numpy as np
@@ -10,21 +10,27 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from ..inputs.messages import listing
+from ..inputs.messages import counted, listing
 from ..inputs.units import Units, map_of
-from .types import Evidence
-from .variables import Variables, group_names
+from .evidence import Evidence
+from .names import group_names
+from .variables import Variables
+
+if TYPE_CHECKING:
+    import folium
 
 NO_TYPE = "No type"
 ISOLATE = "Isolate"
 UNDEFINED = "Undefined"
 _RESERVED = (NO_TYPE, ISOLATE, UNDEFINED, "overall")
+_MOST_PRINTED = 20  # groups
 
 
 def _by_falling_size(codes: np.ndarray) -> np.ndarray:
     """Number the groups from the largest down; -1 stays."""
-    order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
-    return np.r_[np.argsort(order), -1][codes]
+    largest_first = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
+    new_codes = np.argsort(largest_first)
+    return np.r_[new_codes, -1][codes]
 
 
 class Grouping(Stored):
@@ -73,6 +79,11 @@ class Grouping(Stored):
         size: np.ndarray | None = None,
         evidence: Evidence | None = None,
     ) -> None:
+        """``codes`` holds the group of each kept row, or -1 for none.
+
+        ``kind`` is "type" or "region", and ``rule`` is the threshold that types had to
+        pass, in words. ``size`` is what each row adds to its group's total.
+        """
         self._size = size
         self._evidence = evidence
         self._codes = _by_falling_size(codes)
@@ -80,39 +91,49 @@ class Grouping(Stored):
         self._units = units
         self._kind = kind
         self._rule = rule
-        found = codes.max() >= 0
-        names = group_names(variables.traits(self._codes)) if found else []
-        beyond = variables.beyond and f" for its {variables.beyond}"
-        self._names = [name + beyond for name in names]
+        self._names: list[str] = []
+        if codes.max() >= 0:
+            self._names = group_names(variables.traits(self._codes))
+        if variables.beyond:
+            self._names = [f"{name} for its {variables.beyond}" for name in self._names]
         self.explained = variables.explained(self._codes)
 
     @property
-    def labels(self) -> Any:
+    def labels(self) -> pd.Series:
         labels = self._units.pad(self._codes, -1)
         return pd.Series(labels, self._units.index, name=self._kind, copy=True)
 
     @property
-    def names(self) -> Any:
+    def names(self) -> list[str]:
         return self._names
 
     @names.setter
-    def names(self, names: Any) -> None:
+    def names(self, names: Sequence[str] | Mapping[Any, str]) -> None:
         if isinstance(names, Mapping | pd.Series):
-            new = dict(names)
-            known = [*range(len(self._names)), *self._names]
-            if unknown := [key for key in new if key not in known]:
-                raise ValueError(
-                    f"No group has the label or name {listing(unknown)}. The names, "
-                    f"from label 0 on, are {listing(self._names, 12)}."
-                )
-            names = [new.get(k, new.get(old, old)) for k, old in enumerate(self._names)]
-        names = [names] if isinstance(names, str) else [str(name) for name in names]
-        if not len(self._names) == len(names) == len(set(names) - set(_RESERVED)):
+            names = self._names_with(dict(names))
+        elif isinstance(names, str):
+            names = [names]
+        names = [str(name) for name in names]
+        n_usable = len(set(names) - set(_RESERVED))
+        if len(names) != len(self._names) or n_usable != len(names):
             raise ValueError(
                 f"Give {len(self._names)} different names, other than "
                 f"{listing(_RESERVED)}; got {listing(names, 12)}."
             )
         self._names = names
+
+    def _names_with(self, changes: dict[Any, str]) -> list[str]:
+        """All the names, after ``changes`` that are keyed by labels or by old names."""
+        known = [*range(len(self._names)), *self._names]
+        if unknown := [key for key in changes if key not in known]:
+            raise ValueError(
+                f"No group has the label or name {listing(unknown)}. The names, "
+                f"from label 0 on, are {listing(self._names, 12)}."
+            )
+        return [
+            changes.get(label, changes.get(name, name))
+            for label, name in enumerate(self._names)
+        ]
 
     def rename(self, names: Sequence[str] | Mapping[Any, str]) -> Self:
         """A copy with other names: a list of all, or a dict from labels or names."""
@@ -151,14 +172,18 @@ class Grouping(Stored):
 
     @property
     def _sizes(self) -> np.ndarray:
+        """The number of units in each group."""
         return np.bincount(self._codes[self._codes >= 0], minlength=len(self._names))
 
     def __repr__(self) -> str:
-        groups = enumerate(zip(self._names, self._sizes, strict=True))
-        rows = [f"\n{label:>3}  {name} ({size:,})" for label, (name, size) in groups]
-        count = f"{len(rows)} {self._kind}{'s' * (len(rows) != 1)}"
-        head = f"{type(self).__name__}({count}, explained={self.explained:.2f})"
-        return head + "".join(rows[:20]) + "\n..." * (len(rows) > 20)
+        count = counted(len(self._names), self._kind)
+        lines = [f"{type(self).__name__}({count}, explained={self.explained:.2f})"]
+        sizes = self._sizes
+        for label, name in enumerate(self._names[:_MOST_PRINTED]):
+            lines.append(f"{label:>3}  {name} ({sizes[label]:,})")
+        if len(self._names) > _MOST_PRINTED:
+            lines.append("...")
+        return "\n".join(lines)
 
     def _classes(self) -> np.ndarray:
         """Each unit's name, or why it has none."""
@@ -177,9 +202,9 @@ class Grouping(Stored):
         return pd.DataFrame(columns, self._units.index)
 
     def _colors(self) -> dict[str, str]:
-        links = self._units.weights.matrix.tocoo()
-        codes = self._codes
-        return plotting.group_colors(self._names, codes[np.array(links.coords)])
+        """Each group's colour, by its name."""
+        link_ends = np.array(self._units.weights.matrix.tocoo().coords)
+        return plotting.group_colors(self._names, self._codes[link_ends])
 
     @property
     def _title(self) -> str:
@@ -197,7 +222,7 @@ class Grouping(Stored):
         kwargs.setdefault("title", self._title)
         return plotting.group_map(shapes, self._classes(), colors, self._kind, **kwargs)
 
-    def explore(self, gdf: geopandas.GeoDataFrame, **kwargs: Any) -> Any:
+    def explore(self, gdf: geopandas.GeoDataFrame, **kwargs: Any) -> "folium.Map":
         """Return the map of :meth:`plot` as an interactive ``folium.Map``.
 
         ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
@@ -211,7 +236,7 @@ class Grouping(Stored):
         kwargs["texts"] = plotting.group_texts(self._names, self._kind, shapes)
         return plotting.explore_classes(shapes, classes, colors, fields, **kwargs)
 
-    def plot_profile(self, **kwargs: Any) -> Any:
+    def plot_profile(self, **kwargs: Any) -> "plotting.Axes | np.ndarray":
         """Draw :attr:`profile`: a heatmap of a table, or each group's mean curves.
 
         The heatmap writes each value in the data's own units, and colours it by its
@@ -231,6 +256,7 @@ class Grouping(Stored):
         parts = geopandas.GeoDataFrame({"label": labels}, geometry=shapes.array)
         merged = parts[labels >= 0].dissolve("label").geometry
         table = self.profile.iloc[merged.index].rename_axis(columns=None)
+        # A variable must not take the name of either column that is added.
         table = table.rename(columns={"name": "name_", "geometry": "geometry_"})
         table = table.reset_index(names="name").set_axis(merged.index)
         return geopandas.GeoDataFrame(table, geometry=merged)

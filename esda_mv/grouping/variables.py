@@ -1,73 +1,43 @@
-"""The user's variables, as they describe groups of rows: in tables, words and names."""
+"""The user's variables, as they describe groups: in tables, words and charts."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .. import plotting
 from .._compat.stored import Stored
 from ..inputs.curves.layouts import Variable, positions, trapezoid
 from ..inputs.tables import Table
+from .means import column_means, correlations, group_means, standard_scores
+from .names import NOTABLE, Traits
 
-NOTABLE = 0.3  # standard deviations, or a correlation: the least that is put in words
 _FARTHEST = 4  # standard deviations at which an outlier stops counting for more
-_STRONGER = {"high": "very", "low": "very", "rising": "sharply", "falling": "sharply"}
+_LONGEST_MEANING = 47  # characters, beyond which the meaning of High has two phrases
 
 
-@dataclass(frozen=True)
-class Traits:
-    """For each group and variable, how far it stands out, and the words for that."""
+class Leaning(NamedTuple):
+    """How one variable goes with a score, and the words for it: "more income"."""
 
-    effects: np.ndarray
-    phrases: np.ndarray
-    most: int = 3  # phrases in a name
-    separator: str = ", "
-    ordinary: str = "near average"  # the name of a group that has no trait
-
-
-def group_means(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Each group's column means, over the cells that are known. Code -1 is no group."""
-    rows = np.flatnonzero(codes >= 0)
-    shape = codes.max() + 1, len(codes)
-    members = sparse.csr_array((np.ones(len(rows)), (codes[rows], rows)), shape)
-    counts = members @ ~np.isnan(values)
-    return members @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
-
-
-def _means(values: np.ndarray) -> np.ndarray:
-    return group_means(values, np.zeros(len(values), dtype=int))[0]
-
-
-def _standard_scores(values: np.ndarray) -> np.ndarray:
-    """Standardised columns that keep their gaps; a constant column is 0."""
-    centred = values - _means(values)
-    largest = np.fmax.reduce(np.abs(centred), axis=0)
-    centred /= np.where(largest > 0, largest, 1)  # so that no square overflows
-    spread = np.sqrt(_means(centred**2))
-    return centred / np.where(spread > 0, spread, 1)
-
-
-def _spoken(name: Any) -> str:
-    """A variable's name in a sentence; an array's columns have only numbers."""
-    return f"column {name}" if isinstance(name, int | np.integer) else str(name)
+    correlation: float
+    phrase: str
 
 
 @dataclass(frozen=True)
 class Variables(Stored, ABC):
     """What a grouping needs to know of the analysed rows.
 
-    If they are residuals, ``beyond`` names the covariates.
+    If they are residuals, ``beyond`` names the covariates, as in "income and age".
+    Throughout, ``codes`` holds each row's group, or -1 for none.
     """
 
     beyond: str = field(default="", kw_only=True)
 
     def left_by(self, adjustment: Any) -> Self:
+        """The same, described as what the covariates of ``adjustment`` left, if any."""
         return self if adjustment is None else replace(self, beyond=adjustment.named)
 
     @property
@@ -88,12 +58,14 @@ class Variables(Stored, ABC):
         """What sets each group apart from all the rows."""
 
     @abstractmethod
-    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
-        """Each variable's correlation with standard scores ``z``, and its words."""
+    def _leanings(self, z: np.ndarray) -> list[Leaning]:
+        """How each variable goes with the standard scores ``z``."""
 
     @abstractmethod
-    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
-        """Draw the groups' profiles."""
+    def plot(
+        self, codes: np.ndarray, colors: dict[str, str], **options: Any
+    ) -> "plotting.Axes | np.ndarray":
+        """Draw the groups' profiles. ``colors`` has one for each group, by its name."""
 
     def explained(self, codes: np.ndarray) -> float:
         """The share of the grouped rows' standardised variance between the groups."""
@@ -101,122 +73,148 @@ class Variables(Stored, ABC):
             return np.nan
         z = self.standardized()[codes >= 0]
         codes = codes[codes >= 0]
-        total = np.nansum((z - _means(z)) ** 2)
+        total = np.nansum((z - column_means(z)) ** 2)
         within = np.nansum((z - group_means(z, codes)[codes]) ** 2)
         return float(1 - within / total) if total else np.nan
 
     def profile(self, codes: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
         """The size and typical values of each group, and last of all the rows."""
-        parts = [self.typical(codes)] if len(names) else []
-        table = pd.concat([*parts, self.typical(np.zeros_like(codes))])
-        size = "size"
-        while size in table:
-            size = f"group {size}"
-        table.insert(0, size, [*np.bincount(codes[codes >= 0]), len(codes)])
+        table = self.typical(np.zeros_like(codes))
+        if len(names):
+            table = pd.concat([self.typical(codes), table])
+        size_header = "size"
+        while size_header in table:  # a variable has that name
+            size_header = f"group {size_header}"
+        table.insert(0, size_header, [*np.bincount(codes[codes >= 0]), len(codes)])
         return table.set_axis(pd.Index([*names, "overall"]))
 
     def meaning_of_high(self, z: np.ndarray) -> str:
         """The variables that go most with ``z``, as in "more income, less poverty"."""
-        ranked = sorted(self._leanings(z), key=lambda leaning: -abs(leaning[0]))
-        others = ranked[1:3] if abs(ranked[0][0]) <= 0.999 else []
-        words = [ranked[0][1], *(text for r, text in others if abs(r) >= NOTABLE)]
-        meaning = ", ".join(words if len(", ".join(words)) < 48 else words[:2])
+        first, *others = sorted(
+            self._leanings(z), key=lambda leaning: -abs(leaning.correlation)
+        )
+        phrases = [first.phrase]
+        if abs(first.correlation) <= 0.999:  # or else z is that very variable
+            phrases += [o.phrase for o in others[:2] if abs(o.correlation) >= NOTABLE]
+        meaning = ", ".join(phrases)
+        if len(meaning) > _LONGEST_MEANING:
+            meaning = ", ".join(phrases[:2])
         if not self.beyond:
             return meaning
-        several = self.beyond == "covariates" or " and " in self.beyond
-        return f"{meaning} than its {self.beyond} predict{'' if several else 's'}"
+        is_plural = self.beyond == "covariates" or " and " in self.beyond
+        verb = "predict" if is_plural else "predicts"
+        return f"{meaning} than its {self.beyond} {verb}"
 
 
-def _correlations(values: np.ndarray, z: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(_means(_standard_scores(values) * z[:, None]))
+def _spoken(name: object) -> str:
+    """A variable's name in a sentence; an array's columns have only numbers."""
+    return f"column {name}" if isinstance(name, int | np.integer) else str(name)
 
 
-def _level_effects(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Mean standard scores, or 0 where only outliers give them their sign."""
-    z = _standard_scores(values)
-    held = z.clip(-_FARTHEST, _FARTHEST)
-    effects = group_means(held - _means(held), codes)
+def _effects(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Each group's mean standard scores, with outliers held in.
+
+    An effect is 0 if holding them in turns its sign.
+    """
+    z = standard_scores(values)
+    held_in = z.clip(-_FARTHEST, _FARTHEST)
+    effects = group_means(held_in - column_means(held_in), codes)
     return np.where(effects * group_means(z, codes) > 0, effects, 0)
+
+
+class _Commonest(NamedTuple):
+    """For each group, the level of a category that most of its rows have."""
+
+    level: np.ndarray
+    share: np.ndarray  # of the group's rows
+    effect: np.ndarray  # standard deviations by which that exceeds the share of all
 
 
 @dataclass(frozen=True)
 class TableVariables(Variables):
     """Columns of numbers and categories.
 
-    ``own`` holds the same rows in the user's units, if ``table`` was transformed.
+    ``original`` holds the same rows in the user's units, if ``table`` was transformed.
     """
 
     table: Table
-    own: Table | None = None
+    original: Table | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._column_names)
+
+    @property
+    def _column_names(self) -> np.ndarray:
+        """An array, so that words can be added to all the names at once."""
+        return np.array([_spoken(name) for name in self.table.names], dtype=object)
 
     def _indicators(self, j: int) -> np.ndarray:
-        codes = self.table.values[:, [j]]
+        """Category j as a 0/1 column for each level, with NaN for gaps."""
+        cells = self.table.values[:, [j]]
         levels = np.arange(len(self.table.levels[j]))
-        return np.where(np.isnan(codes), np.nan, codes == levels)
+        return np.where(np.isnan(cells), np.nan, cells == levels)
 
     def standardized(self) -> np.ndarray:
         numbers = np.delete(self.table.values, self.table.unordered, axis=1)
-        parts = [_standard_scores(numbers)]
+        parts = [standard_scores(numbers)]
         for j in self.table.unordered:
-            shares = self._indicators(j)
-            shares -= _means(shares)
-            parts.append(shares / (np.sqrt(np.nansum(_means(shares**2))) or 1))
+            centred = self._indicators(j)
+            centred -= column_means(centred)
+            parts.append(centred / (np.sqrt(np.nansum(column_means(centred**2))) or 1))
         return np.hstack(parts)
 
     def coordinates(self) -> np.ndarray:
         """The standardised columns, with outliers held in and gaps at the mean."""
         return np.nan_to_num(self.standardized()).clip(-_FARTHEST, _FARTHEST)
 
-    def _commonest(self, j: int, codes: np.ndarray) -> tuple[Any, Any, np.ndarray]:
-        """Each group's commonest level, its share, and how far that stands out."""
+    def _commonest(self, j: int, codes: np.ndarray) -> _Commonest:
         indicators = self._indicators(j)
         shares = np.nan_to_num(group_means(indicators, codes))
         top = shares.argmax(axis=1)
         share = shares.max(axis=1)
-        usual = np.nan_to_num(_means(indicators))[top]
+        usual = np.nan_to_num(column_means(indicators))[top]
         excess = (share - usual) / np.sqrt(np.maximum(usual * (1 - usual), 0.02))
-        levels = self.table.levels[j].to_numpy(object)[top]
-        levels[share == 0] = None
-        return levels, share, excess.clip(0)
+        level = self.table.levels[j].to_numpy(object)[top]
+        level[share == 0] = None
+        return _Commonest(level=level, share=share, effect=excess.clip(0))
 
     def typical(self, codes: np.ndarray) -> pd.DataFrame:
-        means = pd.DataFrame(group_means((self.own or self.table).values, codes))
+        table = self.table if self.original is None else self.original
+        means = pd.DataFrame(group_means(table.values, codes))
         for j in self.table.levels:
-            means[j] = self._commonest(j, codes)[0]
+            means[j] = self._commonest(j, codes).level
         return means.set_axis(self.table.header, axis=1)
 
     def traits(self, codes: np.ndarray) -> Traits:
-        effects = _level_effects(self.table.values, codes)
-        names = self._names
+        names = self._column_names
+        effects = _effects(self.table.values, codes)
         phrases = np.where(effects > 0, "high ", "low ").astype(object) + names
         for j in self.table.levels:
-            levels, shares, effects[:, j] = self._commonest(j, codes)
+            commonest = self._commonest(j, codes)
+            effects[:, j] = commonest.effect
             phrases[:, j] = [
                 f"{names[j]} {'mostly' if share > 0.5 else 'often'} {level}"
-                for level, share in zip(levels, shares, strict=True)
+                for level, share in zip(commonest.level, commonest.share, strict=True)
             ]
-        return Traits(effects, phrases)
+        return Traits(effects=effects, phrases=phrases)
 
-    @property
-    def names(self) -> list[str]:
-        return [_spoken(name) for name in self.table.names]
-
-    @property
-    def _names(self) -> np.ndarray:
-        return np.array(self.names, dtype=object)
-
-    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
-        r = _correlations(self.table.values, z)
-        words = np.where(r > 0, "more ", "less ").astype(object) + self._names
+    def _leanings(self, z: np.ndarray) -> list[Leaning]:
+        names = self._column_names
+        leanings = [
+            Leaning(r, f"{'more' if r > 0 else 'less'} {name}")
+            for r, name in zip(correlations(self.table.values, z), names, strict=True)
+        ]
         for j in self.table.unordered:
-            each = _correlations(self._indicators(j), z)
-            level = self.table.levels[j][each.argmax()]
-            r[j] = each.max()
-            words[j] = f"{self._names[j]} more often {level}"
-        return list(zip(r, words, strict=True))
+            by_level = correlations(self._indicators(j), z)
+            level = self.table.levels[j][by_level.argmax()]
+            leanings[j] = Leaning(by_level.max(), f"{names[j]} more often {level}")
+        return leanings
 
-    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
-        effects = group_means(_standard_scores(self.table.values), codes)
+    def plot(
+        self, codes: np.ndarray, colors: dict[str, str], **options: Any
+    ) -> "plotting.Axes":
+        effects = group_means(standard_scores(self.table.values), codes)
         effects[:, list(self.table.levels)] = np.nan
         profile = self.profile(codes, list(colors))
         return plotting.profile_heatmap(profile, effects, colors, **options)
@@ -230,30 +228,31 @@ class ChangeVariables(TableVariables):
 
     @property
     def names(self) -> list[str]:
-        return [f"{name}{' rank' * self.in_ranks} change" for name in super().names]
-
-    @property
-    def _names(self) -> np.ndarray:
-        return np.array(super().names, dtype=object)
+        change = "rank change" if self.in_ranks else "change"
+        return [f"{name} {change}" for name in self._column_names]
 
     def typical(self, codes: np.ndarray) -> pd.DataFrame:
         means = super().typical(codes).set_axis(self.names, axis=1)
-        return means.round(9) + 0.0 if self.in_ranks else means  # ranks net to zero
+        if self.in_ranks:  # they net to zero: show neither rounding error nor -0
+            return means.round(9) + 0.0
+        return means
 
     def traits(self, codes: np.ndarray) -> Traits:
         """Where all rise, a group below the mean is rising slowly, and not falling."""
-        effects = _level_effects(self.table.values, codes)
+        effects = _effects(self.table.values, codes)
         means = group_means(self.table.values, codes)
         ways = np.where(means > 0, "rising ", "falling ").astype(object)
         ways = np.where(effects * means < 0, "slowly " + ways, ways)
-        phrases = np.where(means == 0, "steady ", ways) + self._names
+        phrases = np.where(means == 0, "steady ", ways) + self._column_names
         ordinary = "little change in rank" if self.in_ranks else "average change"
-        return Traits(effects, phrases, ordinary=ordinary)
+        return Traits(effects=effects, phrases=phrases, ordinary_name=ordinary)
 
-    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
-        r = _correlations(self.table.values, z)
-        words = np.where(r > 0, "rising ", "falling ").astype(object) + self._names
-        return list(zip(r, words, strict=True))
+    def _leanings(self, z: np.ndarray) -> list[Leaning]:
+        by_column = correlations(self.table.values, z)
+        return [
+            Leaning(r, f"{'rising' if r > 0 else 'falling'} {name}")
+            for r, name in zip(by_column, self._column_names, strict=True)
+        ]
 
     def meaning_of_high(self, z: np.ndarray) -> str:
         scale = "rank" if self.in_ranks else "the data's units, against the rest"
@@ -268,74 +267,93 @@ class CurveVariables(Variables):
 
     @property
     def names(self) -> list[str]:
-        return [self._name(variable) for variable in self.variables]
+        """A lone variable that the user did not name is just "values"."""
+        if [variable.name for variable in self.variables] == ["x0"]:
+            return ["values"]
+        return [_spoken(variable.name) for variable in self.variables]
 
     def standardized(self) -> np.ndarray:
-        return np.hstack([_weighted(v)[0] for v in self.variables])
+        weighted = [_weighted(variable) for variable in self.variables]
+        return np.hstack([columns / _spread(columns) for columns in weighted])
 
     def typical(self, codes: np.ndarray) -> pd.DataFrame:
         columns: dict[Any, np.ndarray] = {}
-        for v in self.variables:
-            level, change = group_means(_level_and_change(v), codes).T
-            columns |= {v.name: level, f"{v.name} change": change}
+        for variable in self.variables:
+            level, change = group_means(_level_and_change(variable), codes).T
+            columns[variable.name] = level
+            columns[f"{variable.name} change"] = change
         return pd.DataFrame(columns).rename_axis(columns="variable")
 
     def traits(self, codes: np.ndarray) -> Traits:
+        """An effect is the distance between mean curves, with the sign of the level."""
         effects = []
         phrases = []
-        for v in self.variables:
-            weighted, spread = _weighted(v)
-            summary = _level_and_change(v) / spread
-            level, change = group_means(summary, codes).T
-            usual = summary.mean(axis=0)
-            level -= usual[0]
-            size = np.linalg.norm(group_means(weighted, codes), axis=1)
-            effects.append(np.copysign(size, level))
-            words = np.where(level > 0, "high", "low")
-            words = np.where(abs(level) < NOTABLE, "average", words)
-            trends = (f"{self._name(v)}, {_trend(own, usual[1])}" for own in change)
-            phrases.append([*map(" ".join, zip(words, trends, strict=True))])
-        return Traits(np.transpose(effects), np.array(phrases, dtype=object).T, 2, "; ")
+        for variable, name in zip(self.variables, self.names, strict=True):
+            weighted = _weighted(variable)
+            spread = _spread(weighted)
+            by_unit = _level_and_change(variable) / spread
+            usual_level, usual_change = by_unit.mean(axis=0)
+            levels, changes = group_means(by_unit, codes).T
+            levels -= usual_level
+            distances = np.linalg.norm(group_means(weighted / spread, codes), axis=1)
+            effects.append(np.copysign(distances, levels))
+            phrases.append(
+                [
+                    f"{_level_word(level)} {name}, {_trend_words(change, usual_change)}"
+                    for level, change in zip(levels, changes, strict=True)
+                ]
+            )
+        return Traits(
+            effects=np.transpose(effects),
+            phrases=np.array(phrases, dtype=object).T,
+            most_phrases=2,
+            separator="; ",
+        )
 
-    def _name(self, variable: Variable) -> str:
-        """A lone variable that the user did not name is just values."""
-        unnamed = len(self.variables) == 1 and variable.name == "x0"
-        return "values" if unnamed else _spoken(variable.name)
-
-    def _leanings(self, z: np.ndarray) -> list[tuple[float, str]]:
+    def _leanings(self, z: np.ndarray) -> list[Leaning]:
+        """Each variable is described by its level or its change, whichever is more."""
         leanings = []
-        for v in self.variables:
-            summary = _level_and_change(v)
-            name = self._name(v)
-            level, change = _correlations(summary, z)
+        for variable, name in zip(self.variables, self.names, strict=True):
+            by_unit = _level_and_change(variable)
+            r_level, r_change = correlations(by_unit, z)
             # A change of c moves a curve by c / √12, as a root mean square.
-            by_level, by_change = np.abs(z @ summary) * [1, 12**-0.5]
-            if by_level >= by_change:
-                more = ("less", "more") if name != "values" else ("lower", "higher")
-                leanings.append((level, f"{more[int(level > 0)]} {name}"))
+            by_level, by_change = np.abs(z @ by_unit) * [1, 12**-0.5]
+            if by_level < by_change:
+                way = "rising" if r_change > 0 else "falling"
+                leanings.append(Leaning(r_change, f"{name} {way} against the rest"))
+            elif name == "values":
+                way = "higher" if r_level > 0 else "lower"
+                leanings.append(Leaning(r_level, f"{way} values"))
             else:
-                way = "rising" if change > 0 else "falling"
-                leanings.append((change, f"{name} {way} against the rest"))
+                way = "more" if r_level > 0 else "less"
+                leanings.append(Leaning(r_level, f"{way} {name}"))
         return leanings
 
-    def plot(self, codes: np.ndarray, colors: dict[str, str], **options: Any) -> Any:
+    def plot(
+        self, codes: np.ndarray, colors: dict[str, str], **options: Any
+    ) -> np.ndarray:
         labels = np.array([*colors, ""], dtype=object)[codes]
         return plotting.group_curves(
             self.variables, labels, colors, overall=True, **options
         )
 
 
-def _weighted(variable: Variable) -> tuple[np.ndarray, float]:
-    """Centred columns whose variances add up to 1; and what they were divided by."""
+def _weighted(variable: Variable) -> np.ndarray:
+    """Centred curves, weighted so that a row's squared length is its mean square."""
     centred = variable.values - variable.values.mean(axis=0)
     centred *= np.sqrt(trapezoid(positions(variable.grid)))
-    largest = np.abs(centred).max() or 1.0
-    spread = largest * np.linalg.norm(centred / largest) / np.sqrt(len(centred)) or 1.0
-    return centred / spread, float(spread)
+    return centred
+
+
+def _spread(weighted: np.ndarray) -> float:
+    """The root of the rows' mean squared length, or 1 if they are all zero."""
+    largest = np.abs(weighted).max() or 1.0  # so that no square overflows
+    spread = largest * np.linalg.norm(weighted / largest) / np.sqrt(len(weighted))
+    return float(spread or 1.0)
 
 
 def _level_and_change(variable: Variable) -> np.ndarray:
-    """Each curve's mean, and the rise of its least-squares line from end to end."""
+    """Two columns: each curve's mean, and its fitted line's rise from end to end."""
     t = positions(variable.grid)
     weights = trapezoid(t)
     t = t - weights @ t
@@ -343,7 +361,14 @@ def _level_and_change(variable: Variable) -> np.ndarray:
     return variable.values @ np.column_stack([weights, slope])
 
 
-def _trend(change: float, usual: float) -> str:
+def _level_word(level: float) -> str:
+    """The word for a group's level, in standard deviations from that of all units."""
+    if abs(level) < NOTABLE:
+        return "average"
+    return "high" if level > 0 else "low"
+
+
+def _trend_words(change: float, usual: float) -> str:
     """Words for a group's change beside that of all units, in standard deviations."""
     if abs(change) < NOTABLE:
         return "steady"
@@ -355,52 +380,8 @@ def _trend(change: float, usual: float) -> str:
 
 
 def of_curves(variables: list[Variable]) -> Variables:
-    """Curves of a single point are a table."""
+    """The description of these curves; as a table, if each has only one point."""
     if any(len(variable.grid) > 1 for variable in variables):
         return CurveVariables(variables)
     values = np.hstack([variable.values for variable in variables])
     return TableVariables(Table(values, [v.name for v in variables], None))
-
-
-def group_names(traits: Traits) -> list[str]:
-    """Name each group for its strongest traits, and then tell alike names apart."""
-    words = [
-        {
-            j: phrases[j]
-            for j in np.argsort(-np.abs(effects), kind="stable")[: traits.most]
-            if abs(effects[j]) >= NOTABLE
-        }
-        for effects, phrases in zip(traits.effects, traits.phrases, strict=True)
-    ]
-    for _ in range(2):
-        for alike in _namesakes(words):
-            _tell_apart(alike, words, traits)
-    names = [traits.separator.join(own.values()) or traits.ordinary for own in words]
-    for alike in _namesakes(words):
-        for number, group in enumerate(alike):
-            names[group] += f", no. {number + 1}"
-    return names
-
-
-def _namesakes(words: list[dict[int, str]]) -> list[list[int]]:
-    """The sets of groups that have the same words, in whatever order."""
-    found = defaultdict(list)
-    for group, own in enumerate(words):
-        found[frozenset(own.values())].append(group)
-    return [alike for alike in found.values() if len(alike) > 1]
-
-
-def _tell_apart(alike: list[int], words: list[dict[int, str]], traits: Traits) -> None:
-    """Give one more word to the group that stands furthest from its namesakes."""
-    effects = traits.effects[alike]
-    for j in np.argsort(-np.ptp(effects, axis=0), kind="stable"):
-        group = alike[np.abs(effects[:, j]).argmax()]
-        phrase = traits.phrases[group, j]
-        if min(np.ptp(effects[:, j]), abs(traits.effects[group, j])) < NOTABLE:
-            continue
-        if j not in words[group]:
-            words[group][j] = phrase
-            return
-        if adverb := _STRONGER.get(words[group][j].partition(" ")[0]):
-            words[group][j] = f"{adverb} {phrase}"
-            return

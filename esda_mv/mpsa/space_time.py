@@ -13,7 +13,8 @@ import pandas as pd
 from .. import plotting
 from .._compat.stored import Stored
 from .._parallel import serial_blas, with_bar
-from ..grouping.panel import CLEARLY_OUT, Histories, PanelGrouping, two_periods
+from ..grouping.histories import CLEARLY_OUT, Histories
+from ..grouping.panel import PanelGrouping
 from ..grouping.types import Candidates, check_count, find_types
 from ..grouping.variables import TableVariables
 from ..inference import jackknife
@@ -27,6 +28,7 @@ from ..inference.statistic import Observations
 from ..inputs.arguments import check_real
 from ..inputs.messages import deduplicate_warnings, period_text, warn
 from ..inputs.panel import Panel
+from ..inputs.period_pair import two_periods
 from ..inputs.tables import Table
 from ..summary import Choices, ClusterSummary, PeriodsSummary, report
 from . import statistic

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .. import summary
-from ..grouping.panel import CLEARLY_OUT, Histories, PanelGrouping
+from ..grouping.histories import CLEARLY_OUT, Histories
+from ..grouping.panel import PanelGrouping
 from ..inputs.messages import advice, counted, period_text
 from ..inputs.units import map_of
 from ..plotting.labels import label_of, letter, relabelled

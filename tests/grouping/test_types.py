@@ -15,7 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 import esda_mv as mv
-from esda_mv.grouping.variables import TableVariables, group_names
+from esda_mv.grouping.names import group_names
+from esda_mv.grouping.variables import TableVariables
 from esda_mv.inputs.tables import Table
 from esda_mv.plotting.style import PALETTE
 
