@@ -9,7 +9,7 @@ from typing import Any
 from ..datasets.installed import GEORGIA_VARIABLES
 from ..inputs.arguments import check_integer
 from ..io.formats import files_of
-from ..report.page import write_all
+from ..report.files import write_all
 from . import reading, writing
 from .clusters import OnePeriod, OverTime
 from .doubt import FilledClusters

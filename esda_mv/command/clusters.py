@@ -15,8 +15,9 @@ from ..mpsa import Moran_Local_MPSA, SpaceTimeMPSA
 from ..plotting.labels import letter
 from ..report import page_of
 from ..report.page import Block, Picture, Section
-from ..report.sections import add_periods, add_stability, firm_labels
-from ..report.wording import p_value, prefixed
+from ..report.periods import add_periods
+from ..report.stability import add_stability, firm_labels
+from ..report.wording import p_value
 from ..summary import PeriodsSummary
 from . import doubt, reading, writing
 from .reading import LongTable
@@ -142,9 +143,9 @@ class OverTime(ClusterStudy):
         correction = self.args.correction
         local = moran.local(max_permutations=self.args.max_permutations)
         summary = local._summarize(self.choices, (moran.alternative, moran.p_sim))
-        page = page_of(summary, self.gdf, self.name)
+        opening = "Over all the periods together"
+        page = page_of(summary, self.gdf, self.name, opening=opening)
         types = summary.types
-        page.answers[0] = prefixed("Over all the periods together", page.answers[0])
         page.read.append(
             "Each unit's values over time form a curve. The map and its types compare "
             "whole curves: a value there is a curve's mean, and a change is its rise "

@@ -16,9 +16,9 @@ from ..inputs.units import Units
 from ..io import neighborhoods
 from ..io.dataset import Dataset
 from ..plotting.labels import mark
-from ..report.clusters import MOST_LISTED, regions_section
 from ..report.page import Page, Picture
-from ..report.wording import name_column, place_names
+from ..report.places import name_column, place_names
+from ..report.regions import MOST_LISTED, regions_section
 from ..summary import Choices
 
 

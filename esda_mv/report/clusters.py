@@ -1,319 +1,317 @@
-"""Say whether there is a pattern, where, and what kinds of place its clusters are."""
+"""The core of a page: where the clusters are, and what kinds of place they are."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
 from scipy.sparse.csgraph import connected_components
 
 from ..grouping.result import Grouping
-from ..inputs.messages import counted, option
+from ..inputs.messages import counted, option, period_text
 from ..inputs.units import map_of
 from ..plotting.groups import group_texts
-from ..plotting.labels import BY_CHANCE, label_of, letter, mark, relabelled
+from ..plotting.labels import BY_CHANCE, label_of, letter, relabelled
 from ..plotting.maps import class_map
 from ..plotting.style import NO_GROUP, cluster_colors
-from ..summary import ClusterSummary, GlobalTest
-from . import wording
-from .page import Block, Grid, Items, Page, Picture, Section
-from .unit_map import Outlines, UnitMap
-from .wording import in_words, number, p_value
+from ..summary import ClusterSummary
+from .outlines import Outlines
+from .page import Block, Page, Picture, Section, SwatchList
+from .pattern import pattern_answer, pattern_paragraphs
+from .places import name_column, place_names, places_in_words, unit_names
+from .profiles import profile_table
+from .unit_map import UnitMap
+from .wording import joined_with_and, number, sentence
 
-MOST_LISTED = 50  # regions
-_MEANINGS = {
-    "MPSA": "MPSA (multivariate proximity-based spatial autocorrelation) is the share "
-    "of a random forest's trees that put two neighbours in the same leaf.",
-    "Geary's C": "Geary's C measures how far apart the values of neighbours are.",
-    "neighbor match": "Neighbor match is the share of a unit's nearest neighbours that "
-    "are also among the units most like it.",
-    "functional Moran's I": "Functional Moran's I measures how much the curves of "
-    "neighbours depart from the mean curve in the same way.",
+# What is said of one unit with each label, and of several.
+_VERBS = {
+    "Hotspot": ("resembles its neighbours", "resemble their neighbours"),
+    "Coldspot": ("differs from its neighbours", "differ from their neighbours"),
 }
-_ALIKE = (
-    ("resembles its neighbours", "resemble their neighbours"),
-    ("differs from its neighbours", "differ from their neighbours"),
-)
-_LINKED = [(f"has a {w} link", f"have a {w} link") for w in ("positive", "negative")]
-
-
-def _answer(overall: GlobalTest) -> str:
-    chance = overall.chance
-    if overall.pair is not None:
-        link = "a unit's {} and its neighbours' {}".format(*overall.pair)
-        way = "positive" if overall.alike else "negative"
-        found = f"There is a {way} association between {link}"
-        absent = f"There is no evidence of an association between {link}"
-    else:
-        way = "more" if overall.alike else "less"
-        found = f"Neighbouring units are {way} alike than {chance} would make them"
-        absent = f"The test finds no evidence of a spatial pattern beyond {chance}"
-    return f"{found if overall.significant else absent} ({p_value(overall.p)})."
-
-
-def _test_paragraphs(overall: GlobalTest) -> list[Block]:
-    test = (
-        f"{_answer(overall)} {_MEANINGS.get(overall.statistic, '')} The statistic is "
-        f"{overall.I:.3g} on this map, and "
-        f"{overall.EI:.3g} would be expected with no pattern. The test is "
-        f"{overall.sides}, and rests on {overall.permutations:,} random maps in which "
-        f"{overall.drawn}."
-    )
-    if overall.p * (overall.permutations + 1) < 1.5 + (overall.sides == "two-sided"):
-        test += " None was as extreme, so the p-value is the least that they allow."
-    if not overall.significant:
-        return [test, "That does not show that there is none: it may be too weak."]
-    limit = "The test says that there is a pattern, and nothing of its cause."
-    return [test, f"{limit} {overall.caveat}".strip()]
+_BIVARIATE_VERBS = {
+    "Hotspot": ("has a positive link", "have a positive link"),
+    "Coldspot": ("has a negative link", "have a negative link"),
+}
 
 
 class ClusterReport:
-    """A summary, with the shapes of its units and the column that names them.
+    """Puts a summary into words and maps, given the shapes of its units.
 
-    Its maps stripe the ``doubtful`` units, and their legends give the ``doubt``.
+    Attributes
+    ----------
+    overall : the global test, with any labels in place of the variables' names
+    types : the summary's types, or None if it has none
+    gdf, name : the shapes in the units' order, and the column that names them
+    doubtful, doubt : the units that the maps stripe, and the legend's words for why
     """
 
-    def __init__(self, summary: ClusterSummary, gdf: Any, name: Any) -> None:
-        self.found = summary
+    def __init__(
+        self,
+        summary: ClusterSummary,
+        gdf: GeoDataFrame | GeoSeries,
+        name: Hashable | None,
+    ) -> None:
+        self.summary = summary
         self.overall = summary.overall
         self.units = summary.units
         self.types = summary.types if summary.types and summary.types.names else None
         self.gdf = map_of(gdf, summary.units)
-        self.name = wording.name_column(self.gdf, name)
+        self.name = name_column(self.gdf, name)
         if self.units.known_ids is not None:
             self.gdf = self.gdf.set_axis(self.units.known_ids)
-        if pair := self.overall.pair:
-            first, second = (label_of(column, self.gdf) for column in pair)
-            self.overall = replace(self.overall, pair=(first, second))
-        self.doubtful = summary.by_chance
-        self.doubt = BY_CHANCE
-        if stability := summary.stability:
-            self.doubtful = stability.doubtful[-1]
-            self.doubt = stability.doubt
+        if self.overall.pair is not None:
+            x, y = (label_of(column, self.gdf) for column in self.overall.pair)
+            self.overall = replace(self.overall, pair=(x, y))
+        if summary.stability is None:
+            self.doubtful = summary.by_chance
+            self.doubt = BY_CHANCE
+        else:
+            self.doubtful = summary.stability.doubtful[-1]
+            self.doubt = summary.stability.doubt
+
+    def page(self, title: str | None, opening: str | None = None) -> Page:
+        """The page, before any section on periods, covariates and the like is added.
+
+        ``opening`` begins the first answer. Of a panel, the answers and headings name
+        the last period, and there is no section on that period's types alone.
+        """
+        period = self._last_period()
+        dated = None if period is None else f"In {period}"
+        when = "" if period is None else f" in {period}"
+        answers = [
+            pattern_answer(self.overall, opening or dated),
+            self._count(dated) + self._after_fdr(),
+        ]
+        sections = [
+            Section(f"Is there a pattern{when}?", pattern_paragraphs(self.overall)),
+            Section(f"Where{when}?", self.where_blocks()),
+        ]
+        if self.types is not None and self.overall.significant:
+            answers.append(self._types_answer(self.types))
+        if self.types is not None and period is None:
+            blocks = [_how_types_are_made(self.types), *self.type_blocks(self.types)]
+            sections.append(Section("What kinds of place?", blocks))
+        return Page(
+            title=title or f"Spatial clusters, by {self.overall.statistic}",
+            answers=answers,
+            read=[*self.gdf.attrs.get("notes", []), *self._what_was_read()],
+            warnings=list(self.units.warnings),
+            sections=sections,
+            call=self.summary.code,
+            seed=self.summary.seed,
+            papers=[*self.summary.papers, "fdr"],
+            pictures={"clusters.png": self.picture},
+        )
+
+    def _last_period(self) -> str | None:
+        """The period that the summary's tests are of, or None if it is of no panel."""
+        if self.summary.periods is not None:
+            return period_text(self.summary.periods.table.index[-1])
+        stability = self.summary.stability
+        if stability is not None and len(stability.table) > 1:
+            return period_text(stability.table.index[-1])
+        return None
+
+    def _what_was_read(self) -> list[str]:
+        """Notes on the units and the variables, and on the units that were left out."""
+        kept = self.units.kept
+        mean_neighbors = self.units.weights.cardinalities.mean()
+        notes = [
+            f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed. A unit has "
+            f"{mean_neighbors:.1f} neighbours on average."
+        ]
+        if self.summary.variables is not None:
+            names = (label_of(name, self.gdf) for name in self.summary.variables.names)
+            notes.append(f"The variables: {joined_with_and(names)}.")
+        isolated = kept & ~self.units.linked
+        left_out = {
+            "Left out for missing values, and shown as Undefined": ~kept,
+            "Without neighbours, and so without a local test": isolated,
+        }
+        for why, rows in left_out.items():
+            if rows.any():
+                notes.append(f"{why}: {places_in_words(self.gdf, self.name, rows)}.")
+        return notes
+
+    def _count(self, opening: str | None = None) -> str:
+        """The sentence that counts the significant units of each kind."""
+        verbs = _VERBS if self.overall.pair is None else _BIVARIATE_VERBS
+        counts = []
+        for label, (singular, plural) in verbs.items():
+            n = np.sum(self.summary.similarity == label)
+            if n > 0:
+                counts.append(f"{n:,} {singular if n == 1 else plural}")
+        tested = counted(self.units.linked.sum(), "unit")
+        outcome = joined_with_and(counts) or "none stands out"
+        return sentence(
+            f"of {tested} tested at {self.summary.rule}, {outcome}", opening
+        )
+
+    @property
+    def _n_after_fdr(self) -> int:
+        return int(np.sum(self.summary.p_fdr < self.overall.crit_value))
+
+    @property
+    def _needs_correction(self) -> bool:
+        """Whether some units are significant, with no allowance for the many tests."""
+        any_significant = np.any(self.summary.p < self.overall.crit_value)
+        return bool(any_significant) and not self.summary.corrected
+
+    def _after_fdr(self) -> str:
+        """A further sentence on what the FDR correction leaves, if that is news."""
+        if not self._needs_correction:
+            return ""
+        n = self._n_after_fdr
+        remain = {0: "none remains", 1: "one remains"}.get(n, f"{n:,} remain")
+        return f" After allowing for the false discovery rate (FDR), {remain}."
+
+    def where_blocks(self) -> list[Block]:
+        """The count of significant units with its caveats, and their maps."""
+        blocks: list[Block] = [self._count_with_caveats(), self._unit_map()]
+        if self.types is not None:
+            blocks.append(f"The map below splits the same units in two. {self._high}")
+            blocks.append(self.picture)
+        opposite = self.summary.opposite
+        if opposite is not None and opposite.any():
+            n_alike = np.sum(self.summary.similarity == "Hotspot")
+            blocks.append(
+                "High-High and Low-Low take account of all the variables. For "
+                f"{opposite.sum():,} of the {n_alike:,} such units, the neighbours lie "
+                "on average on the other side of the line between High and Low: "
+                f"{places_in_words(self.gdf, self.name, opposite)}."
+            )
+        return blocks
+
+    def _count_with_caveats(self) -> str:
+        text = self._count()
+        if self._needs_correction:
+            by_chance = max(self.overall.crit_value * self.units.linked.sum(), 1)
+            text += (
+                f" With so many tests, up to about {by_chance:,.0f} could pass by "
+                f"chance alone.{self._after_fdr()}"
+            )
+        any_at_floor = (self.summary.p <= self.summary.smallest_p).any()
+        if any_at_floor and self._n_after_fdr == 0:
+            more = option("max_permutations", 999_999)
+            text += f" There are too few random maps for that correction: try {more}."
+        if self.summary.one_way:
+            text += " This test is not suited to finding units unlike their neighbours."
+        if not self.overall.significant:
+            text += " As the global test is not significant, treat these with caution."
+        return text
+
+    @property
+    def _high(self) -> str:
+        """The sentence that says what High means; empty if that is not known."""
+        meaning = relabelled(self.summary.high, self.gdf)
+        return f"High means {meaning}, and Low the opposite." if meaning else ""
 
     @cached_property
     def picture(self) -> Picture:
-        """The map of High and Low."""
-        found = self.found
-        colors = cluster_colors("quadrant")
-        look: dict[str, Any] = {"doubtful": self.doubtful, "doubt": self.doubt}
-        shapes = self.gdf.geometry
-        title = found.map_title
-        ax = class_map(shapes, found.quadrants, colors, title=title, **look)
+        """The static map of High and Low."""
+        ax = class_map(
+            self.gdf.geometry,
+            self.summary.quadrants,
+            cluster_colors("quadrant"),
+            title=self.summary.map_title,
+            doubtful=self.doubtful,
+            doubt=self.doubt,
+        )
         return Picture.of(ax, "High-High and Low-Low units resemble their neighbours.")
 
     @cached_property
     def _outlines(self) -> Outlines:
         return Outlines(self.gdf.geometry)
 
-    @cached_property
-    def _values(self) -> pd.DataFrame:
-        rows = np.flatnonzero(self.units.kept)
-        if self.found.variables is None:
-            return pd.DataFrame(index=range(len(self.found.p)))
-        table = self.found.variables.typical(np.arange(len(rows))).set_axis(rows)
-        names = [label_of(column, self.gdf) for column in table.columns]
-        return table.reindex(range(len(self.found.p))).set_axis(names, axis=1)
-
-    def page(self, title: str | None) -> Page:
-        answers = [_answer(self.overall), self._count() + self._after_fdr()]
-        sections = [Section("Is there a pattern?", _test_paragraphs(self.overall))]
-        sections.append(Section("Where?", self._where()))
-        if self.types is not None:
-            names = enumerate(relabelled(name, self.gdf) for name in self.types.names)
-            kinds = in_words(f"{letter(k)} (“{name}”)" for k, name in names)
-            found = counted(len(self.types.names), "type")
-            if self.overall.significant:
-                answers.append(f"The clusters fall into {found}: {kinds}.")
-            sections.append(Section("What kinds of place?", self._kinds(self.types)))
-        read = [*self.gdf.attrs.get("notes", []), *self._read()]
-        title = title or f"Spatial clusters, by {self.overall.statistic}"
-        warnings = list(self.units.warnings)
-        last = self.found.code, self.found.seed, [*self.found.papers, "fdr"]
-        page = Page(title, answers, read, warnings, sections, *last)
-        page.pictures["clusters.png"] = self.picture
-        return page
-
-    def _read(self) -> list[str]:
-        kept = self.units.kept
-        links = self.units.weights.cardinalities
-        notes = [
-            f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed. A unit has "
-            f"{links.mean():.1f} neighbours on average."
-        ]
-        if self.found.variables is not None:
-            names = (label_of(name, self.gdf) for name in self.found.variables.names)
-            notes.append(f"The variables: {in_words(names)}.")
-        alone = kept & ~self.units.linked
-        left_out = {
-            "Left out for missing values, and shown as Undefined": ~kept,
-            "Without neighbours, and so without a local test": alone,
-        }
-        for why, rows in left_out.items():
-            if rows.any():
-                notes.append(f"{why}: {self._named(rows)}.")
-        return notes
-
-    def _named(self, rows: np.ndarray) -> str:
-        return wording.places_in_words(self.gdf, self.name, rows)
-
-    def _count(self) -> str:
-        found = [np.sum(self.found.similarity == s) for s in ("Hotspot", "Coldspot")]
-        units = counted(self.units.linked.sum(), "unit")
-        tested = f"Of {units} tested at {self.found.rule}"
-        verbs = _ALIKE if self.overall.pair is None else _LINKED
-        counts = zip(found, verbs, strict=True)
-        parts = [f"{n:,} {one if n == 1 else many}" for n, (one, many) in counts if n]
-        return f"{tested}, {in_words(parts) or 'none stands out'}."
-
-    def _after_fdr(self) -> str:
-        if self.found.corrected or not np.any(self.found.p < self.overall.crit_value):
-            return ""
-        firm = int(np.sum(self.found.p_fdr < self.overall.crit_value))
-        remain = {0: "none remains", 1: "one remains"}.get(firm, f"{firm:,} remain")
-        return f" After allowing for the false discovery rate (FDR), {remain}."
-
-    def _where(self) -> list[Block]:
-        level = self.overall.crit_value
-        text = self._count()
-        if after := self._after_fdr():
-            expected = max(level * self.units.linked.sum(), 1)
-            text += f" With so many tests, up to about {expected:,.0f} could pass by "
-            text += f"chance alone.{after}"
-        firm = np.any(self.found.p_fdr < level)
-        if not firm and (self.found.p <= self.found.smallest_p).any():
-            more = option("max_permutations", 999_999)
-            text += f" There are too few random maps for that correction: try {more}."
-        if self.found.one_way:
-            text += " This test is not suited to finding units unlike their neighbours."
-        if not self.overall.significant:
-            text += " As the global test is not significant, treat these with caution."
-        blocks: list[Block] = [text, self._map()]
-        if self.types is not None:
-            blocks += [f"The map below splits the same units in two. {self._high}"]
-            blocks += [self.picture]
-        return blocks + self._opposite()
-
-    def _opposite(self) -> list[Block]:
-        rows = self.found.opposite
-        if rows is None or not rows.any():
-            return []
-        alike = np.sum(self.found.similarity == "Hotspot")
-        return [
-            "High-High and Low-Low take account of all the variables. For "
-            f"{rows.sum():,} of the {alike:,} such units, the neighbours lie on "
-            "average on the other side of the line between High and Low: "
-            f"{self._named(rows)}."
-        ]
-
-    @property
-    def _high(self) -> str:
-        high = relabelled(self.found.high, self.gdf)
-        return high and f"High means {high}, and Low the opposite."
-
-    def _map(self) -> UnitMap:
+    def _unit_map(self) -> UnitMap:
+        """The map that can be pointed at: of the types if any, or else High and Low."""
+        rule = self.summary.rule
         fields = {
-            "Cluster": self.found.quadrants,
-            "p-value": [*map(number, self.found.p)],
-            "p-value after FDR": [*map(number, self.found.p_fdr)],
+            "Cluster": self.summary.quadrants,
+            "p-value": [number(p) for p in self.summary.p],
+            "p-value after FDR": [number(p) for p in self.summary.p_fdr],
         }
-        doubtful = self.doubtful
         if self.types is None:
-            classes = self.found.quadrants
+            classes = self.summary.quadrants
             colors = cluster_colors("quadrant")
-            caption = f"Clusters at {self.found.rule}. {self._high}"
+            doubtful = self.doubtful
+            caption = f"Clusters at {rule}. {self._high}"
         else:
             texts = group_texts(self.types.names, "type", self.gdf)
             classes = np.array([texts.get(c, c) for c in self.types._classes()], object)
             colors = {texts[n]: c for n, c in self.types._colors().items()} | NO_GROUP
-            doubtful = doubtful & (self.types.labels.to_numpy() >= 0)
-            fields = {"Type": classes, **fields}
-            rule = self.found.rule
+            doubtful = self.doubtful & (self.types.labels.to_numpy() >= 0)
             caption = f"The type of each unit that resembles its neighbours at {rule}."
-        values = pd.concat([pd.DataFrame(fields), self._values], axis=1)
-        names = wording.unit_names(self.gdf, self.name)
-        shown = UnitMap(self._outlines, classes, colors, names, values, caption)
-        return shown.striped(doubtful, self.doubt)
+            fields = {"Type": classes, **fields}
+        return UnitMap(
+            outlines=self._outlines,
+            classes=classes,
+            colors=colors,
+            names=unit_names(self.gdf, self.name),
+            values=pd.concat([pd.DataFrame(fields), self._unit_values()], axis=1),
+            caption=caption,
+            doubtful=doubtful,
+            doubt=self.doubt,
+        )
 
-    def _kinds(self, types: Grouping) -> list[Block]:
+    def _unit_values(self) -> pd.DataFrame:
+        """Each unit's values of the variables, which are NaN if it was dropped."""
+        all_rows = range(len(self.units.kept))
+        if self.summary.variables is None:
+            return pd.DataFrame(index=all_rows)
+        kept_rows = np.flatnonzero(self.units.kept)
+        each_alone = np.arange(len(kept_rows))  # as groups of one unit
+        table = self.summary.variables.typical(each_alone).set_axis(kept_rows)
+        labels = [label_of(column, self.gdf) for column in table.columns]
+        return table.reindex(all_rows).set_axis(labels, axis=1)
+
+    def _types_answer(self, types: Grouping) -> str:
+        names = joined_with_and(
+            f"{letter(label)} (“{relabelled(name, self.gdf)}”)"
+            for label, name in enumerate(types.names)
+        )
+        return f"The clusters fall into {counted(len(types.names), 'type')}: {names}."
+
+    def type_blocks(self, types: Grouping) -> list[Block]:
+        """A list that says where each type lies, and the table of their profiles."""
         labels = types.labels.to_numpy()
-        colors = list(types._colors().values())
-        names = wording.place_names(self.gdf, self.name)
-        places = [
-            f"Type {letter(k)}, {relabelled(name, self.gdf)}: "
-            + self._place(labels == k, names)
-            for k, name in enumerate(types.names)
+        places = place_names(self.gdf, self.name)
+        texts = [
+            f"Type {letter(label)}, {relabelled(name, self.gdf)}: "
+            + self._size_and_place(labels == label, places)
+            for label, name in enumerate(types.names)
         ]
-        text = (
-            "The units that resemble their neighbours were sorted into types, and each "
-            "type is named for what sets it apart from the whole map. Types describe "
-            "the data, and are not tested."
-        )
-        if len(colors) > 1:
-            share = f"{types.explained:.0%} of the variation among those units"
-            text += f" They account for {share}."
-        return [text, Items(places, colors), profile_grid(types, "Type", gdf=self.gdf)]
+        return [
+            SwatchList(texts=texts, colors=list(types._colors().values())),
+            profile_table(types, self.gdf, noun="Type"),
+        ]
 
-    def _place(self, members: np.ndarray, names: np.ndarray) -> str:
+    def _size_and_place(self, members: np.ndarray, places: np.ndarray) -> str:
         """How many units a type has, and where its largest connected patch lies."""
-        rows = np.flatnonzero(members & ~np.isnan(self._outlines.centres[:, 0]))
+        size = counted(members.sum(), "unit")
+        has_shape = ~np.isnan(self._outlines.centres[:, 0])
+        rows = np.flatnonzero(members & has_shape)
         if not len(rows):
-            return f"{counted(members.sum(), 'unit')}."
+            return f"{size}."
         links = self.units.padded(self.units.weights).matrix[rows][:, rows]
-        patches = connected_components(links, directed=False)[1]
-        rows = rows[patches == np.bincount(patches).argmax()]
-        xy = self._outlines.centres[rows]
-        middle = rows[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()]
-        part = self._outlines.part(middle, self.gdf.crs is not None)
-        name = names[middle]
-        return (
-            f"{counted(members.sum(), 'unit')}. Its largest patch, of {len(rows):,}, "
-            f"lies {f'around {name}, ' if name else ''}in {part}."
-        )
+        _, patch_of_row = connected_components(links, directed=False)
+        patch = rows[patch_of_row == np.bincount(patch_of_row).argmax()]
+        xy = self._outlines.centres[patch]
+        middle = patch[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()]
+        part = self._outlines.where_is(middle, has_north=self.gdf.crs is not None)
+        around = f"around {places[middle]}, " if places[middle] else ""
+        return f"{size}. Its largest patch, of {len(patch):,}, lies {around}in {part}."
 
 
-def profile_grid(
-    groups: Grouping, noun: str, size: str = "Units", gdf: Any = None
-) -> Grid:
-    """The profile with a row for each variable, which suits a narrow page."""
-    profile = groups.profile
-    heads = [f"{noun} {mark(k, groups._kind)}" for k in range(len(groups.names))]
-    rows = [[label_of(name, gdf), *map(number, c)] for name, c in profile.items()]
-    rows[0] = [size, *(f"{count:,}" for count in profile.iloc[:, 0])]
-    shades = [_shades(column) for _, column in profile.items()]
-    return Grid(
-        "Mean values in the data's own units, and the commonest level of a category. "
-        "Green is above the mean of all units and brown is below; the deepest shade in "
-        "a row is the furthest from it.",
-        ["", *heads, "All units"],
-        rows,
-        dict(zip(heads, groups._colors().values(), strict=True)),
-        shades,
-    )
-
-
-def _shades(column: pd.Series) -> list[str]:
-    if column.dtype.kind != "f":
-        return [""] * len(column)
-    gaps = np.nan_to_num(column.to_numpy() - column.iloc[-1])
-    gaps /= np.abs(gaps).max() or 1.0
-    hues = np.where(gaps > 0, "#35978f", "#bf812d")
-    return [f"{h}{round(110 * abs(g)):02x}" for h, g in zip(hues, gaps, strict=True)]
-
-
-def regions_section(regions: Grouping, picture: Picture, gdf: Any) -> Section:
-    """The regions of the whole map."""
+def _how_types_are_made(types: Grouping) -> str:
     text = (
-        f"The whole map was cut into {counted(len(regions.names), 'connected region')} "
-        f"of alike units, which account for {regions.explained:.0%} of the variation. "
-        "Regions describe the data, and are not tested."
+        "The units that resemble their neighbours were sorted into types, and each "
+        "type is named for what sets it apart from the whole map. Types describe "
+        "the data, and are not tested."
     )
-    if regions._size is not None:
-        least, most = (number(float(t)) for t in regions.totals.agg(["min", "max"]))
-        text += f" Their sizes run from {least} to {most}."
-    if len(regions.names) > MOST_LISTED:
-        return Section("Regions", [text, picture])
-    names = [f"Region {k}: {relabelled(n, gdf)}." for k, n in enumerate(regions.names)]
-    blocks: list[Block] = [text, picture, Items(names, [*regions._colors().values()])]
-    return Section("Regions", [*blocks, profile_grid(regions, "Region", gdf=gdf)])
+    if len(types.names) > 1:
+        share = f"{types.explained:.0%}"
+        text += f" They account for {share} of the variation among those units."
+    return text

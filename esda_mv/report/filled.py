@@ -1,6 +1,6 @@
 """Say what was filled, and how far the filled values can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,78 +9,109 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import counted
-from .page import Block, Grid, Page, Picture, Section
-from .unit_map import Outlines, UnitMap
-from .wording import in_words, number, unit_names
+from ..plotting.style import MISSING, PALE, PALETTE
+from .outlines import Outlines
+from .page import Block, Page, Picture, Section, TextTable
+from .places import unit_names
+from .unit_map import UnitMap
+from .wording import joined_with_and, number, sentence
 
-_SCORES = {
+_SCORE_HEADERS = {
     "rmse": "Root mean squared error",
     "median_ae": "Median error",
     "coverage": "Coverage",
     "interval_width": "Mean width of interval",
 }
-_TERMS = (
+_TERMS_OF_USE = (
     "Filled values are estimates, and not the hidden counts. An agency's terms may bar "
     "publishing small counts, even estimated ones: check before you share the results."
 )
-_BOUNDED = "That check is on known values. A gap cannot err beyond its range."
-_COLORS = {"Filled": "#7744bb", "Observed": "#d3d3d3", "Undefined": "#8c8c8c"}
+_SOURCE_COLORS = {"Filled": PALETTE[0], "Observed": PALE, "Undefined": MISSING}
 
 
 @dataclass(frozen=True)
 class Filled:
     """A target whose gaps a model has filled."""
 
-    target: str
-    model: str
-    features: pd.DataFrame
+    target: str  # its label
+    model: str  # the model's name, such as "linear CAR"
+    features: pd.DataFrame  # under their labels; with no columns, there is no forest
     table: pd.DataFrame  # ``filled``, ``lower``, ``upper`` and ``source``
     check: pd.DataFrame | None  # the scores on held-out blocks, this model's first
     family: str  # what the values are treated as, if that needs saying
-    log: bool
-    bounds: Sequence[float] | None
-    exposure: str | None
+    log: bool  # whether the logarithm was modelled
+    bounds: Sequence[float] | None  # the range in which all the gaps lie
+    exposure: str | None  # its label
     ranged: bool  # whether some cells gave a range of their own
     sources: dict[Any, pd.Series] | None  # each period's ``source``, in a long table
 
-    def page(
-        self, gdf: geopandas.GeoDataFrame, name: Any, pictures: list[Picture], seed: int
-    ) -> Page:
-        shown: list[Any] = [self.method(), self._map(gdf, name), *pictures]
-        trust = Section("How far can it be trusted?", self._trust())
-        sections = [Section("What was filled?", shown), trust]
-        read = [f"The features: {in_words(self.features) or 'none but location'}."]
-        papers = [*["car-forest", "forests"] * (self.features.shape[1] > 0), "leroux"]
-        answers = [self._summary(), *self._verdict(), *[_TERMS] * bool(self.family)]
-        title = f"The gaps in {self.target}, filled"
-        return Page(title, answers, read, [], sections, "", seed, papers)
+    @property
+    def _has_features(self) -> bool:
+        return self.features.shape[1] > 0
 
-    def _summary(self) -> str:
-        source = self.table["source"]
-        gaps = self.table[source == "Filled"]
-        known = self.table[source == "Observed"]
+    def page(
+        self,
+        gdf: geopandas.GeoDataFrame,
+        name: Hashable | None,
+        pictures: list[Picture],
+        seed: int,
+    ) -> Page:
+        """The whole page, but for its warnings and its call, which the caller adds.
+
+        ``name`` is the column of ``gdf`` that names the units.
+        """
+        answers = [self._what_was_filled(), *self._verdict()]
+        if self.family:
+            answers.append(_TERMS_OF_USE)
+        blocks: list[Block] = [self.method(), self._unit_map(gdf, name), *pictures]
+        features = joined_with_and(self.features) or "none but location"
+        forest_papers = ["car-forest", "forests"] if self._has_features else []
+        return Page(
+            title=f"The gaps in {self.target}, filled",
+            answers=answers,
+            read=[f"The features: {features}."],
+            warnings=[],
+            sections=[
+                Section("What was filled?", blocks),
+                Section("How far can it be trusted?", self._trust_blocks()),
+            ],
+            call="",
+            seed=seed,
+            papers=[*forest_papers, "leroux"],
+        )
+
+    def _what_was_filled(self) -> str:
+        """How many gaps were filled, with what values, and how precisely."""
+        gaps = self.table[self.table["source"] == "Filled"]
+        observed = self.table[self.table["source"] == "Observed"]
+        widths = gaps["upper"] - gaps["lower"]
+        n_gaps = counted(len(gaps), "gap")
+        count = sentence(f"{self.model} filled {n_gaps} in {self.target}")
         return (
-            f"{self.model[0].upper()}{self.model[1:]} filled "
-            f"{counted(len(gaps), 'gap')} in {self.target}. The median filled value is "
-            f"{number(gaps['filled'].median())}, against "
-            f"{number(known['filled'].median())} among the observed. The median 95% "
-            f"interval is {number((gaps['upper'] - gaps['lower']).median())} wide."
+            f"{count} The median filled value is {number(gaps['filled'].median())}, "
+            f"against {number(observed['filled'].median())} among the observed. The "
+            f"median 95% interval is {number(widths.median())} wide."
         )
 
     def _verdict(self) -> list[str]:
+        """One or two paragraphs on how the model fared on held-out blocks."""
         if self.check is None:
             return ["The model could not be checked on held-out blocks."]
         scores = self.check.iloc[0]
-        short = " They are too narrow there." if scores["coverage"] < 0.9 else ""
-        best = self.check["rmse"].idxmin()
-        if self.check.loc[best, "rmse"] < 0.9 * scores["rmse"]:
-            short += f" The {best} model had clearly smaller errors."
-        return [
+        text = (
             "When whole blocks of the map were hidden and predicted, the median error "
             f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the "
-            f"95% intervals held the true value.{short}",
-            *[_BOUNDED] * bool(self.bounds or self.ranged),
-        ]
+            "95% intervals held the true value."
+        )
+        if scores["coverage"] < 0.9:
+            text += " They are too narrow there."
+        best = self.check["rmse"].idxmin()
+        if self.check.loc[best, "rmse"] < 0.9 * scores["rmse"]:
+            text += f" The {best} model had clearly smaller errors."
+        if self.bounds or self.ranged:
+            limit = "That check is on known values. A gap cannot err beyond its range."
+            return [text, limit]
+        return [text]
 
     def method(self) -> str:
         """The model, in a few sentences."""
@@ -90,7 +121,7 @@ class Filled:
         )
         if self.sources:
             text += " It also borrows from its own other periods, and from their trend."
-        if self.features.shape[1]:
+        if self._has_features:
             text += " A random forest adds what the features say."
         if self.family:
             per = "" if self.exposure is None else f", in proportion to {self.exposure}"
@@ -99,30 +130,33 @@ class Filled:
             text += f" The model works on the logarithm of {self.target}."
         if self.bounds:
             low, high = map(number, self.bounds)
-            text += f" The gaps are taken to lie from {low} to {high}, which informs "
-            text += "the fit."
+            text += (
+                f" The gaps are taken to lie from {low} to {high}, which informs the "
+                "fit."
+            )
         if self.ranged:
             text += " A cell that gives a range is filled within that range."
         return text
 
-    def _map(self, gdf: geopandas.GeoDataFrame, name: Any) -> UnitMap:
-        fields = self._periods(self.sources) if self.sources else self._values()
+    def _unit_map(self, gdf: geopandas.GeoDataFrame, name: Hashable | None) -> UnitMap:
+        """The map of which units were filled."""
+        if self.sources:
+            values = _periods_by_source(self.sources)
+            caption = f"The gaps in {self.target}, in any period."
+        else:
+            values = self._unit_values()
+            caption = f"The gaps in {self.target}."
         return UnitMap(
-            Outlines(gdf.geometry),
-            fields["Source"].to_numpy(object),
-            _COLORS,
-            unit_names(gdf, name),
-            fields,
-            f"The gaps in {self.target}{', in any period' * bool(self.sources)}.",
+            outlines=Outlines(gdf.geometry),
+            classes=values["Source"].to_numpy(object),
+            colors=_SOURCE_COLORS,
+            names=unit_names(gdf, name),
+            values=values,
+            caption=caption,
         )
 
-    def _periods(self, sources: dict[Any, pd.Series]) -> pd.DataFrame:
-        table = np.column_stack(list(sources.values()))
-        found = {kind: (table == kind).sum(axis=1) for kind in ("Filled", "Observed")}
-        source = np.select([n > 0 for n in found.values()], list(found), "Undefined")
-        return pd.DataFrame(found).add_suffix(" periods").assign(Source=source)
-
-    def _values(self) -> pd.DataFrame:
+    def _unit_values(self) -> pd.DataFrame:
+        """What pointing at a unit shows: its value, its interval and its features."""
         table = self.table
         ends = zip(table["lower"], table["upper"], strict=True)
         fields = {
@@ -137,7 +171,8 @@ class Filled:
             fields["Relative risk"] = table["relative_risk"].map(number)
         return pd.concat([pd.DataFrame(fields), self.features], axis=1)
 
-    def _trust(self) -> list[Block]:
+    def _trust_blocks(self) -> list[Block]:
+        """The check on held-out blocks, and what it cannot show."""
         limit = (
             "Filled values are estimates. The check can only use observed values, so "
             "it cannot show whether the gaps differ from them for the very reason that "
@@ -145,12 +180,24 @@ class Filled:
         )
         if self.check is None:
             return [*self._verdict(), limit]
-        shown = self.check[list(_SCORES)].map(number)
-        shown["coverage"] = self.check["coverage"].map("{:.0%}".format)
+        cells = self.check[list(_SCORE_HEADERS)].map(number)
+        cells["coverage"] = self.check["coverage"].map("{:.0%}".format)
         caption = (
             "Errors on compact blocks that the model was not fitted on, with the "
             "nearest units as neighbours. This is harder than filling scattered gaps."
         )
-        rows = [[str(model), *row] for model, row in shown.iterrows()]
-        table = Grid(caption, ["Model", *_SCORES.values()], rows)
+        rows = [[str(model), *row] for model, row in cells.iterrows()]
+        header = ["Model", *_SCORE_HEADERS.values()]
+        table = TextTable(caption=caption, header=header, rows=rows)
         return [*self._verdict(), table, limit]
+
+
+def _periods_by_source(sources: dict[Any, pd.Series]) -> pd.DataFrame:
+    """Count each unit's filled and observed periods. One gap makes it Filled."""
+    table = np.column_stack(list(sources.values()))
+    filled = (table == "Filled").sum(axis=1)
+    observed = (table == "Observed").sum(axis=1)
+    source = np.select([filled > 0, observed > 0], ["Filled", "Observed"], "Undefined")
+    return pd.DataFrame(
+        {"Filled periods": filled, "Observed periods": observed, "Source": source}
+    )

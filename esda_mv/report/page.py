@@ -2,18 +2,17 @@
 
 import base64
 import io
-import os
 import platform
-import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .. import __version__
 from .references import REFERENCES
@@ -30,21 +29,24 @@ class Picture:
     caption: str
 
     @classmethod
-    def of(cls, axes: Any, caption: str) -> "Picture":
+    def of(cls, axes: Axes | np.ndarray, caption: str) -> "Picture":
         """Save the figure that holds these axes, and release it."""
-        return cls(as_png(np.ravel(axes)[0].figure), caption)
+        first = np.asarray(axes).flat[0]
+        return cls(png=as_png(first.figure), caption=caption)
 
     @property
     def width(self) -> int:
         """In the page's pixels, so that its text is about as large as the page's."""
-        return round(0.7 * int.from_bytes(self.png[16:20]))
+        pixels = int.from_bytes(self.png[16:20])  # as the file's header gives them
+        return round(0.7 * pixels)
 
     @property
     def source(self) -> str:
+        """What an ``img`` element takes in place of an address."""
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
-def as_png(figure: Any) -> bytes:
+def as_png(figure: Figure) -> bytes:
     """The figure's pixels. It is closed, so that a notebook does not show it."""
     for ax in figure.axes:  # or the ticks of maps, though not drawn, are laid out
         ax.xaxis.set_visible(ax.axison and ax.xaxis.get_visible())
@@ -55,8 +57,8 @@ def as_png(figure: Any) -> bytes:
     return file.getvalue()
 
 
-@dataclass(frozen=True)
-class Grid:
+@dataclass(frozen=True, kw_only=True)
+class TextTable:
     """A table of text. Each row starts with its heading.
 
     ``colors`` puts a swatch beside some of the headers, and ``shades`` gives the
@@ -70,15 +72,15 @@ class Grid:
     shades: Sequence[Sequence[str]] | None = None
 
 
-@dataclass(frozen=True)
-class Items:
+@dataclass(frozen=True, kw_only=True)
+class SwatchList:
     """A list of sentences, each after a swatch of its colour."""
 
     texts: Sequence[str]
     colors: Sequence[str]
 
 
-Block = str | Picture | Grid | Items | UnitMap
+Block = str | Picture | TextTable | SwatchList | UnitMap
 
 
 @dataclass
@@ -89,7 +91,7 @@ class Section:
     blocks: list[Block]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Page:
     """A whole report."""
 
@@ -105,6 +107,7 @@ class Page:
     pictures: dict[str, Picture] = field(default_factory=dict)
 
     def html(self) -> str:
+        """The page as one document, with its style, script and pictures inside."""
         templates = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__),
             autoescape=True,
@@ -116,9 +119,13 @@ class Page:
         templates.filters["kind"] = lambda block: type(block).__name__
         return templates.get_template("page.html").render(
             page=self,
-            warnings=_once(self.warnings),
-            read=[note for note in _once(self.read) if note not in self.warnings],
-            references=[REFERENCES[key] for key in _once(self.papers)],
+            warnings=_without_repeats(self.warnings),
+            read=[
+                note
+                for note in _without_repeats(self.read)
+                if note not in self.warnings
+            ],
+            references=[REFERENCES[key] for key in _without_repeats(self.papers)],
             version=__version__,
             versions=[f"{name} {version(name)}" for name in _PACKAGES],
             python=platform.python_version(),
@@ -128,29 +135,5 @@ class Page:
         path.write_text(self.html(), encoding="utf-8", errors="backslashreplace")
 
 
-def _once(items: Iterable[str]) -> list[str]:
+def _without_repeats(items: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(items))
-
-
-def check_path(path: Any) -> Path:
-    """The place of a report. Its ending keeps it from replacing a file of data."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file's name; got {type(path).__name__}.")
-    file = Path(path).expanduser()
-    if file.suffix.lower() not in (".html", ".htm") or file.is_dir():
-        got = str(file)
-        raise ValueError(f"path must name a file that ends in .html; got {got!r}.")
-    if not file.parent.is_dir():
-        raise ValueError(f"There is no folder {str(file.parent)!r}. Create it first.")
-    return file
-
-
-def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
-    """Write each file beside its target, and move them into place once all exist."""
-    folder = next(iter(writers)).parent
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".esda-mv-", dir=folder) as staging:
-        for target, write in writers.items():
-            write(Path(staging, target.name))
-        for target in writers:
-            Path(staging, target.name).replace(target)

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from esda_mv import InputWarning
 from esda_mv.plotting.layout import layout_of
 from esda_mv.plotting.maps import class_map, link_map, value_map
-from esda_mv.report.unit_map import Outlines
+from esda_mv.report.outlines import Outlines
 
 
 def cells(west, south, east, north, count=6):
@@ -89,8 +89,8 @@ def test_insets_hold_their_units_at_the_scale_that_they_state():
     scales = inside[size:] @ [view.scale for view in layout.views[1:]]
     areas = true_areas(shapes[size:]) * scales**2
     assert_allclose(layout.shapes.area[size:], areas, rtol=0.005)
-    assert outlines.part(len(shapes) - 1, True) == "the inset at 18°N 66°W"
-    assert outlines.part(0, True) == "the south-west of the map"
+    assert outlines.where_is(len(shapes) - 1, True) == "the inset at 18°N 66°W"
+    assert outlines.where_is(0, True) == "the south-west of the map"
 
 
 @given(st.integers(-180, 180), st.integers(-85, 65), st.integers(1, 20), st.booleans())

@@ -13,7 +13,7 @@ from catalogue import CELLS, GLOBAL, LOCAL, each, run
 from libpysal.graph import Graph
 
 import esda_mv as mv
-from esda_mv.report import page, unit_map, wording
+from esda_mv.report import outlines, page, places
 
 NASTY = [
     "</script><script>window.ran=1</script>",
@@ -66,11 +66,11 @@ def test_pointing_shows_each_unit_and_text_stays_text(georgia, queen, tmp_path, 
     gdf = gdf.set_geometry(inner) if points else gdf
     path = local.report(gdf, tmp_path / "a.html", 3, title=NASTY[1])
     west, south, east, north = gdf.total_bounds
-    scale = unit_map.SIDE / max(east - west, north - south)
-    places = np.c_[inner.x - west, north - inner.y] * scale
+    scale = outlines.SIDE / max(east - west, north - south)
+    on_grid = np.c_[inner.x - west, north - inner.y] * scale
     written = path.read_text("utf-8")
     assert not re.search(r"""(src|href)=["'](?!data:)|url\((?!#)|@import""", written)
-    path.write_text(written + PROBE.replace("PLACES", str(places.tolist())), "utf-8")
+    path.write_text(written + PROBE.replace("PLACES", str(on_grid.tolist())), "utf-8")
     seen, types = findings(path), local.types(3)
     colors = [types._colors().get(name, "#d3d3d3") for name in types.to_frame()["name"]]
     for i, (cells, fills) in enumerate(seen["whole"]):
@@ -164,7 +164,7 @@ def test_it_speaks_of_names_letters_and_labels(georgia, queen, tmp_path):
     lost = (plain != firm) & (local.types(3).labels >= 0)
     assert f"Striped: not significant after FDR ({lost.sum()})" in text(path)
     stripes = re.search(r'class="doubtful".* d="(.*)"', path.read_text("utf-8"))[1]
-    assert stripes == "".join(unit_map.Outlines(georgia.geometry).paths[lost])
+    assert stripes == "".join(outlines.Outlines(georgia.geometry).paths[lost])
     georgia["GEN"] = [f"Shire {i}" for i in range(159)]
     georgia.attrs["labels"] = {c: f"the {c[3:]}" for c in georgia.columns[:6]}
     said = text(local.report(georgia, path, 3)).split("To reproduce")[0]
@@ -181,14 +181,14 @@ def test_places_are_named_by_words_and_codes_are_called_codes():
         "LAD21NM": ["Lee", "Lee", "東京", "St Ives, East"],
     }
     frame = pd.DataFrame(columns, index=[11, 12, 13, 14])
-    assert wording.name_column(frame, None) == "LAD21NM"
-    said = wording.places_in_words(frame, "LAD21NM", [3, 2, 0, 1], 3)
+    assert places.name_column(frame, None) == "LAD21NM"
+    said = places.places_in_words(frame, "LAD21NM", [3, 2, 0, 1], 3)
     assert said == "St Ives, East; 東京; Lee (id 11) and 1 more"
     codes = frame.iloc[:, :3].reset_index(drop=True)
-    assert wording.name_column(codes, None) == "code"
-    said = wording.places_in_words(codes, "code", [0, 1])
+    assert places.name_column(codes, None) == "code"
+    said = places.places_in_words(codes, "code", [0, 1])
     assert said == "the units with ids DE11 and DE12"
-    assert wording.places_in_words(codes, None, [2]) == "the unit in row 2"
+    assert places.places_in_words(codes, None, [2]) == "the unit in row 2"
 
 
 def drawn(path):
@@ -201,7 +201,7 @@ def test_holes_parts_and_the_date_line():
     ring = shapely.box(170, -1, 180, 1).difference(shapely.box(172, -0.5, 174, 0.5))
     pair = shapely.MultiPolygon([shapely.box(x, -1, x + 1, 1) for x in (-175, -171)])
     shapes = geopandas.GeoSeries([ring, None, pair, shapely.Point(180, 0)], crs=4326)
-    paths = unit_map.Outlines(shapes).paths
+    paths = outlines.Outlines(shapes).paths
     (outer, hole), parts = drawn(paths[0]), drawn(paths[2])
     # On the equator, 20° by 2° are nearly to scale. The tolerance is the projection's.
     assert (outer.area, hole.area) == pytest.approx((2e7, 2e6), rel=0.01)
@@ -217,8 +217,8 @@ def test_ten_thousand_detailed_polygons_stay_under_ten_megabytes(tmp_path):
     rng, turn = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 300, endpoint=False)
     centres = np.c_[np.divmod(np.arange(10_000), 100)]
     radii = rng.uniform(0.3, 0.5, (10_000, 300, 1))
-    outlines = centres[:, None] + radii * np.c_[np.cos(turn), np.sin(turn)]
-    shapes = geopandas.GeoSeries(shapely.polygons(outlines))
+    rings = centres[:, None] + radii * np.c_[np.cos(turn), np.sin(turn)]
+    shapes = geopandas.GeoSeries(shapely.polygons(rings))
     X = np.sin(centres @ rng.normal(0, 0.1, (2, 60))) + rng.normal(size=(10_000, 60))
     table = mv.compare(X, Graph.build_knn(centres, 4).sparse, n_estimators=50, **QUICK)
     path = table.report(shapes, tmp_path / "a.html")

@@ -1,0 +1,127 @@
+"""Shapes as short SVG paths, and words for where on the map a unit lies."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import geopandas
+import numpy as np
+import shapely
+
+from ..plotting.layout import layout_of
+from ..plotting.projection import View, single_parts
+
+SIDE = 20_000  # steps of the grid on which the longer side of the map is drawn
+_MOST_VERTICES = 450_000  # at about 7 bytes each
+
+# The nine parts of a map, in rows from the top.
+_BY_COMPASS = (
+    ("north-west", "north", "north-east"),
+    ("west", "middle", "east"),
+    ("south-west", "south", "south-east"),
+)
+_ON_PAPER = (
+    ("upper left", "top", "upper right"),
+    ("left", "middle", "right"),
+    ("lower left", "bottom", "lower right"),
+)
+
+ToGrid = Callable[[np.ndarray], np.ndarray]  # puts (m, 2) coordinates on the grid
+
+
+class Inset(NamedTuple):
+    """The frame of an inset on the grid, and the view that it shows."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    view: View
+
+
+class Outlines:
+    """Shapes on the grid of the drawing, whose y runs downwards.
+
+    Attributes
+    ----------
+    size : the width and height of the grid
+    paths : each unit's SVG path; a dot unless it ``is_area``, and empty with no shape
+    centres : each unit's place on the grid, or NaN
+    """
+
+    def __init__(self, shapes: geopandas.GeoSeries) -> None:
+        layout = layout_of(shapes)
+        to_grid, self.size = _grid_over(layout.bounds)
+        on_grid = shapely.transform(layout.shapes.to_numpy(), to_grid)
+        self.is_area = shapely.area(on_grid) > 0
+        self.centres = to_grid(layout.centres)
+        self.insets = [_inset(view, to_grid) for view in layout.insets]
+        self.paths = np.full(len(on_grid), "", dtype=object)
+        self.paths[self.is_area] = _area_paths(_simplified(on_grid[self.is_area]))
+        is_dot = ~self.is_area & ~np.isnan(self.centres[:, 0])
+        dots = shapely.get_coordinates(shapely.point_on_surface(on_grid[is_dot]))
+        self.paths[is_dot] = [f"M{x:.0f} {y:.0f}h0" for x, y in dots]
+
+    def drawn_as(self, is_area: bool) -> np.ndarray:
+        """Mark the units that are drawn as areas, or else those drawn as dots."""
+        return (self.is_area == is_area) & (self.paths != "")
+
+    def where_is(self, row: int, has_north: bool) -> str:
+        """Where a unit is drawn, such as "the north-west of the map"."""
+        x, y = self.centres[row]
+        for inset in self.insets:
+            if inset.left <= x <= inset.right and inset.top <= y <= inset.bottom:
+                return f"the inset at {inset.view.place}"
+        width, height = self.size
+        height_of_body = min([height, *(inset.top for inset in self.insets)])
+        thirds = 3 * self.centres[row] // [width, height_of_body]
+        across, down = np.clip(thirds, 0, 2).astype(int)
+        parts = _BY_COMPASS if has_north else _ON_PAPER
+        return f"the {parts[down][across]} of the map"
+
+
+def _grid_over(bounds: np.ndarray) -> tuple[ToGrid, np.ndarray]:
+    """The way onto a grid that covers these bounds, and the grid's size."""
+    extent = bounds[2:] - bounds[:2]
+    scale = SIDE / (extent.max() or 1.0)
+    size = np.maximum(extent * scale, SIDE / 20).round()
+    margin = (size - extent * scale) / 2
+    west, _, _, north = bounds
+
+    def to_grid(xy: np.ndarray) -> np.ndarray:
+        return (xy - [west, north]) * [scale, -scale] + margin
+
+    return to_grid, size
+
+
+def _inset(view: View, to_grid: ToGrid) -> Inset:
+    corners = to_grid(view.box.reshape(2, 2)).astype(int)
+    left, bottom, right, top = corners.ravel().tolist()
+    return Inset(left=left, top=top, right=right, bottom=bottom, view=view)
+
+
+def _simplified(shapes: np.ndarray) -> np.ndarray:
+    """Fewer vertices, until they fit. Small shapes keep more of their detail."""
+    widths = np.sqrt(shapely.area(shapes))
+    for tolerance in 2.0 ** np.arange(8):
+        tolerances = np.minimum(tolerance, widths * max(0.05, tolerance / 256))
+        simple = shapely.simplify(shapes, tolerances, preserve_topology=False)
+        vanished = ~(shapely.area(simple) > 0)
+        simple[vanished] = shapely.envelope(shapes[vanished])
+        if shapely.get_num_coordinates(simple).sum() <= _MOST_VERTICES:
+            break
+    return shapely.orient_polygons(simple)
+
+
+def _area_paths(shapes: np.ndarray) -> list[str]:
+    """A path for each shape. Each ring moves to its start, then goes by whole steps."""
+    parts, owners = single_parts(shapes)
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    xy = shapely.get_coordinates(rings).round().astype(int)
+    ends = np.cumsum(shapely.get_num_coordinates(rings))
+    paths = [""] * len(shapes)
+    for owner, ring in zip(owners[part_of_ring], np.split(xy, ends), strict=False):
+        steps = np.diff(ring[:-1], axis=0)
+        numbers = steps[steps.any(axis=1)].ravel().tolist() or [0, 0]
+        moves = " ".join(map(str, numbers)).replace(" -", "-")  # a minus needs no space
+        paths[owner] += f"M{ring[0, 0]} {ring[0, 1]}l{moves}z"
+    return paths

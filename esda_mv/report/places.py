@@ -1,0 +1,121 @@
+"""What to call each unit, and which column of the shapes holds the names."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..inputs.alignment import is_plain
+from ..inputs.tables import column_of
+from .wording import LONGEST_TEXT, joined_with_and
+
+_HEADER_OF_NAMES = re.compile(
+    r".*(name|\bnom|naam|nm\b|county|location|place|region|district).*"
+)
+_HEADER_OF_CODES = re.compile(r".*(id|key|code|fips)\d*")
+# Not a code such as GA or DE11, a date, or an address on the web.
+_NAME = re.compile(r"(?![A-Z]{1,3}$|[!-~]*\d[!-~]*$|.*(//|@)).*[^\W\d_].*")
+
+
+def name_column(gdf: pd.DataFrame, name: Hashable | None) -> Hashable | None:
+    """The column that was asked for, or the best one of names, or else one of ids."""
+    if name is not None:
+        return column_of(gdf.reset_index(drop=True), name, "name").name
+    if columns := _columns_of_names(gdf):
+        return columns[0]
+    for column, values in gdf.items():
+        has_header_of_codes = _HEADER_OF_CODES.fullmatch(str(column).lower())
+        may_hold_ids = has_header_of_codes and values.dtype.kind in "OUiu"
+        if may_hold_ids and values.astype(str).nunique() == len(gdf):
+            return column
+    return None
+
+
+def _columns_of_names(gdf: pd.DataFrame) -> list[Hashable]:
+    """The columns that hold a different short name in most rows, the best first.
+
+    A header such as "county" counts first, and then the number of different names.
+    """
+    merits = {}
+    for column, values in gdf.loc[:, ~gdf.columns.duplicated(keep=False)].items():
+        if values.dtype.kind not in "OU" or values.dtype.name == "geometry":
+            continue
+        texts = values.dropna().astype(str).drop_duplicates()
+        n_names = _are_names(texts).sum()
+        if n_names > len(gdf) / 2 and texts.str.len().median() < 50:
+            has_telling_header = bool(_HEADER_OF_NAMES.fullmatch(str(column).lower()))
+            merits[column] = (has_telling_header, n_names)
+    return sorted(merits, key=lambda column: merits[column], reverse=True)
+
+
+def _are_names(values: Iterable[object]) -> np.ndarray:
+    """Mark the values that are words, and not numbers or codes."""
+    marks = [isinstance(v, str) and bool(_NAME.fullmatch(v)) for v in values]
+    return np.array(marks, dtype=bool)
+
+
+def _are_row_numbers(ids: pd.Index) -> bool:
+    return is_plain(ids) or isinstance(ids, pd.RangeIndex)
+
+
+def place_names(gdf: pd.DataFrame, column: Hashable | None) -> np.ndarray:
+    """Each unit's name in words, or None. Units that share a name also get their ids.
+
+    Where ``column`` has no name, the other columns of names are tried, then the index.
+    """
+    columns = _columns_of_names(gdf)
+    if column is not None:
+        columns = [column, *columns]
+    names = np.full(len(gdf), None)
+    worst_first = [gdf.index, *(gdf[c] for c in reversed(columns))]
+    for values in worst_first:
+        is_name = _are_names(values)
+        names[is_name] = [text.strip()[:LONGEST_TEXT] for text in values[is_name]]
+    if not _are_row_numbers(gdf.index):
+        is_repeated = pd.Series(names).duplicated(keep=False).to_numpy()
+        for row in np.flatnonzero(is_repeated & names.astype(bool)):
+            names[row] += f" (id {gdf.index[row]})"
+    return names
+
+
+def places_in_words(
+    gdf: pd.DataFrame, column: Hashable | None, rows: ArrayLike, most: int = 10
+) -> str:
+    """Such as "Cobb, Fulton and 3 more". A code is called one: "the unit with id 13".
+
+    ``rows`` is a mask, or positions in the order in which to name them.
+    """
+    names = place_names(gdf, column)
+    ids = gdf.index
+    if column is not None and _are_row_numbers(ids) and not any(names):
+        ids = pd.Index(gdf[column])
+    positions = np.arange(len(gdf))[np.asarray(rows)]
+    listed = positions[:most]
+    words = [name for name in names[listed] if name]
+    codes = [str(ids[row]) for row in listed if not names[row]]
+    if codes:
+        noun = "in row" if _are_row_numbers(ids) else "with id"
+        introduction = f"the units {noun}s" if len(codes) > 1 else f"the unit {noun}"
+        words += [f"{introduction} {codes[0]}", *codes[1:]]
+    comma = "; " if any("," in word for word in words) else ", "
+    if len(positions) > most:
+        words.append(f"{len(positions) - most:,} more")
+    return joined_with_and(words, len(words), comma)
+
+
+def unit_names(gdf: pd.DataFrame, column: Hashable | None) -> list[str]:
+    """What the map calls each unit: its name with its id, or else its row."""
+    has_ids = not _are_row_numbers(gdf.index)
+    ids = [str(id)[:LONGEST_TEXT] if has_ids else f"row {id}" for id in gdf.index]
+    if column is None:
+        return ids
+    headings = []
+    for value, id in zip(gdf[column], ids, strict=True):
+        name = "" if pd.isna(value) else str(value)[:LONGEST_TEXT]
+        if name and has_ids and name != id:
+            headings.append(f"{name} ({id})")
+        else:
+            headings.append(name or id)
+    return headings
