@@ -1,7 +1,7 @@
 """Replace a table or curves by what the covariates leave of them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,13 @@ from ..inputs.curves.sample import interpolated
 from ..inputs.messages import listing, option, quote, warn
 from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
-from .regression import Design, Terms, curve, restored, spread_of
+from .regression import Regressors
+from .terms import Terms
+from .two_fits import FirstFit
 
-_DISGUISE = 0.999  # of the variance explained, or of a rank correlation
+# The share of variance explained, or the rank correlation, beyond which a covariate is
+# taken to be the variable itself in another form.
+_SAME_VARIABLE = 0.999
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,11 @@ class Adjustment(Stored):
 
     @property
     def names(self) -> list[str]:
-        names = self.covariates.names
-        return [n if isinstance(n, str) else f"covariate {n}" for n in names]
+        """What a sentence calls each covariate."""
+        return [
+            name if isinstance(name, str) else f"covariate {name}"
+            for name in self.covariates.names
+        ]
 
     @property
     def named(self) -> str:
@@ -53,11 +60,11 @@ class Adjustment(Stored):
         """Orthonormal columns for the terms that every variable was regressed on."""
         terms = Terms.of(self.covariates)
         n = len(self.covariates)
-        design = Design.of(terms.columns, np.zeros(n, int), np.ones(n))
-        return design.fit(np.zeros((n, 1)), terms.core).basis
+        regressors = Regressors.of(terms.columns, np.zeros(n, int), np.ones(n))
+        return regressors.fit(np.zeros((n, 1)), terms.n_core).basis
 
-    def residuals(self, units: Units) -> Any:
-        """On all the rows of the input: a DataFrame, or :class:`Curves`."""
+    def residuals(self, units: Units) -> pd.DataFrame | Curves:
+        """The residuals as a user sees them, on all the rows of the input."""
         if isinstance(self.after, Table):
             header = self.after.header.rename(None)
             return pd.DataFrame(units.pad(self.after.values), units.index, header)
@@ -65,87 +72,78 @@ class Adjustment(Stored):
         return Curves._of(padded, units.ids)
 
 
-@dataclass(frozen=True)
-class _Block:
-    """Columns that share their terms and their spread, after a first, unweighted fit.
+class _Piece(NamedTuple):
+    """The first fit of one variable, at the points that have the same covariates."""
 
-    Attributes
-    ----------
-    y : (n, T) centred values of at most 1, with 0 for gaps
-    level : each row's mean fitted value
-    spread : each row's typical residual, over the median row's
-    variance : that of y within the groups, and that of its residuals
-    """
-
-    y: np.ndarray
-    known: np.ndarray
-    level: np.ndarray
-    spread: np.ndarray
-    variance: np.ndarray
-
-    @classmethod
-    def of(cls, values: np.ndarray, terms: Terms, design: Design) -> "_Block":
-        known = ~np.isnan(values).any(axis=1)
-        y = np.nan_to_num(values - values[known].mean(axis=0))
-        scale = float(np.abs(y).max()) or 1.0
-        if not known.all():
-            design = Design.of(terms.columns, design.groups, known.astype(float))
-        y /= scale
-        fit = design.fit(y, terms.core)
-        level = fit.fitted(y).mean(axis=1)
-        rest = fit.studentized(y)
-        within = replace(fit, mixing=fit.mixing[:, :0]).studentized(y)
-        variance = np.array([_mean_square(within), _mean_square(rest)])
-        spread = spread_of(rest, design.extended(np.c_[level, curve(level, 4)]))
-        return cls(y, known, level, spread, variance * scale**2)
-
-    def residuals(
-        self, terms: Terms, groups: np.ndarray, units: Units, cells: Strata
-    ) -> np.ndarray:
-        """Fit again, with weights, and with curves of the first fit among the terms."""
-        columns = np.hstack([terms.columns, curve(self.level, 4)])
-        design = Design.of(columns, groups, self.known / self.spread)
-        fit = design.fit(self.y, terms.core)
-        rest = restored(fit.studentized(self.y), fit, units.weights.matrix, cells.codes)
-        rest[~self.known] = np.nan
-        return rest * np.sqrt(self.variance[1] / np.nanmean(rest**2))
-
-
-def _mean_square(residuals: np.ndarray) -> float:
-    """Without the rows that are gaps, or that were fitted exactly."""
-    free = residuals.any(axis=1)
-    return float(np.mean(residuals[free] ** 2)) if free.any() else 0.0
+    variable: int  # its position among the variables
+    points: Any  # selects its columns
+    fit: FirstFit
 
 
 @serial_blas()
-def adjust(
-    data: Any, covariates: Covariates, strata: Strata | None, units: Units, bar: Any
+def remove_covariates(
+    data: Table | list[Variable],
+    covariates: Covariates,
+    strata: Strata | None,
+    units: Units,
+    progress: bool | str,
 ) -> tuple[Adjustment, Strata]:
     """The residuals, and cells of units with similar covariates to move them within."""
-    data = _numbers_only(data) if isinstance(data, Table) else data
+    if isinstance(data, Table):
+        data = _numbers_only(data)
     variables = _as_variables(data)
     groups = np.zeros(len(units.weights), int) if strata is None else strata.codes
-    designs = [(at, Terms.of(table)) for at, table in covariates.by_point(variables)]
-    plain = [Design.of(t.columns, groups, np.ones(len(groups))) for _, t in designs]
-    first = {}
-    for k, variable in enumerate(with_bar(variables, len(variables), bar, "Fits")):
-        _check_room(variable, covariates.table, groups)
-        values = variable.values if isinstance(data, Table) else interpolated(variable)
-        for d, (points, terms) in enumerate(designs):
-            if not is_constant(part := values[:, points]).all():
-                first[k, d] = _Block.of(part, terms, plain[d])
-    explained = _explained(first, variables, covariates.table)
-    cells = split_into_cells(strata, np.column_stack([b.level for b in first.values()]))
-    left = [np.where(np.isnan(v.values), np.nan, 0.0) for v in variables]
-    for (k, d), block in with_bar(first.items(), len(first), bar, "Residuals"):
-        points, terms = designs[d]
-        left[k][:, points] += block.residuals(terms, groups, units, cells)
-    after: Any = [replace(v, values=x) for v, x in zip(variables, left, strict=True)]
-    after = replace(data, values=np.hstack(left)) if isinstance(data, Table) else after
-    return Adjustment(covariates.table, explained, data, after, strata), cells
+    are_curves = not isinstance(data, Table)
+    pieces = _first_fits(variables, are_curves, covariates, groups, progress)
+    explained = _explained(pieces, variables)
+    _check_something_is_left(variables, explained, covariates.table)
+    levels = np.column_stack([piece.fit.level for piece in pieces])
+    cells = split_into_cells(strata, levels)
+
+    # A point at which all units are equal has no fit, and its residuals stay 0.
+    residuals = [np.where(np.isnan(v.values), np.nan, 0.0) for v in variables]
+    for piece in with_bar(pieces, len(pieces), progress, "Residuals"):
+        final = piece.fit.final_residuals(units.weights.matrix, cells.codes)
+        residuals[piece.variable][:, piece.points] += final
+    adjustment = Adjustment(
+        covariates=covariates.table,
+        explained=explained,
+        before=data,
+        after=_with_values(data, residuals),
+        strata=strata,
+    )
+    return adjustment, cells
+
+
+def _first_fits(
+    variables: list[Variable],
+    are_curves: bool,
+    covariates: Covariates,
+    groups: np.ndarray,
+    progress: bool | str,
+) -> list[_Piece]:
+    """Fit each variable: once, or at each point if the covariates are curves too."""
+    equal_weights = np.ones(len(groups))
+    models = []  # the same for all the variables
+    for points, table in covariates.by_point(variables):
+        terms = Terms.of(table)
+        regressors = Regressors.of(terms.columns, groups, equal_weights)
+        models.append((points, terms, regressors))
+    pieces = []
+    for k, variable in enumerate(with_bar(variables, len(variables), progress, "Fits")):
+        _check_enough_units(variable, covariates.table, groups)
+        values = interpolated(variable) if are_curves else variable.values
+        for points, terms, regressors in models:
+            if not is_constant(values[:, points]).all():
+                fit = FirstFit.of(values[:, points], terms, regressors)
+                pieces.append(_Piece(variable=k, points=points, fit=fit))
+    if not pieces:
+        raise ValueError("No variable differs between the units.")
+    return pieces
 
 
 def _numbers_only(table: Table) -> Table:
+    """Leave out the categories, with a warning."""
     names = listing(table.names[j] for j in table.levels)
     remedy = (
         "A category has no residual, and could look clustered through the covariates "
@@ -155,54 +153,72 @@ def _numbers_only(table: Table) -> Table:
         raise ValueError(f"There are only categories to adjust: {names}. {remedy}")
     if table.levels:
         warn(f"Categories are left out of a test with covariates: {names}. {remedy}")
-    return table.columns([j for j in range(len(table.names)) if j not in table.levels])
+    return table.columns(table.numeric)
 
 
-def _as_variables(data: Any) -> list[Variable]:
+def _as_variables(data: Table | list[Variable]) -> list[Variable]:
+    """The columns of a table become curves of one point."""
     if not isinstance(data, Table):
         return data
     columns = zip(data.names, data.values.T, strict=True)
     return [Variable(name, x[:, None], pd.RangeIndex(1)) for name, x in columns]
 
 
-def _check_room(variable: Variable, covariates: Table, groups: np.ndarray) -> None:
+def _with_values(
+    data: Table | list[Variable], values: list[np.ndarray]
+) -> Table | list[Variable]:
+    """The same table or curves, with these values for each variable."""
+    if isinstance(data, Table):
+        return replace(data, values=np.hstack(values))
+    return [replace(v, values=x) for v, x in zip(data, values, strict=True)]
+
+
+def _check_enough_units(
+    variable: Variable, covariates: Table, groups: np.ndarray
+) -> None:
+    """Ask for ten units, three more for each linear term, and one for each group."""
     known = ~np.isnan(variable.values).all(axis=1)
-    free = known.sum() - len(np.unique(groups[known]))
-    needed = len(covariates.names) + sum(len(v) - 2 for v in covariates.levels.values())
-    if known.any() and free < 10 + 3 * needed:
+    n_indicators = sum(len(levels) - 1 for levels in covariates.levels.values())
+    n_terms = len(covariates.numeric) + n_indicators
+    needed = 10 + 3 * n_terms + len(np.unique(groups[known]))
+    if 0 < known.sum() < needed:
         raise ValueError(
             f"There are too many covariates for the {known.sum():,} units that have "
-            f"{quote(variable.name)}: {listing(covariates.names)} need "
-            f"{10 + 3 * needed + known.sum() - free:,}. Use fewer covariates, or "
-            "categories with fewer levels."
+            f"{quote(variable.name)}: {listing(covariates.names)} need {needed:,}. Use "
+            "fewer covariates, or categories with fewer levels."
         )
 
 
-def _explained(
-    first: dict[tuple[int, int], _Block], variables: list[Variable], covariates: Table
-) -> pd.Series:
-    """R², adjusted for the number of terms. A covariate in disguise is an error."""
-    if not first:
-        raise ValueError("No variable differs between the units.")
-    sums = np.zeros((len(variables), 2))
-    for (k, _), block in first.items():
-        sums[k] += block.variance
-    shares = (1 - sums[:, 1] / np.where(sums[:, 0] > 0, sums[:, 0], np.nan)).clip(0)
-    skipped = [*covariates.levels, *np.flatnonzero(covariates.constant)]
-    ranks = rankdata(np.delete(covariates.values, skipped, 1), axis=0)
-    for variable, share in zip(variables, shares, strict=True):
-        if share > _DISGUISE or _has_same_ranks(variable.values, ranks):
+def _explained(pieces: list[_Piece], variables: list[Variable]) -> pd.Series:
+    """Each variable's R², adjusted for the number of terms; NaN if it is constant."""
+    total = np.zeros(len(variables))
+    residual = np.zeros(len(variables))
+    for piece in pieces:
+        total[piece.variable] += piece.fit.variance
+        residual[piece.variable] += piece.fit.residual_variance
+    shares = (1 - residual / np.where(total > 0, total, np.nan)).clip(0)
+    names = pd.Index([v.name for v in variables], name="variable", tupleize_cols=False)
+    return pd.Series(shares, names, name="explained")
+
+
+def _check_something_is_left(
+    variables: list[Variable], explained: pd.Series, covariates: Table
+) -> None:
+    """Refuse covariates that determine a variable, or are that variable in disguise."""
+    unranked = [*covariates.levels, *np.flatnonzero(covariates.constant)]
+    ranks = rankdata(np.delete(covariates.values, unranked, axis=1), axis=0)
+    for variable, share in zip(variables, explained, strict=True):
+        if share > _SAME_VARIABLE or _has_same_ranks(variable.values, ranks):
             raise ValueError(
                 f"The covariates ({listing(covariates.names)}) determine "
                 f"{quote(variable.name)}, so nothing is left of it to test. One may be "
                 "the same variable in another form: leave it out."
             )
-    names = pd.Index([v.name for v in variables], name="variable", tupleize_cols=False)
-    return pd.Series(shares, names, name="explained")
 
 
 def _has_same_ranks(values: np.ndarray, ranks: np.ndarray) -> bool:
+    """Whether one complete column rises or falls with any column of ``ranks``."""
     if values.shape[1] > 1 or np.isnan(values).any() or is_constant(values).all():
         return False
     r = np.atleast_2d(np.corrcoef(rankdata(values), ranks, rowvar=False))[0, 1:]
-    return bool((np.abs(r) > _DISGUISE).any())
+    return bool((np.abs(r) > _SAME_VARIABLE).any())

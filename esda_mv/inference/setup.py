@@ -14,7 +14,7 @@ from typing import Any, TypedDict, TypeVar, get_args
 
 import numpy as np
 
-from ..adjustment.residuals import adjust
+from ..adjustment.residuals import remove_covariates
 from ..inputs.arguments import Seed, check_choice
 from ..inputs.cautions import check_rates, warn_of_smoothing
 from ..inputs.conditions import Conditions
@@ -195,5 +195,7 @@ class Setup:
         strata = conditions.strata_of(units.kept)
         if (covariates := conditions.covariates_of(units.kept)) is None:
             return Observations(data, units, within(strata))
-        taken, cells = adjust(data, covariates, strata, units, self.options.progress)
+        taken, cells = remove_covariates(
+            data, covariates, strata, units, self.options.progress
+        )
         return Observations(taken.after, units, within(cells), taken)
