@@ -6,69 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import BSpline
 
 from .._compat.stored import Stored
-from ..inference.components import is_rounding, signs
+from ..inference.components import is_rounding
 from ..inputs.arguments import check_choice, check_integer, check_real
 from ..inputs.curves.layouts import Variable, describe, positions, trapezoid
 from ..inputs.curves.sample import interpolated
 from ..inputs.messages import quote
 from ..inputs.tables import is_constant
+from . import basis_functions
 
 BASES = (None, "fpca", "bspline", "fourier")
-EXPLAINED = 0.99
+EXPLAINED = 0.99  # the default share of the variance that basis="fpca" keeps
 
 # A fit to a unit's observed points is used only if they carry this share of every
 # basis direction. Below it, the fit could magnify noise more than tenfold.
 _LEAST_SEEN = 0.01
-
-
-def on_circle(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Positions and trapezoid weights on a period of T mean grid steps."""
-    phase = t * (len(t) - 1) / len(t)
-    steps = np.diff(np.r_[phase, 1])
-    return phase, (steps + np.roll(steps, 1)) / 2
-
-
-def fourier(t: np.ndarray, size: int) -> np.ndarray:
-    """The first ``size`` of 1, √2 sin, √2 cos, ..., as columns."""
-    k = np.arange(size)
-    angles = 2 * np.pi * np.outer(on_circle(t)[0], (k + 1) // 2)
-    # The sine of the highest frequency that a grid can hold is zero at all its points.
-    sine = (k % 2 == 1) & (k + 1 < len(t))
-    return np.where(sine, np.sin(angles), np.cos(angles)) * np.where(k, np.sqrt(2), 1)
-
-
-def bspline(t: np.ndarray, size: int) -> np.ndarray:
-    """B-splines on evenly spaced knots, cubic from four functions on, as columns."""
-    degree = min(3, size - 1)
-    knots = np.r_[[0.0] * degree, np.linspace(0, 1, size - degree + 1), [1.0] * degree]
-    return BSpline.design_matrix(t, knots, degree).toarray()
-
-
-def orthonormal(functions: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The orthonormal basis of the same span that is nearest to ``functions``."""
-    root = np.sqrt(weights)[:, None]
-    left, singular, right = np.linalg.svd(functions * root, full_matrices=False)
-    seen = singular > 1e-8 * singular[0]  # an uneven grid may miss some functions
-    return (left @ right if seen.all() else left[:, seen]) / root
-
-
-def fpca(
-    centred: np.ndarray, weights: np.ndarray, size: int | None, explained: float
-) -> np.ndarray:
-    """The leading functional principal components, as columns."""
-    root = np.sqrt(weights)
-    left, singular, right = np.linalg.svd(centred * root, full_matrices=False)
-    shares = np.cumsum((singular / singular[0]) ** 2)
-    rank = int(np.count_nonzero(singular > 1e-10 * singular[0]))
-    if size is None:
-        enough = np.searchsorted(shares, explained * shares[-1] * (1 - 1e-12)) + 1
-        size = rank if explained == 1 else int(enough)
-    size = min(size, rank)
-    functions = (right[:size] / root).T
-    return functions * signs(functions, left[:, :size])
 
 
 @dataclass(frozen=True)
@@ -89,10 +42,12 @@ class Expansion(Stored):
 
     @property
     def size(self) -> int:
+        """The number of scores of each curve."""
         return len(self.centre)
 
     @property
     def mean(self) -> np.ndarray:
+        """The curve whose scores are all 0."""
         return self.origin + self.evaluate(self.centre)
 
     def evaluate(self, coefficients: np.ndarray) -> np.ndarray:
@@ -112,7 +67,10 @@ class Expansion(Stored):
         return (coefficients - self.centre) / self.scale
 
     def coefficients(self, variable: Variable, filled: np.ndarray) -> np.ndarray:
-        """Least squares on each unit's observed points; failing that, on ``filled``."""
+        """Each unit's coefficients, by least squares on the points that it has.
+
+        Where those are too few, the fit is to its curve with the gaps ``filled``.
+        """
         if self.functions is None:
             return (filled - self.origin) * np.sqrt(self.weights)
         weighted = self.functions * self.weights[:, None]
@@ -128,10 +86,10 @@ class Expansion(Stored):
 def _gap_patterns(values: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
     """Each incomplete set of observed points, with the units that have it."""
     seen = ~np.isnan(values)
-    groups: dict[bytes, list[int]] = {}
-    for i in np.flatnonzero(~seen.all(axis=1)):
-        groups.setdefault(seen[i].tobytes(), []).append(int(i))
-    return [(seen[rows[0]], rows) for rows in groups.values()]
+    rows_with: dict[bytes, list[int]] = {}
+    for row in np.flatnonzero(~seen.all(axis=1)):
+        rows_with.setdefault(seen[row].tobytes(), []).append(int(row))
+    return [(seen[rows[0]], rows) for rows in rows_with.values()]
 
 
 @dataclass(frozen=True)
@@ -142,7 +100,7 @@ class Smoother(Stored):
     """
 
     basis: str | None
-    n_basis: Any
+    n_basis: int | Mapping[Any, int] | None  # for all the variables, or for each
     explained: float
     periodic: bool = False
 
@@ -152,18 +110,18 @@ class Smoother(Stored):
         """Expand one variable; also returns its (n, K) scores."""
         filled = interpolated(variable)
         expansion = self._expansion(variable, filled, center)
-        scores = expansion.coefficients(variable, filled)
-        centre = scores.mean(axis=0)
-        spread = deviation(scores - centre)
+        coefficients = expansion.coefficients(variable, filled)
+        mean = coefficients.mean(axis=0)
+        spread = deviation(coefficients - mean)
         if not spread > 1e-12 * deviation(filled - expansion.origin):
             raise ValueError(
                 f"All units have the same curve for {quote(variable.name)} once it is "
                 "smoothed. Raise n_basis, or leave the variable out."
             )
-        centre = centre * center
+        centre = mean if center else np.zeros_like(mean)
         scale = spread if standardize else 1.0
-        scores = (scores - centre) / scale
-        if center:
+        scores = (coefficients - centre) / scale
+        if center:  # a unit that is the mean curve, but for rounding, gets exactly 0
             offsets = np.abs(scores).max(axis=1) * scale
             scores[is_rounding(offsets, spread, np.abs(filled).max())] = 0
         return replace(expansion, centre=centre, scale=scale), scores
@@ -171,26 +129,37 @@ class Smoother(Stored):
     def _expansion(
         self, variable: Variable, filled: np.ndarray, center: bool
     ) -> Expansion:
+        """The basis of one variable, as yet without a ``centre`` or a ``scale``."""
         t = positions(variable.grid)
         size = self._size(variable)
-        weights = on_circle(t)[1] if self.periodic else trapezoid(t)
+        weights = basis_functions.periodic_weights(t) if self.periodic else trapezoid(t)
         origin = np.zeros(len(t))
         functions = None
         if self.basis in ("bspline", "fourier"):
-            family = bspline if self.basis == "bspline" else fourier
-            functions = orthonormal(family(t, size or default_size(len(t))), weights)
+            size = size or basis_functions.default_size(len(t))
+            if self.basis == "bspline":
+                functions = basis_functions.bspline(t, size)
+            else:
+                functions = basis_functions.fourier(t, size)
+            functions = basis_functions.orthonormal(functions, weights)
         elif center:
             origin = filled.mean(axis=0)
         if self.basis == "fpca":
             centred = filled - filled.mean(axis=0)
             centred[:, is_constant(filled)] = 0
             curves = centred if center else filled
-            functions = fpca(curves, weights, size, self.explained)
-        name = variable.name
-        grid = variable.grid
-        return Expansion(name, grid, weights, functions, origin, np.empty(0))
+            functions = basis_functions.fpca(curves, weights, size, self.explained)
+        return Expansion(
+            name=variable.name,
+            grid=variable.grid,
+            weights=weights,
+            functions=functions,
+            origin=origin,
+            centre=np.empty(0),
+        )
 
     def _size(self, variable: Variable) -> int | None:
+        """The number of functions that was asked for this variable, if any."""
         size = self.n_basis
         name = quote(variable.name)
         if isinstance(size, Mapping):
@@ -204,11 +173,6 @@ class Smoother(Stored):
                 "for each variable."
             )
         return size
-
-
-def default_size(points: int) -> int:
-    """An odd number near a third of the points, from 5 to 21, if the grid allows."""
-    return min(points, int(np.clip(points // 3, 5, 21)) | 1)
 
 
 def deviation(scores: np.ndarray) -> float:

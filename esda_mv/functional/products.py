@@ -234,13 +234,13 @@ def own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.nd
     else:
         i = rows.take(i)
         j = rows.take(j)
-    return link_sums.link_products(x, x, (i, j, links.weight))
+    return link_sums.link_products(x, x, i, j, links.weight)
 
 
 def _cross_products(
     order: np.ndarray, x: np.ndarray, y: np.ndarray, i: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    return link_sums.link_products(x, y, (i, order, weight))
+    return link_sums.link_products(x, y, i, order, weight)
 
 
 def _sums(

@@ -1,16 +1,15 @@
 """What the functional Moran results add: curves, and the tests of the curve I(t)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .. import plotting
-from .._compat.stored import Stored
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
-from ..inference.pvalues import ROUNDING, NullDistribution, from_tails, holm, smallest_p
+from ..inference.pvalues import ROUNDING, NullDistribution, holm, smallest_p
 from ..inference.setup import Setup
 from ..inputs.arguments import as_list, check_flag, check_real, check_size
 from ..inputs.curves.container import Curves, common_grid
@@ -18,66 +17,13 @@ from ..inputs.curves.layouts import Variable
 from ..inputs.messages import listing, warn
 from ..inputs.units import Units
 from .bases import read_smoother
+from .envelope import CurveTest
 from .products import CurveStatistic, fit_curves
-
-
-@dataclass(frozen=True)
-class CurveTest(Stored):
-    """A curve set against its permutation draws, which are not kept.
-
-    Each point is studentised by the mean and deviation of the draws and the observed
-    curve together. All of them are then treated alike, which makes the test exact.
-    """
-
-    null: NullDistribution  # the pointwise comparison
-    mean: np.ndarray  # (T,)
-    deviation: np.ndarray  # (T,), NaN where nothing varies
-    highest: np.ndarray  # (P,) ascending: the maximum of each studentised draw
-    lowest: np.ndarray  # the same of their minima
-
-    @classmethod
-    def of(cls, observed: np.ndarray, draws: np.ndarray) -> "CurveTest":
-        """Compare (T,) values with their (P, T) draws, which are overwritten."""
-        null = NullDistribution.of(observed, draws, ROUNDING)
-        count = len(draws)
-        gap = observed - null.mean
-        mean = null.mean + gap / (count + 1)
-        variance = (null.variance + gap**2 / (count + 1)) * count / (count + 1)
-        deviation = np.sqrt(variance)
-        deviation[~(deviation > ROUNDING)] = np.nan
-        draws -= mean
-        draws /= deviation
-        highest = np.fmax.reduce(draws, axis=1, initial=-np.inf)
-        lowest = np.fmin.reduce(draws, axis=1, initial=np.inf)
-        return cls(null, mean, deviation, np.sort(highest), np.sort(lowest))
-
-    def adjusted(self, alternative: str) -> np.ndarray:
-        """P-values against the extreme of each draw: they hold for all t together."""
-        count = self.null.permutations
-        z = (self.null.observed - self.mean) / self.deviation
-        slack = ROUNDING / self.deviation
-        above = count - np.searchsorted(self.highest, z - slack, side="left")
-        below = np.searchsorted(self.lowest, z + slack, side="right")
-        upper = (1 + above) / (1 + count)
-        lower = (1 + below) / (1 + count)
-        p = from_tails(upper, lower, alternative)
-        return np.where(np.isnan(z), self.null.p(alternative), p)
-
-    def envelope(self, crit_value: float, alternative: str) -> np.ndarray:
-        """(2, T) bounds that the curve leaves where ``adjusted < crit_value``."""
-        count = self.null.permutations
-        tails = (1 + np.arange(count)) / (1 + count)
-        rank = np.count_nonzero(from_tails(tails, tails, alternative) < crit_value)
-        low = self.lowest[rank - 1] if rank and alternative != "greater" else -np.inf
-        high = self.highest[-rank] if rank and alternative != "lesser" else np.inf
-        margins = np.outer([low, high], self.deviation)
-        bounds = self.mean + np.where(np.isnan(margins), 0, margins)
-        return bounds + [[-ROUNDING], [ROUNDING]]
 
 
 def padded_curves(variables: list[Variable], units: Units) -> Curves:
     """Curves of the kept rows, spread over all the rows of the input."""
-    padded = [Variable(v.name, units.pad(v.values), v.grid) for v in variables]
+    padded = [replace(v, values=units.pad(v.values)) for v in variables]
     return Curves._of(padded, units.ids)
 
 
@@ -88,6 +34,8 @@ def panels_of(curves: Curves, names: Any, rows: Any = slice(None)) -> list[Varia
 
 
 class _OnCurves:
+    """What the global and the local results of curves share."""
+
     _statistic_name = "functional Moran's I"
     _papers: tuple[str, ...] = ("functional", "lisa")
     _stat: Any
@@ -177,23 +125,29 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
     _stat: CurveStatistic
 
     def _draws(self) -> np.ndarray:
+        """The draws of I. The same ones also test each variable, and the curve."""
         stat = self._stat
-        p = len(self._stat.labels)
+        n_variables = len(stat.labels)
         points = len(self.grid) if stat.pointwise else 0
         what = f"{self.permutations:,} draws of a curve with {points:,} points"
         remedy = "Use fewer permutations, or a coarser grid."
         check_size(8 * self.permutations * points, what, remedy)
         observed, draws = stat.numerators(self._options)
         sizes = stat.by_variable(stat.denominators)
-        each = observed[:p] / sizes, draws[:, :p] / sizes
-        self._variables = NullDistribution.of(*each, ROUNDING)
+        # Both have a term for each variable, and then one for each point.
+        by_variable, by_point = np.split(observed, [n_variables])
+        variable_draws, point_draws = np.split(draws, [n_variables], axis=1)
+        self._variables = NullDistribution.of(
+            by_variable / sizes, variable_draws / sizes, ROUNDING
+        )
         if stat.pointwise:
-            self._test_curve(observed[p:], draws[:, p:])
-        return draws[:, :p].sum(axis=1) / sizes.sum()
+            self._test_curve(by_point, point_draws)
+        return variable_draws.sum(axis=1) / sizes.sum()
 
     def _test_curve(self, N: np.ndarray, draws: np.ndarray) -> None:
+        """Test I(t) = N(t) / D(t), and its mean height, against the ``draws`` of N."""
         D = self._stat.by_point(self._stat.denominators)
-        weights = self._stat.expansions[0].weights * (D > 0)
+        weights = np.where(D > 0, self._stat.expansions[0].weights, 0)
         weights /= weights.sum()
         curve = N / np.where(D > 0, D, np.nan)
         draws = draws / np.where(D > 0, D, 1)
@@ -201,19 +155,20 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         self._trace = NullDistribution.of(trace, draws @ weights, ROUNDING)
         self._curve = CurveTest.of(curve, draws)
 
-    def _tests(self, name: str) -> tuple[CurveTest, NullDistribution]:
-        common_grid(self._stat.grids, name)
-        return self._curve, self._trace
+    def _require_common_grid(self, what: str) -> None:
+        """There is a curve I(t) only if the variables share their grid."""
+        common_grid(self._stat.grids, what)
 
     @property
     def I_curve(self) -> np.ndarray:
         """(T,) Moran's I at each point of ``grid``; NaN where no unit differs."""
-        return self._tests("I_curve")[0].null.observed.copy()
+        self._require_common_grid("I_curve")
+        return self._curve.null.observed.copy()
 
     @property
     def EI_curve(self) -> np.ndarray:
         """(T,) exact null means of ``I_curve``; they differ only within strata."""
-        self._tests("EI_curve")
+        self._require_common_grid("EI_curve")
         D = self._stat.by_point(self._stat.denominators)
         expected = self._stat.by_point(self._stat.expected_numerators())
         return expected / np.where(D > 0, D, np.nan)
@@ -221,22 +176,26 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
     @property
     def p_curve(self) -> np.ndarray:
         """(T,) p-values of ``I_curve``, each for its own point alone."""
-        return self._tests("p_curve")[0].null.p(self.alternative)
+        self._require_common_grid("p_curve")
+        return self._curve.null.p(self.alternative)
 
     @property
     def p_curve_adjusted(self) -> np.ndarray:
         """(T,) p-values of ``I_curve`` that allow for looking at every point."""
-        return self._tests("p_curve_adjusted")[0].adjusted(self.alternative)
+        self._require_common_grid("p_curve_adjusted")
+        return self._curve.adjusted(self.alternative)
 
     @property
     def I_trace(self) -> float:
         """The trace index: the mean height of ``I_curve`` where it is defined."""
-        return float(self._tests("I_trace")[1].observed[0])
+        self._require_common_grid("I_trace")
+        return float(self._trace.observed[0])
 
     @property
     def p_trace(self) -> float:
         """The p-value of ``I_trace``."""
-        return float(self._tests("p_trace")[1].p(self.alternative)[0])
+        self._require_common_grid("p_trace")
+        return float(self._trace.p(self.alternative)[0])
 
     def to_frame(self, crit_value: float = 0.05) -> pd.DataFrame:
         """The curve and its tests, with a row per point of ``grid``.
@@ -246,16 +205,21 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         where I is outside the envelope.
         """
         crit_value = check_real(crit_value, "crit_value", 0, 1, "()")
-        test = self._tests("The curve I(t)")[0]
+        self._require_common_grid("The curve I(t)")
         floor = smallest_p(self.permutations, self.alternative)
         if self.permutations and floor >= crit_value:
             warn(
                 f"There are too few permutations for an envelope at {crit_value:g}: "
                 f"no p-value can be below {floor:.3g}."
             )
-        lower, upper = test.envelope(crit_value, self.alternative)
-        columns = {"I": self.I_curve, "lower": lower, "upper": upper}
-        columns |= {"p": self.p_curve, "p_adjusted": self.p_curve_adjusted}
+        lower, upper = self._curve.envelope(crit_value, self.alternative)
+        columns = {
+            "I": self.I_curve,
+            "lower": lower,
+            "upper": upper,
+            "p": self.p_curve,
+            "p_adjusted": self.p_curve_adjusted,
+        }
         return pd.DataFrame(columns, index=self.grid)
 
     def summary(self) -> pd.Series:
@@ -277,8 +241,14 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         sizes = self._stat.by_variable(self._stat.denominators)
         p = null.p(self.alternative)
         expected = self._stat.by_variable(self._stat.expected_numerators()) / sizes
-        columns = {"I": null.observed, "EI": expected, "z_sim": null.z, "p_sim": p}
-        columns |= {"p_holm": holm(p), "weight": sizes / sizes.sum()}
+        columns = {
+            "I": null.observed,
+            "EI": expected,
+            "z_sim": null.z,
+            "p_sim": p,
+            "p_holm": holm(p),
+            "weight": sizes / sizes.sum(),
+        }
         return pd.DataFrame(columns, index=self._header)
 
     def plot_curve(
@@ -297,36 +267,45 @@ class CurveGlobalResult(_OnCurves, GlobalResult):
         single variables instead: of one name with its own envelope, or a line for each
         of a list of names, or of "all".
         """
-        alone = {None: self} if variables is None else self._alone(variables)
-        look = {"ax": ax, "legend": legend, **kwargs}
-        if len(alone) > 1:
-            tables = {
-                name: pd.DataFrame({"I": one.I_curve, "EI": one.EI_curve}, one.grid)
-                for name, one in alone.items()
-            }
-            return plotting.variable_curves(tables, self.null, **look)
-        ((name, one),) = alone.items()
-        table = one.to_frame(crit_value).assign(EI=one.EI_curve)
-        level = crit_value * (2 if self.alternative == "directed" else 1)
-        subject = self._subject if name is None else f"Moran's I of {name}"
+        result = self
+        subject = self._subject
+        if variables is not None:
+            results = self._single_variables(variables)
+            if len(results) > 1:
+                tables = {name: one._curve_table() for name, one in results.items()}
+                return plotting.variable_curves(
+                    tables, self.null, ax=ax, legend=legend, **kwargs
+                )
+            name, result = results.popitem()
+            subject = f"Moran's I of {name}"
+        table = result.to_frame(crit_value).assign(EI=result.EI_curve)
+        # A directed test rejects on either side at the whole of crit_value.
+        level = 2 * crit_value if self.alternative == "directed" else crit_value
         title = f"{subject}\nnull: {self.null}"
-        return plotting.moran_curve(table, title, 1 - level, **look)
+        return plotting.moran_curve(
+            table, title, 1 - level, ax=ax, legend=legend, **kwargs
+        )
+
+    def _curve_table(self) -> pd.DataFrame:
+        """I(t) and its null mean, which need no draws."""
+        return pd.DataFrame({"I": self.I_curve, "EI": self.EI_curve}, self.grid)
 
     @property
     def _subject(self) -> str:
         return "Moran's I along the curves"
 
-    def _alone(self, variables: Any) -> dict[Any, Self]:
-        """The result of each of these variables by itself; tested only if it is one."""
+    def _single_variables(self, variables: Any) -> dict[Any, Self]:
+        """The result of each of these variables by itself. Several are not tested."""
         known = self._stat.labels
         names = as_list(variables)
-        names = known if names == ["all"] and "all" not in known else names
+        if names == ["all"] and "all" not in known:
+            names = known
         if not names or any(name not in known for name in names):
             raise ValueError(
                 f"variables must be 'all', or among {listing(known, 12)}; got "
                 f"{variables!r}."
             )
-        draws = self.permutations if len(names) == 1 else 0
-        options = replace(self._options, permutations=draws)
+        permutations = self.permutations if len(names) == 1 else 0
+        options = replace(self._options, permutations=permutations)
         stats = {name: self._stat.of_variable(known.index(name)) for name in names}
         return {name: self._of(stat, options) for name, stat in stats.items()}
