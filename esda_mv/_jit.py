@@ -14,13 +14,13 @@ from platformdirs import user_cache_dir
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
 # Division by zero gives those, as in NumPy, because a check would not vectorise.
-_OPTIONS: Any = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,  # less to compile: no kernel is passed as a value
 }
-_SETTINGS: Any = numba.config
+_NUMBA_CONFIG: Any = numba.config
 
 # Casts for kernels. An unsigned index spares numba the check for a negative one.
 int64: Any = np.int64
@@ -38,24 +38,26 @@ def kernel(function: Callable[..., Any]) -> Any:
     if folder is None:
         return numba.njit(**_OPTIONS)(function)
     # numba reads this setting only while it decorates, so no other package sees it.
-    setting = _SETTINGS.CACHE_DIR
-    _SETTINGS.CACHE_DIR = str(folder)
+    users_folder = _NUMBA_CONFIG.CACHE_DIR
+    _NUMBA_CONFIG.CACHE_DIR = str(folder)
     try:
         return numba.njit(**_OPTIONS, cache=True)(function)
     finally:
-        _SETTINGS.CACHE_DIR = setting
+        _NUMBA_CONFIG.CACHE_DIR = users_folder
 
 
 @cache
 def cache_folder() -> Path | None:
     """The folder for this version's machine code, or None if none can be written."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or _SETTINGS.CACHE_DIR
-    roots = [Path(chosen, "esda_mv")] if chosen else []
-    for root in [*roots, Path(user_cache_dir("esda_mv", appauthor=False))]:
+    roots = [Path(user_cache_dir("esda_mv", appauthor=False))]
+    users_choice = os.environ.get("NUMBA_CACHE_DIR") or _NUMBA_CONFIG.CACHE_DIR
+    if users_choice:
+        roots.insert(0, Path(users_choice, "esda_mv"))
+    for root in roots:
         folder = root.absolute() / _fingerprint()
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            tempfile.TemporaryFile(dir=folder).close()  # fails if it is read-only
         except OSError:
             continue
         return folder

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
 from itertools import repeat
+from pickle import PickleBuffer
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -29,13 +30,14 @@ class _Job:
         """The bytes that it takes to send. Dask sends large arguments only once."""
         import cloudpickle
 
-        arrays: list[Any] = []
-        rest = cloudpickle.dumps(self, 5, buffer_callback=arrays.append)
-        return len(rest) + sum(array.raw().nbytes for array in arrays)
+        arrays: list[PickleBuffer] = []
+        without_arrays = cloudpickle.dumps(self, 5, buffer_callback=arrays.append)
+        return len(without_arrays) + sum(array.raw().nbytes for array in arrays)
 
 
+# The call whose task is running, and the bar of ``counting_steps``, if any.
 _job: ContextVar[_Job | None] = ContextVar("job", default=None)
-_steps: ContextVar[Iterator[Any] | None] = ContextVar("steps", default=None)
+_steps: ContextVar[Iterator[None] | None] = ContextVar("steps", default=None)
 _blas_lock = threading.Lock()
 
 
@@ -54,12 +56,12 @@ def run(
     """
     tasks = list(tasks)
     job = _Job(function, shared)
-    streams = get_active_backend(prefer="threads")[0].supports_return_generator
-    kind = "generator" if streams else "list"
-    parallel = Parallel(n_jobs, prefer="threads", return_as=kind)
+    backend, _ = get_active_backend(prefer="threads")
+    return_as = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs, prefer="threads", return_as=return_as)
     try:
         with serial_blas():
-            results = parallel(delayed(_call)(task, job) for task in tasks)
+            results = parallel(delayed(_run_task)(task, job) for task in tasks)
             for result in with_bar(results, len(tasks), progress, label):
                 stop_if_abandoned()
                 yield result
@@ -67,7 +69,8 @@ def run(
         job.abandoned = True
 
 
-def _call(task: Any, job: _Job) -> Any:
+def _run_task(task: Any, job: _Job) -> Any:
+    """Run one task, and let :func:`stop_if_abandoned` see whose it is."""
     token = _job.set(job)
     try:
         return job.function(task, *job.shared)
@@ -77,7 +80,9 @@ def _call(task: Any, job: _Job) -> Any:
 
 def stop_if_abandoned() -> None:
     """End a long task after Ctrl-C or an error elsewhere, or else count its step."""
-    next(_steps.get() or iter(()), None)
+    steps = _steps.get()
+    if steps is not None:
+        next(steps, None)
     job = _job.get()
     if job is not None and job.abandoned:
         raise InterruptedError("The call that started this task has ended.")
@@ -117,6 +122,7 @@ def serial_blas() -> Iterator[None]:
 
 @cache
 def _blas() -> ThreadpoolController:
+    """The BLAS libraries that are loaded, which are slow to look for."""
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -137,6 +143,6 @@ def with_bar(
 
 def _is_watched() -> bool:
     """Whether this is the main thread of a terminal or a notebook."""
-    terminal = sys.stderr is not None and sys.stderr.isatty()
-    main = threading.current_thread() is threading.main_thread()
-    return main and (terminal or "ipykernel" in sys.modules)
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    return is_main_thread and (is_terminal or "ipykernel" in sys.modules)

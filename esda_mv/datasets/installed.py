@@ -54,9 +54,11 @@ def load_georgia(*, population: bool = False) -> geopandas.GeoDataFrame:
     """
     counties = geopandas.read_file(example_path("georgia", "G_utm.shp"))
     counties = counties.set_index(counties["AreaKey"].astype(int))
-    counties["population"] = counties["TotPop90"].astype(int)
-    columns = [*GEORGIA_VARIABLES, *["population"] * bool(population), "geometry"]
-    return counties[columns].set_crs(26916, allow_override=True)
+    columns = list(GEORGIA_VARIABLES)
+    if population:
+        counties["population"] = counties["TotPop90"].astype(int)
+        columns.append("population")
+    return counties[[*columns, "geometry"]].set_crs(26916, allow_override=True)
 
 
 def load_sids() -> geopandas.GeoDataFrame:
@@ -68,8 +70,11 @@ def load_sids() -> geopandas.GeoDataFrame:
     ``nonwhite``, and polygons in metres. The index is the county's name.
     """
     file = geopandas.read_file(example_path("sids2", "sids2.shp"))
-    columns = {"deaths": file["SID74"], "births": file["BIR74"]}
-    columns["nonwhite"] = file["NWBIR74"] / file["BIR74"]
+    columns = {
+        "deaths": file["SID74"],
+        "births": file["BIR74"],
+        "nonwhite": file["NWBIR74"] / file["BIR74"],
+    }
     shapes = file.geometry.set_crs(4269).to_crs(32119)
     counties = geopandas.GeoDataFrame(columns, geometry=shapes)
     return counties.set_index(file["NAME"].rename("county"))

@@ -8,8 +8,14 @@ import shapely
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..inputs import arguments
-from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
+from ..inputs.arguments import (
+    Seed,
+    check_choice,
+    check_integer,
+    check_real,
+    resolve_seed,
+    stream,
+)
 from ..inputs.curves.container import Curves
 from ..inputs.weights import read_matrix, read_weights
 
@@ -17,13 +23,14 @@ from ..inputs.weights import read_matrix, read_weights
 def lattice(side: int) -> tuple[geopandas.GeoSeries, sparse.csr_array]:
     """The cells of a side × side grid, row by row, and their binary rook weights."""
     y, x = np.divmod(np.arange(side**2), side)
-    path = sparse.diags_array([np.ones(side - 1)] * 2, offsets=[-1, 1])
-    rook = sparse.csr_array(sparse.kronsum(path, path))
+    ones = np.ones(side - 1)
+    along_a_row = sparse.diags_array([ones, ones], offsets=[-1, 1])
+    rook = sparse.csr_array(sparse.kronsum(along_a_row, along_a_row))
     rook.eliminate_zeros()
     return geopandas.GeoSeries(shapely.box(x, y, x + 1, y + 1)), rook
 
 
-def autoregress(noise: np.ndarray, w: sparse.csr_array, rho: float) -> np.ndarray:
+def _autoregress(noise: np.ndarray, w: sparse.csr_array, rho: float) -> np.ndarray:
     """Return (I − ρW)⁻¹ ``noise``, with W the row-standardised ``w``."""
     sums = w.sum(axis=1)
     lag = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ w
@@ -56,11 +63,12 @@ def simulate_table(
     ['x0', 'x1', 'geometry']
     """
     side = check_integer(side, "side", minimum=2)
-    names = [f"x{j}" for j in range(check_integer(n_variables, "n_variables"))]
+    n_variables = check_integer(n_variables, "n_variables")
     rho = check_real(rho, "rho", -1, 1, "()")
     cells, rook = lattice(side)
-    noise = stream(resolve_seed(seed), "table").normal(size=(side**2, len(names)))
-    values = autoregress(noise, rook, rho)
+    noise = stream(resolve_seed(seed), "table").normal(size=(side**2, n_variables))
+    values = _autoregress(noise, rook, rho)
+    names = [f"x{j}" for j in range(n_variables)]
     return geopandas.GeoDataFrame(values, columns=names, geometry=cells)
 
 
@@ -113,14 +121,14 @@ def simulate_curves(
     rng = stream(resolve_seed(seed), "curves")
     n = len(weights)
     process = _exponential_process(rng.normal(size=(len(t), n, p)), t)
-    values = autoregress(process.reshape(n, -1), weights.matrix, rho).reshape(n, -1, p)
+    values = _autoregress(process.reshape(n, -1), weights.matrix, rho).reshape(n, -1, p)
     values += np.sin(np.pi * np.outer(t, np.arange(1, p + 1)))
     values += rng.normal(scale=noise, size=values.shape)
     return Curves(values, t, names=[f"x{k}" for k in range(p)], index=weights.ids)
 
 
 def _exponential_process(shocks: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Turn (T, n, p) white noise into (n, T, p) paths, one step at a time."""
+    """Turn (T, n, p) white noise into (n, T, p) paths whose memory fades with t."""
     for step, memory in enumerate(np.exp(-np.diff(t) / 0.3), start=1):
         shocks[step] = memory * shocks[step - 1] + np.sqrt(1 - memory**2) * shocks[step]
     return shocks.swapaxes(0, 1)
@@ -168,7 +176,7 @@ def simulate_car(
     20
     """
     n = check_integer(side, "side", minimum=2) ** 2
-    signal = arguments.check_choice(signal, "signal", ("nonlinear", "linear"))
+    signal = check_choice(signal, "signal", ("nonlinear", "linear"))
     rho = check_real(rho, "rho", 0, 1, "[)")
     tau2 = check_real(tau2, "tau2", 0)
     sigma2 = check_real(sigma2, "sigma2", 0)
@@ -183,14 +191,16 @@ def simulate_car(
         m = 2 * x0 + 1.5 * x1 + x2
     else:
         m = 1.5 * np.sin(np.pi * x0) + 3 * (np.abs(x1) - 0.5) + np.sign(x2)
-    effect = np.sqrt(tau2) * _leroux(rook, rho, rng)
+    effect = np.sqrt(tau2) * _leroux_effect(rook, rho, rng)
     complete = m + effect + rng.normal(0, np.sqrt(sigma2), n)
     y = np.where(rng.permutation(n) < n_missing, np.nan, complete)
     targets = {"y": y, "complete": complete, "signal": m, "effect": effect}
     return geopandas.GeoDataFrame(features | targets, geometry=cells)
 
 
-def _leroux(W: sparse.csr_array, rho: float, rng: np.random.Generator) -> np.ndarray:
+def _leroux_effect(
+    W: sparse.csr_array, rho: float, rng: np.random.Generator
+) -> np.ndarray:
     """Draw from N(0, Q⁻¹) as Q⁻¹b, where b, one shock per unit and link, is N(0, Q)."""
     n = W.shape[0]
     links = sparse.triu(W, format="coo")
