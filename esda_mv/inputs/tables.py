@@ -11,9 +11,10 @@ from scipy import sparse
 
 from .._compat.stored import Stored
 from .alignment import find_keys, without_keys
-from .columns import find_codes, read_column, warn_of_codes
+from .columns import read_column
 from .containers import unwrap
 from .messages import advice, listing, option, quote, warn
+from .missing_codes import find_codes, warn_of_codes
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,11 @@ from sklearn.utils.validation import column_or_1d
 
 from .._compat.stored import Stored
 from .alignment import align, find_keys, ids_from_geometry, without_keys
-from .columns import find_codes, read_column, warn_of_codes
+from .columns import read_column
 from .containers import has_header, is_table, unwrap
 from .geometry import Points, locate, own_shapes, read_geometry, warn_of_degrees
 from .messages import advice, listing, quote, warn
+from .missing_codes import find_codes, warn_of_codes
 from .tables import as_frame
 from .unit_periods import UnitPeriods
 

@@ -12,8 +12,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..inputs.alignment import names_units
-from ..inputs.columns import find_codes, read_column, written_code
+from ..inputs.columns import read_column
 from ..inputs.messages import advice, counted, listing, option, quote
+from ..inputs.missing_codes import find_codes, written_code
 from .cells import GAPS, PLAIN_GAPS, among, is_text, trimmed
 from .conversion import Source
 from .limits import check_nesting

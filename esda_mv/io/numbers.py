@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..inputs.columns import is_near
 from ..inputs.messages import advice, counted, listing, option, quote
+from ..inputs.missing_codes import is_near
 from .cells import NOTE, UNIT, YEAR, all_match, is_gap, matches, replaced, trimmed
 
 _LETTERS = str.maketrans(

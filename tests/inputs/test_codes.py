@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import esda_mv as mv
-from esda_mv.inputs.columns import find_codes
+from esda_mv.inputs.missing_codes import find_codes
 
 CENSUS = [-111111111 * digit for digit in (2, 3, 5, 6, 8, 9)]
 RASTER = [-3.4e38, np.finfo("f4").max, np.finfo(float).min, -32768, 65535, -(2**31)]

@@ -135,7 +135,7 @@ def test_the_search_for_large_maps_changes_no_seeded_answer(
 ):
     points = (3 * np.random.default_rng(n).normal(size=(n, columns))).round(digits)
     expected = nearest(points, k, np.random.default_rng(0))
-    with patch.multiple("esda_mv.inputs.nearest", _MANY=16, _LEAF=8):
+    with patch.multiple("esda_mv.inputs.point_search", _MANY=16, _LEAF=8):
         found = nearest(points, k, np.random.default_rng(0), n_jobs=n_jobs)
     assert_array_equal(found, expected)
 

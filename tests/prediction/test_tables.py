@@ -9,7 +9,7 @@ from sklearn.impute import KNNImputer
 
 from esda_mv import InputWarning, IntervalLinearModel, LerouxCAR
 from esda_mv.datasets import load_baltimore
-from esda_mv.inputs.features import impute
+from esda_mv.inputs.imputation import impute
 
 HOUSES = load_baltimore()[:80]
 X = HOUSES[["NROOM", "AGE", "geometry"]].assign(

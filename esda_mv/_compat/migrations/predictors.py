@@ -7,7 +7,7 @@ import numpy as np
 from ...forest.reference import converted, float_codes, threshold_codes
 from ...forest.regression import Forest
 from ...forest.settings import ForestOptions
-from ...inputs.features import impute
+from ...inputs.imputation import impute
 from ...prediction import GeographicalForest, IntervalForest, IntervalLinearModel
 from ...prediction.base import Predictor
 from ...prediction.car.families import FAMILIES

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..alignment import find_keys, is_plain, without_keys
-from ..columns import find_codes, warn_of_codes
 from ..containers import is_table, unwrap
 from ..geometry import own_shapes
 from ..messages import advice, listing, quote, warn, warn_of_rows
+from ..missing_codes import find_codes, warn_of_codes
 from ..tables import as_frame, is_constant
 from ..units import Rows
 from ..weights import read_matrix, weight_ids
