@@ -51,8 +51,9 @@ def run(
 ) -> Iterator[T]:
     """Yield ``function(task, *shared)`` for each task, in order.
 
-    Tasks run on threads unless ``joblib.parallel_config`` names another backend.
-    BLAS is held to one thread meanwhile.
+    ``shared`` are the arguments that all tasks have in common, and ``label`` is the
+    progress bar's. Tasks run on threads unless ``joblib.parallel_config`` names
+    another backend. BLAS is held to one thread meanwhile.
     """
     tasks = list(tasks)
     job = _Job(function, shared)

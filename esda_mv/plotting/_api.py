@@ -1,7 +1,7 @@
 """What results draw with: ``plotting.class_map``, ``plotting.Axes`` and so on."""
 
 # ruff: noqa: F401
-from matplotlib.axes import Axes
+from matplotlib.axes import Axes as Axes
 
 from .components import biplot, score_classes, score_maps, spectrum
 from .curves import (

@@ -45,17 +45,20 @@ def geary(X, covariates=Z, permutations=0, **options):
 @pytest.mark.slow
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_a_pattern_that_the_covariates_explain_is_not_found(truth):
-    found, flagged, plain = [], [], []
+    rejected = []
+    flagged = []
+    plain = []
     for seed in range(100):
-        X, options = table(truth, seed), {"permutations": 99, "seed": seed}
+        X = table(truth, seed)
+        options = {"permutations": 99, "seed": seed}
         result = geary(X, **options)
         forest = esda_mv.Moran_MPSA(
             X, W, covariates=Z, n_estimators=50, multiscale=True, **options
         )
-        found.append([result.p_sim <= 0.05, forest.p_sim <= 0.05])
+        rejected.append([result.p_sim <= 0.05, forest.p_sim <= 0.05])
         flagged.append(np.mean(result.local().p_sim <= 0.05))
         plain.append(geary(X, None, **options).p_sim <= 0.05)
-    assert np.sum(found, axis=0).max() <= binom.ppf(0.995, 100, 0.05)
+    assert np.sum(rejected, axis=0).max() <= binom.ppf(0.995, 100, 0.05)
     assert np.mean(flagged) <= 0.06
     assert np.mean(plain) > 0.5
 
@@ -66,11 +69,14 @@ def test_a_pattern_of_their_own_is_found():
 
 def test_z_is_that_of_cliff_and_ords_test_of_residuals_on_a_large_map():
     """Their exact moments are what spdep's lm.morantest uses."""
-    w, rng = Graph.from_W(lat2W(30, 30)).transform("r"), np.random.default_rng(0)
+    w = Graph.from_W(lat2W(30, 30)).transform("r")
+    rng = np.random.default_rng(0)
     rows = w.sparse.toarray()
     z = np.linalg.solve(np.eye(900) - 0.9 * rows, rng.normal(size=(900, 2)))
-    M = np.eye(900) - (X := np.c_[np.ones(900), z]) @ np.linalg.pinv(X)
-    MW, free = M @ rows, 900 - 3
+    X = np.c_[np.ones(900), z]
+    M = np.eye(900) - X @ np.linalg.pinv(X)
+    MW = M @ rows
+    free = 900 - 3
     mean = np.trace(MW) / free
     second = np.sum(MW @ M * rows) + np.sum(MW * MW.T) + np.trace(MW) ** 2
     spread = np.sqrt(second / (free * (free + 2)) - mean**2)
@@ -85,7 +91,8 @@ def test_z_is_that_of_cliff_and_ords_test_of_residuals_on_a_large_map():
 
 def test_residuals_are_the_noise_and_explained_is_the_rest():
     X = table("product")
-    noise, result = X.sub(TRUTHS["product"][0], axis=0), geary(X)
+    noise = X.sub(TRUTHS["product"][0], axis=0)
+    result = geary(X)
     assert result.residuals.corrwith(noise).min() > 0.9
     assert_allclose(result.residuals.std(), noise.std(), rtol=0.1)
     assert_allclose(result.explained, 1 - noise.var() / X.var(), atol=0.03)
@@ -193,9 +200,9 @@ def test_labels_types_and_the_report_speak_of_what_is_left(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:Neighbor match is left out")
 def test_compare_adjusts_every_method():
-    found = esda_mv.compare(table(), W, covariates=Z, n_estimators=20, seed=0)
-    assert_allclose(found.loc["Geary", "I"], geary(table()).I)
-    assert {r.null for r in found.results.values()} == {"stratified by covariates"}
+    comparison = esda_mv.compare(table(), W, covariates=Z, n_estimators=20, seed=0)
+    assert_allclose(comparison.loc["Geary", "I"], geary(table()).I)
+    assert {r.null for r in comparison.results.values()} == {"stratified by covariates"}
 
 
 def test_a_shared_trend_gets_a_warning_that_coordinates_end():

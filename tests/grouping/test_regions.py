@@ -1,3 +1,5 @@
+"""Regions are connected, large enough, and as many as were asked for."""
+
 import dense
 import numpy as np
 import pytest
@@ -23,8 +25,8 @@ def geary(values, w):
 
 def assert_connected(labels, w):
     for label in range(labels.max() + 1):
-        own = labels.to_numpy() == label
-        assert connected_components(w[own][:, own], directed=False)[0] == 1
+        members = labels.to_numpy() == label
+        assert connected_components(w[members][:, members], directed=False)[0] == 1
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 30])
@@ -101,9 +103,13 @@ def test_every_region_is_connected_and_has_enough_people(seed, count, floor):
 @given(arrays(int, 30, elements=st.integers(1, 9)), st.integers(1, 30))
 def test_on_a_path_max_finds_the_most_there_can_be(people, floor):
     """On a path, closing each region as soon as it is large enough is optimal."""
-    most = total = 0
+    most = 0
+    total = 0
     for size in people:
-        most, total = (most + 1, 0) if total + size >= floor else (most, total + size)
+        total += size
+        if total >= floor:
+            most += 1
+            total = 0
     result = geary(np.sin(np.arange(30)), np.eye(30, k=1) + np.eye(30, k=-1))
     assert len(result.regions("max", floor, people).names) == most
     assert len(result.regions(most, floor, people).names) == most
@@ -147,3 +153,10 @@ def test_a_floor_that_cannot_be_met_and_a_bad_size_are_named(
 ):
     with pytest.raises(ValueError, match=message):
         geary(np.arange(66), ISLANDS).regions(count, least, size)
+
+
+def test_row_order_and_threads_do_not_change_the_regions(queen, georgia, local):
+    shuffled = georgia.sample(frac=1, random_state=0)
+    results = local, mv.Moran_Local_MPSA(shuffled, queen, seed=0, n_jobs=2)
+    first, second = (result.regions(6).labels for result in results)
+    assert adjusted_rand_score(first, second[first.index]) == 1

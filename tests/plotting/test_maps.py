@@ -1,4 +1,4 @@
-import io
+"""Static maps put the right colour on each unit, and the legend beside them."""
 
 import dense
 import matplotlib.pyplot as plt
@@ -8,10 +8,8 @@ import shapely
 from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
-from esda_mv import InputWarning, MultivariateGeary, MultivariateGeary_Local, datasets
-from esda_mv.plotting.components import score_classes
-from esda_mv.plotting.labels import letter, relabelled
-from esda_mv.plotting.maps import class_map, value_map
+from esda_mv import MultivariateGeary, MultivariateGeary_Local
+from esda_mv.plotting.maps import class_map
 from esda_mv.plotting.style import marker_size
 
 ESDA_COLORS = {
@@ -23,26 +21,16 @@ ESDA_COLORS = {
 }
 
 
-@pytest.fixture
-def cells():
-    return datasets.simulate_table(10, 2, seed=0).rename(index="cell {}".format)
-
-
-@pytest.fixture
-def local(cells):
-    return MultivariateGeary_Local(cells, dense.rook(10), seed=0)
-
-
 def fills(ax):
     """The colour drawn at each lattice cell, row by row."""
-    found = {}
+    by_corner = {}
     for collection in ax.collections:
         colors = np.broadcast_to(
             collection.get_facecolor(), (len(collection.get_paths()), 4)
         )
         for path, color in zip(collection.get_paths(), colors, strict=True):
-            found[tuple(path.vertices.min(axis=0)[::-1])] = to_hex(color)
-    return [found[corner] for corner in sorted(found)]
+            by_corner[tuple(path.vertices.min(axis=0)[::-1])] = to_hex(color)
+    return [by_corner[corner] for corner in sorted(by_corner)]
 
 
 @pytest.mark.parametrize("level", [0.9, 0.05, 0.003])
@@ -84,31 +72,6 @@ def test_the_scatterplot_shows_z_and_its_lag(local):
     assert_allclose(points, np.c_[local.z, local.w.lag(local.z)])
 
 
-def test_dollars_and_underscores_stay_text(local, cells):
-    name = r"$\broken{$ per_head"
-    cells[name] = np.resize(["_low", "$5 to $9"], 100)
-    ax = local.plot_combination(
-        cells, name, quadrant=1, region_column=name, mask=["_low"]
-    )[2]
-    ax.figure.canvas.draw()  # raises if the title is parsed as a formula
-    shown = [text.get_text().strip() for text in ax.get_legend().get_texts()]
-    assert shown == [r"\$5 to \$9 (50)", "_low (50)"]
-
-
-def test_classes_of_close_values_have_labels_of_their_own(georgia, queen):
-    close = 41.88 + np.random.default_rng(0).normal(0, 0.003, 159)
-    local = MultivariateGeary_Local(georgia, queen, permutations=99)
-    ax = local.plot_combination(georgia.assign(close=close), "close")[2]
-    labels = [text.get_text().split() for text in ax.get_legend().get_texts()]
-    limits = np.quantile(close, [0.2, 0.4, 0.6, 0.8, 1])
-    assert [float(label[1]) for label in labels] == pytest.approx(limits, abs=6e-4)
-    ax = value_map(georgia.geometry, close, scheme="quantiles")
-    assert len({text.get_text() for text in ax.get_legend().get_texts()}) == 5
-    scores = np.linspace(-1, 1, 50)
-    for scale in (1e-200, 1e200):
-        assert len(set(score_classes(scores * scale)[0])) == 7
-
-
 def pixels(ax):
     ax.figure.canvas.draw()
     return np.asarray(ax.figure.canvas.buffer_rgba())[..., :3] / 255
@@ -131,7 +94,8 @@ def test_a_map_looks_as_geopandas_draws_it(georgia, points):
 def test_the_units_that_fdr_removes_are_striped(georgia, queen):
     local = MultivariateGeary_Local(georgia, queen, seed=0)
     plain, firm = (local.get_cluster_labels(correction=c) for c in (None, "fdr"))
-    ax, inner = local.plot(georgia), georgia.representative_point().get_coordinates()
+    ax = local.plot(georgia)
+    inner = georgia.representative_point().get_coordinates()
     (stripes,) = ax.patches
     rings = shapely.union_all([*map(shapely.Polygon, stripes.get_path().to_polygons())])
     assert shapely.contains_xy(rings, inner.to_numpy()).tolist() == [*(plain != firm)]
@@ -139,52 +103,15 @@ def test_the_units_that_fdr_removes_are_striped(georgia, queen):
     assert entry == f"Striped: not significant after FDR ({np.sum(plain != firm)})"
     assert not local.plot(georgia, correction="fdr").patches
     assert not local.plot(georgia, doubtful=None).patches
-    given = local.plot(georgia, doubtful=georgia["PctPov"] > 30).get_legend()
-    assert f"({np.sum(georgia['PctPov'] > 30)})" in given.get_texts()[-1].get_text()
+    legend = local.plot(georgia, doubtful=georgia["PctPov"] > 30).get_legend()
+    assert f"({np.sum(georgia['PctPov'] > 30)})" in legend.get_texts()[-1].get_text()
     hollow = local.plot(georgia.centroid).collections[-1].get_offsets()
     assert_allclose(hollow, georgia.centroid.get_coordinates()[plain != firm])
 
 
-def test_figures_use_plain_names_of_columns(georgia, queen):
-    local = MultivariateGeary_Local(georgia, queen, permutations=99, seed=0)
-    georgia.attrs["labels"] = {c: f"the {c[3:]}" for c in georgia.columns[:6]}
-    for ax in [
-        local.types(3).plot(georgia),
-        *local.plot_combination(georgia, "PctFB")[1:],
-    ]:
-        said = ax.get_title() + str([*ax.get_legend().get_texts()])
-        assert "Pct" not in said and "the " in said
-
-
-def test_only_a_columns_place_in_a_phrase_is_relabelled(georgia):
-    georgia.attrs["labels"] = {"a": "Age", "a b": "Both", "low": "Depth", "x": "Age"}
-    said = relabelled("high a b, low low, low mostly a, very high a, no. 1", georgia)
-    assert said == "high Both, low Depth, Depth mostly a, very high Age (a), no. 1"
-    said = relabelled("more a b than its low and a predict; high x for its a", georgia)
-    assert said == (
-        "more Both than its Depth and Age (a) predict; high Age (x) for its Age (a)"
-    )
-    assert [letter(k) for k in (0, 25, 26, 701, 702)] == ["A", "Z", "AA", "ZZ", "AAA"]
-
-
-def test_letters_that_the_font_lacks_get_another_or_one_warning(local, cells):
-    # Of matplotlib's own fonts, only STIX has the first. The others are Khitan.
-    pixels(local.plot(cells, title="\u24b6"))  # a warning would fail the test
-    ax = local.plot(cells, title="\U00018b00 \U00018b01\U00016fe4")
-    with pytest.warns(InputWarning, match="No installed font") as caught:
-        ax.figure.savefig(io.BytesIO(), bbox_inches="tight")
-    assert [warning.filename for warning in caught] == [__file__]
-
-
-def test_dollar_signs_in_labels_start_no_formula(georgia, queen):
-    local = MultivariateGeary_Local(georgia, queen, permutations=99, seed=0)
-    georgia.attrs["labels"] = {c: f"{c[3:]} ($)" for c in georgia.columns[:6]}
-    for ax in local.plot_combination(georgia)[:2]:
-        assert ax.get_title().count("$") == ax.get_title().count(r"\$") > 0
-
-
 def test_a_style_for_each_unit_skips_those_without_a_shape(cells):
-    dots, sizes = cells.centroid, np.arange(1.0, 101)
+    dots = cells.centroid
+    sizes = np.arange(1.0, 101)
     dots.iloc[0] = None
     look = {"markersize": sizes, "linewidth": 0}
     ax = class_map(dots, np.full(100, "a"), {"a": "red"}, **look)

@@ -1,6 +1,7 @@
 """Maps of shapes in degrees: one piece, true areas, insets, and further layers."""
 
 import pickle
+from typing import NamedTuple
 
 import geopandas
 import matplotlib.pyplot as plt
@@ -20,7 +21,8 @@ from esda_mv.report.outlines import Outlines
 
 def cells(west, south, east, north, count=6):
     """A block of cells, with longitudes from -180 to 180 as files have them."""
-    x, y = np.linspace(west, east, count + 1), np.linspace(south, north, count + 1)
+    x = np.linspace(west, east, count + 1)
+    y = np.linspace(south, north, count + 1)
     turns = 360 * np.round((x[:-1] + x[1:]) / 720)
     return [
         shapely.box(x[i] - turns[i], y[j], x[i + 1] - turns[i], y[j + 1])
@@ -33,26 +35,32 @@ def islet(lon, lat):
     return cells(lon, lat, lon + 0.5, lat + 0.5, 1)
 
 
-# The main body, the other parts, and the number of insets that they need.
+class Country(NamedTuple):
+    body: list
+    other_parts: list
+    n_insets: int
+
+
 COUNTRIES = {
-    "United States": (
-        cells(-124, 30, -75, 49, 12),
-        cells(-188, 55, -140, 70, 4) + islet(-156, 20) + islet(-66, 18),
-        3,
+    "United States": Country(
+        body=cells(-124, 30, -75, 49, 12),
+        other_parts=cells(-188, 55, -140, 70, 4) + islet(-156, 20) + islet(-66, 18),
+        n_insets=3,
     ),
-    "Fiji": (cells(177, -19, 183, -16), [], 0),
-    "France": (
-        cells(-4, 43, 8, 51, 9),
-        islet(9, 42) + islet(-53, 4) + islet(-61, 16) + islet(55, -21),
-        3,
+    "Fiji": Country(body=cells(177, -19, 183, -16), other_parts=[], n_insets=0),
+    "France": Country(
+        body=cells(-4, 43, 8, 51, 9),
+        other_parts=islet(9, 42) + islet(-53, 4) + islet(-61, 16) + islet(55, -21),
+        n_insets=3,
     ),
-    "world": (cells(-180, -90, 180, 90, 12), [], 0),
+    "world": Country(body=cells(-180, -90, 180, 90, 12), other_parts=[], n_insets=0),
 }
 
 
 def country(name):
-    body, others, _ = COUNTRIES[name]
-    return geopandas.GeoSeries(body + others, crs=4326), len(body)
+    """A country's shapes, and how many of them, from the first, are its main body."""
+    body = COUNTRIES[name].body
+    return geopandas.GeoSeries(body + COUNTRIES[name].other_parts, crs=4326), len(body)
 
 
 def draw(shapes, **options):
@@ -68,8 +76,9 @@ def true_areas(shapes):
 @pytest.mark.parametrize("name", COUNTRIES)
 def test_the_main_body_has_true_areas_and_fills_the_width(name):
     shapes, size = country(name)
-    before, layout = shapes.to_wkb(), layout_of(shapes)
-    assert len(layout.views) - 1 == COUNTRIES[name][2]
+    before = shapes.to_wkb()
+    layout = layout_of(shapes)
+    assert len(layout.insets) == COUNTRIES[name].n_insets
     assert_allclose(layout.shapes.area[:size], true_areas(shapes[:size]), rtol=0.005)
     ax = draw(shapes)
     ax.figure.draw_without_rendering()
@@ -82,11 +91,12 @@ def test_the_main_body_has_true_areas_and_fills_the_width(name):
 
 def test_insets_hold_their_units_at_the_scale_that_they_state():
     shapes, size = country("United States")
-    layout, outlines = layout_of(shapes), Outlines(shapes)
-    frames = shapely.box(*np.transpose([view.box for view in layout.views[1:]]))
+    layout = layout_of(shapes)
+    outlines = Outlines(shapes)
+    frames = shapely.box(*np.transpose([view.box for view in layout.insets]))
     inside = shapely.contains(frames, layout.shapes.to_numpy()[:, None])
     assert inside.sum(axis=1).tolist() == [0] * size + [1] * (len(shapes) - size)
-    scales = inside[size:] @ [view.scale for view in layout.views[1:]]
+    scales = inside[size:] @ [view.scale for view in layout.insets]
     areas = true_areas(shapes[size:]) * scales**2
     assert_allclose(layout.shapes.area[size:], areas, rtol=0.005)
     assert outlines.where_is(len(shapes) - 1, True) == "the inset at 18°N 66°W"
@@ -96,7 +106,8 @@ def test_insets_hold_their_units_at_the_scale_that_they_state():
 @given(st.integers(-180, 180), st.integers(-85, 65), st.integers(1, 20), st.booleans())
 def test_a_block_anywhere_stays_in_one_piece(lon, lat, side, from_zero):
     shapes = geopandas.GeoSeries(cells(lon, lat, lon + side, lat + side, 3), crs=4326)
-    shapes = shapes.translate(360 * (from_zero and lon + side < 0))
+    if from_zero and lon + side < 0:
+        shapes = shapes.translate(360)
     drawn = layout_of(shapes).shapes
     assert drawn.buffer(1000).union_all().geom_type == "Polygon"
     assert_allclose(drawn.area, true_areas(shapes), rtol=0.01)
@@ -129,7 +140,8 @@ def test_the_users_axes_keep_their_degrees():
 @pytest.mark.parametrize("name", COUNTRIES)
 def test_a_layer_in_degrees_falls_on_the_projected_map(name):
     shapes = country(name)[0]
-    ax, points = draw(shapes), shapes.representative_point()
+    ax = draw(shapes)
+    points = shapes.representative_point()
     limits = ax.axis()
     points.plot(ax=ax)
     ax = pickle.loads(pickle.dumps(ax))

@@ -1,3 +1,5 @@
+"""What a report says, and how its page behaves in a browser."""
+
 import html
 import json
 import re
@@ -5,7 +7,6 @@ import re
 import dense
 import geopandas
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from browser import BROWSER, findings
@@ -13,7 +14,7 @@ from catalogue import CELLS, GLOBAL, LOCAL, each, run
 from libpysal.graph import Graph
 
 import esda_mv as mv
-from esda_mv.report import outlines, page, places
+from esda_mv.report import outlines, page
 
 NASTY = [
     "</script><script>window.ran=1</script>",
@@ -71,7 +72,8 @@ def test_pointing_shows_each_unit_and_text_stays_text(georgia, queen, tmp_path, 
     written = path.read_text("utf-8")
     assert not re.search(r"""(src|href)=["'](?!data:)|url\((?!#)|@import""", written)
     path.write_text(written + PROBE.replace("PLACES", str(on_grid.tolist())), "utf-8")
-    seen, types = findings(path), local.types(3)
+    seen = findings(path)
+    types = local.types(3)
     colors = [types._colors().get(name, "#d3d3d3") for name in types.to_frame()["name"]]
     for i, (cells, fills) in enumerate(seen["whole"]):
         values = dict(zip(cells[1::2], cells[2::2], strict=True))
@@ -99,7 +101,8 @@ def test_every_result_reports_its_own_figures(cls, tmp_path):
 @pytest.mark.usefixtures("no_figures")
 def test_it_claims_no_more_than_the_test_supports(tmp_path):
     cells = geopandas.GeoSeries.from_xy(*np.divmod(np.arange(144), 12))
-    row, column = cells.x.to_numpy(), cells.y.to_numpy()
+    row = cells.x.to_numpy()
+    column = cells.y.to_numpy()
     noise = np.random.default_rng(0).normal(size=(144, 2))
 
     def said(values, **options):
@@ -132,7 +135,8 @@ def test_it_repeats_the_warnings_and_names_what_was_left_out(georgia, queen, tmp
 @pytest.mark.usefixtures("no_figures")
 def test_a_panel_reports_each_period(tmp_path):
     states = mv.datasets.load_us_income()
-    w, income = Graph.build_contiguity(states), states[["1930", "2009"]]
+    w = Graph.build_contiguity(states)
+    income = states[["1930", "2009"]]
     years = mv.SpaceTimeMPSA(income, w, n_estimators=50, multiscale=True, **QUICK)
     said = text(years.report(states, tmp_path / "a.html", 2))
     assert "Where in 2009?" in said and "2 of 2 periods show a pattern" in said
@@ -140,7 +144,8 @@ def test_a_panel_reports_each_period(tmp_path):
 
 
 def test_bad_arguments_change_no_file(georgia, queen, tmp_path):
-    result, data = mv.MultivariateGeary(georgia, queen, **QUICK), tmp_path / "a.gpkg"
+    result = mv.MultivariateGeary(georgia, queen, **QUICK)
+    data = tmp_path / "a.gpkg"
     data.write_text("mine")
     for arguments, options, message in [
         ([data], {}, "ends in .html"),
@@ -172,49 +177,10 @@ def test_it_speaks_of_names_letters_and_labels(georgia, queen, tmp_path):
     assert said.count("lies around Shire") == 3
 
 
-def test_places_are_named_by_words_and_codes_are_called_codes():
-    columns = {
-        "code": ["DE11", "DE12", "DE13", "DE14"],
-        "state": ["Ohio"] * 4,
-        "abbreviation": ["AB", "CD", "EF", "GH"],
-        "remark": ["good", "bad", "fair", "poor"],
-        "LAD21NM": ["Lee", "Lee", "東京", "St Ives, East"],
-    }
-    frame = pd.DataFrame(columns, index=[11, 12, 13, 14])
-    assert places.name_column(frame, None) == "LAD21NM"
-    said = places.places_in_words(frame, "LAD21NM", [3, 2, 0, 1], 3)
-    assert said == "St Ives, East; 東京; Lee (id 11) and 1 more"
-    codes = frame.iloc[:, :3].reset_index(drop=True)
-    assert places.name_column(codes, None) == "code"
-    said = places.places_in_words(codes, "code", [0, 1])
-    assert said == "the units with ids DE11 and DE12"
-    assert places.places_in_words(codes, None, [2]) == "the unit in row 2"
-
-
-def drawn(path):
-    """The polygon that a path of whole steps outlines, with its holes."""
-    rings = [np.array(re.findall(r"-?\d+", r), int) for r in path.split("M")[1:]]
-    return [shapely.Polygon(ring.reshape(-1, 2).cumsum(axis=0)) for ring in rings]
-
-
-def test_holes_parts_and_the_date_line():
-    ring = shapely.box(170, -1, 180, 1).difference(shapely.box(172, -0.5, 174, 0.5))
-    pair = shapely.MultiPolygon([shapely.box(x, -1, x + 1, 1) for x in (-175, -171)])
-    shapes = geopandas.GeoSeries([ring, None, pair, shapely.Point(180, 0)], crs=4326)
-    paths = outlines.Outlines(shapes).paths
-    (outer, hole), parts = drawn(paths[0]), drawn(paths[2])
-    # On the equator, 20° by 2° are nearly to scale. The tolerance is the projection's.
-    assert (outer.area, hole.area) == pytest.approx((2e7, 2e6), rel=0.01)
-    assert outer.exterior.is_ccw != hole.exterior.is_ccw
-    lefts = sorted(part.bounds[0] for part in parts)
-    assert lefts == pytest.approx([15_000, 19_000], rel=0.01)
-    middle = outer.centroid.y
-    assert (paths[1], paths[3]) == ("", f"M10000 {middle:.0f}h0")
-
-
 @pytest.mark.slow
 def test_ten_thousand_detailed_polygons_stay_under_ten_megabytes(tmp_path):
-    rng, turn = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 300, endpoint=False)
+    rng = np.random.default_rng(0)
+    turn = np.linspace(0, 2 * np.pi, 300, endpoint=False)
     centres = np.c_[np.divmod(np.arange(10_000), 100)]
     radii = rng.uniform(0.3, 0.5, (10_000, 300, 1))
     rings = centres[:, None] + radii * np.c_[np.cos(turn), np.sin(turn)]

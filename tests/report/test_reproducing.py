@@ -67,14 +67,26 @@ def printed(path):
     return html.unescape(re.search(r"(?s)<pre>(.*?)</pre>", path.read_text("utf-8"))[1])
 
 
-def check(result, given, folder, n_types=0):
+def check(result, arguments, folder, n_types=0):
     """Only the data are handed to the printed code; it must hold all else."""
-    first, second = folder / "a.html", folder / "b.html"
+    first = folder / "a.html"
+    second = folder / "b.html"
     result.report(CELLS, first, n_types, 0.2, title="It's mine")
-    data = ["X", "w", "curves", "x", "y", "panel", "geometry", "strata", "population"]
-    data += ["covariates"]
-    names = {name: given[name] for name in data if name in given}
-    exec(printed(first), names := names | {"gdf": CELLS, "path": second})
+    data = [
+        "X",
+        "w",
+        "curves",
+        "x",
+        "y",
+        "panel",
+        "geometry",
+        "strata",
+        "population",
+        "covariates",
+    ]
+    names = {name: arguments[name] for name in data if name in arguments}
+    names |= {"gdf": CELLS, "path": second}
+    exec(printed(first), names)
     assert second.read_text("utf-8") == first.read_text("utf-8")
     if hasattr(result, "z_sim"):
         assert_array_equal(names["result"].z_sim, result.z_sim)
@@ -91,9 +103,9 @@ def test_every_class_with_a_report_is_tried():
 
 @pytest.mark.parametrize("function", CALLS, ids=lambda function: function.__name__)
 def test_the_printed_code_gives_the_same_report(function, tmp_path):
-    given = CALLS[function]
-    result = function(**given, permutations=39, seed=np.random.default_rng())
-    check(pickle.loads(pickle.dumps(result)), given, tmp_path)
+    arguments = CALLS[function]
+    result = function(**arguments, permutations=39, seed=np.random.default_rng())
+    check(pickle.loads(pickle.dumps(result)), arguments, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +118,8 @@ def test_the_printed_code_gives_the_same_report(function, tmp_path):
     ],
 )
 def test_so_does_that_of_a_result_taken_from_another(function, part, tmp_path):
-    given = CALLS[function]
-    check(part(function(**given, permutations=39)), given, tmp_path, "auto")
+    arguments = CALLS[function]
+    check(part(function(**arguments, permutations=39)), arguments, tmp_path, "auto")
 
 
 def test_a_subclass_with_its_own_arguments_and_an_unknown_one():
@@ -121,7 +133,8 @@ def test_a_subclass_with_its_own_arguments_and_an_unknown_one():
 
 
 def test_the_printed_command_gives_the_same_geopackage(tmp_path, capsys):
-    source, output = tmp_path / "my cells.gpkg", tmp_path / "out"
+    source = tmp_path / "my cells.gpkg"
+    output = tmp_path / "out"
     cells = CELLS[[*TABLE, "geometry"]].assign(half=GROUPS, people=PEOPLE)
     cells.set_crs(32617, allow_override=True).to_file(source)
     flags = (

@@ -81,13 +81,15 @@ def awkward(georgia):
 
 def test_polygons_legend_and_names_render_as_they_are(awkward, tmp_path):
     local = mv.MultivariateGeary_Local(awkward, Graph.build_contiguity(awkward), seed=0)
-    found = local.get_cluster_labels()
+    labels = local.get_cluster_labels()
     seen = render(local.explore(awkward, **OFFLINE, title="<i>{{t}}"), tmp_path)
     assert len(seen["fills"]) == 159
-    assert (np.array(seen["fills"]) == "#d7191c").tolist() == list(found == "High-High")
+    assert (np.array(seen["fills"]) == "#d7191c").tolist() == list(
+        labels == "High-High"
+    )
     assert "<i>{{t}}" in seen["legend"]
-    assert f"Low-Low ({(found == 'Low-Low').sum()})" in seen["legend"]
-    for name, label, tip in zip(NAMES, found, seen["tips"], strict=False):
+    assert f"Low-Low ({(labels == 'Low-Low').sum()})" in seen["legend"]
+    for name, label, tip in zip(NAMES, labels, seen["tips"], strict=False):
         assert tip[:4] == ["<b>{{name}}", name, "Cluster", label]
     assert (seen["problems"], seen["ran"]) == ([], False)
 
