@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,27 @@ from numpy.random import Generator
 from .._parallel import blocks, run
 from ..inputs.arguments import stream
 from ..inputs.tables import Table
-from . import reference
-from .grower import contrast_sample, grow_tree, new_state
+from . import reference, sampling
+from .grower import WHOLE_TREE, grow_tree
 from .settings import ForestOptions
-from .trees import own_ranks, route
+from .trees import GrownTree, own_ranks, route
 
 FINEST_SCALE = 4  # rows
-Tree = tuple[np.ndarray, dict[int, np.ndarray]]  # its nodes, and its orders of levels
+
+
+class ContrastTree(NamedTuple):
+    """A tree, with the order in which it sees the levels of each unordered category."""
+
+    nodes: np.ndarray
+    shuffles: dict[int, np.ndarray]  # by column, the new code of each old one
+
+
+class LeafBlock(NamedTuple):
+    """What is kept of some trees."""
+
+    numbers: range
+    leaves: np.ndarray  # (rows, trees)
+    importances: np.ndarray  # of the table's columns, summed over these trees
 
 
 @dataclass(frozen=True)
@@ -32,36 +46,34 @@ class Contrast:
 
     @classmethod
     def of(cls, table: Table, size: int, resample: np.ndarray | None) -> "Contrast":
-        """``resample`` picks the pool, with repeats; by default it is every row."""
+        """Code a table. ``resample`` picks the pool, with repeats; None takes all."""
         codes = own_ranks(table.values)
         rows, columns = _order_by_content(codes)
         nominal = np.flatnonzero(np.isin(columns, table.unordered))
         pool = rows if resample is None else rows[resample]
-        return cls(codes[columns], columns, nominal, pool, size)
+        return cls(
+            codes=codes[columns], columns=columns, nominal=nominal, pool=pool, size=size
+        )
 
     @property
-    def leaf_type(self) -> Any:
+    def leaf_type(self) -> type[np.unsignedinteger]:
         """A tree has at most one leaf for each real and each synthetic row."""
         return np.uint16 if 2 * self.size <= 2**16 else np.uint32
 
-    def grow(
-        self, options: ForestOptions, seed: int
-    ) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
-        """For each block of trees: their numbers, leaves and summed importances."""
+    def grow(self, options: ForestOptions, seed: int) -> Iterator[LeafBlock]:
+        """Grow the forest a block of trees at a time, and find each row's leaves."""
         tasks = blocks(options.n_estimators, min(16, 2e5 / self.size))
-        grown = run(_grow_block, tasks, self, options, seed, **options.running("Trees"))
-        for block, (leaves, importances) in zip(tasks, grown, strict=True):
-            yield block, leaves.T, importances[np.argsort(self.columns)]
+        return run(_leaf_block, tasks, self, options, seed, **options.running("Trees"))
 
-    def trees(self, options: ForestOptions, seed: int) -> list[Tree]:
+    def trees(self, options: ForestOptions, seed: int) -> list[ContrastTree]:
         """The same trees whole, for other rows to be dropped through."""
         tasks = blocks(options.n_estimators, 16)
-        grown = run(_keep_block, tasks, self, options, seed, **options.running("Trees"))
+        grown = run(_tree_block, tasks, self, options, seed, **options.running("Trees"))
         return [tree for block in grown for tree in block]
 
 
 def _order_by_content(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Order rows and columns by hashes that do not depend on their given order."""
+    """An order of the rows and one of the columns, from hashes of what they hold."""
     mix = pd.util.hash_array
     unordered = sum(mix(column + 1) for column in codes)
     keys = [mix(mix(column + 1) + 3 * unordered).sum() for column in codes]
@@ -72,24 +84,6 @@ def _order_by_content(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.argsort(ordered, stable=True), order
 
 
-def _trees(
-    block: range, contrast: Contrast, options: ForestOptions, seed: int
-) -> Iterator[tuple[Tree, np.ndarray, np.ndarray]]:
-    """Each tree with its gains, and with the codes as it sees them."""
-    for number in block:
-        rng = stream(seed, "tree", number)
-        real = contrast.pool
-        shuffles = {  # so that no two levels are always adjacent
-            j: np.r_[0, 1 + rng.permutation(int(contrast.codes[j].max()))]
-            for j in contrast.nominal
-        }
-        codes = shuffled(contrast.codes, shuffles)
-        if contrast.size < len(real):
-            real = rng.choice(real, contrast.size, replace=False, shuffle=False)
-        nodes, gains = _grow(codes, real, options, rng)
-        yield (nodes, shuffles), gains, codes
-
-
 def shuffled(codes: np.ndarray, shuffles: dict[int, np.ndarray]) -> np.ndarray:
     """The codes, with the levels of unordered categories in one tree's order."""
     codes = codes.copy() if shuffles else codes
@@ -98,37 +92,67 @@ def shuffled(codes: np.ndarray, shuffles: dict[int, np.ndarray]) -> np.ndarray:
     return codes
 
 
-def _keep_block(block: range, *shared: Any) -> list[Tree]:
-    return [(nodes.copy(), own) for (nodes, own), _, _ in _trees(block, *shared)]
+def _tree_block(
+    numbers: range, contrast: Contrast, options: ForestOptions, seed: int
+) -> list[ContrastTree]:
+    """Grow the trees with these ``numbers``, and keep them whole."""
+    trees = []
+    for number in numbers:
+        rng = stream(seed, "tree", number)
+        shuffles = _shuffle_levels(contrast, rng)
+        tree = _grow_one(contrast, shuffled(contrast.codes, shuffles), options, rng)
+        trees.append(ContrastTree(nodes=tree.nodes.copy(), shuffles=shuffles))
+    return trees
 
 
-def _grow_block(
-    block: range, contrast: Contrast, options: ForestOptions, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _leaf_block(
+    numbers: range, contrast: Contrast, options: ForestOptions, seed: int
+) -> LeafBlock:
+    """Grow the trees with these ``numbers``, and keep each row's leaf in each."""
     p, n = contrast.codes.shape
-    leaves = np.empty((len(block), n), contrast.leaf_type)
+    leaves = np.empty((len(numbers), n), contrast.leaf_type)
     importances = np.zeros(p)
-    everyone = np.arange(n)
-    for slot, (tree, gains, codes) in enumerate(_trees(block, contrast, options, seed)):
-        leaves[slot] = route(tree[0], codes, everyone)
-        importances += gains / (gains.sum() or 1)
-    return leaves, importances
+    all_rows = np.arange(n)
+    for slot, number in enumerate(numbers):
+        rng = stream(seed, "tree", number)
+        codes = shuffled(contrast.codes, _shuffle_levels(contrast, rng))
+        tree = _grow_one(contrast, codes, options, rng)
+        leaves[slot] = route(tree.nodes, codes, all_rows)
+        importances += tree.gains / (tree.gains.sum() or 1)
+    table_order = np.argsort(contrast.columns)
+    return LeafBlock(
+        numbers=numbers, leaves=leaves.T, importances=importances[table_order]
+    )
 
 
-def _grow(
-    codes: np.ndarray, real: np.ndarray, options: ForestOptions, rng: Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """One tree's nodes, and each column's gain."""
-    if options.grower == "numba":
-        state = new_state(rng)
-        bag = contrast_sample(codes, real, state)
-    else:
-        bag = reference.contrast_sample(codes, real, rng)
-    n = len(bag[1])
-    min_split = 2
-    if options.multiscale:
-        min_split = round(FINEST_SCALE * (n / FINEST_SCALE) ** rng.random())
+def _shuffle_levels(contrast: Contrast, rng: Generator) -> dict[int, np.ndarray]:
+    """Reorder each unordered category, so that no two levels are always adjacent."""
+    return {
+        j: np.r_[0, 1 + rng.permutation(int(contrast.codes[j].max()))]
+        for j in contrast.nominal
+    }
+
+
+def _grow_one(
+    contrast: Contrast, codes: np.ndarray, options: ForestOptions, rng: Generator
+) -> GrownTree:
+    """Grow a tree on rows of the pool, as ``codes`` has them, and synthetic ones."""
+    real = contrast.pool
+    if contrast.size < len(real):
+        real = rng.choice(real, contrast.size, replace=False, shuffle=False)
     if options.grower != "numba":
+        bag = reference.contrast_sample(codes, real, rng)
+        min_split = _min_split(len(bag.y), options, rng)
         return reference.contrast_tree(bag, options, min_split, rng)
-    rules = options.tried(len(codes)), options.min_leaf(n), min_split
-    return grow_tree(bag, rules, state, -1)[::2]
+    state = sampling.new_state(rng)
+    bag = sampling.contrast_sample(codes, real, state)
+    n = len(bag.y)
+    rules = options.split_rules(n, len(codes), _min_split(n, options, rng))
+    return grow_tree(bag, rules, state, WHOLE_TREE)
+
+
+def _min_split(n: int, options: ForestOptions, rng: Generator) -> int:
+    """The smallest node to split. A multiscale tree draws it, evenly on a log scale."""
+    if not options.multiscale:
+        return 2
+    return round(FINEST_SCALE * (n / FINEST_SCALE) ** rng.random())

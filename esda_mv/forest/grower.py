@@ -6,43 +6,59 @@ bins narrow as nodes shrink, and a small one compares all pairs of its rows.
 A row has a *mass* and a *moment*. The mass holds its weight above a count of 1 in one
 integer, so that one addition sums both. The moment is its weight times its target,
 also an integer, so that every sum is exact.
-
-Each tree draws its rows and columns from its own ``state``: an array of one uint64,
-which the SplitMix64 generator advances in a few instructions.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._jit import int64, kernel, uint32, uint64
-from .trees import CHILD, COLUMN, GAPS_RIGHT, LEAF, THRESHOLD, Bag
+from .sampling import random_below
+from .trees import (
+    CHILD,
+    COLUMN,
+    GAPS_RIGHT,
+    LEAF,
+    THRESHOLD,
+    Bag,
+    GrownTree,
+    SplitRules,
+)
 
 _NO_CODE = 2**32 - 1
 COUNT_BITS = 28
 COUNT_MASK = 2**COUNT_BITS - 1
 MOST_BINS = 256
 _MOST_PAIRED = 12  # rows
+WHOLE_TREE = -1  # as a ``query``
+
+
+class _WeighedRows(NamedTuple):
+    """A bag in integers."""
+
+    rows: np.ndarray  # it starts with the ``size`` rows that have any weight
+    size: int
+    terms: np.ndarray  # each row's mass and moment
+    unit: float  # the y that an integer target of 1 stands for
 
 
 @kernel
-def grow_tree(
-    bag: Bag, rules: tuple[int, int, int], state: np.ndarray, query: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Returns the nodes, the mean of y in each leaf, and each column's gain.
+def grow_tree(bag: Bag, rules: SplitRules, state: np.ndarray, query: int) -> GrownTree:
+    """Split the bag, depth first, until the rules allow no more.
 
-    Rows of weight 0 take no part. Each split tries ``tried`` columns, or more until one
-    varies. ``min_leaf`` and ``min_split`` count rows, whatever their weights.
-    If ``query`` is a row and not -1, only its branch is grown, to one leaf.
+    If ``query`` is a row and not ``WHOLE_TREE``, only its branch is grown, to one leaf.
+    The steps share one function because calls at every node slow a deep tree down.
     """
     codes, y, weights = bag
     tried, min_leaf, min_split = rules
-    rows, terms, n, unit = _weighed(y, weights)
+    rows, n, terms, unit = _weighed(y, weights)
     p = len(codes)
     nodes = np.empty((2 * n, 4), uint32)
     means = np.empty(n)
     gains = np.empty(p)
     # The node in hand: its rows' codes in one column, and their masses and moments.
     column = np.empty(n, uint32)
-    own = np.empty((2, n), int64)
+    node_terms = np.empty((2, n), int64)
     spare = np.empty(n, uint32)
     sums = np.empty((2, MOST_BINS), int64)
     columns = np.empty(p, int64)
@@ -58,32 +74,37 @@ def grow_tree(
     n_nodes = 1
     n_leaves = 0
     while waiting:
+        # Take the next node, and see whether it is large enough and its y varies.
         waiting -= 1
         node = pending[waiting, 0]
         start = pending[waiting, 1]
         stop = pending[waiting, 2]
         size = uint64(stop - start)
         first = uint64(start)
-        mass = moment = int64(0)
+        mass = int64(0)
+        moment = int64(0)
         for k in range(size):
             row = rows[first + k]
-            own[0, k] = terms[row, 0]
-            own[1, k] = terms[row, 1]
-            mass = mass + own[0, k]
-            moment = moment + own[1, k]
+            node_terms[0, k] = terms[row, 0]
+            node_terms[1, k] = terms[row, 1]
+            mass = mass + node_terms[0, k]
+            moment = moment + node_terms[1, k]
         other = stop - 1
         while other > start and y[rows[uint64(other)]] == y[rows[first]]:
             other -= 1
         splittable = other > start and stop - start >= max(min_split, 2 * min_leaf)
 
+        # Draw columns without replacement, and keep the best cut of any.
         best = -1.0
         varied = False
         has_gaps = False
-        chosen = last = gaps_right = int64(0)
+        best_column = int64(0)
+        last_left = int64(0)
+        gaps_right = int64(0)
         for draw in range(p if splittable else 0):
             if draw >= tried and varied:
                 break
-            pick = draw + below(p - draw, state)
+            pick = draw + random_below(p - draw, state)
             j = columns[pick]
             columns[pick] = columns[draw]
             columns[draw] = j
@@ -104,18 +125,18 @@ def grow_tree(
                 if least == 0:
                     high, offset = place_gaps(column, stop - start, high, side)
                 score, cut = best_cut(
-                    column, low, high, own, mass, moment, min_leaf, sums
+                    column, low, high, node_terms, mass, moment, min_leaf, sums
                 )
                 if score > best:
                     best = score
-                    chosen = j
-                    last = max(cut - offset, 0)
+                    best_column = j
+                    last_left = max(cut - offset, 0)
                     gaps_right = side
                     has_gaps = least == 0
                 if least > 0:
                     break
 
-        if best < 0:
+        if best < 0:  # no cut is allowed, so the node is a leaf
             nodes[node, CHILD] = 0
             nodes[node, LEAF] = n_leaves
             nodes[node, COLUMN] = 0
@@ -123,14 +144,14 @@ def grow_tree(
             means[n_leaves] = unit * moment / (mass >> COUNT_BITS)
             n_leaves += 1
             continue
-        gains[chosen] += best / (mass >> COUNT_BITS)
+        gains[best_column] += best / (mass >> COUNT_BITS)
 
         # The threshold lies midway between the nearest codes on its two sides.
-        limit = uint32(last - gaps_right)
+        limit = uint32(last_left - gaps_right)
         under = uint32(0)
         over = uint32(_NO_CODE)
         for k in range(size):
-            column[k] = codes[uint64(chosen), rows[first + k]] - gaps_right
+            column[k] = codes[uint64(best_column), rows[first + k]] - gaps_right
         for k in range(size):
             under = max(under, column[k] if column[k] <= limit else uint32(0))
             over = min(over, column[k] if column[k] > limit else uint32(_NO_CODE))
@@ -141,7 +162,9 @@ def grow_tree(
         # Each row is written to both sides and kept on one, which needs no branch.
         moved = uint64(0)
         for k in range(size):
-            spare[moved] = rows[first + k - moved] = rows[first + k]
+            row = rows[first + k]
+            spare[moved] = row
+            rows[first + k - moved] = row
             moved += uint64(column[k] > limit)
         middle = stop - int64(moved)
         for k in range(moved):
@@ -149,25 +172,23 @@ def grow_tree(
 
         if not has_gaps:  # a later row that has one goes with the majority
             gaps_right = int64(stop - middle > middle - start)
-        nodes[node, COLUMN] = chosen
+        nodes[node, COLUMN] = best_column
         nodes[node, THRESHOLD] = threshold - gaps_right
         nodes[node, CHILD] = n_nodes
         nodes[node, GAPS_RIGHT] = gaps_right
-        for right in range(2):
+        for right in range(2):  # both children wait, or only the query's
             pending[waiting, 0] = n_nodes + right
             pending[waiting, 1] = middle if right else start
             pending[waiting, 2] = stop if right else middle
-            code = uint32(codes[chosen, query] - gaps_right)
+            code = uint32(codes[best_column, query] - gaps_right)
             waiting += query < 0 or right == (code > nodes[node, THRESHOLD])
         n_nodes += 2
-    return nodes[:n_nodes], means[:n_leaves], gains
+    return GrownTree(nodes=nodes[:n_nodes], means=means[:n_leaves], gains=gains)
 
 
 @kernel
-def _weighed(
-    y: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int, float]:
-    """The rows that have weight, each row's mass and moment, their count, and y's unit.
+def _weighed(y: np.ndarray, weights: np.ndarray) -> _WeighedRows:
+    """Give each row its mass and moment, and list the rows that have any weight.
 
     Weights are scaled by a power of two, to add up to about 2³⁰, and y to reach at most
     2³². So whole numbers stay exact, and no sum can overflow.
@@ -188,7 +209,7 @@ def _weighed(
         terms[i, 1] = weight * int64(np.rint(y[i] / unit))
         rows[uint64(n)] = i
         n += weight > 0
-    return rows, terms, n, unit
+    return _WeighedRows(rows=rows, size=n, terms=terms, unit=unit)
 
 
 @kernel
@@ -215,7 +236,8 @@ def best_cut(
     if paired:
         cuts = size
         for cut in range(uint64(size)):
-            masses = moments = 0
+            masses = 0
+            moments = 0
             for k in range(uint64(size)):
                 left = codes[k] <= codes[cut]
                 masses += terms[0, k] if left else 0
@@ -224,7 +246,8 @@ def best_cut(
             sums[1, cut] = moments
     elif high - low == 1:  # in a histogram of two bins, each row would await the last
         cuts = 1
-        masses = moments = 0
+        masses = 0
+        moments = 0
         for k in range(uint64(size)):
             masses += terms[0, k] if codes[k] == low else 0
             moments += terms[1, k] if codes[k] == low else 0
@@ -235,12 +258,14 @@ def best_cut(
             shift += 1
         cuts = (high - low) >> shift
         for cut in range(uint64(cuts + 1)):
-            sums[0, cut] = sums[1, cut] = 0
+            sums[0, cut] = 0
+            sums[1, cut] = 0
         for k in range(uint64(size)):
             cut = uint64((codes[k] - low) >> shift)
             sums[0, cut] += terms[0, k]
             sums[1, cut] += terms[1, k]
-        masses = moments = 0
+        masses = 0
+        moments = 0
         for cut in range(uint64(cuts)):
             masses = masses + sums[0, cut]
             moments = moments + sums[1, cut]
@@ -259,8 +284,8 @@ def best_cut(
         marked = (np.float64(score).view(int64) | 255) - int64(cut)
         best = max(best, marked if min(count, size - count) >= min_leaf else -1)
     place = 255 - (best & 255)
-    last = int64(codes[place]) if paired else low + ((place + 1) << shift) - 1
-    return -1.0 if best < 0 else int64(best | 255).view(np.float64), last
+    last_left = int64(codes[place]) if paired else low + ((place + 1) << shift) - 1
+    return -1.0 if best < 0 else int64(best | 255).view(np.float64), last_left
 
 
 @kernel
@@ -278,56 +303,3 @@ def place_gaps(codes: np.ndarray, size: int, high: int, side: int) -> tuple[int,
     for k in range(uint64(size)):
         codes[k] = codes[k] + offset if codes[k] else side * top
     return top, offset
-
-
-def new_state(rng: np.random.Generator) -> np.ndarray:
-    return rng.bit_generator.random_raw(1)
-
-
-@kernel
-def below(n: int, state: np.ndarray) -> int:
-    """A random integer from 0 to n - 1."""
-    state[0] = z = state[0] + uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return int64(((z >> uint64(32)) * uint64(n)) >> uint64(32))
-
-
-@kernel
-def bootstrap(n: int, length: int, state: np.ndarray) -> np.ndarray:
-    """How often each of the first n of ``length`` rows is drawn, in n draws."""
-    copies = np.zeros(length)
-    for _ in range(n):
-        copies[uint64(below(n, state))] += 1
-    return copies
-
-
-@kernel
-def contrast_sample(codes: np.ndarray, real: np.ndarray, state: np.ndarray) -> Bag:
-    """Bootstrap the union of the rows ``real`` (0) and as many synthetic ones (1).
-
-    A synthetic row draws each column on its own. Returns the codes of the distinct rows
-    drawn, their labels and how often each was drawn.
-    """
-    m = len(real)
-    copies = bootstrap(2 * m, 2 * m, state)
-    drawn = np.empty(2 * m, np.uint32)
-    size = n_real = uint64(0)
-    for i in range(2 * m):
-        drawn[size] = i
-        copies[size] = copies[i]
-        size += uint64(copies[i] > 0)
-        n_real = size if i < m else n_real
-    sample = np.empty((len(codes), int64(size)), codes.dtype)
-    labels = np.zeros(size)
-    column = np.empty(m, codes.dtype)
-    for j in range(len(codes)):
-        for i in range(m):
-            column[i] = codes[j, uint64(real[i])]
-        for k in range(n_real):
-            sample[j, k] = column[drawn[k]]
-        for k in range(n_real, size):
-            sample[j, k] = column[uint64(below(m, state))]
-    for k in range(n_real, size):
-        labels[k] = 1
-    return sample, labels, copies[:size]

@@ -1,61 +1,95 @@
-"""Regression forests: whole ones with out-of-bag predictions, and local ones."""
+"""Regression forests, with out-of-bag predictions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compat.stored import Stored
-from .._jit import kernel
 from .._parallel import blocks, run
 from ..inputs.arguments import stream
 from ..inputs.messages import warn
 from . import reference
-from .grower import bootstrap, grow_tree, new_state
+from .float_codes import Rescaling
+from .grower import WHOLE_TREE, grow_tree
+from .sampling import new_state
 from .settings import ForestOptions
-from .trees import Ranks, route
-
-Tree = tuple[np.ndarray, np.ndarray]  # its nodes, and the prediction of each leaf
-Pair = tuple[np.ndarray, np.ndarray]
+from .trees import Bag, Ranks, route
 
 _ROWS_PER_TASK = 50_000  # rows times trees
-_CELLS_PER_TASK = 2e7  # trees times rows times columns, in local forests
+
+
+@dataclass(frozen=True)
+class RegressionTree(Stored):
+    """A tree, with the prediction of each of its leaves."""
+
+    nodes: np.ndarray
+    means: np.ndarray
+
+    def predict(self, codes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return self.means[route(self.nodes, codes, rows)]
+
+
+@dataclass(frozen=True)
+class GroupBagging(Stored):
+    """What it takes to draw again the bags of a forest that sampled whole groups."""
+
+    seed: int
+    groups: np.ndarray  # the distinct labels, ascending
+
+    def out_of_bag(self, labels: np.ndarray, n_trees: int) -> Iterator[np.ndarray]:
+        """For each tree, mark the ``labels`` of the groups that it did not see."""
+        is_sampled = np.isin(labels, self.groups)
+        places = np.where(is_sampled, np.searchsorted(self.groups, labels), -1)
+        for number in range(n_trees):
+            copies = _copies(len(self.groups), stream(self.seed, "tree", number))
+            yield np.r_[copies, 0][places] == 0  # a new group has no copies
 
 
 @dataclass(frozen=True)
 class Forest(Stored):
-    """Fitted trees. ``coder`` turns features into the codes that they split on.
+    """Fitted trees. ``coder`` turns features into the codes that they split on."""
 
-    ``bagging`` holds the seed and the ascending groups, if whole groups were sampled.
-    """
-
-    coder: Ranks | reference.Rescaling
-    trees: list[Tree]
-    out_of_bag: np.ndarray
-    importances: np.ndarray
-    bagging: tuple[int, np.ndarray] | None = None
+    coder: Ranks | Rescaling
+    trees: list[RegressionTree]
+    out_of_bag: np.ndarray  # each fitted row's mean over the trees that did not see it
+    importances: np.ndarray  # each feature's share of the reduction in squared error
+    bagging: GroupBagging | None = None  # None if single rows were sampled
 
     def predict(
         self, features: np.ndarray, groups: np.ndarray | None = None
     ) -> np.ndarray:
-        """A row of a sampled group is left to the trees that did not see that group."""
+        """Average the trees. A row of a fitted group gets those that did not see it."""
         codes = self.coder(features)
         rows = np.arange(len(features))
-        total, votes = np.zeros((2, len(features)))
-        for (nodes, means), out in zip(self.trees, self._unseen(groups), strict=False):
-            total += out * means[route(nodes, codes, rows)]
-            votes += out
+        total = np.zeros(len(features))
+        votes = np.zeros(len(features))
+        for tree, voting in zip(self.trees, self._voting(groups), strict=True):
+            np.add(total, tree.predict(codes, rows), out=total, where=voting)
+            votes += voting
         return total / votes
 
-    def _unseen(self, groups: np.ndarray | None) -> Iterator[np.ndarray | bool]:
+    def scaled(self, factor: float) -> "Forest":
+        """The same forest, with every prediction multiplied by ``factor``."""
+        trees = [replace(tree, means=factor * tree.means) for tree in self.trees]
+        return replace(self, trees=trees, out_of_bag=factor * self.out_of_bag)
+
+    def _voting(self, groups: np.ndarray | None) -> Iterator[np.ndarray | bool]:
+        """For each tree, the rows on which it has a vote."""
         if groups is None or self.bagging is None:
-            return repeat(True)
-        seed, sampled = self.bagging
-        at = np.where(np.isin(groups, sampled), np.searchsorted(sampled, groups), -1)
-        numbers = range(len(self.trees))
-        bags = (_bag(len(sampled), stream(seed, "tree", k)) for k in numbers)
-        return (np.r_[bag, 0][at] == 0 for bag in bags)
+            return repeat(True, len(self.trees))
+        return self.bagging.out_of_bag(groups, len(self.trees))
+
+
+class _GrownBlock(NamedTuple):
+    """Some trees, and what they add to the sums of a forest."""
+
+    trees: list[RegressionTree]
+    totals: np.ndarray  # of each row's out-of-bag predictions
+    votes: np.ndarray  # how many of those it had
+    importances: np.ndarray
 
 
 def rounded(z: np.ndarray) -> np.ndarray:
@@ -72,6 +106,7 @@ def grow_forest(
     z: np.ndarray,
     options: ForestOptions,
     seed: int,
+    *,
     label: str = "Trees",
     weights: np.ndarray | None = None,
     groups: np.ndarray | None = None,
@@ -79,116 +114,90 @@ def grow_forest(
     """Fit a standardised target, adding trees until each row is out of some bag.
 
     Features may have gaps. ``weights`` are positive, one for each row. Rows that
-    share one of the ``groups`` are in a bag together, or out of it.
+    share one of the ``groups`` are in a bag together, or out of it. The ``label`` is
+    for the progress bar.
     """
     n, p = features.shape
-    options.tried(p)
-    coder = (Ranks if options.grower == "numba" else reference.Rescaling).of(features)
+    options.tried(p)  # refuses too high a max_features, before any work
+    coder = (Ranks if options.grower == "numba" else Rescaling).of(features)
     labels = range(n) if groups is None else groups
-    sampled, member = np.unique(labels, return_inverse=True)
-    count = max(options.n_estimators, _trees_to_cover(len(sampled), seed))
-    warn(
-        "n_estimators={} leaves some rows in the sample of every tree, so more trees "
-        "are grown until each row has an out-of-bag prediction.",
-        [options.n_estimators] * (count > options.n_estimators),
+    distinct, group_of_row = np.unique(labels, return_inverse=True)
+    n_trees = max(options.n_estimators, _trees_to_cover(len(distinct), seed))
+    if n_trees > options.n_estimators:
+        warn(
+            "n_estimators={} leaves some rows in the sample of every tree, so more "
+            "trees are grown until each row has an out-of-bag prediction.",
+            [options.n_estimators],
+        )
+    all_rows = Bag(
+        codes=coder(features),
+        y=rounded(z),
+        weights=np.ones(n) if weights is None else weights,
     )
-    tasks = blocks(count, min(25, _ROWS_PER_TASK / n))
-    weights = np.ones(n) if weights is None else weights
-    data = coder(features), rounded(z), weights, member
+    tasks = blocks(n_trees, min(25, _ROWS_PER_TASK / n))
     running = options.running(label)
     trees = []
-    totals = np.zeros((2, n))
+    totals = np.zeros(n)
+    votes = np.zeros(n)
     importances = np.zeros(p)
-    for grown, votes, gains in run(_grow_block, tasks, data, options, seed, **running):
-        trees += grown
-        totals += votes
-        importances += gains
-    importances /= importances.sum() or 1
-    bagging = None if groups is None else (seed, sampled)
-    return Forest(coder, trees, totals[0] / totals[1], importances, bagging)
+    for block in run(
+        _grow_block, tasks, all_rows, group_of_row, options, seed, **running
+    ):
+        trees += block.trees
+        totals += block.totals
+        votes += block.votes
+        importances += block.importances
+    return Forest(
+        coder=coder,
+        trees=trees,
+        out_of_bag=totals / votes,
+        importances=importances / (importances.sum() or 1),
+        bagging=None if groups is None else GroupBagging(seed=seed, groups=distinct),
+    )
 
 
-def _bag(n: int, rng: np.random.Generator) -> np.ndarray:
-    """How often each row is drawn into a bootstrap sample."""
+def _copies(n: int, rng: np.random.Generator) -> np.ndarray:
+    """How often each of n rows or groups is drawn into a bootstrap sample."""
     return np.bincount(rng.integers(n, size=n), minlength=n)
 
 
 def _trees_to_cover(n: int, seed: int) -> int:
+    """The fewest trees that leave each of n rows or groups out of some bag."""
     always_in = np.ones(n, dtype=bool)
     count = 0
     while always_in.any():
-        always_in &= _bag(n, stream(seed, "tree", count)) > 0
+        always_in &= _copies(n, stream(seed, "tree", count)) > 0
         count += 1
     return count
 
 
 def _grow_block(
-    numbers: range, data: tuple[np.ndarray, ...], options: ForestOptions, seed: int
-) -> tuple[list[Tree], np.ndarray, np.ndarray]:
-    codes, z, weights, member = data
-    p, n = codes.shape
+    numbers: range,
+    all_rows: Bag,
+    group_of_row: np.ndarray,
+    options: ForestOptions,
+    seed: int,
+) -> _GrownBlock:
+    """Grow the trees with these ``numbers``, each on a bootstrap sample of groups."""
+    p, n = all_rows.codes.shape
+    rules = options.split_rules(n, p)
     trees = []
-    votes = np.zeros((2, n))
+    totals = np.zeros(n)
+    votes = np.zeros(n)
     importances = np.zeros(p)
     for number in numbers:
         rng = stream(seed, "tree", number)
-        bag = _bag(member.max() + 1, rng)[member]
-        sample = codes, z, bag * weights
+        copies = _copies(group_of_row.max() + 1, rng)[group_of_row]
+        bag = all_rows._replace(weights=copies * all_rows.weights)
         if options.grower == "numba":
-            rules = options.tried(p), options.min_leaf(n), 2
-            nodes, means, gains = grow_tree(sample, rules, new_state(rng), -1)
+            grown = grow_tree(bag, rules, new_state(rng), WHOLE_TREE)
         else:
-            nodes, means, gains = reference.regression_tree(sample, options, rng)
-        trees.append((nodes.copy(), means.copy()))  # without the room that is unused
-        out = np.flatnonzero(bag == 0)
-        votes[0][out] += means[route(nodes, codes, out)]
-        votes[1] += bag == 0
-        importances += gains / (gains.sum() or 1)
-    return trees, votes, importances
-
-
-def local_predictions(
-    known: Pair, new: Pair, options: ForestOptions, seed: int
-) -> np.ndarray:
-    """From codes and their target, predict new codes by forests on their windows."""
-    codes, _ = known
-    queries, windows = new
-    cells = options.n_estimators * windows.shape[1] * options.tried(len(codes))
-    parts = blocks(len(windows), min(16, _CELLS_PER_TASK / cells))
-    tasks = [(queries.T[part], windows[part]) for part in parts]
-    running = options.running("Local forests")
-    found = run(_predict_block, tasks, known, options, seed, **running)
-    return np.concatenate(list(found))
-
-
-def _predict_block(task: Pair, known: Pair, options: ForestOptions, seed: int) -> list:
-    codes, z = known
-    predictions = []
-    for query, window in zip(*task, strict=True):
-        rows = np.sort(window)
-        least = options.min_leaf(len(rows))
-        rules = options.n_estimators, options.tried(len(codes)), least
-        # The query goes last, with no weight. Every forest restarts the stream, so
-        # that no unit's prediction depends on another's.
-        sample = np.ascontiguousarray(np.c_[codes[:, rows], query])
-        rng = stream(seed, "local")
-        if options.grower == "numba":
-            y = np.r_[z[rows], 0]
-            predictions.append(_local_forest(sample, y, rules, new_state(rng)))
-        else:
-            predictions.append(reference.branch_forest(sample, z[rows], rules, rng))
-    return predictions
-
-
-@kernel
-def _local_forest(
-    codes: np.ndarray, y: np.ndarray, rules: tuple[int, int, int], state: np.ndarray
-) -> float:
-    """Predict the last row. Only its own branch bears on it, so no other is grown."""
-    trees, tried, min_leaf = rules
-    n = len(y) - 1
-    total = 0.0
-    for _ in range(trees):
-        bag = codes, y, bootstrap(n, n + 1, state)
-        total += grow_tree(bag, (tried, min_leaf, np.int64(2)), state, n)[1][0]
-    return total / trees
+            grown = reference.regression_tree(bag, options, rng)
+        # Copies leave behind the room that the grower did not use.
+        tree = RegressionTree(nodes=grown.nodes.copy(), means=grown.means.copy())
+        trees.append(tree)
+        left_out = np.flatnonzero(copies == 0)
+        totals[left_out] += tree.predict(bag.codes, left_out)
+        votes += copies == 0
+        importances += grown.gains / (grown.gains.sum() or 1)
+    return _GrownBlock(trees=trees, totals=totals, votes=votes, importances=importances)

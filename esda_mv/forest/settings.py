@@ -8,6 +8,7 @@ from typing import Any
 from .._compat.stored import Stored
 from ..inputs import arguments
 from ..inputs.arguments import check_choice, check_integer, check_real
+from .trees import SplitRules
 
 GROWERS = ("numba", "scikit-learn")
 
@@ -27,7 +28,10 @@ class ForestOptions(Stored):
 
     @classmethod
     def of(cls, model: Any) -> "ForestOptions":
-        """Check the forest arguments of an estimator."""
+        """Check the forest arguments of an estimator.
+
+        Only a proximity has ``max_leaf_nodes`` and ``multiscale``.
+        """
         tried = 1.0 if model.max_features is None else model.max_features
         if isinstance(tried, str):
             tried = check_choice(tried, "max_features", ("sqrt", "log2"))
@@ -38,15 +42,18 @@ class ForestOptions(Stored):
         if leaves is not None:  # only scikit-learn grows the best split first
             leaves = check_integer(leaves, "max_leaf_nodes", 2)
             grower = "scikit-learn"
+        multiscale = getattr(model, "multiscale", False)
         return cls(
-            check_integer(model.n_estimators, "n_estimators"),
-            tried,
-            count_or_share(model.min_samples_leaf, "min_samples_leaf", "()"),
-            leaves,
-            arguments.check_flag(getattr(model, "multiscale", False), "multiscale"),
-            grower,
-            arguments.check_jobs(model.n_jobs),
-            arguments.check_progress(model.progress),
+            n_estimators=check_integer(model.n_estimators, "n_estimators"),
+            max_features=tried,
+            min_samples_leaf=count_or_share(
+                model.min_samples_leaf, "min_samples_leaf", "()"
+            ),
+            max_leaf_nodes=leaves,
+            multiscale=arguments.check_flag(multiscale, "multiscale"),
+            grower=grower,
+            n_jobs=arguments.check_jobs(model.n_jobs),
+            progress=arguments.check_progress(model.progress),
         )
 
     def running(self, label: str) -> dict[str, Any]:
@@ -71,9 +78,15 @@ class ForestOptions(Stored):
         least = self.min_samples_leaf
         return math.ceil(least * n) if isinstance(least, float) else least
 
+    def split_rules(self, n: int, p: int, min_split: int = 2) -> SplitRules:
+        """The rules for a tree on n rows and p columns."""
+        return SplitRules(
+            tried=self.tried(p), min_leaf=self.min_leaf(n), min_split=min_split
+        )
+
 
 def count_or_share(value: Any, name: str, ends: str) -> int | float:
-    """A positive integer, or a float between 0 and 1 with these ``ends``."""
+    """Check a positive integer, or a share. ``ends`` is "()", or "(]" to allow 1.0."""
     if isinstance(value, Integral):
         return check_integer(value, name)
     return check_real(value, name, 0, 1, ends)

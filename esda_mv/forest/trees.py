@@ -8,6 +8,7 @@ code. A leaf has ``CHILD`` 0, and its number in ``LEAF``.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,29 @@ LEAF = THRESHOLD
 
 _BLOCK = 256  # rows
 
-Bag = tuple[np.ndarray, np.ndarray, np.ndarray]  # a tree's columns, target and weights
+
+class Bag(NamedTuple):
+    """The sample that one tree is grown on. A row of weight 0 is out of the bag."""
+
+    codes: np.ndarray  # (columns, rows)
+    y: np.ndarray
+    weights: np.ndarray
+
+
+class SplitRules(NamedTuple):
+    """The limits on a split. Rows are counted, whatever their weights."""
+
+    tried: int  # the columns that it considers, or more until one of them varies
+    min_leaf: int  # the fewest rows that it may leave on a side
+    min_split: int  # the fewest rows in a node that may be split
+
+
+class GrownTree(NamedTuple):
+    """What a grower returns."""
+
+    nodes: np.ndarray
+    means: np.ndarray  # of y in each leaf
+    gains: np.ndarray  # in proportion to each column's reduction in squared error
 
 
 @dataclass(frozen=True)
@@ -30,6 +53,7 @@ class Ranks(Stored):
 
     @classmethod
     def of(cls, features: np.ndarray) -> "Ranks":
+        """Learn the values of each column. They are halved so that no sum overflows."""
         halves = [np.unique(column[~np.isnan(column)]) / 2 for column in features.T]
         return cls([half[:-1] + half[1:] for half in halves])
 
@@ -37,7 +61,7 @@ class Ranks(Stored):
         codes = np.empty(features.shape[::-1], uint32)
         for j, column in enumerate(features.T):
             ranks = 1 + np.searchsorted(self.midpoints[j], column)
-            codes[j] = ranks * ~np.isnan(column)
+            codes[j] = np.where(np.isnan(column), 0, ranks)
         return codes
 
 
@@ -45,7 +69,8 @@ def own_ranks(features: np.ndarray) -> np.ndarray:
     """The codes of a table among its own values, for trees that see no other."""
     codes = np.empty(features.shape[::-1], uint32)
     for j, column in enumerate(features.T):
-        codes[j] = (1 + np.unique(column, return_inverse=True)[1]) * ~np.isnan(column)
+        ranks = 1 + np.unique(column, return_inverse=True)[1]
+        codes[j] = np.where(np.isnan(column), 0, ranks)
     return codes
 
 
@@ -57,6 +82,7 @@ def route(nodes: np.ndarray, codes: np.ndarray, rows: np.ndarray) -> np.ndarray:
     other, and none is a branch that the processor could mispredict.
     """
     leaves = np.empty(len(rows), uint32)
+    # The rows of the block that have not reached a leaf, and the node that each is at.
     moving = np.empty(_BLOCK, uint32)
     at = np.empty(_BLOCK, uint32)
     for start in range(0, len(rows), _BLOCK):

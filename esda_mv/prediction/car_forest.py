@@ -47,8 +47,10 @@ class ForestTrainingSet(Stored):
         z, weights = self.target
         options = replace(self.options, n_estimators=_TRIAL_TREES, progress=False)
         weights = None if weights is None else weights[seen]
-        arguments = self.features[seen], z[seen], options, self.seed, "", weights
-        forest, _ = capture_warnings(grow_forest, *arguments)
+        grow = partial(grow_forest, weights=weights)
+        forest, _ = capture_warnings(
+            grow, self.features[seen], z[seen], options, self.seed
+        )
         change = np.zeros(len(kept))
         unseen = forest.predict(self.features[~seen])
         change[self.rows & ~kept] = self.shrinkage * unseen - self.out_of_bag[~seen]
@@ -376,7 +378,9 @@ class CARForest(StagedModel):
         seed = resolve_seed(stream(self._seed, "forest", stage, *kind))
         label = f"Forest {stage + 1} of {self.n_iterations}"
         units = sites.rows(rows).units
-        forest = grow_forest(seen, target[0], options, seed, label, target[1], units)
+        forest = grow_forest(
+            seen, target[0], options, seed, label=label, weights=target[1], groups=units
+        )
         learnt = rows, seen, target, options, seed, forest.out_of_bag, 1.0
         return forest, ForestTrainingSet(*learnt)
 
@@ -439,5 +443,4 @@ def _shrunk(forest: Forest, target: Target) -> tuple[Forest, float]:
         return forest, 1.0
     covariance = np.cov(forest.out_of_bag, target[0], aweights=target[1])
     factor = float(np.clip(covariance[0, 1] / max(covariance[0, 0], 1e-300), 0, 1))
-    trees = [(nodes, factor * means) for nodes, means in forest.trees]
-    return replace(forest, trees=trees, out_of_bag=factor * forest.out_of_bag), factor
+    return forest.scaled(factor), factor

@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import plotting
 from .._parallel import blocks
-from ..forest.regression import grow_forest, local_predictions, rounded
+from ..forest.local import local_predictions
+from ..forest.regression import grow_forest, rounded
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.geometry import Points
@@ -388,5 +389,11 @@ class GeographicalForest(IntervalForest):
     def _local(self, places: np.ndarray, queries: np.ndarray) -> np.ndarray:
         rng = stream(self._seed, "windows")
         windows = nearest(self._places, self.bandwidth_, rng, places)
-        data = (self._codes, self._z), (queries, windows)
-        return local_predictions(*data, self._options, self._seed)
+        return local_predictions(
+            self._codes,
+            self._z,
+            queries=queries,
+            windows=windows,
+            options=self._options,
+            seed=self._seed,
+        )

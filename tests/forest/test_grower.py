@@ -10,22 +10,26 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from esda_mv import ForestProximity, IntervalForest
 from esda_mv.forest import reference
-from esda_mv.forest.grower import contrast_sample, grow_tree
+from esda_mv.forest.float_codes import decoded_floats, float_codes, threshold_codes
+from esda_mv.forest.grower import WHOLE_TREE, grow_tree
 from esda_mv.forest.regression import grow_forest
+from esda_mv.forest.sampling import contrast_sample
 from esda_mv.forest.settings import ForestOptions
-from esda_mv.forest.trees import Ranks, own_ranks, route
+from esda_mv.forest.trees import Bag, Ranks, SplitRules, own_ranks, route
 
 
 def state(seed=0):
     return np.array([seed], dtype=np.uint64)
 
 
-def grown(X, y, weights, min_leaf=1, min_split=2, query=-1):
+def grown(X, y, weights, min_leaf=1, min_split=2, query=WHOLE_TREE):
     """A tree that tries every column: its predictions for X, gains and leaf means."""
     codes, p = own_ranks(X), X.shape[1]
-    rules = p, min_leaf, min_split
-    nodes, means, gains = grow_tree((codes, y, weights), rules, state(), query)
-    leaves = route(nodes, codes, np.arange(len(X))) if query < 0 else 0
+    rules = SplitRules(tried=p, min_leaf=min_leaf, min_split=min_split)
+    nodes, means, gains = grow_tree(
+        Bag(codes=codes, y=y, weights=weights), rules, state(), query
+    )
+    leaves = route(nodes, codes, np.arange(len(X))) if query == WHOLE_TREE else 0
     return means[leaves], gains
 
 
@@ -119,11 +123,11 @@ def test_the_reference_has_the_leaves_of_a_classification_tree(highest):
     rng = np.random.default_rng(0)
     X = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 2000)
     codes, rows = own_ranks(np.where(highest < X, np.nan, X)), np.arange(2000)
-    sample, *labelled = reference.contrast_sample(codes, rows, rng)
+    bag = reference.contrast_sample(codes, rows, rng)
     options = ForestOptions.of(ForestProximity(max_features=None, max_leaf_nodes=8))
-    nodes = reference.contrast_tree((sample, *labelled), options, 2, rng)[0]
+    nodes = reference.contrast_tree(bag, options, 2, rng).nodes
     theirs = DecisionTreeClassifier(max_leaf_nodes=8, random_state=0)
-    theirs.fit(np.where(sample, sample, np.nan).T, *labelled)
+    theirs.fit(np.where(bag.codes, bag.codes, np.nan).T, bag.y, bag.weights)
     expected = theirs.apply(np.where(codes, codes, np.nan).T)
     found = route(nodes, codes, rows)
     assert_array_equal(pd.factorize(found)[0], pd.factorize(expected)[0])
@@ -132,9 +136,9 @@ def test_the_reference_has_the_leaves_of_a_classification_tree(highest):
 @given(st.lists(st.floats(-1e30, 1e30), min_size=2, max_size=20))
 def test_float_codes_compare_as_scikit_learn_compares(values):
     x, thresholds = np.array(values, dtype=np.float32), np.array(values)
-    codes = reference.float_codes(x)
-    assert_array_equal(reference.floats(codes), x)
-    above = codes[:, None] > reference.threshold_codes(thresholds)
+    codes = float_codes(x)
+    assert_array_equal(decoded_floats(codes), x)
+    above = codes[:, None] > threshold_codes(thresholds)
     assert_array_equal(above, x[:, None] > thresholds)
 
 

@@ -23,8 +23,8 @@ def grown(monkeypatch):
     """The target and the result of each forest that is grown."""
     calls, grow = [], car_forest.grow_forest
 
-    def recording(features, y, *options):
-        calls.append((y, grow(features, y, *options)))
+    def recording(features, y, *arguments, **options):
+        calls.append((y, grow(features, y, *arguments, **options)))
         return calls[-1][1]
 
     monkeypatch.setattr(car_forest, "grow_forest", recording)

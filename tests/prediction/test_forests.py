@@ -13,7 +13,7 @@ from esda_mv import (
     IntervalForest,
     IntervalLinearModel,
 )
-from esda_mv.forest.reference import branch
+from esda_mv.forest.reference_branches import Window, branch
 
 
 def sample(n, seed=0):
@@ -99,7 +99,8 @@ def test_one_branch_predicts_as_a_whole_tree(seed, min_leaf, p):
     order = np.argsort(columns, axis=1).astype(np.uint32)
     # Rows in the bag: for others, features that cut a node alike may disagree.
     for query in x[bag > 0][:10]:
-        found = branch((columns, order, y, query), bag.copy(), p, min_leaf, rng)
+        window = Window(columns=columns, order=order, y=y, query=query)
+        found = branch(window, bag.copy(), p, min_leaf, rng)
         assert found == pytest.approx(tree.predict([query])[0])
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...forest.reference import converted, float_codes, threshold_codes
-from ...forest.regression import Forest
+from ...forest.float_codes import float_codes, threshold_codes
+from ...forest.reference import nodes_from_children
+from ...forest.regression import Forest, GroupBagging, RegressionTree
 from ...forest.settings import ForestOptions
 from ...inputs.imputation import impute
 from ...prediction import GeographicalForest, IntervalForest, IntervalLinearModel
@@ -76,7 +77,10 @@ class _Tree(NamedTuple):
 def _convert_trees(state: State) -> None:
     state["coder"] = state.pop("narrowing")
     state["trees"] = [
-        (converted(feature, children, threshold_codes(number)), number[feature < 0])
+        (
+            nodes_from_children(feature, children, threshold_codes(number)),
+            number[feature < 0],
+        )
         for feature, children, number in state["trees"]
     ]
 
@@ -114,6 +118,16 @@ def _rename_training_sets(state: State) -> None:
     if "_lessons" in state:
         state["_training_sets"] = state.pop("_lessons")
         state.update(_blends=False, coordinate_importance_=0.0)
+
+
+@from_format(3, Forest)
+def _name_parts_of_trees(state: State) -> None:
+    state["trees"] = [
+        RegressionTree(nodes=nodes, means=means) for nodes, means in state["trees"]
+    ]
+    if state.get("bagging") is not None:
+        seed, groups = state["bagging"]
+        state["bagging"] = GroupBagging(seed=seed, groups=groups)
 
 
 CLASSES["_Tree"] = _Tree  # only format 1 has it
