@@ -27,6 +27,12 @@ _RENAMED = {
     **{f"{kind}Fit": f"{kind}Statistic" for kind in _KINDS},
     "Lesson": "ForestTrainingSet",
     "Narrowing": "Rescaling",
+    "CountPosterior": "LaplacePosterior",
+    "Grid": "QuadratureGrid",
+    "Posterior": "GaussianPosterior",
+    "Row": "GridRow",
+    "Rows": "PanelRows",
+    "Sites": "EncodedRows",
 }
 
 # Format 1 names each class by its module. These modules held classes, and are gone.

@@ -1,9 +1,10 @@
 """Predict small-area values, with intervals: CAR-Forest and its competitors."""
 
 from .car_forest import CARForest
-from .car_model import LerouxCAR
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
-from .evaluation import compare_predictors, plot_group_errors
+from .evaluation import compare_predictors
+from .group_errors import plot_group_errors
+from .leroux import LerouxCAR
 from .tuning import CARForestCV
 
 __all__ = [

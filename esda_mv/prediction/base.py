@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, RegressorMixin
+from scipy import sparse
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
@@ -23,20 +23,42 @@ from ..inputs.per_unit import labels_of, with_bounds, with_exposure, with_panel
 from ..inputs.training import Sample, Scale, read_training, read_with_target
 from ..inputs.unit_periods import by_row, check_still, names_of_new_rows, split_off
 from ..inputs.units import read_map
-from .car.families import Family, read_family
-from .forecast import Forecast, Sites, Truncation, smoothed  # format 1 seeks Sites here
+from .car.families import FAMILIES, Family
+from .encoded import EncodedRows
+from .forecast import FILLED_LEVEL, Forecast
+from .regressor import Regressor
+from .truncation import Truncation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLUMNS = ["prediction", "lower", "upper"]
 BATCH = 8192  # new units that are predicted at once
 
+# What ``fit`` returns. With ``Self``, jedi would complete only the base class's names.
+Fitted = TypeVar("Fitted", bound="Predictor")
 
-class Predictor(Stored, RegressorMixin, BaseEstimator):
-    """A regressor with intervals. Subclasses give ``_learn`` and ``_forecast``."""
+Sites = EncodedRows  # pickles of format 1 look for it here, by this name
+
+
+class Predictor(Stored, Regressor):
+    """A regressor with intervals.
+
+    A subclass gives ``_learn``, ``_forecast`` and ``_fitted``. A public method reads
+    what was fitted from ``_final_fit()``, so that it serves a search too.
+    """
 
     log_target: bool
-    _gaps: Sites
 
-    def fit(self, X: Any, y: Any, geometry: Any = None, *, bounds: Any = None) -> Self:
+    filled_: pd.DataFrame
+    n_features_in_: int
+    feature_names_in_: np.ndarray
+
+    _gaps: EncodedRows
+
+    def fit(
+        self: Fitted, X: Any, y: Any, geometry: Any = None, *, bounds: Any = None
+    ) -> Fitted:
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
         Parameters
@@ -84,8 +106,9 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             With ``unit``: any time, before, among or after the fitted periods.
         """
         with deduplicate_warnings():
-            sample = self._read(X, geometry, exposure, unit, time)
-            return self._table(sample, None)[:, 0]
+            model = self._final_fit()
+            sample = model._read(X, geometry, exposure, unit, time)
+            return model._table(sample, None)[:, 0]
 
     def predict_interval(
         self,
@@ -118,7 +141,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         time : Series, (m,) array or column of X, optional
             With ``unit``: any time, before, among or after the fitted periods.
         """
-        frame = self.predict_frame(X, geometry, level, **given(exposure, unit, time))
+        keywords = _keywords_in_use(exposure, unit, time)
+        frame = self.predict_frame(X, geometry, level, **keywords)
         return frame[COLUMNS[1:]].to_numpy(copy=True)
 
     def predict_frame(
@@ -153,8 +177,9 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         """
         level = check_real(level, "level", 0, 1, "()")
         with deduplicate_warnings():
-            sample = self._read(X, geometry, exposure, unit, time)
-            table = self._table(sample, level)
+            model = self._final_fit()
+            sample = model._read(X, geometry, exposure, unit, time)
+            table = model._table(sample, level)
         return pd.DataFrame(table, sample.labels, COLUMNS, copy=False)
 
     @deduplicate_warnings()
@@ -189,25 +214,25 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         time : Series, (m,) array or column of X, optional
             With ``unit``: any time, before, among or after the fitted periods.
         """
-        sample = self._with_target(X, y, geometry)
+        sample = self._final_fit()._with_target(X, y, geometry)
         known = sample.observed
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        predictions = self.predict(X, geometry, **given(exposure, unit, time))[known]
+        keywords = _keywords_in_use(exposure, unit, time)
+        predictions = self.predict(X, geometry, **keywords)[known]
         return r2_score(sample.y[known], predictions, sample_weight=weights)
 
     @property
     def fitted_values_(self) -> pd.Series:
         """What the model makes of each fitted unit; a gap has its prediction."""
-        check_is_fitted(self)
-        values = self._fitted()
-        values[np.isnan(self._y)] = self.filled_["prediction"]
-        return smoothed(pd.Series(values, self._index, name="fitted"))
+        model = self._final_fit()
+        values = model._fitted()
+        values[np.isnan(model._y)] = model.filled_["prediction"]
+        return mark_smoothed(pd.Series(values, model._index, name="fitted"))
 
     @property
     def residuals_(self) -> pd.Series:
         """y less its fitted value, and NaN for the gaps."""
-        fitted = self.fitted_values_
-        return (self._y - fitted).rename("residual")
+        return (self._final_fit()._y - self.fitted_values_).rename("residual")
 
     def plot_filled(
         self, gdf: Any, *, period: Any = None, axes: Any = None, **kwargs: Any
@@ -229,16 +254,23 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         **kwargs
             Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
         """
-        gaps = self._filled_units()
-        values = self._y.copy()
+        model = self._final_fit()
+        gaps = model._gap_mask()
+        values = model._y.copy()
         widths = np.full(len(gaps), np.nan)
-        values[gaps] = self.filled_["prediction"]
-        widths[gaps] = self.filled_["upper"] - self.filled_["lower"]
-        rows, when = self._in_period(period, gaps)
-        shown = self._shapes(gdf).iloc[rows], values[rows], widths[rows]
-        name = self._name
-        log = self._scale.log
-        return plotting.filled_maps(*shown, name, log, when, axes=axes, **kwargs)
+        values[gaps] = model.filled_["prediction"]
+        widths[gaps] = model.filled_["upper"] - model.filled_["lower"]
+        rows, when = model._in_period(period, gaps)
+        return plotting.filled_maps(
+            model._shapes(gdf).iloc[rows],
+            values[rows],
+            widths[rows],
+            model._name,
+            model._scale.log,
+            when,
+            axes=axes,
+            **kwargs,
+        )
 
     def plot_filled_distribution(
         self, feature: Any = None, *, axes: Any = None
@@ -254,23 +286,22 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         axes : pair of Axes, optional
             Where to draw.
         """
-        gaps = self._filled_units()
-        observed = self._y[~gaps]
-        against = np.empty(len(gaps))
-        label, j = self._encoder.numeric_feature(feature, observed)
-        if j is None:
-            against = np.arange(len(gaps), dtype=float)
-        else:
-            against[~gaps] = self._encoder.known_features()[:, j]
-            against[gaps] = self._gaps.features[:, j]
+        model = self._final_fit()
+        gaps = model._gap_mask()
+        observed = model._y[~gaps]
+        label, j = model._encoder.numeric_feature(feature, observed)
+        against = np.arange(len(gaps), dtype=float)
+        if j is not None:
+            against[~gaps] = model._encoder.known_features()[:, j]
+            against[gaps] = model._gaps.features[:, j]
         return plotting.filled_against_observed(
             against,
             gaps,
             observed,
-            self.filled_.to_numpy(),
+            model.filled_.to_numpy(),
             feature_name=label,
-            target_name=self._name,
-            log=self._scale.log,
+            target_name=model._name,
+            log=model._scale.log,
             axes=axes,
         )
 
@@ -285,8 +316,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         exposure: Any = None,
         unit: Any = None,
         time: Any = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """Plot observed against predicted values, with intervals.
 
         Give it units that the model was not fitted on; on others it looks too good.
@@ -311,13 +342,17 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         ax : Axes, optional
             Where to draw.
         """
-        sample = self._with_target(X, y, geometry)
+        model = self._final_fit()
+        sample = model._with_target(X, y, geometry)
         if not sample.observed.any():
             raise ValueError("y is missing everywhere, so there is nothing to plot.")
-        frame = self.predict_frame(X, geometry, level, **given(exposure, unit, time))
+        keywords = _keywords_in_use(exposure, unit, time)
+        frame = self.predict_frame(X, geometry, level, **keywords)
+        observed = sample.y[sample.observed]
         table = frame.to_numpy()[sample.observed]
-        shown = sample.y[sample.observed], table, level, self._name, self._scale.log
-        return plotting.observed_against_predicted(*shown, ax=ax)
+        return plotting.observed_against_predicted(
+            observed, table, level, model._name, model._scale.log, ax=ax
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -327,11 +362,17 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "filled_")
 
-    def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
+    def _final_fit(self) -> Self:
+        """The model that holds the fit: this one, unless it is a search."""
+        check_is_fitted(self)
+        return self
+
+    def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         """Fit the standardised target ``z``, which has NaN for units to fill."""
         raise NotImplementedError
 
-    def _forecast(self, sites: Sites, level: float | None) -> Forecast:
+    def _forecast(self, encoded: EncodedRows, level: float | None) -> Forecast:
+        """Predict the standardised target, with intervals if there is a ``level``."""
         raise NotImplementedError
 
     def _fitted(self) -> np.ndarray:
@@ -344,18 +385,29 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
     def _check_reach(self, points: Points | None, labels: pd.Index) -> None:
         """Warn of units that lie where the model's intervals do not hold."""
 
-    def _batch(self) -> int:
-        """A batch is worth the search trees and factors that each one builds."""
+    def _batch_size(self) -> int:
+        """The new units to predict at once: enough to repay each batch's set-up."""
         return max(BATCH, len(self._y))
 
-    def _chosen_family(self) -> Family:
-        return read_family(getattr(self, "family", "gaussian"))
+    def _chosen_family(self) -> Family[Any]:
+        """The family that the parameters name now. ``_family`` is the fitted one."""
+        return FAMILIES["gaussian"]
+
+    def _progress(self) -> bool | str:
+        """Whether to show the progress of a fit."""
+        return "auto"
+
+    def _usable(self, sample: Sample) -> Sample:
+        """A sample that other models share, less what this one has no use for."""
+        return replace(sample, exposure=None, panel=None)
 
     def _check_target(self, sample: Sample) -> Scale:
+        """See that the target suits the family, and choose its scale."""
         log = check_flag(self.log_target, "log_target")
         return self._chosen_family().read(sample, log)
 
     def _fit(self, sample: Sample) -> Self:
+        """Fit a sample that has been read, and fill its gaps."""
         self._forget()
         self._family = self._chosen_family()
         self._scale = self._check_target(sample)
@@ -372,25 +424,27 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         self.n_features_in_ = sample.frame.shape[1]
         if all(isinstance(name, str) for name in sample.frame.columns):
             self.feature_names_in_ = np.array(sample.frame.columns, dtype=object)
-        sites = self._sites(sample)
+        encoded = self._encode(sample)
         gaps = ~sample.observed
         # The matrices are thin, so BLAS threads only spin, and change the rounding.
-        with serial_blas(), counting_steps(getattr(self, "progress", "auto"), "Fit"):
-            self._learn(sample, sites, self._scale.standardize(sample.y))
-            self._gaps = sites.rows(gaps)
+        with serial_blas(), counting_steps(self._progress(), "Fit"):
+            self._learn(sample, encoded, self._scale.standardize(sample.y))
+            self._gaps = encoded.subset(gaps)
             table = self._fill(None if sample.bounds is None else sample.bounds[gaps])
-        self.filled_ = smoothed(pd.DataFrame(table, sample.labels[gaps], COLUMNS))
+        self.filled_ = mark_smoothed(pd.DataFrame(table, sample.labels[gaps], COLUMNS))
         return self
 
     def _fill(self, bounds: np.ndarray | None) -> np.ndarray:
+        """The prediction and the interval of each gap, within any ``bounds``."""
         self._truncation: Truncation | None = None
         if not len(self._gaps.features):
             return np.empty((0, 3))
-        forecast = self._forecast(self._gaps, 0.95)
-        table = self._restored(forecast)
-        if bounds is not None and not self._family.counts:
-            self._truncation = cut = Truncation.of(forecast, bounds, self._scale)
-            table[cut.bounded] = cut.table(forecast)
+        forecast = self._forecast(self._gaps, FILLED_LEVEL)
+        table = self._in_units_of_y(forecast)
+        if bounds is not None:
+            self._truncation = self._family.truncation(forecast, bounds, self._scale)
+        if self._truncation is not None:
+            table[self._truncation.bounded] = self._truncation.table(forecast)
         return table
 
     def _forget(self) -> None:
@@ -428,7 +482,8 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             return np.full(len(sample), -1)
         return find(self._panel.units, sample.panel.unit)
 
-    def _sites(self, sample: Sample) -> Sites:
+    def _encode(self, sample: Sample) -> EncodedRows:
+        """Encode the features and, in a long table, each row's unit and time."""
         features = self._encoder.transform(sample, type(self).__name__)
         units = self._units_of(sample)
         times = None
@@ -438,29 +493,37 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             if known and sample.points and self._points:
                 homes = self._points.rows(self._panel.first[units]).embedded()
                 check_still(sample.panel.unit, sample.points.embedded(), homes)
-        own = sample.exposure, units if known else None, times
-        return Sites(features, sample.points, None, *own)
+        return EncodedRows(
+            features=features,
+            points=sample.points,
+            exposure=sample.exposure,
+            units=units if known else None,
+            times=times,
+        )
 
-    def _batches(self, sample: Sample) -> Iterator[tuple[np.ndarray, Sites]]:
-        """A batch holds units of the fitted panel, or else new ones."""
+    def _batches(self, sample: Sample) -> Iterator[tuple[np.ndarray, EncodedRows]]:
+        """Yield the positions of each batch, and its encoded rows.
+
+        A batch holds units of the fitted panel, or else new ones, and never both.
+        """
         known = self._units_of(sample) >= 0
         for kind in (np.flatnonzero(known), np.flatnonzero(~known)):
-            for block in blocks(len(kind), self._batch()):
-                yield kind[block], self._sites(sample.rows(kind[block]))
+            for block in blocks(len(kind), self._batch_size()):
+                yield kind[block], self._encode(sample.rows(kind[block]))
 
     def _table(self, sample: Sample, level: float | None) -> np.ndarray:
         """The predictions of new units and, given a ``level``, the two ends."""
         table = np.empty((len(sample), 1 if level is None else 3))
-        for rows, sites in self._batches(sample):
-            table[rows] = self._restored(self._forecast(sites, level))
+        for rows, encoded in self._batches(sample):
+            table[rows] = self._in_units_of_y(self._forecast(encoded, level))
         return table
 
     def _with_target(self, X: Any, y: Any, geometry: Any) -> Sample:
         check_is_fitted(self)
         return read_with_target(X, y, None if self._panel else geometry)
 
-    def _filled_units(self) -> np.ndarray:
-        check_is_fitted(self)
+    def _gap_mask(self) -> np.ndarray:
+        """Mark the fitted rows that were filled. It is an error if there are none."""
         gaps = np.isnan(self._y)
         if not gaps.any():
             raise ValueError(
@@ -468,15 +531,21 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
             )
         return gaps
 
-    def _in_period(self, period: Any, among: Any = slice(None)) -> tuple[Any, str]:
-        """The rows to map and words for their period, by default the last ``among``."""
+    def _in_period(
+        self, period: Any, among: np.ndarray | slice = slice(None)
+    ) -> tuple[np.ndarray | slice, str]:
+        """The rows of a period, and words for it to put in a title.
+
+        Only periods with a row ``among`` those given count. The default is the last.
+        """
         if self._panel is None:
             if period is not None:
                 raise ValueError("period is for a model that was fitted with time=.")
             return slice(None), ""
         periods = self._panel.rows(among).periods
         period = periods[-1] if period is None else period
-        if not (rows := self._panel.time == period)[among].any():
+        rows = self._panel.time == period
+        if not rows[among].any():
             raise ValueError(f"period={period!r} is not one of {listing(periods)}.")
         return rows, f" in {period_text(self._panel.time[rows][0])}"
 
@@ -487,17 +556,24 @@ class Predictor(Stored, RegressorMixin, BaseEstimator):
         keys = getattr(self, "_keys", None)  # a model stored by 0.1.0 has none
         return read_map(gdf, self._index, len(self._y), keys, self._graph()).geometry
 
-    def _graph(self) -> Any:
+    def _graph(self) -> sparse.csr_array | None:
         """Links between fitted units, by which to tell that a map is theirs."""
 
-    def _restored(self, forecast: Forecast) -> np.ndarray:
+    def _in_units_of_y(self, forecast: Forecast) -> np.ndarray:
+        """A column of predictions and, if the forecast has them, the two ends."""
         point = self._scale.restore(forecast.mean, forecast.variance)
         if forecast.ends is None:
             return point[:, None]
         return np.column_stack([point, self._scale.restore(forecast.ends)])
 
 
-def given(exposure: Any, unit: Any, time: Any) -> dict[str, Any]:
-    """A subclass's ``predict`` need not know of these unless they are given."""
-    options = {"exposure": exposure, "unit": unit, "time": time}
-    return {name: value for name, value in options.items() if value is not None}
+def mark_smoothed(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    """Mark values as a model's, so that a test for clusters can warn of them."""
+    table.attrs["smoothed"] = list(pd.DataFrame(table))
+    return table
+
+
+def _keywords_in_use(exposure: Any, unit: Any, time: Any) -> dict[str, Any]:
+    """Those that are not None: a subclass's ``predict`` may not accept the others."""
+    keywords = {"exposure": exposure, "unit": unit, "time": time}
+    return {name: value for name, value in keywords.items() if value is not None}

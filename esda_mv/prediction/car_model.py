@@ -1,12 +1,11 @@
-"""The Leroux model, and what the predictors whose last stage it is share."""
+"""What the predictors whose last stage is a Leroux model share."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.validation import check_is_fitted
 
 from .. import plotting
 from .._parallel import blocks, serial_blas
@@ -14,19 +13,27 @@ from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.messages import advice, capture_warnings, deduplicate_warnings, warn
 from ..inputs.per_unit import read_car_input
-from ..inputs.training import Sample, need_geometry
-from .base import BATCH, Predictor
+from ..inputs.training import Sample
+from .base import BATCH, Predictor, mark_smoothed
 from .car import marginals
-from .car.field import Domain, Neighborhoods
-from .car.new_units import AnyPosterior, Placement, Stage
-from .car.precision import disconnected, joined, nearest_graph, symmetric
-from .car.propagation import SitePosterior
+from .car.families import Family, read_family
+from .car.fitting import Domain
+from .car.graph import disconnected
+from .car.hyperparameters import RHO, SIGMA2, TAU2
+from .car.neighborhoods import Neighborhoods
+from .car.placement import Stage
+from .car.posteriors import Posterior
+from .car.query import Correction, Query
 from .design import Design
-from .forecast import Correction, Forecast, Query, Sites, smoothed
+from .encoded import EncodedRows
+from .forecast import Forecast
+from .linking import link_one_sided_parts, link_units, unit_labels
 
 _CELLS = 2**20  # units times draws that are held at once
 _DECAY = 2.0  # the alternative to equal links that "auto" weighs
 _RISK = ["relative_risk", "lower", "upper", "exceedance"]
+
+FittedCAR = TypeVar("FittedCAR", bound="CARModel")  # as ``Fitted`` in base.py
 
 
 class CARModel(Predictor):
@@ -37,8 +44,18 @@ class CARModel(Predictor):
     family: str
     random_state: Seed
 
+    intercept_: float
+    coef_: np.ndarray
+    coef_names_: list[Any]
+    rho_: float
+    sigma2_: float
+    tau2_: float
+    decay_: float
+    spatial_effect_: np.ndarray
+    period_effect_: pd.Series
+
     def fit(
-        self,
+        self: FittedCAR,
         X: Any,
         y: Any,
         geometry: Any = None,
@@ -48,7 +65,7 @@ class CARModel(Predictor):
         bounds: Any = None,
         unit: Any = None,
         time: Any = None,
-    ) -> Self:
+    ) -> FittedCAR:
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
         Those units stay in the graph.
@@ -98,17 +115,20 @@ class CARModel(Predictor):
         level : float
             The probability of the central credible intervals.
         """
-        check_is_fitted(self)
+        model = self._final_fit()
         level = check_real(level, "level", 0, 1, "()")
-        posterior = self._posterior
-        design = self._design
-        scale = self._scale
+        posterior = model._posterior
+        design = model._design
+        scale = model._scale
         kept = np.r_[True, ~design.aliased]
         linear = np.full((len(kept), 4), np.nan)
         linear[kept] = posterior.coefficients(design.mapping[kept]).summary(level)
         linear *= scale.spread
-        linear[0, [0, 2, 3]] += scale.centre
-        others = self._hyperparameters(level)
+        linear[0, [0, 2, 3]] += scale.centre  # all of the intercept's but its sd
+        others = {
+            parameter.name: summary * parameter.unit(scale.spread)
+            for parameter, summary in posterior.hyperparameter_summaries(level).items()
+        }
         names = ["intercept", *design.names, *others]
         index = pd.Index(names, name="parameter", tupleize_cols=False)
         return pd.DataFrame([*linear, *others.values()], index, marginals.COLUMNS)
@@ -129,17 +149,16 @@ class CARModel(Predictor):
         random_state : int or numpy.random.Generator, optional
             Fixes the draws.
         """
-        gaps = self._filled_units()
+        model = self._final_fit()
+        gaps = model._gap_mask()
         n = _check_draws(n, "n", gaps.sum())
         rng = stream(resolve_seed(random_state, "random_state"), "filled")
-        latent = self._draw(gaps, n, rng)
-        query = self._query(self._gaps)
-        draws = z = self._family.draws(self._posterior, query, latent, rng)
-        if not self._family.counts:
-            draws = self._scale.restore(z)
-        if self._truncation is not None:
-            draws[:, self._truncation.bounded] = self._truncation.move(z)
-        return _by_draw(draws, self.filled_.index)
+        eta = model._draw(gaps, n, rng)
+        z = model._family.draws(model._posterior, model._query(model._gaps), eta, rng)
+        draws = model._family.restore(z, model._scale)
+        if model._truncation is not None:
+            draws[:, model._truncation.bounded] = model._truncation.move(z)
+        return _by_draw(draws, model.filled_.index)
 
     def sample_completed(self, n_draws: int, random_state: Seed = None) -> pd.DataFrame:
         """Draw the whole target: :meth:`sample_filled` with the known values in place.
@@ -156,13 +175,13 @@ class CARModel(Predictor):
         random_state : int or numpy.random.Generator, optional
             Fixes the draws.
         """
-        check_is_fitted(self)
-        n = _check_draws(n_draws, "n_draws", len(self._y))
-        draws = np.tile(self._y, (n, 1))
-        gaps = np.isnan(self._y)
+        model = self._final_fit()
+        n = _check_draws(n_draws, "n_draws", len(model._y))
+        draws = np.tile(model._y, (n, 1))
+        gaps = np.isnan(model._y)
         if gaps.any():
             draws[:, gaps] = self.sample_filled(n, random_state)
-        return _by_draw(draws, self._index)
+        return _by_draw(draws, model._index)
 
     def sample_risk(
         self, n_draws: int, random_state: Seed = None, *, reference: float | None = None
@@ -184,12 +203,13 @@ class CARModel(Predictor):
             1. By default it is the rate of all the rows, with the gaps filled. Pass 1
             if the exposure is an expected count from an outside standard.
         """
-        family, expected = self._expected(reference)
+        model = self._final_fit()
+        means = model._family.count_means(model._posterior, model._disconnected)
+        expected = model._expected_counts(reference)
         n = _check_draws(n_draws, "n_draws", len(expected))
         rng = stream(resolve_seed(random_state, "random_state"), "risk")
-        eta = self._draw(np.ones(len(expected), dtype=bool), n, rng)
-        means = family.means(self._posterior, eta, self._disconnected)
-        return _by_draw(means / expected, self._index)
+        eta = model._draw(np.ones(len(expected), dtype=bool), n, rng)
+        return _by_draw(means.draws(eta) / expected, model._index)
 
     def relative_risk(
         self, level: float = 0.95, *, reference: float | None = None
@@ -208,39 +228,12 @@ class CARModel(Predictor):
             1. By default it is the rate of all the rows, with the gaps filled. Pass 1
             if the exposure is an expected count from an outside standard.
         """
-        family, expected = self._expected(reference)
+        model = self._final_fit()
+        means = model._family.count_means(model._posterior, model._disconnected)
+        expected = model._expected_counts(reference)
         level = check_real(level, "level", 0, 1, "()")
-        table = family.risk(self._posterior, expected, self._disconnected, level)
-        return smoothed(pd.DataFrame(table, self._index, _RISK))
-
-    @serial_blas()
-    def _draw(self, rows: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
-        """(n, rows) joint draws. Each first picks its ρ and variances from the grid.
-
-        A count that is cut off gets one variance from all, which the family then caps.
-        """
-        sizes = [
-            [len(block) for block in blocks(count, _CELLS / len(rows))]
-            for count in rng.multinomial(n, self._posterior.weights)
-        ]
-        draws = np.empty((n, rows.sum()))
-        order = rng.permutation(n)
-        even = self._disconnected & self._family.counts
-        for block in self._posterior.draws(sizes, rng, even):
-            filled, order = np.split(order, [block.shape[1]])
-            draws[filled] = block[rows].T
-        return draws
-
-    def _expected(self, reference: float | None) -> tuple[Any, np.ndarray]:
-        """The family of counts, and each count's mean at the ``reference`` rate."""
-        check_is_fitted(self)
-        if not self._family.counts:
-            raise ValueError("Relative risks need counts, as with family='poisson'.")
-        exposure = np.ones(len(self._y)) if self._exposure is None else self._exposure
-        if reference is None:
-            total = np.nansum(self._y) + self.filled_["prediction"].sum()
-            reference = total / exposure.sum()
-        return self._family, exposure * check_real(reference, "reference", 0, ends="()")
+        table = means.risk(expected, level)
+        return mark_smoothed(pd.DataFrame(table, model._index, _RISK))
 
     def plot_risk(
         self,
@@ -269,12 +262,19 @@ class CARModel(Predictor):
         **kwargs
             Passed to ``GeoDataFrame.plot`` for the first map, such as ``cmap``.
         """
+        model = self._final_fit()
         table = self.relative_risk(reference=reference)
-        rows, when = self._in_period(period)
-        shapes = self._shapes(gdf).iloc[rows]
-        columns = table.to_numpy()[rows].T
-        risk, above = columns[[0, -1]]
+        rows, when = model._in_period(period)
+        shapes = model._shapes(gdf).iloc[rows]
+        risk = table["relative_risk"].to_numpy()[rows]
+        above = table["exceedance"].to_numpy()[rows]
         return plotting.risk_maps(shapes, risk, above, when, axes=axes, **kwargs)
+
+    def _chosen_family(self) -> Family[Any]:
+        return read_family(self.family)
+
+    def _usable(self, sample: Sample) -> Sample:
+        return replace(sample, exposure=self._chosen_family().usable_exposure(sample))
 
     def _prepare(self, sample: Sample) -> None:
         self._seed = resolve_seed(self.random_state, "random_state")
@@ -287,103 +287,65 @@ class CARModel(Predictor):
                 "Raise n_neighbors, or link them in w.",
                 "Link them with --weights, such as knn:12.",
             ),
-            (sample.panel.unit if sample.panel else sample.labels)[self._disconnected],
+            unit_labels(sample)[self._disconnected],
         )
 
-    def _read_decay(self, sample: Sample) -> Any:
-        usual = "auto" if getattr(self, "_blends", False) else 0
-        decay = usual if self.decay is None else self.decay
+    def _default_decay(self) -> float | str:
+        """What ``decay=None`` stands for."""
+        return 0
+
+    def _read_decay(self, sample: Sample) -> float | Literal["auto"]:
+        """Check ``decay``. The user's own ``w`` has none."""
+        decay = self._default_decay() if self.decay is None else self.decay
         if sample.w is not None and self.decay not in (None, 0):
             raise ValueError("decay is for nearest neighbours. Leave it or w out.")
         if decay == "auto":
-            return decay if sample.w is None else 0.0
+            return "auto" if sample.w is None else 0.0
         return check_real(decay, "decay", 0, 8)
 
     def _link(self, sample: Sample, decay: float) -> None:
-        """Build the graph, and the rule that places new units in it."""
+        """Set the graph, the rule for new units, and the rows cut off from all data."""
         D = check_integer(self.n_neighbors, "n_neighbors")
-        first, units = sample.units()
-        points = sample.points and sample.points.rows(first)
-        if sample.w is None:
-            D = max(min(2 * D, len(first) - 1), D) if decay else D
-            points = need_geometry(type(self).__name__, sample, " or w=").rows(first)
-            self._W = nearest_graph(points, D, self._seed, decay)
-        else:
-            self._W = symmetric(sample.w)
-            D = min(D, len(first))
-        own = sample.w is None and not decay
-        degree = float(D) if own else self._W.sum() / len(first)
-        self._placement = Placement(points, D, degree, self._seed, own, decay=decay)
-        self._link_islands(sample)
+        W, self._placement = link_units(
+            sample, D, decay, self._seed, type(self).__name__
+        )
+        least, most = self._chosen_family().support(sample, self.log_target)
+        self._W = link_one_sided_parts(W, sample, least, most)
+        _, units = sample.units()
         self._disconnected = disconnected(self._W, units[sample.observed])[units]
 
-    def _link_islands(self, sample: Sample) -> None:
-        """Link each part of the graph whose data bound its level on one side only.
-
-        As ρ nears 1 the prior leaves that level free, and it would run off without end.
-        """
-        first, units = sample.units()
-        W = self._W
-        least, most = self._chosen_family().support(sample, self.log_target)
-        low, high = np.where(sample.observed, sample.y, sample.limits)
-        sinks, soars = (disconnected(W, units[at]) for at in (low > least, high < most))
-        loose = np.flatnonzero(sinks ^ soars)
-        firm = np.flatnonzero(~sinks & ~soars & (W.sum(axis=1) > 0))
-        if not (len(loose) and len(firm)):
+    def _choose_decay(self, sample: Sample, encoded: EncodedRows) -> None:
+        """Under "auto", weaken links with distance if a linear model is likelier so."""
+        if self._decay != "auto":
             return
-        if sample.points is None:  # the nearest is then the one with the median value
-            rates = sample.y / (1 if sample.exposure is None else sample.exposure)
-            places = pd.Series(rates).groupby(units).mean().rank(pct=True).fillna(2)
-            places = places.mask(sinks | soars, 0.5).to_numpy()[:, None]
-        else:
-            places = sample.points.rows(first).embedded()
-        self._W = joined(W, loose, firm, places)
-        warn(
-            "The values of {} have only an upper or only a lower limit, as hidden "
-            "counts and zeros do, and no chain of neighbours leads to better data. So "
-            "they get a link to the nearest unit that has such data or, with no "
-            "geometry, to a typical one.",
-            (sample.panel.unit if sample.panel else sample.labels)[first[loose]],
+        domain = self._domain(sample, encoded, repeated=False)
+        fitter = self._family.site_fitter(sample, self._scale, domain)
+        design, _ = capture_warnings(self._affordable_design, encoded, fitter.rows)
+        self._link(sample, _DECAY)
+        if not fitter.gain_from(self._W, design(encoded.features)) > 0:
+            self._link(sample, 0.0)
+
+    def _domain(
+        self, sample: Sample, encoded: EncodedRows, *, repeated: bool
+    ) -> Domain:
+        """The present graph, with each row's unit and time."""
+        _, units = sample.units()
+        return Domain(
+            W=self._W,
+            degree=self._placement.degree,
+            units=units,
+            times=np.zeros(len(sample)) if encoded.times is None else encoded.times,
+            repeated=repeated,
         )
 
-    def _graph(self) -> sparse.csr_array | None:
-        return None if self._panel else self._W
-
-    def _batch(self) -> int:
-        """Each batch needs factors of its own. The pairs among links take memory."""
-        return max(min(5 * BATCH, 2**21 // self._placement.D**2), len(self._y))
-
-    def _fitter(
-        self, sample: Sample, sites: Sites, repeated: bool, by_sites: bool
-    ) -> Any:
-        times = np.zeros(len(sample)) if sites.times is None else sites.times
-        rows = sample.units()[1], times
-        by_sites |= sample.panel is not None
-        domain = Domain(self._W, self._placement.degree, *rows, repeated, by_sites)
-        return self._family.fitter(sample, self._scale, domain)
-
-    def _choose_links(self, sample: Sample, sites: Sites) -> None:
-        """Let links weaken with distance, if a linear model is likelier that way."""
-        if self._decay == "auto":
-            fitter = self._fitter(sample, sites, False, True)
-            design, _ = capture_warnings(self._affordable_design, sites, fitter.rows)
-            self._link(sample, _DECAY)
-            if not fitter.gain_from(self._W, design(sites.features)) > 0:
-                self._link(sample, 0.0)
-
-    def _affordable_design(self, sites: Sites, rows: np.ndarray) -> Design:
+    def _affordable_design(self, encoded: EncodedRows, rows: np.ndarray) -> Design:
         """All the linear terms, or none if there are under two rows for each."""
         chosen = ~self._encoder.baselines
-        chosen &= 2 * chosen.sum() <= rows.sum()
-        return Design(sites.features[rows], self._encoder.names, chosen)
+        if rows.sum() < 2 * chosen.sum():
+            chosen = np.zeros_like(chosen)
+        return Design(encoded.features[rows], self._encoder.names, chosen)
 
-    def _hyperparameters(self, level: float | None) -> dict[str, np.ndarray]:
-        """Their summaries. The variances, whose names end in 2, get the units of y."""
-        found = self._posterior.hyperparameters(level)
-        square = self._scale.spread**2
-        return {k: v * square if k.endswith("2") else v for k, v in found.items()}
-
-    def _publish(self, posterior: AnyPosterior, design: Design) -> None:
+    def _publish(self, posterior: Posterior, design: Design) -> None:
         """Set the fitted attributes from the last stage."""
         self._posterior = posterior
         self._design = design
@@ -393,162 +355,102 @@ class CARModel(Predictor):
         self.intercept_ = float(coefficients[0] + self._scale.centre)
         self.coef_ = coefficients[1:]
         self.coef_names_ = design.names
-        self.spatial_effect_ = posterior.effect * spread
-        means = {name: row[0] for name, row in self._hyperparameters(None).items()}
-        self.sigma2_ = means.get("sigma2", np.float64(0))
-        self.tau2_ = means["tau2"]
-        self.rho_ = means["rho"]
-        if self._panel and isinstance(posterior, SitePosterior):
-            of_periods = posterior.betas[:, len(posterior.beta) :]
-            effect = posterior.weights @ of_periods * spread
-            self.period_effect_ = pd.Series(effect, self._panel.periods, name="effect")
-            self.spatial_effect_ = posterior.lasting[self._panel.codes] * spread
+        means = posterior.hyperparameter_means()
+        self.sigma2_ = means.get(SIGMA2, np.float64(0)) * SIGMA2.unit(spread)
+        self.tau2_ = means[TAU2] * TAU2.unit(spread)
+        self.rho_ = means[RHO]
+        if self._panel:
+            self.spatial_effect_ = posterior.unit_effect[self._panel.codes] * spread
+            levels = posterior.period_effect * spread
+            self.period_effect_ = pd.Series(levels, self._panel.periods, name="effect")
+        else:
+            self.spatial_effect_ = posterior.effect * spread
+
+    def _graph(self) -> sparse.csr_array | None:
+        return None if self._panel else self._W
+
+    def _batch_size(self) -> int:
+        """Each batch needs factors of its own. The pairs among links take memory."""
+        return max(min(5 * BATCH, 2**21 // self._placement.D**2), len(self._y))
 
     def _stage(self, number: int) -> Stage:
-        return Stage(0, self._posterior)
+        """The CAR fit with this number; -1 is the last. Here there is only one."""
+        return Stage(number=0, posterior=self._posterior)
 
-    def _offset(self, sites: Sites, number: int = -1) -> np.ndarray:
-        """What a stage's forest predicts, if there is one."""
-        return np.zeros(len(sites.features))
+    def _offset(self, encoded: EncodedRows, number: int) -> np.ndarray:
+        """What the forest of a stage predicts. Here there is none."""
+        return np.zeros(len(encoded.features))
 
-    def _forecast(self, sites: Sites, level: float | None, stage: int = -1) -> Forecast:
-        query = self._query(sites, level is not None, stage)
+    def _forecast(
+        self, encoded: EncodedRows, level: float | None, stage: int = -1
+    ) -> Forecast:
+        query = self._query(encoded, intervals=level is not None, stage=stage)
         posterior = self._stage(stage).posterior
         return self._family.forecast(posterior, query, level, self._scale.log)
 
-    def _query(self, sites: Sites, intervals: bool = False, number: int = -1) -> Query:
-        stage = self._stage(number)
-        placement = self._placement
-        posterior = stage.posterior
-        own = sites.positions if sites.units is None else sites.units
-        if own is None:
-            links = placement.links(sites.points)
-            effect = links.total(posterior.neighbor_effect)
-            effect *= placement.degree / placement.D
-            change = placement.correction(sites.points, effect, stage, intervals)
+    def _query(
+        self, encoded: EncodedRows, *, intervals: bool = False, stage: int = -1
+    ) -> Query:
+        """Place some rows in the graph, and gather all that a stage needs of them."""
+        fitted_units = encoded.positions if encoded.units is None else encoded.units
+        if fitted_units is None:
+            links = self._placement.links(encoded.points)
+            correction = self._placement.correction(
+                encoded.points, links, self._stage(stage), intervals
+            )
         else:
-            links = Neighborhoods(own[:, None])
-            change = Correction()
-            effect = posterior.effect[own]
-        X = self._design(sites.features)
-        offset = self._offset(sites, number)
-        mean = X @ posterior.beta + effect
-        variance = None
-        if isinstance(posterior, SitePosterior):
-            mean, variance = posterior.forecast(X, sites, links)
-        by_unit = self._disconnected[self._panel.first if self._panel else slice(None)]
-        cut_off = by_unit[links.units].any(axis=1)
-        rest = mean, change, cut_off, sites.positions, variance
-        return Query(X, links, offset, sites.exposure, *rest)
+            links = Neighborhoods(units=fitted_units[:, None])
+            correction = Correction()
+        first_rows = self._panel.first if self._panel else slice(None)
+        return Query(
+            X=self._design(encoded.features),
+            links=links,
+            positions=encoded.positions,
+            times=encoded.times,
+            offset=self._offset(encoded, stage),
+            exposure=encoded.exposure,
+            correction=correction,
+            cut_off=self._disconnected[first_rows][links.units].any(axis=1),
+        )
 
     def _fitted(self) -> np.ndarray:
         return self._family.fitted(self._posterior, self._y, self._scale)
 
+    @serial_blas()
+    def _draw(self, rows: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+        """n joint draws of η, plus any noise, for the ``rows`` that a mask marks.
 
-@dataclass(eq=False, repr=False)
-class LerouxCAR(CARModel):
-    r"""Bayesian linear regression with a spatially correlated effect for each unit.
+        Each draw first picks its hyperparameters, as a node of the posterior.
+        """
+        sizes = [
+            [len(block) for block in blocks(count, _CELLS / len(rows))]
+            for count in rng.multinomial(n, self._posterior.weights)
+        ]
+        draws = np.empty((n, rows.sum()))
+        unfilled = rng.permutation(n)  # so that the draws are not in order of node
+        capped = self._family.capped(self._disconnected)
+        for block in self._posterior.draws(sizes, rng, capped):
+            slots, unfilled = np.split(unfilled, [block.shape[1]])
+            draws[slots] = block[rows].T
+        return draws
 
-    .. math::
-
-        y = X\beta + \phi + \varepsilon, \quad
-        \varepsilon \sim N(0, \sigma^2 I), \quad
-        \phi \sim N(0, \tau^2 Q^{-1}), \quad
-        Q = \rho\,(\operatorname{diag}(W1) - W) + (1 - \rho) I
-
-    The prior on φ is the conditional autoregressive (CAR) prior of Leroux, Lei and
-    Breslow (2000). Counts are Poisson, with the mean ``exposure`` times exp(Xβ + φ).
-    All parameters are integrated out numerically on sparse factorisations, so there is
-    no chain to tune or check.
-
-    Parameters
-    ----------
-    n_neighbors : int
-        Each unit is linked to this many nearest units, and they to it. A new unit takes
-        its spatial effect from this many.
-    decay : float or "auto", optional
-        Link each unit to twice ``n_neighbors``, with weights that fall as this power of
-        the distance. 0 keeps equal links. "auto" takes 0 or 2, whichever the data make
-        likelier. By default it is "auto" under ``linear="auto"``, and otherwise 0.
-    family : {"gaussian", "poisson", "binomial"}
-        "gaussian" is for continuous values. "poisson" is for counts: the log of a
-        count's mean is its log exposure plus the model's terms, and there is no noise
-        term ε. "binomial" is for successes among ``exposure`` trials: the terms are the
-        log odds.
-    log_target : bool
-        Model log y. Predictions and intervals are still in the units of y.
-    random_state : int or numpy.random.Generator, optional
-        Breaks ties between equally near units. Nothing else is random.
-
-    Attributes
-    ----------
-    filled_ : DataFrame
-        ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
-    fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
-    rho_, sigma2_, tau2_, intercept_ : float
-        Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
-        counts), the scale τ² of the spatial effect, and the intercept.
-    coef_ : array
-        The coefficient of each of ``coef_names_``.
-    coef_names_ : list
-        The linear terms: numeric columns, and each level but the first of each
-        category.
-    spatial_effect_ : (n,) array
-        The posterior mean of φ.
-    period_effect_ : Series
-        Only for a long table: the posterior mean of each period's level over the
-        first's.
-    decay_ : float
-        The decay in use.
-
-    References
-    ----------
-    Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
-    areas: a new mixed model for spatial dependence. In Statistical Models in
-    Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.
-    https://doi.org/10.1007/978-1-4612-1284-3_4
-
-    Rue, H., Martino, S. and Chopin, N. (2009). Approximate Bayesian inference for
-    latent Gaussian models by using integrated nested Laplace approximations. Journal of
-    the Royal Statistical Society B 71(2), 319-392.
-    https://doi.org/10.1111/j.1467-9868.2008.00700.x
-
-    Examples
-    --------
-    >>> from esda_mv import LerouxCAR
-    >>> from esda_mv.datasets import load_baltimore
-    >>> houses = load_baltimore()
-    >>> price = houses.pop("PRICE").mask(houses.index % 10 == 0)
-    >>> model = LerouxCAR(log_target=True, random_state=0).fit(houses, price)
-    >>> model.filled_.shape
-    (21, 3)
-    >>> bool(model.summary().loc["BMENT", "lower"] > 0)
-    True
-    """
-
-    n_neighbors: int = 7
-    _: KW_ONLY
-    decay: float | str | None = None
-    family: str = "gaussian"
-    log_target: bool = False
-    random_state: Seed = None
-
-    def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
-        self._choose_links(sample, sites)
-        fitter = self._fitter(sample, sites, False, False)
-        encoder = self._encoder
-        design = Design(sites.features[fitter.rows], encoder.names, ~encoder.baselines)
-        self._publish(fitter.fit(design(sites.features)), design)
+    def _expected_counts(self, reference: float | None) -> np.ndarray:
+        """Each count's mean at the ``reference`` rate, by default that of all rows."""
+        exposure = np.ones(len(self._y)) if self._exposure is None else self._exposure
+        if reference is None:
+            total = np.nansum(self._y) + self.filled_["prediction"].sum()
+            reference = total / exposure.sum()
+        return exposure * check_real(reference, "reference", 0, ends="()")
 
 
-def _check_draws(n: Any, name: str, columns: int) -> int:
+def _check_draws(n: object, name: str, columns: int) -> int:
+    """Check a number of draws, and that a table of them would fit in memory."""
     n = check_integer(n, name)
     arguments.check_size(8 * n * columns, f"{n:,} draws", "Take them in several calls.")
     return n
 
 
 def _by_draw(draws: np.ndarray, columns: pd.Index | None) -> pd.DataFrame:
+    """A table with a numbered row for each draw."""
     index = pd.RangeIndex(len(draws), name="draw")
     return pd.DataFrame(draws, index, columns, copy=False)

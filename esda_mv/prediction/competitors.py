@@ -1,14 +1,12 @@
 """Least squares, a random forest and a geographical forest, each with intervals."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import stdtrit
-from sklearn.utils.validation import check_is_fitted
 
-from .. import plotting
 from .._parallel import blocks
 from ..forest.local import local_predictions
 from ..forest.regression import grow_forest, rounded
@@ -20,49 +18,26 @@ from ..inputs.nearest import nearest
 from ..inputs.training import Sample, need_geometry
 from ..inputs.weights import Weights
 from .base import BATCH, Predictor
-from .car.new_units import Spacing
 from .design import Design
-from .forecast import Forecast, Sites
+from .encoded import EncodedRows
+from .forecast import Forecast
+from .forest_predictor import ForestPredictor
+from .spacing import Spacing
 
 COORDINATES = ["x coordinate", "y coordinate"]
 _WINDOW_CELLS = 2**20  # the members of local forests' windows that are held at once
 
 
-def _with_coordinates(sites: Sites) -> np.ndarray:
-    if sites.points is not None:
-        return np.hstack([sites.features, sites.points.xy])
-    if not sites.features.shape[1]:
+def _with_coordinates(encoded: EncodedRows) -> np.ndarray:
+    """The features and, if there is geometry, its two coordinates."""
+    if encoded.points is not None:
+        return np.hstack([encoded.features, encoded.points.xy])
+    if not encoded.features.shape[1]:
         raise ValueError(
-            f"X has 0 feature(s) (shape={sites.features.shape}) while a minimum of 1 "
+            f"X has 0 feature(s) (shape={encoded.features.shape}) while a minimum of 1 "
             "is required. Give a column that varies, or geometry."
         )
-    return sites.features
-
-
-class ForestPredictor(Predictor):
-    """A predictor that has a forest."""
-
-    feature_importances_: np.ndarray
-
-    def plot_importances(self, top: int = 20, *, ax: Any = None) -> Any:
-        """Draw each column's share of the forest's reduction in squared error.
-
-        Parameters
-        ----------
-        top : int
-            The most columns to show.
-        ax : Axes, optional
-            Where to draw.
-        """
-        check_is_fitted(self)
-        top = check_integer(top, "top")
-        encoder = self._encoder
-        names = [name if encoder.named else f"x{name}" for name in encoder.columns]
-        shares = list(self.feature_importances_)
-        if located := getattr(self, "coordinate_importance_", 0):
-            names = [*names, "(coordinates)"]
-            shares = [*shares, located]
-        return plotting.importance_bars(names, np.array(shares), top, ax)
+    return encoded.features
 
 
 class Competitor(Predictor):
@@ -70,7 +45,7 @@ class Competitor(Predictor):
 
     _errors: np.ndarray  # of the standardised target, where it is known
 
-    def _graph(self) -> Any:
+    def _graph(self) -> sparse.csr_array | None:
         if self._points is None:
             return None
         near = nearest(self._points.embedded(), 2, np.random.default_rng(0))
@@ -90,6 +65,7 @@ class Competitor(Predictor):
         )
 
     def _noise(self) -> float:
+        """The variance of the standardised errors."""
         return self._errors.var(ddof=1)
 
     def _fitted(self) -> np.ndarray:
@@ -98,7 +74,6 @@ class Competitor(Predictor):
         return self._scale.restore(z, self._noise())
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
 class IntervalLinearModel(Competitor):
     r"""Least squares with its usual prediction intervals.
 
@@ -142,15 +117,22 @@ class IntervalLinearModel(Competitor):
     array([[3.04, 4.76]])
     """
 
-    log_target: bool = False
+    intercept_: float
+    coef_: np.ndarray
+    coef_names_: list[Any]
+    sigma2_: float
 
-    def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
+    def __init__(self, *, log_target: bool = False) -> None:
+        self.log_target = log_target
+
+    def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         known = ~np.isnan(z)
-        features = _with_coordinates(sites)[known]
+        features = _with_coordinates(encoded)[known]
         z = z[known]
-        extra = [] if sites.points is None else COORDINATES
+        extra = [] if encoded.points is None else COORDINATES
         chosen = np.r_[~self._encoder.baselines, np.ones(len(extra), dtype=bool)]
-        self._design = design = Design(features, self._encoder.names + extra, chosen)
+        design = Design(features, self._encoder.names + extra, chosen)
+        self._design = design
         X = design(features)
         self._beta = np.linalg.lstsq(X, z)[0]
         self._n = len(X)
@@ -166,18 +148,19 @@ class IntervalLinearModel(Competitor):
     def _noise(self) -> float:
         return self._variance
 
-    def _forecast(self, sites: Sites, level: float | None) -> Forecast:
-        X = self._design(_with_coordinates(sites))
+    def _forecast(self, encoded: EncodedRows, level: float | None) -> Forecast:
+        X = self._design(_with_coordinates(encoded))
         mean = X @ self._beta
         if level is None:
-            return Forecast(mean, self._variance)
+            return Forecast(mean=mean, variance=self._variance)
         leverage = (X**2).sum(axis=1) / self._n
         t = stdtrit(self._df, (1 + level) / 2)
         half = t * np.sqrt(self._variance * (1 + leverage))
-        return Forecast(mean, self._variance, np.c_[mean - half, mean + half])
+        return Forecast(
+            mean=mean, variance=self._variance, ends=np.c_[mean - half, mean + half]
+        )
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
 class IntervalForest(ForestPredictor, Competitor):
     r"""A random forest with intervals from the quantiles of its out-of-bag errors.
 
@@ -242,23 +225,37 @@ class IntervalForest(ForestPredictor, Competitor):
     (11, 2)
     """
 
-    n_estimators: int = 500
-    max_features: int | float | str | None = 1 / 3
-    min_samples_leaf: float = 3
-    log_target: bool = False
-    grower: str = "numba"
-    random_state: Seed = None
-    n_jobs: int | None = None
-    progress: bool | str = "auto"
+    oob_errors_: np.ndarray
+
+    def __init__(
+        self,
+        *,
+        n_estimators: int = 500,
+        max_features: int | float | str | None = 1 / 3,
+        min_samples_leaf: float = 3,
+        log_target: bool = False,
+        grower: str = "numba",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_features = max_features
+        self.min_samples_leaf = min_samples_leaf
+        self.log_target = log_target
+        self.grower = grower
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
 
     def _prepare(self, sample: Sample) -> None:
         self._options = ForestOptions.of(self)
         self._seed = resolve_seed(self.random_state, "random_state")
 
-    def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
+    def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         known = ~np.isnan(z)
-        p = sites.features.shape[1]
-        features = _with_coordinates(sites)[known]
+        p = encoded.features.shape[1]
+        features = _with_coordinates(encoded)[known]
         forest = grow_forest(features, z[known], self._options, self._seed)
         self._forest = forest
         self._errors = z[known] - forest.out_of_bag
@@ -266,21 +263,21 @@ class IntervalForest(ForestPredictor, Competitor):
         self.feature_importances_ = self._encoder.by_column(forest.importances[:p])
         self.coordinate_importance_ = float(forest.importances[p:].sum())
 
-    def _mean(self, sites: Sites) -> np.ndarray:
-        return self._forest.predict(_with_coordinates(sites))
+    def _mean(self, encoded: EncodedRows) -> np.ndarray:
+        """The point predictions of the standardised target."""
+        return self._forest.predict(_with_coordinates(encoded))
 
-    def _forecast(self, sites: Sites, level: float | None) -> Forecast:
-        mean = self._mean(sites)
+    def _forecast(self, encoded: EncodedRows, level: float | None) -> Forecast:
+        mean = self._mean(encoded)
         variance = self._noise()
         if level is None:
-            return Forecast(mean, variance)
+            return Forecast(mean=mean, variance=variance)
         # Order statistic k of n errors has k / (n + 1) of future errors below it.
         tails = [(1 - level) / 2, (1 + level) / 2]
         errors = np.quantile(self._errors, tails, method="weibull")
-        return Forecast(mean, variance, mean[:, None] + errors)
+        return Forecast(mean=mean, variance=variance, ends=mean[:, None] + errors)
 
 
-@dataclass(eq=False, repr=False)
 class GeographicalForest(IntervalForest):
     r"""A global random forest, blended with a forest on each unit's surroundings.
 
@@ -358,8 +355,34 @@ class GeographicalForest(IntervalForest):
     (11,)
     """
 
-    bandwidth: int = 500
-    local_weight: float = 0.5
+    bandwidth_: int
+
+    def __init__(
+        self,
+        bandwidth: int = 500,
+        local_weight: float = 0.5,
+        *,
+        n_estimators: int = 500,
+        max_features: int | float | str | None = 1 / 3,
+        min_samples_leaf: float = 3,
+        log_target: bool = False,
+        grower: str = "numba",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        super().__init__(
+            n_estimators=n_estimators,
+            max_features=max_features,
+            min_samples_leaf=min_samples_leaf,
+            log_target=log_target,
+            grower=grower,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        self.bandwidth = bandwidth
+        self.local_weight = local_weight
 
     def _prepare(self, sample: Sample) -> None:
         super()._prepare(sample)
@@ -369,24 +392,25 @@ class GeographicalForest(IntervalForest):
         self._alpha = check_real(self.local_weight, "local_weight", 0, 1)
         self._places = need_geometry(type(self).__name__, sample).embedded()[known]
 
-    def _learn(self, sample: Sample, sites: Sites, z: np.ndarray) -> None:
-        super()._learn(sample, sites, z)
+    def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
+        super()._learn(sample, encoded, z)
         known = ~np.isnan(z)
-        self._codes = self._forest.coder(_with_coordinates(sites)[known])
+        self._codes = self._forest.coder(_with_coordinates(encoded)[known])
         self._z = rounded(z[known])
 
-    def _mean(self, sites: Sites) -> np.ndarray:
-        overall = super()._mean(sites)
+    def _mean(self, encoded: EncodedRows) -> np.ndarray:
+        overall = super()._mean(encoded)
         if self._alpha == 0:
             return overall
-        assert sites.points is not None
-        places = sites.points.embedded()
-        queries = self._forest.coder(_with_coordinates(sites))
+        assert encoded.points is not None
+        places = encoded.points.embedded()
+        queries = self._forest.coder(_with_coordinates(encoded))
         parts = blocks(len(places), _WINDOW_CELLS / self.bandwidth_)
         local = [self._local(places[part], queries[:, part]) for part in parts]
         return self._alpha * np.concatenate(local) + (1 - self._alpha) * overall
 
     def _local(self, places: np.ndarray, queries: np.ndarray) -> np.ndarray:
+        """Predict the codes in ``queries`` by forests on the units near ``places``."""
         rng = stream(self._seed, "windows")
         windows = nearest(self._places, self.bandwidth_, rng, places)
         return local_predictions(

@@ -51,12 +51,17 @@ class Design(Stored):
         self.mapping[1:, 1:] = self.rotation
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
+        """The design matrix of any rows, with the intercept first."""
         rotated = (features[:, self.chosen] - self.centre) @ self.rotation
         return np.column_stack([np.ones(len(features)), rotated])
 
 
 def _orthonormalizer(centred: np.ndarray) -> np.ndarray:
-    """A matrix T for which the columns of ``centred @ T`` are white."""
+    """A matrix T that makes the columns of ``centred @ T`` orthogonal.
+
+    Each has the variance 1. A column that is a combination of earlier ones has
+    a row of zeros in T.
+    """
     n, p = centred.shape
     if not p:
         return np.empty((0, 0))
@@ -64,11 +69,11 @@ def _orthonormalizer(centred: np.ndarray) -> np.ndarray:
     kept = []
     basis = np.empty((len(R), 0))
     for j, column in enumerate(R.T):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)
-        if np.linalg.norm(rest) > _ALIASED * np.linalg.norm(column):
+        remainder = column - basis @ (basis.T @ column)
+        remainder -= basis @ (basis.T @ remainder)
+        if np.linalg.norm(remainder) > _ALIASED * np.linalg.norm(column):
             kept.append(j)
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            basis = np.column_stack([basis, remainder / np.linalg.norm(remainder)])
     T = np.zeros((p, len(kept)))
     T[kept] = np.sqrt(n) * np.linalg.inv(np.triu(basis.T @ R[:, kept]))
     return T

@@ -1,119 +1,43 @@
-"""Split units into folds, and compare predictors on those that are held out."""
+"""Compare predictors on units that are held out."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.cluster import KMeans
-from sklearn.model_selection import check_cv
-from threadpoolctl import threadpool_limits
 
-from .. import plotting
 from .._parallel import run
 from ..inputs import arguments, messages
-from ..inputs.arguments import Seed, check_flag, check_integer, check_real, stream
+from ..inputs.arguments import Seed, check_flag
 from ..inputs.containers import unwrap
-from ..inputs.messages import advice, replay_warnings
-from ..inputs.nearest import content_order
+from ..inputs.messages import replay_warnings
 from ..inputs.per_unit import read_car_input, with_groups
-from ..inputs.training import FEWEST_OBSERVED, Sample, need_geometry
+from ..inputs.training import Sample
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
-from .car_model import CARModel, LerouxCAR
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
+from .folds import Fold, random_splits, read_folds
+from .leroux import LerouxCAR
+from .scores import OVERALL, score_table
 
-BLOCKS_PER_FOLD = 5
-
-Fold = tuple[np.ndarray, np.ndarray]  # positions to fit and to predict
-OVERALL = "all"
-_ERRORS = ("rmse", "median_ae")
-_EXPOSURE, _UNIT, _TIME = "(exposure)", "(unit)", "(time)"  # names that no feature has
-
-
-def read_folds(
-    cv: Any, sample: Sample, seed: int, spatial_folds: int = 5
-) -> list[Fold]:
-    """The folds that ``cv`` stands for. Those with nothing to score are left out."""
-    known = np.flatnonzero(sample.observed)
-    if isinstance(cv, str):
-        folds = _dealt(known, _spatial(cv, sample, spatial_folds, seed))
-    elif isinstance(cv, Integral):
-        count = check_integer(cv, "cv", 2, len(known))
-        folds = _dealt(known, stream(seed, "folds").permutation(len(known)) % count)
-    else:
-        everyone = np.arange(len(sample))
-        folds = []
-        for parts in _split(cv, sample):
-            train, test = (np.intersect1d(everyone[part], known) for part in parts)
-            folds.append((train, test))
-    folds = [(train, test) for train, test in folds if len(test)]
-    if not folds:
-        raise ValueError("Some fold of cv must hold out a unit with a known value.")
-    if min(len(train) for train, _ in folds) < FEWEST_OBSERVED:
-        raise ValueError(
-            f"A fold leaves fewer than {FEWEST_OBSERVED} units to fit on."
-            + advice(" Use more folds in cv, or smaller groups.", "")
-        )
-    return folds
+_LEVEL = 0.95  # of the intervals that are scored
+# Names for columns, which no feature has.
+_EXPOSURE = "(exposure)"
+_UNIT = "(unit)"
+_TIME = "(time)"
 
 
-def random_splits(
-    sample: Sample, n_splits: int, test_size: float, seed: int
-) -> list[Fold]:
-    """Hold out a share of the units at random, again and again."""
-    known = np.flatnonzero(sample.observed)
-    size = round(len(known) * check_real(test_size, "test_size", 0, 1, "()"))
-    if not 1 <= size <= len(known) - FEWEST_OBSERVED:
-        raise ValueError(
-            f"test_size={test_size} splits the {len(known)} known values into "
-            f"{len(known) - size} to fit and {size} to test, which is too few."
-        )
-    count = check_integer(n_splits, "n_splits")
-    orders = (stream(seed, "split", k).permutation(known) for k in range(count))
-    return [(np.sort(order[size:]), np.sort(order[:size])) for order in orders]
+class _Task(NamedTuple):
+    """One model to score on one split."""
 
-
-def _dealt(known: np.ndarray, fold: np.ndarray) -> list[Fold]:
-    return [(known[fold != k], known[fold == k]) for k in np.unique(fold)]
-
-
-def _split(cv: Any, sample: Sample) -> list[Fold]:
-    groups = None if sample.groups is None else pd.factorize(sample.groups)[0]
-    with warnings.catch_warnings():
-        # The groups may be there only to break down the scores.
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        return list(check_cv(cv).split(sample.frame, sample.y, groups))
-
-
-def _spatial(cv: str, sample: Sample, count: int, seed: int) -> np.ndarray:
-    """The fold of each known unit: k-means blocks, each put in the smallest fold."""
-    if cv != "spatial":
-        raise ValueError(
-            f"cv must be 'spatial', a number of folds or a splitter; got {cv!r}."
-        )
-    places = need_geometry("cv='spatial'", sample).embedded()[sample.observed]
-    distinct = len(np.unique(places, axis=0))
-    if distinct < check_integer(count, "n_splits", 2):
-        raise ValueError(
-            f"Spatial folds need {count} distinct places, but there are {distinct}."
-        )
-    means = KMeans(min(BLOCKS_PER_FOLD * count, distinct), random_state=seed % 2**32)
-    with threadpool_limits(1):  # its sums depend on the number of threads
-        block = means.fit(places[content_order(places)]).predict(places)
-    sizes = np.bincount(block)
-    totals = np.zeros(count)
-    fold = np.empty(len(sizes), dtype=int)
-    for b in np.argsort(-sizes, kind="stable"):
-        fold[b] = totals.argmin()
-        totals[fold[b]] += sizes[b]
-    return fold[block]
+    name: Any
+    model: Any  # ours, or any scikit-learn regressor
+    split: int
+    fold: Fold
 
 
 def compare_predictors(
@@ -224,8 +148,8 @@ def compare_predictors(
     >>> table.columns.tolist()
     ['rmse', 'median_ae', 'coverage', 'interval_width']
     """
-    running: dict[str, Any] = {"n_jobs": arguments.check_jobs(n_jobs)}
-    running["progress"] = arguments.check_progress(progress)
+    n_jobs = arguments.check_jobs(n_jobs)
+    progress = arguments.check_progress(progress)
     seed = arguments.resolve_seed(random_state, "random_state")
     by_split = check_flag(by_split, "by_split")
     relative = check_flag(relative, "relative")
@@ -241,25 +165,27 @@ def compare_predictors(
         else:
             splits = read_folds(cv, sample, seed, n_splits)
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
-        jobs = [(name, k) for k in range(len(splits)) for name in named]
-        tasks = [(named[name], splits[k]) for name, k in jobs]
+        tasks = [
+            _Task(name=name, model=model, split=split, fold=fold)
+            for split, fold in enumerate(splits)
+            for name, model in named.items()
+        ]
         hold_out = partial(messages.capture_warnings, _hold_out)
-        outcomes = run(hold_out, tasks, sample, **running, label="Models and splits")
+        label = "Models and splits"
+        outcomes = run(
+            hold_out, tasks, sample, n_jobs=n_jobs, progress=progress, label=label
+        )
         tables: dict[Any, list[pd.DataFrame]] = {name: [] for name in named}
-        for table, (name, k) in zip(replay_warnings(outcomes), jobs, strict=True):
-            tables[name].append(table.assign(split=k))
+        for task, table in zip(tasks, replay_warnings(outcomes), strict=True):
+            tables[task.name].append(table)
     predictions = {name: pd.concat(tables[name]) for name in named}
     return score_table(predictions, sample, by_split, relative)
 
 
 def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any, Any]:
-    if models is None and sample.exposure is not None:
-        models = [LerouxCAR(family="poisson"), CARForest(family="poisson")]
-    if models is None and sample.panel:
-        models = [LerouxCAR(), CARForest()]
+    """The models to compare, by name, each copied and checked."""
     if models is None:
-        models = [IntervalLinearModel(), LerouxCAR(), IntervalForest()]
-        models += [GeographicalForest(), CARForest()]
+        models = _default_models(sample)
     if not isinstance(models, Mapping):
         listed = [models] if hasattr(models, "fit") else list(models)
         models = {type(model).__name__: model for model in listed}
@@ -270,16 +196,31 @@ def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any,
     return {name: _configured(one, log, seed, sample) for name, one in models.items()}
 
 
+def _default_models(sample: Sample) -> list[Predictor]:
+    """The paper's five, or those of them that can use the exposure or the periods."""
+    if sample.exposure is not None:
+        return [LerouxCAR(family="poisson"), CARForest(family="poisson")]
+    if sample.panel:
+        return [LerouxCAR(), CARForest()]
+    return [
+        IntervalLinearModel(),
+        LerouxCAR(),
+        IntervalForest(),
+        GeographicalForest(),
+        CARForest(),
+    ]
+
+
 def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     """A checked copy of a model, with the comparison's settings."""
     model = clone(original)
     for name, value in model.get_params().items():
         if name.endswith("random_state") and value is None:
             model.set_params(**{name: seed % 2**32})
-    predictor = _inner(model)
-    if isinstance(predictor, Predictor):
+    predictor = _predictor_within(model)
+    if predictor is not None:
         predictor.log_target = log or check_flag(predictor.log_target, "log_target")
-        predictor._check_target(_for(predictor, sample))
+        predictor._check_target(predictor._usable(sample))
         clone(predictor)._prepare(sample.rows(sample.observed))
         if hasattr(predictor, "n_jobs"):
             predictor.set_params(n_jobs=predictor.n_jobs or 1, progress=False)
@@ -291,42 +232,43 @@ def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     return model
 
 
-def _inner(model: Any) -> Any:
-    """Our predictor within a GridSearchCV or the like, or else the model itself."""
-    inner = getattr(model, "estimator", None)
-    return inner if hasattr(model, "refit") and isinstance(inner, Predictor) else model
-
-
-def _for(model: Any, sample: Sample) -> Sample:
-    """The sample as a model takes it: not all have a use for exposure or periods."""
-    predictor = _inner(model)
-    counts = isinstance(predictor, Predictor) and predictor._chosen_family().counts
-    exposure = sample.exposure if counts else None
-    panel = sample.panel if isinstance(predictor, CARModel) else None
-    return replace(sample, exposure=exposure, groups=None, panel=panel)
-
-
-def _hold_out(task: tuple[Any, Fold], sample: Sample) -> pd.DataFrame:
-    """Fit one model and predict the held-out units; the index is their positions."""
-    template, (train, test) = task
-    model = clone(template)
-    sample = _for(template, sample)
-    fitted = sample.rows(train)
-    new = sample.rows(test)
+def _predictor_within(model: Any) -> Predictor | None:
+    """The model if it is ours, or the one of ours that a GridSearchCV or such tunes."""
     if isinstance(model, Predictor):
-        values = model._fit(fitted)._table(new, 0.95)
-    elif _inner(model) is not model:
-        given = {} if sample.exposure is None else {"exposure": _EXPOSURE}
-        given |= {"unit": _UNIT, "time": _TIME} if sample.panel else {}
-        best = model.fit(_with_geometry(fitted), fitted.y, **given).best_estimator_
-        values = best._table(new, 0.95)
+        return model
+    inner = getattr(model, "estimator", None)
+    return inner if hasattr(model, "refit") and isinstance(inner, Predictor) else None
+
+
+def _hold_out(task: _Task, sample: Sample) -> pd.DataFrame:
+    """Fit one model and predict the held-out units; the index is their positions."""
+    model = clone(task.model)
+    predictor = _predictor_within(model)
+    if predictor is not None:
+        sample = predictor._usable(replace(sample, groups=None))
+    train = sample.rows(task.fold.train)
+    test = sample.rows(task.fold.test)
+    if predictor is None:
+        values = np.full((len(test), 3), np.nan)
+        values[:, 0] = model.fit(train.frame, train.y).predict(test.frame).ravel()
     else:
-        values = np.full((len(new), 3), np.nan)
-        values[:, 0] = model.fit(fitted.frame, fitted.y).predict(new.frame).ravel()
-    return pd.DataFrame(values, test, COLUMNS).assign(observed=new.y)
+        fitted = predictor._fit(train) if predictor is model else _search(model, train)
+        values = fitted._final_fit()._table(test, _LEVEL)
+    table = pd.DataFrame(values, task.fold.test, COLUMNS)
+    return table.assign(observed=test.y, split=task.split)
 
 
-def _with_geometry(sample: Sample) -> pd.DataFrame:
+def _search(search: Any, sample: Sample) -> Predictor:
+    """Run a scikit-learn search over one of our predictors, and give its best."""
+    columns = {}
+    if sample.exposure is not None:
+        columns["exposure"] = _EXPOSURE
+    if sample.panel:
+        columns |= {"unit": _UNIT, "time": _TIME}
+    return search.fit(_as_one_table(sample), sample.y, **columns).best_estimator_
+
+
+def _as_one_table(sample: Sample) -> pd.DataFrame:
     """One table that holds all that must follow a search's own splits."""
     frame = sample.frame.copy()
     if sample.exposure is not None:
@@ -338,104 +280,3 @@ def _with_geometry(sample: Sample) -> pd.DataFrame:
         return frame
     points = geopandas.points_from_xy(*sample.points.xy.T, crs=sample.points.crs)
     return geopandas.GeoDataFrame(frame, geometry=points)
-
-
-def score_table(
-    predictions: dict[Any, pd.DataFrame], sample: Sample, by_split: bool, relative: bool
-) -> pd.DataFrame:
-    """Score each model's predictions, indexed by their place in the sample."""
-    grouped = sample.groups is not None
-    rows = {}
-    for name, table in predictions.items():
-        for group, members, part in _groups(table, sample):
-            median = np.nanmedian(sample.y[members])
-            for split, scores in _scores(part, by_split).items():
-                if not grouped:
-                    del scores["n"]
-                if relative:
-                    scores["median"] = median
-                    size = abs(median) or np.nan
-                    scores |= {f"relative_{e}": scores[e] / size for e in _ERRORS}
-                rows[name, *[group] * grouped, *[split] * by_split] = scores
-    if grouped or by_split:
-        names = ["model", *["group"] * grouped, *["split"] * by_split]
-        index = pd.MultiIndex.from_tuples(list(rows), names=names)
-    else:
-        index = pd.Index(list(predictions), name="model", tupleize_cols=False)
-    return pd.DataFrame(list(rows.values()), index)
-
-
-def _groups(
-    table: pd.DataFrame, sample: Sample
-) -> Iterator[tuple[Any, np.ndarray, pd.DataFrame]]:
-    """Each group's label, its units in the sample, and its predictions."""
-    yield OVERALL, sample.observed, table
-    if sample.groups is not None:
-        known = np.flatnonzero(sample.observed)
-        members = pd.Series(known).groupby(sample.groups[known]).indices
-        for group, part in table.groupby(sample.groups[table.index]):
-            yield group, known[members[group]], part
-
-
-def _scores(table: pd.DataFrame, by_split: bool) -> dict[Any, dict[str, float]]:
-    """The paper's four metrics for each split, or else their means."""
-    parts = table.groupby("split")
-    splits = {k: _metrics(part) | {"n": len(part)} for k, part in parts}
-    if by_split:
-        return splits
-    return {None: pd.DataFrame(splits.values()).mean().to_dict() | {"n": len(table)}}
-
-
-def _metrics(table: pd.DataFrame) -> dict[str, float]:
-    observed, prediction, lower, upper = table[["observed", *COLUMNS]].to_numpy().T
-    inside = (lower <= observed) & (observed <= upper)
-    return {
-        "rmse": np.sqrt(np.mean((prediction - observed) ** 2)),
-        "median_ae": np.median(np.abs(prediction - observed)),
-        "coverage": np.nan if np.isnan(lower).any() else inside.mean(),
-        "interval_width": np.mean(upper - lower),
-    }
-
-
-def plot_group_errors(
-    table: pd.DataFrame, model: Any = None, *, axes: Any = None
-) -> np.ndarray:
-    """Plot each group's two errors, in the units of y and as shares of its median.
-
-    This is Figure 2 of MacBride, Davies and Lee, "Conditional autoregressive models
-    fused with random forests to improve small-area spatial prediction".
-
-    Parameters
-    ----------
-    table : DataFrame
-        From :func:`compare_predictors` with ``groups`` and ``relative=True``.
-    model : optional
-        The name of the model to show. By default, the one with the least RMSE.
-    axes : pair of Axes, optional
-        Where to draw.
-
-    Examples
-    --------
-    >>> from esda_mv.datasets import load_baltimore
-    >>> houses = load_baltimore()
-    >>> price = houses.pop("PRICE")
-    >>> from esda_mv.prediction import LerouxCAR, compare_predictors, plot_group_errors
-    >>> table = compare_predictors(houses, price, models=[LerouxCAR()], n_splits=1,
-    ...                            groups="CITCOU", relative=True, random_state=0)
-    >>> len(plot_group_errors(table))
-    2
-    """
-    is_table = isinstance(table, pd.DataFrame) and "group" in table.index.names
-    if not is_table or "relative_rmse" not in table:
-        raise ValueError(
-            "table must come from compare_predictors(..., groups=..., relative=True)."
-        )
-    means = table.groupby(level=["model", "group"], sort=False).mean()
-    overall = means.xs(OVERALL, level="group")["rmse"]
-    model = overall.idxmin() if model is None else model
-    if model not in overall.index:
-        raise ValueError(
-            f"model must be one of {messages.listing(overall.index)}; got {model!r}."
-        )
-    groups = means.xs(model, level="model").drop(OVERALL)
-    return plotting.group_errors(groups, model, axes)

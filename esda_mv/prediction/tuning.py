@@ -1,14 +1,17 @@
-"""Choose CAR-Forest's four tuning parameters by cross-validation."""
+"""Choose CAR-Forest's tuning parameters by cross-validation."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, ParameterGrid
+from sklearn.utils.validation import check_is_fitted
 
 from .._parallel import run
 from ..forest.settings import ForestOptions
@@ -17,8 +20,9 @@ from ..inputs.arguments import Seed, check_integer, resolve_seed
 from ..inputs.messages import capture_warnings, listing, replay_warnings
 from ..inputs.per_unit import read_car_input, with_groups
 from ..inputs.training import Sample
-from .car_forest import CARForest, StagedModel
-from .evaluation import Fold, read_folds
+from .car_forest import CARForest
+from .folds import Fold, read_folds
+from .staged import StagedModel
 
 DEFAULT_GRID = {
     "n_neighbors": [5, 9],
@@ -26,11 +30,42 @@ DEFAULT_GRID = {
     "min_samples_leaf": [1, 5],
     "n_iterations": [1, 2, 3, 4, 5],
 }
-_SHARED = CARForest().get_params().keys() - DEFAULT_GRID.keys()
+# The parameters that a search has too, and passes on.
+_FIXED = CARForest().get_params().keys() - DEFAULT_GRID.keys()
 _TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear", "decay"]
 
+ParamGrid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
-@dataclass(eq=False, repr=False)
+
+class _OfBestEstimator:
+    """An attribute of a search that is read from its ``best_estimator_``.
+
+    A value that is set on the search itself comes first.
+    """
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+        self.__doc__ = f"The ``{name}`` of ``best_estimator_``."
+
+    def __get__(self, search: "CARForestCV | None", owner: type) -> Any:
+        if search is None:
+            return self
+        if self.name in vars(search):
+            return vars(search)[self.name]
+        return getattr(search._final_fit(), self.name)
+
+    def __set__(self, search: "CARForestCV", value: Any) -> None:
+        vars(search)[self.name] = value
+
+    def __delete__(self, search: "CARForestCV") -> None:
+        del vars(search)[self.name]
+
+
+def _of_best_estimator() -> Any:
+    """Declare such an attribute. Type checkers go by the annotation beside it."""
+    return _OfBestEstimator()
+
+
 class CARForestCV(StagedModel):
     """A :class:`CARForest` whose parameters minimise the cross-validated RMSE.
 
@@ -108,7 +143,7 @@ class CARForestCV(StagedModel):
     best_index_ : int
         Its place in ``cv_results_``.
     best_estimator_ : CARForest
-        The final fit. Its attributes, among them those below, are on this object too.
+        The final fit. Its attributes, among them those above, are on this object too.
     cv_results_ : dict
         Scores for each combination, under ``GridSearchCV``'s keys and with its sign.
         Pass it to ``pandas.DataFrame``.
@@ -136,19 +171,60 @@ class CARForestCV(StagedModel):
     [{'n_iterations': 1}, {'n_iterations': 2}]
     """
 
-    param_grid: Any = None
-    _: KW_ONLY
-    cv: Any = 10
-    decay: float | str | None = None
-    family: str = "gaussian"
-    n_estimators: int = 500
-    linear: Any = None
-    linear_only: bool = False
-    log_target: bool = False
-    grower: str = "numba"
-    random_state: Seed = None
-    n_jobs: int | None = None
-    progress: bool | str = "auto"
+    best_estimator_: CARForest
+    best_params_: dict[str, Any]
+    best_score_: float
+    best_index_: int
+    cv_results_: dict[str, Any]
+
+    filled_: pd.DataFrame = _of_best_estimator()
+    n_features_in_: int = _of_best_estimator()
+    feature_names_in_: np.ndarray = _of_best_estimator()
+    feature_importances_: np.ndarray = _of_best_estimator()
+    coordinate_importance_: float = _of_best_estimator()
+    forest_weights_: np.ndarray = _of_best_estimator()
+    intercept_: float = _of_best_estimator()
+    coef_: np.ndarray = _of_best_estimator()
+    coef_names_: list[Any] = _of_best_estimator()
+    rho_: float = _of_best_estimator()
+    sigma2_: float = _of_best_estimator()
+    tau2_: float = _of_best_estimator()
+    decay_: float = _of_best_estimator()
+    spatial_effect_: np.ndarray = _of_best_estimator()
+    period_effect_: pd.Series = _of_best_estimator()
+    n_neighbors: int = _of_best_estimator()
+    n_iterations: int = _of_best_estimator()
+    max_features: int | float | str | None = _of_best_estimator()
+    min_samples_leaf: float = _of_best_estimator()
+
+    def __init__(
+        self,
+        param_grid: ParamGrid | None = None,
+        *,
+        cv: Any = 10,
+        decay: float | str | None = None,
+        family: str = "gaussian",
+        n_estimators: int = 500,
+        linear: Any = None,
+        linear_only: bool = False,
+        log_target: bool = False,
+        grower: str = "numba",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.param_grid = param_grid
+        self.cv = cv
+        self.decay = decay
+        self.family = family
+        self.n_estimators = n_estimators
+        self.linear = linear
+        self.linear_only = linear_only
+        self.log_target = log_target
+        self.grower = grower
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
 
     def fit(
         self,
@@ -199,22 +275,30 @@ class CARForestCV(StagedModel):
             sample = read_car_input(X, y, geometry, w, per_unit)
             return self._fit(with_groups(sample, groups))
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "best_estimator_")
+
+    def _final_fit(self) -> Any:
+        check_is_fitted(self)
+        return self.best_estimator_
+
     def _prepare(self, sample: Sample) -> None:
         self._seed = resolve_seed(self.random_state, "random_state")
-        for model in self._models(sample)[1]:
-            model._prepare(sample)
+        for params in _candidates(self.param_grid, sample):
+            self._model_with(params)._prepare(sample)
 
-    def _models(self, sample: Sample) -> tuple[list[dict[str, Any]], list[CARForest]]:
-        shared = {name: getattr(self, name) for name in _SHARED}
-        shared["random_state"] = self._seed
-        candidates = _candidates(self.param_grid, sample)
-        return candidates, [CARForest(**shared | params) for params in candidates]
+    def _model_with(self, params: dict[str, Any]) -> CARForest:
+        """A model with one candidate's parameters, and otherwise the search's own."""
+        fixed = {name: getattr(self, name) for name in _FIXED}
+        fixed["random_state"] = self._seed
+        return CARForest(**fixed | params)
 
     def _fit(self, sample: Sample) -> Self:
         self._forget()
         self._check_target(sample)
         self._prepare(sample)
-        candidates, models = self._models(sample)
+        candidates = _candidates(self.param_grid, sample)
+        models = [self._model_with(params) for params in candidates]
         scores = -_errors(models, _folds(self.cv, sample, self._seed), sample)
         index = int(scores.mean(axis=1).argmax())
         best = models[index]._fit(sample)
@@ -225,18 +309,9 @@ class CARForestCV(StagedModel):
         self.best_estimator_ = best
         return self
 
-    def __getattr__(self, name: str) -> Any:
-        """What the search itself does not hold is the final fit's."""
-        if "best_estimator_" in vars(self) and not name.startswith("__"):
-            return getattr(self.best_estimator_, name)
-        return self.__getattribute__(name)
 
-    def __dir__(self) -> list[str]:
-        best = getattr(self, "best_estimator_", None)
-        return [*super().__dir__(), *(n for n in dir(best) if n[-1] == "_" != n[0])]
-
-
-def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
+def _candidates(grid: ParamGrid | None, sample: Sample) -> list[dict[str, Any]]:
+    """Each combination to try. The default grid leaves out neighbours under ``w``."""
     if grid is None:
         unused = None if sample.w is None else "n_neighbors"
         grid = {name: tried for name, tried in DEFAULT_GRID.items() if name != unused}
@@ -252,6 +327,7 @@ def _candidates(grid: Any, sample: Sample) -> list[dict[str, Any]]:
 
 
 def _folds(cv: Any, sample: Sample, seed: int) -> list[Fold]:
+    """The folds of ``cv``. If there are groups, a number of folds keeps them whole."""
     if isinstance(cv, Integral) and sample.groups is not None:
         most = len(set(sample.groups[sample.observed]))
         if check_integer(cv, "cv", 2) > most:
@@ -260,28 +336,42 @@ def _folds(cv: Any, sample: Sample, seed: int) -> list[Fold]:
     return read_folds(cv, sample, seed)
 
 
+class _Task(NamedTuple):
+    """One fit on one fold, which scores all models that differ only in iterations."""
+
+    model: CARForest  # the one of them with the most iterations
+    members: list[int]  # their places among the models
+    fold: Fold
+    fold_number: int
+
+
 def _errors(models: list[CARForest], folds: list[Fold], sample: Sample) -> np.ndarray:
     """The RMSE of each model on each fold."""
     alike: dict[str, list[int]] = {}
     for k, model in enumerate(models):
         key = repr({**model.get_params(), "n_iterations": None})
         alike.setdefault(key, []).append(k)
-    jobs = [(members, f) for members in alike.values() for f in range(len(folds))]
-    rounds = [model.n_iterations for model in models]
-    tasks = [(models[max(ks, key=rounds.__getitem__)], folds[f]) for ks, f in jobs]
+    tasks = []
+    for members in alike.values():
+        longest = max((models[k] for k in members), key=lambda one: one.n_iterations)
+        for number, fold in enumerate(folds):
+            tasks.append(
+                _Task(model=longest, members=members, fold=fold, fold_number=number)
+            )
     running = ForestOptions.of(models[0]).running("Folds")
-    validate = partial(capture_warnings, _validate)
+    validate = partial(capture_warnings, _errors_by_iteration)
     outcomes = replay_warnings(run(validate, tasks, sample, **running))
     errors = np.empty((len(models), len(folds)))
-    for staged, (members, f) in zip(outcomes, jobs, strict=True):
-        errors[members, f] = [staged[rounds[k] - 1] for k in members]
+    for task, by_iteration in zip(tasks, outcomes, strict=True):
+        for k in task.members:
+            errors[k, task.fold_number] = by_iteration[models[k].n_iterations - 1]
     return errors
 
 
-def _validate(task: tuple[CARForest, Fold], sample: Sample) -> list[float]:
+def _errors_by_iteration(task: _Task, sample: Sample) -> list[float]:
     """The RMSE on one fold after each iteration."""
-    template, (train, test) = task
-    model = clone(template).set_params(n_jobs=1, progress=False)
+    train, test = task.fold
+    model = clone(task.model).set_params(n_jobs=1, progress=False)
     if sample.w is None:
         # Gaps with bounds stay in: without them the known counts are a biased sample.
         model._fit(sample.rows(np.union1d(train, np.flatnonzero(sample.bounded))))
@@ -290,12 +380,14 @@ def _validate(task: tuple[CARForest, Fold], sample: Sample) -> list[float]:
         # Taking units out would cut the user's graph, so their y is hidden.
         y = np.full(len(sample), np.nan)
         y[train] = sample.y[train]
-        stages = model._staged(model._fit(replace(sample, y=y))._gaps)
-        stages = stages[:, np.isin(np.flatnonzero(np.isnan(y)), test)]
+        model._fit(replace(sample, y=y))
+        is_tested = np.isin(np.flatnonzero(np.isnan(y)), test)
+        stages = model._staged_predictions(model._gaps)[:, is_tested]
     return np.sqrt(np.mean((stages - sample.y[test]) ** 2, axis=1)).tolist()
 
 
 def _results(candidates: list[dict[str, Any]], scores: np.ndarray) -> dict[str, Any]:
+    """The scores under the keys of ``GridSearchCV.cv_results_``."""
     names = dict.fromkeys(name for params in candidates for name in params)
     return {
         "params": candidates,

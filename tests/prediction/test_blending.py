@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from esda_mv import CARForest, LerouxCAR, compare_predictors
 from esda_mv.datasets import simulate_car
-from esda_mv.prediction.car.field import Neighborhoods
-from esda_mv.prediction.car.precision import Precision
+from esda_mv.prediction.car.neighborhoods import Neighborhoods
+from esda_mv.prediction.car.precision import ObservedPrecision
 
 TREES = {"n_estimators": 60, "random_state": 0}
 
@@ -67,7 +67,7 @@ def test_weighted_links_have_the_dense_variance():
     W = LerouxCAR(3, decay=2).fit(None, rng.normal(size=40), xy)._W
     units = np.array([rng.choice(40, 5, replace=False) for _ in range(8)])
     links = Neighborhoods(units, 5.0, rng.random((8, 5)))
-    factor = Precision(W, np.ones(40), units).factor(0.0, 1.0)
+    factor = ObservedPrecision(W, np.ones(40), units).factor(0.0, 1.0)
     A = (np.diag(W.sum(axis=1)) - W.toarray()) / 2 + 1.5 * np.eye(40)
     B = links.matrix(40).toarray() / 6
     expected = 1 / 3 + np.diag(B @ np.linalg.solve(A, B.T))

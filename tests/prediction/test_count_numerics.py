@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.special import expit, logsumexp
 
-from esda_mv.prediction.car.families.poisson import Poisson, PoissonLogNormal
-from esda_mv.prediction.car.field import Neighborhoods, Prior
-from esda_mv.prediction.car.laplace import Counts
+from esda_mv.prediction.car.families.poisson import PoissonLogNormal
+from esda_mv.prediction.car.field import FieldPrior
+from esda_mv.prediction.car.likelihoods.poisson import Counts
+from esda_mv.prediction.car.neighborhoods import Neighborhoods
 
 WIDTHS = st.sampled_from([0, 1, 3, 9, 50, np.inf])
 
@@ -22,14 +23,14 @@ def test_derivatives_of_a_range_are_its_cumulants_less_the_mean(low, width, log_
     p = np.exp(log_p - logsumexp(log_p))
     cumulants = np.array([p @ k, p @ (k - p @ k) ** 2, p @ (k - p @ k) ** 3])
     counts = Counts(np.array([low * 1.0]), np.array([low * 1.0 + width]))
-    value, *derivatives = counts.terms(np.array([log_mu]))[:, 0]
+    value, *derivatives = np.ravel(counts.derivatives(np.array([log_mu])))
     np.testing.assert_allclose(derivatives, cumulants - mu, rtol=1e-4, atol=1e-5)
     assert not width or value == pytest.approx(logsumexp(log_p), rel=1e-6, abs=1e-9)
 
 
 def test_a_range_whose_probability_underflows_still_pulls_towards_itself():
     counts = Counts(np.array([1.0, 900.0]), np.array([4.0, np.inf]))
-    value, gradient, hessian, _ = counts.terms(np.log([2000, 10]))
+    value, gradient, hessian, _ = counts.derivatives(np.log([2000, 10]))
     np.testing.assert_allclose(value, stats.poisson.logpmf([4, 900], [2000, 10]), 1e-5)
     np.testing.assert_allclose(gradient, [4 - 2000, 900 - 10], 1e-4)
     assert (hessian < 0).all()
@@ -68,7 +69,7 @@ def test_large_counts_are_log_normal_and_impossible_ranges_give_their_nearer_end
 def test_draws_within_a_range_are_truncated_poisson(mu, low, high):
     rng, k = np.random.default_rng(0), np.arange(low, min(high, 40) + 1)
     counts = Counts(np.array([1.0 * low]), np.array([1.0 * high]))
-    draws = Poisson().drawn(counts, [0], np.full(5000, mu), rng)
+    draws = counts.draw([0], np.full(5000, mu), rng)
     p = stats.poisson.pmf(k, mu)
     shares = (draws[:, None] == k).mean(axis=0)
     assert shares.sum() == pytest.approx(1)
@@ -89,8 +90,10 @@ def test_field_agrees_with_the_dense_normal(seed, logit, tau2):
         Neighborhoods(np.array([[1, 5, 9]]), 4.0),
     )
 
-    field = Prior(sparse.csr_array(W), X, 0.3, links.units).given(logit, tau2, m)
-    np.testing.assert_allclose(field.mean(b)[1], covariance @ b, rtol=1e-6, atol=1e-8)
+    field = FieldPrior(sparse.csr_array(W), X, 0.3, links.units).field_at(
+        logit, tau2, m
+    )
+    np.testing.assert_allclose(field.mean(b).eta, covariance @ b, rtol=1e-6, atol=1e-8)
     np.testing.assert_allclose(field.variance(), covariance.diagonal(), rtol=1e-6)
     own = 1 / (4 * rho + 1 - rho)
     new = np.r_[1, 2, 4 * rho * own / 3 * np.isin(np.arange(n), links.units)]

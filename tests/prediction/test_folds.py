@@ -8,7 +8,7 @@ from esda_mv import CARForestCV, IntervalLinearModel, compare_predictors
 from esda_mv.datasets import simulate_car
 from esda_mv.inputs.training import read_training
 from esda_mv.prediction import plot_group_errors
-from esda_mv.prediction.evaluation import read_folds
+from esda_mv.prediction.folds import read_folds
 
 CELLS = simulate_car(20, "linear", seed=0)
 X, Y = CELLS[["x0", "x1", "x2"]], CELLS["y"] + 20

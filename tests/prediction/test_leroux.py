@@ -11,7 +11,8 @@ from scipy.spatial.distance import cdist
 
 from esda_mv import InputWarning, LerouxCAR
 from esda_mv.datasets import simulate_car
-from esda_mv.prediction.car.new_units import AMONG, Spacing
+from esda_mv.prediction.car.calibration import AMONG
+from esda_mv.prediction.spacing import Spacing
 
 
 def draw(n, rho, tau2, sigma2, seed, p=2, apart=0.0):

@@ -19,7 +19,7 @@ from esda_mv import (
 )
 from esda_mv.datasets import simulate_car
 from esda_mv.prediction import base, competitors
-from esda_mv.prediction.car.new_units import Spacing
+from esda_mv.prediction.spacing import Spacing
 
 CELLS = simulate_car(16, "linear", rho=0.999, seed=0)
 X, Y = CELLS[["x0", "x1", "x2"]], CELLS["y"]
@@ -145,7 +145,7 @@ def test_batches_change_nothing(monkeypatch):
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_intervals(car):
     rng, peaks = np.random.default_rng(0), []
-    for m in car._batch(), 3 * car._batch():
+    for m in car._batch_size(), 3 * car._batch_size():
         new = pd.DataFrame(rng.uniform(-1, 1, (m, 3)), columns=X.columns)
         xy = rng.uniform(0, 16, (m, 2))
         tracemalloc.start()

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.special import expit
 
+from esda_mv.prediction.car.grid import adaptive_grid
 from esda_mv.prediction.car.marginals import StudentMixture
-from esda_mv.prediction.car.precision import Precision
-from esda_mv.prediction.car.quadrature import adaptive_grid
+from esda_mv.prediction.car.precision import ObservedPrecision
 
 
 @given(st.integers(0, 1000), st.integers(6, 60), st.floats(-8, 8), st.integers(1, 5))
@@ -19,7 +19,9 @@ def test_factor_agrees_with_dense_algebra(seed, n, logit, D):
     Q = expit(logit) * (np.diag(W.sum(axis=1)) - W) + expit(-logit) * np.eye(n)
     inverse, B = np.linalg.inv(Q + np.diag(extra)), rng.normal(size=(n, 3))
 
-    precision = Precision(sparse.csr_array(W), extra > 0, blocks, reuse=seed % 2)
+    precision = ObservedPrecision(
+        sparse.csr_array(W), extra > 0, blocks, reuse=seed % 2
+    )
     precision.factor(logit, 0.2)
     factor = precision.factor(logit, 0.7)
     assert precision.log_determinant(logit) == pytest.approx(np.linalg.slogdet(Q)[1])
@@ -33,7 +35,7 @@ def test_panels_wider_than_the_limit():
     xy = np.random.default_rng(0).random((300, 2))
     W = nearest_matrix(xy, 90)
     inverse = np.linalg.inv((np.diag(W.sum(axis=1)) - W + np.eye(300)) / 2)
-    factor = Precision(sparse.csr_array(W), np.ones(300)).factor(0.0, 0.0)
+    factor = ObservedPrecision(sparse.csr_array(W), np.ones(300)).factor(0.0, 0.0)
     np.testing.assert_allclose(factor.solve(xy), inverse @ xy)
     np.testing.assert_allclose(factor.block_sums(np.c_[:300]), np.diag(inverse))
 

@@ -22,9 +22,10 @@ from esda_mv import (
 )
 from esda_mv.forest.regression import grow_forest
 from esda_mv.forest.settings import ForestOptions
-from esda_mv.prediction.car.field import Neighborhoods
-from esda_mv.prediction.car.propagation import SiteModel
-from esda_mv.prediction.car.space_time import Rows
+from esda_mv.prediction.car.moments import Moments
+from esda_mv.prediction.car.neighborhoods import Neighborhoods
+from esda_mv.prediction.car.site_model import SiteModel
+from esda_mv.prediction.car.space_time import PanelRows
 
 NAMES = ["tau2", "rho", "unit_sigma2", "alpha", "period_sigma2"]
 LONG = {"unit": "id", "time": "year"}
@@ -78,25 +79,28 @@ def test_the_sparse_field_is_dense_kriging(seed):
     rng = np.random.default_rng(seed)
     W, times = nearest_matrix(rng.random((9, 2)), 3), np.array([0, 1, 1.5, 4, 2, 6])
     units, period = np.divmod(np.arange(60), 6)
-    every = Rows(np.c_[np.ones(60), rng.normal(size=60)], units, times[period])
+    every = PanelRows(np.c_[np.ones(60), rng.normal(size=60)], units, times[period])
     seen = (units < 9) & (period < 4) & ((rng.random(60) < 0.7) | (period == 0))
 
     def part(which):
-        return Rows(every.X[which], units[which], every.times[which])
+        return PanelRows(every.X[which], units[which], every.times[which])
 
     z, d = rng.normal(size=seen.sum()), rng.uniform(0.1, 2, seen.sum())
-    model = SiteModel(sparse.csr_array(W), part(seen), NAMES, np.array([z, d]))
+    model = SiteModel(
+        sparse.csr_array(W), part(seen), NAMES, Moments(mean=z, variance=d)
+    )
     links = Neighborhoods(np.tile([0, 1, 2], (6, 1)), 3.0)
     layout, differences = model.layout(links, times), []
     for point in rng.normal(size=(2, 5)):
-        field, K = model.given(layout, point), dense_covariance(W, every, point)
+        field, K = model.field_at(layout, point), dense_covariance(W, every, point)
         V = K[np.ix_(seen, seen)] + np.diag(d)
         gain = np.linalg.solve(V, K[seen]).T
         left = K - gain @ K[seen]
-        found = np.c_[
-            field.moments(part(units < 9)), field.moments(part(units == 9), links)
-        ]
-        np.testing.assert_allclose(found, [gain @ z, left.diagonal()], atol=1e-4)
+        fitted = field.moments(part(units < 9))
+        new = field.moments(part(units == 9), links)
+        np.testing.assert_allclose(np.r_[fitted.mean, new.mean], gain @ z, atol=1e-4)
+        variance = np.r_[fitted.variance, new.variance]
+        np.testing.assert_allclose(variance, left.diagonal(), atol=1e-4)
         exact = -(np.linalg.slogdet(V)[1] + z @ np.linalg.solve(V, z)) / 2
         differences.append(field.log_evidence() - exact)
     assert differences[0] == pytest.approx(differences[1], abs=1e-4)

@@ -11,9 +11,11 @@ from scipy.special import expit, softmax
 
 from esda_mv import CARForest, LerouxCAR
 from esda_mv.datasets import simulate_car
-from esda_mv.prediction.car.families.binomial import BinomialLogitNormal, Successes
-from esda_mv.prediction.car.laplace import Counts
-from esda_mv.prediction.forecast import cut_moments
+from esda_mv.prediction.car.families.binomial import BinomialLogitNormal
+from esda_mv.prediction.car.likelihoods.binomial import Successes
+from esda_mv.prediction.car.likelihoods.poisson import Counts
+from esda_mv.prediction.car.moments import Moments
+from esda_mv.prediction.truncation import cut_moments
 
 CELLS = simulate_car(30, "linear", seed=0)
 X = CELLS[["x0", "x1", "x2", "geometry"]]
@@ -41,23 +43,33 @@ def test_binomial_integrals_equal_sums_over_a_fine_grid(centre, sd, n, start, wi
         eta, centre, sd
     )
     likely, joint = np.exp(joint).sum() / 200 > 1e-6, softmax(joint)
-    cavity, ends = np.array([[centre], [sd**2]]), np.array([[low], [k[-1]], [n]], float)
-    mean, variance = Successes(*ends).tilted(np.array([0]), cavity, cavity)[:, 0]
+    cavity = Moments(mean=np.array([centre]), variance=np.array([sd**2]))
+    ends = np.array([[low], [k[-1]], [n]], float)
+    tilted = Successes(*ends).tilted(np.array([0]), cavity, cavity)
+    mean = tilted.mean[0]
+    variance = tilted.variance[0]
     exact = joint.sum(axis=0) @ eta
     assert mean == pytest.approx(exact, abs=0.02 * variance**0.5)
     assert variance == pytest.approx(joint.sum(axis=0) @ (eta - exact) ** 2, rel=0.03)
-    found, mass = BinomialLogitNormal(*cavity, *ends), joint.sum(axis=1)
+    found, mass = (
+        BinomialLogitNormal(cavity.mean, cavity.variance, *ends),
+        joint.sum(axis=1),
+    )
     assert found.mean()[0] == pytest.approx(mass @ k, rel=0.02, abs=0.01)
-    for p in [0.025, 0.975] * int(likely):
+    if not likely:
+        return
+    for p in 0.025, 0.975:
         nearly = k[np.searchsorted(mass.cumsum(), [p - 1e-3, p + 1e-3])]
         assert nearly[0] <= found.quantile(p)[0] <= nearly[1]
 
 
 def test_the_nodes_find_a_sharp_likelihood_far_from_their_guess():
-    counts, cavity = Counts(np.array([1e6]), np.array([1e6])), np.array([[0.0], [1.0]])
-    mean, variance = counts.tilted(np.array([0]), cavity, cavity / 100)[:, 0]
-    assert mean == pytest.approx(np.log(1e6), abs=1e-4)
-    assert variance == pytest.approx(1e-6, rel=0.01)
+    counts = Counts(low=np.array([1e6]), high=np.array([1e6]))
+    cavity = Moments(mean=np.zeros(1), variance=np.ones(1))
+    guess = Moments(mean=np.zeros(1), variance=np.array([0.01]))
+    tilted = counts.tilted(np.array([0]), cavity, guess)
+    assert tilted.mean[0] == pytest.approx(np.log(1e6), abs=1e-4)
+    assert tilted.variance[0] == pytest.approx(1e-6, rel=0.01)
 
 
 @EXAMPLES

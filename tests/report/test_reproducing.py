@@ -13,7 +13,7 @@ from catalogue import CELLS, GRAPH, PLACES, X
 from numpy.testing import assert_array_equal
 
 import esda_mv as mv
-from esda_mv.__main__ import main
+from esda_mv.command import main
 from esda_mv.report import page
 
 TABLE = X.iloc[:, :4]

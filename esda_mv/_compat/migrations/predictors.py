@@ -12,16 +12,23 @@ from ...inputs.imputation import impute
 from ...prediction import GeographicalForest, IntervalForest, IntervalLinearModel
 from ...prediction.base import Predictor
 from ...prediction.car.families import FAMILIES
-from ...prediction.car.new_units import Placement
-from ...prediction.car.posterior import Posterior
-from ...prediction.car_forest import ForestTrainingSet, StagedModel
+from ...prediction.car.fitting import ForestTarget
+from ...prediction.car.moments import Moments
+from ...prediction.car.placement import Placement
+from ...prediction.car.posteriors import WorkingData
+from ...prediction.car.posteriors.gaussian import GaussianPosterior
+from ...prediction.car.posteriors.laplace import LaplacePosterior
+from ...prediction.car.posteriors.propagation import SitePosterior
+from ...prediction.car.site_model import SiteModel
 from ...prediction.car_model import CARModel
+from ...prediction.stage_forests import ForestTrainingSet
+from ...prediction.staged import Iteration, StagedModel
 from ...prediction.tuning import CARForestCV
 from ..stored import CLASSES, State, adds, from_format, renames
 
 adds(1, ForestOptions, grower="scikit-learn", multiscale=False, max_leaf_nodes=None)
 adds(1, IntervalForest, grower="scikit-learn")
-renames(1, Posterior, "pull", "neighbor_effect")
+renames(1, GaussianPosterior, "pull", "neighbor_effect")
 renames(2, ForestTrainingSet, "gain", "shrinkage")
 
 
@@ -39,9 +46,14 @@ def _keep_plain_conditional(state: State) -> None:
         state["_disconnected"] = state.pop("_stranded")
     if "filled_" in state:
         D = state.pop("_D")
-        points = state["_points"]
-        seed = state["_seed"]
-        state["_placement"] = Placement(points, D, D, seed, True, corrected=False)
+        state["_placement"] = Placement(
+            points=state["_points"],
+            D=D,
+            degree=D,
+            seed=state["_seed"],
+            own_graph=True,
+            corrected=False,
+        )
 
 
 @from_format(1, IntervalLinearModel)
@@ -60,8 +72,8 @@ def _recover_errors(state: State) -> None:
 def _drop_copied_attributes(state: State) -> None:
     """A search held copies of its final fit's attributes, and now forwards to them."""
     if "best_estimator_" in state:
-        own = {*CARForestCV().get_params(), "cv_results_"}
-        for name in [n for n in state if n not in own and not n.startswith("best_")]:
+        kept = {*CARForestCV().get_params(), "cv_results_"}
+        for name in [n for n in state if n not in kept and not n.startswith("best_")]:
             del state[name]
 
 
@@ -128,6 +140,48 @@ def _name_parts_of_trees(state: State) -> None:
     if state.get("bagging") is not None:
         seed, groups = state["bagging"]
         state["bagging"] = GroupBagging(seed=seed, groups=groups)
+
+
+@from_format(3, StagedModel)
+def _gather_iterations(state: State) -> None:
+    if "_stages" in state:
+        pairs = zip(state.pop("_stages"), state.pop("_training_sets"), strict=True)
+        state["_iterations"] = [
+            Iteration(forest=forest, training=training, posterior=posterior)
+            for (forest, posterior), training in pairs
+        ]
+
+
+@from_format(3, ForestTrainingSet)
+def _name_parts_of_target(state: State) -> None:
+    values, weights = state["target"]
+    state["target"] = ForestTarget(values=values, weights=weights)
+
+
+def _as_moments(two_rows: np.ndarray) -> Moments:
+    mean, variance = two_rows
+    return Moments(mean=mean, variance=variance)
+
+
+@from_format(3, SiteModel)
+def _name_parts_of_sites(state: State) -> None:
+    state["sites"] = _as_moments(state["sites"])
+
+
+@from_format(3, LaplacePosterior)
+def _name_likelihood_and_cavity(state: State) -> None:
+    state["likelihood"] = state.pop("counts")
+    state["cavity"] = _as_moments(state["cavity"])
+
+
+@from_format(3, SitePosterior)
+def _name_data_of_units(state: State) -> None:
+    _name_likelihood_and_cavity(state)
+    state["unit_effect"] = state.pop("lasting")
+    logit_rho, tau2, values, precisions = state.pop("per_unit")
+    state["unit_data"] = WorkingData(
+        values=values, precisions=precisions, logit_rho=logit_rho, tau2=tau2
+    )
 
 
 CLASSES["_Tree"] = _Tree  # only format 1 has it

@@ -18,7 +18,12 @@ from ..._jit import kernel
 _TINY = 1e-100
 _WIDEST_PANEL = 64  # columns; a panel should stay in the processor's cache
 
-Symmetric = tuple[np.ndarray, np.ndarray]  # its entries on the pattern, and diagonal
+
+class Symmetric(NamedTuple):
+    """The part of a symmetric matrix that lies on a pattern."""
+
+    below: np.ndarray  # the entries under the diagonal, stored as L is
+    diagonal: np.ndarray
 
 
 class Pattern(NamedTuple):
@@ -49,7 +54,13 @@ class Pattern(NamedTuple):
         continues = (counts[:-1] == counts[1:] + 1) & (parents[:-1] == units[1:])
         breaks = ~continues | (units[1:] % _WIDEST_PANEL == 0)
         heads = np.r_[0, units[1:][breaks], n]
-        return cls(starts, rows, heads, order.astype(np.int64), np.argsort(order))
+        return cls(
+            starts=starts,
+            rows=rows,
+            heads=heads,
+            order=order.astype(np.int64),
+            place=np.argsort(order),
+        )
 
     def entries(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Where the pairs of units (i, j) are stored."""
@@ -62,7 +73,9 @@ class Pattern(NamedTuple):
 @kernel
 def factorize(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> None:
     """Overwrite a matrix's lower triangle ``L`` and diagonal ``d`` by its factors."""
-    starts, rows, heads, _, _ = pattern
+    starts = pattern.starts
+    rows = pattern.rows
+    heads = pattern.heads
     update = np.empty(len(d))
     depths = np.empty(len(d), dtype=np.int64)
     for s in range(len(heads) - 1):
@@ -94,7 +107,10 @@ def _combine(
     count: int,
     update: np.ndarray,
 ) -> None:
-    """Σ_j t_j d_j t_j[0], where t_j is the last ``count`` entries of column j."""
+    """Put Σ_j t_j d_j t_j[0] in ``update``, for j from ``first`` up to ``stop``.
+
+    t_j is the last ``count`` entries of column j.
+    """
     for c in range(count):
         update[c] = 0.0
     for j in range(first, stop):
@@ -108,7 +124,10 @@ def _combine(
 def _locate(
     starts: np.ndarray, rows: np.ndarray, below: np.ndarray, a: int, depths: np.ndarray
 ) -> None:
-    """How far from the end of column ``below[a]`` each later row of ``below`` lies."""
+    """Find the later rows of ``below`` in the column ``below[a]``.
+
+    ``depths`` gets how far from that column's end each of them lies.
+    """
     k = below[a]
     follows = a > 0 and below[a - 1] == k - 1
     if follows and starts[k] - starts[k - 1] == starts[k + 1] - starts[k] + 1:
@@ -126,7 +145,9 @@ def selected_inverse(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> Symmetri
 
     From the last column back, Z[i, j] = δ_ij / d[j] − Σ_k Z[i, k] L[k, j].
     """
-    starts, rows, heads, _, _ = pattern
+    starts = pattern.starts
+    rows = pattern.rows
+    heads = pattern.heads
     Z = np.zeros(len(L))
     diagonal = 1 / d
     known = np.empty(len(d))
@@ -148,7 +169,7 @@ def selected_inverse(pattern: Pattern, L: np.ndarray, d: np.ndarray) -> Symmetri
             for c in range(count):
                 known[c] = Z[starts[k] + c]
             _eliminate(starts, L, Z, first, k, diagonal[k], known, count)
-    return Z, diagonal
+    return Symmetric(below=Z, diagonal=diagonal)
 
 
 @kernel
@@ -180,7 +201,9 @@ def _eliminate(
 @kernel
 def solve(pattern: Pattern, L: np.ndarray, d: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Solve for all columns of B in one pass over the factors."""
-    starts, rows, _, order, _ = pattern
+    starts = pattern.starts
+    rows = pattern.rows
+    order = pattern.order
     n, width = B.shape
     x = np.empty((n, width))
     solution = np.empty((n, width))
@@ -205,7 +228,8 @@ def solve(pattern: Pattern, L: np.ndarray, d: np.ndarray, B: np.ndarray) -> np.n
             for c in range(width):
                 row[c] -= multiplier * x[i, c]
         for c in range(width):
-            x[j, c] = solution[order[j], c] = row[c]
+            x[j, c] = row[c]
+            solution[order[j], c] = row[c]
     return solution
 
 
@@ -214,7 +238,8 @@ def block_sums(
     pattern: Pattern, matrix: Symmetric, places: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """The quadratic form of ``weights`` in the block on each row of ``places``."""
-    starts, rows, _, _, _ = pattern
+    starts = pattern.starts
+    rows = pattern.rows
     below, diagonal = matrix
     sums = np.zeros(len(places))
     for b, block in enumerate(places):

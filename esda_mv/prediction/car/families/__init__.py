@@ -1,28 +1,35 @@
 """All that differs between CAR models of different kinds of target."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from ....inputs.arguments import check_choice
 from ....inputs.messages import advice
 from ....inputs.training import Sample, Scale
-from ...forecast import Forecast, Query
-from ...forecast import Target as Target
-from ..field import Domain
-from ..propagation import SiteFitter
+from ...forecast import Forecast
+from ...truncation import Truncation
+from ..fitting import Domain, Fitter
+from ..posteriors import Posterior
+from ..posteriors.propagation import SiteFitter
+from ..query import Query
 from .binomial import Binomial
-from .gaussian import Gaussian, GaussianFitter
+from .counts import CountMeans
+from .gaussian import Gaussian
 from .poisson import Poisson
 
-Fitter = SiteFitter | GaussianFitter
+# What a family needs of the posteriors that its fitters make.
+P = TypeVar("P", bound=Posterior, contravariant=True)
 
 
-class Family(Protocol):
-    """A distribution of the target. It holds no data."""
+class Family(Protocol[P]):
+    """A distribution of the target. It holds no data.
+
+    A family of counts gets most of this from :class:`.CountFamily`.
+    """
 
     sentence: str  # what the report says of it
-    counts: bool  # whether it takes an exposure; it then has a method ``risk`` too
+    counts: bool  # whether the command should report relative risks
 
     def read(self, sample: Sample, log: bool) -> Scale:
         """See that the target suits the family, and choose its scale."""
@@ -30,32 +37,55 @@ class Family(Protocol):
     def check_exposure(self, sample: Sample) -> None:
         """See that the exposure suits the family, in new units too."""
 
-    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+    def usable_exposure(self, sample: Sample) -> np.ndarray | None:
+        """The exposure of a sample that other models share, if it is of use here."""
+
+    def support(self, sample: Sample, log: bool) -> tuple[float, np.ndarray | float]:
         """The least and the most that each row's target could be."""
 
-    def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter:
-        """Prepare to fit the target, as often as CAR-Forest asks."""
+    def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
+        """The fitter that suits the sample best."""
+
+    def site_fitter(
+        self, sample: Sample, scale: Scale, domain: Domain
+    ) -> SiteFitter[Any]:
+        """The fitter that takes any sample, and can compare graphs and blend."""
 
     def forecast(
-        self, posterior: Any, query: Query, level: float | None, log: bool
+        self, posterior: P, query: Query, level: float | None, log: bool
     ) -> Forecast:
-        """Predict gaps or new units."""
+        """Predict gaps or new rows, with intervals if there is a ``level``."""
 
-    def fitted(self, posterior: Any, y: np.ndarray, scale: Scale) -> np.ndarray:
-        """The fitted value of each unit whose y is known."""
+    def truncation(
+        self, forecast: Forecast, bounds: np.ndarray, scale: Scale
+    ) -> Truncation | None:
+        """What cuts the gaps to their bounds, or None if the forecast did so."""
+
+    def fitted(self, posterior: P, y: np.ndarray, scale: Scale) -> np.ndarray:
+        """The fitted value of each row whose y is known, in the units of y."""
+
+    def capped(self, cut_off: np.ndarray) -> np.ndarray:
+        """Of the rows that are cut off from all data, those whose draws it narrows."""
 
     def draws(
-        self, posterior: Any, gaps: Query, draws: np.ndarray, rng: np.random.Generator
+        self, posterior: P, gaps: Query, eta: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Turn the posterior's draws for the gaps into draws of the scaled target."""
 
+    def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
+        """Put draws of the scaled target in the units of y."""
 
-FAMILIES: dict[str, Family] = {
+    def count_means(self, posterior: P, cut_off: np.ndarray) -> CountMeans:
+        """What relative risks are made from, or an error if the family has none."""
+
+
+FAMILIES: dict[str, Family[Any]] = {
     "gaussian": Gaussian(),
     "poisson": Poisson(),
     "binomial": Binomial(),
 }
 
 
-def read_family(name: Any) -> Family:
+def read_family(name: object) -> Family[Any]:
+    """The family of this name, or an error that lists the names."""
     return FAMILIES[check_choice(name, advice("family", "--family"), tuple(FAMILIES))]

@@ -1,86 +1,43 @@
 """Successes among a known number of trials, whose log odds are η."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.random import Generator
-from scipy.special import betainc, betaln, expit, log_expit, logit, ndtr, ndtri
-from scipy.stats import binom
+from scipy.special import expit, log_expit, logit, ndtr
 
 from ....inputs.messages import listing, option
 from ....inputs.training import Sample, target
-from ..field import Domain
-from ..laplace import SMALLEST, Counts, tilted_nodes
-from ..propagation import SiteFitter
-from .poisson import NORMAL_STEPS, Poisson, PoissonLogNormal, average, bounded
+from ..likelihoods.binomial import Successes, at_most, log_range_probability
+from ..likelihoods.counts import NORMAL_STEPS, Selection, average, tilted_nodes
+from ..moments import Moments
+from .counts import CountFamily
+from .predicted_counts import PredictedCounts
 
 _STEPS = np.arange(-15, 15.1, 0.625)[:, None]  # standard deviations, for trapezoids
 
 
 @dataclass(frozen=True)
-class Successes(Counts):
-    """Each lies from ``low`` to ``high``, out of its ``trials``."""
-
-    trials: np.ndarray
-
-    @property
-    def informative(self) -> np.ndarray:
-        return (self.low > 0) | (self.high < self.trials)
-
-    def first_sites(self) -> np.ndarray:
-        middle = (self.low + self.high) / 2
-        yes = middle + 0.5
-        no = self.trials - middle + 0.5
-        return np.array([np.log(yes / no), 1 / yes + 1 / no + 4 * ~self.exact])
-
-    def log_likelihood(self, rows: np.ndarray, eta: np.ndarray) -> np.ndarray:
-        a = self.low[rows]
-        b = self.high[rows]
-        n = self.trials[rows]
-        cut = a < b
-        values = a * eta + n * log_expit(-eta)
-        values[:, cut] = log_range_probability(a[cut], b[cut], n[cut], eta[:, cut])
-        return values
-
-
-def _at_most(k: np.ndarray, n: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    return np.where(k < 0, 0, np.where(k >= n, 1, betainc(n - k, k + 1, expit(-eta))))
-
-
-def _in_lower_tail(a: Any, b: Any, n: Any, eta: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Count failures if the range lies above the mean, so as to keep the digits."""
-    flip = n * expit(eta) < a
-    a, b = np.where(flip, n - b, a), np.where(flip, n - a, b)
-    return flip, a, b, np.where(flip, -eta, eta)
-
-
-def log_range_probability(a: Any, b: Any, n: Any, eta: np.ndarray) -> np.ndarray:
-    """log P(a ≤ y ≤ b). Far out, that is nearly the chance of the nearer end."""
-    _, a, b, eta = _in_lower_tail(a, b, n, eta)
-    p = _at_most(b, n, eta) - _at_most(a - 1, n, eta)
-    end = b * eta + n * log_expit(-eta) - np.log1p(n) - betaln(b + 1, n - b + 1)
-    return np.where(p > SMALLEST, np.log(np.maximum(p, SMALLEST)), end)
-
-
-@dataclass(frozen=True)
-class BinomialLogitNormal(PoissonLogNormal):
+class BinomialLogitNormal(PredictedCounts):
     """Successes whose log odds are normal, cut to their ranges."""
 
     trials: np.ndarray
 
     def mean(self) -> np.ndarray:
-        """k P(y = k) is n p times the chance of k − 1 in n − 1 trials."""
+        """The mean within each range, by quadrature over η.
+
+        It uses that k P(y = k) is n p times the chance of k − 1 in n − 1 trials.
+        """
         a = self.low
         b = self.high
         n = self.trials
-        cavity = np.array([self.centre, self.variance])
+        prior = Moments(mean=self.centre, variance=self.variance)
         mean = np.empty(len(n))
 
         def log_p(at: np.ndarray, eta: np.ndarray, less: int = 0) -> np.ndarray:
+            """The log probability of the range, with ``less`` successes and trials."""
             return log_range_probability(a[at] - less, b[at] - less, n[at] - less, eta)
 
-        for at, eta, weights in tilted_nodes(log_p, np.arange(len(n)), cavity, cavity):
+        for at, eta, weights in tilted_nodes(log_p, np.arange(len(n)), prior, prior):
             with np.errstate(invalid="ignore"):
                 share = np.exp(log_expit(eta) + log_p(at, eta, 1) - log_p(at, eta))
             mean[at] = n[at] * (weights * share).sum(axis=0)
@@ -89,8 +46,13 @@ class BinomialLogitNormal(PoissonLogNormal):
     def typical(self) -> np.ndarray:
         return self.trials * expit(self.centre)
 
-    def cdf(self, k: np.ndarray, centre: np.ndarray, at: Any = ...) -> np.ndarray:
-        """P(p < B) for B ~ Beta(k + 1, n − k), over the narrower of their log odds."""
+    def cdf(
+        self, k: np.ndarray, centre: np.ndarray, at: Selection = slice(None)
+    ) -> np.ndarray:
+        """P(y ≤ k), which is P(p < B) for B ~ Beta(k + 1, n − k).
+
+        The integral runs over the narrower of the log odds of p and those of B.
+        """
         sd = np.sqrt(self.variance[at])
         n = self.trials[at]
         result = (k >= 0).astype(float)
@@ -100,7 +62,7 @@ class BinomialLogitNormal(PoissonLogNormal):
         spread = np.sqrt(1 / a + 1 / b)
         wide = sd[inside] > spread
         i = inside[~wide]
-        below = _at_most(k[i], n[i], centre[i] + sd[i] * NORMAL_STEPS)
+        below = at_most(k[i], n[i], centre[i] + sd[i] * NORMAL_STEPS)
         result[i] = average(below)
         i = inside[wide]
         a = a[wide]
@@ -112,12 +74,13 @@ class BinomialLogitNormal(PoissonLogNormal):
         return result
 
 
-class Binomial(Poisson):
+class Binomial(CountFamily):
     """Shares. The exposure is the number of trials, which is 1 if none is given."""
 
     sentence = "The values are treated as binomial counts"
 
     def ranges(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """Those of any count, but none is above its number of trials."""
         low, high = super().ranges(sample)
         n = _trials(sample.exposure, len(sample))
         if (bad := low > n).any():
@@ -141,59 +104,35 @@ class Binomial(Poisson):
                 f"{option('family', 'poisson')}."
             )
 
-    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
+    def support(self, sample: Sample, log: bool) -> tuple[float, np.ndarray]:
         return 0, _trials(sample.exposure, len(sample))
 
-    def fitter(self, sample: Sample, scale: object, domain: Domain) -> SiteFitter:
-        trials = _trials(sample.exposure, len(sample))
-        return SiteFitter(domain, Successes(*self.ranges(sample), trials))
+    def likelihood(self, sample: Sample) -> Successes:
+        low, high = self.ranges(sample)
+        return Successes(
+            low=low, high=high, trials=_trials(sample.exposure, len(sample))
+        )
 
     def offset(self, exposure: np.ndarray | None) -> float:
         return 0.0
 
-    def distribution(
-        self, centre: np.ndarray, variance: np.ndarray, ends: Any, exposure: Any
+    def predicted(
+        self,
+        eta: Moments,
+        low: np.ndarray,
+        high: np.ndarray,
+        exposure: np.ndarray | None,
     ) -> BinomialLogitNormal:
-        n = _trials(exposure, len(centre))
-        return BinomialLogitNormal(centre, variance, ends[0], np.minimum(ends[1], n), n)
-
-    def fitted(self, posterior: Any, y: object, scale: object) -> np.ndarray:
-        centre = posterior.offset + posterior.eta
-        sd = np.sqrt(posterior.variance)
-        return posterior.counts.trials * _mean_share(centre, sd)
-
-    def expected(self, counts: Any, rows: Any, eta: np.ndarray) -> np.ndarray:
-        return counts.trials[rows] * expit(eta)
-
-    def drawn(
-        self, counts: Any, rows: Any, mu: np.ndarray, rng: Generator
-    ) -> np.ndarray:
-        n = counts.trials[rows]
-        low = counts.low[rows]
-        high = counts.high[rows]
-        flip, a, b, eta = _in_lower_tail(low, high, n, logit(mu / n))
-        start = _at_most(a - 1, n, eta)
-        stop = _at_most(b, n, eta)
-        found = binom.ppf(start + (stop - start) * rng.random(mu.shape), n, expit(eta))
-        found = np.where(stop > start, np.clip(found, a, b), b)
-        return np.where(flip, n - found, found)
-
-    def risk(
-        self, posterior: Any, expected: np.ndarray, cut_off: np.ndarray, level: float
-    ) -> np.ndarray:
-        """Summarise each unit's share over the reference share."""
-        centre = posterior.offset + posterior.eta
-        share = expected / posterior.counts.trials
-        sd = np.sqrt(bounded(posterior, posterior.variance, cut_off))
-        reach = ndtri((1 + level) / 2) * sd
-        shares = [_mean_share(centre, sd), expit(centre - reach), expit(centre + reach)]
-        above = ndtr((centre - logit(np.minimum(share, 1))) / sd)
-        return np.column_stack([*(shares / share), above])
+        trials = _trials(exposure, len(low))
+        return BinomialLogitNormal(
+            centre=eta.mean,
+            variance=eta.variance,
+            low=low,
+            high=np.minimum(high, trials),
+            trials=trials,
+        )
 
 
 def _trials(exposure: np.ndarray | None, count: int) -> np.ndarray:
+    """The exposure, or one trial for each of ``count`` rows if there is none."""
     return np.ones(count) if exposure is None else exposure
-
-
-def _mean_share(centre: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    return average(expit(centre + sd * NORMAL_STEPS))

@@ -1,70 +1,27 @@
 """Continuous values with normal noise."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ...._compat.stored import Stored
-from ....forest.regression import rounded
 from ....inputs.messages import advice, listing, option, warn
 from ....inputs.training import Sample, Scale, target
-from ...forecast import Forecast, Query, Target, cut_moments
-from ..field import Domain
-from ..marginals import StudentMixture
-from ..posterior import Posterior, integrate
-from ..precision import Precision
-from ..propagation import SiteFitter, SitePosterior
+from ...forecast import Forecast
+from ...truncation import Truncation
+from ..fitting import Domain, Fitter
+from ..likelihoods.normal import Ranges
+from ..posteriors import Posterior
+from ..posteriors.gaussian import GaussianFitter
+from ..posteriors.propagation import SiteFitter
+from ..query import Query
 
 _SMALL_COUNT = 10
 
 
-class GaussianFitter:
-    """Fits a standardised target. A forest learns from the ``rows`` that have one."""
-
-    def __init__(self, z: np.ndarray, domain: Domain) -> None:
-        self.domain = domain
-        self.rows = ~np.isnan(z)
-        self.z = rounded(z) if domain.repeated else z
-        self.precision = Precision(domain.W, self.rows, reuse=domain.repeated)
-
-    def fit(self, X: np.ndarray, offset: np.ndarray | float = 0.0) -> Posterior:
-        return integrate(self.domain, self.precision, X, self.z - offset)
-
-    def first_target(self, X: np.ndarray, linear: bool) -> Target:
-        return self.target(self.fit(X), 0.0) if linear else (self.z[self.rows], None)
-
-    def target(self, posterior: Any, offset: np.ndarray | float) -> Target:
-        """y less Xβ + φ. The intercept stays in, as it does in the paper."""
-        explained = posterior.X[:, 1:] @ posterior.beta[1:] + posterior.effect
-        return (self.z - explained)[self.rows], None
-
-
-@dataclass(frozen=True)
-class Ranges(Stored):
-    """Each standardised value lies from ``low`` to ``high``, which may be infinite."""
-
-    low: np.ndarray
-    high: np.ndarray
-    noisy = True
-
-    @property
-    def informative(self) -> np.ndarray:
-        return np.isfinite(self.low) | np.isfinite(self.high)
-
-    def first_sites(self) -> np.ndarray:
-        return np.array([np.clip(0, self.low, self.high), self.low < self.high])
-
-    def tilted(self, rows: np.ndarray, cavity: np.ndarray, guess: object) -> np.ndarray:
-        centre = cavity[0]
-        sd = np.sqrt(cavity[1])
-        ends = np.array([self.low[rows], self.high[rows]])
-        mean, variance = cut_moments((ends - centre) / sd)
-        return np.array([centre + sd * mean, cavity[1] * variance])
-
-
 class Gaussian(Stored):
-    """y, or its logarithm, is normal about Xβ + φ."""
+    """y, or its logarithm, is normal about Xβ + φ. See :class:`.Family`."""
 
     sentence = ""
     counts = False
@@ -88,46 +45,71 @@ class Gaussian(Stored):
                 f"{option('family', 'poisson')} to use it."
             )
 
-    def support(self, sample: Sample, log: bool) -> tuple[Any, Any]:
-        return 0 if log else -np.inf, np.inf
+    def usable_exposure(self, sample: Sample) -> None:
+        return None
 
-    def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Any:
+    def support(self, sample: Sample, log: bool) -> tuple[float, float]:
+        least = 0 if log else -np.inf
+        return least, np.inf
+
+    def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
+        """Only one period of exact values has a posterior in closed form."""
+        if sample.panel or sample.bounded.any():
+            return self.site_fitter(sample, scale, domain)
+        return GaussianFitter(scale.standardize(sample.y), domain)
+
+    def site_fitter(
+        self, sample: Sample, scale: Scale, domain: Domain
+    ) -> SiteFitter[Ranges]:
         z = scale.standardize(sample.y)
-        if not (domain.by_sites or sample.bounded.any()):
-            return GaussianFitter(z, domain)
         low, high = np.where(sample.observed, z, scale.limits(sample.limits))
-        return SiteFitter(domain, Ranges(low, high))
+        return SiteFitter(domain, Ranges(low=low, high=high))
 
     def forecast(
         self, posterior: Posterior, query: Query, level: float | None, log: bool
     ) -> Forecast:
-        change = query.correction
-        mean = query.offset + query.mean + change.shift
+        correction = query.correction
+        predictive = posterior.predict(query)
+        mean = query.offset + predictive.mean + correction.shift
         if level is None and not log:
-            return Forecast(mean)
-        if query.variance is None:
-            predictive = posterior.predictive(query.X, query.links)
-        else:
-            predictive = StudentMixture.normal(query.mean, query.variance)
-        variance = np.where(query.cut_off, posterior.noise(), predictive.variance())
-        variance = variance + change.added_for_mean
+            return Forecast(mean=mean)
+        mixture = predictive.mixture()
+        variance = np.where(query.cut_off, posterior.noise(), mixture.variance())
+        variance = variance + correction.added_for_mean
         if level is None:
-            return Forecast(mean, variance)
-        scales = np.sqrt(change.ratio * predictive.scales**2 + change.added)
-        predictive = replace(predictive, scales=scales)
-        ends = predictive.interval(level) + (query.offset + change.shift)[:, None]
-        return Forecast(mean, variance, ends)
+            return Forecast(mean=mean, variance=variance)
+        scales = np.sqrt(correction.ratio * mixture.scales**2 + correction.added)
+        ends = replace(mixture, scales=scales).interval(level)
+        ends = ends + (query.offset + correction.shift)[:, None]
+        return Forecast(mean=mean, variance=variance, ends=ends)
 
-    def fitted(self, posterior: Any, y: np.ndarray, scale: Scale) -> np.ndarray:
-        if isinstance(posterior, SitePosterior):
-            return scale.restore(posterior.offset + posterior.eta, posterior.noise())
-        errors = posterior.y - posterior.X @ posterior.beta - posterior.effect
-        return scale.restore(scale.standardize(y) - errors, posterior.noise())
+    def truncation(
+        self, forecast: Forecast, bounds: np.ndarray, scale: Scale
+    ) -> Truncation:
+        return Truncation.of(forecast, bounds, scale)
+
+    def fitted(self, posterior: Posterior, y: np.ndarray, scale: Scale) -> np.ndarray:
+        return scale.restore(posterior.fitted(scale.standardize(y)), posterior.noise())
+
+    def capped(self, cut_off: np.ndarray) -> np.ndarray:
+        """None: the draws of a value that is cut off are as wide as its interval."""
+        return np.zeros_like(cut_off)
 
     def draws(
-        self, posterior: Posterior, gaps: Query, draws: np.ndarray, rng: object
+        self,
+        posterior: Posterior,
+        gaps: Query,
+        eta: np.ndarray,
+        rng: np.random.Generator,
     ) -> np.ndarray:
-        return draws + gaps.offset
+        """The posterior's draws have their noise, and lack only the forest's part."""
+        return eta + gaps.offset
+
+    def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
+        return scale.restore(draws)
+
+    def count_means(self, posterior: Posterior, cut_off: np.ndarray) -> NoReturn:
+        raise ValueError("Relative risks need counts, as with family='poisson'.")
 
 
 def _warn_of_counts(y: np.ndarray) -> None:

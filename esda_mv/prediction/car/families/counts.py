@@ -1,0 +1,205 @@
+"""What the families of counts share. They have no noise term: φ takes its place."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ...._compat.stored import Stored
+from ...._parallel import blocks
+from ....inputs.messages import advice, listing, option
+from ....inputs.training import Sample, Scale, check_enough_known, target
+from ...forecast import Forecast
+from ..fitting import Domain, Fitter
+from ..likelihoods.counts import CountLikelihood, Selection
+from ..moments import Moments
+from ..posteriors import PosteriorOfCounts
+from ..posteriors.propagation import SiteFitter
+from ..query import Query
+from .predicted_counts import PredictedCounts
+
+_WIDEST = 25.0  # the variance of η, beyond which it says nothing more
+_CELLS = 2**20  # units times draws that are held at once
+
+
+class CountFamily(Stored, ABC):
+    """A :class:`.Family` whose target is whole numbers, with an exposure."""
+
+    counts = True
+
+    @abstractmethod
+    def likelihood(self, sample: Sample) -> CountLikelihood:
+        """The likelihood of the sample's :meth:`ranges`."""
+
+    @abstractmethod
+    def offset(self, exposure: np.ndarray | None) -> np.ndarray | float:
+        """What the exposure adds to η."""
+
+    @abstractmethod
+    def predicted(
+        self,
+        eta: Moments,
+        low: np.ndarray,
+        high: np.ndarray,
+        exposure: np.ndarray | None,
+    ) -> PredictedCounts:
+        """Counts in these ranges, whose η is normal and includes its offset."""
+
+    def read(self, sample: Sample, log: bool) -> Scale:
+        if log:
+            raise ValueError(
+                "Counts are on the log scale already. "
+                + advice("Leave log_target=False.", "Leave out --log.")
+            )
+        check_enough_known(sample)
+        self.check_exposure(sample)
+        self.ranges(sample)
+        return Scale(log=False, centre=0.0, spread=1.0)
+
+    def ranges(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest whole number that each unit's count can be."""
+        y = sample.y
+        known = sample.observed
+        if (bad := known & ((y < 0) | (y != np.floor(y)))).any():
+            raise ValueError(
+                f"Counts are whole numbers, but {target().lower()} is negative or "
+                f"fractional in rows {listing(sample.labels[bad])}. Mark unknown "
+                f"counts with {advice('NaN', '--na-values')}. For a rate, model the "
+                f"count, and give its denominator as {option('exposure')}."
+            )
+        low, high = sample.limits
+        low = np.where(known, y, np.ceil(np.maximum(low, 0)))
+        high = np.where(known, y, np.floor(high))
+        if (bad := low > high).any():
+            raise ValueError(
+                f"bounds hold no count for rows {listing(sample.labels[bad])}. Each "
+                "range must include a whole number of at least 0."
+            )
+        if not low.any():
+            raise ValueError(
+                "Every known count is 0, so there is no rate to estimate. If the gaps "
+                f"are known to be above 0, say so with {option('bounds')}."
+            )
+        return low, high
+
+    def check_exposure(self, sample: Sample) -> None:
+        """Any positive number will do."""
+
+    def usable_exposure(self, sample: Sample) -> np.ndarray | None:
+        return sample.exposure
+
+    def support(self, sample: Sample, log: bool) -> tuple[float, np.ndarray | float]:
+        return 0, np.inf
+
+    def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
+        return self.site_fitter(sample, scale, domain)
+
+    def site_fitter(
+        self, sample: Sample, scale: Scale, domain: Domain
+    ) -> SiteFitter[CountLikelihood]:
+        return SiteFitter(domain, self.likelihood(sample), self.offset(sample.exposure))
+
+    def forecast(
+        self, posterior: PosteriorOfCounts, query: Query, level: float | None, log: bool
+    ) -> Forecast:
+        """Predict the counts themselves. Those of gaps stay within their bounds."""
+        correction = query.correction
+        eta = posterior.predict(query)
+        if query.positions is None:
+            low = np.zeros(len(query.X))
+            high = np.full(len(query.X), np.inf)
+            offset = query.offset + self.offset(query.exposure)
+        else:
+            low = posterior.likelihood.low[query.positions]
+            high = posterior.likelihood.high[query.positions]
+            offset = posterior.offset[query.positions]
+        centre = offset + eta.mean + correction.shift
+
+        def counts_with(variance: np.ndarray) -> PredictedCounts:
+            variance = _capped_variance(posterior, variance, query.cut_off)
+            moments = Moments(mean=centre, variance=variance)
+            return self.predicted(moments, low, high, query.exposure)
+
+        mean = counts_with(eta.variance + correction.added_for_mean).mean()
+        if level is None:
+            return Forecast(mean=mean)
+        counts = counts_with(correction.ratio * eta.variance + correction.added)
+        return Forecast(mean=mean, ends=counts.interval(level))
+
+    def truncation(self, forecast: Forecast, bounds: np.ndarray, scale: Scale) -> None:
+        return None
+
+    def fitted(
+        self, posterior: PosteriorOfCounts, y: np.ndarray, scale: Scale
+    ) -> np.ndarray:
+        eta = Moments(mean=posterior.fitted(y), variance=posterior.variance)
+        return posterior.likelihood.mean_over(eta)
+
+    def capped(self, cut_off: np.ndarray) -> np.ndarray:
+        return cut_off
+
+    def draws(
+        self,
+        posterior: PosteriorOfCounts,
+        gaps: Query,
+        eta: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Draw a count within its bounds for each draw of η."""
+        rows = gaps.positions
+        assert rows is not None
+        means = CountMeans(posterior=posterior, cut_off=gaps.cut_off, rows=rows)
+        counts = np.empty(eta.shape, dtype=np.int64)
+        for block in blocks(len(eta), _CELLS / len(rows)):
+            mu = means.draws(eta[block])
+            counts[block] = posterior.likelihood.draw(rows, mu, rng)
+        return counts
+
+    def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
+        """Counts are not scaled, and stay integers."""
+        return draws
+
+    def count_means(
+        self, posterior: PosteriorOfCounts, cut_off: np.ndarray
+    ) -> "CountMeans":
+        return CountMeans(posterior=posterior, cut_off=cut_off)
+
+
+class CountMeans:
+    """The posterior of the mean μ of some fitted counts, by default of all.
+
+    ``cut_off`` marks those of the ``rows`` that no path joins to a known count.
+    """
+
+    def __init__(
+        self,
+        posterior: PosteriorOfCounts,
+        cut_off: np.ndarray,
+        rows: Selection = slice(None),
+    ) -> None:
+        self.likelihood = posterior.likelihood
+        self.rows = rows
+        self.offset = posterior.offset[rows]
+        self.centre = posterior.eta[rows]
+        self.variance = posterior.variance[rows]
+        self.capped_variance = _capped_variance(posterior, self.variance, cut_off)
+
+    def draws(self, eta: np.ndarray) -> np.ndarray:
+        """Turn the posterior's draws of η into draws of μ."""
+        narrower = np.sqrt(self.capped_variance / self.variance)
+        eta = self.centre + narrower * (eta - self.centre)
+        return self.likelihood.mean_at(self.rows, self.offset + eta)
+
+    def risk(self, expected: np.ndarray, level: float) -> np.ndarray:
+        """Summarise μ over the ``expected`` count. This needs all the rows."""
+        eta = Moments(mean=self.offset + self.centre, variance=self.capped_variance)
+        return self.likelihood.risk(eta, expected, level)
+
+
+def _capped_variance(
+    posterior: PosteriorOfCounts, variance: np.ndarray, cut_off: np.ndarray
+) -> np.ndarray:
+    """Cap a variance of η. One ``cut_off`` from all counts gets that across the map."""
+    known = posterior.likelihood.exact
+    overall = posterior.effect[known].var() + posterior.variance[known].mean()
+    return np.minimum(variance, np.where(cut_off, min(overall, _WIDEST), _WIDEST))
