@@ -45,7 +45,7 @@ class _OfBestEstimator:
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
-        self.__doc__ = f"The ``{name}`` of ``best_estimator_``."
+        self.__doc__ = None  # the search's own docstring describes the attribute
 
     def __get__(self, search: "CARForestCV | None", owner: type) -> Any:
         if search is None:
