@@ -24,7 +24,8 @@ def state(seed=0):
 
 def grown(X, y, weights, min_leaf=1, min_split=2, query=WHOLE_TREE):
     """A tree that tries every column: its predictions for X, gains and leaf means."""
-    codes, p = own_ranks(X), X.shape[1]
+    codes = own_ranks(X)
+    p = X.shape[1]
     rules = SplitRules(tried=p, min_leaf=min_leaf, min_split=min_split)
     nodes, means, gains = grow_tree(
         Bag(codes=codes, y=y, weights=weights), rules, state(), query
@@ -84,7 +85,8 @@ def test_gaps_can_be_split_from_all_values_at_once(n):
     y = (np.arange(n) % 4 == 0).astype(float)
     x[y > 0] = np.nan
     # A row of no weight, below all others, must not be taken for a gap.
-    x[1], weights = -1, (np.arange(n) != 1).astype(float)
+    x[1] = -1
+    weights = (np.arange(n) != 1).astype(float)
     assert_array_equal(grown(x, y, weights, min_split=n - 1)[0], y)
 
 
@@ -103,7 +105,8 @@ def test_a_new_value_gets_the_rank_of_the_nearest():
 
 @pytest.mark.parametrize("grower", ["numba", "scikit-learn"])
 def test_synthetic_rows_keep_the_margins_and_lose_the_dependence(grower):
-    codes, rows = np.tile(np.arange(1, 4001, dtype=np.uint32), (2, 1)), np.arange(4000)
+    codes = np.tile(np.arange(1, 4001, dtype=np.uint32), (2, 1))
+    rows = np.arange(4000)
     if grower == "numba":
         X, label, copies = contrast_sample(codes, rows, state())
     else:
@@ -122,20 +125,22 @@ def test_synthetic_rows_keep_the_margins_and_lose_the_dependence(grower):
 def test_the_reference_has_the_leaves_of_a_classification_tree(highest):
     rng = np.random.default_rng(0)
     X = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 2000)
-    codes, rows = own_ranks(np.where(highest < X, np.nan, X)), np.arange(2000)
+    codes = own_ranks(np.where(highest < X, np.nan, X))
+    rows = np.arange(2000)
     bag = reference.contrast_sample(codes, rows, rng)
     options = ForestOptions.of(ForestProximity(max_features=None, max_leaf_nodes=8))
     nodes = reference.contrast_tree(bag, options, 2, rng).nodes
     theirs = DecisionTreeClassifier(max_leaf_nodes=8, random_state=0)
     theirs.fit(np.where(bag.codes, bag.codes, np.nan).T, bag.y, bag.weights)
     expected = theirs.apply(np.where(codes, codes, np.nan).T)
-    found = route(nodes, codes, rows)
-    assert_array_equal(pd.factorize(found)[0], pd.factorize(expected)[0])
+    leaves = route(nodes, codes, rows)
+    assert_array_equal(pd.factorize(leaves)[0], pd.factorize(expected)[0])
 
 
 @given(st.lists(st.floats(-1e30, 1e30), min_size=2, max_size=20))
 def test_float_codes_compare_as_scikit_learn_compares(values):
-    x, thresholds = np.array(values, dtype=np.float32), np.array(values)
+    x = np.array(values, dtype=np.float32)
+    thresholds = np.array(values)
     codes = float_codes(x)
     assert_array_equal(decoded_floats(codes), x)
     above = codes[:, None] > threshold_codes(thresholds)
@@ -144,7 +149,8 @@ def test_float_codes_compare_as_scikit_learn_compares(values):
 
 @pytest.mark.parametrize("grower", ["numba", "scikit-learn"])
 def test_a_forest_follows_the_rows_that_weigh_most(grower):
-    x, heavy = np.repeat(np.arange(20.0), 20)[:, None], np.arange(400) % 2 == 0
+    x = np.repeat(np.arange(20.0), 20)[:, None]
+    heavy = np.arange(400) % 2 == 0
     options = ForestOptions.of(IntervalForest(n_estimators=50, grower=grower))
     forest = grow_forest(x, 1.0 * heavy, options, 0, weights=np.where(heavy, 99, 1))
     assert_allclose(forest.predict(x), 0.99, atol=0.01)
@@ -157,7 +163,8 @@ def awkward(kind, rng, n=2400):
     y = Z[:, 0] + np.sin(2 * Z[:, 1]) + Z[:, 2] * (Z[:, 3] > 0) + rng.normal(0, 0.4, n)
     if kind == "rare levels":
         level = np.minimum(rng.geometric(0.25, n), 25)
-        Z, y = np.c_[Z, np.eye(26)[level]], y + 2 * rng.normal(size=26)[level]
+        Z = np.c_[Z, np.eye(26)[level]]
+        y = y + 2 * rng.normal(size=26)[level]
     if kind == "gaps":
         Z = np.where((Z > 1) | (rng.random(Z.shape) < 0.1), np.nan, Z)
     return np.exp(3 * Z) if kind == "heavy tails" else Z, y
@@ -167,7 +174,8 @@ def awkward(kind, rng, n=2400):
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 @pytest.mark.parametrize("kind", ["ties", "rare levels", "heavy tails", "gaps"])
 def test_forests_are_as_good_as_scikit_learns_on_awkward_columns(kind):
-    errors, proximities = [], []
+    errors = []
+    proximities = []
     for seed in range(8):
         X, y = awkward(kind, np.random.default_rng(seed))
         for grower in ("numba", "scikit-learn"):

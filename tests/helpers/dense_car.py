@@ -4,6 +4,8 @@ Nothing here is shared with the package, which integrates σ² in closed form an
 with sparse precisions. The model of counts is sampled by Metropolis's method.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
@@ -23,7 +25,9 @@ class Normals:
     """A mixture of normal distributions for each of several quantities."""
 
     def __init__(self, weights, means, variances):
-        self.weights, self.means, self.sds = weights, means, np.sqrt(variances)
+        self.weights = weights
+        self.means = means
+        self.sds = np.sqrt(variances)
         self.mean = weights @ means
         self.sd = np.sqrt(weights @ (variances + (means - self.mean) ** 2))
 
@@ -35,20 +39,38 @@ class Normals:
         return np.array([brentq(excess, *r, args=(j,)) for j, r in enumerate(reach)])
 
 
+class AtRho(NamedTuple):
+    """The model at one ρ and many (σ², τ²), in the eigenvectors of C's known block."""
+
+    log_likelihood: np.ndarray
+    C: np.ndarray  # the covariance of φ, over τ²
+    U: np.ndarray  # the eigenvectors
+    X: np.ndarray
+    inverse: np.ndarray  # the precision of y along each eigenvector
+    covariance: np.ndarray  # of β
+    beta: np.ndarray
+    residual: np.ndarray
+
+
 class DenseCAR:
     """Posterior of y = Xβ + offset + φ + ε, with an intercept added to X."""
 
     def __init__(self, W, X, y, offset=0.0):
-        self.W, self.known = W, ~np.isnan(y)
+        self.W = W
+        self.known = ~np.isnan(y)
         self.X = np.column_stack([np.ones(len(y)), X])
         self.unit = y[self.known].var()
         self.y = (y - offset)[self.known]
         s, t = (g.ravel() for g in np.meshgrid(LOG_VARIANCES, LOG_VARIANCES))
         log_prior = -s - 0.01 * np.exp(-s) - t - 0.01 * np.exp(-t)
-        sigma2, tau2 = self.unit * np.exp(s), self.unit * np.exp(t)
+        sigma2 = self.unit * np.exp(s)
+        tau2 = self.unit * np.exp(t)
         edges = np.r_[-np.inf, LOGITS[:-1] + 0.25, np.inf]
         log_weights = np.array(
-            [self._given(logit, sigma2, tau2)[0] + log_prior for logit in LOGITS]
+            [
+                self._at_rho(logit, sigma2, tau2).log_likelihood + log_prior
+                for logit in LOGITS
+            ]
         )
         log_weights += np.log(np.diff(ndtr(edges / 10)))[:, None]
         weights = np.exp(log_weights - log_weights.max())
@@ -62,14 +84,15 @@ class DenseCAR:
             "tau2": tau2[column],
         }
 
-    def _given(self, logit, sigma2, tau2):
+    def _at_rho(self, logit, sigma2, tau2):
         laplacian = np.diag(self.W.sum(axis=1)) - self.W
         C = np.linalg.inv(
             expit(logit) * laplacian + expit(-logit) * np.eye(len(self.W))
         )
         values, U = np.linalg.eigh(C[self.known][:, self.known])
         inverse = 1 / (sigma2[:, None] + tau2[:, None] * values)
-        X, y = U.T @ self.X[self.known], U.T @ self.y
+        X = U.T @ self.X[self.known]
+        y = U.T @ self.y
         information = np.tensordot(inverse, X[:, :, None] * X[:, None, :], 1)
         covariance = np.linalg.inv(information)
         beta = np.einsum("kij,kj->ki", covariance, (inverse * y) @ X)
@@ -79,16 +102,26 @@ class DenseCAR:
             - np.linalg.slogdet(information)[1]
             - (inverse * residual**2).sum(axis=1)
         )
-        return log_likelihood, C, U, X, inverse, covariance, beta, residual
+        return AtRho(
+            log_likelihood=log_likelihood,
+            C=C,
+            U=U,
+            X=X,
+            inverse=inverse,
+            covariance=covariance,
+            beta=beta,
+            residual=residual,
+        )
 
     def _kriged(self, terms):
         """Posterior of xᵀβ + aᵀφ + noise, where terms(ρ, σ², τ²) = x, a, noise."""
-        means, variances = [], []
+        means = []
+        variances = []
         for logit, kept in zip(LOGITS, self._kept, strict=True):
             if not kept.any():
                 continue
             sigma2, tau2 = (v[kept] for v in self._variances)
-            _, C, U, X, inverse, cov, beta, residual = self._given(logit, sigma2, tau2)
+            _, C, U, X, inverse, cov, beta, residual = self._at_rho(logit, sigma2, tau2)
             x, a, noise = terms(expit(logit), sigma2[:, None], tau2[:, None])
             c = a @ C[:, self.known] @ U
             t = tau2[:, None]
@@ -100,7 +133,8 @@ class DenseCAR:
 
     def coefficients(self):
         """β, with the average of φ moved into the intercept."""
-        p, n = self.X.shape[1], len(self.W)
+        p = self.X.shape[1]
+        n = len(self.W)
         average = np.outer(np.arange(p) == 0, np.ones(n) / n)
         return self._kriged(lambda *_: (np.eye(p), average, 0))
 
@@ -110,11 +144,13 @@ class DenseCAR:
         return self._kriged(lambda *_: (x, np.eye(n)[units] - 1 / n, 0))
 
     def filled(self):
-        x, a = self.X[~self.known], np.eye(len(self.W))[~self.known]
+        x = self.X[~self.known]
+        a = np.eye(len(self.W))[~self.known]
         return self._kriged(lambda rho, sigma2, tau2: (x, a, sigma2))
 
     def new(self, X, neighbors):
-        x, D = np.column_stack([np.ones(len(X)), X]), neighbors.shape[1]
+        x = np.column_stack([np.ones(len(X)), X])
+        D = neighbors.shape[1]
         links = np.eye(len(self.W))[neighbors].sum(axis=1)
 
         def terms(rho, sigma2, tau2):
@@ -130,7 +166,8 @@ def sample_count_model(W, x, y, exposure, hidden, chains=300, steps=1600):
     Where y is NaN the count is one of ``hidden``. φ is written in the eigenvectors of
     the Laplacian, without the constant one, which the flat intercept absorbs.
     """
-    rng, gaps = np.random.default_rng(0), np.isnan(y)
+    rng = np.random.default_rng(0)
+    gaps = np.isnan(y)
     values, vectors = np.linalg.eigh(np.diag(W.sum(axis=1)) - W)
     k = np.reshape(hidden, (-1, 1, 1))
 
@@ -146,9 +183,11 @@ def sample_count_model(W, x, y, exposure, hidden, chains=300, steps=1600):
 
     theta = np.tile([0, -1.5, 0, 0.0], (chains, 1))
     z = rng.normal(size=(chains, len(y) - 1))
-    (density, eta), kept = evaluate(theta, z), []
+    density, eta = evaluate(theta, z)
+    kept = []
     for step in range(steps):
-        moved, turned = theta.copy(), z
+        moved = theta.copy()
+        turned = z
         if step % 2:  # a rotation, which keeps the normal prior of z
             turned = np.cos(0.35) * z + np.sin(0.35) * rng.normal(size=z.shape)
         else:
@@ -156,10 +195,12 @@ def sample_count_model(W, x, y, exposure, hidden, chains=300, steps=1600):
             moved[:, j] += [8, 0.8, 0.2, 0.2][j] * rng.normal(size=chains)
         new_density, new_eta = evaluate(moved, turned)
         take = np.log(rng.random(chains)) < new_density - density
-        theta[take], z[take] = moved[take], turned[take]
-        density[take], eta[take] = new_density[take], new_eta[take]
+        theta[take] = moved[take]
+        z[take] = turned[take]
+        density[take] = new_density[take]
+        eta[take] = new_eta[take]
         if step > steps / 2 and step % 20 == 0:
             kept.append(np.c_[theta, eta])
     logit, log_tau2, level, slope, *eta = np.vstack(kept).T
-    found = {"intercept": level, "x0": slope, "tau2": np.exp(log_tau2)}
-    return found | {"rho": expit(logit)}, np.exp(eta).T
+    parameters = {"intercept": level, "x0": slope, "tau2": np.exp(log_tau2)}
+    return parameters | {"rho": expit(logit)}, np.exp(eta).T

@@ -19,7 +19,8 @@ TREES = {"n_estimators": 60, "random_state": 0}
 @pytest.mark.parametrize("signal", ["linear", "nonlinear"])
 def test_auto_is_as_good_as_the_better_of_the_two(signal):
     cells = simulate_car(25, signal, seed=0)
-    X, y = cells.filter(regex="^x|geometry"), cells["y"]
+    X = cells.filter(regex="^x|geometry")
+    y = cells["y"]
     auto = CARForest(linear="auto", **TREES)
     models = {"auto": auto, "forest": CARForest(**TREES), "CAR": LerouxCAR()}
     table = compare_predictors(X, y, models=models, n_splits=2, random_state=0)
@@ -39,7 +40,8 @@ def test_auto_is_as_good_as_the_better_of_the_two(signal):
 
 def test_auto_takes_more_features_than_rows_and_a_column_of_its_name():
     rng = np.random.default_rng(0)
-    X, xy = pd.DataFrame(rng.normal(size=(30, 40))), rng.random((30, 2)) * 1000
+    X = pd.DataFrame(rng.normal(size=(30, 40)))
+    xy = rng.random((30, 2)) * 1000
     model = CARForest(linear="auto", **TREES)
     assert not len(model.fit(X, X[0] + X[1], xy).coef_)
     assert model.fit(X.rename(columns={0: "auto"}), X[0] + X[1], xy).coef_names_ == [
@@ -54,11 +56,15 @@ def test_the_evidence_weakens_links_for_a_rough_surface():
     errors = {}
     for decay in (None, "auto"):
         model = LerouxCAR(decay=decay, random_state=0).fit(None, y[:400], xy[:400])
-        found = model.predict_frame(None, xy[400:])
-        errors[model.decay_] = np.std(found["prediction"] - y[400:])
-        assert ((found["lower"] < y[400:]) & (y[400:] < found["upper"])).mean() > 0.92
+        predicted = model.predict_frame(None, xy[400:])
+        errors[model.decay_] = np.std(predicted["prediction"] - y[400:])
+        assert (
+            (predicted["lower"] < y[400:]) & (y[400:] < predicted["upper"])
+        ).mean() > 0.92
     assert errors[2] < 0.95 * errors[0]
-    np.testing.assert_allclose(model.predict(None, xy[400:401]), found["prediction"][0])
+    np.testing.assert_allclose(
+        model.predict(None, xy[400:401]), predicted["prediction"][0]
+    )
 
 
 def test_weighted_links_have_the_dense_variance():

@@ -8,7 +8,8 @@ from esda_mv import CARForest, InputWarning, IntervalLinearModel, LerouxCAR
 from esda_mv.datasets import simulate_car
 
 CELLS = simulate_car(12, "linear", seed=0)
-X, TRUTH = CELLS[["x0", "x1", "x2", "geometry"]], CELLS["y"]
+X = CELLS[["x0", "x1", "x2", "geometry"]]
+TRUTH = CELLS["y"]
 Y = TRUTH.mask(TRUTH.index % 12 < 2)
 
 
@@ -37,7 +38,8 @@ def test_bounds_truncate_the_predictive_distribution(log):
 @pytest.mark.parametrize("bounds", [(-1, 1), (500, 501), (-np.inf, -80), (2, 2)])
 def test_predictions_and_draws_stay_in_any_range(bounds):
     model = LerouxCAR(random_state=0).fit(X, Y, bounds=bounds)
-    filled, draws = model.filled_, model.sample_filled(2000, 0)
+    filled = model.filled_
+    draws = model.sample_filled(2000, 0)
     assert (
         filled.stack().between(*bounds).all() and draws.stack().between(*bounds).all()
     )
@@ -69,19 +71,21 @@ def test_bounds_that_cannot_apply_are_pointed_out():
     ids=["CAR", "log forest", "counts"],
 )
 def test_draws_have_the_margins_of_filled(model, y):
-    draws, filled = model.fit(X, y).sample_filled(6000, 0), model.filled_
+    draws = model.fit(X, y).sample_filled(6000, 0)
+    filled = model.filled_
     assert draws.columns.equals(filled.index) and len(draws) == 6000
-    found = np.c_[draws.mean(), draws.quantile([0.025, 0.975]).T]
-    assert (np.abs(found - filled).div(draws.std(), axis=0) < [0.06, 0.25, 0.25]).all(
-        axis=None
-    )
+    of_draws = np.c_[draws.mean(), draws.quantile([0.025, 0.975]).T]
+    assert (
+        np.abs(of_draws - filled).div(draws.std(), axis=0) < [0.06, 0.25, 0.25]
+    ).all(axis=None)
     assert model.sample_filled(5, 1).equals(model.sample_filled(5, 1))
     assert not model.sample_filled(5, 1).equals(model.sample_filled(5, 2))
 
 
 def test_draws_have_the_covariance_of_dense_kriging():
     cells = simulate_car(30, "linear", rho=0.95, seed=0)
-    W, gaps = Graph.build_contiguity(cells).sparse.toarray(), np.arange(900) % 30 < 3
+    W = Graph.build_contiguity(cells).sparse.toarray()
+    gaps = np.arange(900) % 30 < 3
     gaps &= np.arange(900) < 120
     model = LerouxCAR().fit(None, (cells["y"] - cells["signal"]).mask(gaps), w=W)
     Q = model.rho_ * (np.diag(W.sum(axis=1)) - W) + (1 - model.rho_) * np.eye(900)
@@ -99,9 +103,10 @@ def test_completed_draws_keep_the_known_values_and_risks_have_their_margins():
     whole = model.sample_completed(20, 1)
     assert whole.columns.equals(y.index) and (whole == y).all()[y.notna()].all()
     np.testing.assert_array_equal(whole.loc[:, y.isna()], model.sample_filled(20, 1))
-    draws, risk = model.sample_risk(4000, 0), model.relative_risk()
-    found = np.c_[draws.mean(), draws.quantile([0.025, 0.975]).T, (draws > 1).mean()]
-    np.testing.assert_allclose(found, risk, rtol=0.08, atol=0.03)
+    draws = model.sample_risk(4000, 0)
+    risk = model.relative_risk()
+    of_draws = np.c_[draws.mean(), draws.quantile([0.025, 0.975]).T, (draws > 1).mean()]
+    np.testing.assert_allclose(of_draws, risk, rtol=0.08, atol=0.03)
     assert risk.attrs["smoothed"] == list(risk)
     assert model.filled_.attrs["smoothed"] == list(model.filled_)
 
@@ -119,10 +124,13 @@ def test_draws_say_what_is_wrong():
 def test_district_totals_cover(kind):
     """Nine districts of 4 × 4 cells are hidden on each of 100 maps."""
     row, column = np.divmod(np.arange(576), 24)
-    hidden, district = (row % 8 < 4) & (column % 8 < 4), row // 8 * 3 + column // 8
-    joint, apart = [], []
+    hidden = (row % 8 < 4) & (column % 8 < 4)
+    district = row // 8 * 3 + column // 8
+    joint = []
+    apart = []
     for seed in range(100):
-        cells, rng = simulate_car(24, "linear", seed=seed), np.random.default_rng(seed)
+        cells = simulate_car(24, "linear", seed=seed)
+        rng = np.random.default_rng(seed)
         y = (
             pd.Series(rng.poisson(8 * np.exp(0.3 * cells["y"])))
             if kind == "counts"
@@ -134,14 +142,12 @@ def test_district_totals_cover(kind):
         model.fit(
             cells[["x0", "x1", "x2"]], y.mask(hidden), w=Graph.build_contiguity(cells)
         )
-        draws, totals = (
-            model.sample_filled(400, 0),
-            y[hidden].groupby(district[hidden]).sum(),
-        )
-        for found, table in (joint, draws), (apart, draws.apply(rng.permutation)):
+        draws = model.sample_filled(400, 0)
+        totals = y[hidden].groupby(district[hidden]).sum()
+        for covered, table in (joint, draws), (apart, draws.apply(rng.permutation)):
             ends = (
                 table.T.groupby(district[hidden]).sum().quantile([0.025, 0.975], axis=1)
             )
-            found.extend(totals.between(*ends.to_numpy()))
+            covered.extend(totals.between(*ends.to_numpy()))
     print(np.mean(joint), np.mean(apart))
     assert 0.91 <= np.mean(joint) <= 0.99 and np.mean(apart) < np.mean(joint)

@@ -21,7 +21,8 @@ def cells():
 @pytest.fixture
 def grown(monkeypatch):
     """The target and the result of each forest that is grown."""
-    calls, grow = [], car_forest.grow_forest
+    calls = []
+    grow = car_forest.grow_forest
 
     def recording(features, y, *arguments, **options):
         calls.append((y, grow(features, y, *arguments, **options)))
@@ -35,9 +36,11 @@ def grown(monkeypatch):
     "linear", [[], pytest.param(["x1", "x2"], marks=pytest.mark.slow)]
 )
 def test_follows_the_algorithm_step_by_step(cells, grown, linear):
-    X, W = cells[FEATURES[:4]], Graph.build_contiguity(cells).sparse.toarray()
+    X = cells[FEATURES[:4]]
+    W = Graph.build_contiguity(cells).sparse.toarray()
     z = ((cells["y"] - cells["y"].mean()) / cells["y"].std(ddof=0)).to_numpy()
-    known, terms = ~np.isnan(z), X[linear].to_numpy()
+    known = ~np.isnan(z)
+    terms = X[linear].to_numpy()
     model = CARForest(n_iterations=2, linear=linear, **SMALL).fit(X, z, w=W)
 
     def explained(exact):
@@ -51,11 +54,11 @@ def test_follows_the_algorithm_step_by_step(cells, grown, linear):
         offset[known] = forest.out_of_bag
         exact = DenseCAR(W, terms, z, offset)
         removed = explained(exact)
-    rest = exact.filled()
-    expected = np.array([rest.mean, rest.quantile(0.025), rest.quantile(0.975)])
+    gaps = exact.filled()
+    expected = np.array([gaps.mean, gaps.quantile(0.025), gaps.quantile(0.975)])
     errors = model.filled_.to_numpy().T - offset[~known] - expected
     assert len(grown) == 2
-    assert np.abs(errors / rest.sd).max() < 0.02
+    assert np.abs(errors / gaps.sd).max() < 0.02
     assert model.coef_names_ == linear
 
 
@@ -70,7 +73,8 @@ def test_offsets_are_out_of_bag():
 
 @pytest.mark.parametrize("log", [False, True])
 def test_stages_equal_shorter_runs(cells, log):
-    X, y = cells[FEATURES], cells["y"] + 20
+    X = cells[FEATURES]
+    y = cells["y"] + 20
     models = [CARForest(5, r, log_target=log, **SMALL).fit(X, y) for r in (1, 2)]
     stages = list(models[1].staged_predict(X[:7]))
     assert not np.allclose(*stages)
@@ -99,7 +103,8 @@ def test_too_few_trees_warn_once_and_still_predict(cells):
 
 
 def test_linear_takes_names_positions_or_all(cells):
-    X, y = cells[FEATURES[:4]], cells["y"]
+    X = cells[FEATURES[:4]]
+    y = cells["y"]
 
     def coefficients(X, linear):
         model = CARForest(n_iterations=1, linear=linear, **SMALL)
@@ -133,7 +138,8 @@ def test_the_right_model_wins_in_simulation(signal):
 
 def test_search_scores_equal_grid_search_from_fewer_forests(grown):
     cells = simulate_car(7, seed=0)
-    X, y = cells[FEATURES], cells["y"]
+    X = cells[FEATURES]
+    y = cells["y"]
     grid = {"n_iterations": [1, 2], "min_samples_leaf": [1, 10]}
     folds = KFold(2, shuffle=True, random_state=0)
     search = CARForestCV(grid, cv=folds, **SMALL).fit(X, y)
@@ -157,7 +163,9 @@ def test_search_scores_equal_grid_search_from_fewer_forests(grown):
 
 
 def test_search_keeps_the_users_graph_whole(cells):
-    X, y, w = cells[FEATURES[:4]], cells["y"], Graph.build_contiguity(cells)
+    X = cells[FEATURES[:4]]
+    y = cells["y"]
+    w = Graph.build_contiguity(cells)
     test = np.arange(0, 81, 4)
     fold = np.setdiff1d(np.arange(81), test), test
     search = CARForestCV({"n_iterations": [1]}, cv=[fold], **SMALL).fit(X, y, w=w)

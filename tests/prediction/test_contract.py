@@ -143,7 +143,9 @@ def test_constant_target(model):
 
 
 def test_nothing_of_the_users_changes(fitted):
-    table, y, state = X.copy(), Y.copy(), np.random.get_state()[1].copy()
+    table = X.copy()
+    y = Y.copy()
+    state = np.random.get_state()[1].copy()
     model = clone(fitted).fit(table, y)
     assert table.equals(X) and y.equals(Y)
     np.testing.assert_array_equal(np.random.get_state()[1], state)
@@ -182,16 +184,17 @@ def test_dask_changes_nothing():
         distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
-        found = everything(None)
+        on_cluster = everything(None)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(done.values()) > 0
-    np.testing.assert_array_equal(found, everything(None))
+    np.testing.assert_array_equal(on_cluster, everything(None))
 
 
 def test_longitude_and_latitude_use_great_circles():
     """Neighbours across the date line are found, wherever the line falls."""
     rng = np.random.default_rng(0)
-    lon, lat = rng.uniform(-5, 5, 60), rng.uniform(60, 70, 60)
+    lon = rng.uniform(-5, 5, 60)
+    lat = rng.uniform(60, 70, 60)
     y = np.where(np.arange(60) < 6, np.nan, np.sin(lon) + rng.normal(0, 0.1, 60))
 
     def filled(lon):

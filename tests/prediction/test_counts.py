@@ -21,7 +21,9 @@ from esda_mv.datasets.installed import example_path
 
 NC = geopandas.read_file(example_path("sids2", "sids2.shp")).set_index("NAME")
 NC = NC.set_crs(4267, allow_override=True).assign(share=NC["NWBIR74"] / NC["BIR74"])
-X, DEATHS, BIRTHS = NC[["share", "geometry"]], NC["SID74"], NC["BIR74"]
+X = NC[["share", "geometry"]]
+DEATHS = NC["SID74"]
+BIRTHS = NC["BIR74"]
 HIDDEN = DEATHS.mask(DEATHS.between(1, 4))
 POISSON = {"family": "poisson", "random_state": 0}
 SMALL = {"n_estimators": 30, **POISSON}
@@ -34,10 +36,8 @@ def car():
 
 def simulate_counts(side, signal, seed, expected=10, dispersion=0.0):
     """Cells with ``exposure``, ``count``, and ``y``, in which a quarter are hidden."""
-    cells, rng = (
-        simulate_car(side, signal, missing=0.25, seed=seed),
-        np.random.default_rng(seed),
-    )
+    cells = simulate_car(side, signal, missing=0.25, seed=seed)
+    rng = np.random.default_rng(seed)
     exposure = expected * rng.lognormal(0, 0.5, side**2)
     mu = exposure * np.exp(0.3 * (cells["signal"] + cells["effect"]))
     extra = rng.gamma(1 / dispersion, dispersion, side**2) if dispersion else 1
@@ -49,20 +49,20 @@ def simulate_counts(side, signal, seed, expected=10, dispersion=0.0):
 
 def test_agrees_with_metropolis_on_small_and_suppressed_counts():
     rng = np.random.default_rng(0)
-    xy, x, exposure = (
-        rng.random((25, 2)),
-        stats.zscore(rng.normal(size=25)),
-        rng.uniform(1, 6, 25),
-    )
+    xy = rng.random((25, 2))
+    x = stats.zscore(rng.normal(size=25))
+    exposure = rng.uniform(1, 6, 25)
     counts = rng.poisson(exposure * np.exp(0.4 * x + 0.7 * np.sin(5 * xy[:, 0])))
-    y, W = np.where(counts <= 1, np.nan, counts), nearest_matrix(xy, 5)
+    y = np.where(counts <= 1, np.nan, counts)
+    W = nearest_matrix(xy, 5)
     assert np.isnan(y).sum() >= 4
     parameters, risks = sample_count_model(W, x, y, exposure, [0, 1])
     model = LerouxCAR(**POISSON).fit(
         x[:, None], y, w=W, exposure=exposure, bounds=(0, 1)
     )
 
-    summary, table = model.summary(), model.relative_risk(reference=1)
+    summary = model.summary()
+    table = model.relative_risk(reference=1)
     assert list(summary.index) == list(parameters)
     for name, draws in parameters.items():
         assert abs(summary.loc[name, "mean"] - draws.mean()) < 0.2 * draws.std(), name
@@ -90,7 +90,8 @@ def test_agrees_with_metropolis_on_small_and_suppressed_counts():
 )
 def test_forests_keep_suppressed_counts_in_their_range(model):
     model.fit(X, HIDDEN, exposure=BIRTHS, bounds=(1, 4))
-    filled, draws = model.filled_, model.sample_filled(300, 0)
+    filled = model.filled_
+    draws = model.sample_filled(300, 0)
     assert filled.stack().between(1, 4).all() and draws.isin([1, 2, 3, 4]).all(
         axis=None
     )
@@ -250,14 +251,16 @@ def test_held_out_real_counts_are_covered(data):
 @pytest.mark.parametrize("expected", [3, 100])
 def test_overdispersion_that_is_not_spatial_keeps_coverage(expected):
     """An interval of whole numbers holds more than 95%, by the mass on its ends."""
-    inside, strictly = [], []
+    inside = []
+    strictly = []
     for seed in range(3):
         cells = simulate_counts(25, "linear", seed, expected, dispersion=0.3)
         table = cells.filter(regex="^x|geometry|exposure")
         filled = (
             LerouxCAR(**POISSON).fit(table, cells["y"], exposure="exposure").filled_
         )
-        counts, ends = cells["count"][filled.index], (filled["lower"], filled["upper"])
+        counts = cells["count"][filled.index]
+        ends = (filled["lower"], filled["upper"])
         inside.extend(counts.between(*ends))
         strictly.extend(counts.between(*ends, inclusive="neither"))
     print(np.mean(inside), np.mean(strictly))
@@ -267,7 +270,8 @@ def test_overdispersion_that_is_not_spatial_keeps_coverage(expected):
 @pytest.mark.parametrize("expected", [pytest.param(2, marks=pytest.mark.slow), 20])
 def test_the_forest_wins_on_non_linear_risks(expected):
     cells = simulate_counts(25, "nonlinear", 0, expected)
-    table, errors = cells.filter(regex="^x|geometry|exposure"), []
+    table = cells.filter(regex="^x|geometry|exposure")
+    errors = []
     log_risk = 0.3 * (cells["signal"] + cells["effect"])
     for model in LerouxCAR(**POISSON), CARForest(n_iterations=2, **SMALL):
         filled = model.fit(table, cells["y"], exposure="exposure").filled_

@@ -22,7 +22,8 @@ from esda_mv._parallel import run
 from esda_mv.datasets import load_baltimore, simulate_car
 
 HOUSES = load_baltimore()
-X, Y = HOUSES[["NROOM", "AGE", "SQFT"]], HOUSES["PRICE"].mask(HOUSES.index > 200)
+X = HOUSES[["NROOM", "AGE", "SQFT"]]
+Y = HOUSES["PRICE"].mask(HOUSES.index > 200)
 LINEAR = {"linear": IntervalLinearModel()}
 
 
@@ -49,13 +50,15 @@ def test_metrics_are_means_over_common_splits_overall_and_by_group():
 
     assert len({tuple(test) for _, test in Spy.seen}) == 3
     for group in "all", "city", "county":
-        scores, count = [], 0
+        scores = []
+        count = 0
         for train, test in Spy.seen:
             assert len(test) == 40 and train.union(test).equals(Y.dropna().index)
             test = test if group == "all" else test[side[test] == group]
             model = IntervalLinearModel().fit(X.loc[train], Y[train])
             mean, lower, upper = model.predict_frame(X.loc[test]).to_numpy().T
-            error, inside = np.abs(mean - Y[test]), Y[test].between(lower, upper)
+            error = np.abs(mean - Y[test])
+            inside = Y[test].between(lower, upper)
             rmse = np.sqrt((error**2).mean())
             scores.append([rmse, error.median(), inside.mean(), (upper - lower).mean()])
             count += len(test)
@@ -102,10 +105,10 @@ def test_searches_are_tuned_within_each_split():
 
 def test_log_target_reaches_the_models_and_leaves_the_originals():
     model = IntervalLinearModel()
-    found = compare_predictors(X, Y, models=[model], log_target=True, random_state=1)
+    scores = compare_predictors(X, Y, models=[model], log_target=True, random_state=1)
     logged = [IntervalLinearModel(log_target=True)]
-    assert found.equals(compare_predictors(X, Y, models=logged, random_state=1))
-    assert not found.equals(compare_predictors(X, Y, models=[model], random_state=1))
+    assert scores.equals(compare_predictors(X, Y, models=logged, random_state=1))
+    assert not scores.equals(compare_predictors(X, Y, models=[model], random_state=1))
     assert not hasattr(model, "filled_")
 
 
@@ -119,7 +122,9 @@ def test_warnings_of_all_splits_come_once_at_the_callers_line():
 
 
 def test_fits_in_other_threads_end_when_the_call_does():
-    started, returned, outcome = threading.Event(), threading.Event(), queue.Queue()
+    started = threading.Event()
+    returned = threading.Event()
+    outcome = queue.Queue()
 
     def fit(task, _):
         if task == "fails":
@@ -170,7 +175,8 @@ def test_bad_arguments_are_named(options, message):
     "signal, winner", [("nonlinear", "CARForest"), ("linear", "LerouxCAR")]
 )
 def test_simulation_study(signal, winner):
-    cells, trees = simulate_car(40, signal, seed=0), {"n_estimators": 100}
+    cells = simulate_car(40, signal, seed=0)
+    trees = {"n_estimators": 100}
     models = [
         IntervalLinearModel(),
         LerouxCAR(),
@@ -190,7 +196,9 @@ def test_simulation_study(signal, winner):
 def test_scotland(reference):
     """With fewer trees than ci/benchmarks/scotland.py, to keep it short."""
     zones = pd.read_csv(reference / "scotland/zone_prices_2018.csv", index_col="DZ")
-    X, y, xy = zones.iloc[:, 3:], zones["price"], zones[["easting", "northing"]]
+    X = zones.iloc[:, 3:]
+    y = zones["price"]
+    xy = zones[["easting", "northing"]]
     trees = {"n_estimators": 100}
     models = {
         "linear": IntervalLinearModel(),

@@ -47,8 +47,9 @@ def test_filled_map_shows_values_and_widths_on_the_right_shapes(case):
 def test_observed_against_predicted(case, log):
     _, X, truth, y = case
     model = IntervalLinearModel(log_target=log).fit(X, y)
-    new, own = X[y.isna()], plt.subplots()[1]
-    ax = model.plot_predictions(new, truth[y.isna()], level=0.5, ax=own)
+    new = X[y.isna()]
+    our_ax = plt.subplots()[1]
+    ax = model.plot_predictions(new, truth[y.isna()], level=0.5, ax=our_ax)
     ax.figure.canvas.draw()
     table = model.predict_frame(new, level=0.5).assign(observed=truth)
     outside = table[~table["observed"].between(table["lower"], table["upper"])]
@@ -58,7 +59,7 @@ def test_observed_against_predicted(case, log):
     )
     ends = np.array(bars.get_segments())[:, :, 1]
     np.testing.assert_allclose(ends, table[["lower", "upper"]])
-    assert ax is own and ax.get_xscale() == ("log" if log else "linear")
+    assert ax is our_ax and ax.get_xscale() == ("log" if log else "linear")
 
 
 def test_plots_say_what_is_wrong(case):

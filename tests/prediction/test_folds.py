@@ -11,7 +11,8 @@ from esda_mv.prediction import plot_group_errors
 from esda_mv.prediction.folds import read_folds
 
 CELLS = simulate_car(20, "linear", seed=0)
-X, Y = CELLS[["x0", "x1", "x2"]], CELLS["y"] + 20
+X = CELLS[["x0", "x1", "x2"]]
+Y = CELLS["y"] + 20
 BANDS = pd.Series(np.array(list("abcd"))[np.arange(400) // 100])
 LINEAR = {"models": {"linear": IntervalLinearModel()}}
 
@@ -80,7 +81,9 @@ def test_relative_errors_and_their_plot():
 
 
 def test_the_search_takes_groups_and_spatial_folds():
-    table, y, bands = CELLS[["x0", "x1", "geometry"]][::7], Y[::7], BANDS[::7]
+    table = CELLS[["x0", "x1", "geometry"]][::7]
+    y = Y[::7]
+    bands = BANDS[::7]
 
     def scores(cv, **options):
         search = CARForestCV(

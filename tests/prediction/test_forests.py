@@ -18,7 +18,8 @@ from esda_mv.forest.reference_branches import Window, branch
 
 def sample(n, seed=0):
     rng = np.random.default_rng(seed)
-    X, xy = rng.normal(size=(n, 4)), rng.random((n, 2))
+    X = rng.normal(size=(n, 4))
+    xy = rng.random((n, 2))
     slope = np.where(xy[:, 0] > 0.5, 1, -1)
     return X, slope * X[:, 0] + np.abs(X[:, 1]) + rng.normal(0, 0.3, n), xy
 
@@ -30,11 +31,13 @@ def test_linear_model_is_the_textbook_formula(log):
     model.fit(X[:30], np.exp(z[:30]) if log else z[:30], xy[:30])
     old, new = np.split(np.c_[np.ones(40), X, xy], [30])
     beta, (squares,), *_ = np.linalg.lstsq(old, z[:30])
-    s2, mean = squares / 23, new @ beta
+    s2 = squares / 23
+    mean = new @ beta
     leverage = np.diag(new @ np.linalg.inv(old.T @ old) @ new.T)
     ends = np.transpose(stats.t.interval(0.9, 23, mean, np.sqrt(s2 * (1 + leverage))))
     if log:
-        mean, ends = np.exp(mean + s2 / 2), np.exp(ends)
+        mean = np.exp(mean + s2 / 2)
+        ends = np.exp(ends)
     np.testing.assert_allclose(model.predict(X[30:], xy[30:]), mean)
     np.testing.assert_allclose(model.predict_interval(X[30:], xy[30:], 0.9), ends)
     np.testing.assert_allclose(np.r_[model.intercept_, model.coef_], beta)
@@ -54,9 +57,9 @@ def test_forest_matches_scikit_learn_up_to_sampling():
     assert np.sqrt(np.mean(gaps**2)) < 0.11 * y.std()
     shares = np.array([tree.feature_importances_ for tree in theirs.estimators_])
     shares = np.c_[shares[:, :4], shares[:, 4:].sum(axis=1)]
-    found = np.r_[ours.feature_importances_, ours.coordinate_importance_]
+    importances = np.r_[ours.feature_importances_, ours.coordinate_importance_]
     standard_error = shares.std(axis=0) * np.sqrt(2 / 400)
-    assert (np.abs(found - shares.mean(axis=0)) < 4 * standard_error).all()
+    assert (np.abs(importances - shares.mean(axis=0)) < 4 * standard_error).all()
 
 
 def test_forest_interval_and_back_transform_come_from_out_of_bag_errors():
@@ -64,7 +67,8 @@ def test_forest_interval_and_back_transform_come_from_out_of_bag_errors():
     plain = IntervalForest(n_estimators=40, random_state=0).fit(X, z)
     logged = IntervalForest(n_estimators=40, log_target=True, random_state=0)
     logged.fit(X, np.exp(z))
-    mean, errors = plain.predict(X[:9]), np.sort(plain.oob_errors_)
+    mean = plain.predict(X[:9])
+    errors = np.sort(plain.oob_errors_)
     ends = mean[:, None] + errors[[4, 194]]
     np.testing.assert_allclose(plain.predict_interval(X[:9]), ends)
     np.testing.assert_allclose(logged.predict_interval(X[:9]), np.exp(ends))
@@ -93,28 +97,31 @@ def test_features_that_float32_would_flatten(offset, unit):
 def test_one_branch_predicts_as_a_whole_tree(seed, min_leaf, p):
     rng = np.random.default_rng(seed)
     x = rng.integers(12, size=(80, p)).astype(np.float32)
-    y, bag = rng.normal(size=80), rng.poisson(1, 80).astype(float)
+    y = rng.normal(size=80)
+    bag = rng.poisson(1, 80).astype(float)
     tree = DecisionTreeRegressor(min_samples_leaf=min_leaf).fit(x, y, bag)
     columns = np.ascontiguousarray(x.T)
     order = np.argsort(columns, axis=1).astype(np.uint32)
     # Rows in the bag: for others, features that cut a node alike may disagree.
     for query in x[bag > 0][:10]:
         window = Window(columns=columns, order=order, y=y, query=query)
-        found = branch(window, bag.copy(), p, min_leaf, rng)
-        assert found == pytest.approx(tree.predict([query])[0])
+        prediction = branch(window, bag.copy(), p, min_leaf, rng)
+        assert prediction == pytest.approx(tree.predict([query])[0])
 
 
 def test_local_forest_is_a_forest_on_the_nearest_units():
     X, y, xy = sample(206)
     options = {"n_estimators": 400, "max_features": 2, "min_samples_leaf": 2}
     model = GeographicalForest(40, 1.0, **options, random_state=0)
-    found = model.fit(X[6:], y[6:], xy[6:]).predict(X[:6], xy[:6])
+    predictions = model.fit(X[6:], y[6:], xy[6:]).predict(X[:6], xy[:6])
     features = np.c_[X, xy]
     for i, window in enumerate(6 + cdist(xy[:6], xy[6:]).argsort(axis=1)[:, :40]):
         forest = RandomForestRegressor(**options, random_state=0)
         trees = forest.fit(features[window], y[window]).estimators_
         votes = [tree.predict(features[[i]])[0] for tree in trees]
-        assert abs(found[i] - np.mean(votes)) < 4 * np.std(votes) * np.sqrt(2 / 400)
+        assert abs(predictions[i] - np.mean(votes)) < 4 * np.std(votes) * np.sqrt(
+            2 / 400
+        )
 
 
 def test_geographical_forest_blends_and_helps_where_slopes_vary():

@@ -26,11 +26,10 @@ TREES = {"n_estimators": 30, "random_state": 0}
 
 
 def test_fitted_values_and_residuals_of_the_competitors():
-    X, known = HOUSES[["AGE", "SQFT"]], GAPS.notna()
-    linear, forest = (
-        IntervalLinearModel().fit(X, GAPS),
-        IntervalForest(**TREES).fit(X, GAPS),
-    )
+    X = HOUSES[["AGE", "SQFT"]]
+    known = GAPS.notna()
+    linear = IntervalLinearModel().fit(X, GAPS)
+    forest = IntervalForest(**TREES).fit(X, GAPS)
     expected = LinearRegression().fit(X[known], GAPS[known]).predict(X)
     np.testing.assert_allclose(linear.fitted_values_, expected)
     np.testing.assert_allclose(linear.residuals_, GAPS - expected)
@@ -40,7 +39,8 @@ def test_fitted_values_and_residuals_of_the_competitors():
 
 def test_fitted_values_of_the_car_model_include_the_spatial_effect():
     rng = np.random.default_rng(0)
-    xy, X = rng.random((30, 2)), rng.normal(size=(30, 1))
+    xy = rng.random((30, 2))
+    X = rng.normal(size=(30, 1))
     y = X[:, 0] + np.sin(6 * xy[:, 0]) + rng.normal(0, 0.3, 30)
     exact = DenseCAR(nearest_matrix(xy, 4), X, y)
     expected = (
@@ -53,7 +53,8 @@ def test_fitted_values_of_the_car_model_include_the_spatial_effect():
 
 def test_linear_only_gives_the_coefficient_the_whole_effect():
     cells = simulate_car(25, seed=0)
-    X, y = cells[["x0", "x1", "x2", "x3", "geometry"]], cells["y"] + 2 * cells["x3"]
+    X = cells[["x0", "x1", "x2", "x3", "geometry"]]
+    y = cells["y"] + 2 * cells["x3"]
     model = CARForest(5, 2, linear=["x3"], linear_only=True, **TREES).fit(X, y)
     assert model.feature_importances_[3] == 0
     assert model.summary().loc["x3", "lower"] < 2 < model.summary().loc["x3", "upper"]

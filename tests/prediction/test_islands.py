@@ -12,7 +12,8 @@ from esda_mv import InputWarning, LerouxCAR
 # islands in a row, of which the first is nearest to cell 0.
 XY = np.r_[np.indices((15, 15)).reshape(2, -1).T, [[-2, 0], [-3, 0], [-4, 0]]]
 W = block_diag(lat2W(15, 15).full()[0], lat2W(1, 3).full()[0])
-ISLANDS, PEOPLE = np.arange(228) >= 225, np.where(np.arange(228) >= 225, 100, 2000)
+ISLANDS = np.arange(228) >= 225
+PEOPLE = np.where(np.arange(228) >= 225, 100, 2000)
 TREND = np.sin(XY[:, 0] / 4) / 2 + np.cos(XY[:, 1] / 4) / 2 - 0.5
 COUNTS = pd.Series(np.random.default_rng(0).poisson(0.03 * PEOPLE * np.exp(TREND)))
 HIDDEN = {"exposure": PEOPLE, "bounds": (0, 9)}
@@ -33,12 +34,14 @@ def fit(family, y, options, w=W, geometry=XY):
 @pytest.mark.parametrize("case", CASES)
 def test_they_get_the_link_that_a_user_would_add(case):
     with pytest.warns(InputWarning, match="values of 225, 226, 227 have only an upper"):
-        found = fit(*CASES[case])
+        mended = fit(*CASES[case])
     linked = W.copy()
     linked[0, 225] = linked[225, 0] = 1
     expected = fit(*CASES[case], w=linked)
     # The compiled inverse sums in an order that can depend on where its arrays lie.
-    np.testing.assert_allclose(found.spatial_effect_, expected.spatial_effect_, 0, 1e-7)
+    np.testing.assert_allclose(
+        mended.spatial_effect_, expected.spatial_effect_, 0, 1e-7
+    )
 
 
 @pytest.mark.parametrize("geometry", [XY, None])

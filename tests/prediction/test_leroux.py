@@ -18,7 +18,8 @@ from esda_mv.prediction.spacing import Spacing
 def draw(n, rho, tau2, sigma2, seed, p=2, apart=0.0):
     """Random points, of which the last eight are new and a few have no y."""
     rng = np.random.default_rng(seed)
-    xy, X = rng.random((n + 8, 2)), rng.normal(size=(n + 8, p))
+    xy = rng.random((n + 8, 2))
+    X = rng.normal(size=(n + 8, p))
     xy[::2] += apart
     W = nearest_matrix(xy, 4)
     Q = rho * (np.diag(W.sum(axis=1)) - W) + (1 - rho) * np.eye(n + 8)
@@ -62,7 +63,8 @@ def test_agrees_with_dense_integration(case):
     assert_agrees(model.predict_frame(X[among], xy[among]), new)
     assert_agrees(model.predict_frame(X[among], xy[among], level=0.5), new, 0.5)
 
-    summary, beta = model.summary(), exact.coefficients()
+    summary = model.summary()
+    beta = exact.coefficients()
     assert_agrees(summary[["mean", "lower", "upper"]][:-3], beta)
     np.testing.assert_allclose(summary["sd"][:-3], beta.sd, rtol=0.02)
     np.testing.assert_allclose(
@@ -140,7 +142,8 @@ def test_unit_cut_off_from_all_data_has_a_finite_prediction():
 
 
 def test_every_kind_of_weights_gives_one_answer(georgia, queen):
-    X, y = georgia[["PctRural", "PctBlack"]], georgia["PctPov"].copy()
+    X = georgia[["PctRural", "PctBlack"]]
+    y = georgia["PctPov"].copy()
     y.iloc[::9] = np.nan
     expected = LerouxCAR().fit(X, y, w=queen).filled_
     dense = pd.DataFrame(queen.sparse.toarray(), georgia.index, georgia.index)
@@ -163,7 +166,8 @@ def test_every_kind_of_weights_gives_one_answer(georgia, queen):
 
 
 def test_new_units_need_geometry_at_fit(georgia, queen):
-    X, y = georgia[["PctRural", "geometry"]], georgia["PctPov"]
+    X = georgia[["PctRural", "geometry"]]
+    y = georgia["PctPov"]
     assert LerouxCAR().fit(X, y, w=queen).predict(X[:3]).shape == (3,)
     model = LerouxCAR().fit(X[["PctRural"]], y, w=queen)
     with pytest.raises(ValueError, match="fitted with w and no geometry"):
@@ -171,7 +175,8 @@ def test_new_units_need_geometry_at_fit(georgia, queen):
 
 
 def test_location_alone_can_come_in_any_form(georgia):
-    y, shapes = georgia["PctPov"], georgia.geometry
+    y = georgia["PctPov"]
+    shapes = georgia.geometry
     expected = LerouxCAR().fit(georgia[["geometry"]], y).predict(georgia[["geometry"]])
     for X, geometry in (None, shapes), (shapes, None), (np.empty((159, 0)), shapes):
         model = LerouxCAR().fit(X, y, geometry)
@@ -190,8 +195,10 @@ def test_recovers_the_simulated_parameters():
 
 
 def test_no_dense_square_array():
-    n, rng = 4000, np.random.default_rng(0)
-    xy, X = rng.random((n, 2)), rng.normal(size=(n, 2))
+    n = 4000
+    rng = np.random.default_rng(0)
+    xy = rng.random((n, 2))
+    X = rng.normal(size=(n, 2))
     y = X[:, 0] + np.sin(20 * xy[:, 0]) + rng.normal(0, 0.3, n)
     y[::5] = np.nan
     LerouxCAR().fit(X[:50], y[:50], xy[:50])

@@ -22,7 +22,8 @@ from esda_mv.prediction import base, competitors
 from esda_mv.prediction.spacing import Spacing
 
 CELLS = simulate_car(16, "linear", rho=0.999, seed=0)
-X, Y = CELLS[["x0", "x1", "x2"]], CELLS["y"]
+X = CELLS[["x0", "x1", "x2"]]
+Y = CELLS["y"]
 XY = CELLS.centroid.get_coordinates().to_numpy()
 TREES = {"n_estimators": 30, "random_state": 0}
 EAST = np.c_[[8, 17, 20, 30, 1000], np.full(5, 8.0)]
@@ -55,12 +56,11 @@ def test_a_remote_prediction_depends_on_no_other_and_no_earlier_one(model):
 
 
 def test_remoteness_is_relative_to_the_local_spacing():
-    town, country = XY / 100, 10 * XY + 1000
+    town = XY / 100
+    country = 10 * XY + 1000
     spacing = Spacing(np.vstack([town, town, country]))
-    among, beyond = (
-        spacing.remoteness([[0.08, 0.08], [1080, 1080]]),
-        [[0.3, 0.08], [1300, 1080]],
-    )
+    among = spacing.remoteness([[0.08, 0.08], [1080, 1080]])
+    beyond = [[0.3, 0.08], [1300, 1080]]
     np.testing.assert_allclose(among, among[0])
     assert 0.8 < among[0] < 1.1
     np.testing.assert_allclose(spacing.remoteness(beyond), 10, rtol=0.15)
@@ -98,7 +98,8 @@ def test_the_width_of_an_interval_does_not_hang_on_the_graph(car):
 
 @pytest.mark.slow
 def test_intervals_cover_held_out_blocks():
-    models, coverage = [LerouxCAR(), CARForest(n_iterations=2, **TREES)], []
+    models = [LerouxCAR(), CARForest(n_iterations=2, **TREES)]
+    coverage = []
     for seed in range(3):
         cells = simulate_car(25, "linear", rho=0.999, seed=seed)
         scores = compare_predictors(
@@ -144,7 +145,8 @@ def test_batches_change_nothing(monkeypatch):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_intervals(car):
-    rng, peaks = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    peaks = []
     for m in car._batch_size(), 3 * car._batch_size():
         new = pd.DataFrame(rng.uniform(-1, 1, (m, 3)), columns=X.columns)
         xy = rng.uniform(0, 16, (m, 2))

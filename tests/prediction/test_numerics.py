@@ -14,10 +14,12 @@ from esda_mv.prediction.car.precision import ObservedPrecision
 @given(st.integers(0, 1000), st.integers(6, 60), st.floats(-8, 8), st.integers(1, 5))
 def test_factor_agrees_with_dense_algebra(seed, n, logit, D):
     rng = np.random.default_rng(seed)
-    W, extra = nearest_matrix(rng.random((n, 2)), 2), rng.integers(2, size=n) * 0.7
+    W = nearest_matrix(rng.random((n, 2)), 2)
+    extra = rng.integers(2, size=n) * 0.7
     blocks = np.array([rng.choice(n, D, replace=False) for _ in range(4)])
     Q = expit(logit) * (np.diag(W.sum(axis=1)) - W) + expit(-logit) * np.eye(n)
-    inverse, B = np.linalg.inv(Q + np.diag(extra)), rng.normal(size=(n, 3))
+    inverse = np.linalg.inv(Q + np.diag(extra))
+    B = rng.normal(size=(n, 3))
 
     precision = ObservedPrecision(
         sparse.csr_array(W), extra > 0, blocks, reuse=seed % 2
@@ -43,7 +45,8 @@ def test_panels_wider_than_the_limit():
 @given(st.integers(0, 1000), st.floats(1e-4, 1 - 1e-4), st.floats(5, 1e5))
 def test_mixture_quantile_inverts_the_distribution(seed, p, df):
     rng = np.random.default_rng(seed)
-    centres, scales = rng.normal(0, 5, (6, 4)), np.exp(rng.normal(0, 3, (6, 4)))
+    centres = rng.normal(0, 5, (6, 4))
+    scales = np.exp(rng.normal(0, 3, (6, 4)))
     weights = rng.dirichlet(np.ones(6))
     x = StudentMixture(weights, centres, scales, df).quantile(p)
     reached = weights @ stats.t.cdf(x, df, centres, scales)
@@ -52,7 +55,8 @@ def test_mixture_quantile_inverts_the_distribution(seed, p, df):
 
 def moments(log_density):
     weights = adaptive_grid(log_density).weights()
-    points, mass = np.array(list(weights)), np.array(list(weights.values()))
+    points = np.array(list(weights))
+    mass = np.array(list(weights.values()))
     return mass @ points, np.cov(points.T, aweights=mass, ddof=0), points, mass
 
 
@@ -61,9 +65,9 @@ def test_grid_integrates_normal_peaks_of_any_width(x, y, log_sd, r):
     sd = np.exp(log_sd)
     covariance = sd**2 * np.array([[1, r], [r, 1]])
     peak = stats.multivariate_normal([x, y], covariance)
-    mean, found, points, _ = moments(lambda *point: peak.logpdf(point))
+    mean, integrated, points, _ = moments(lambda *point: peak.logpdf(point))
     np.testing.assert_allclose(mean, [x, y], atol=0.01 * sd)
-    np.testing.assert_allclose(found, covariance, atol=0.02 * sd**2)
+    np.testing.assert_allclose(integrated, covariance, atol=0.02 * sd**2)
     assert len(points) < 400
 
 
@@ -88,7 +92,8 @@ def test_grid_follows_a_curved_ridge_to_a_second_mode():
 def test_many_quantiles_at_once_equal_a_few_at_a_time(df, level):
     """Many go through a table and a compiled loop, and a few through SciPy."""
     rng = np.random.default_rng(0)
-    weights, centres = rng.dirichlet(np.ones(40)), rng.normal(size=(40, 2000))
+    weights = rng.dirichlet(np.ones(40))
+    centres = rng.normal(size=(40, 2000))
     scales = np.exp(rng.normal(size=(40, 2000)))
     many = StudentMixture(weights, centres, scales, df).interval(level)
     few = StudentMixture(weights, centres[:, :200], scales[:, :200], df).interval(level)

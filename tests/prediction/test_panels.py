@@ -33,11 +33,13 @@ LONG = {"unit": "id", "time": "year"}
 
 def simulate_panel(n=80, years=(2000, 2001, 2002, 2004, 2005), seed=0):
     """A long table with ``eta``, and a target of each family that follows it."""
-    rng, t = np.random.default_rng(seed), np.array(years)
-    xy, lags = rng.random((n, 2)) * 1000, abs(t[:, None] - t)
-    own = rng.multivariate_normal(0 * t, 0.05 * 0.8**lags, n)
-    x = rng.normal(size=own.shape)
-    eta = 0.5 * np.sin(xy[:, :1] / 200) + own + 0.04 * (t - t[0]) + 0.3 * x
+    rng = np.random.default_rng(seed)
+    t = np.array(years)
+    xy = rng.random((n, 2)) * 1000
+    lags = abs(t[:, None] - t)
+    series = rng.multivariate_normal(0 * t, 0.05 * 0.8**lags, n)
+    x = rng.normal(size=series.shape)
+    eta = 0.5 * np.sin(xy[:, :1] / 200) + series + 0.04 * (t - t[0]) + 0.3 * x
     table = pd.DataFrame({"id": np.repeat([f"u{i:03}" for i in range(n)], len(t))})
     table = table.assign(year=np.tile(t, n), x=x.ravel(), eta=eta.ravel())
     table["size"] = np.repeat(rng.integers(5, 60, n), len(t))
@@ -61,14 +63,17 @@ def car():
 
 def dense_covariance(W, rows, point):
     """That of η. Unit n is new, with units 0 to 2 as its neighbours."""
-    (tau2, own, walk), (rho, alpha) = np.exp(point[::2]), expit(point[1::2])
+    tau2, series, walk = np.exp(point[::2])
+    rho, alpha = expit(point[1::2])
     n = len(W)
     phi = tau2 * np.linalg.inv(rho * (np.diag(W.sum(1)) - W) + (1 - rho) * np.eye(n))
     link = np.r_[np.eye(n), [rho * (np.arange(n) < 3) / (3 * rho + 1 - rho)]]
     phi = link @ phi @ link.T
     phi[n, n] += tau2 / (3 * rho + 1 - rho)
-    i, t, s = rows.units, rows.times, rows.times[:, None]
-    total = phi[np.ix_(i, i)] + own * (i[:, None] == i) * alpha ** abs(s - t)
+    i = rows.units
+    t = rows.times
+    s = rows.times[:, None]
+    total = phi[np.ix_(i, i)] + series * (i[:, None] == i) * alpha ** abs(s - t)
     total += walk * ((abs(s) + abs(t) - abs(s - t)) / 2 + s * t + 1e-4)
     return total + rows.X @ np.diag([1e6, 4]) @ rows.X.T
 
@@ -77,7 +82,8 @@ def dense_covariance(W, rows, point):
 @given(st.integers(0, 2**32 - 1))
 def test_the_sparse_field_is_dense_kriging(seed):
     rng = np.random.default_rng(seed)
-    W, times = nearest_matrix(rng.random((9, 2)), 3), np.array([0, 1, 1.5, 4, 2, 6])
+    W = nearest_matrix(rng.random((9, 2)), 3)
+    times = np.array([0, 1, 1.5, 4, 2, 6])
     units, period = np.divmod(np.arange(60), 6)
     every = PanelRows(np.c_[np.ones(60), rng.normal(size=60)], units, times[period])
     seen = (units < 9) & (period < 4) & ((rng.random(60) < 0.7) | (period == 0))
@@ -85,14 +91,17 @@ def test_the_sparse_field_is_dense_kriging(seed):
     def part(which):
         return PanelRows(every.X[which], units[which], every.times[which])
 
-    z, d = rng.normal(size=seen.sum()), rng.uniform(0.1, 2, seen.sum())
+    z = rng.normal(size=seen.sum())
+    d = rng.uniform(0.1, 2, seen.sum())
     model = SiteModel(
         sparse.csr_array(W), part(seen), NAMES, Moments(mean=z, variance=d)
     )
     links = Neighborhoods(np.tile([0, 1, 2], (6, 1)), 3.0)
-    layout, differences = model.layout(links, times), []
+    layout = model.layout(links, times)
+    differences = []
     for point in rng.normal(size=(2, 5)):
-        field, K = model.field_at(layout, point), dense_covariance(W, every, point)
+        field = model.field_at(layout, point)
+        K = dense_covariance(W, every, point)
         V = K[np.ix_(seen, seen)] + np.diag(d)
         gain = np.linalg.solve(V, K[seen]).T
         left = K - gain @ K[seen]
@@ -104,33 +113,37 @@ def test_the_sparse_field_is_dense_kriging(seed):
         exact = -(np.linalg.slogdet(V)[1] + z @ np.linalg.solve(V, z)) / 2
         differences.append(field.log_evidence() - exact)
     assert differences[0] == pytest.approx(differences[1], abs=1e-4)
-    draws, expected = field.deviations(5000, rng), left[np.ix_(seen, seen)]
+    draws = field.deviations(5000, rng)
+    expected = left[np.ix_(seen, seen)]
     np.testing.assert_allclose(np.cov(draws), expected, atol=0.1 * expected.max())
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson", "binomial"])
 def test_a_later_period_and_new_units_are_predicted(family):
     table = simulate_panel(200, seed=1)
-    given = {} if family == "gaussian" else {"exposure": "size"}
-    features = table[["id", "year", "x", *given.values(), "geometry"]]
-    later, new = table["year"] == 2005, table["id"] >= "u160"
+    exposure = {} if family == "gaussian" else {"exposure": "size"}
+    features = table[["id", "year", "x", *exposure.values(), "geometry"]]
+    later = table["year"] == 2005
+    new = table["id"] >= "u160"
     seen = ~later & ~new & (table.index % 7 > 0)
     model = LerouxCAR(family=family, random_state=0)
-    model.fit(features[seen], table[family][seen], **given, **LONG)
-    found, truth = model.predict_frame(features[~seen]), table[family][~seen]
-    assert 0.92 <= truth.between(found["lower"], found["upper"]).mean() <= 0.995
+    model.fit(features[seen], table[family][seen], **exposure, **LONG)
+    predicted = model.predict_frame(features[~seen])
+    truth = table[family][~seen]
+    assert 0.92 <= truth.between(predicted["lower"], predicted["upper"]).mean() <= 0.995
     slope = model.summary().loc["x"]
     assert slope["lower"] < 0.3 < slope["upper"]
     assert model.period_effect_.index.tolist() == [2000, 2001, 2002, 2004]
-    own = pd.DataFrame(features[later & ~new].drop(columns="geometry"))
+    later_rows = pd.DataFrame(features[later & ~new].drop(columns="geometry"))
     np.testing.assert_allclose(
-        model.predict(own), found["prediction"][own.index], rtol=1e-6
+        model.predict(later_rows), predicted["prediction"][later_rows.index], rtol=1e-6
     )
     assert model.score(features[~seen], truth) > 0.6
 
 
 def test_a_period_of_gaps_is_filled_as_it_is_predicted():
-    y, later = TABLE["gaussian"], TABLE["year"] == 2005
+    y = TABLE["gaussian"]
+    later = TABLE["year"] == 2005
     model = LerouxCAR(random_state=0)
     predicted = model.fit(X[~later], y[~later], **LONG).predict_frame(X[later])
     filled = model.fit(X, y.mask(later), **LONG).filled_
@@ -138,7 +151,8 @@ def test_a_period_of_gaps_is_filled_as_it_is_predicted():
 
 
 def test_draws_have_the_margins_and_tie_a_units_years(car):
-    draws, filled = car.sample_filled(3000, 0), car.filled_
+    draws = car.sample_filled(3000, 0)
+    filled = car.filled_
     assert draws.stack().between(0, 5).all()
     np.testing.assert_allclose(draws.mean(), filled["prediction"], atol=0.15)
     risks = car.sample_risk(3000, 0)
@@ -156,9 +170,9 @@ def test_the_form_of_the_long_table_does_not_matter(car):
     table = TABLE.sample(frac=1, random_state=0)
     shapes = TABLE.groupby("id")["geometry"].first().set_crs(3857)
     dates = pd.Timestamp("2000") + pd.to_timedelta(table["year"] - 2000, "D")
-    given = COUNTS | {"unit": table["id"], "time": dates, "exposure": table["size"]}
+    options = COUNTS | {"unit": table["id"], "time": dates, "exposure": table["size"]}
     model = LerouxCAR(family="poisson", random_state=0)
-    model.fit(pd.DataFrame(table[["x"]]), HIDDEN[table.index], shapes, **given)
+    model.fit(pd.DataFrame(table[["x"]]), HIDDEN[table.index], shapes, **options)
     np.testing.assert_allclose(model.filled_.sort_index(), car.filled_, atol=1e-5)
     w = Graph.build_knn(shapes.iloc[::-1], 7)
     model.fit(pd.DataFrame(X.drop(columns="geometry")), HIDDEN, w=w, **COUNTS)
@@ -194,13 +208,13 @@ def test_what_is_not_a_panel_is_refused(change, options, message):
 
 def test_numbered_units_are_not_taken_for_the_labels_of_rows(car):
     table = TABLE.assign(id=TABLE.index // 5).iloc[::-1]
-    given = COUNTS | {"unit": table["id"], "time": table["year"].to_numpy()}
+    options = COUNTS | {"unit": table["id"], "time": table["year"].to_numpy()}
     model = LerouxCAR(family="poisson", random_state=0)
     model.fit(
         table[["x"]],
         HIDDEN[::-1],
         table.geometry,
-        **given | {"exposure": table["size"]},
+        **options | {"exposure": table["size"]},
     )
     np.testing.assert_allclose(model.filled_[::-1], car.filled_, atol=1e-5)
 
@@ -219,8 +233,10 @@ def test_new_rows_are_checked(car):
 
 
 def test_a_forest_does_not_learn_a_unit_from_its_other_periods():
-    rng, units = np.random.default_rng(0), np.repeat(np.arange(100), 6)
-    features, y = rng.normal(size=(100, 3))[units], rng.normal(size=100)[units]
+    rng = np.random.default_rng(0)
+    units = np.repeat(np.arange(100), 6)
+    features = rng.normal(size=(100, 3))[units]
+    y = rng.normal(size=100)[units]
     options = ForestOptions.of(CARForest(n_estimators=40))
     assert stats.pearsonr(grow_forest(features, y, options, 0).out_of_bag, y)[0] > 0.9
     forest = grow_forest(features, y, options, 0, groups=units)
@@ -232,19 +248,17 @@ def test_a_forest_does_not_learn_a_unit_from_its_other_periods():
 @pytest.mark.parametrize("linear", [None, "auto"])
 def test_forests_and_their_search_take_a_panel(linear):
     y = TABLE["gaussian"] + abs(TABLE["x"])
-    shared = {"n_estimators": 30, "linear": linear, "random_state": 0}
-    models = {"forest": CARForest(7, 2, **shared), "CAR": LerouxCAR()}
+    options = {"n_estimators": 30, "linear": linear, "random_state": 0}
+    models = {"forest": CARForest(7, 2, **options), "CAR": LerouxCAR()}
     table = compare_predictors(X, y, models=models, n_splits=1, random_state=0, **LONG)
     assert table.loc["forest", "rmse"] < 0.6 * table.loc["CAR", "rmse"]
     assert table.loc["forest", "coverage"] > 0.88
-    search = CARForestCV({"n_iterations": [1]}, cv=2, family="poisson", **shared)
+    search = CARForestCV({"n_iterations": [1]}, cv=2, family="poisson", **options)
     assert search.fit(X, HIDDEN, **COUNTS).filled_.stack().between(0, 5).all()
 
 
-PLAIN, Y = (
-    pd.DataFrame(TABLE[["id", "year", "x"]]),
-    TABLE["gaussian"].mask(TABLE["x"] > 1),
-)
+PLAIN = pd.DataFrame(TABLE[["id", "year", "x"]])
+Y = TABLE["gaussian"].mask(TABLE["x"] > 1)
 PLACES = TABLE.drop_duplicates("id").set_index("id")[["geometry"]]
 NUMBERS = pd.Series(range(80), PLACES.index)
 
@@ -262,22 +276,26 @@ def test_ids_in_a_column_are_not_taken_for_row_numbers(levels, first):
     table = PLAIN.assign(id=PLAIN["id"].map(first + NUMBERS))
     model = LerouxCAR(random_state=0).fit(table, Y, shapes, **LONG)
     np.testing.assert_allclose(model.filled_, levels.filled_, 1e-6)
-    found, expected = model.plot_filled(shapes), levels.plot_filled(PLACES)
+    drawn = model.plot_filled(shapes)
+    expected = levels.plot_filled(PLACES)
     np.testing.assert_allclose(
-        *(ax[0].collections[0].get_offsets() for ax in (found, expected))
+        *(ax[0].collections[0].get_offsets() for ax in (drawn, expected))
     )
 
 
 @pytest.mark.filterwarnings("error")
 def test_units_as_an_array_go_with_the_rows_of_a_sorted_table(levels):
     table = PLAIN.sort_values(["year", "id"])
-    given = {"unit": table["id"].to_numpy(), "time": table["year"].to_numpy()}
-    model = LerouxCAR(random_state=0).fit(table[["x"]], Y[table.index], PLACES, **given)
+    arrays = {"unit": table["id"].to_numpy(), "time": table["year"].to_numpy()}
+    model = LerouxCAR(random_state=0).fit(
+        table[["x"]], Y[table.index], PLACES, **arrays
+    )
     np.testing.assert_allclose(model.filled_.sort_index(), levels.filled_, 1e-5)
 
 
 def test_a_column_that_may_hold_the_ids_gives_a_warning(levels):
-    table, shuffled = PLAIN.assign(id=PLAIN["id"].map(NUMBERS)), 7 * np.arange(80) % 80
+    table = PLAIN.assign(id=PLAIN["id"].map(NUMBERS))
+    shuffled = 7 * np.arange(80) % 80
     shapes = PLACES.set_axis(range(80)).assign(ZONE=shuffled)
     with pytest.warns(InputWarning, match="its column 'ZONE' holds them too"):
         LerouxCAR().fit(table[:300], Y[:300], shapes, **LONG)

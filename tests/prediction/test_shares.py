@@ -38,11 +38,13 @@ def shares(level, seed=0):
 )
 def test_binomial_integrals_equal_sums_over_a_fine_grid(centre, sd, n, start, width):
     low = round(start * n)
-    k, eta = np.arange(low, min(low + width, n) + 1), np.linspace(-15, 15, 6001)
+    k = np.arange(low, min(low + width, n) + 1)
+    eta = np.linspace(-15, 15, 6001)
     joint = stats.binom.logpmf(k[:, None], n, expit(eta)) + stats.norm.logpdf(
         eta, centre, sd
     )
-    likely, joint = np.exp(joint).sum() / 200 > 1e-6, softmax(joint)
+    likely = np.exp(joint).sum() / 200 > 1e-6
+    joint = softmax(joint)
     cavity = Moments(mean=np.array([centre]), variance=np.array([sd**2]))
     ends = np.array([[low], [k[-1]], [n]], float)
     tilted = Successes(*ends).tilted(np.array([0]), cavity, cavity)
@@ -51,16 +53,14 @@ def test_binomial_integrals_equal_sums_over_a_fine_grid(centre, sd, n, start, wi
     exact = joint.sum(axis=0) @ eta
     assert mean == pytest.approx(exact, abs=0.02 * variance**0.5)
     assert variance == pytest.approx(joint.sum(axis=0) @ (eta - exact) ** 2, rel=0.03)
-    found, mass = (
-        BinomialLogitNormal(cavity.mean, cavity.variance, *ends),
-        joint.sum(axis=1),
-    )
-    assert found.mean()[0] == pytest.approx(mass @ k, rel=0.02, abs=0.01)
+    counts = BinomialLogitNormal(cavity.mean, cavity.variance, *ends)
+    mass = joint.sum(axis=1)
+    assert counts.mean()[0] == pytest.approx(mass @ k, rel=0.02, abs=0.01)
     if not likely:
         return
     for p in 0.025, 0.975:
         nearly = k[np.searchsorted(mass.cumsum(), [p - 1e-3, p + 1e-3])]
-        assert nearly[0] <= found.quantile(p)[0] <= nearly[1]
+        assert nearly[0] <= counts.quantile(p)[0] <= nearly[1]
 
 
 def test_the_nodes_find_a_sharp_likelihood_far_from_their_guess():
@@ -85,7 +85,8 @@ def test_cut_moments_are_scipys(a, width):
     "level", [-4, *(pytest.param(x, marks=pytest.mark.slow) for x in (0, 4))]
 )
 def test_shares_are_covered_and_never_exceed_their_trials(level):
-    (y, trials), hidden = shares(level), np.arange(len(X)) % 7 < 3
+    y, trials = shares(level)
+    hidden = np.arange(len(X)) % 7 < 3
     model = LerouxCAR(family="binomial", random_state=0)
     filled = model.fit(X, y.mask(hidden), exposure=trials).filled_
     assert 0.93 <= y[hidden].between(filled["lower"], filled["upper"]).mean() <= 0.98
@@ -131,9 +132,11 @@ def test_what_is_not_a_share_is_refused(y, options, message):
 def test_bounds_on_values_keep_the_slope_and_the_coverage(sign):
     y = sign * (2 * X["x0"] + CELLS["y"] - CELLS["signal"])
     edge = y.quantile(0.3 if sign > 0 else 0.7)
-    hidden, bounds = sign * y < sign * edge, (None, edge)[::sign]
+    hidden = sign * y < sign * edge
+    bounds = (None, edge)[::sign]
     model = LerouxCAR(random_state=0).fit(X, y.mask(hidden), bounds=bounds)
-    slope, filled = model.summary().loc["x0"], model.filled_
+    slope = model.summary().loc["x0"]
+    filled = model.filled_
     assert slope["lower"] < 2 * sign < slope["upper"]
     assert y[hidden].between(filled["lower"], filled["upper"]).mean() >= 0.92
     draws = model.sample_filled(1000, 0)

@@ -50,7 +50,8 @@ def test_rows_are_matched_by_label():
     pd.testing.assert_frame_equal(filled(features, Y[::-1], shuffled), EXPECTED)
     with pytest.raises(ValueError, match="X has 79 rows but y has 80"):
         filled(X[1:], Y)
-    plain, y = X.reset_index(drop=True), Y.reset_index(drop=True)
+    plain = X.reset_index(drop=True)
+    y = Y.reset_index(drop=True)
     with pytest.raises(ValueError, match="in different orders"):
         filled(plain.sort_values("AGE"), y)
 
@@ -63,9 +64,9 @@ def test_rows_are_matched_by_label():
     ],
 )
 def test_repeated_and_nested_indexes(index):
-    found = filled(X.set_axis(index), Y.set_axis(index))
-    np.testing.assert_allclose(found, EXPECTED)
-    assert found.index.equals(index[Y.isna()])
+    table = filled(X.set_axis(index), Y.set_axis(index))
+    np.testing.assert_allclose(table, EXPECTED)
+    assert table.index.equals(index[Y.isna()])
 
 
 def test_nullable_and_arrow_columns():
@@ -92,9 +93,9 @@ def test_unseen_category_is_imputed():
     model = IntervalLinearModel().fit(X, Y)
     options = [model.predict(X[:1].assign(kind=k))[0] for k in X["kind"].unique()]
     with pytest.warns(InputWarning) as caught:
-        (found,) = model.predict(X[:1].assign(kind="boat"))
+        (prediction,) = model.predict(X[:1].assign(kind="boat"))
     assert "'kind=boat'" in str(caught[0].message)
-    assert min(options) < found < max(options)
+    assert min(options) < prediction < max(options)
 
 
 def test_category_that_only_missing_units_have():
@@ -107,8 +108,8 @@ def test_category_that_only_missing_units_have():
 
 def test_constant_column_is_left_out():
     with pytest.warns(InputWarning, match="left out: 'year', 'blank'"):
-        found = filled(X.assign(year=1978, blank=np.nan), Y)
-    np.testing.assert_allclose(found, EXPECTED)
+        table = filled(X.assign(year=1978, blank=np.nan), Y)
+    np.testing.assert_allclose(table, EXPECTED)
 
 
 def test_units_on_one_line():
@@ -135,7 +136,8 @@ def test_imputation_is_the_mean_of_five_nearest_rows(seed):
     rng = np.random.default_rng(seed)
     donors = rng.normal(size=(30, 4)) * [1, 10, 100, 1000]
     rows = np.where(rng.random((8, 4)) < 0.3, np.nan, rng.normal(size=(8, 4)))
-    mean, sd = donors.mean(axis=0), donors.std(axis=0)
+    mean = donors.mean(axis=0)
+    sd = donors.std(axis=0)
     expected = KNNImputer().fit((donors - mean) / sd).transform(rows) * sd + mean
     np.testing.assert_allclose(impute(rows * sd + mean, donors), expected)
 
@@ -144,7 +146,8 @@ def test_imputation_is_the_mean_of_five_nearest_rows(seed):
 def test_imputing_many_rows_by_tree_equals_imputing_few(decimals):
     rng = np.random.default_rng(decimals)
     donors, rows = (3 * rng.normal(size=(2, 400, 4))).round(decimals)
-    donors[::7, 3], rows[:, 2:] = np.nan, np.nan
+    donors[::7, 3] = np.nan
+    rows[:, 2:] = np.nan
     few = np.vstack([impute(part, donors) for part in np.split(rows, 10)])
     np.testing.assert_allclose(impute(rows, donors), few, atol=1e-12)
 
