@@ -7,7 +7,7 @@ import pytest
 from libpysal.graph import Graph
 from numpy.testing import assert_allclose, assert_array_equal
 
-from esda_mv import InputWarning, Moran_Local_MPSA, Stability, datasets
+from esda_mv import InputWarning, Moran_Local_MPSA, SpaceTimeMPSA, Stability, datasets
 from esda_mv.command import doubt, main, reading
 from esda_mv.command.flags import parse
 
@@ -91,26 +91,51 @@ def test_covariates_give_the_labels_of_python_and_two_maps(tmp_path, capsys):
     assert (tmp_path / "in_covariates.png").exists()
 
 
+def high_high_with_nothing_hidden(frame):
+    """Mark the rows that are High-High in the true counts."""
+    by_year = frame.set_index("AreaKey").groupby("year")
+    tables = {year: rows[["truth"]].loc[COUNTIES.index] for year, rows in by_year}
+    options = {"multiscale": True, "permutations": 99, "seed": 0}
+    if len(tables) == 1:
+        results = {2000: Moran_Local_MPSA(tables[2000], W, **options)}
+    else:
+        periods = SpaceTimeMPSA(tables, W, **options).periods
+        results = {year: result.local() for year, result in periods.items()}
+    labels = pd.concat({year: r.to_frame()["cluster"] for year, r in results.items()})
+    rows = pd.MultiIndex.from_frame(frame[["year", "AreaKey"]])
+    return labels[rows].to_numpy() == "High-High"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("years", [[2000], [2000, 2001]])
 @pytest.mark.usefixtures("no_figures")
 def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
     years, tmp_path, capsys
 ):
+    """The yardstick is the map of the true counts, since even that is not the north.
+
+    With nothing hidden, 14 of the 39 northern counties are High-High in one year. In a
+    panel High means above the median, which some southern counties are. A few of those
+    resemble their neighbours by chance, and their known counts make that label firm.
+    """
     rng, north = np.random.default_rng(0), COUNTIES.centroid.y.rank() > 120
     frames = [COUNTIES[["geometry"]].assign(year=year, north=north) for year in years]
     frame = pd.concat(frames).reset_index().assign(people=10_000)
-    frame["deaths"] = rng.poisson(np.where(frame["north"], 40, 10))
-    frame["deaths"] = frame["deaths"].where(frame["deaths"] > 9)
+    frame["truth"] = rng.poisson(np.where(frame["north"], 40, 10))
+    frame["deaths"] = frame["truth"].where(frame["truth"] > 9)
     flags = ["--fill", "deaths", "--exposure", "people", "--bounds", "0", "9"]
     flags += ["--time", "year", "--on", "AreaKey"] * (len(years) > 1)
     frame.sample(frac=1, random_state=0).to_file(tmp_path / "in.gpkg")
     assert main([str(tmp_path / "in.gpkg"), *flags, "--clusters", *QUICK[:4]]) == 0
     found = geopandas.read_file(filled := tmp_path / "esda_mv_output/in_filled.gpkg")
-    firm = found[found["mpsa_stability"] >= 0.8]
-    high = firm["mpsa_cluster"] == "High-High"
-    assert firm["north"][high].mean() > 0.9 and high.sum() > found["north"].sum() / 5
+    firm = (found["mpsa_stability"] >= 0.8) & (found["mpsa_cluster"] == "High-High")
+    true = high_high_with_nothing_hidden(found)
+    assert firm[true].mean() > 1 / 2
+    assert firm.sum() > found["north"].sum() / 5
+    assert found["north"][firm].mean() > 0.9
+    assert (found["north"] | true)[firm].all()
     if len(years) == 1:
+        assert found["north"][firm].all()
         capsys.readouterr()
         assert main([str(filled), "--columns", "deaths_filled", *QUICK]) == 0
         assert "--fill NAME --exposure NAME --clusters" in capsys.readouterr().err
