@@ -8,7 +8,7 @@ from typing import Any
 
 from ..datasets.installed import GEORGIA_VARIABLES
 from ..inputs.arguments import check_integer
-from ..io.formats import files_of
+from ..io.files import files_of
 from ..report.files import write_all
 from . import reading, writing
 from .clusters import OnePeriod, OverTime

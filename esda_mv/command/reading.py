@@ -17,12 +17,14 @@ from ..inputs.curves.layouts import Variable, as_points
 from ..inputs.curves.sample import MOST_HELD, interpolated, observed_span
 from ..inputs.messages import counted, listing, option, period_text, quote, warn
 from ..io.cells import is_text
-from ..io.conversion import Source
 from ..io.dataset import Dataset
-from ..io.names import alike, spelled, unused
+from ..io.keys import spelled
+from ..io.loading import labelled, load
+from ..io.names import alike, unused
 from ..io.periods import stray_periods
-from ..io.reader import labelled, load, read_data
+from ..io.reader import read_data
 from ..io.request import Request, listed
+from ..io.source import Source
 from .flags import is_file_name
 
 

@@ -84,3 +84,10 @@ def is_text(values: pd.Series) -> bool:
         return pd.api.types.infer_dtype(values) == "string"
     kinds = set(map(type, values.dropna()))
     return str in kinds and kinds <= {str, int, float}
+
+
+def end_to_end(columns: list[pd.Series]) -> pd.Series:
+    """Several columns as one. Numbers that meet text stay numbers."""
+    if len({column.dtype for column in columns}) > 1 and any(map(is_text, columns)):
+        columns = [column.astype(object) for column in columns]
+    return pd.concat(columns, ignore_index=True)

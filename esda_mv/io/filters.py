@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import advice, counted, listing, option, quote
-from .conversion import Source
-from .names import alike, loosely, repeated, spelled
+from .keys import loosely, repeated, spelled
+from .names import alike
 from .periods import is_period, period_of
 from .request import listed
+from .source import Source
 
 _CONDITION = re.compile(r"([^=]*?[^=<>!])(!=|==?)(.*)", re.DOTALL)
 _TOTAL = re.compile(r"_?t|tot(al)?|all\b.*|both\b.*|persons|overall", re.IGNORECASE)

@@ -1,31 +1,21 @@
-"""Open files by their format: by name, by pattern, or inside a zipped folder."""
+"""Open a file by its format, also if it is gzipped or inside a zipped folder."""
 
-import glob
 import gzip
-import os
-import re
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import geopandas
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from .conversion import Source
-from .limits import MOST_NESTED, check_bytes, check_cells, check_file, check_nesting
+from .delimited import read_delimited
+from .files import checked, unpacking
+from .limits import check_bytes
 from .names import alike, resolve
-from .periods import is_period, periods_in_names, stacked
+from .parquet import read_parquet
 from .request import Request
-from .text import read_delimited
-from .vectors import read_vector, with_exact_integers
+from .source import Source
+from .stacks import stacked
+from .vectors import read_vector
 from .workbooks import read_workbook
 
 _DELIMITED = (".csv", ".tsv", ".tab", ".psv", ".txt")
@@ -41,34 +31,6 @@ _IN_FOLDERS = (
 )
 
 
-def files_of(name: Any) -> list[Path]:
-    """The file of this name, or else those that it fits as a pattern."""
-    text = os.path.expanduser(name) if isinstance(name, str | os.PathLike) else ""
-    if os.path.exists(text) or not re.search(r"[*?\[]", text):
-        return [checked(name)]
-    if not (found := sorted(glob.glob(text))):
-        raise ValueError(f"No file fits {text!r}. Check the pattern and its folder.")
-    return [checked(each) for each in found]
-
-
-def grouped(names: list[Any], request: Request) -> list[tuple[str | None, list[Path]]]:
-    """Each table's files, and its name if it has several.
-
-    Names that differ only in a period, as from a shell's pattern, are one table.
-    """
-    groups: list[tuple[str | None, list[Path]]] = []
-    for _, alike_names in groupby(names, lambda name: re.sub(r"\d+", "0", str(name))):
-        run = [(name, files_of(name)) for name in alike_names]
-        paths = [path for _, own in run for path in own]
-        if request.time and run[1:] and all(map(is_period, periods_in_names(paths))):
-            groups.append((f"{paths[0].name!r} to {paths[-1].name!r}", paths))
-            continue
-        for name, own in run:
-            is_pattern = own != [Path(name).expanduser()]
-            groups.append((repr(Path(name).name) if is_pattern else None, own))
-    return groups
-
-
 def read_table(name: str | None, paths: list[Path], request: Request) -> Source:
     """Read one table of those that :func:`grouped` found."""
     if name is None:
@@ -81,33 +43,10 @@ def read_table(name: str | None, paths: list[Path], request: Request) -> Source:
     return stacked(sources, paths, name)
 
 
-def checked(name: Any) -> Path:
-    """The file of this name, unless it is absent or too large. It is not read yet."""
-    if not isinstance(name, str | os.PathLike):
-        raise TypeError(f"Expected a file's name; got {type(name).__name__}.")
-    path = Path(name).expanduser()
-    if not path.exists():
-        raise ValueError(f"There is no file {str(path)!r}. Check its name and folder.")
-    with _unpacking(path):
-        check_file(path, repr(path.name))
-    return path
-
-
-@contextmanager
-def _unpacking(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise ValueError(
-            f"{path.name!r} is damaged or incomplete ({error}). Download or save it "
-            "again."
-        ) from error
-
-
 def read_source(path: Path, request: Request) -> Source:
     """Read any one file that passed :func:`checked`. Nothing is converted yet."""
     request = replace(request, name=repr(path.name))
-    with _unpacking(path):
+    with unpacking(path):
         source = _read(path, request)
     if not len(source.frame):
         raise ValueError(
@@ -124,7 +63,7 @@ def _read(path: Path, request: Request) -> Source:
     if suffix == ".gz":
         return _read_gzip(path, request)
     if suffix in _PARQUET:
-        return _read_parquet(path, request)
+        return read_parquet(path, request)
     if path.is_dir():
         return _read_folder(path, "*", path, request)
     with path.open("rb") as file:
@@ -134,36 +73,6 @@ def _read(path: Path, request: Request) -> Source:
         # Exports are often named for another format than their own.
         return (read_workbook if packed else read_delimited)(path, request)
     return read_vector(path, request)
-
-
-def _read_parquet(path: Path, request: Request) -> Source:
-    import pyarrow.dataset
-
-    try:
-        stored = pyarrow.dataset.dataset(path)
-        check_cells(stored.count_rows(), len(stored.schema), request.name)
-        groups = [group for part in stored.get_fragments() for group in part.row_groups]
-        check_bytes(sum(g.total_byte_size for g in groups), request.name, "unpacks to")
-        spatial = b"geo" in (stored.schema.metadata or {})
-        if spatial:
-            _check_shapes(stored)
-        frame = geopandas.read_parquet(path) if spatial else pd.read_parquet(path)
-        frame = with_exact_integers(frame, lambda names: stored.to_table(names))
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(
-            f"Cannot read {request.name} as a Parquet file. Download or save it again."
-        ) from error
-    named = any(name is not None for name in frame.index.names)
-    frame = frame.reset_index(drop=not named or frame.index.name in frame.columns)
-    return Source(frame.set_axis(range(1, len(frame) + 1)), request)
-
-
-def _check_shapes(stored: Any) -> None:
-    kinds = pa.binary(), pa.large_binary()
-    binary = [column.name for column in stored.schema if column.type in kinds]
-    for cells in stored.to_table(binary).columns:
-        for shape in cells.filter(pc.greater(pc.binary_length(cells), MOST_NESTED)):
-            check_nesting(shape.as_py())
 
 
 def _read_gzip(path: Path, request: Request) -> Source:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import counted, listing, option, quote
-from .conversion import Source
 from .dataset import Dataset
 from .filters import suggested_filter
-from .names import alike, folded, match, repeated, shown, spelled, unused
+from .keys import match, repeated, shown, spelled
+from .names import alike, folded, unused
 from .numbers import with_gaps
 from .request import listed
+from .source import Source
 
 
 def find_keys(on: Any, sources: list[Source]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Match the names that a user typed, and keys that two files spell differently."""
+"""Find the column, layer or sheet that a user typed, and name new columns."""
 
 import difflib
 import re
@@ -6,11 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..inputs.messages import counted, listing, quote
-from .cells import SPACES, trimmed
+from ..inputs.messages import listing, quote
 
 _SHAPEFILE_LETTERS = 10  # a Shapefile cuts names to this length
 _DEGREES = r"(\W*(dd|deg|degrees|wgs ?84|°)\W*)?"
@@ -21,8 +17,6 @@ _LONGITUDE = re.compile(
 _LATITUDE = re.compile(
     rf"{_OF}(lat|latitude?|latitudine|breitengrad|纬度|緯度){_DEGREES}"
 )
-_CENSUS_PREFIX = re.compile(r"^\d{3}[0-9a-z]{4}us(?=\d)")  # as in 0500000US01001
-_WHOLE = re.compile(r"^0*(\d+?)(\.0+)?$")
 
 
 def folded(name: Any) -> str:
@@ -86,62 +80,3 @@ def unused(name: str, taken: set[str]) -> str:
         free = f"{name}_{number}"
     taken.add(free)
     return free
-
-
-def spelled(values: Any) -> pd.Series:
-    """Keys as text, by position, with None for an empty one."""
-    if isinstance(values.dtype, pd.StringDtype):
-        texts = trimmed(values).to_numpy(zero_copy_only=False)
-        return pd.Series(np.where(texts == "", None, texts), dtype=object)
-    pairs = zip(values.tolist(), pd.isna(values), strict=True)
-    return pd.Series([None if gap else _text(key) for key, gap in pairs], dtype=object)
-
-
-def _text(key: Any) -> str | None:
-    whole = isinstance(key, float) and key.is_integer()
-    return str(int(key) if whole else key).strip(SPACES) or None
-
-
-def loosely(key: str) -> str:
-    """A key without its letter case, spaces and leading zeros."""
-    bare = folded(key).replace(" ", "")
-    return _WHOLE.sub(r"\1", _CENSUS_PREFIX.sub("", bare.removeprefix("'")))
-
-
-def match(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
-    """For each of ``keys``, the one of ``known`` that it stands for, or None.
-
-    An exact match comes first. The rest match loosely, if only one key fits and no
-    other matched it exactly. ``owner`` is the file of ``known``.
-    """
-    given = set(keys.dropna())
-    targets = dict.fromkeys(known.dropna())
-    found = {key: key for key in given if key in targets}
-    loose: dict[str, list[str]] = {}
-    for key in targets if len(found) < len(given) else ():
-        loose.setdefault(loosely(key), []).append(key)
-    for key in sorted(given - found.keys()):
-        fitting = loose.get(loosely(key), [])
-        free = [other for other in fitting if other not in given]
-        if free and len(fitting) > 1:
-            raise ValueError(
-                f"The key {key!r} could be any of {listing(fitting)} in {owner}. "
-                "Write it the same way in both files, as text."
-            )
-        if free:
-            found[key] = free[0]
-    return pd.Series([found.get(key) for key in keys], keys.index, dtype=object)
-
-
-def repeated(keys: pd.Series, periods: pd.Series | None = None) -> np.ndarray:
-    """Mark the rows whose key came before, in the same period if there are any."""
-    rows = pd.DataFrame({"key": keys.to_numpy()})
-    if periods is not None:
-        rows["period"] = periods.to_numpy()
-    return rows.duplicated().to_numpy() & keys.notna().to_numpy()
-
-
-def shown(keys: pd.Series) -> str:
-    """Such as "2 keys ('a', 'b')"."""
-    distinct = keys.fillna("").unique()
-    return f"{counted(len(distinct), 'key')} ({listing(distinct)})"

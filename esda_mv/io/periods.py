@@ -1,67 +1,34 @@
-"""Read periods, and make a long panel of those in headers or in the names of files."""
+"""Find a file's column of periods, and read them however they are written."""
 
-import os
 import re
-from collections import defaultdict
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.messages import counted, listing, option, quote
+from ..inputs.messages import listing, option, quote
 from .cells import DAY, YEAR, is_text
-from .conversion import Source, columns_of
-from .limits import check_cells
-from .names import alike, folded, spelled, unused
+from .keys import spelled
+from .names import alike
 from .request import Request
+from .source import Source
 
 _MONTH = (
     "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
-_PERIOD = (
+PERIOD = (
     rf"{YEAR}(?:[-_ ]?Q[1-4]|[-_]?M\d\d| {_MONTH}"
     rf"|[-/–_](?:{YEAR}|\d\d(?:[-_]\d\d)?))?"
     rf"|{DAY}|Q[1-4][- ]{YEAR}|{_MONTH}[- ]{YEAR}"
 )
-_NOTE = r"(?: ?\(.*\)| ?\[.*\]| ?[*†‡]+| ?[bepr]| 00:00:00)?"
-_NOTED = re.compile(rf"({_PERIOD}){_NOTE}", re.IGNORECASE)
-_HEADERS = [
-    re.compile(form, re.IGNORECASE)
-    for form in (
-        rf"(?P<name>)(?P<period>{_PERIOD}){_NOTE}",
-        rf"(?P<name>.*?[^\W_][)%\]]*)[\W_]+(?P<period>{_PERIOD})[)\]]?{_NOTE}",
-        rf"(?P<name>.*[^\W\d_])(?P<period>{_PERIOD}){_NOTE}",
-        rf"(?P<period>{_PERIOD})[\W_]+(?P<name>.*\w.*)",
-        rf"(?P<name>\D*[^\W\d_])[ _]?(?P<period>{YEAR})(?P<rest>[ _]\D+)",
-    )
-]
+NOTE_ON_PERIOD = r"(?: ?\(.*\)| ?\[.*\]| ?[*†‡]+| ?[bepr]| 00:00:00)?"
+_NOTED = re.compile(rf"({PERIOD}){NOTE_ON_PERIOD}", re.IGNORECASE)
 _RESPELLED = {
     rf"({YEAR})[-_ ]?Q(\d)": r"\1Q\2",
     rf"Q(\d)[- ]({YEAR})": r"\2Q\1",
     rf"({YEAR})(?:[-_]?M|_)(\d\d|{YEAR})": r"\1-\2",
     rf"({YEAR})_(\d\d)_(\d\d)": r"\1-\2-\3",
 }
-
-
-def lengthen(sources: list[Source]) -> list[Source]:
-    """The tables that have periods across their columns, or else the shapes' file."""
-    found = [{}, *map(_series_of, sources[1:])]
-    shapes = sources[0]
-    found[0] = {} if any(found) else _series_of(shapes)
-    if not any(found):
-        raise ValueError(
-            f"{option('wide').rstrip('=')} needs columns that are named for periods, "
-            "such as rate_2020 and rate_2021. There are: "
-            f"{listing(columns_of(sources), 20)}."
-        )
-    if shapes.key is None:
-        shapes.key = unused("unit", set(shapes.frame.columns))
-        shapes.frame = shapes.frame.assign(**{shapes.key: shapes.frame.index})
-    pairs = zip(sources, found, strict=True)
-    return [_lengthened(source, own) if own else source for source, own in pairs]
 
 
 def find_periods(sources: list[Source], request: Request) -> None:
@@ -155,109 +122,7 @@ def stray_periods(values: pd.Series) -> str:
     )
 
 
-def _series_of(source: Source) -> dict[str, dict[str, Any]]:
-    """For each variable that runs across the columns, its column in each period."""
-    wide = source.request.wide
-    found = defaultdict[str, dict[str, Any]](dict)
-    spellings: dict[str, str] = {}
-    for column in source.frame.columns.drop([source.key], errors="ignore"):
-        parts = next(filter(None, (f.fullmatch(str(column)) for f in _HEADERS)), None)
-        if parts is None:
-            continue
-        name = parts["name"] + parts.groupdict().get("rest", "")
-        period = period_of(parts["period"])
-        name = "" if name in ("X", "x") else name  # R puts it before a bare year
-        name = spellings.setdefault(folded(name), name)
-        if period in found[name]:
-            raise ValueError(
-                f"The columns {listing([found[name][period], column])} of "
-                f"{source.request.name} are for the same period. Rename one."
-            )
-        found[name][period] = column
-    series = {name: columns for name, columns in found.items() if len(columns) > 1}
-    if "" in series and isinstance(wide, str):
-        series[wide] = series.pop("")
-    elif "" in series:
-        raise ValueError(
-            f"The headers of {source.request.name} are bare periods, such as "
-            f"{listing(series[''].values(), 2)}. Say what they hold, as in "
-            f"{option('wide', 'deaths')}."
-        )
-    return series
-
-
-def _lengthened(source: Source, series: dict[str, dict[str, Any]]) -> Source:
-    """A row for each unit and period, from a column for each period."""
-    frame = source.frame
-    request = source.request
-    n = len(source.frame)
-    periods = list(dict.fromkeys(p for own in series.values() for p in own))
-    periods = sorted(periods) if all(re.match(YEAR, p) for p in periods) else periods
-    steady = frame.drop(columns=[c for own in series.values() for c in own.values()])
-    check_cells(n * len(periods), steady.shape[1] + len(series), request.name)
-    new = [request.time, *series]
-    taken: set[Any] = {*frame.columns, *new}
-    moved = {name: unused(f"{name}_all", taken) for name in new if name in steady}
-    unit, period = np.divmod(np.arange(n * len(periods)), len(periods))
-    long = steady.rename(columns=moved).iloc[unit].set_axis(range(1, len(unit) + 1))
-    long[request.time] = _typed(periods)[period]
-    for name, own in series.items():
-        stack = _stacked([frame[column] for column in own.values()])
-        place = pd.Index(list(own)).get_indexer(periods)[period]
-        long[name] = stack.reindex(np.where(place < 0, -1, place * n + unit)).array
-    request.notes.add(
-        f"The columns of {request.name} give {listing(series, 10)} in "
-        f"{counted(len(periods), 'period')}, from {periods[0]} to {periods[-1]}."
-        + "".join(f" Its own {a!r} is now {b!r}." for a, b in moved.items())
-    )
-    return replace(source, frame=long)
-
-
-def _typed(periods: list[str]) -> np.ndarray:
+def typed_periods(periods: list[str]) -> np.ndarray:
+    """As integers if all are, such as years, and otherwise as text."""
     numbers = all(period.isdecimal() for period in periods)
     return np.array(periods).astype(np.int64 if numbers else object)
-
-
-def _stacked(columns: list[pd.Series]) -> pd.Series:
-    if len({column.dtype for column in columns}) > 1 and any(map(is_text, columns)):
-        columns = [column.astype(object) for column in columns]
-    return pd.concat(columns, ignore_index=True)
-
-
-def periods_in_names(paths: list[Path]) -> list[str]:
-    """What differs between the names of files, with the whole of its number or date."""
-    names = [str(path) for path in paths]
-    if len(names) == 1:
-        return re.findall(YEAR, paths[0].name)[-1:] or [paths[0].stem]
-    start = os.path.commonprefix(names).rstrip("0123456789")
-    end = os.path.commonprefix([name[::-1] for name in names]).rstrip("0123456789")
-    parts = [name[len(start) : len(name) - len(end)] for name in names]
-    year = re.search(rf"{YEAR}[-_]?(?:[QM]|\d\d[-_])?$", start, re.IGNORECASE)
-    if year and max(map(len, parts)) <= 2:
-        return [year[0] + part for part in parts]
-    return parts
-
-
-def stacked(sources: list[Source], paths: list[Path], name: str) -> Source:
-    """The rows of several files. They get their periods from ``paths``, if need be."""
-    request = replace(sources[0].request, name=name)
-    spellings = dict[str, Any]()
-    frames = [
-        s.frame.rename(columns=lambda c: spellings.setdefault(folded(c), c))
-        for s in sources
-    ]
-    sizes = list(map(len, frames))
-    check_cells(sum(sizes), len(spellings), name)
-    if lacking := [c for c in spellings.values() if any(c not in f for f in frames)]:
-        request.notes.warn(f"Only some files of {name} have {listing(lacking)}.")
-    columns = {
-        c: _stacked([f[c] if c in f else pd.Series(np.nan, f.index) for f in frames])
-        for c in spellings.values()
-    }
-    if request.time and not request.wide and not alike(request.time, columns):
-        periods = periods_in_names(paths)
-        columns[request.time] = pd.Series(np.repeat(_typed(periods), sizes))
-        said = f"The files of {name} are the periods {listing(periods, 12)}."
-        request.notes.add(said)
-    frame = pd.DataFrame(columns).set_axis(range(1, sum(sizes) + 1))
-    return replace(sources[0], frame=frame, request=request)

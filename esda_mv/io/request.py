@@ -1,5 +1,6 @@
 """What the user said about a file, and what the reader has to say in return."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,10 @@ import pyproj
 
 from ..inputs.arguments import as_list, check_choice, check_integer
 from ..inputs.messages import listing, option, warn
+
+FileName = str | os.PathLike[str]
+Tables = FileName | Sequence[FileName] | None
+Keys = str | Sequence[str | Sequence[str]] | None
 
 
 @dataclass

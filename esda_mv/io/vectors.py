@@ -18,11 +18,12 @@ import pyarrow as pa
 
 from ..inputs.messages import counted, listing, option
 from .cells import is_text
-from .conversion import Source
+from .decoding import decode, decode_cells
+from .keys import spelled
 from .limits import check_cells, side_file
-from .names import resolve, spelled, unused
+from .names import resolve, unused
 from .request import Request
-from .text import decode, decode_cells
+from .source import Source
 
 _BYTES = "ISO-8859-1"  # gives each byte a letter of its own, so it can be undone
 _NO_CODE_PAGE = (b"\x00", b"\x57")  # a .dbf header's "none" and "the machine's own"

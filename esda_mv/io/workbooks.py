@@ -19,11 +19,11 @@ import python_calamine as calamine
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ..inputs.messages import counted, listing, quote
-from .conversion import Source
 from .layout import Layout, find_table, has_table
 from .limits import check_sheet
 from .names import resolve
 from .request import Request
+from .source import Source
 
 _FORMULA = re.compile(
     rb'c r="([A-Z]+)(\d+)"([^>]*)>\s*<(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</[^>]*>)'

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, read_data
+from esda_mv.io.loading import load
 from esda_mv.io.numbers import TextColumn
-from esda_mv.io.reader import load
 from esda_mv.io.request import Request
 
 NAN, INF = np.nan, np.inf

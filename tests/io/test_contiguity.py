@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from libpysal.graph import Graph
 from numpy.testing import assert_array_equal
 
-from esda_mv.io.neighborhoods import contiguity
+from esda_mv.io.contiguity import contiguity
 
 
 @given(seed=st.integers(0, 10**6), angle=st.sampled_from([0, 17]), rook=st.booleans())

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, read_data
-from esda_mv.io.names import match, spelled
-from esda_mv.io.neighborhoods import read_weights_file
-from esda_mv.io.reader import load
+from esda_mv.io.keys import match, spelled
+from esda_mv.io.loading import load
 from esda_mv.io.request import Request
+from esda_mv.io.weights_files import read_weights_file
 
 
 @pytest.fixture

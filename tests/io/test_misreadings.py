@@ -17,9 +17,9 @@ import shapely
 from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, NeighborMatch, compare, read_data
-from esda_mv.io.neighborhoods import read_weights_file
-from esda_mv.io.reader import load
+from esda_mv.io.loading import load
 from esda_mv.io.request import Request
+from esda_mv.io.weights_files import read_weights_file
 
 BIG = [2**60 + 1, None, 2**60 + 2, 2**60 + 3]
 

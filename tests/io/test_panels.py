@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, read_data
 from esda_mv.io import limits
-from esda_mv.io.periods import period_of, periods_in_names
+from esda_mv.io.periods import period_of
+from esda_mv.io.stacks import periods_in_names
 
 KEYS, YEARS = list("abcd"), [2019, 2020, 2021]
 RATES = np.arange(12).reshape(4, 3) + 0.5

@@ -1,4 +1,4 @@
-"""Decide, for a whole file, which columns of text are numbers."""
+"""The rows of one file, which decides as a whole which of its texts are numbers."""
 
 import re
 from dataclasses import dataclass, field
@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ..inputs.messages import Verbatim, counted, listing, option, quote
+from .cell_parts import has_note
 from .cells import among, is_text, matches
 from .names import axis_of, resolve, unused
-from .numbers import Reading, TextColumn, has_note
+from .numbers import Reading, TextColumn
 from .request import Request
 
 _CODE_NAME = re.compile(
