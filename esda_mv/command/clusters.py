@@ -36,17 +36,19 @@ class OnePeriod(ClusterStudy):
         # Shapes with no row are Undefined under any --missing.
         unmatched = not data.matched.all() and X[data.matched].notna().all(axis=None)
         self.missing = "drop" if unmatched else args.missing
-        self.X = X.set_axis(data.labels)
+        self.X = X.set_axis(data.row_labels)
         self.heading = self.describe(X)
         nulls = reading.null_columns(data, args)
-        self.nulls = {name: nulls[name].set_axis(data.labels) for name in nulls}
+        self.nulls = {name: nulls[name].set_axis(data.row_labels) for name in nulls}
         self.errors = doubt.standard_errors(data, args, X)
         if self.errors is not None:
-            self.errors = self.errors.set_axis(data.labels)
+            self.errors = self.errors.set_axis(data.row_labels)
             self.nulls = doubt.precision(self.errors, self.X) | self.nulls
         if args.regions:
             setup = Setup(X=self.X, w=self.w, missing=self.missing)
-            size = data.numbers(args.size).set_axis(data.labels) if args.size else None
+            size = (
+                data.numbers(args.size).set_axis(data.row_labels) if args.size else None
+            )
             self.check_regions(setup.table(categories=True).units, size)
 
     @property

@@ -89,7 +89,8 @@ def _margins(data: Dataset, typed: str, estimates: pd.Series) -> pd.Series:
         data.notes.warn(
             f"{name} is not available in {counted(unknown.sum(), 'row')} "
             f"({listing(cells[unknown].unique(), 3)}), as when a sample is too small. "
-            f"These get the column's largest margin: {listing(data.labels[unknown])}."
+            "These get the column's largest margin: "
+            f"{listing(data.row_labels[unknown])}."
         )
     return margins.mask(unknown, margins.max())
 
@@ -127,13 +128,16 @@ class FilledClusters(Filling):
         self.heading += f"; clusters by {choice} weights"
         self.covariates = reading.select(data, args.covariates or [], [])
         lacking = self.covariates.reindex(self.y.index).isna().any(axis=1) & self.rows
-        warn("Units with a gap in a covariate are Undefined: {}.", data.labels[lacking])
+        warn(
+            "Units with a gap in a covariate are Undefined: {}.",
+            data.row_labels[lacking],
+        )
         columns = reading.null_columns(data, args)
         if self.exposure is not None:
             columns.setdefault("population", self.exposure)
         if self.table:
             columns = self.table.per_unit(columns)
-        self.nulls = {k: v.set_axis(self.units.labels) for k, v in columns.items()}
+        self.nulls = {k: v.set_axis(self.units.row_labels) for k, v in columns.items()}
 
     @property
     def pictures(self) -> list[str]:
@@ -179,4 +183,6 @@ class FilledClusters(Filling):
     def _table(self, values: pd.Series) -> Any:
         """One draw on all the units, beside the covariates."""
         X = values.reindex(self.y.index).to_frame().join(self.covariates)
-        return self.table.by_period(X) if self.table else X.set_axis(self.units.labels)
+        return (
+            self.table.by_period(X) if self.table else X.set_axis(self.units.row_labels)
+        )

@@ -95,7 +95,7 @@ class Filling(Study):
         warn(
             "--bounds also limits gaps that are not marked as suppressed: {}. If they "
             "could be larger, drop it, and write the other cells as ranges, like 0-9.",
-            data.labels[others & hidden.any() & bool(args.bounds)],
+            data.row_labels[others & hidden.any() & bool(args.bounds)],
         )
         periods = f"{len(self.table.periods):,} periods, " if self.table else ""
         self.heading = (
@@ -108,7 +108,7 @@ class Filling(Study):
         """Mark the rows that have no rate, as their population is unknown or zero."""
         if self.exposure is None:
             return np.zeros(len(self.y), dtype=bool)
-        labels = self.data.labels
+        labels = self.data.row_labels
         name = quote(self.exposure.name)
         zero = self.exposure == 0
         least = self.y.fillna(self.bounds["low"].where(self.ranged))
@@ -130,12 +130,16 @@ class Filling(Study):
         lacking = X.isna().any(axis=1).to_numpy() & self.data.matched
         if self.args.missing == "raise" and lacking.any():
             raise ValueError(
-                f"Features are missing in rows {listing(self.data.labels[lacking])}. "
+                "Features are missing in rows "
+                f"{listing(self.data.row_labels[lacking])}. "
                 "Pass --missing keep to impute them, or --missing drop."
             )
         if self.args.missing != "drop":
             return self.data.matched
-        warn("Rows with missing features are left out: {}.", self.data.labels[lacking])
+        warn(
+            "Rows with missing features are left out: {}.",
+            self.data.row_labels[lacking],
+        )
         return self.data.matched & ~lacking
 
     @property
@@ -154,7 +158,7 @@ class Filling(Study):
     def _inputs(self) -> dict[str, Any]:
         """What a model is told of the rows that take part, but for bounds and links."""
         rows = self.rows
-        labels = self.data.labels[self.rows]
+        labels = self.data.row_labels[self.rows]
         given = {"X": self.X, "y": self.y, "exposure": self.exposure}
         given = {name: own[rows] for name, own in given.items() if own is not None}
         given["geometry"] = self.shapes.iloc[self._units]
@@ -177,7 +181,7 @@ class Filling(Study):
         given = self._inputs()
         ends = self.bounds[self.rows].to_numpy().T
         if self.w is not None:
-            units = pd.Series(self._units, self.data.labels[self.rows])
+            units = pd.Series(self._units, self.data.row_labels[self.rows])
             units = units.drop_duplicates()
             units = units.sort_index() if self.table else units
             w = self.w[units][:, units]

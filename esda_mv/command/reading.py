@@ -21,9 +21,10 @@ from ..io.dataset import Dataset
 from ..io.keys import spelled
 from ..io.loading import labelled, load
 from ..io.names import alike, unused
+from ..io.options import ReadOptions, listed
 from ..io.periods import stray_periods
 from ..io.reader import read_data
-from ..io.request import Request, listed
+from ..io.request import Request
 from ..io.source import Source
 from .flags import is_file_name
 
@@ -33,14 +34,16 @@ def read(args: argparse.Namespace) -> Dataset:
     given = vars(args).keys() & inspect.signature(read_data).parameters.keys()
     options = {name: vars(args)[name] for name in given - {"join", "on"}}
     named = [w for v in vars(args).values() for w in listed(v) if isinstance(w, str)]
-    request = Request(**options, keep_codes=args.keep_codes, named=named)
+    request = ReadOptions(**options, keep_codes=args.keep_codes).checked()
     if args.file is None:
         counties = load_georgia().reset_index()
         words = dict(GEORGIA_LABELS)
-        return labelled(Dataset.of(Source(counties, request, descriptions=words)))
+        return labelled(
+            Dataset.of(Source(counties, Request(**vars(request)), descriptions=words))
+        )
     # Two keys of the command are never the two halves of one pair.
     on = args.on and (args.on[0] if len(set(args.on)) == 1 else [[k] for k in args.on])
-    data = load(args.file, args.join, on, request)
+    data = load(args.file, replace(request, join=args.join, on=on), in_use=named)
     if data.time is not None and (strays := stray_periods(data.frame[data.time])):
         raise ValueError(strays)
     return data
@@ -174,7 +177,7 @@ class LongTable:
         moved = ~shapely.equals_exact(shapes, shapes[first][self._unit])
         warn(
             "These units' shapes differ between periods, and the first is used: {}.",
-            data.labels[moved & ~shapely.is_missing(shapes)].unique(),
+            data.row_labels[moved & ~shapely.is_missing(shapes)].unique(),
         )
         steady = [name for name in data.names if self._is_steady(data.frame[name])]
         frame = data.frame[[*steady, data.frame.geometry.name]].iloc[first]
@@ -198,14 +201,14 @@ class LongTable:
         tables = {}
         for k, rows in pd.Series(self._rows).groupby(self._period):
             table = X.iloc[rows].set_axis(self._unit[rows]).reindex(every)
-            tables[self.periods[k]] = table.set_axis(self.units.labels)
+            tables[self.periods[k]] = table.set_axis(self.units.row_labels)
         return tables
 
     def _wide(self, values: pd.Series) -> pd.DataFrame:
         cells = np.full((len(self._first), len(self.periods)), np.nan)
         numbers = values.to_numpy(float, na_value=np.nan)
         cells[self._unit[self._rows], self._period] = numbers[self._rows]
-        return pd.DataFrame(cells, self.units.labels, self.periods)
+        return pd.DataFrame(cells, self.units.row_labels, self.periods)
 
     def curves(self, X: pd.DataFrame, missing: str) -> Curves:
         """The numeric variables, each at the periods in which any unit has it.
@@ -270,11 +273,12 @@ class LongTable:
             if fixed and (several := groups.nunique().to_numpy() > 1).any():
                 raise ValueError(
                     f"Column {quote(values.name)} changes over time for "
-                    f"{listing(self.units.labels[several])}. --strata needs one label "
+                    f"{listing(self.units.row_labels[several])}. "
+                    "--strata needs one label "
                     "for each unit."
                 )
             own = groups.first() if fixed else groups.mean()
-            found[flag] = own.set_axis(self.units.labels)
+            found[flag] = own.set_axis(self.units.row_labels)
         return found
 
 

@@ -59,7 +59,9 @@ class Study(ABC):
         self.args = args
         self.data = data
         self.units = units
-        self.shapes = neighborhoods.without_scraps(units.frame).set_axis(units.labels)
+        self.shapes = neighborhoods.without_scraps(units.frame).set_axis(
+            units.row_labels
+        )
         column = name_column(units.frame, args.name and units.resolve(args.name))
         column = units.key if column is None else column
         self.gdf = geopandas.GeoDataFrame(geometry=self.shapes)

@@ -13,7 +13,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-from ..io.vectors import is_plain
+from ..io.vectors import gdal_takes
 
 RESULT_COLUMNS = 66  # of all the methods together
 _ELSEWHERE = "Choose another --output."
@@ -101,7 +101,7 @@ def write_results(frame: Any, results: pd.DataFrame, path: Path) -> None:
     if rising and ids.is_unique and ids.iloc[0] >= 0:
         table[own["FID"]] = ids  # so that a GIS gives each feature the id that it had
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-        file = path.absolute() if is_plain(path) else Path(folder, "results.gpkg")
+        file = path.absolute() if gdal_takes(path) else Path(folder, "results.gpkg")
         # The input had no CRS either, and where that matters it has been said.
         warnings.filterwarnings("ignore", "'crs' was not provided")
         table.to_file(file, "GPKG", index=False, layer="local", layer_options=own)

@@ -55,22 +55,24 @@ def take_apart(cells: pa.Array, plain: np.ndarray, name: object) -> pd.DataFrame
     "or more" and -1 for "or less". ``plain`` marks the cells that are only a number.
     """
     only_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
-    spaced = cells if only_ascii else replaced(cells, "[\u00a0\u2009\u202f]", " ")
-    found = np.flatnonzero(matches(spaced, _CELL) & ~plain)
-    if not len(found) or _CODES.search(str(name)):
+    texts = cells if only_ascii else replaced(cells, "[\u00a0\u2009\u202f]", " ")
+    rows = np.flatnonzero(matches(texts, _CELL) & ~plain)
+    if not len(rows) or _CODES.search(str(name)):
         return NO_PARTS
-    groups = pc.extract_regex(spaced.take(found), f"^{_CELL}$")
+    groups = pc.extract_regex(texts.take(rows), f"^{_CELL}$")
     parts = pa.Table.from_struct_array(groups).to_pandas().astype(object)
     words = (parts["before"] + parts["after"]).str.lower()
     ends = np.array([(_BEFORE | _AFTER).get(w, (0, False)) for w in words.unique()])
-    parts["side"], strict = ends[pd.factorize(words)[0]].T
-    parts["strict"], closed = strict > 0, parts["second"] != ""
+    side, strict = ends[pd.factorize(words)[0]].T
+    parts["side"] = side
+    parts["strict"] = strict > 0
+    closed = parts["second"] != ""
     parts["note"] = (parts["sign"] + parts["note"]).str.strip(" ()[]")
     parts["bounded"] = (words != "") | closed
     # A letter that touches a whole number makes a code: 12e is a flat, 1.2e a value.
-    code = matches(spaced.take(found), rf"\d+[a-zA-Z]|{_SCALE}")
+    code = matches(texts.take(rows), rf"\d+[a-zA-Z]|{_SCALE}")
     clear = parts["bounded"] == ((parts["side"] != 0) ^ closed)  # unlike "<5+"
-    parts = parts.set_axis(found)[~code & clear.to_numpy()]
+    parts = parts.set_axis(rows)[~code & clear.to_numpy()]
     numbers = pc.count_distinct(cells.filter(plain)).as_py()
     if _are_labels(parts[parts["bounded"]], numbers, str(name)):
         parts = parts[~parts["bounded"]]
@@ -112,4 +114,6 @@ def has_note(notes: pd.Series, words: Iterable[str]) -> np.ndarray:
     wanted = {word.strip(" ()[]").lower() for word in words} - {""}
     codes, kinds = pd.factorize(notes.str.lower())
     flags = [{k, *k} if re.fullmatch("[a-z]{2,3}", k) else {k} for k in kinds]
-    return np.array([bool(own & wanted) for own in flags], dtype=bool)[codes]
+    return np.array([bool(spellings & wanted) for spellings in flags], dtype=bool)[
+        codes
+    ]

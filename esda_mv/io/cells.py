@@ -58,8 +58,9 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 def all_match(cells: pa.Array, pattern: str) -> bool:
     """Whether every cell has this form. The first few mostly show that one has not."""
-    long = len(cells) > 1000
-    return all(matches(part, pattern).all() for part in [cells[:20]] * long + [cells])
+    if len(cells) > 1000 and not matches(cells[:20], pattern).all():
+        return False
+    return bool(matches(cells, pattern).all())
 
 
 def among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:

@@ -8,11 +8,12 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-_POLYGON, _FIRST_MULTI = 3, 4  # shapely's type ids
+_POLYGON = shapely.GeometryType.POLYGON
+_FIRST_MULTI = shapely.GeometryType.MULTIPOINT  # all from here on have parts
 _GAP = 1e-6  # of a typical shape's size: a vertex on a slanted edge is never exact
 
 
-def without_scraps(frame: Any) -> Any:
+def without_scraps(frame: geopandas.GeoDataFrame) -> geopandas.GeoSeries:
     """The shapes, without the lines and points that repairs leave beside polygons."""
     shapes = np.array(frame.geometry.array)
     shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
@@ -29,8 +30,8 @@ def polygon_parts(shapes: Any) -> tuple[np.ndarray, np.ndarray]:
     parts = np.asarray(shapes)
     rows = np.arange(len(shapes))
     while (shapely.get_type_id(parts) >= _FIRST_MULTI).any():
-        parts, within = shapely.get_parts(parts, return_index=True)
-        rows = rows[within]
+        parts, parent = shapely.get_parts(parts, return_index=True)
+        rows = rows[parent]
     areas = (shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)
     return parts[areas], rows[areas]
 
@@ -47,9 +48,9 @@ def contiguity(shapes: Any, rook: bool) -> sparse.csr_array:
     first, last = np.split(pd.factorize(np.r_[start, end])[0], 2)
     forward = first * len(first) * 2 + last
     backward = last * len(first) * 2 + first
-    shared = pd.factorize(np.minimum(forward, backward))[0] if rook else first
+    piece = pd.factorize(np.minimum(forward, backward))[0] if rook else first
     size = len(owner)
-    members = sparse.csr_array((np.ones(size), (owner, shared)), (n, 2 * size))
+    members = sparse.csr_array((np.ones(size), (owner, piece)), (n, 2 * size))
     exact = (members @ members.T).tocoo()
 
     lone = ~pd.Index(forward).isin(backward)
@@ -80,7 +81,8 @@ def _meeting(
     ends = np.c_[start, end]
     lines = shapely.linestrings(np.stack([ends.real, ends.imag], axis=2))
     pairs = shapely.STRtree(lines).query(lines, "dwithin", distance=gap)
-    a, b = pairs = pairs[:, owner[pairs[0]] != owner[pairs[1]]]
+    pairs = pairs[:, owner[pairs[0]] != owner[pairs[1]]]
+    a, b = pairs
     if rook:
         # Turn the plane so that the first segment runs from 0 along the real axis.
         length = np.abs(end[a] - start[a])

@@ -1,20 +1,22 @@
 """The rows that were read, their shapes, and the way to their columns."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame
 
 from ..inputs.alignment import names_units
 from ..inputs.columns import read_column
-from ..inputs.messages import counted, listing, option, quote
+from ..inputs.messages import counted, listing, quote
 from ..inputs.missing_codes import find_codes, written_code
 from .cells import PLAIN_GAPS, among, is_text, trimmed
 from .keys import spelled
 from .names import resolve
 from .numbers import TextColumn, is_declared
+from .options import switched_on
 from .request import Notes
 from .shapes import with_shapes
 from .source import Source
@@ -22,16 +24,16 @@ from .source import Source
 _NUMERIC = ("integer", "floating", "boolean")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Dataset:
     """Shapes with their attributes, from one or more :class:`Source`."""
 
-    frame: Any  # a GeoDataFrame on 0..n-1, with a row per unit, or per unit and period
+    frame: GeoDataFrame  # on 0..n-1, with a row per unit, or per unit and period
     source: Source  # the file of the shapes
     matched: np.ndarray  # False for a shape with no row, and for a row with no shape
-    key: Any  # the column that names the unit, or None
-    time: Any  # the column that names the period, or None
-    shape_text: Any  # the column of text that the shapes were read from, or None
+    key: Hashable  # the column that names the unit, or None
+    time: Hashable  # the column that names the period, or None
+    shape_text: Hashable  # the column of text that the shapes were read from, or None
     written: Mapping[Any, pd.Series]  # cells whose numbers leave out words or bounds
     descriptions: Mapping[Any, str]  # plain words for columns, the files' or the user's
     joined: Mapping[Any, Source] = field(default_factory=dict)  # by their columns
@@ -39,10 +41,18 @@ class Dataset:
     @classmethod
     def of(cls, source: Source) -> "Dataset":
         """The rows of one file, with their shapes."""
-        frame, text = with_shapes(source)
-        known = source.key, source.time, text, source.written, source.descriptions
-        n = len(frame)
-        return cls(frame, source, np.ones(n, dtype=bool), *known).rows(np.arange(n))
+        frame, shape_text = with_shapes(source)
+        data = cls(
+            frame=frame,
+            source=source,
+            matched=np.ones(len(frame), dtype=bool),
+            key=source.key,
+            time=source.time,
+            shape_text=shape_text,
+            written=source.written,
+            descriptions=source.descriptions,
+        )
+        return data.rows(np.arange(len(frame)))
 
     def rows(self, positions: np.ndarray) -> "Dataset":
         """The rows at these positions, numbered anew."""
@@ -57,7 +67,7 @@ class Dataset:
 
     @property
     def notes(self) -> Notes:
-        """What was read and what was left out. Reading a column may add to it."""
+        """What was read and what was left out. ColumnNumbers a column may add to it."""
         return self.source.request.notes
 
     @property
@@ -66,7 +76,7 @@ class Dataset:
         return list(self.frame.columns.drop(self.frame.geometry.name))
 
     @property
-    def labels(self) -> pd.Index:
+    def row_labels(self) -> pd.Index:
         """What messages call the rows: their keys, or their numbers in the file."""
         if self.key is not None:
             keys = pd.Index(self.frame[self.key]).rename(None)
@@ -75,49 +85,53 @@ class Dataset:
                 return keys
         return self.source.frame.index
 
-    def resolve(self, typed: Any) -> Any:
+    def source_of(self, name: Hashable) -> Source:
+        """The file that a column came from."""
+        return self.joined.get(name, self.source)
+
+    def resolve(self, typed: Hashable) -> Any:
         """The column that the user means, or an error that lists the right names."""
         owner = "The joined table" if self.joined else self.source.request.name
         return resolve(typed, self.names, owner)
 
-    def cells(self, typed: Any) -> pd.Series:
+    def cells(self, typed: Hashable) -> pd.Series:
         """A column's cells as text, with their words, notes and codes; "" if empty."""
         name = self.resolve(typed)
         return spelled(self.written.get(name, self.frame[name])).fillna("").rename(name)
 
-    def having(self, name: Any, what: str, rows: Any) -> str:
-        """The start of a sentence on the cells in these rows."""
+    def having(self, name: Hashable, what: str, rows: pd.Index | pd.Series) -> str:
+        """Such as "Column 'a' has only a range in 2 cells ('1-9')", for these rows."""
         cells = self.cells(name)[rows]
         count = counted(len(cells), "cell")
         examples = listing(cells.unique(), 3)
         return f"Column {quote(name)} has {what} in {count} ({examples})"
 
-    def bounds(self, typed: Any) -> pd.DataFrame:
+    def bounds(self, typed: Hashable) -> pd.DataFrame:
         """The columns ``low`` and ``high``, with NaN where a cell is not a range."""
         name = self.resolve(typed)
         cells = self.written.get(name, self.frame[name])
-        found = None
+        ends = None
         if is_text(cells):
-            source = self.joined.get(name, self.source)
-            found = source.read(cells.rename(name), describe=False).bounds
-        if found is None:
+            source = self.source_of(name)
+            ends = source.read(cells.rename(name), describe=False).bounds
+        if ends is None:
             return pd.DataFrame(np.nan, self.frame.index, ["low", "high"])
-        return found.apply(self._of_matched)
+        return ends.apply(self._of_matched)
 
-    def open_ends(self, typed: Any) -> pd.Series:
+    def open_ends(self, typed: Hashable) -> pd.Series:
         """The number that each cell such as "250,000+" names, for those rows alone."""
         low, high = self.bounds(typed).T.to_numpy()
         ends = np.select([np.isinf(high), np.isinf(low)], [low, high], np.nan)
         return pd.Series(ends, self.frame.index).dropna()
 
-    def numbers(self, typed: Any, keep_codes: bool | None = None) -> pd.Series:
+    def numbers(self, typed: Hashable, keep_codes: bool | None = None) -> pd.Series:
         """A column as numbers with NaN for gaps, or an error that says why not.
 
         With ``keep_codes``, numbers such as -999 stay unless they were declared.
         """
         name = self.resolve(typed)
-        values = self.frame[name].set_axis(self.labels)
-        source = self.joined.get(name, self.source)
+        values = self.frame[name].set_axis(self.row_labels)
+        source = self.source_of(name)
         if name in source.faults and values.isna().all():
             raise ValueError(source.faults[name])
         if is_text(values):
@@ -143,11 +157,11 @@ class Dataset:
             f"In column {quote(values.name)}, {' and '.join(map(written_code, codes))} "
             "is taken for a code and read as missing "
             f"({counted(coded.sum(), 'cell')}). If it is a real value, pass "
-            f"{option('keep_codes')}."
+            f"{switched_on('keep_codes')}."
         )
         return values.mask(coded)
 
-    def categories(self, typed: Any) -> pd.Series:
+    def categories(self, typed: Hashable) -> pd.Series:
         """A column as categories, with NaN for gaps."""
         name = self.resolve(typed)
         values = self.frame[name]
@@ -162,13 +176,13 @@ class Dataset:
             values = values.astype(str).str.strip().where(values.notna())
         return self._of_matched(values).astype("category")
 
-    def variable(self, typed: Any) -> pd.Series:
+    def variable(self, typed: Hashable) -> pd.Series:
         """A column as numbers or, if it holds words, as a category."""
         name = self.resolve(typed)
         values = self.frame[name]
         words = self.source.request.na_values
-        written = is_text(values) and TextColumn(values, words).share >= 0.5
-        if written or values.dtype.kind in "iuf":
+        mostly_numbers = is_text(values) and TextColumn(values, words).share >= 0.5
+        if mostly_numbers or values.dtype.kind in "iuf":
             return self.numbers(name)
         if is_text(values) or isinstance(values.dtype, pd.CategoricalDtype):
             # As they are, and not as categories, so that ids and dates are refused.

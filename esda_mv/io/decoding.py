@@ -3,10 +3,8 @@
 import codecs
 import re
 from itertools import islice
-from pathlib import Path
 
 import chardet
-import pyproj
 
 from ..inputs.messages import listing, option
 from .request import Request
@@ -42,18 +40,6 @@ def decode(data: bytes, request: Request) -> str:
     if encoding := _shown(data) or request.sole_encoding:
         return _strictly(data, encoding, request)
     return _unmarked(data, request)
-
-
-def read_prj(path: Path) -> pyproj.CRS:
-    """The CRS in a .prj file, which an editor may have saved with a byte-order mark."""
-    name = repr(path.name)
-    try:
-        return pyproj.CRS(decode(path.read_bytes(), Request(name=name)).strip())
-    except pyproj.exceptions.CRSError as error:
-        raise ValueError(
-            f"{name} holds no CRS that can be read. Name the right one, as in "
-            f"{option('crs', 4326)}."
-        ) from error
 
 
 def decode_cells(cells: list[bytes], request: Request) -> list[str]:
@@ -130,9 +116,9 @@ def _code_page(data: bytes) -> str:
     cells = dict.fromkeys(c for c in _CELL.findall(data) if not c.isascii())
     sample = b" ".join(cells)
     pages = _LATIN + _OTHER if _RUN.search(sample) else _LATIN
-    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages)
-    named = ((guess["encoding"], guess["confidence"]) for guess in found)
-    scores = {codecs.lookup(name).name: score for name, score in named if name}
+    guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages)
+    rated = ((guess["encoding"], guess["confidence"]) for guess in guesses)
+    scores = {codecs.lookup(name).name: score for name, score in rated if name}
     if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) is None:
         scores["cp1252"] = 2 * scores.get("cp1252", 0) + 0.02
     return max(scores, key=scores.__getitem__, default="cp1252")

@@ -34,8 +34,8 @@ def read_delimited(path: Path, request: Request) -> Source:
             "format, or save it again as CSV."
         )
     check_cells(max(text.count("\n"), text.count("\r")), 1, request.name)
-    # A polygon as text is longer than the csv module allows by default.
     strays: list[int] = []
+    # A polygon as text is longer than the csv module allows by default.
     before = csv.field_size_limit(MOST_BYTES)
     try:
         stated = _STATED.match(text)
@@ -49,9 +49,14 @@ def read_delimited(path: Path, request: Request) -> Source:
             f"{request.name} has a quotation mark that opens no cell in lines "
             f"{listing(strays)}. It is read as part of the text."
         )
-    frame, words, _ = find_table(grid.iloc[1:] if stated else grid, request)
-    frame = _sdmx_codes(_unpacked(frame))
-    return Source(frame, request, False, delimiter, descriptions=words)
+    table = find_table(grid.iloc[1:] if stated else grid, request)
+    return Source(
+        frame=_sdmx_codes(_unpacked(table.cells)),
+        request=request,
+        typed=False,
+        delimiter=delimiter,
+        descriptions=table.descriptions,
+    )
 
 
 def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +98,9 @@ def _rows(text: str, delimiter: str, strays: list[int]) -> Iterator[list[str]]:
         if len(read) > 1 and (rows := _swallowed(read, row, delimiter, width)):
             unclosed = row[-1].endswith(_END)
             strays.append(reader.line_num - len(read) + 1 - unclosed)
-            yield from [*rows, *[[_END]] * unclosed]
+            yield from rows
+            if unclosed:
+                yield [_END]
         else:
             width = len(row) or width
             yield row
@@ -108,7 +115,7 @@ def _swallowed(
     cell = re.compile(rf'{mark}(?: *"((?:[^"]|"")*)" *(?={mark}|$)|([^{mark}]*))')
     cells = (cell.findall(delimiter + line) for line in lines)
     rows = [[a.replace('""', '"') or b for a, b in row] for row in cells]
-    whole = width > 2 and all(len(own) == width for own in rows if own != [""])
+    whole = width > 2 and all(len(split) == width for split in rows if split != [""])
     if delimiter == "\t":  # which no real cell holds
         return rows if whole or any("\t" in c and "\n" in c for c in row) else []
     return rows if whole and not row[-1].endswith(_END) else []
@@ -132,7 +139,7 @@ def _grid(rows: Iterator[list[str]], name: str) -> pd.DataFrame:
     width = 0
     last = [_END]
     while batch := list(islice(rows, _BATCH)):
-        count = count + len(batch)
+        count += len(batch)
         width = max(width, *map(len, batch))
         last = batch[-1]
         check_cells(count, width, name)

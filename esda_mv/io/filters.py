@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs.messages import advice, counted, listing, option, quote
+from ..inputs.messages import advice, counted, listing, option, period_text, quote
 from .keys import loosely, repeated, spelled
 from .names import alike
+from .options import Filters, listed
 from .periods import is_period, period_of
-from .request import listed
 from .source import Source
 
 _CONDITION = re.compile(r"([^=]*?[^=<>!])(!=|==?)(.*)", re.DOTALL)
@@ -19,8 +19,8 @@ _TOTAL = re.compile(r"_?t|tot(al)?|all\b.*|both\b.*|persons|overall", re.IGNOREC
 _MOST_LEVELS = 1000  # of a column that is offered as a filter
 
 
-class Condition(NamedTuple):
-    """Rows are kept if ``column`` has one of ``values``, or else if it has none."""
+class RowFilter(NamedTuple):
+    """Keeps the rows whose ``column`` has one of ``values``, or else drops them."""
 
     column: Any
     values: list[str]
@@ -28,73 +28,82 @@ class Condition(NamedTuple):
     splits: bool = False  # whether "A,B" may stand for two values
 
 
-def read_conditions(where: Any) -> list[Condition]:
+def read_filters(where: Filters) -> list[RowFilter]:
     """From a dict of values, or from texts such as "sex=T" and "year!=2020,2021"."""
     if isinstance(where, Mapping):
         cells = {name: pd.Series(listed(v), dtype=object) for name, v in where.items()}
-        return [Condition(c, list(spelled(v).fillna(""))) for c, v in cells.items()]
-    found = []
+        return [RowFilter(c, list(spelled(v).fillna(""))) for c, v in cells.items()]
+    filters = []
     for text in listed(where):
         if (parts := _CONDITION.fullmatch(str(text))) is None:
             raise ValueError(
                 f"{option('where', text)} is no condition. Write NAME=VALUE or "
                 "NAME!=VALUE, with commas between several values."
             )
-        found.append(Condition(parts[1].strip(), [parts[3]], parts[2] != "!=", True))
-    return found
+        name, sign, value = parts.groups()
+        filters.append(RowFilter(name.strip(), [value], keep=sign != "!=", splits=True))
+    return filters
 
 
-def _levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
+class _Levels(NamedTuple):
+    """A column's different values as ``texts``, and each row's position among them."""
+
+    codes: np.ndarray
+    texts: list[str]
+
+
+def _levels(values: pd.Series) -> _Levels:
     codes, levels = pd.factorize(values, use_na_sentinel=False)
     texts = spelled(pd.Series(levels)).fillna("")
-    return codes, [text.removesuffix(" 00:00:00") for text in texts]
+    return _Levels(codes=codes, texts=[period_text(text) for text in texts])
 
 
-def _matching(source: Source, condition: Condition) -> tuple[np.ndarray, list[str]]:
+def _matching(source: Source, row_filter: RowFilter) -> tuple[np.ndarray, list[str]]:
     """The rows that have one of the values, and the values that no row has."""
-    codes, levels = _levels(source.frame[source.resolve(condition.column)])
-    values = condition.values
+    codes, levels = _levels(source.frame[source.resolve(row_filter.column)])
+    values = row_filter.values
     forms = (str.strip, loosely, period_of)
-    if condition.splits and not alike(values[0], levels, *forms):
+    if row_filter.splits and not alike(values[0], levels, *forms):
         values = [value.strip() for value in values[0].split(",")]
-    found = {value: alike(value, levels, *forms) for value in values}
-    absent = [value for value in found if not found[value]]
-    return pd.Index(levels).isin(sum(found.values(), []))[codes], absent
+    spellings = {value: alike(value, levels, *forms) for value in values}
+    absent = [value for value in spellings if not spellings[value]]
+    return pd.Index(levels).isin(sum(spellings.values(), []))[codes], absent
 
 
-def keep_rows(sources: list[Source], conditions: list[Condition]) -> list[Condition]:
-    """Filter each file that has the column. Returns the conditions that fit none."""
-    left = []
-    for condition in conditions:
-        owners = [s for s in sources if alike(condition.column, s.frame.columns)]
+def keep_rows(sources: list[Source], filters: list[RowFilter]) -> list[RowFilter]:
+    """Filter each file that has the column. Returns the filters that fit none."""
+    unused = []
+    for row_filter in filters:
+        owners = [s for s in sources if alike(row_filter.column, s.frame.columns)]
         if not owners:
-            left.append(condition)
-        found = [(source, *_matching(source, condition)) for source in owners]
+            unused.append(row_filter)
         # Two files may hold different things under one name: a state's code or name.
-        for source, rows, absent in [f for f in found if f[1].any()] or found[-1:]:
-            _keep(source, condition, rows, absent)
-    return left
+        having = [s for s in owners if _matching(s, row_filter)[0].any()]
+        for source in having or owners[-1:]:
+            _keep(source, row_filter)
+    return unused
 
 
-def _keep(source: Source, condition: Condition, rows: Any, absent: list[str]) -> None:
-    name = source.resolve(condition.column)
+def _keep(source: Source, row_filter: RowFilter) -> None:
+    rows, absent = _matching(source, row_filter)
+    name = source.resolve(row_filter.column)
     request = source.request
-    kept = rows == condition.keep
+    kept = rows == row_filter.keep
     if absent or not kept.any():
         fault = f"has no {listing(absent)}" if absent else "leaves no row"
         said = (
-            f"For {option('where').rstrip('=')}, column {quote(name)} of "
+            f"For {option('where')}, column {quote(name)} of "
             f"{request.name} {fault}. Its values are: "
-            f"{listing(_levels(source.frame[name])[1], 20)}."
+            f"{listing(_levels(source.frame[name]).texts, 20)}."
         )
-        if condition.keep or not kept.any():
+        if row_filter.keep or not kept.any():
             raise ValueError(said)
         request.notes.warn(said)
     source.frame = source.frame[kept]
     request.notes.add(
         f"Of {counted(len(kept), 'row')} in {request.name}, {kept.sum():,} are kept, "
-        f"where {quote(name)} is {'' if condition.keep else 'not '}"
-        f"{listing(condition.values)}."
+        f"where {quote(name)} is {'' if row_filter.keep else 'not '}"
+        f"{listing(row_filter.values)}."
     )
 
 
@@ -111,7 +120,7 @@ def suggested_filter(frame: pd.DataFrame, keys: pd.Series, time: Any) -> str:
         for name, values in plain.items()
         if np.isscalar(values.iloc[0]) and values.notna().all()
     }
-    for name in sorted(columns, key=lambda name: len(columns[name][1])):
+    for name in sorted(columns, key=lambda name: len(columns[name].texts)):
         codes, levels = columns[name]
         pairs = pd.DataFrame({"cell": cell, "level": codes})[kept].drop_duplicates()
         reach = pairs["level"].value_counts() / pairs["cell"].nunique()
@@ -125,7 +134,7 @@ def suggested_filter(frame: pd.DataFrame, keys: pd.Series, time: Any) -> str:
     if not chosen or repeated(pd.Series(cell[kept])).any():
         return ""
     flags = [option("where", f"{name}={value}") for name, value in chosen.items()]
-    kinds = [f"{quote(name)} ({listing(columns[name][1], 8)})" for name in chosen]
+    kinds = [f"{quote(name)} ({listing(columns[name].texts, 8)})" for name in chosen]
     return (
         f"The rows differ in {' and '.join(kinds)}. Choose among them, as in "
         f"{advice(option('where', chosen), ' '.join(flags))}."

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .delimited import read_delimited
-from .files import checked, unpacking
+from .files import TableFiles, checked_file, unpacking
 from .limits import check_bytes
 from .names import alike, resolve
 from .parquet import read_parquet
@@ -31,20 +31,20 @@ _IN_FOLDERS = (
 )
 
 
-def read_table(name: str | None, paths: list[Path], request: Request) -> Source:
-    """Read one table of those that :func:`grouped` found."""
-    if name is None:
-        return read_source(paths[0], request)
-    sources = [read_source(paths[0], request)]
+def read_table_files(table: TableFiles, request: Request) -> Source:
+    """Read the file of a table, or stack its files."""
+    first = read_source(table.paths[0], request)
+    if table.name is None:
+        return first
     # The other files are laid out as the first is, so only their warnings are kept.
     before = list(request.notes.sentences)
-    sources += [read_source(path, request) for path in paths[1:]]
+    others = [read_source(path, request) for path in table.paths[1:]]
     request.notes.sentences[:] = dict.fromkeys(before + request.notes.warnings)
-    return stacked(sources, paths, name)
+    return stacked([first, *others], table.paths, table.name)
 
 
 def read_source(path: Path, request: Request) -> Source:
-    """Read any one file that passed :func:`checked`. Nothing is converted yet."""
+    """Read any one file that passed :func:`checked_file`. Nothing is converted yet."""
     request = replace(request, name=repr(path.name))
     with unpacking(path):
         source = _read(path, request)
@@ -71,7 +71,8 @@ def _read(path: Path, request: Request) -> Source:
     packed = start.startswith((b"pk\x03\x04", b"\xd0\xcf\x11\xe0"))
     if suffix in _DELIMITED + _WORKBOOKS and not start.startswith((b"!table", b"<")):
         # Exports are often named for another format than their own.
-        return (read_workbook if packed else read_delimited)(path, request)
+        read = read_workbook if packed else read_delimited
+        return read(path, request)
     return read_vector(path, request)
 
 
@@ -85,7 +86,7 @@ def _read_gzip(path: Path, request: Request) -> Source:
             while block := file.read(2**24):
                 check_bytes(out.tell() + len(block), request.name, "unpacks to over")
                 out.write(block)
-        return _read(checked(copy), request)
+        return _read(checked_file(copy), request)
 
 
 def _read_zip(path: Path, request: Request) -> Source:
@@ -112,24 +113,24 @@ def _read_folder(folder: Path, pattern: str, origin: Path, request: Request) -> 
         return read_vector(origin, request)  # GDAL knows many more formats
     member, layer = _member(files, groups, request)
     request.notes.add(f"{member!r} is read from {request.name}.")
-    return read_source(checked(files[member]), replace(request, layer=layer))
+    return read_source(checked_file(files[member]), replace(request, layer=layer))
 
 
 def _member(
     files: dict[str, Path], groups: list[list[str]], request: Request
 ) -> tuple[str, str | None]:
     """The file to read, and the layer that is still to be found inside it."""
-    found = next(filter(None, groups))
+    likeliest = next(filter(None, groups))
     if request.layer is None:
-        if len(found) > 1:
-            raise request.ambiguous("layers", found)
-        return found[0], None
+        if len(likeliest) > 1:
+            raise request.ambiguous("layers", likeliest)
+        return likeliest[0], None
     for names in groups:
         spellings = {n: (n, files[n].name, files[n].stem) for n in names}
         named = [n for n in names if alike(request.layer, spellings[n])]
         if len(named) == 1:
             layered = files[named[0]].suffix.lower() in (".gpkg", ".gdb", ".sqlite")
-            return named[0], request.layer if layered and len(found) == 1 else None
-    if len(found) == 1 and not found[0].lower().endswith((".shp", *_DELIMITED)):
-        return found[0], request.layer
-    return resolve(request.layer, found, request.name, "layer"), None
+            return named[0], request.layer if layered and len(likeliest) == 1 else None
+    if len(likeliest) == 1 and not likeliest[0].lower().endswith((".shp", *_DELIMITED)):
+        return likeliest[0], request.layer
+    return resolve(request.layer, likeliest, request.name, "layer"), None

@@ -1,5 +1,6 @@
 """Join a table to shapes, and account for every key on both sides."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,14 +12,14 @@ import pandas as pd
 from ..inputs.messages import counted, listing, option, quote
 from .dataset import Dataset
 from .filters import suggested_filter
-from .keys import match, repeated, shown, spelled
+from .keys import match_keys, repeated, some_keys, spelled
 from .names import alike, folded, unused
 from .numbers import with_gaps
-from .request import listed
+from .options import Keys, listed
 from .source import Source
 
 
-def find_keys(on: Any, sources: list[Source]) -> list[Any]:
+def assign_keys(on: Keys, sources: list[Source]) -> list[Any]:
     """Give each file its column of keys, and return the shapes' key for each table."""
     shapes = sources[0]
     tables = sources[1:]
@@ -42,47 +43,49 @@ def find_keys(on: Any, sources: list[Source]) -> list[Any]:
     return links[: len(tables)]
 
 
-def _pairs(on: Any, names: Any, count: int) -> list[Any]:
+def _pair(typed: Any, names: pd.Index) -> list[Any]:
+    """The two names in one key: "a=b", a pair, or one name that serves for both."""
+    words = listed(typed)
+    if len(words) != 1 or not isinstance(key := words[0], str):
+        return words
+    return key.split("=", 1) if "=" in key and not alike(key, names) else [key, key]
+
+
+def _pairs(on: Keys, names: pd.Index, count: int) -> list[Any]:
     """The key's name in the shapes and in the table, for each table."""
 
-    def pair(given: Any) -> Any:
-        if len(both := listed(given)) != 1 or not isinstance(key := both[0], str):
-            return both
-        return key.split("=", 1) if "=" in key and not alike(key, names) else both * 2
-
-    given = listed(on)
-    pairs = [pair(each) for each in given]
-    bare = all(isinstance(each, str) and "=" not in each for each in given)
-    if len(given) == 2 and bare and (count != 2 or not alike(given[1], names)):
-        pairs = [given]
+    typed = listed(on)
+    pairs = [_pair(each, names) for each in typed]
+    bare = all(isinstance(each, str) and "=" not in each for each in typed)
+    if len(typed) == 2 and bare and (count != 2 or not alike(typed[1], names)):
+        pairs = [typed]
     if len(pairs) not in (1, count) or any(len(each) != 2 for each in pairs):
         raise ValueError(
-            f"Give {option('on').rstrip('=')} one key for all tables, or one for each; "
-            f"got {listing(given)} for {counted(count, 'table')}."
+            f"Give {option('on')} one key for all tables, or one for each; "
+            f"got {listing(typed)} for {counted(count, 'table')}."
         )
     return pairs * (count // len(pairs))
 
 
-def alone(data: Dataset) -> Dataset:
+def check_keys(data: Dataset) -> None:
     """Check the keys of a file that has no table joined to it."""
     if data.key is None:
-        return data
+        return
     source = data.source
     keys = spelled(data.frame[data.key])
     _check_filled(source, data.key, keys.isna(), "a key")
     if fault := _repeats(source, keys, _periods(source, data.frame)):
         raise ValueError(f"{fault} {_keep_one(source, data.frame, keys)}")
-    return data
 
 
 class _Matched(NamedTuple):
-    """A table's rows. ``own`` has each shape's key, and ``keys`` that of each row."""
+    """A table whose keys have been matched to those of the shapes."""
 
     source: Source
-    frame: pd.DataFrame
-    link: Any
-    own: pd.Series
-    keys: pd.Series
+    frame: pd.DataFrame  # its rows, without copies
+    link: Hashable  # the shapes' column of keys for this table
+    shape_keys: pd.Series  # each shape's key
+    row_keys: pd.Series  # each row's key as the shapes spell it, or None
 
 
 def join_tables(data: Dataset, tables: list[Source], links: list[Any]) -> Dataset:
@@ -90,60 +93,82 @@ def join_tables(data: Dataset, tables: list[Source], links: list[Any]) -> Datase
 
     ``links`` are the shapes' columns of keys, one for each table.
     """
-    found = [_match(data, *pair) for pair in zip(tables, links, strict=True)]
-    shape, period = _panel_rows(data, found)
+    pairs = zip(tables, links, strict=True)
+    matched_tables = [_match(data, table, link) for table, link in pairs]
+    shape, period = _panel_rows(data, matched_tables)
     data = data.rows(shape)
-    for table in found:
-        rows = _rows_for(table.own.to_numpy()[shape], period, table)
+    for table in matched_tables:
+        rows = _rows_for(table.shape_keys.to_numpy()[shape], period, table)
         has_row = np.bincount(shape, rows >= 0)[shape] > 0
         data = replace(data, matched=data.matched & has_row)
         data = _merged(data, table, rows, period)
     return data
 
 
-def _match(data: Dataset, table: Source, link: Any) -> _Matched:
-    shapes = data.source
-    notes = data.notes
-    left = shapes.request.name
-    right = table.request.name
+def _match(data: Dataset, table: Source, link: Hashable) -> _Matched:
+    """Match a table's keys to the shapes' column ``link``, and account for them."""
     frame = _rows_of(table)
-    own = spelled(data.frame[link])
-    given = spelled(frame[table.key])
-    keys = match(given, own, left)
-    if keys.isna().all():
+    shape_keys = spelled(data.frame[link])
+    as_written = spelled(frame[table.key])
+    row_keys = match_keys(as_written, shape_keys, data.source.request.name)
+    if row_keys.isna().all():
         raise ValueError(
-            f"No key matches: column {quote(link)} of {left} has {shown(own)}, "
-            f"and column {quote(table.key)} of {right} has {shown(given)}. Name two "
-            f"columns with the same codes in {option('on')}."
+            f"No key matches: column {quote(link)} of {data.source.request.name} has "
+            f"{some_keys(shape_keys)}, and column {quote(table.key)} of "
+            f"{table.request.name} has {some_keys(as_written)}. Name two columns with "
+            f"the same codes in {option('on')}."
         )
-    periods = _periods(table, frame)
-    times = _periods(shapes, data.frame)
-    found = own.isin(keys.dropna())
-    once = ~repeated(own) if times is not None else np.ones(len(own), dtype=bool)
-    unmatched = _unmatched(left, right, own[~found & once], given[keys.isna()])
-    # A later table may be for larger areas, whose key several shapes share.
-    units = own if link == data.key else own[:0]
-    repeats = []
-    if len(units) and (fault := _repeats(shapes, units, times)):
-        remedy = "Merge (dissolve) the shapes of each key in a GIS, or name another key"
-        repeats += [f"{fault} {remedy} with {option('on')}."]
-    if fault := _repeats(table, keys.fillna(given), periods):
-        repeats += [f"{fault} {_keep_one(table, frame, keys)}"]
-    twice = len(units) and (repeated(units, times) & found).any()
-    if twice or repeated(keys, periods).any():
-        raise ValueError(" ".join([*repeats, *unmatched]))
-    notes.add(
-        f"{right} is joined to {left} by {quote(table.key)}: {found[once].sum():,} of "
-        f"{counted(once.sum(), 'shape')} have a row."
+    matched = _Matched(
+        source=table, frame=frame, link=link, shape_keys=shape_keys, row_keys=row_keys
     )
-    if (loose := keys.notna() & (keys != given)).any():
-        notes.add(
-            f"The table spells {shown(given[loose])} differently from the shapes, as "
-            f"in {keys[loose].iloc[0]!r}; they are matched all the same."
+    _account_for(data, matched, as_written)
+    return matched
+
+
+def _account_for(data: Dataset, matched: _Matched, as_written: pd.Series) -> None:
+    """Say which keys found no partner, and refuse those that found several."""
+    shapes = data.source
+    table = matched.source
+    shape_keys = matched.shape_keys
+    row_keys = matched.row_keys
+    table_periods = _periods(table, matched.frame)
+    shape_periods = _periods(shapes, data.frame)
+    has_row = shape_keys.isin(row_keys.dropna())
+    first = np.ones(len(shape_keys), dtype=bool)  # each shape once, in a long file
+    if shape_periods is not None:
+        first = ~repeated(shape_keys)
+    unmatched = _unmatched(
+        shapes.request.name,
+        table.request.name,
+        bare=shape_keys[~has_row & first],
+        spare=as_written[row_keys.isna()],
+    )
+    repeats = []
+    ambiguous = repeated(row_keys, table_periods).any()
+    # A later table may be for larger areas, whose key several shapes share.
+    if matched.link == data.key:
+        ambiguous |= (repeated(shape_keys, shape_periods) & has_row).any()
+        if fault := _repeats(shapes, shape_keys, shape_periods):
+            repeats.append(
+                f"{fault} Merge (dissolve) the shapes of each key in a GIS, or name "
+                f"another key with {option('on')}."
+            )
+    if fault := _repeats(table, row_keys.fillna(as_written), table_periods):
+        repeats.append(f"{fault} {_keep_one(table, matched.frame, row_keys)}")
+    if ambiguous:
+        raise ValueError(" ".join([*repeats, *unmatched]))
+    data.notes.add(
+        f"{table.request.name} is joined to {shapes.request.name} by "
+        f"{quote(table.key)}: {has_row[first].sum():,} of "
+        f"{counted(first.sum(), 'shape')} have a row."
+    )
+    if (loose := row_keys.notna() & (row_keys != as_written)).any():
+        data.notes.add(
+            f"The table spells {some_keys(as_written[loose])} differently from the "
+            f"shapes, as in {row_keys[loose].iloc[0]!r}; they are matched all the same."
         )
     if unmatched:
-        notes.warn(" ".join([*unmatched, *repeats]))
-    return _Matched(table, frame, link, own, keys)
+        data.notes.warn(" ".join([*unmatched, *repeats]))
 
 
 def _check_filled(source: Source, name: Any, absent: Any, what: str) -> None:
@@ -178,7 +203,7 @@ def _rows_of(table: Source) -> pd.DataFrame:
     if copies.any():
         notes.warn(
             f"{name} repeats the whole row of "
-            f"{shown(spelled(frame[table.key][copies]))}. The copies are left out."
+            f"{some_keys(spelled(frame[table.key][copies]))}. The copies are left out."
         )
     return frame[~copies]
 
@@ -203,7 +228,7 @@ def _repeats(source: Source, keys: pd.Series, periods: pd.Series | None) -> str:
     twice = keys[repeated(keys, periods)]
     name = source.request.name
     within = "" if periods is None else f" within one {quote(periods.name)}"
-    return f"{name} repeats {shown(twice)}{within}." if len(twice) else ""
+    return f"{name} repeats {some_keys(twice)}{within}." if len(twice) else ""
 
 
 def _keep_one(source: Source, frame: pd.DataFrame, keys: pd.Series) -> str:
@@ -211,20 +236,24 @@ def _keep_one(source: Source, frame: pd.DataFrame, keys: pd.Series) -> str:
         f"Keep one row for each with {option('where')}, or name another key with "
         f"{option('on')}."
     )
-    hint = f" If rows are periods, name their column with {option('time')}."
-    return remedy + hint * (source.request.time is None)
+    if source.request.time is not None:
+        return remedy
+    return f"{remedy} If rows are periods, name their column with {option('time')}."
 
 
-def _panel_rows(data: Dataset, tables: list[_Matched]) -> tuple[np.ndarray, Any]:
+def _panel_rows(
+    data: Dataset, tables: list[_Matched]
+) -> tuple[np.ndarray, pd.Series | None]:
     """The shape and the period of each row: every period that a table has for it."""
     shapes = np.arange(len(data.frame))
     long = [table for table in tables if table.source.time is not None]
     if data.time is not None or not long:
         return shapes, None if data.time is None else data.frame[data.time]
     parts = []
-    for source, frame, _, own, keys in long:
-        left = pd.DataFrame({"key": own, "shape": shapes})
-        right = pd.DataFrame({"key": keys, "period": frame[source.time].array})
+    for table in long:
+        periods = table.frame[table.source.time].array
+        left = pd.DataFrame({"key": table.shape_keys, "shape": shapes})
+        right = pd.DataFrame({"key": table.row_keys, "period": periods})
         parts.append(left.merge(right.dropna(), on="key"))
     pairs = pd.concat(parts, ignore_index=True)
     if len(parts) > 1:
@@ -236,15 +265,17 @@ def _panel_rows(data: Dataset, tables: list[_Matched]) -> tuple[np.ndarray, Any]
     return shape[order], _taken(pairs["period"], rows[order].astype(int))
 
 
-def _rows_for(keys: np.ndarray, period: Any, table: _Matched) -> np.ndarray:
+def _rows_for(
+    keys: np.ndarray, period: pd.Series | None, table: _Matched
+) -> np.ndarray:
     """The table's row for each key and period, or -1."""
     left = pd.DataFrame({"key": keys}, dtype=object)
-    right = table.keys.rename("key").rename_axis("row").reset_index()
+    right = table.row_keys.rename("key").rename_axis("row").reset_index()
     if table.source.time is not None:
         left["period"] = _spelled_once(period)
         right["period"] = _spelled_once(table.frame[table.source.time])
-    found = left.merge(right.dropna(), how="left", on=list(left.columns))
-    return found["row"].fillna(-1).to_numpy(int)
+    merged = left.merge(right.dropna(), how="left", on=list(left.columns))
+    return merged["row"].fillna(-1).to_numpy(int)
 
 
 def _spelled_once(periods: pd.Series) -> pd.Series:
@@ -260,58 +291,76 @@ def _taken(values: pd.Series, rows: np.ndarray) -> pd.Series:
     return values.reset_index(drop=True).reindex(rows).reset_index(drop=True)
 
 
-def _merged(shapes: Dataset, found: _Matched, rows: np.ndarray, period: Any) -> Dataset:
-    """Where both files have a column of one name, the table's keeps the name.
+def _merged(
+    shapes: Dataset, matched: _Matched, rows: np.ndarray, period: pd.Series | None
+) -> Dataset:
+    """The shapes with the columns of these ``rows`` of a table, where -1 is none.
 
-    Of two tables, the first's does.
+    Where both files have a column of one name, the table's keeps the name. Of two
+    tables, the first's does.
     """
-    table, frame, link, *_ = found
+    table = matched.source
+    frame = matched.frame
+    link = matched.link
     left = shapes.frame
     notes = shapes.notes
-    fixed = {*map(folded, [shapes.key, link, left.geometry.name, *shapes.joined])}
+    reserved = {*map(folded, [shapes.key, link, left.geometry.name, *shapes.joined])}
     known = {folded(name): name for name in left.columns}
     taken = {*left.columns, *frame.columns}
+    has_row = rows >= 0
     time = shapes.time
     added = {}
-    moved = {}
+    renamed = {}
     written = {}
     words = {}
-    for own, stored in frame.items():
-        name = own
+    for in_table, stored in frame.items():
+        name = in_table
         values = _taken(stored, rows)
-        other = known.get(folded(own))
-        if (own == table.key and other == link) or (own == table.time and time):
+        in_shapes = known.get(folded(in_table))
+        is_key = in_table == table.key and in_shapes == link
+        is_time = in_table == table.time
+        if is_key or (is_time and time):
             continue
-        if own == table.time:
+        if is_time:
             values = period
-            time = own
-        if other is not None and _same(left[other][rows >= 0], values[rows >= 0]):
-            time = other if own == table.time else time
+            time = in_table
+        if in_shapes is not None and _same(left[in_shapes][has_row], values[has_row]):
+            if is_time:
+                time = in_shapes
             continue
-        if folded(name) in fixed:
+        if folded(name) in reserved:
             name = unused(f"{name}_table", taken)
-            notes.warn(f"Column {own!r} of {table.request.name} is called {name!r}.")
-        elif other is not None:
-            moved[other] = unused(f"{other}_shapes", taken)
+            notes.warn(
+                f"Column {in_table!r} of {table.request.name} is called {name!r}."
+            )
+        elif in_shapes is not None:
+            renamed[in_shapes] = unused(f"{in_shapes}_shapes", taken)
         added[name] = values
-        if own in table.written:
-            written[name] = _taken(table.written[own].loc[frame.index], rows)
-        if own in table.descriptions:
-            words[name] = table.descriptions[own]
-    if moved:
-        numeric = any(left[name].dtype.kind in "iuf" for name in moved)
-        (notes.warn if numeric else notes.add)(
-            f"Both files have {listing(moved)}, with different values. The table's "
-            f"keep the name, and the shapes' become {listing(moved.values())}."
+        if in_table in table.written:
+            written[name] = _taken(table.written[in_table].loc[frame.index], rows)
+        if in_table in table.descriptions:
+            words[name] = table.descriptions[in_table]
+    if renamed:
+        numeric = any(left[name].dtype.kind in "iuf" for name in renamed)
+        say = notes.warn if numeric else notes.add
+        say(
+            f"Both files have {listing(renamed)}, with different values. The table's "
+            f"keep the name, and the shapes' become {listing(renamed.values())}."
         )
-    columns = dict(left.rename(columns=moved).items()) | added
+    columns = dict(left.rename(columns=renamed).items()) | added
     columns[left.geometry.name] = columns.pop(left.geometry.name)
     frame = geopandas.GeoDataFrame(columns, geometry=left.geometry.name)
     joined = {**shapes.joined, **dict.fromkeys(added, table)}
-    written = {moved.get(c, c): v for c, v in shapes.written.items()} | written
-    words = {moved.get(c, c): v for c, v in shapes.descriptions.items()} | words
-    shapes = replace(shapes, frame=frame, time=time, joined=joined)
-    return replace(shapes, written=written, descriptions=words)
+    written = {renamed.get(c, c): v for c, v in shapes.written.items()} | written
+    words = {renamed.get(c, c): v for c, v in shapes.descriptions.items()} | words
+    return replace(
+        shapes,
+        frame=frame,
+        time=time,
+        joined=joined,
+        written=written,
+        descriptions=words,
+    )
 
 
 def _same(first: pd.Series, second: pd.Series) -> bool:

@@ -34,29 +34,30 @@ def loosely(key: str) -> str:
     return _WHOLE.sub(r"\1", _CENSUS_PREFIX.sub("", bare.removeprefix("'")))
 
 
-def match(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
+def match_keys(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
     """For each of ``keys``, the one of ``known`` that it stands for, or None.
 
     An exact match comes first. The rest match loosely, if only one key fits and no
     other matched it exactly. ``owner`` is the file of ``known``.
     """
-    given = set(keys.dropna())
+    distinct = set(keys.dropna())
     targets = dict.fromkeys(known.dropna())
-    found = {key: key for key in given if key in targets}
+    partners = {key: key for key in distinct if key in targets}
     loose: dict[str, list[str]] = {}
-    for key in targets if len(found) < len(given) else ():
-        loose.setdefault(loosely(key), []).append(key)
-    for key in sorted(given - found.keys()):
+    if len(partners) < len(distinct):
+        for key in targets:
+            loose.setdefault(loosely(key), []).append(key)
+    for key in sorted(distinct - partners.keys()):
         fitting = loose.get(loosely(key), [])
-        free = [other for other in fitting if other not in given]
+        free = [other for other in fitting if other not in distinct]
         if free and len(fitting) > 1:
             raise ValueError(
                 f"The key {key!r} could be any of {listing(fitting)} in {owner}. "
                 "Write it the same way in both files, as text."
             )
         if free:
-            found[key] = free[0]
-    return pd.Series([found.get(key) for key in keys], keys.index, dtype=object)
+            partners[key] = free[0]
+    return pd.Series([partners.get(key) for key in keys], keys.index, dtype=object)
 
 
 def repeated(keys: pd.Series, periods: pd.Series | None = None) -> np.ndarray:
@@ -67,7 +68,7 @@ def repeated(keys: pd.Series, periods: pd.Series | None = None) -> np.ndarray:
     return rows.duplicated().to_numpy() & keys.notna().to_numpy()
 
 
-def shown(keys: pd.Series) -> str:
+def some_keys(keys: pd.Series) -> str:
     """Such as "2 keys ('a', 'b')"."""
     distinct = keys.fillna("").unique()
     return f"{counted(len(distinct), 'key')} ({listing(distinct)})"

@@ -25,15 +25,15 @@ _TOTAL = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class FoundTable(NamedTuple):
     """The rows of data, the file's words for its columns, and where those stood."""
 
-    table: pd.DataFrame
+    cells: pd.DataFrame
     descriptions: dict[str, str]
     columns: list[int]
 
 
-def find_table(grid: pd.DataFrame, request: Request) -> Layout:
+def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     """The rows of data under their column names. ``grid`` is on its row numbers."""
     sizes = [np.asarray(pc.binary_length(trimmed(cells))) for _, cells in grid.items()]
     filled = pd.DataFrame(np.reshape(sizes, grid.shape[::-1]).T > 0, grid.index)
@@ -41,28 +41,36 @@ def find_table(grid: pd.DataFrame, request: Request) -> Layout:
     grid = grid[used]
     filled = filled[used]
     if len(grid) < 2:
-        return Layout(pd.DataFrame(), {}, [])
+        return _no_table()
     head = _Head(grid.iloc[:_SAMPLE], request.na_values)
     top = head.header() if request.header_row is None else _stated(grid, request)
     start = top + 1 + head.labels_below(top)
     stop = _end(grid, filled, start)
     if stop <= start:
-        return Layout(pd.DataFrame(), {}, [])
+        return _no_table()
     _check_widths(grid.iloc[top], grid.iloc[start:stop], filled[start:stop], request)
     names = _names(grid, top, start)
-    _describe(grid, (top, start, stop), head, request)
+    _describe(grid, head, request, top=top, start=start, stop=stop)
     if gaps := grid.index[stop - 1] - grid.index[start] + 1 - (stop - start):
         request.notes.add(f"{request.name} has {counted(gaps, 'empty row')}, skipped.")
     kept = filled.iloc[start:stop].any().to_numpy() | (names != "")
-    given = _distinct(names, kept, request)
+    header = _distinct(names, kept, request)
     below = [head.text[i][kept] for i in range(top + 1, start)]
-    table = grid.iloc[start:stop, kept].set_axis(given, axis=1)
-    return Layout(table, _in_words(given, below), np.flatnonzero(kept).tolist())
+    table = grid.iloc[start:stop, kept].set_axis(header, axis=1)
+    return FoundTable(
+        cells=table,
+        descriptions=_descriptions(header, below),
+        columns=np.flatnonzero(kept).tolist(),
+    )
 
 
-def _in_words(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
+def _no_table() -> FoundTable:
+    return FoundTable(cells=pd.DataFrame(), descriptions={}, columns=[])
+
+
+def _descriptions(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
     """What the rows under the header call each column: a description, or a unit."""
-    found: dict[str, str] = {}
+    descriptions: dict[str, str] = {}
     for row in rows:
         units = np.median([len(cell) for cell in row if cell] or 0) < 12 and not row[0]
         for name, cell in zip(names, row, strict=True):
@@ -70,9 +78,9 @@ def _in_words(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
             if name.endswith(words) or re.fullmatch(r"\w*_\w*", words):
                 continue  # part of the name, or a second name for programs
             if units or words[0] + words[-1] in ("()", "[]") or len(words) < 3:
-                words = f"{found.get(name, name)} ({words.strip('()[]')})"
-            found[name] = words.rstrip(":")
-    return found
+                words = f"{descriptions.get(name, name)} ({words.strip('()[]')})"
+            descriptions[name] = words.rstrip(":")
+    return descriptions
 
 
 def _stated(grid: pd.DataFrame, request: Request) -> int:
@@ -96,7 +104,8 @@ class _Head:
         number = matches(cells, _NUMBER).reshape(rows.shape) & ~gap
         year = matches(cells, _DATE).reshape(rows.shape)
         body = slice(len(rows) // 2, None)
-        self.numeric = numeric = number[body].sum(axis=0) > (~gap[body]).sum(axis=0) / 2
+        numeric = number[body].sum(axis=0) > (~gap[body]).sum(axis=0) / 2
+        self.numeric = numeric
         # A year above a column of amounts is its name.
         year &= year[body].sum(axis=0) <= number[body].sum(axis=0) / 2
         self.numbers = (number & ~year)[:, numeric].sum(axis=1)
@@ -198,9 +207,15 @@ def _check_widths(
 
 
 def _describe(
-    grid: pd.DataFrame, rows: tuple[int, int, int], head: _Head, request: Request
+    grid: pd.DataFrame,
+    head: _Head,
+    request: Request,
+    *,
+    top: int,
+    start: int,
+    stop: int,
 ) -> None:
-    top, start, stop = rows
+    """Note what was skipped: the header is at ``top``, and the data from ``start``."""
     notes = request.notes
     name = request.name
 
@@ -211,13 +226,18 @@ def _describe(
     if top:
         # Rows as wide as the table, with numbers, could be data.
         wide = (head.text[:top] != "").sum(axis=1) >= head.width
-        doubt = request.header_row is None and (wide & (head.numbers[:top] > 0)).any()
-        (notes.warn if doubt else notes.add)(
+        may_be_data = (
+            request.header_row is None and (wide & (head.numbers[:top] > 0)).any()
+        )
+        skipped = (
             f"{shown(top)} holds the column names. The text above it "
             f"({counted(top, 'row')}) is skipped."
-            + (f" If that is wrong, use {option('header_row')}." if doubt else "")
         )
-    if request.header_row is None and head.numbers[top] > 0 == head.names[top]:
+        if may_be_data:
+            notes.warn(f"{skipped} If that is wrong, use {option('header_row')}.")
+        else:
+            notes.add(skipped)
+    if request.header_row is None and head.numbers[top] and not head.names[top]:
         notes.warn(
             f"{shown(top)} is taken for the column names, but looks like data. If it "
             f"is, add a row of names or give its number with {option('header_row')}."
@@ -268,16 +288,16 @@ def _distinct(names: np.ndarray, kept: np.ndarray, request: Request) -> list[str
     ]
     taken = set(wanted)
     seen = set()
-    given = []
+    distinct = []
     for name in wanted:
-        given.append(unused(name, taken) if name in seen else name)
+        distinct.append(unused(name, taken) if name in seen else name)
         seen.add(name)
-    if renamed := [new for new in given if new not in seen]:
+    if renamed := [new for new in distinct if new not in seen]:
         request.notes.warn(
             f"{request.name} has columns with the same name. The later ones are "
             f"called {listing(renamed)}."
         )
-    return given
+    return distinct
 
 
 def has_table(grid: pd.DataFrame) -> bool:

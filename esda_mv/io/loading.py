@@ -1,8 +1,7 @@
 """Read shapes and the tables to be joined to them, into one dataset."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import geopandas
@@ -12,66 +11,85 @@ import shapely
 
 from ..inputs.messages import counted, listing, option, quote
 from .dataset import Dataset
-from .decoding import read_prj
-from .files import checked, grouped
-from .filters import keep_rows, read_conditions
-from .formats import read_source, read_table
-from .joins import alone, find_keys, join_tables
+from .files import checked_file, tables_of
+from .filters import RowFilter, keep_rows, read_filters
+from .formats import read_source, read_table_files
+from .joins import assign_keys, check_keys, join_tables
 from .keys import spelled
-from .limits import MOST_ATTRIBUTES, side_file
+from .limits import MOST_ATTRIBUTES
 from .names import alike, axis_of, resolve, squeezed
+from .options import FileName, ReadOptions, listed
 from .periods import find_periods
-from .request import FileName, Keys, Request, Tables, listed
-from .shapes import at_null_island
+from .request import Request
+from .shapes import at_null_island, crs_beside
 from .source import Source, columns_of
 from .wide import lengthen
 
 
 def load(
-    path: FileName, join: Tables, on: Keys, request: Request, all_numbers: bool = False
+    path: FileName,
+    options: ReadOptions,
+    *,
+    all_numbers: bool = False,
+    in_use: Sequence[str] | None = None,
 ) -> Dataset:
-    """Read the files. The arguments are those of :func:`read_data`.
+    """Read the files, by ``options`` that have been checked.
 
     Files that give their columns types keep them, unless ``all_numbers`` is set:
-    :meth:`Dataset.numbers` reads the columns that are needed.
+    :meth:`Dataset.numbers` reads the columns that are needed. A study passes the words
+    ``in_use``, any of which may be a column. Of more columns than its GeoPackage could
+    hold, it gets those.
     """
-    sources, links = _open_sources(path, join, on, request)
+    request = Request(**vars(options))
+    filters = read_filters(request.where)
+    sources = _open_sources(path, request)
+    shape_keys = assign_keys(request.on, sources)
+    named = [*shape_keys, *(in_use or [])]
+    for source in sources:
+        _drop_row_numbers(source, [source.key, *named])
+    sources = _filtered_and_long(sources, filters, request)
+    if in_use is not None and len(columns_of(sources)) > MOST_ATTRIBUTES:
+        _narrow(sources, named, request)
     problems = []
-    for each in sources:
-        rows = counted(len(each.frame), "row")
-        request.notes.add(f"{each.request.name} has {rows} of data.")
-        if all_numbers or not each.typed:
-            problems += each.convert()
-    source = sources[0]
-    stated = side_file(Path(path).expanduser(), ".prj")
-    if request.crs is None and source.delimiter and stated:
-        source.request.crs = read_prj(stated)
-    data = Dataset.of(source)
-    data = join_tables(data, sources[1:], links) if links else alone(data)
+    for source in sources:
+        rows = counted(len(source.frame), "row")
+        request.notes.add(f"{source.request.name} has {rows} of data.")
+        if all_numbers or not source.typed:
+            problems += source.convert()
+    shapes, *tables = sources
+    if request.crs is None and shapes.delimiter:
+        shapes.request = replace(shapes.request, crs=crs_beside(path))
+    data = Dataset.of(shapes)
+    if tables:
+        data = join_tables(data, tables, shape_keys)
+    else:
+        check_keys(data)
     data = labelled(_located(data))
-    for problem in problems if all_numbers else ():
-        data.notes.warn(f"{problem} It is left as text.")
+    if all_numbers:
+        for problem in problems:
+            data.notes.warn(f"{problem} It is left as text.")
     return data
 
 
 def _located(data: Dataset) -> Dataset:
     """Units with no place keep their rows, but take no part."""
     frame = data.frame
-    shapes = np.array(data.frame.geometry.array)
-    origin = at_null_island(boxes := shapely.bounds(shapes))
+    shapes = np.array(frame.geometry.array)
+    boxes = shapely.bounds(shapes)
+    origin = at_null_island(boxes)
     absent = origin | ~np.isfinite(boxes).all(axis=1)
     if not absent.any():
         return data
     shapes[origin] = None
     if data.time is not None:  # another period may show where the unit is
         rows = pd.Series(np.arange(len(frame))).mask(absent)
-        known = rows.groupby(spelled(frame[data.key])).transform("first")
-        found = absent & known.notna().to_numpy()
-        shapes[found] = shapes[known[found].astype(int)]
-        absent = absent & ~found
+        first_placed = rows.groupby(spelled(frame[data.key])).transform("first")
+        recovered = absent & first_placed.notna().to_numpy()
+        shapes[recovered] = shapes[first_placed[recovered].astype(int)]
+        absent = absent & ~recovered
     causes = {"no location": ~origin, "the location 0, 0, far from the rest": origin}
     for cause, which in causes.items():
-        if len(units := data.labels[absent & which].unique()):
+        if len(units := data.row_labels[absent & which].unique()):
             data.notes.warn(
                 f"{data.source.request.name} has {counted(len(units), 'unit')} with "
                 f"{cause}, which will be Undefined: {listing(units)}."
@@ -83,54 +101,63 @@ def _located(data: Dataset) -> Dataset:
 
 def labelled(data: Dataset) -> Dataset:
     """Add the user's words for columns to the files' own."""
-    given = data.source.request.label
-    if not isinstance(given, Mapping):
-        given = dict(str(text).partition("=")[::2] for text in listed(given))
-    if bare := [name for name, words in given.items() if not str(words).strip()]:
+    labels = data.source.request.label
+    if not isinstance(labels, Mapping):
+        parts = (str(text).partition("=") for text in listed(labels))
+        labels = {name: words for name, _, words in parts}
+    if bare := [name for name, words in labels.items() if not str(words).strip()]:
         raise ValueError(
             f"The label of {quote(bare[0])} has no words. Write it as in "
             f"{option('label', f'{bare[0]}=Plain words')}."
         )
-    own = {data.resolve(name): str(words).strip() for name, words in given.items()}
-    found = {c: words for c, words in data.descriptions.items() if c in data.frame}
-    return replace(data, descriptions=found | own)
+    from_user = {
+        data.resolve(name): str(words).strip() for name, words in labels.items()
+    }
+    from_files = {c: words for c, words in data.descriptions.items() if c in data.frame}
+    return replace(data, descriptions=from_files | from_user)
 
 
-def _open_sources(
-    path: Any, join: Any, on: Any, request: Request
-) -> tuple[list[Source], list[Any]]:
-    """The shapes' file and each table, with the shapes' column of keys for each table.
+def _open_sources(path: FileName, request: Request) -> list[Source]:
+    """The shapes' file, and then each table.
 
     With a join, ``sheet`` and ``header_row`` are the tables'.
     """
-    conditions = read_conditions(request.where)
-    file = checked(path)
-    groups = grouped(listed(join), request)
-    own = replace(request, paired=True, sheet=None, header_row=None)
-    sources = [read_source(file, own if groups else request)]
-    own = replace(own, layer=request.sheet, layer_option="sheet")
-    own = replace(own, header_row=request.header_row)
-    sources += [read_table(name, paths, own) for name, paths in groups]
-    links = find_keys(on, sources)
-    for source in sources:
-        _drop_row_numbers(source, [source.key, *links, *request.named])
-    conditions = keep_rows(sources, conditions)
+    file = checked_file(path)
+    tables = tables_of(listed(request.join), request)
+    if not tables:
+        return [read_source(file, request)]
+    of_shapes = replace(request, paired=True, sheet=None, header_row=None)
+    of_tables = replace(
+        request, paired=True, sheet=None, layer=request.sheet, layer_option="sheet"
+    )
+    shapes = read_source(file, of_shapes)
+    return [shapes, *(read_table_files(table, of_tables) for table in tables)]
+
+
+def _filtered_and_long(
+    sources: list[Source], filters: list[RowFilter], request: Request
+) -> list[Source]:
+    """The rows that ``where`` keeps, with any periods in a column.
+
+    A filter whose column no file has may be for one that ``wide`` makes.
+    """
+    unused_filters = keep_rows(sources, filters)
     if request.wide:
         sources = lengthen(sources)
-    for condition in keep_rows(sources, conditions):
-        resolve(condition.column, columns_of(sources), "The data")
+    for row_filter in keep_rows(sources, unused_filters):
+        resolve(row_filter.column, columns_of(sources), "The data")  # an error
     find_periods(sources, request)
-    if request.named and len(columns_of(sources)) > MOST_ATTRIBUTES:
-        _narrow(sources, [*request.named, *links], request)
-    return sources, links
+    return sources
 
 
 def _narrow(sources: list[Source], named: list[Any], request: Request) -> None:
-    """Keep the columns that the command needs, since its output cannot hold all."""
+    """Keep the columns that a study needs, since its output cannot hold all."""
     count = len(columns_of(sources))
     for source in sources:
-        own = [source.key, source.time, *source.frame.columns[:10]]
-        wanted = set(map(squeezed, [*named, *own, "name", "geometry", "geom", "wkt"]))
+        leading = [source.key, source.time, *source.frame.columns[:10]]
+        wanted = set(
+            map(squeezed, [*named, *leading, "name", "geometry", "geom", "wkt"])
+        )
         kept = [
             name
             for name, kind in source.frame.dtypes.items()
@@ -150,9 +177,9 @@ def _narrow(sources: list[Source], named: list[Any], request: Request) -> None:
 
 def _drop_row_numbers(source: Source, named: list[Any]) -> None:
     """Every GeoPackage has a "fid". One that counts rows, or is a copy, is no key."""
-    own = source.own_key
+    name = source.feature_ids
     frame = source.frame
-    if str(own).rstrip("_") not in ("fid", "ogc_fid") or alike(own, named):
+    if str(name).rstrip("_") not in ("fid", "ogc_fid") or alike(name, named):
         return
-    if (frame[own] == frame.index).all() or (own != "fid" and "fid" in frame):
-        source.frame = frame.drop(columns=own)
+    if (frame[name] == frame.index).all() or (name != "fid" and "fid" in frame):
+        source.frame = frame.drop(columns=name)

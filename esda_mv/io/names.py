@@ -29,7 +29,7 @@ def squeezed(name: Any) -> str:
     return re.sub(r"[ _]", "", folded(name))
 
 
-def in_words(name: Any) -> str:
+def spaced(name: Any) -> str:
     """A folded name with spaces for its underscores."""
     return folded(str(name).replace("_", " "))
 
@@ -37,7 +37,7 @@ def in_words(name: Any) -> str:
 def axis_of(name: Any) -> str:
     """If a column is plainly named for longitude or latitude, "x" or "y"; else ""."""
     forms = {"x": _LONGITUDE, "y": _LATITUDE}
-    return next((axis for axis in forms if forms[axis].fullmatch(in_words(name))), "")
+    return next((axis for axis in forms if forms[axis].fullmatch(spaced(name))), "")
 
 
 def alike(typed: Any, names: Iterable[Any], *forms: Callable[[Any], str]) -> list[Any]:
@@ -45,21 +45,21 @@ def alike(typed: Any, names: Iterable[Any], *forms: Callable[[Any], str]) -> lis
     names = list(names)
     for form in forms or (str, folded, squeezed):
         wanted = form(typed)
-        if found := [name for name in names if form(name) == wanted]:
-            return found
+        if equal := [name for name in names if form(name) == wanted]:
+            return equal
     return []
 
 
 def resolve(typed: Any, names: Iterable[Any], owner: str, noun: str = "column") -> Any:
     """The one of ``names`` that ``typed`` stands for, or an error that lists them."""
     names = list(names)
-    found = alike(typed, names)
-    if len(found) == 1:
-        return found[0]
-    if found:
+    fitting = alike(typed, names)
+    if len(fitting) == 1:
+        return fitting[0]
+    if fitting:
         raise ValueError(
-            f"{owner} has more than one {noun} like {quote(typed)}: {listing(found)}. "
-            "Type the one that you mean exactly."
+            f"{owner} has more than one {noun} like {quote(typed)}: "
+            f"{listing(fitting)}. Type the one that you mean exactly."
         )
     known = {folded(name): name for name in names}
     spelt = [known[name] for name in difflib.get_close_matches(folded(typed), known)]

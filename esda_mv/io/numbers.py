@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 from math import isnan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,10 +53,10 @@ def _digits(bare: pa.Array, mark: str) -> pa.Array:
 def _amounts(texts: pd.Series, mark: str) -> np.ndarray:
     """The values under this decimal mark, and NaN for texts that have none."""
     bare = _bare(pa.array(texts, pa.string()))
-    found = np.full(len(bare), np.nan)
+    amounts = np.full(len(bare), np.nan)
     fit = matches(bare, _FORMS[mark])
-    found[fit] = _digits(bare.filter(fit), mark).cast(pa.float64())
-    return found
+    amounts[fit] = _digits(bare.filter(fit), mark).cast(pa.float64())
+    return amounts
 
 
 class TextColumn:
@@ -66,7 +66,7 @@ class TextColumn:
 
     Attributes
     ----------
-    is_plain : whether all cells are like -12.5 or empty, which spares most of the work
+    is_simple : whether all cells are like -12.5 or empty, which spares most of the work
     typed : mask of the cells that are numbers already, as in a workbook
     gaps : mask of the cells that are empty, or hold a word for "missing"
     written : mask of the other cells, whose text is to be read
@@ -81,12 +81,12 @@ class TextColumn:
         self.values = values
         self.na_values = na_values
         self.cells = trimmed(values)
-        self.is_plain = all_match(self.cells, r"(?:-?\d+(?:\.\d+)?)?")
+        self.is_simple = all_match(self.cells, r"(?:-?\d+(?:\.\d+)?)?")
         self.typed = np.zeros(len(values), dtype=bool)
         if values.dtype == object:
             self.typed[:] = [isinstance(cell, int | float) for cell in values]
             self.typed &= values.notna().to_numpy()
-        if self.is_plain:
+        if self.is_simple:
             self.gaps = np.asarray(pc.binary_length(self.cells)) == 0
         else:
             self.gaps = is_gap(self.cells, (w for w in na_values if isnan(_as_code(w))))
@@ -98,13 +98,14 @@ class TextColumn:
 
     def _fit(self, texts: pa.Array, rows: np.ndarray) -> None:
         """Try both decimal marks on texts from these positions in the column."""
-        self.bare = texts if self.is_plain else _bare(texts)
+        self.bare = texts if self.is_simple else _bare(texts)
         self._rows = rows
-        if self.is_plain:
+        if self.is_simple:
             point = np.ones(len(texts), dtype=bool)
             comma = matches(texts, r"-?(?:\d+|[1-9]\d?\d?\.\d{3})")
         else:
-            point, comma = (matches(self.bare, form) for form in _FORMS.values())
+            point = matches(self.bare, _FORMS["."])
+            comma = matches(self.bare, _FORMS[","])
         self.fits = {".": point, ",": comma}
         self._numeric = point | comma
         proven = {".": point & ~comma, ",": comma & ~point}
@@ -149,7 +150,7 @@ class TextColumn:
 
     def _units(self) -> list[str]:
         """The percent and currency signs in the column."""
-        if self.is_plain:
+        if self.is_simple:
             return []
         cells = self.cells.filter(self.written)
         cells = cells.filter(matches(cells, f".*{UNIT}.*"))
@@ -171,7 +172,7 @@ class TextColumn:
                 f"file or, for cells that mean 'missing', pass {remedy}."
             )
         if self.is_code:
-            remedy = advice("use .astype('category')", "name it after --categories")
+            remedy = advice("name it in categories=", "name it after --categories")
             return (
                 f"{name} holds codes, with leading zeros or very many digits, and not "
                 f"amounts. Leave it out or, if it is a category, {remedy}."
@@ -183,7 +184,8 @@ class TextColumn:
                 f"{listing(sum(both, []) or self._examples(self.fits['.']))}. Write "
                 "them all one way in the file."
             )
-        units, fraction = self._units(), r"-?0[.,]\d*[1-9]\d*"  # a spreadsheet's 12%
+        units = self._units()
+        fraction = r"-?0[.,]\d*[1-9]\d*"  # a spreadsheet's 12%
         if len(units) > 1 or (units == ["%"] and matches(self.cells, fraction).any()):
             return (
                 f"{name} mixes units: only some of its cells are in {units[0]!r}. "
@@ -197,60 +199,66 @@ class TextColumn:
             )
         return None
 
-    def read(self, mark: str | None) -> "Reading":
+    def read(self, mark: str | None) -> "ColumnNumbers":
         """The column as numbers. ``mark`` decides only what the column leaves open."""
         mark = next(iter(self.marks), mark or ".")
-        plain = self.bare if self.is_plain and mark == "." else _digits(self.bare, mark)
+        plain = (
+            self.bare if self.is_simple and mark == "." else _digits(self.bare, mark)
+        )
         count = self.written.sum()
         parts = self.parts
         whole = not self.typed.any() and all_match(plain, r"-?\d{1,18}")
         amounts = np.asarray(plain.cast(pa.int64() if whole else pa.float64()))
-        found = np.zeros(len(self.values), amounts.dtype)
-        found[self.written] = amounts[:count]
+        numbers = np.zeros(len(self.values), amounts.dtype)
+        numbers[self.written] = amounts[:count]
         if self.typed.any():
-            found[self.typed] = self.values[self.typed]
+            numbers[self.typed] = self.values[self.typed]
         gaps = self.gaps.copy()
         ends = None
         signs = False
         if len(parts):
-            parts, signs = self._without_signs(found)
+            parts, signs = self._without_signs(numbers)
             refused = has_note(parts["note"], self.na_values)
             gaps[parts.index[refused | parts["bounded"]]] = True
-            ends = self._ends(parts, found, amounts[count:], refused)
-        found = with_gaps(found, gaps) if whole else np.where(gaps, np.nan, found)
-        values = pd.Series(found, self.values.index, name=self.values.name)
-        return Reading(values, ends, signs)
+            ends = self._ends(parts, numbers, amounts[count:], refused)
+        numbers = with_gaps(numbers, gaps) if whole else np.where(gaps, np.nan, numbers)
+        values = pd.Series(numbers, self.values.index, name=self.values.name)
+        return ColumnNumbers(values=values, bounds=ends, trailing_signs=signs)
 
-    def _without_signs(self, found: np.ndarray) -> tuple[pd.DataFrame, bool]:
-        """Negate in ``found`` the cells whose last dash is a sign, as in accounts."""
+    def _without_signs(self, numbers: np.ndarray) -> tuple[pd.DataFrame, bool]:
+        """Negate in ``numbers`` the cells whose last dash is a sign, as in accounts."""
         parts = self.parts.copy()
         others = ~self.gaps
         dashed = parts.index[parts["after"] == "-"]
         others[parts.index[parts["bounded"]]] = False
-        if not len(dashed) or are_floors(found[dashed], found[others]):
+        if not len(dashed) or are_floors(numbers[dashed], numbers[others]):
             return parts, False
-        found[dashed] *= -1
+        numbers[dashed] *= -1
         parts.loc[dashed, "bounded"] = False
         return parts, True
 
     def _ends(
-        self, parts: pd.DataFrame, found: np.ndarray, tops: np.ndarray, refused: Any
+        self,
+        parts: pd.DataFrame,
+        numbers: np.ndarray,
+        tops: np.ndarray,
+        refused: np.ndarray,
     ) -> pd.DataFrame | None:
         """The bounds, ends included: among whole numbers, "<5" is 4 or less."""
         if not (kept := parts["bounded"].to_numpy() & ~refused).any():
             return None
         side = parts["side"].to_numpy()
-        whole = (found % 1 == 0).all()
-        first = found[parts.index] + side * (parts["strict"].to_numpy() & whole)
+        whole = (numbers % 1 == 0).all()
+        first = numbers[parts.index] + side * (parts["strict"].to_numpy() & whole)
         low = np.where(side < 0, -np.inf, first)
         high = np.where(side > 0, np.inf, first)
         high[parts["second"] != ""] = tops
-        ends = np.full((len(found), 2), np.nan)
+        ends = np.full((len(numbers), 2), np.nan)
         ends[parts.index[kept]] = np.c_[low, high][kept]
         return pd.DataFrame(ends, self.values.index, ["low", "high"])
 
 
-class Reading(NamedTuple):
+class ColumnNumbers(NamedTuple):
     """A column's numbers, the bounds of its ranges, and whether "5-" was read as -5."""
 
     values: pd.Series
@@ -277,13 +285,13 @@ def _as_code(word: str) -> float:
 def is_declared(values: pd.Series, na_values: Iterable[str]) -> np.ndarray:
     """Mark the numbers that the user declared as codes for "missing"."""
     cells = values.to_numpy(dtype=float, na_value=np.nan)
-    found = np.zeros(len(cells), dtype=bool)
+    declared = np.zeros(len(cells), dtype=bool)
     for word in na_values:
         code = _as_code(word)
         if word.lower().lstrip("+-") in ("inf", "infinity"):
-            found |= np.isinf(cells)
+            declared |= np.isinf(cells)
         elif abs(code) > 1e19:
-            found |= is_near(cells, code)
+            declared |= is_near(cells, code)
         else:
-            found |= (cells == code) | (cells == float(np.float32(code)))
-    return found
+            declared |= (cells == code) | (cells == float(np.float32(code)))
+    return declared

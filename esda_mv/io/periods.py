@@ -60,15 +60,16 @@ def is_period(text: str) -> bool:
 
 def period_of(label: str) -> str:
     """A period without its note, with its year first. Other text stays as it is."""
-    if (found := _NOTED.fullmatch(label)) is None:
+    if (period := _NOTED.fullmatch(label)) is None:
         return label
+    bare = period[1]
     for form, spelling in _RESPELLED.items():
-        if parts := re.fullmatch(form, found[1], re.IGNORECASE):
+        if parts := re.fullmatch(form, bare, re.IGNORECASE):
             return parts.expand(spelling)
-    if month := re.search(_MONTH, found[1], re.IGNORECASE):
+    if month := re.search(_MONTH, bare, re.IGNORECASE):
         number = pd.to_datetime(f"{month[0][:3]} 2000").month
-        return f"{re.findall(YEAR, found[1])[0]}-{number:02}"
-    return found[1]
+        return f"{re.findall(YEAR, bare)[0]}-{number:02}"
+    return bare
 
 
 def _read_periods(source: Source) -> None:
@@ -78,9 +79,11 @@ def _read_periods(source: Source) -> None:
     codes, labels = pd.factorize(spelled(values))
     periods = _year_first([period_of(label) for label in labels], source)
     if changed := [(a, b) for a, b in zip(labels, periods, strict=True) if a != b]:
+        label, period = changed[0]
+        others = ", and others likewise" if len(changed) > 1 else ""
         source.request.notes.add(
-            f"In column {quote(source.time)}, {changed[0][0]!r} is read as the period "
-            f"{changed[0][1]}" + (", and others likewise." if changed[1:] else ".")
+            f"In column {quote(source.time)}, {label!r} is read as the period "
+            f"{period}{others}."
         )
         source.frame = source.frame.copy()
         source.frame[source.time] = np.array([*periods, None], dtype=object)[codes]

@@ -1,14 +1,15 @@
-"""Read shapes, and the table to be joined to them, for Python and for the command."""
+"""``read_data``: shapes and the tables that are joined to them, as one GeoDataFrame."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import geopandas
 
+from ..inputs.messages import option
 from .dataset import Dataset
 from .loading import load
+from .options import Codes, Crs, FileName, Filters, Keys, Labels, ReadOptions, Tables
 from .periods import stray_periods
-from .request import FileName, Keys, Request, Tables
 
 
 def read_data(
@@ -19,16 +20,16 @@ def read_data(
     time: str | None = None,
     xy: Sequence[str] | None = None,
     geometry: str | None = None,
-    crs: Any = None,
+    crs: Crs = None,
     layer: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    na_values: Any = (),
-    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    na_values: Codes = (),
+    where: Filters = None,
     wide: bool | str = False,
-    label: Mapping[str, str] | str | Sequence[str] | None = None,
+    label: Labels = None,
     open_ends: str | None = None,
 ) -> geopandas.GeoDataFrame:
     """Read shapes or points, and join tables to them, as the command does.
@@ -108,18 +109,34 @@ def read_data(
     >>> towns["rent"].to_dict(), towns.crs.to_epsg()
     ({'01': 1250.5, '02': nan}, 4326)
     """
-    options = {k: v for k, v in locals().items() if k not in ("path", "join", "on")}
-    request = Request(**options)
-    data = load(path, join, on, request, all_numbers=True)
-    frame = data.frame
-    if data.time is not None and (strays := stray_periods(frame[data.time])):
+    options = ReadOptions(
+        join=join,
+        on=on,
+        time=time,
+        xy=xy,
+        geometry=geometry,
+        crs=crs,
+        layer=layer,
+        sheet=sheet,
+        header_row=header_row,
+        encoding=encoding,
+        decimal=decimal,
+        na_values=na_values,
+        where=where,
+        wide=wide,
+        label=label,
+        open_ends=open_ends,
+    ).checked()
+    data = load(path, options, all_numbers=True)
+    if data.time is not None and (strays := stray_periods(data.frame[data.time])):
         data.notes.warn(strays)
-    for name in data.names if request.na_values else ():
-        if name not in (data.key, data.time):
-            frame[name] = data.without_codes(frame[name])
-    for name in data.written if open_ends != "gap" else ():
-        if f"{data.written[name].name}_low" in frame:  # its name in its own file
-            _place_open_ends(data, name)
+    if options.na_values:
+        _remove_declared_codes(data)
+    if options.open_ends != "gap":
+        for name, cells in data.written.items():
+            if f"{cells.name}_low" in data.frame:  # its name in its own file
+                _place_open_ends(data, name)
+    frame = data.frame
     if data.shape_text in frame.columns:
         frame = frame.drop(columns=data.shape_text)
     frame = frame if data.key is None else frame.set_index(data.key)
@@ -128,16 +145,22 @@ def read_data(
     return frame
 
 
+def _remove_declared_codes(data: Dataset) -> None:
+    for name in data.names:
+        if name not in (data.key, data.time):
+            data.frame[name] = data.without_codes(data.frame[name])
+
+
 def _place_open_ends(data: Dataset, name: Any) -> None:
     if (ends := data.open_ends(name)).empty:
         return
-    found = data.having(name, "an open end", ends.index)
+    cells = data.having(name, "an open end", ends.index)
     if data.source.request.open_ends == "bound":
         data.frame[name] = data.frame[name].fillna(ends)
-        data.notes.add(f"{found}. Each stands at its bound.")
+        data.notes.add(f"{cells}. Each stands at its bound.")
     else:
         data.notes.warn(
-            f"{found}, left as gaps, so a cluster test would lose the most extreme "
-            "units. Pass open_ends='bound' to keep them at their bounds, or "
-            "open_ends='gap' if you mean to fill them."
+            f"{cells}, left as gaps, so a cluster test would lose the most extreme "
+            f"units. Pass {option('open_ends', 'bound')} to keep them at their bounds, "
+            f"or {option('open_ends', 'gap')} if you mean to fill them."
         )

@@ -1,18 +1,9 @@
-"""What the user said about a file, and what the reader has to say in return."""
+"""How to read one file, and what the reader has to say in return."""
 
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-import pyproj
-
-from ..inputs.arguments import as_list, check_choice, check_integer
 from ..inputs.messages import listing, option, warn
-
-FileName = str | os.PathLike[str]
-Tables = FileName | Sequence[FileName] | None
-Keys = str | Sequence[str | Sequence[str]] | None
+from .options import ReadOptions
 
 
 @dataclass
@@ -35,54 +26,14 @@ class Notes:
             warn(sentence)
 
 
-@dataclass
-class Request:
-    """How to read one file. The options, checked here, are those of :func:`read_data`.
+@dataclass(frozen=True, kw_only=True)
+class Request(ReadOptions):
+    """How to read one file: the checked options, and its place among the files."""
 
-    ``name`` is the file's name in quotes, for messages. ``paired`` says that other
-    files share these options. The user chooses this file's layer by ``layer_option``.
-    Unless ``keep_codes`` is set, codes such as -999 are gaps without being declared.
-    ``named`` has the words of the command, any of which may be a column.
-    """
-
-    time: str | None = None
-    xy: Sequence[str] | None = None
-    geometry: str | None = None
-    crs: Any = None
-    layer: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    na_values: Any = ()
-    where: Any = None
-    wide: bool | str = False
-    label: Any = None
-    open_ends: str | None = None
-    keep_codes: bool = True
-    named: Sequence[str] = ()
-    name: str = "The file"
-    paired: bool = False
-    layer_option: str = "layer"
-    notes: Notes = field(default_factory=Notes)
-
-    def __post_init__(self) -> None:
-        if self.header_row is not None:
-            check_integer(self.header_row, option("header_row").rstrip("="))
-        if (mark := self.decimal) not in (None, ".", ","):
-            raise ValueError(f"{option('decimal')} must be '.' or ','; got {mark!r}.")
-        if self.xy is not None and (isinstance(self.xy, str) or len(self.xy) != 2):
-            raise ValueError(f"Name two columns, as in {option('xy', 'X', 'Y')}.")
-        if self.xy is not None and self.geometry is not None:
-            raise ValueError(f"Give either {option('xy')} or {option('geometry')}.")
-        if not isinstance(self.wide, bool | str):
-            raise TypeError(f"wide must be True or a name; got {self.wide!r}.")
-        self.time = self.time or ("period" if self.wide else None)
-        ends = None, "gap", "bound"
-        self.open_ends = check_choice(self.open_ends, "open_ends", ends)
-        _check_encoding(self.encoding or "utf-8")
-        self.crs = read_crs(self.crs)
-        self.na_values = tuple(str(code).strip() for code in listed(self.na_values))
+    name: str = "The file"  # the file's name in quotes, for messages
+    paired: bool = False  # whether other files share the options
+    layer_option: str = "layer"  # the option by which the user chooses its layer
+    notes: Notes = field(default_factory=Notes)  # shared by all the files
 
     @property
     def sole_encoding(self) -> str | None:
@@ -97,28 +48,3 @@ class Request:
             f"{self.name} has the {parts} {listing(names, 40)}. Choose one, as in "
             f"{option(keyword, likely or names[0])}."
         )
-
-
-def listed(given: Any) -> list[Any]:
-    """The values of an option that takes none, one or several."""
-    return [] if given is None else as_list(given)
-
-
-def _check_encoding(encoding: str) -> None:
-    try:
-        "a".encode(encoding)  # codecs.lookup also knows "hex" and "rot13"
-    except (LookupError, UnicodeError) as error:
-        raise ValueError(
-            f"{option('encoding', encoding)} is not an encoding. Give one like utf-8, "
-            "cp1252 or shift_jis."
-        ) from error
-
-
-def read_crs(crs: Any) -> pyproj.CRS | None:
-    """The user's coordinate reference system."""
-    try:
-        return None if crs is None else pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError as error:
-        raise ValueError(
-            f"{option('crs', crs)} is not a CRS. Give one like EPSG:4326."
-        ) from error

@@ -1,21 +1,27 @@
 """Give a table its shapes: its own, those written in a column, or points."""
 
 import re
+from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
+from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from ..inputs.messages import advice, listing, option, quote
 from ..inputs.missing_codes import find_codes
 from .cells import GAPS, is_text
-from .limits import check_nesting
-from .names import axis_of, in_words, unused
+from .decoding import decode
+from .limits import check_nesting, side_file
+from .names import axis_of, spaced, unused
 from .numbers import is_declared
-from .request import Request, read_crs
+from .options import FileName, read_crs
+from .request import Request
 from .source import Source
 
 _SHAPE_NAME = re.compile(r"(the )?geom(etry)?( wk[tb])?|wk[tb]( geom(etry)?)?|shape")
@@ -28,30 +34,30 @@ _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
 _FAR = 10  # times the usual distance from a unit to its nearest
 
 
-def with_shapes(source: Source) -> tuple[Any, Any]:
+def with_shapes(source: Source) -> tuple[GeoDataFrame, Hashable]:
     """The rows as a GeoDataFrame, and the column of text that its shapes came from."""
     frame = source.frame
     request = source.request
-    origin = None
+    text_column = None
     xy = request.xy
     geometry = request.geometry
-    if isinstance(frame, geopandas.GeoDataFrame) and not (xy or geometry):
+    if isinstance(frame, GeoDataFrame) and not (xy or geometry):
         return _with_crs(frame, request), None
     if geometry is not None:
-        origin = source.resolve(geometry)
+        text_column = source.resolve(geometry)
     elif xy is None:
-        origin = _shape_column(frame, request)
-    shapes = _points(source) if origin is None else _parsed(source, origin)
+        text_column = _shape_column(frame, request)
+    shapes = _points(source) if text_column is None else _parsed(source, text_column)
     table = pd.DataFrame(frame)
-    if origin == "geometry":
-        table = table.drop(columns=origin)
-        origin = None
+    if text_column == "geometry":
+        table = table.drop(columns=text_column)
+        text_column = None
     name = unused("geometry", set(table.columns))
-    located = geopandas.GeoDataFrame(table.assign(**{name: shapes}), geometry=name)
-    return _with_crs(located, request), origin
+    located = GeoDataFrame(table.assign(**{name: shapes}), geometry=name)
+    return _with_crs(located, request), text_column
 
 
-def _with_crs(frame: Any, request: Request) -> Any:
+def _with_crs(frame: GeoDataFrame, request: Request) -> GeoDataFrame:
     """State the CRS that the coordinates are in. They are never moved."""
     if (crs := request.crs) is None:
         return frame
@@ -83,14 +89,14 @@ def _is_shape(cell: Any) -> bool:
 
 def _shape_column(frame: pd.DataFrame, request: Request) -> Any:
     texts = ((k, v) for k, v in frame.items() if v.dtype.kind not in "biufM")
-    found = [name for name, v in texts if any(map(_is_shape, v.dropna()[:5]))]
-    named = [name for name in found if _SHAPE_NAME.fullmatch(in_words(name))]
-    if len(named or found) > 1:
+    columns = [name for name, v in texts if any(map(_is_shape, v.dropna()[:5]))]
+    named = [name for name in columns if _SHAPE_NAME.fullmatch(spaced(name))]
+    if len(named or columns) > 1:
         raise ValueError(
-            f"{request.name} has shapes in the columns {listing(found)}. Choose one, "
-            f"as in {option('geometry', found[0])}."
+            f"{request.name} has shapes in the columns {listing(columns)}. Choose one, "
+            f"as in {option('geometry', columns[0])}."
         )
-    return next(iter(named or found), None)
+    return next(iter(named or columns), None)
 
 
 def _parse(cell: Any) -> shapely.Geometry | None:
@@ -115,8 +121,8 @@ def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
     if values.dtype.name == "geometry":
         return geopandas.GeoSeries(values)
     cells = values.dropna()
-    found = pd.Series([_parse(cell) for cell in cells], cells.index, dtype=object)
-    bad = cells[found.isna()]
+    shapes = pd.Series([_parse(cell) for cell in cells], cells.index, dtype=object)
+    bad = cells[shapes.isna()]
     bad = bad[[str(cell).lower() not in GAPS for cell in bad]]
     if len(bad):
         raise ValueError(
@@ -125,14 +131,14 @@ def _parsed(source: Source, name: Any) -> geopandas.GeoSeries:
             "or export the file as a GeoPackage: spreadsheets cut long shapes short."
         )
     request.notes.add(f"The shapes come from the column {quote(name)}.")
-    systems = set(shapely.get_srid(found.dropna().to_numpy()).tolist())
+    systems = set(shapely.get_srid(shapes.dropna().to_numpy()).tolist())
     if len(systems) > 1:
         raise ValueError(
             f"Column {quote(name)} mixes the systems {listing(sorted(systems))}. "
             "Export all shapes in one CRS."
         )
     crs = read_crs(max(systems, default=0) or None)
-    return geopandas.GeoSeries(found, crs=crs).reindex(values.index)
+    return geopandas.GeoSeries(shapes, crs=crs).reindex(values.index)
 
 
 def _coordinate_columns(source: Source) -> list[Any]:
@@ -146,7 +152,8 @@ def _coordinate_columns(source: Source) -> list[Any]:
                 f"of y (latitude); got {listing([x, y])}."
             )
         return [x, y]
-    east, north = ([name for name in names if axis_of(name) == axis] for axis in "xy")
+    east = [name for name in names if axis_of(name) == "x"]
+    north = [name for name in names if axis_of(name) == "y"]
     if len(east) == len(north) == 1:
         return east + north
     if east and north:
@@ -155,7 +162,8 @@ def _coordinate_columns(source: Source) -> list[Any]:
             f"Choose a pair, as in {option('xy', east[0], north[0])}."
         )
     join = advice(
-        "read_data(shapes, join=table, on=key)", "esda-mv SHAPES --join TABLE --on KEY"
+        "pass the shapes first, with join=table and on=key",
+        "esda-mv SHAPES --join TABLE --on KEY",
     )
     raise ValueError(
         f"{request.name} has no geometry. Name its coordinates with "
@@ -195,7 +203,24 @@ def _coordinate(source: Source, values: pd.Series) -> np.ndarray:
             f"Column {quote(values.name)} holds no coordinates. Name two columns of "
             f"numbers with {option('xy', 'X', 'Y')}."
         )
-    found = values.to_numpy(dtype=float, na_value=np.nan)
-    codes = find_codes(found[:, None])[0]  # such as -999, for a place that is not known
-    gaps = is_declared(values, source.request.na_values) | np.isin(found, codes)
-    return np.where(gaps, np.nan, found)
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    codes = find_codes(numbers[:, None])[
+        0
+    ]  # such as -999, for a place that is not known
+    gaps = is_declared(values, source.request.na_values) | np.isin(numbers, codes)
+    return np.where(gaps, np.nan, numbers)
+
+
+def crs_beside(path: FileName) -> pyproj.CRS | None:
+    """The CRS in a table's .prj file, which may have a byte-order mark."""
+    prj = side_file(Path(path).expanduser(), ".prj")
+    if prj is None:
+        return None
+    name = repr(prj.name)
+    try:
+        return pyproj.CRS(decode(prj.read_bytes(), Request(name=name)).strip())
+    except pyproj.exceptions.CRSError as error:
+        raise ValueError(
+            f"{name} holds no CRS that can be read. Name the right one, as in "
+            f"{option('crs', 4326)}."
+        ) from error

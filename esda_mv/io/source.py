@@ -1,6 +1,7 @@
 """The rows of one file, which decides as a whole which of its texts are numbers."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from ..inputs.messages import Verbatim, counted, listing, option, quote
 from .cell_parts import has_note
 from .cells import among, is_text, matches
 from .names import axis_of, resolve, unused
-from .numbers import Reading, TextColumn
+from .numbers import ColumnNumbers, TextColumn
 from .request import Request
 
 _CODE_NAME = re.compile(
@@ -27,20 +28,20 @@ _NEARLY_ALL = 0.8  # with this share of numbers, the other cells are taken for s
 class Source:
     """The rows of one file, with the way it writes numbers."""
 
-    frame: Any  # labelled by their number in the file, from 1
+    frame: pd.DataFrame  # labelled by their number in the file, from 1
     request: Request
     typed: bool = True  # whether the file gives its columns types, as CSV does not
     delimiter: str | None = None  # of a text file
-    key: Any = None  # its column of keys
-    time: Any = None  # its column of periods
+    key: Hashable = None  # its column of keys
+    time: Hashable = None  # its column of periods
     descriptions: dict[Any, str] = field(default_factory=dict)  # its words for columns
     # The cells of the columns whose numbers leave out words or bounds.
     written: dict[Any, pd.Series] = field(default_factory=dict)
     # Why columns have gaps that the user does not see in the file.
     faults: dict[Any, str] = field(default_factory=dict)
-    own_key: Any = None  # the column made of the ids that the format gives its features
+    feature_ids: Hashable = None  # the column made of the ids that the format gives
 
-    def resolve(self, typed: Any) -> Any:
+    def resolve(self, typed: Hashable) -> Any:
         """The column that the user means, or an error that lists the right names."""
         return resolve(typed, self.frame.columns, self.request.name)
 
@@ -70,28 +71,29 @@ class Source:
         """The decimal mark to assume. Semicolons go with either."""
         return self._known_mark(text) or (None if self.delimiter == ";" else ".")
 
-    def read(self, values: pd.Series, describe: bool = True) -> Reading:
+    def read(self, values: pd.Series, describe: bool = True) -> ColumnNumbers:
         """One column of this file as numbers, or an error that says why it is not."""
         text = TextColumn(values, self.request.na_values)
         if problem := text.problem(self._mark(text)):
             raise ValueError(problem)
-        self._describe([text] * describe)
+        if describe:
+            self._describe([text])
         return self._read(text)
 
-    def _read(self, text: TextColumn) -> Reading:
-        found = text.read(self._mark(text))
-        if found.trailing_signs:
+    def _read(self, text: TextColumn) -> ColumnNumbers:
+        numbers = text.read(self._mark(text))
+        if numbers.trailing_signs:
             example = text.cells[text.parts.index[text.parts["after"] == "-"][0]]
             self.request.notes.warn(
                 f"In column {quote(text.values.name)}, {example.as_py()!r} is read as "
                 "a negative number. If the dash means 'or less', write '<=' in front."
             )
-        return found
+        return numbers
 
     def convert(self) -> list[str]:
         """Turn text into numbers where nothing is lost. Returns why others are not."""
         problems = []
-        done = []
+        converted = []
         columns = {}
         taken = set(self.frame.columns)
         for name, values in self.frame.items():
@@ -102,12 +104,13 @@ class Source:
             if text.share >= _NEARLY_ALL and not self._stays_text(text):
                 if not (problem := text.problem(self._mark(text))):
                     columns |= self._converted(text, taken)
-                    done.append(text)
+                    converted.append(text)
                     continue
-                problems += [problem] * (name != self.time)
+                if name != self.time:
+                    problems.append(problem)
             if not self.typed:
                 columns[name] = _tidy(text, name == self.key)
-        self._describe(done)
+        self._describe(converted)
         shapes = getattr(self.frame, "active_geometry_name", None)
         self.frame = pd.DataFrame(columns)
         if shapes is not None:
@@ -117,8 +120,10 @@ class Source:
     def _converted(self, text: TextColumn, taken: set[str]) -> dict[Any, pd.Series]:
         """The column as numbers, followed by any bounds."""
         name = text.values.name
-        values, bounds, _ = self._read(text)
-        if not text.is_plain and (len(text.parts) or text.gaps.any()):
+        numbers = self._read(text)
+        values = numbers.values
+        bounds = numbers.bounds
+        if not text.is_simple and (len(text.parts) or text.gaps.any()):
             self.written[name] = text.values
         if bounds is None:
             return {name: values}
@@ -148,7 +153,7 @@ class Source:
                 commas.append(name)
             elif self.typed or _is_dressed(text):
                 dressed.append(name)
-            if not text.is_plain:
+            if not text.is_simple:
                 self._describe_words(text)
             if text.unclear and not self._known_mark(text):
                 self._warn_of_mark(quote(name), text.unclear[0])
@@ -187,15 +192,15 @@ class Source:
         if example.endswith(("00+", "00-")) and "," in example:
             return  # a census's round ends have no decimals
         if "," in example:
-            doubt = f"comma of {example!r} is taken to separate thousands. If it is a "
-            doubt += "decimal comma"
+            guess = f"comma of {example!r} is taken to separate thousands. If it is a "
+            guess += "decimal comma"
         elif self.delimiter != ",":  # where commas part cells, none marks decimals
-            doubt = f"point of {example!r} is taken to mark decimals. If it separates "
-            doubt += "thousands"
+            guess = f"point of {example!r} is taken to mark decimals. If it separates "
+            guess += "thousands"
         else:
             return
         remedy = option("decimal", ",")
-        self.request.notes.warn(f"In column {name}, the {doubt}, pass {remedy}.")
+        self.request.notes.warn(f"In column {name}, the {guess}, pass {remedy}.")
 
 
 def columns_of(sources: list[Source]) -> list[Any]:
@@ -204,11 +209,12 @@ def columns_of(sources: list[Source]) -> list[Any]:
 
 
 def _is_dressed(text: TextColumn) -> bool:
-    if text.is_plain:
+    """Whether some numbers have thousands separators, or a sign such as % or $."""
+    if text.is_simple:
         return False
-    simple = text.written.copy()
-    simple[text.parts.index] = False
-    return not matches(text.cells.filter(simple), _PLAIN).all()
+    one_number = text.written.copy()
+    one_number[text.parts.index] = False
+    return not matches(text.cells.filter(one_number), _PLAIN).all()
 
 
 def _tally(remarks: pd.Series) -> str:

@@ -34,7 +34,7 @@ def periods_in_names(paths: list[Path]) -> list[str]:
 def stacked(sources: list[Source], paths: list[Path], name: str) -> Source:
     """The rows of several files. They get their periods from ``paths``, if need be."""
     request = replace(sources[0].request, name=name)
-    spellings = dict[str, Any]()
+    spellings: dict[str, Any] = {}
     frames = [
         s.frame.rename(columns=lambda c: spellings.setdefault(folded(c), c))
         for s in sources

@@ -36,7 +36,7 @@ _JSON_LINES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")
 @contextmanager
 def _plainly_named(path: Path) -> Iterator[Path]:
     """The file and its side files, under a name in which GDAL sees no syntax."""
-    if is_plain(path):
+    if gdal_takes(path):
         yield path.absolute()
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -50,12 +50,14 @@ def _plainly_named(path: Path) -> Iterator[Path]:
         yield Path(folder, _SYNTAX.sub("_", path.name))
 
 
-def is_plain(path: Path) -> bool:
+def gdal_takes(path: Path) -> bool:
     """Whether GDAL takes a path as it is. To it, "a!b" is the file b in an archive."""
     return _SYNTAX.search(str(path.absolute())) is None
 
 
-def with_exact_integers(frame: Any, read: Callable[[list[Any]], pa.Table]) -> Any:
+def with_exact_integers(
+    frame: pd.DataFrame, read: Callable[[list[str]], pa.Table]
+) -> pd.DataFrame:
     """Read again the integers that a gap turned into floats, if those round them."""
     floats = frame.select_dtypes("float64")
     rounded = (np.abs(floats.to_numpy()) >= 2**53).any(axis=0)
@@ -82,17 +84,23 @@ def read_vector(path: Path, request: Request) -> Source:
             f"{len(frame):,} can be read: the other {stored - len(frame):,} must be "
             "damaged or marked as deleted, and are skipped. Export the file again."
         )
-    own = frame.index.name
+    id_name = frame.index.name
     ids = frame.index.to_series()
     frame = frame.set_axis(range(1, len(frame) + 1))
-    if own is None or (own in frame and spelled(frame[own]).equals(spelled(ids))):
+    if id_name is None or (
+        id_name in frame and spelled(frame[id_name]).equals(spelled(ids))
+    ):
         return Source(frame, request)
-    own = unused(f"feature_{own}" if own in frame else own, set(frame.columns))
-    frame.insert(0, own, ids.array)
-    return Source(frame, request, own_key=own)
+    id_name = unused(
+        f"feature_{id_name}" if id_name in frame else id_name, set(frame.columns)
+    )
+    frame.insert(0, id_name, ids.array)
+    return Source(frame, request, feature_ids=id_name)
 
 
-def _read_layer(path: Path, request: Request, encoding: str | None) -> tuple[Any, int]:
+def _read_layer(
+    path: Path, request: Request, encoding: str | None
+) -> tuple[pd.DataFrame, int]:
     """The features that GDAL gives, and the number that the file claims to hold.
 
     If the features have ids of their own, those are a named index.
@@ -102,15 +110,16 @@ def _read_layer(path: Path, request: Request, encoding: str | None) -> tuple[Any
     recording = warnings.catch_warnings(record=True, action="always")
     try:
         with recording as caught, _plainly_named(path) as file:
-            which = {"layer": _layer(file, request), "encoding": encoding}
-            info = pyogrio.read_info(file, **which)
+            settings = {"layer": _layer(file, request), "encoding": encoding}
+            info = pyogrio.read_info(file, **settings)
             check_cells(info["features"], len(info["fields"]), request.name)
             frame = pyogrio.read_dataframe(
-                file, **which, on_invalid="warn", fid_as_index=True
+                file, **settings, on_invalid="warn", fid_as_index=True
             ).rename_axis(info["fid_column"] or None)
             # A Shapefile's integers of over 18 digits are otherwise taken for floats.
-            which |= {"ADJUST_TYPE": "YES"} if "Shapefile" in info["driver"] else {}
-            read = partial(pyogrio.read_arrow, file, **which, read_geometry=False)
+            if "Shapefile" in info["driver"]:
+                settings["ADJUST_TYPE"] = "YES"
+            read = partial(pyogrio.read_arrow, file, **settings, read_geometry=False)
             frame = with_exact_integers(frame, lambda names: read(columns=names)[1])
     except UnicodeError as error:
         if request.encoding and encoding != request.encoding:
@@ -143,7 +152,7 @@ def _layer(path: Path, request: Request) -> str | None:
     return next(iter(names), None)
 
 
-def _read_shapefile(path: Path, request: Request) -> tuple[Any, int]:
+def _read_shapefile(path: Path, request: Request) -> tuple[pd.DataFrame, int]:
     table = side_file(path, ".dbf")
     places = side_file(path, ".shx")
     if path.suffix.lower() == ".shp" and places is None:
@@ -183,14 +192,11 @@ def _stated_encoding(cpg: Path | None) -> str | None:
     return name.replace("_", "-").upper()
 
 
-def _read_json(path: Path, request: Request) -> tuple[Any, int]:
+def _read_json(path: Path, request: Request) -> tuple[pd.DataFrame, int]:
     """GDAL reads only UTF-8, and passes over entries that are not features."""
     text = decode(path.read_bytes(), request)
     if path.suffix.lower() in _JSON_LINES:
-        lines = list(filter(None, (s.strip("\x1e \t\r") for s in text.split("\n"))))
-        own = lines and _feature_ids(f'{{"features": [{lines[0]}]}}') != [None]
-        ids = _feature_ids(f'{{"features": [{",".join(lines)}]}}') if own else []
-        ids = ids or [None] * len(lines)
+        ids = _ids_of_lines(text)
     else:
         ids = _feature_ids(text)
     with tempfile.TemporaryDirectory() as folder:
@@ -204,22 +210,31 @@ def _read_json(path: Path, request: Request) -> tuple[Any, int]:
     return _without_false_degrees(frame, request), max(len(ids), seen)
 
 
+def _ids_of_lines(text: str) -> list[int | None]:
+    """The ids in a file that has a feature on each line, if the first has one."""
+    lines = list(filter(None, (s.strip("\x1e \t\r") for s in text.split("\n"))))
+    ids = []
+    if lines and _feature_ids(f'{{"features": [{lines[0]}]}}') != [None]:
+        ids = _feature_ids(f'{{"features": [{",".join(lines)}]}}')
+    return ids or [None] * len(lines)
+
+
 def _feature_ids(text: str) -> list[int | None]:
     """For each entry, its id if that is a number: GDAL keeps only those of text."""
 
     def reduce(members: dict[str, Any]) -> Any:
         if isinstance(features := members.get("features"), list):
-            return [own if type(own) is int else None for own in features]
+            return [number if type(number) is int else None for number in features]
         return members.get("id")
 
     try:
-        found = json.loads(text, object_hook=reduce, parse_float=bool, strict=False)
+        ids = json.loads(text, object_hook=reduce, parse_float=bool, strict=False)
     except (ValueError, RecursionError):
         return []  # GDAL is more forgiving, and has its own message
-    return found if isinstance(found, list) else []
+    return ids if isinstance(ids, list) else []
 
 
-def _without_false_degrees(frame: Any, request: Request) -> Any:
+def _without_false_degrees(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """GeoJSON with no CRS is in degrees by its standard, but not always in fact."""
     if getattr(frame, "crs", None) is None or not frame.crs.is_geographic:
         return frame

@@ -1,7 +1,6 @@
 """Read a GAL, GWT or KWT file, and find the row of each of its ids."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from scipy import sparse
 from ..inputs.messages import counted, listing, option, quote
 from .dataset import Dataset
 from .decoding import decode
-from .keys import match, spelled
+from .keys import match_keys, spelled
 from .limits import check_file
 from .names import alike
 from .request import Request
@@ -18,7 +17,9 @@ from .request import Request
 _NO_KEY = ("unknown", "na", "null")  # as GeoDa, libpysal and spdep write it
 
 
-def read_weights_file(path: Path, data: Dataset, id_column: str | None) -> Any:
+def read_weights_file(
+    path: Path, data: Dataset, id_column: str | None
+) -> sparse.coo_array:
     """A sparse matrix. GAL and GWT links are binary; a KWT file keeps its weights."""
     if not path.is_file():
         raise ValueError(f"There is no weights file {str(path)!r}. Check its name.")
@@ -77,7 +78,7 @@ def _parse_gal(body: str, name: str) -> tuple[pd.Index, sparse.coo_array]:
     ids = pd.Index(list(neighbors))
     shape = (len(neighbors), len(neighbors))
     focal_rows = np.repeat(np.arange(len(ids)), list(map(len, neighbors.values())))
-    others = ids.get_indexer([j for found in neighbors.values() for j in found])
+    others = ids.get_indexer([j for linked in neighbors.values() for j in linked])
     return ids, sparse.coo_array((np.ones(len(others)), (focal_rows, others)), shape)
 
 
@@ -133,9 +134,9 @@ def _rows(
 
 
 def _rows_by(ids: pd.Index, labels: pd.Series) -> np.ndarray | None:
-    found = match(spelled(ids), labels, "the data")
-    fits = labels.is_unique and found.is_unique and found.notna().all()
-    return pd.Index(labels).get_indexer(found) if fits else None
+    keys = match_keys(spelled(ids), labels, "the data")
+    fits = labels.is_unique and keys.is_unique and keys.notna().all()
+    return pd.Index(labels).get_indexer(keys) if fits else None
 
 
 def _row_numbers(ids: pd.Index, n: int) -> np.ndarray | None:

@@ -28,27 +28,29 @@ _HEADERS = [
 
 
 def lengthen(sources: list[Source]) -> list[Source]:
-    """The tables that have periods across their columns, or else the shapes' file."""
-    found = [{}, *map(_series_of, sources[1:])]
-    shapes = sources[0]
-    found[0] = {} if any(found) else _series_of(shapes)
-    if not any(found):
+    """Make long the tables with periods across their columns, or else the shapes."""
+    shapes, *tables = sources
+    of_tables = [_series_of(table) for table in tables]
+    of_shapes = {} if any(of_tables) else _series_of(shapes)
+    if not (of_shapes or any(of_tables)):
         raise ValueError(
-            f"{option('wide').rstrip('=')} needs columns that are named for periods, "
+            f"{option('wide')} needs columns that are named for periods, "
             "such as rate_2020 and rate_2021. There are: "
             f"{listing(columns_of(sources), 20)}."
         )
     if shapes.key is None:
         shapes.key = unused("unit", set(shapes.frame.columns))
         shapes.frame = shapes.frame.assign(**{shapes.key: shapes.frame.index})
-    pairs = zip(sources, found, strict=True)
-    return [_lengthened(source, own) if own else source for source, own in pairs]
+    pairs = zip(sources, [of_shapes, *of_tables], strict=True)
+    return [
+        _lengthened(source, series) if series else source for source, series in pairs
+    ]
 
 
 def _series_of(source: Source) -> dict[str, dict[str, Any]]:
     """For each variable that runs across the columns, its column in each period."""
     wide = source.request.wide
-    found = defaultdict[str, dict[str, Any]](dict)
+    candidates = defaultdict[str, dict[str, Any]](dict)
     spellings: dict[str, str] = {}
     for column in source.frame.columns.drop([source.key], errors="ignore"):
         parts = next(filter(None, (f.fullmatch(str(column)) for f in _HEADERS)), None)
@@ -58,13 +60,13 @@ def _series_of(source: Source) -> dict[str, dict[str, Any]]:
         period = period_of(parts["period"])
         name = "" if name in ("X", "x") else name  # R puts it before a bare year
         name = spellings.setdefault(folded(name), name)
-        if period in found[name]:
+        if period in candidates[name]:
             raise ValueError(
-                f"The columns {listing([found[name][period], column])} of "
+                f"The columns {listing([candidates[name][period], column])} of "
                 f"{source.request.name} are for the same period. Rename one."
             )
-        found[name][period] = column
-    series = {name: columns for name, columns in found.items() if len(columns) > 1}
+        candidates[name][period] = column
+    series = {name: columns for name, columns in candidates.items() if len(columns) > 1}
     if "" in series and isinstance(wide, str):
         series[wide] = series.pop("")
     elif "" in series:
@@ -81,9 +83,11 @@ def _lengthened(source: Source, series: dict[str, dict[str, Any]]) -> Source:
     frame = source.frame
     request = source.request
     n = len(source.frame)
-    periods = list(dict.fromkeys(p for own in series.values() for p in own))
+    periods = list(dict.fromkeys(p for columns in series.values() for p in columns))
     periods = sorted(periods) if all(re.match(YEAR, p) for p in periods) else periods
-    steady = frame.drop(columns=[c for own in series.values() for c in own.values()])
+    steady = frame.drop(
+        columns=[c for columns in series.values() for c in columns.values()]
+    )
     check_cells(n * len(periods), steady.shape[1] + len(series), request.name)
     new = [request.time, *series]
     taken: set[Any] = {*frame.columns, *new}
@@ -91,9 +95,9 @@ def _lengthened(source: Source, series: dict[str, dict[str, Any]]) -> Source:
     unit, period = np.divmod(np.arange(n * len(periods)), len(periods))
     long = steady.rename(columns=moved).iloc[unit].set_axis(range(1, len(unit) + 1))
     long[request.time] = typed_periods(periods)[period]
-    for name, own in series.items():
-        stack = end_to_end([frame[column] for column in own.values()])
-        place = pd.Index(list(own)).get_indexer(periods)[period]
+    for name, columns in series.items():
+        stack = end_to_end([frame[column] for column in columns.values()])
+        place = pd.Index(list(columns)).get_indexer(periods)[period]
         long[name] = stack.reindex(np.where(place < 0, -1, place * n + unit)).array
     request.notes.add(
         f"The columns of {request.name} give {listing(series, 10)} in "

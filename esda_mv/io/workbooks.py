@@ -10,7 +10,7 @@ import zipfile
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -19,7 +19,7 @@ import python_calamine as calamine
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ..inputs.messages import counted, listing, quote
-from .layout import Layout, find_table, has_table
+from .layout import FoundTable, find_table, has_table
 from .limits import check_sheet
 from .names import resolve
 from .request import Request
@@ -36,16 +36,24 @@ _ODS_REPEATS = re.compile(rb'number-columns-repeated="(\d+)"')
 _CELLS_IN_A_BYTE = 2  # at most, in a packed file whose cells are filled
 
 
+class MergedCell(NamedTuple):
+    """A cell that spans the rows from ``first`` to ``last`` of a column."""
+
+    column: int
+    first: int
+    last: int
+
+
 @dataclass
 class Markup:
-    """Uncalculated formulas, hidden rows, and each merged cell's column and end rows.
+    """Uncalculated formulas, hidden rows and merged cells.
 
     Rows count from 1 and columns from 0. The formulas go by row and column.
     """
 
     formulas: dict[tuple[int, int], str] = field(default_factory=dict)
     hidden: list[int] = field(default_factory=list)
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    merged: list[MergedCell] = field(default_factory=list)
 
 
 def _part_of(path: Path, name: str) -> bytes:
@@ -73,14 +81,16 @@ def _xlsx_markup(path: Path, sheet: str, name: str) -> Markup:
         check_sheet(height, width, len(xml), name)
     cells = _FORMULA.findall(xml) if b"</f>" in xml or b":f>" in xml else []
     # Some programs store 0 for every result, and ask Excel to calculate on opening.
-    zeros = b"fullCalcOnLoad" in book and all(c[4] in (b"", b"0") for c in cells)
+    zeros = b"fullCalcOnLoad" in book and all(
+        value in (b"", b"0") for *_, value in cells
+    )
     formulas = {
         (int(row), _column(letters)): f"={html.unescape(formula.decode())}"
         for letters, row, attributes, formula, value in cells
         if (zeros if value else b't="str"' not in attributes)
     }
     hidden = _HIDDEN.findall(xml) if b" hidden=" in xml else []
-    return Markup(formulas, list(map(int, hidden)))
+    return Markup(formulas=formulas, hidden=list(map(int, hidden)))
 
 
 def _column(letters: bytes) -> int:
@@ -89,10 +99,10 @@ def _column(letters: bytes) -> int:
 
 def _ods_markup(path: Path, name: str) -> dict[str, Markup]:
     """Each sheet's markup. Opening the file lays out all sheets, so all are checked."""
-    found = defaultdict[str, Markup](Markup)
+    markups = defaultdict[str, Markup](Markup)
     for table in _part_of(path, "content.xml").split(b"<table:table ")[1:]:
         title = re.search(rb'table:name="([^"]*)"', table)
-        markup = found[html.unescape(title[1].decode()) if title else ""]
+        markup = markups[html.unescape(title[1].decode()) if title else ""]
         number = 1
         height = 0
         width = 0
@@ -108,12 +118,12 @@ def _ods_markup(path: Path, name: str) -> dict[str, Markup]:
                 if b"rows-spanned" in row or b":formula=" in row:
                     _read_cells(row, number, markup)
             number += count
-    return found
+    return markups
 
 
 def _count(what: bytes, tag: bytes) -> int:
-    found = re.search(what + rb'="(\d+)"', tag)
-    return int(found[1]) if found else 1
+    attribute = re.search(what + rb'="(\d+)"', tag)
+    return int(attribute[1]) if attribute else 1
 
 
 def _width(row: bytes, last: int) -> int:
@@ -127,7 +137,9 @@ def _read_cells(row: bytes, number: int, markup: Markup) -> None:
     column = 0
     for tag in _ODS_CELL.findall(row):
         if (span := _count(b"rows-spanned", tag)) > 1:
-            markup.merged.append((column, number, number + span - 1))
+            markup.merged.append(
+                MergedCell(column, first=number, last=number + span - 1)
+            )
         formula = re.search(rb':formula="(?:\w+:)?([^"]*)"', tag)
         if formula and not re.search(rb'value="|value-type="(?:string|error)', tag):
             markup.formulas[number, column] = html.unescape(formula[1].decode())
@@ -149,12 +161,17 @@ def read_workbook(path: Path, request: Request) -> Source:
     request.notes.add(f"The sheet {sheet.name!r} of {request.name} is read.")
     markup = markups[sheet.name]
     for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
-        markup.merged.append((column, top + 1, bottom + 1))
+        markup.merged.append(MergedCell(column, first=top + 1, last=bottom + 1))
     layout = find_table(_grid(sheet), request)
     table, faults = _as_shown(layout, markup, request)
     frame = pd.DataFrame({name: _typed(cells) for name, cells in table.items()})
-    words = layout.descriptions
-    return Source(frame, request, typed=False, descriptions=words, faults=faults)
+    return Source(
+        frame=frame,
+        request=request,
+        typed=False,
+        descriptions=layout.descriptions,
+        faults=faults,
+    )
 
 
 def _chosen(
@@ -182,16 +199,16 @@ def _chosen(
 
 
 def _grid(sheet: CalamineSheet, rows: int | None = None) -> pd.DataFrame:
-    found = sheet.to_python(skip_empty_area=False, nrows=rows)
-    cells = [[_whole(cell) for cell in row] for row in found]
+    stored = sheet.to_python(skip_empty_area=False, nrows=rows)
+    cells = [[_whole(cell) for cell in row] for row in stored]
     return pd.DataFrame(cells, np.arange(len(cells)) + 1, dtype=object)
 
 
 def _as_shown(
-    layout: Layout, markup: Markup, request: Request
+    layout: FoundTable, markup: Markup, request: Request
 ) -> tuple[pd.DataFrame, dict[Any, str]]:
     """The table with its merged cells filled, and what is wrong with its columns."""
-    table = layout.table
+    table = layout.cells
     notes = request.notes
     owner = request.name
     cells = table.to_numpy(object, copy=True)
@@ -217,10 +234,10 @@ def _as_shown(
             f"{listing(hidden)}. To leave them out, delete them."
         )
     faults = {
-        name: f"Column {quote(name)} of {owner} has {counted(len(own), 'formula')} "
-        f"with no result, such as {max(own[:9], key=len)!r}, read as missing. Open the "
-        "file in a spreadsheet, let it calculate, and save it."
-        for name, own in formulas.items()
+        name: f"Column {quote(name)} of {owner} has {counted(len(texts), 'formula')} "
+        f"with no result, such as {max(texts[:9], key=len)!r}, read as missing. Open "
+        "the file in a spreadsheet, let it calculate, and save it."
+        for name, texts in formulas.items()
     }
     for fault in faults.values():
         notes.warn(fault)

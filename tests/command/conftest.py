@@ -30,7 +30,8 @@ PYTHON = re.compile(
 @pytest.fixture(autouse=True)
 def no_message_holds_python(monkeypatch):
     """Every error and warning of every test of the command is looked at."""
-    said, one_line = [], command._one_line
+    said = []
+    one_line = command._one_line
     monkeypatch.setattr(command, "_one_line", lambda m: said.append(m) or one_line(m))
     yield
     # The small forests of these tests set n_estimators, which the command cannot.

@@ -43,7 +43,9 @@ def test_types_regions_and_nulls(georgia, queen, capsys):
     nulls = {"strata": north, "population": people, "multiscale": True}
     X = georgia[["PctPov", "PctBach"]]
     local = mv.Moran_Local_MPSA(X, queen, n_estimators=10, **nulls, **TESTS)
-    table, printed, types = saved("a_local"), capsys.readouterr(), local.types(2)
+    table = saved("a_local")
+    printed = capsys.readouterr()
+    types = local.types(2)
     assert_allclose(table["mpsa_p_sim"], local.p_sim)
     assert table["mpsa_type_name"].tolist() == types.to_frame()["name"].tolist()
     assert table["mpsa_region"].tolist() == local.regions(3).labels.tolist()
@@ -117,7 +119,8 @@ def test_a_long_panel_in_any_order_with_gaps(states, joined):
     pca = mv.MFASPCA(local.curves, w, "r", missing="drop", **TESTS)
     assert_allclose(table["pc_positive_1"], pca.scores[:, 0])
     assert "1 gap had to be filled" in report("states")
-    histories, change = years.histories(), years.change().local()
+    histories = years.histories()
+    change = years.change().local()
     assert table["history"].tolist() == histories.labels.tolist()
     since = table["history_since"].astype(float)
     assert_allclose(since, histories.since.astype(float))
@@ -182,7 +185,8 @@ def test_filling_a_continuous_column(carolina, capsys):
         linear="auto", n_estimators=10, log_target=True, random_state=0
     )
     model.fit(carolina[["share", "PERIMETER", "geometry"]], carolina["area"])
-    table, gaps = saved("nc_filled"), carolina["area"].isna()
+    table = saved("nc_filled")
+    gaps = carolina["area"].isna()
     filled = table.loc[gaps, ["area_filled", "area_lower", "area_upper"]]
     assert_allclose(filled, model.filled_)
     assert_allclose(table["area"], carolina["area"])
@@ -212,7 +216,8 @@ def test_filling_suppressed_counts_leaves_out_shapes_with_no_row(carolina):
     carolina[["FIPS", "deaths", "BIR74"]][1:].to_csv("t.csv", index=False, na_rep="*")
     files = "shapes.gpkg --join t.csv --on FIPS --na-values *"
     assert run(f"{files} --fill deaths --exposure BIR74 --bounds 1 4") == 0
-    rest, table = carolina[1:], saved("shapes_filled")
+    rest = carolina[1:]
+    table = saved("shapes_filled")
     model = mv.LerouxCAR(family="poisson", random_state=0)
     model.fit(rest[["geometry"]], rest["deaths"], exposure=rest["BIR74"], bounds=(1, 4))
     assert table["deaths_source"][0] == "Undefined"

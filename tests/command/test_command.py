@@ -180,7 +180,8 @@ def test_row_numbers_of_a_reordered_file_warn_once(georgia, tmp_path, capsys):
 
 @pytest.mark.usefixtures("no_figures")
 def test_collections_and_unused_columns_of_any_type(georgia, queen, capsys):
-    steps, first = np.arange(159), georgia.geometry.iloc[0]
+    steps = np.arange(159)
+    first = georgia.geometry.iloc[0]
     scrap = shapely.LineString([first.centroid, georgia.centroid.iloc[90]])
     georgia.loc[13001, "geometry"] = shapely.GeometryCollection([first, scrap])
     odd = {
@@ -235,7 +236,8 @@ def test_a_joined_table_gives_the_clean_result(georgia, capsys):
     table.iloc[39:0:-1].to_csv("t.csv", sep=";", decimal=",", index=False)
     join = "a.gpkg --join t.csv --on areakey=FIPS --columns pctpov PCTBACH"
     assert command.main([*join.split(), "--missing", "raise"]) == 0
-    printed, saved = capsys.readouterr(), results("a")
+    printed = capsys.readouterr()
+    saved = results("a")
     assert "39 of 40 shapes have a row" in printed.out
     assert "no row for 1 shape, which will be Undefined: '013001'" in printed.err
     assert saved["mpsa_cluster"][0] == saved["geary_cluster"][0] == "Undefined"

@@ -118,7 +118,8 @@ def test_units_with_no_place_are_undefined(grid, capsys, kind):
 
 
 def test_ids_come_back_whole_in_a_folder_with_any_name(grid):
-    ids, cells = range(100, 160, 3), [None, *range(2**60, 2**60 + 19)]
+    ids = range(100, 160, 3)
+    cells = [None, *range(2**60, 2**60 + 19)]
     grid.assign(fid=ids, cell=pd.array(cells)).to_file("g.gpkg")
     assert command.main(["g.gpkg", *QUICK, "--output", "new!;"]) == 0
     with closing(sqlite3.connect("new!;/g_local.gpkg")) as file:

@@ -25,7 +25,8 @@ def deaths():
     """Three years of 36 cells in no order, with 1 to 9 given as a range."""
     cells = mv.datasets.simulate_car(6, seed=0)[["geometry"]].set_crs(3857)
     cells.assign(id=[f"c{k}" for k in cells.index]).to_file("cells.gpkg")
-    rng, unit = np.random.default_rng(0), np.tile(np.arange(36), 3)
+    rng = np.random.default_rng(0)
+    unit = np.tile(np.arange(36), 3)
     table = pd.DataFrame({"id": [f"c{k}" for k in unit], "people": 300.0 + 40 * unit})
     table["year"] = np.repeat([2010, 2011, 2014], 36)
     counts = rng.poisson(table["people"] / 70) + 1

@@ -118,7 +118,8 @@ def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
     panel High means above the median, which some southern counties are. A few of those
     resemble their neighbours by chance, and their known counts make that label firm.
     """
-    rng, north = np.random.default_rng(0), COUNTIES.centroid.y.rank() > 120
+    rng = np.random.default_rng(0)
+    north = COUNTIES.centroid.y.rank() > 120
     frames = [COUNTIES[["geometry"]].assign(year=year, north=north) for year in years]
     frame = pd.concat(frames).reset_index().assign(people=10_000)
     frame["truth"] = rng.poisson(np.where(frame["north"], 40, 10))

@@ -12,9 +12,10 @@ from numpy.testing import assert_array_equal
 from esda_mv import InputWarning, read_data
 from esda_mv.io.loading import load
 from esda_mv.io.numbers import TextColumn
-from esda_mv.io.request import Request
+from esda_mv.io.options import ReadOptions
 
-NAN, INF = np.nan, np.inf
+NAN = np.nan
+INF = np.inf
 
 
 def write(cells, name="v", separator=","):
@@ -141,13 +142,15 @@ def test_points_that_may_group_digits_give_a_warning():
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
-def test_the_command_sees_cells_codes_and_bounds_after_a_join(cells, suffix):
+def test_a_study_sees_cells_codes_and_bounds_after_a_join(cells, suffix):
     cells.assign(code=list("abcd"))[["code", "geometry"]].to_parquet("a.parquet")
     table = pd.DataFrame(
         {"code": list("dcba"), "v": ["*****", "-555555555", "<5", "7"]}
     )
     getattr(table, f"to_{suffix}")(f"t.{suffix}", index=False)
-    data = load("a.parquet", f"t.{suffix}", "code", Request(keep_codes=False))
+    data = load(
+        "a.parquet", ReadOptions(join=f"t.{suffix}", on="code", keep_codes=False)
+    )
     assert data.cells("v").tolist() == ["7", "<5", "-555555555", "*****"]
     assert_array_equal(data.bounds("v")["high"], [NAN, 4, NAN, NAN])
     assert_array_equal(data.numbers("v", keep_codes=True), [7, NAN, -555555555, NAN])

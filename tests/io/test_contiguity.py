@@ -12,7 +12,8 @@ from esda_mv.io.contiguity import contiguity
 
 @given(seed=st.integers(0, 10**6), angle=st.sampled_from([0, 17]), rook=st.booleans())
 def test_bricks_touch_as_exact_intersections_say(seed, angle, rook):
-    rng, bricks = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    bricks = []
     for y in range(5):
         cuts = np.cumsum(rng.integers(1, 4, 6))
         bricks += list(shapely.box(cuts[:-1], y, cuts[1:], y + 1))

@@ -1,4 +1,4 @@
-"""Tables and weights files are matched to shapes by their keys."""
+"""Tables are matched to shapes by their keys."""
 
 from pathlib import Path
 
@@ -10,10 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, read_data
-from esda_mv.io.keys import match, spelled
-from esda_mv.io.loading import load
-from esda_mv.io.request import Request
-from esda_mv.io.weights_files import read_weights_file
+from esda_mv.io.keys import match_keys, spelled
 
 
 @pytest.fixture
@@ -39,15 +36,15 @@ def test_rows_follow_the_shapes_and_keep_their_keys(joined, cells):
 )
 def test_respelled_keys_find_their_own(numbers, forms):
     known, keys = (pd.Series(map(form.format, numbers)) for form in forms)
-    found = match(spelled(keys[::-1]), spelled(known), "the shapes")
+    found = match_keys(spelled(keys[::-1]), spelled(known), "the shapes")
     assert found.tolist() == known[::-1].tolist()
 
 
 def test_an_exact_key_wins_and_a_doubtful_one_is_refused():
     known = pd.Series(["01", "1"])
-    assert match(known[::-1], known, "a").tolist() == ["1", "01"]
+    assert match_keys(known[::-1], known, "a").tolist() == ["1", "01"]
     with pytest.raises(ValueError, match="'001' could be any of '01', '1'"):
-        match(pd.Series(["001"]), known, "a")
+        match_keys(pd.Series(["001"]), known, "a")
 
 
 def test_unmatched_keys_are_shown_on_both_sides(joined):
@@ -91,28 +88,3 @@ def test_a_panel_has_a_row_per_unit_and_period(joined):
     assert read_data("long.csv", on="code", time="year").index.equals(found.index)
     with pytest.raises(ValueError, match="repeats 4 keys"):
         read_data("long.csv", on="code")
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "weight"),
-    [
-        ("w.gwt", "0 4 a CODE\n1001 1005 7.5\n1005 1001 2\n", 1),
-        ("w.gwt", "4\n0 2 7.5\n2 0 7.5\n", 1),
-        ("w.kwt", "0 4 a code\n01001 01001 1\n01001 01005 .4\n01005 01001 .4\n", 0.4),
-    ],
-)
-def test_weights_files_with_isolates(cells, name, text, weight):
-    cells.to_parquet("a.parquet")
-    Path(name).write_text(text)
-    data = load("a.parquet", None, None, Request())
-    expected = np.zeros((4, 4))
-    expected[0, 2] = expected[2, 0] = weight
-    assert_array_equal(read_weights_file(Path(name), data, None).toarray(), expected)
-
-
-def test_row_numbers_that_may_count_from_0_or_1_are_refused(cells):
-    cells.to_parquet("a.parquet")
-    Path("w.gwt").write_text("4\n1 2 1\n2 1 1\n")
-    data = load("a.parquet", None, None, Request())
-    with pytest.raises(ValueError, match="Name the column that holds its ids"):
-        read_weights_file(Path("w.gwt"), data, None)

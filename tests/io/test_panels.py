@@ -13,7 +13,8 @@ from esda_mv.io import limits
 from esda_mv.io.periods import period_of
 from esda_mv.io.stacks import periods_in_names
 
-KEYS, YEARS = list("abcd"), [2019, 2020, 2021]
+KEYS = list("abcd")
+YEARS = [2019, 2020, 2021]
 RATES = np.arange(12).reshape(4, 3) + 0.5
 RATES[1, 1] = np.nan
 WIDE = pd.DataFrame(RATES, pd.Index(KEYS, name="geo"), YEARS)

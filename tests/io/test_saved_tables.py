@@ -198,3 +198,20 @@ def test_a_workbook_may_hold_the_last_date():
     book.save("t.xlsx")
     ends = read_data("t.xlsx")["end"]
     assert ends[0].date() == datetime.date.max and pd.isna(ends[1])
+
+
+@pytest.mark.parametrize("separator", ["\t", ";", ","])
+def test_stray_quotes_swallow_no_rows(separator):
+    names = ["a", '"Old town', "b", 'Mill 5"', "c"]
+    lines = ["name|lon|lat", *(f"{name}|{k}|5" for k, name in enumerate(names))]
+    Path("t.txt").write_text("\n".join(lines).replace("|", separator))
+    with pytest.warns(
+        InputWarning, match="quotation mark that opens no cell in lines 3"
+    ):
+        assert read_data("t.txt")["name"].tolist() == names
+
+
+def test_tabs_with_an_unclosed_quote_and_a_real_line_break():
+    Path("t.tsv").write_text('name\tlon\tlat\n"two\nlines"\t1\t2\n"a\t3\t4\nb\t5\t6\n')
+    with pytest.warns(InputWarning, match="in lines 4"):
+        assert read_data("t.tsv")["name"].tolist() == ["two\nlines", '"a', "b"]

@@ -1,0 +1,101 @@
+"""What the user said about how to read the data."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import pyproj
+
+from ..inputs.arguments import as_list, check_choice, check_flag, check_integer
+from ..inputs.messages import advice, option
+
+FileName = str | os.PathLike[str]
+Tables = FileName | Sequence[FileName] | None
+Keys = str | Sequence[str | Sequence[str]] | None
+Crs = int | str | pyproj.CRS | None
+Codes = str | float | Sequence[str | float]
+Filters = Mapping[str, Any] | str | Sequence[str] | None
+Labels = Mapping[str, str] | str | Sequence[str] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of :func:`read_data`, which describes them.
+
+    Unless ``keep_codes`` is set, codes such as -999 are gaps without being declared.
+    """
+
+    join: Tables = None
+    on: Keys = None
+    time: str | None = None
+    xy: Sequence[str] | None = None
+    geometry: str | None = None
+    crs: Any = None  # once checked, a pyproj.CRS or None
+    layer: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    na_values: Any = ()  # once checked, a tuple of texts
+    where: Filters = None
+    wide: bool | str = False
+    label: Labels = None
+    open_ends: str | None = None
+    keep_codes: bool = True
+
+    def checked(self) -> Self:
+        """These options in the forms that the readers expect, or else an error."""
+        if self.header_row is not None:
+            check_integer(self.header_row, option("header_row"))
+        if (mark := self.decimal) not in (None, ".", ","):
+            raise ValueError(f"{option('decimal')} must be '.' or ','; got {mark!r}.")
+        if self.xy is not None and len(as_list(self.xy)) != 2:
+            raise ValueError(f"Name two columns, as in {option('xy', 'X', 'Y')}.")
+        if self.xy is not None and self.geometry is not None:
+            raise ValueError(f"Give either {option('xy')} or {option('geometry')}.")
+        if not isinstance(self.wide, bool | str):
+            raise TypeError(
+                f"{option('wide')} must be True or a name; got {self.wide!r}."
+            )
+        _check_encoding(self.encoding or "utf-8")
+        open_ends = (None, "gap", "bound")
+        return replace(
+            self,
+            time=self.time or ("period" if self.wide else None),
+            xy=None if self.xy is None else tuple(self.xy),
+            crs=read_crs(self.crs),
+            na_values=tuple(str(code).strip() for code in listed(self.na_values)),
+            open_ends=check_choice(self.open_ends, option("open_ends"), open_ends),
+            keep_codes=check_flag(self.keep_codes, option("keep_codes")),
+        )
+
+
+def listed(values: Any) -> list[Any]:
+    """The values of an option that takes none, one or several."""
+    return [] if values is None else as_list(values)
+
+
+def switched_on(name: str) -> str:
+    """A switch as its reader would type it: ``log=True`` or ``--log``."""
+    return advice(option(name, True), option(name))
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)  # codecs.lookup also knows "hex" and "rot13"
+    except (LookupError, UnicodeError) as error:
+        raise ValueError(
+            f"{option('encoding', encoding)} is not an encoding. Give one like utf-8, "
+            "cp1252 or shift_jis."
+        ) from error
+
+
+def read_crs(crs: Crs) -> pyproj.CRS | None:
+    """The user's coordinate reference system."""
+    try:
+        return None if crs is None else pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise ValueError(
+            f"{option('crs', crs)} is not a CRS. Give one like EPSG:4326."
+        ) from error
