@@ -18,6 +18,7 @@ from .io.reader import read_data as read_data
 from .mpsa import *
 from .neighbor_match import NeighborMatch as NeighborMatch
 from .prediction import *
+from .study import *
 
 # Importing this registers the migrations.
 from ._compat import migrations as _migrations  # isort: skip

@@ -86,6 +86,7 @@ def unsurveyed(names, objects):
     bases = {mv.GlobalResult, mv.LocalResult, mv.SpatialComponents}
     made = {type(value) for value in objects}
     made |= {base for base in bases for cls in made if issubclass(cls, base)}
+    made.add(mv.Study)  # it refuses to be stored, and its results have specimens
     return [cls.__name__ for cls in classes if cls not in made]
 
 

@@ -1,6 +1,6 @@
-"""The ``esda-mv`` command: MPSA and its peers on the files that people have.
+"""The ``esda-mv`` command: flags go in, ``analyze`` runs, and its files are written.
 
-This module and ``flags`` import nothing heavy, so that ``--help`` answers at once.
+Nothing heavy is imported until the flags are read, so ``--help`` answers at once.
 """
 
 import atexit
@@ -10,9 +10,10 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from .flags import parse
+from .parsing import Invocation, parse
 
 _NO_MEMORY = "Memory ran out. Save a copy with only the rows and columns that you need."
 
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        report, cautions = _run(argv)
+        summary, cautions = _run(argv)
     except (ValueError, TypeError, OSError, MemoryError) as error:
         cause = _NO_MEMORY if isinstance(error, MemoryError) else _one_line(error)
         print("esda-mv: error:", cause, file=sys.stderr)
@@ -33,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in cautions:
         print("esda-mv: warning:", message, file=sys.stderr)
     try:
-        print(report, flush=True)
+        print(summary, flush=True)
     except BrokenPipeError:  # its reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
@@ -45,22 +46,54 @@ def _one_line(message: Exception | str) -> str:
 
 def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
     """The text to print, and each warning once."""
-    args = parse(words := sys.argv[1:] if argv is None else argv)
-
-    from .compiling import start
-
+    words = sys.argv[1:] if argv is None else argv
+    invocation = parse(words)
     # A program that passes the arguments has not asked for other processes.
-    ready = start(args.jobs != 1) if argv is None else lambda: None
-    if argv is None:  # collections during the imports, and at exit, take a second
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+    wait_for_kernels = _prepare_process(invocation) if argv is None else lambda: None
+
+    import matplotlib
 
     from ..inputs.messages import InputWarning, in_shell
-    from .analysis import analyse
+    from ..study import analyze
+    from ..study.outputs import Outputs, before_long_work
 
-    def warned() -> list[str]:
+    def get_ready(outputs: Outputs) -> None:
+        outputs.check(invocation.output)
+        wait_for_kernels()
+
+    def cautions() -> list[str]:
         return list(dict.fromkeys(_one_line(w.message) for w in caught))
 
+    matplotlib.use("Agg")
     with in_shell(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        return analyse(args, shlex.join(["esda-mv", *words]), warned, ready), warned()
+        with before_long_work(get_ready):
+            study = analyze(**_arguments(invocation))
+        study.call = shlex.join(["esda-mv", *words])
+        study.warnings = cautions()  # with those of other libraries
+        paths = study.write(invocation.output)
+    wrote = "\n".join(f"Wrote {path}" for path in paths)
+    return f"{study}\n\n{wrote}", cautions()
+
+
+def _prepare_process(invocation: Invocation) -> Callable[[], None]:
+    """Begin to compile the kernels. Returns the function that waits for them."""
+    from .compiling import start
+
+    wait = start(aside=invocation.keywords.get("jobs") != 1)
+    # Collections during the imports, and at exit, take a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    return wait
+
+
+def _arguments(invocation: Invocation) -> dict[str, Any]:
+    """Those of ``analyze``. With no file, the data are the counties of Georgia."""
+    if invocation.file is not None:
+        return {"data": invocation.file, **invocation.keywords}
+
+    from ..datasets.installed import GEORGIA_LABELS, GEORGIA_VARIABLES, load_georgia
+
+    counties = load_georgia()
+    counties.attrs.update(name_of_file="georgia", labels=GEORGIA_LABELS)
+    return {"data": counties, "columns": GEORGIA_VARIABLES, **invocation.keywords}

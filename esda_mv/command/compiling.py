@@ -1,7 +1,7 @@
 """On the command's first run, compile its kernels while it imports and reads.
 
 numba compiles on one thread, so other processes do it and leave the code in the cache.
-Each group calls its kernels with the types that an analysis gives them.
+Each group calls its kernels with the types that a study gives them.
 """
 
 import atexit
@@ -14,7 +14,7 @@ from subprocess import DEVNULL, Popen
 import numpy as np
 
 from .._jit import cache_folder
-from ..forest import grower, sampling, trees
+from ..forest import grower, trees
 from ..inference import kernels, samplers
 
 
@@ -22,10 +22,9 @@ def _forest() -> None:
     codes = np.eye(2, dtype=np.uint32)
     rows = np.arange(2)
     state = np.ones(1, np.uint64)
-    sample = sampling.contrast_sample(codes, rows, state)
-    rules = trees.SplitRules(tried=1, min_leaf=1, min_split=2)
-    tree = grower.grow_tree(sample, rules, state, grower.WHOLE_TREE)
-    trees.route(tree.nodes, codes, rows)
+    sample = grower.contrast_sample(codes, rows, state)
+    tree = grower.grow_tree(sample, (1, 1, 2), state, -1)[0]
+    trees.route(tree, codes, rows)
 
 
 def _tests() -> None:
@@ -47,6 +46,9 @@ def _tests() -> None:
     nearest(x, 1, np.random.default_rng(0))
 
 
+_GROUPS = {"forest": _forest, "tests": _tests}
+
+
 def start(aside: bool) -> Callable[[], None]:
     """Begin to compile, if ``aside``. Returns a function that says so, and waits."""
     folder = cache_folder()
@@ -54,11 +56,13 @@ def start(aside: bool) -> Callable[[], None]:
     if not folder or (done := folder / f"command-{installed}").exists():
         return lambda: None
     command = [sys.executable, "-P", "-m", __name__]
-    children = []
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    for group in ["forest", "tests"] * aside:
-        children.append(Popen([*command, group], env=env, stderr=DEVNULL))
-        atexit.register(children[-1].kill)
+    children = []
+    if aside:
+        for group in _GROUPS:
+            child = Popen([*command, group], env=env, stderr=DEVNULL)
+            atexit.register(child.kill)
+            children.append(child)
 
     def wait() -> None:
         print("esda-mv: compiling, for this first run only", file=sys.stderr)
@@ -70,4 +74,4 @@ def start(aside: bool) -> Callable[[], None]:
 
 
 if __name__ == "__main__":
-    (_forest if sys.argv[1] == "forest" else _tests)()
+    _GROUPS[sys.argv[1]]()

@@ -45,7 +45,7 @@ class Dataset:
         data = cls(
             frame=frame,
             source=source,
-            matched=np.ones(len(frame), dtype=bool),
+            matched=~frame.index.isin(source.no_row),
             key=source.key,
             time=source.time,
             shape_text=shape_text,
@@ -102,9 +102,16 @@ class Dataset:
     def having(self, name: Hashable, what: str, rows: pd.Index | pd.Series) -> str:
         """Such as "Column 'a' has only a range in 2 cells ('1-9')", for these rows."""
         cells = self.cells(name)[rows]
-        count = counted(len(cells), "cell")
-        examples = listing(cells.unique(), 3)
-        return f"Column {quote(name)} has {what} in {count} ({examples})"
+        start = f"Column {quote(name)} has {what} in {counted(len(cells), 'cell')}"
+        examples = listing(filter(None, cells.unique()), 3)
+        return f"{start} ({examples})" if examples else start
+
+    def suppressed(self, typed: Hashable) -> pd.Series:
+        """Mark the cells that say so. In a frame from ``read_data``, all gaps."""
+        name = self.resolve(typed)
+        if name in self.source_of(name).suppressed:
+            return self.frame[name].isna()
+        return self.cells(name).str.contains("suppress", case=False)
 
     def bounds(self, typed: Hashable) -> pd.DataFrame:
         """The columns ``low`` and ``high``, with NaN where a cell is not a range."""
@@ -115,8 +122,29 @@ class Dataset:
             source = self.source_of(name)
             ends = source.read(cells.rename(name), describe=False).bounds
         if ends is None:
+            ends = self._bounds_in_columns(name)
+        if ends is None:
             return pd.DataFrame(np.nan, self.frame.index, ["low", "high"])
         return ends.apply(self._of_matched)
+
+    def _bounds_in_columns(self, name: Hashable) -> pd.DataFrame | None:
+        """NAME_low and NAME_high, if they are filled as ``read_data`` fills them.
+
+        That is at gaps and open ends alone, which the ends of intervals are not.
+        """
+        names = [f"{name}_low", f"{name}_high"]
+        if not all(
+            c in self.frame and self.frame[c].dtype.kind in "iuf" for c in names
+        ):
+            return None
+        numbers = self.frame[names].to_numpy(float, na_value=np.nan)
+        ends = pd.DataFrame(numbers, columns=["low", "high"])
+        gaps = self.frame[name].isna()
+        is_range = (ends["low"] <= ends["high"]) & (gaps | np.isinf(ends).any(axis=1))
+        if not is_range.any() or ends[~is_range].notna().any(axis=None):
+            return None
+        self.notes.add(f"The ranges of {quote(name)} are those in {listing(names)}.")
+        return ends.where(gaps, axis=0)
 
     def open_ends(self, typed: Hashable) -> pd.Series:
         """The number that each cell such as "250,000+" names, for those rows alone."""

@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .limits import check_file
-from .options import FileName
+from .options import FileName, ReadOptions
 from .periods import is_period
-from .request import Request
 from .stacks import periods_in_names
 
 
@@ -36,7 +35,7 @@ class TableFiles(NamedTuple):
     name: str | None
 
 
-def tables_of(names: list[FileName], request: Request) -> list[TableFiles]:
+def tables_of(names: list[FileName], options: ReadOptions) -> list[TableFiles]:
     """The tables that these names and patterns stand for.
 
     Names that differ only in a period, as from a shell's pattern, are one table.
@@ -45,7 +44,7 @@ def tables_of(names: list[FileName], request: Request) -> list[TableFiles]:
     for _, run in groupby(names, _without_numbers):
         named = [_table_of(name) for name in run]
         paths = [path for table in named for path in table.paths]
-        may_be_periods = request.time and len(named) > 1
+        may_be_periods = options.time and len(named) > 1
         if may_be_periods and all(map(is_period, periods_in_names(paths))):
             name = f"{paths[0].name!r} to {paths[-1].name!r}"
             tables.append(TableFiles(paths=paths, name=name))
@@ -67,7 +66,9 @@ def _table_of(name: FileName) -> TableFiles:
 def checked_file(name: FileName) -> Path:
     """The file of this name, unless it is absent or too large. It is not read yet."""
     if not isinstance(name, str | os.PathLike):
-        raise TypeError(f"Expected a file's name; got {type(name).__name__}.")
+        raise TypeError(
+            f"Expected a file's name or a DataFrame; got {type(name).__name__}."
+        )
     path = Path(name).expanduser()
     if not path.exists():
         raise ValueError(f"There is no file {str(path)!r}. Check its name and folder.")

@@ -53,6 +53,7 @@ def read_source(path: Path, request: Request) -> Source:
             f"{request.name} has no rows of data. It needs column names, and a row "
             "for each unit."
         )
+    source.stem = path.stem
     return source
 
 

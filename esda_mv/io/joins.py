@@ -24,6 +24,9 @@ def assign_keys(on: Keys, sources: list[Source]) -> list[Any]:
     shapes = sources[0]
     tables = sources[1:]
     names = shapes.frame.columns
+    key = shapes.key  # a frame's index serves, if the tables know its name
+    if on is None and key is not None:
+        on = str(key) if all(alike(key, t.frame.columns) for t in tables) else None
     if on is None and tables:
         common = [name for name in names if alike(name, tables[0].frame.columns)]
         raise ValueError(
@@ -185,6 +188,7 @@ def _periods(source: Source, frame: pd.DataFrame) -> pd.Series | None:
     if source.time is None:
         return None
     absent = source.frame[source.time].isna() & source.frame[source.key].notna()
+    absent &= ~source.frame.index.isin(source.no_row)
     _check_filled(source, source.time, absent, "its period")
     return frame[source.time]
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import geopandas
@@ -11,14 +13,15 @@ import shapely
 
 from ..inputs.messages import counted, listing, option, quote
 from .dataset import Dataset
-from .files import checked_file, tables_of
+from .files import TableFiles, checked_file, tables_of
 from .filters import RowFilter, keep_rows, read_filters
 from .formats import read_source, read_table_files
+from .frames import frame_source, is_frame
 from .joins import assign_keys, check_keys, join_tables
 from .keys import spelled
 from .limits import MOST_ATTRIBUTES
 from .names import alike, axis_of, resolve, squeezed
-from .options import FileName, ReadOptions, listed
+from .options import FileOrFrame, ReadOptions, listed
 from .periods import find_periods
 from .request import Request
 from .shapes import at_null_island, crs_beside
@@ -27,22 +30,22 @@ from .wide import lengthen
 
 
 def load(
-    path: FileName,
+    shapes: FileOrFrame,
     options: ReadOptions,
     *,
     all_numbers: bool = False,
     in_use: Sequence[str] | None = None,
 ) -> Dataset:
-    """Read the files, by ``options`` that have been checked.
+    """Read the files or frames, by ``options`` that have been checked.
 
     Files that give their columns types keep them, unless ``all_numbers`` is set:
     :meth:`Dataset.numbers` reads the columns that are needed. A study passes the words
     ``in_use``, any of which may be a column. Of more columns than its GeoPackage could
     hold, it gets those.
     """
-    request = Request(**vars(options))
+    request = Request(**vars(options), in_use=in_use)
     filters = read_filters(request.where)
-    sources = _open_sources(path, request)
+    sources = _open_sources(shapes, request)
     shape_keys = assign_keys(request.on, sources)
     named = [*shape_keys, *(in_use or [])]
     for source in sources:
@@ -52,19 +55,20 @@ def load(
         _narrow(sources, named, request)
     problems = []
     for source in sources:
-        rows = counted(len(source.frame), "row")
-        request.notes.add(f"{source.request.name} has {rows} of data.")
+        if not source.in_memory:
+            rows = counted(len(source.frame), "row")
+            request.notes.add(f"{source.request.name} has {rows} of data.")
         if all_numbers or not source.typed:
             problems += source.convert()
-    shapes, *tables = sources
-    if request.crs is None and shapes.delimiter:
-        shapes.request = replace(shapes.request, crs=crs_beside(path))
-    data = Dataset.of(shapes)
+    first, *tables = sources
+    if request.crs is None and first.delimiter:
+        first.request = replace(first.request, crs=crs_beside(shapes))
+    data = Dataset.of(first)
     if tables:
         data = join_tables(data, tables, shape_keys)
     else:
         check_keys(data)
-    data = labelled(_located(data))
+    data = _labelled(_located(data))
     if all_numbers:
         for problem in problems:
             data.notes.warn(f"{problem} It is left as text.")
@@ -99,7 +103,7 @@ def _located(data: Dataset) -> Dataset:
     return replace(data, frame=frame, matched=data.matched & ~absent)
 
 
-def labelled(data: Dataset) -> Dataset:
+def _labelled(data: Dataset) -> Dataset:
     """Add the user's words for columns to the files' own."""
     labels = data.source.request.label
     if not isinstance(labels, Mapping):
@@ -117,21 +121,41 @@ def labelled(data: Dataset) -> Dataset:
     return replace(data, descriptions=from_files | from_user)
 
 
-def _open_sources(path: FileName, request: Request) -> list[Source]:
-    """The shapes' file, and then each table.
+def _open_sources(shapes: FileOrFrame, request: Request) -> list[Source]:
+    """The shapes, and then each table. All files are found before any is read.
 
     With a join, ``sheet`` and ``header_row`` are the tables'.
     """
-    file = checked_file(path)
-    tables = tables_of(listed(request.join), request)
-    if not tables:
-        return [read_source(file, request)]
-    of_shapes = replace(request, paired=True, sheet=None, header_row=None)
+    shapes = shapes if is_frame(shapes) else checked_file(shapes)
+    tables = joined_tables(request)
+    of_shapes = request
+    if tables:
+        of_shapes = replace(request, paired=True, sheet=None, header_row=None)
     of_tables = replace(
         request, paired=True, sheet=None, layer=request.sheet, layer_option="sheet"
     )
-    shapes = read_source(file, of_shapes)
-    return [shapes, *(read_table_files(table, of_tables) for table in tables)]
+    if isinstance(shapes, Path):
+        sources = [read_source(shapes, of_shapes)]
+    else:
+        sources = [frame_source(shapes, of_shapes, "data")]
+    for number, table in enumerate(tables):
+        if isinstance(table, TableFiles):
+            sources.append(read_table_files(table, of_tables))
+        else:
+            argument = f"join[{number}]" if len(tables) > 1 else "join"
+            sources.append(frame_source(table, of_tables, argument))
+    return sources
+
+
+def joined_tables(options: ReadOptions) -> list[TableFiles | pd.DataFrame]:
+    """Each table of ``join``: its files, or the frame that it is."""
+    join: Any = options.join
+    entries = [join] if is_frame(join) else listed(join)
+    tables: list[TableFiles | pd.DataFrame] = []
+    for in_memory, run in groupby(entries, is_frame):
+        group = list(run)
+        tables += group if in_memory else tables_of(group, options)
+    return tables
 
 
 def _filtered_and_long(

@@ -3,15 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
+import pandas as pd
 import pyproj
 
 from ..inputs.arguments import as_list, check_choice, check_flag, check_integer
 from ..inputs.messages import advice, option
 
 FileName = str | os.PathLike[str]
-Tables = FileName | Sequence[FileName] | None
+FileOrFrame: TypeAlias = FileName | pd.DataFrame
+Tables: TypeAlias = FileOrFrame | Sequence[FileOrFrame] | None
 Keys = str | Sequence[str | Sequence[str]] | None
 Crs = int | str | pyproj.CRS | None
 Codes = str | float | Sequence[str | float]

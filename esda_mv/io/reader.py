@@ -7,13 +7,23 @@ import geopandas
 
 from ..inputs.messages import option
 from .dataset import Dataset
+from .frames import as_geodataframe
 from .loading import load
-from .options import Codes, Crs, FileName, Filters, Keys, Labels, ReadOptions, Tables
+from .options import (
+    Codes,
+    Crs,
+    FileOrFrame,
+    Filters,
+    Keys,
+    Labels,
+    ReadOptions,
+    Tables,
+)
 from .periods import stray_periods
 
 
 def read_data(
-    path: FileName,
+    path: FileOrFrame,
     join: Tables = None,
     on: Keys = None,
     *,
@@ -40,10 +50,10 @@ def read_data(
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or GeoDataFrame
         A vector file, or a CSV, TSV, Excel or Parquet table that has coordinates or
         shapes. It may be gzipped, or in a zipped folder.
-    join : str, path or list of them, optional
+    join : str, path, DataFrame or list of them, optional
         A table in any of those formats. Its columns are added to the shapes. Shapes
         with no row get gaps, and rows with no shape are left out, with a warning.
         A pattern such as ``"deaths_20??.txt"`` stacks its files; with ``time``, each
@@ -97,6 +107,7 @@ def read_data(
         was read and what was left out. ``attrs["labels"]`` has plain words for columns.
         Cells such as "1-9" and "<5" are gaps in their column ``NAME``, and have their
         bounds in ``NAME_low`` and ``NAME_high``; an open end is infinite.
+        Further ``attrs`` tell :func:`analyze` what the columns no longer show.
 
     Examples
     --------
@@ -136,13 +147,7 @@ def read_data(
         for name, cells in data.written.items():
             if f"{cells.name}_low" in data.frame:  # its name in its own file
                 _place_open_ends(data, name)
-    frame = data.frame
-    if data.shape_text in frame.columns:
-        frame = frame.drop(columns=data.shape_text)
-    frame = frame if data.key is None else frame.set_index(data.key)
-    frame.attrs["notes"] = list(data.notes.sentences)
-    frame.attrs["labels"] = dict(data.descriptions)
-    return frame
+    return as_geodataframe(data)
 
 
 def _remove_declared_codes(data: Dataset) -> None:

@@ -1,5 +1,6 @@
 """How to read one file, and what the reader has to say in return."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..inputs.messages import listing, option, warn
@@ -33,6 +34,7 @@ class Request(ReadOptions):
     name: str = "The file"  # the file's name in quotes, for messages
     paired: bool = False  # whether other files share the options
     layer_option: str = "layer"  # the option by which the user chooses its layer
+    in_use: Sequence[str] | None = None  # a study's words, any of which may be a column
     notes: Notes = field(default_factory=Notes)  # shared by all the files
 
     @property

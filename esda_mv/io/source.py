@@ -1,7 +1,7 @@
 """The rows of one file, which decides as a whole which of its texts are numbers."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -26,7 +26,7 @@ _NEARLY_ALL = 0.8  # with this share of numbers, the other cells are taken for s
 
 @dataclass
 class Source:
-    """The rows of one file, with the way it writes numbers."""
+    """The rows of one file or frame, with the way it writes numbers."""
 
     frame: pd.DataFrame  # labelled by their number in the file, from 1
     request: Request
@@ -40,6 +40,13 @@ class Source:
     # Why columns have gaps that the user does not see in the file.
     faults: dict[Any, str] = field(default_factory=dict)
     feature_ids: Hashable = None  # the column made of the ids that the format gives
+    stem: str | None = None  # the file's name without its ending
+    # The rest is known only of a frame in memory, which keeps its integers as labels.
+    in_memory: bool = False
+    own_index: bool = False  # whether those labels say something that no column does
+    no_row: Sequence[Hashable] = ()  # the labels of shapes that a joined table lacked
+    suppressed: Sequence[Hashable] = ()  # columns with gaps that said "Suppressed"
+    smoothed: Sequence[Hashable] = ()  # columns that a model made
 
     def resolve(self, typed: Hashable) -> Any:
         """The column that the user means, or an error that lists the right names."""

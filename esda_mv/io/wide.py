@@ -104,4 +104,5 @@ def _lengthened(source: Source, series: dict[str, dict[str, Any]]) -> Source:
         f"{counted(len(periods), 'period')}, from {periods[0]} to {periods[-1]}."
         + "".join(f" Its own {a!r} is now {b!r}." for a, b in moved.items())
     )
-    return replace(source, frame=long)
+    no_row = long.index[frame.index[unit].isin(source.no_row)]
+    return replace(source, frame=long, own_index=False, no_row=no_row)

@@ -6,15 +6,19 @@ import pytest
 
 import esda_mv
 from esda_mv import command
-from esda_mv.command import clusters, filling
 from esda_mv.report import page
+from esda_mv.study.kinds import filling, one_period, over_time
 
 
 @pytest.fixture(autouse=True)
 def small_forests_in_a_scratch_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    users = {"compare": clusters, "SpaceTimeMPSA": clusters, "CARForest": filling}
-    users["Stability"] = clusters
+    users = {
+        "compare": one_period,
+        "Stability": one_period,
+        "SpaceTimeMPSA": over_time,
+        "CARForest": filling,
+    }
     for name, module in users.items():
         small = functools.partial(getattr(esda_mv, name), n_estimators=10)
         monkeypatch.setattr(module, name, small)

@@ -13,10 +13,9 @@ from numpy.testing import assert_allclose
 
 import esda_mv as mv
 from esda_mv import command
-from esda_mv.command import clusters as analyses
-from esda_mv.command import flags
 from esda_mv.datasets.installed import example_path
 from esda_mv.report import page
+from esda_mv.study.kinds import one_period
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 TESTS = {"permutations": 99, "seed": 0}
@@ -254,39 +253,8 @@ def test_filling_suppressed_counts_leaves_out_shapes_with_no_row(carolina):
     ],
 )
 def test_errors_come_before_the_work(carolina, monkeypatch, capsys, arguments, message):
-    monkeypatch.setattr(analyses, "compare", None)
+    monkeypatch.setattr(one_period, "compare", None)
     assert run(arguments) == 2
     said = capsys.readouterr().err
     assert message in said and said.count("\n") == 1
     assert not Path("esda_mv_output").exists()
-
-
-def test_short_forms_of_the_first_flags_keep_their_meaning():
-    args = flags.parse(["--o=out", "--p", "9", "--s", "4", "--m", "drop", "--jo", "1"])
-    found = str(args.output), args.permutations, args.seed, args.missing, args.jobs
-    assert found == ("out", 9, 4, "drop", 1)
-
-
-def test_a_dash_or_an_empty_word_is_no_short_form():
-    args = flags.parse(["--na-values", "-", "", "--", "a.csv"])
-    assert (args.na_values, str(args.file)) == (["-", ""], "a.csv")
-
-
-def test_every_example_in_the_help_parses():
-    text = flags.parser().format_help().partition("examples:")[2]
-    lines = text.replace("\\\n", "").splitlines()
-    examples = [
-        line.split()[1:] for line in lines if line.strip().startswith("esda-mv")
-    ]
-    given = [flags.parse(words) for words in examples]
-    for name in [
-        "regions",
-        "strata",
-        "population",
-        "multiscale",
-        "time",
-        "fill",
-        "exposure",
-        "bounds",
-    ]:
-        assert any(getattr(args, name) for args in given), name

@@ -1,7 +1,10 @@
+"""The command from end to end: its files, its weights and its errors."""
+
 import json
 import re
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -14,7 +17,8 @@ from numpy.testing import assert_allclose
 
 import esda_mv
 from esda_mv import command
-from esda_mv.command import writing
+from esda_mv.io import geopackage
+from esda_mv.study.kinds import one_period
 
 COLUMNS = ["--columns", "PctPov", "PctBach"]
 
@@ -140,7 +144,7 @@ def test_a_failed_write_leaves_nothing(monkeypatch, tmp_path):
         if len(frame) > 1:  # one row is the trial before the work
             raise OSError("No space left on device")
 
-    monkeypatch.setattr(writing, "write_results", fail)
+    monkeypatch.setattr(geopackage, "write_results", fail)
     assert command.main([]) == 2
     assert not list((tmp_path / "esda_mv_output").iterdir())
 
@@ -247,3 +251,14 @@ def test_a_joined_table_gives_the_clean_result(georgia, capsys):
     w = Graph.build_contiguity(clean, rook=False)
     expected = esda_mv.MultivariateGeary_Local(clean[COLUMNS[1:]], w, permutations=0)
     assert_allclose(saved["geary_Is"][1:], expected.Is)
+
+
+@pytest.mark.parametrize("in_the_way", ["georgia_report.html", "georgia_types.png", ""])
+def test_outputs_are_refused_before_the_long_work(monkeypatch, capsys, in_the_way):
+    monkeypatch.setattr(one_period.OnePeriod, "run", lambda self: pytest.fail("It ran"))
+    if in_the_way:
+        Path("out", in_the_way).mkdir(parents=True)
+    else:
+        Path("out").touch()
+    assert command.main(["--output", "out"]) == 2
+    assert "Choose another --output" in capsys.readouterr().err

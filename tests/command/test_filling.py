@@ -11,10 +11,6 @@ from libpysal.graph import Graph
 
 import esda_mv as mv
 from esda_mv import command
-from esda_mv.command import reading
-from esda_mv.command.doubt import FilledClusters
-from esda_mv.command.filling import _default_family
-from esda_mv.command.flags import parse
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 FILL = "cells.gpkg --join deaths.csv --on id --fill deaths --exposure people"
@@ -105,18 +101,8 @@ def test_bounds_on_gaps_of_another_kind_give_a_warning(deaths, capsys):
     assert "not marked as suppressed: 'c35'." in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("low, counts", [(20, True), (500_001, False)])
-def test_top_coded_whole_prices_are_not_counts(low, counts):
-    args = parse(["in.csv", "--fill", "y", "--bounds", str(low), "inf"])
-    family = _default_family(args, pd.Series([low - 2, low - 1]), pd.Series([np.inf]))
-    assert family == ("poisson" if counts else "gaussian")
-
-
-def test_units_that_lack_a_covariate_are_named(deaths):
+def test_units_that_lack_a_covariate_are_named(deaths, capsys):
     table = deaths[deaths["year"] == 2010].sort_index()
-    table.assign(age=table["people"].mask(table.index == 5)).to_csv(
-        "deaths.csv", index=False
-    )
-    args = parse(f"{FILL} --clusters --covariates age".split())
-    with pytest.warns(mv.InputWarning, match="covariate are Undefined: 'c5'"):
-        FilledClusters(args, reading.read(args))
+    table = table.assign(age=table["people"].mask(table.index == 5))
+    assert run(table, "--clusters --covariates age --permutations 19") == 0
+    assert "covariate are Undefined: 'c5'" in capsys.readouterr().err

@@ -39,6 +39,7 @@ ELSEWHERE = {
         mv.IntervalLinearModel,
         mv.LerouxCAR,
     ],
+    "study": [mv.Study],
 }
 
 CELLS = mv.datasets.simulate_table(6, 18, seed=0).rename(index="unit {}".format)

@@ -20,7 +20,10 @@ BELOW["report"] = BELOW["summary"] | {"summary", "__version__"}
 BELOW["inference"] = BELOW["summary"] | {"summary", "forest", "adjustment"}
 BELOW |= dict.fromkeys(METHODS, BELOW["inference"] | {"inference"})
 BELOW["comparison"] = BELOW["mpsa"] | METHODS
-BELOW["command"] = BELOW["comparison"] | {"comparison", "io", "report", "__version__"}
+BELOW["study"] = BELOW["comparison"] | {"comparison", "io", "report"}
+# The command runs no statistic itself. It knows the kernels only to compile them.
+BELOW["command"] = BASE | {"study", "io", "inputs", "datasets", "__version__"}
+BELOW["command"] |= {"forest", "inference"}
 
 
 def imports(path):

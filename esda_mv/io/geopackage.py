@@ -1,37 +1,24 @@
-"""Check where the command's outputs go, and write its GeoPackage."""
+"""Write a study's table as a GeoPackage, in types that it can hold."""
 
 import json
-import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import geopandas
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame
 
-from ..io.vectors import gdal_takes
+from .vectors import gdal_takes, with_exact_integers
 
 RESULT_COLUMNS = 66  # of all the methods together
-_ELSEWHERE = "Choose another --output."
 _TYPED = ("integer", "floating", "boolean", "datetime")
 
 
-def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse, before any work, outputs that could not or must not be written."""
-    sources = [path for path in inputs if path.exists()]
-    for target in targets:
-        folder = next(p for p in target.absolute().parents if p.exists())
-        if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-            raise ValueError(f"Cannot write in {str(folder)!r}. {_ELSEWHERE}")
-        if target.is_dir() or (target.exists() and any(map(target.samefile, sources))):
-            raise ValueError(f"{str(target)!r} is an input or a folder. {_ELSEWHERE}")
-
-
-def storable(frame: Any, results: int = RESULT_COLUMNS) -> Any:
+def storable(frame: GeoDataFrame, results: int = RESULT_COLUMNS) -> GeoDataFrame:
     """``frame`` in types that a GeoPackage holds, tried out before the long work."""
     frame = frame.copy()
     for j, (name, values) in enumerate(list(frame.items())):
@@ -44,8 +31,8 @@ def storable(frame: Any, results: int = RESULT_COLUMNS) -> Any:
             write_results(trial, room, Path(folder, "trial.gpkg"))
         except (RuntimeError, ValueError) as error:
             raise ValueError(
-                f"A GeoPackage cannot hold the file's {frame.shape[1]:,} columns with "
-                f"the results ({str(error)[-120:]}). Save a copy with fewer columns."
+                f"A GeoPackage cannot hold the data's {frame.shape[1]:,} columns with "
+                f"the results ({str(error)[-120:]}). Keep fewer columns."
             ) from error
     return frame
 
@@ -87,25 +74,49 @@ def _plain(item: Any) -> Any:
     return item.tolist() if isinstance(item, np.ndarray | np.generic) else str(item)
 
 
-def write_results(frame: Any, results: pd.DataFrame, path: Path) -> None:
+def write_results(frame: GeoDataFrame, results: pd.DataFrame, path: Path) -> None:
     """Save the input's attributes and shapes, with the results, as a GeoPackage."""
     taken = {name.lower() for name in [*results.columns, "geometry"]}
-    given = frame.drop(columns=frame.geometry.name)
-    columns = {_free_name(str(name), taken): v.array for name, v in given.items()}
+    attributes = frame.drop(columns=frame.geometry.name)
+    columns = {_free_name(str(name), taken): v.array for name, v in attributes.items()}
     columns |= {name: values.array for name, values in results.items()}
-    table = geopandas.GeoDataFrame(columns, geometry=frame.geometry.array)
+    table = GeoDataFrame(columns, geometry=frame.geometry.array)
     # GeoPackage's own two columns must not take over attributes of the same name.
-    own = {"FID": _free_name("fid", taken), "GEOMETRY_NAME": _free_name("geom", taken)}
+    layer_options = {
+        "FID": _free_name("fid", taken),
+        "GEOMETRY_NAME": _free_name("geom", taken),
+    }
     ids = table.get("fid")
-    rising = ids is not None and ids.dtype.kind == "i" and ids.is_monotonic_increasing
-    if rising and ids.is_unique and ids.iloc[0] >= 0:
-        table[own["FID"]] = ids  # so that a GIS gives each feature the id that it had
+    if ids is not None and _can_number_features(ids):
+        table[layer_options["FID"]] = (
+            ids  # so that a GIS gives each feature the id that it had
+        )
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         file = path.absolute() if gdal_takes(path) else Path(folder, "results.gpkg")
         # The input had no CRS either, and where that matters it has been said.
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        table.to_file(file, "GPKG", index=False, layer="local", layer_options=own)
+        table.to_file(
+            file, "GPKG", index=False, layer="local", layer_options=layer_options
+        )
         shutil.move(file, path)
+
+
+def _can_number_features(ids: pd.Series) -> bool:
+    rising = ids.dtype.kind == "i" and ids.is_monotonic_increasing
+    return rising and ids.is_unique and ids.iloc[0] >= 0
+
+
+def as_stored(frame: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
+    """The table that :func:`write_results` saves, in the types that a reader gets."""
+    import pyogrio  # which loads GDAL, so not before it is needed
+
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "results.gpkg")
+        write_results(frame, results, file)
+        return with_exact_integers(
+            pyogrio.read_dataframe(file),
+            lambda names: pyogrio.read_arrow(file, columns=names)[1],
+        )
 
 
 def _free_name(name: str, taken: set[str]) -> str:

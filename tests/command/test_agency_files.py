@@ -2,7 +2,6 @@
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -14,9 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import esda_mv
 from esda_mv import command
-from esda_mv.command import reading
-from esda_mv.command.clusters import OnePeriod
-from esda_mv.command.flags import parse
+from esda_mv.command.parsing import parse
+from esda_mv.io.loading import load
+from esda_mv.study import running
+from esda_mv.study.kinds import OnePeriod
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 QUICK = ["--columns", "a", "b", "--permutations", "19", "--types", "0"]
@@ -32,34 +32,12 @@ def grid():
 
 
 def study(*words):
-    args = parse([*words, *QUICK])
-    return OnePeriod(args, reading.read(args))
-
-
-def test_no_flag_given_twice_loses_a_value():
-    args = parse(
-        [
-            "f",
-            "--columns",
-            "a",
-            "--columns",
-            "b",
-            "c",
-            "--join",
-            "s",
-            "--join",
-            "t",
-            "--seed",
-            "1",
-            "--seed",
-            "1",
-        ]
-    )
-    assert (args.columns, args.join) == (["a", "b", "c"], [Path("s"), Path("t")])
-    for twice in ("--seed 0 --seed 1", "--xy a b --xy c d", "--wide --wide v"):
-        with pytest.raises(ValueError, match="given twice"):
-            parse(["f", *twice.split()])
-    assert parse(["--join", "t.csv", "a.gpkg"]).file == Path("a.gpkg")
+    """The study that these words ask for, with its input read but no work done."""
+    invocation = parse([*words, *QUICK])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "run_study", lambda data, choices, call: choices)
+        choices = esda_mv.analyze(invocation.file, **invocation.keywords)
+    return OnePeriod(choices, load(invocation.file, choices.reading))
 
 
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
@@ -87,7 +65,7 @@ def test_open_ends_codes_and_labels_from_two_tables(grid):
     assert_array_equal(found.X["b"], np.r_[np.nan, grid["b"][1:]])
     assert found.gdf.attrs["labels"] == {"a": "Median rent"}
     said = " ".join(found.data.notes.warnings)
-    assert all(flag in said for flag in ("open-ends", "keep_codes", "fill="))
+    assert all(flag in said for flag in ("open_ends=", "keep_codes=", "fill="))
     raw = study(*words, "--keep-codes", "--open-ends", "gap").X
     assert raw["a"][:3].isna().all() and raw["b"].iloc[0] == -999
     kinds = study(*words, "--categories", "a").X["a"]

@@ -1,0 +1,72 @@
+"""The curves in a long table's columns, with their short gaps bridged."""
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.curves.container import Curves
+from ..inputs.curves.layouts import Variable
+from ..inputs.curves.sample import MOST_HELD, interpolated, observed_span
+from ..inputs.messages import counted, listing, option, period_text, quote, warn
+from ..io.dataset import Dataset
+from .long_table import LongTable
+
+
+def curves_of(table: LongTable, X: pd.DataFrame, missing: str) -> Curves:
+    """The numeric variables, each at the periods in which any unit has it.
+
+    Under "keep", gaps are filled. A gap that remains leaves its unit Undefined.
+    """
+    numbers = X.select_dtypes("number")
+    if numbers.empty:
+        raise ValueError(
+            f"{option('time')} needs a column of numbers among {option('columns')}."
+        )
+    categories = X.columns.drop(numbers.columns)
+    warn("Only space-time MPSA uses the categories: {}.", categories)
+    return Curves({n: _curves(table, values, missing) for n, values in numbers.items()})
+
+
+def _curves(table: LongTable, values: pd.Series, missing: str) -> pd.DataFrame:
+    """One variable, with a row for each unit and a column for each of its periods."""
+    name = quote(values.name)
+    wide = table.wide(values)
+    absent = wide.isna().all()
+    if absent.all():
+        raise ValueError(f"{name} has no values. Leave it out of {option('columns')}.")
+    if absent.any():
+        periods = listing(map(period_text, wide.columns[absent]))
+        warn(f"No unit has {name} in {periods}, so its curves leave that out.")
+    wide = wide.loc[:, ~absent.to_numpy()]
+    gaps = wide.isna().to_numpy() & table.units.matched[:, None]
+    if missing == "raise" and gaps.any():
+        raise ValueError(
+            f"{name} is missing in some periods for "
+            f"{listing(wide.index[gaps.any(axis=1)])}. Pass "
+            f"{option('missing', 'keep')} to fill short gaps, or "
+            f"{option('missing', 'drop')}."
+        )
+    if missing == "keep" and wide.shape[1] > 1 and gaps.any():
+        return _bridged(wide, name, gaps, table.units)
+    return wide
+
+
+def _bridged(
+    wide: pd.DataFrame, name: str, gaps: np.ndarray, units: Dataset
+) -> pd.DataFrame:
+    """A long gap at an end stays: held flat, it could fake a cluster."""
+    variable = Variable(name, wide.to_numpy(), wide.columns)
+    long_enough = np.ptp(observed_span(variable), axis=1) >= 1 - MOST_HELD
+    if (short := ~long_enough & units.matched).any():
+        warn(
+            f"In {counted(short.sum(), 'unit')}, {name} starts late or ends early, "
+            f"so the curves are Undefined: {listing(wide.index[short])}. "
+            "They still count in the periods that they have."
+        )
+    if count := gaps[long_enough].sum():
+        units.notes.add(
+            f"In the curves of {name}, {counted(count, 'gap')} had to be filled: "
+            "by a straight line or, at an end, with the nearest value."
+        )
+    filled = wide.copy()
+    filled.iloc[long_enough] = interpolated(variable.rows(long_enough))
+    return filled

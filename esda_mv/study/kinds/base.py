@@ -1,0 +1,111 @@
+"""What every kind of study has, and what it hands back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
+
+from ...grouping.result import Grouping
+from ...inputs.messages import counted
+from ...io.contiguity import without_scraps
+from ...io.dataset import Dataset
+from ...plotting.labels import mark
+from ...report.page import Page, Picture
+from ...report.places import name_column, place_names
+from ...report.regions import MOST_LISTED
+from ..choices import StudyChoices
+from ..long_table import LongTable
+
+
+@dataclass(kw_only=True)
+class Findings:
+    """What a study keeps, prints and writes."""
+
+    results: dict[str, Any]  # under the names that Study lists
+    paragraphs: list[str]  # of the printed summary
+    page: Page
+    columns: pd.DataFrame  # those that the GeoPackage gains
+    pictures: dict[str, Picture]  # by the endings of their files
+    advice: list[str] = field(default_factory=list)  # on what would find more
+
+    def add_groups(self, column: str, heading: str, groups: Grouping) -> None:
+        """Put types or regions in the summary, and in ``column`` of the GeoPackage."""
+        table = groups.to_frame()
+        self.columns[column] = table["label"].to_numpy()
+        self.columns[f"{column}_name"] = table["name"].to_numpy()
+        sizes = groups.profile.iloc[:-1, 0]
+        lines = [
+            f"  {mark(number, groups._kind):>2}  {name} ({size:,})"
+            for number, (name, size) in enumerate(sizes.items())
+        ]
+        if len(lines) > MOST_LISTED:
+            lines[MOST_LISTED:] = [f"  and {len(lines) - MOST_LISTED:,} more"]
+        self.paragraphs.append("\n".join([f"{heading}:", *(lines or ["  none"])]))
+
+
+class StudyKind(ABC):
+    """A study whose input is checked when it is made, and whose long work is ``run``.
+
+    A subclass sets ``attributes`` and ``heading`` as it is made.
+    """
+
+    geopackage_ending = "local.gpkg"
+    attributes: GeoDataFrame  # the input's columns and shapes, to be written back
+    heading: str  # what is analysed, for the first line of the summary
+
+    units: Dataset  # the data, with a row for each unit
+    shapes: GeoSeries  # on the units' labels
+    gdf: GeoDataFrame  # the same, with any column that names the units
+    name_column: str | None
+
+    def __init__(
+        self, choices: StudyChoices, data: Dataset, table: LongTable | None
+    ) -> None:
+        """``table`` places the rows of ``data``, if there is one for each period."""
+        units = data if table is None else table.units
+        self.choices = choices
+        self.data = data
+        self.table = table
+        self.units = units
+        self.shapes = without_scraps(units.frame).set_axis(units.row_labels)
+        self.gdf = GeoDataFrame(geometry=self.shapes)
+        self.name_column = None
+        if (names := _names_of(units, choices.name)) is not None:
+            self.name_column = "name"
+            self.gdf[self.name_column] = names
+        self.shapes.attrs["labels"] = dict(data.descriptions)
+        self.gdf.attrs["labels"] = dict(data.descriptions)
+
+    @abstractmethod
+    def run(self) -> Findings:
+        """Do the long work."""
+
+    @property
+    def extent(self) -> str:
+        """Such as "159 units" or "159 units, 5 periods"."""
+        units = counted(len(self.shapes), "unit")
+        if self.table is None:
+            return units
+        return f"{units}, {counted(len(self.table.periods), 'period')}"
+
+    @property
+    def users_index(self) -> pd.Index | None:
+        """A frame's own labels, if no column has them and each row is written."""
+        source = self.data.source
+        if source.own_index and len(source.frame) == len(self.attributes):
+            return source.frame.index
+        return None
+
+
+def _names_of(units: Dataset, typed: str | None) -> np.ndarray | None:
+    """What the report calls the units: the user's column, a likely one, or keys."""
+    column = name_column(units.frame, units.resolve(typed) if typed else None)
+    if column is None:
+        column = units.key
+    if column is None:
+        return None
+    names = units.frame[column]
+    return np.where(names.isna(), place_names(units.frame, column), names)

@@ -1,0 +1,182 @@
+"""What the studies of clusters share, in one period and over time."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from ...grouping.regions import RegionPlan
+from ...inference.local_result import LocalResult
+from ...inputs.messages import counted, option, warn
+from ...inputs.units import Units
+from ...io.dataset import Dataset
+from ...io.options import switched_on
+from ...report.page import Picture
+from ...report.regions import regions_section
+from ...summary import Choices, ClusterSummary
+from ..choices import StudyChoices
+from ..forest_trial import advice_on_forest
+from ..long_table import LongTable
+from ..null_columns import NullColumns, sizes_of_units
+from ..weights import build_weights, name_of_weights, weights_or_default, with_ids
+from .base import Findings, StudyKind
+
+LEVEL = 0.05  # a unit is significant if its p-value is below this
+
+
+class StatisticKeywords(TypedDict):
+    """The arguments that a study gives to each of its statistics."""
+
+    permutations: int
+    seed: int
+    n_jobs: int | None
+    covariates: list[Hashable] | None
+    strata: pd.Series | None
+    population: Any
+
+
+class MPSAKeywords(StatisticKeywords):
+    """The arguments that it gives to MPSA, but for the forest."""
+
+    missing: str
+    max_permutations: int | None
+
+
+class ClusterKind(StudyKind):
+    """A study that ends in a map of clusters, with their types and perhaps regions.
+
+    A subclass also sets ``nulls`` and ``missing`` as it is made.
+    """
+
+    nulls: NullColumns
+    missing: str
+    region_sizes: pd.Series | None = None
+
+    def __init__(
+        self,
+        choices: StudyChoices,
+        data: Dataset,
+        table: LongTable | None,
+        X: pd.DataFrame,
+        covariates: list[Hashable],
+    ) -> None:
+        """``X`` holds the variables and the ``covariates``."""
+        super().__init__(choices, data, table)
+        self.covariates = covariates
+        self.n_variables = X.shape[1] - len(covariates)
+        weights = weights_or_default(choices.weights, self.shapes)
+        links = build_weights(weights, self.units, self.shapes, choices)
+        self.w = with_ids(links, self.shapes.index)
+        self.heading = self._heading(name_of_weights(weights))
+        self.summary_choices = Choices(
+            n_types=choices.types,
+            crit_value=LEVEL,
+            correction=choices.correction,
+            lenient=True,
+        )
+        if choices.types != "auto" and int(choices.types) > len(self.shapes):
+            raise ValueError(
+                f"{option('types', choices.types)} is more than the "
+                f"{len(self.shapes):,} units. Ask for a few, or leave it out."
+            )
+        if self.n_variables == 1 and not choices.multiscale:
+            warn(
+                "With one variable, MPSA misses most clusters. Add "
+                f"{switched_on('multiscale')}."
+            )
+
+    @property
+    def statistic_keywords(self) -> StatisticKeywords:
+        return StatisticKeywords(
+            permutations=self.choices.permutations,
+            seed=self.choices.seed,
+            n_jobs=self.choices.jobs,
+            covariates=self.covariates or None,
+            strata=self.nulls.strata,
+            population=self.nulls.population,
+        )
+
+    @property
+    def mpsa_keywords(self) -> MPSAKeywords:
+        return MPSAKeywords(
+            **self.statistic_keywords,
+            missing=self.missing,
+            max_permutations=self.choices.max_permutations,
+        )
+
+    def _heading(self, weights_name: str) -> str:
+        parts = [
+            self.extent,
+            counted(self.n_variables, "variable"),
+            f"{weights_name} weights",
+            f"{self.choices.permutations:,} permutations",
+            f"seed {self.choices.seed}",
+        ]
+        return ", ".join(parts)
+
+    def check_regions(self, tested: Units) -> None:
+        """Read the units' sizes, and refuse regions that the ``tested`` cannot form."""
+        choices = self.choices
+        if choices.size:
+            sizes = self.data.numbers(choices.size)
+            self.region_sizes = sizes_of_units(sizes, self.data, self.table)
+        RegionPlan(tested, choices.regions, choices.min_size or 1, self.region_sizes)
+
+    def add_types(
+        self,
+        findings: Findings,
+        prefix: str,
+        summary: ClusterSummary,
+        local: LocalResult,
+    ) -> None:
+        """Add the types of a local result, unless none were asked for."""
+        if (types := summary.types) is None:
+            return
+        findings.results["types"] = types
+        findings.add_groups(f"{prefix}_type", "Cluster types (units)", types)
+        by_chance = local._by_chance(LEVEL, self.choices.correction)
+        doubtful = by_chance & (types.labels >= 0)
+        ax = types.plot(self.gdf, doubtful=doubtful.to_numpy())
+        findings.pictures["types.png"] = Picture.of(ax, "")
+
+    def add_regions(self, findings: Findings, prefix: str, local: LocalResult) -> None:
+        """Add the regions of a local result, if they were asked for."""
+        choices = self.choices
+        if choices.regions is None:
+            return
+        regions = local.regions(
+            choices.regions, choices.min_size or 1, self.region_sizes
+        )
+        picture = Picture.of(regions.plot(self.gdf), "The regions.")
+        findings.results["regions"] = regions
+        findings.add_groups(f"{prefix}_region", "Regions (units)", regions)
+        findings.pictures["regions.png"] = picture
+        findings.page.sections.append(regions_section(regions, picture, self.gdf))
+        findings.page.papers.append("ward")
+
+    def try_multiscale(
+        self,
+        findings: Findings,
+        results: Sequence[LocalResult],
+        run_trial: Callable[[], Sequence[LocalResult]],
+    ) -> None:
+        """Advise the multi-scale forest if it finds far more than these ``results``.
+
+        With one variable, a warning has already done so.
+        """
+        if not self.choices.multiscale and self.n_variables > 1:
+            correction = self.choices.correction
+            findings.advice += advice_on_forest(results, run_trial, correction)
+
+
+def cluster_counts(subject: str, local: LocalResult, correction: str | None) -> str:
+    """The paragraph that counts each label, and says what High means."""
+    summary = local.summary(correction=correction)
+    lines = [f"{subject} (p < {LEVEL}, {correction or 'no'} correction):"]
+    lines += [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
+    if local.explained is not None:
+        shares = (f"{v} {share:.0%}" for v, share in local.explained.dropna().items())
+        lines.append(f"Variance that the covariates explain: {', '.join(shares)}.")
+    if "High" in summary:
+        lines.append(f"High goes with {summary['High']}.")
+    return "\n".join(lines)

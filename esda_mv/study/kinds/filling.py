@@ -1,0 +1,249 @@
+"""Predict a column's gaps by CAR-Forest, and check the model on held-out blocks."""
+
+import textwrap
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoSeries
+
+from ...inputs.messages import counted, period_text, warn
+from ...io.dataset import Dataset
+from ...io.geopackage import storable
+from ...io.options import switched_on
+from ...plotting.labels import label_of
+from ...plotting.prediction_maps import risks_by_period
+from ...plotting.text import with_labels
+from ...prediction import CARForest, LerouxCAR, compare_predictors
+from ...prediction.car.families import read_family
+from ...report.filled import Filled
+from ...report.page import Picture
+from ...report.wording import number
+from ..choices import StudyChoices
+from ..long_table import LongTable
+from ..target import read_target
+from ..variables import attributes_with
+from ..weights import build_weights, name_of_weights, with_ids
+from .base import Findings, StudyKind
+
+Model = CARForest | LerouxCAR
+
+_FOLDS = 4
+_FILLED = "The values with their gaps filled, and the width of each 95% interval."
+_RISK = (
+    "Each unit's smoothed rate over that of the whole map, and the probability that "
+    "this relative risk is above 1."
+)
+_RISKS = "Each unit's smoothed rate, over that of the whole map in all the periods."
+_SPREAD = "Filled values beside observed ones. Predictions vary less than true values."
+_IMPORTANCES = "How much the forest relies on each feature. This does not show a cause."
+
+
+class ModelInput(TypedDict):
+    """The rows that take part, as the arguments that a fit and its check share."""
+
+    X: pd.DataFrame
+    y: pd.Series
+    geometry: GeoSeries
+    exposure: pd.Series | None
+    unit: pd.Series | None
+    time: pd.Series | None
+
+
+class Filling(StudyKind):
+    """The study that ``fill`` asks for."""
+
+    geopackage_ending = "filled.gpkg"
+
+    def __init__(self, choices: StudyChoices, data: Dataset) -> None:
+        self.target = read_target(data, choices)
+        table = LongTable(data) if choices.reading.time else None
+        super().__init__(choices, data, table)
+        self.attributes = storable(attributes_with(data, self.target.features))
+        self.family = read_family(self.target.family)
+        self.links = None
+        weights_name = "knn:7"  # the models' own default
+        if choices.weights is not None:
+            self.links = build_weights(
+                choices.weights, self.units, self.shapes, choices
+            )
+            weights_name = name_of_weights(choices.weights)
+        parts = [
+            self.extent,
+            f"{counted(self.target.gaps.sum(), 'gap')} in {self.target.y.name}",
+            counted(self.target.features.shape[1], "feature"),
+            f"{weights_name} weights",
+            f"seed {choices.seed}",
+        ]
+        self.heading = ", ".join(parts)
+
+    def run(self) -> Findings:
+        model = self._fit()
+        model_input = self._model_input()
+        y = model_input["y"]
+        shapes = model_input["geometry"]
+        shapes.attrs = self.shapes.attrs
+        if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
+            warn(
+                f"Every known {y.name} is positive, but some intervals reach below "
+                f"zero. Pass {switched_on('log')} to model its logarithm."
+            )
+        check = self._check(model_input)
+        if model.decay_:
+            self.data.notes.add("The data favour 14 links that weaken with distance.")
+        columns = self._columns(model)
+        maps = self._maps(model, shapes, columns)
+        filled = self._in_words(columns, check)
+        pictures = [*maps.values(), *self._charts(model)]
+        page = filled.page(self.gdf, self.name_column, pictures, self.choices.seed)
+        results: dict[str, Any] = {"model": model}
+        paragraphs = [textwrap.fill(t, 88) for t in [filled.method(), *page.answers]]
+        if check is not None:
+            results["check"] = check
+            table = check.rename_axis(None).map(number).to_string()
+            paragraphs.append(f"Check on held-out blocks, with knn:7 weights:\n{table}")
+        return Findings(
+            results=results,
+            paragraphs=paragraphs,
+            page=page,
+            columns=columns.add_prefix(f"{y.name}_"),
+            pictures=maps,
+        )
+
+    def _models(self) -> dict[str, Model]:
+        """The model that fills comes first. With no features there is no forest."""
+        choices = self.choices
+        family = self.target.family
+        models: dict[str, Model] = {}
+        if self.target.features.shape[1]:
+            models["CAR-Forest"] = CARForest(
+                linear=None if choices.linear == "none" else choices.linear or "auto",
+                family=family,
+                log_target=choices.log,
+                random_state=choices.seed,
+                n_jobs=choices.jobs,
+            )
+        models["linear CAR"] = LerouxCAR(
+            family=family, log_target=choices.log, random_state=choices.seed
+        )
+        return models
+
+    @property
+    def _unit_positions(self) -> np.ndarray:
+        """The position among the shapes of each row that takes part."""
+        rows = self.target.rows
+        return self.table.cells(rows).units if self.table else np.flatnonzero(rows)
+
+    def _model_input(self) -> ModelInput:
+        target = self.target
+        rows = target.rows
+        index = self.data.row_labels[rows]
+        geometry = self.shapes.iloc[self._unit_positions]
+        unit = None
+        time = None
+        if self.table:
+            index = pd.MultiIndex.from_arrays([index, self.table.cells(rows).periods])
+            unit = index.get_level_values(0).to_series(index)
+            time = index.get_level_values(1).to_series(index)
+            if (self.shapes.geom_type == "Point").any():  # so that a move is refused
+                geometry = self.data.frame.geometry[rows]
+        exposure = None
+        if target.exposure is not None:
+            exposure = target.exposure[rows].set_axis(index)
+        return ModelInput(
+            X=target.features[rows].set_axis(index),
+            y=target.y[rows].set_axis(index),
+            geometry=geometry.set_axis(index),
+            exposure=exposure,
+            unit=unit,
+            time=time,
+        )
+
+    def _fit(self) -> Model:
+        """The model that fills. Its rows are those that take part, in their order."""
+        w = None
+        if self.links is not None:
+            labels = self.data.row_labels[self.target.rows]
+            units = pd.Series(self._unit_positions, labels).drop_duplicates()
+            if self.table:
+                units = units.sort_index()
+            w = with_ids(self.links[units][:, units], units.index)
+        ends = self.target.bounds[self.target.rows].to_numpy().T
+        bounds = None if np.isnan(ends).all() else tuple(ends)
+        model = next(iter(self._models().values()))
+        return model.fit(**self._model_input(), w=w, bounds=bounds)
+
+    def _check(self, model_input: ModelInput) -> pd.DataFrame | None:
+        """Each model's scores on blocks of the map that it was not fitted on."""
+        try:
+            return compare_predictors(
+                **model_input,
+                models=self._models(),
+                cv="spatial",
+                n_splits=_FOLDS,
+                random_state=self.choices.seed,
+                n_jobs=self.choices.jobs,
+            )
+        except ValueError as error:
+            warn(f"The check on held-out blocks is left out. {error}")
+            return None
+
+    def _columns(self, model: Model) -> pd.DataFrame:
+        """A row for each of the data, whose ``source`` says whether it was filled."""
+        target = self.target
+        gaps = np.flatnonzero(target.gaps)
+        table = model.filled_.set_axis(gaps).reindex(target.y.index)
+        filled = target.y.astype(float).fillna(table.pop("prediction"))
+        table.insert(0, "filled", filled)
+        observed = target.y.notna() & ~target.unexposed
+        table["source"] = np.where(observed, "Observed", "Undefined")
+        table.loc[gaps, "source"] = "Filled"
+        if not self.family.counts:
+            return table
+        risk = model.relative_risk().set_axis(np.flatnonzero(target.rows))
+        ends = {"lower": "risk_lower", "upper": "risk_upper"}
+        return table.join(risk.rename(columns=ends))
+
+    def _maps(
+        self, model: Model, shapes: GeoSeries, columns: pd.DataFrame
+    ) -> dict[str, Picture]:
+        """The pictures that are also files. ``shapes`` has the model's rows."""
+        maps = {"filled.png": Picture.of(model.plot_filled(shapes), _FILLED)}
+        if self.family.counts and self.table:
+            by_period = self.table.by_period(columns["relative_risk"])
+            risks = {period_text(t): risk.to_numpy() for t, risk in by_period.items()}
+            maps["risk.png"] = Picture.of(risks_by_period(self.shapes, risks), _RISKS)
+        elif self.family.counts:
+            maps["risk.png"] = Picture.of(model.plot_risk(shapes), _RISK)
+        return maps
+
+    def _charts(self, model: Model) -> list[Picture]:
+        """The pictures that only the report has."""
+        charts = {_SPREAD: model.plot_filled_distribution()}
+        if not isinstance(model, LerouxCAR) and self.target.features.shape[1] > 1:
+            charts[_IMPORTANCES] = model.plot_importances()
+        return [
+            Picture.of(with_labels(chart, self.shapes), caption)
+            for caption, chart in charts.items()
+        ]
+
+    def _in_words(self, columns: pd.DataFrame, check: pd.DataFrame | None) -> Filled:
+        """All that the report and the summary say of the filling."""
+        choices = self.choices
+        target = self.target
+        exposure = None
+        if choices.exposure:
+            exposure = label_of(choices.exposure, self.shapes)
+        return Filled(
+            target=label_of(target.y.name, self.shapes),
+            model=next(iter(self._models())),
+            features=target.features.rename(columns=lambda c: label_of(c, self.shapes)),
+            table=columns,
+            check=check,
+            family=self.family.sentence,
+            log=choices.log,
+            bounds=choices.bounds,
+            exposure=exposure,
+            ranged=bool(target.ranged.any()),
+            sources=self.table.by_period(columns["source"]) if self.table else None,
+        )

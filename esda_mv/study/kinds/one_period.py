@@ -1,0 +1,119 @@
+"""Clusters in a table with a row for each unit: MPSA, beside the other methods."""
+
+from dataclasses import replace
+
+from ...comparison import Comparison, Stability, compare
+from ...inference.local_result import LocalResult
+from ...inference.setup import Setup
+from ...inputs.units import Units
+from ...io.dataset import Dataset
+from ...io.geopackage import storable
+from ...mpsa import Moran_Local_MPSA
+from ...report import page_of
+from ...report.stability import firm_labels
+from ..choices import StudyChoices
+from ..forest_trial import TRIAL_TREES
+from ..margins import among_similar_margins, standard_errors
+from ..null_columns import null_columns
+from ..variables import attributes_with, variables_and_covariates
+from .base import Findings
+from .clusters import LEVEL, ClusterKind, cluster_counts
+
+
+class OnePeriod(ClusterKind):
+    """The study that is run unless there are periods, or a column to fill."""
+
+    def __init__(self, choices: StudyChoices, data: Dataset) -> None:
+        X, covariates = variables_and_covariates(data, choices)
+        super().__init__(choices, data, None, X, covariates)
+        self.attributes = storable(attributes_with(data, X))
+        self.missing = choices.missing
+        if not data.matched.all() and X[data.matched].notna().all(axis=None):
+            self.missing = "drop"  # shapes with no row are Undefined under any rule
+        self.X = X.set_axis(data.row_labels)
+        self.nulls = null_columns(data, choices, table=None)
+        self.errors = standard_errors(data, choices, X)
+        if self.errors is not None:
+            self.errors = self.errors.set_axis(data.row_labels)
+            self.nulls = among_similar_margins(self.nulls, self.X, self.errors)
+        if choices.regions:
+            self.check_regions(self._tested_units())
+
+    def _tested_units(self) -> Units:
+        setup = Setup(X=self.X, w=self.w, missing=self.missing)
+        return setup.table(categories=True).units
+
+    def run(self) -> Findings:
+        correction = self.choices.correction
+        comparison = compare(
+            self.X,
+            self.w,
+            self.shapes,
+            multiscale=self.choices.multiscale,
+            **self.mpsa_keywords,
+        )
+        local = comparison.results["MPSA"]
+        results: dict[str, object] = {"mpsa": local, "comparison": comparison}
+        summary = comparison._summarize(self.summary_choices)
+        columns = comparison.local_frame(LEVEL, correction)
+        paragraphs = [
+            _global_test(comparison),
+            cluster_counts("Local MPSA clusters", local, correction),
+        ]
+        if self.errors is not None:
+            stability = self._stability()
+            results["stability"] = stability
+            firmness = stability._summary()
+            summary = replace(summary, stability=firmness)
+            columns["mpsa_stability"] = stability.share
+            paragraphs.append(firm_labels(firmness))
+        page = page_of(summary, self.gdf, self.name_column)
+        findings = Findings(
+            results=results,
+            paragraphs=paragraphs,
+            page=page,
+            columns=columns,
+            pictures=page.pictures,
+        )
+        self.add_types(findings, "mpsa", summary, local)
+        self.add_regions(findings, "mpsa", local)
+        findings.paragraphs.append(_methods_compared(comparison))
+        self.try_multiscale(findings, [local], self._trial)
+        return findings
+
+    def _stability(self) -> Stability:
+        return Stability(
+            Moran_Local_MPSA,
+            self.X,
+            self.w,
+            errors=self.errors,
+            correction=self.choices.correction,
+            multiscale=self.choices.multiscale,
+            **self.mpsa_keywords,
+        )
+
+    def _trial(self) -> list[LocalResult]:
+        local = Moran_Local_MPSA(
+            self.X,
+            self.w,
+            n_estimators=TRIAL_TREES,
+            multiscale=True,
+            keep_simulations=False,
+            **self.mpsa_keywords,
+        )
+        return [local]
+
+
+def _global_test(comparison: Comparison) -> str:
+    I, EI, z, p = comparison.loc["MPSA", ["I", "EI", "z_sim", "p_sim"]]
+    null = "" if comparison.null == "permutation" else f" (null: {comparison.null})"
+    test = f"Global MPSA: I = {I:.4f}, null mean EI = {EI:.4f}, z = {z:.1f}"
+    return f"{test}, p = {p:.3g}{null}"
+
+
+def _methods_compared(comparison: Comparison) -> str:
+    digits = {"I": 4, "EI": 4, "z_sim": 1, "p_sim": 5, "variance_used": 2, "seconds": 2}
+    methods = comparison.round(digits).rename_axis(None).to_string()
+    if comparison.best_variable is not None:
+        methods += f"\nThe best variable is {comparison.best_variable}."
+    return f"Methods compared (significant: units at p < 0.05, uncorrected):\n{methods}"

@@ -1,0 +1,155 @@
+"""What ``analyze`` returns."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from geopandas import GeoDataFrame
+
+from ..io import geopackage
+from ..io.options import FileName
+from .outputs import Outputs
+
+if TYPE_CHECKING:
+    from ..report.page import Page
+    from .kinds.base import Findings, StudyKind
+
+
+class Study:
+    """The results of :func:`analyze`, with what it read and what it warned of.
+
+    ``print(study)`` shows the summary that the command prints. A study cannot be
+    pickled, but its ``results`` can.
+
+    Attributes
+    ----------
+    results : dict
+        The result objects, under the names in the notes below.
+    notes : list of str
+        What was read, in sentences, and any advice on what would find more.
+    warnings : list of str
+        Each guess or loss that it warned of. The report repeats them.
+    shapes : GeoDataFrame
+        The units' shapes, on the index of the results. Pass it to their plots.
+    call : str
+        The code that runs the study again, as the report shows it.
+
+    Notes
+    -----
+    A name is in ``results`` only if that part was asked for, and could be had.
+
+    In one period, "mpsa" is a :class:`Moran_Local_MPSA`, and "comparison" the
+    :class:`Comparison` that holds the global tests. "types" and "regions" are each a
+    :class:`Grouping`. With margins of error, "stability" is a :class:`Stability`.
+
+    Over time, "functional_moran" is a :class:`FunctionalMoran` and "curves" its local
+    result, to which "types" and "regions" belong. "mpsa" is a :class:`SpaceTimeMPSA`,
+    from which come "period_types", "histories", "change_types" and "stability".
+    "components" is a :class:`MFASPCA`.
+
+    For filling, "model" is the fitted :class:`CARForest`, or with no features a
+    :class:`LerouxCAR`, and "check" has its scores on held-out blocks. The clusters of
+    the filled values are in "stability".
+    """
+
+    def __init__(
+        self,
+        kind: "StudyKind",
+        findings: "Findings",
+        outputs: Outputs,
+        *,
+        call: str,
+        warnings: list[str],
+    ) -> None:
+        notes = kind.data.notes
+        self._read = [note for note in notes.sentences if note not in notes.warnings]
+        self._heading = kind.heading
+        self._attributes = kind.attributes
+        self._index = kind.users_index
+        self._findings = findings
+        self._outputs = outputs
+        self.results: dict[str, Any] = dict(findings.results)
+        self.notes = [*self._read, *findings.advice]
+        self.warnings = list(dict.fromkeys(warnings))
+        self.shapes: GeoDataFrame = kind.gdf
+        self.call = call
+
+    def __str__(self) -> str:
+        heading = "\n  ".join([f"{self._outputs.name}: {self._heading}", *self._read])
+        findings = self._findings
+        return "\n\n".join([heading, *findings.paragraphs, *findings.advice])
+
+    def __repr__(self) -> str:
+        return f"Study({self._heading}; results: {', '.join(self.results)})"
+
+    def __reduce_ex__(self, protocol: object) -> NoReturn:
+        raise TypeError(
+            "A Study cannot be pickled or copied. Pickle its .results, which later "
+            "releases can open, or save its files with .write(folder)."
+        )
+
+    def to_frame(self) -> GeoDataFrame:
+        """The GeoPackage's table: the input's columns, and then the results.
+
+        Its rows are in the order of the input, and numbered from 0. But they keep a
+        frame's own labels, if those are other integers that have no name, as after
+        sorting or filtering.
+        """
+        table = geopackage.as_stored(self._attributes, self._findings.columns)
+        return table if self._index is None else table.set_axis(self._index)
+
+    def report(self, path: FileName) -> Path:
+        """Write the report, one HTML page that opens with no network. Returns its path.
+
+        It holds each unit's values, so share it only where the data may go.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, ending in .html. An earlier file of that name is
+            replaced.
+        """
+        from ..report.files import check_path, write_all
+
+        file = check_path(path)
+        write_all({file: self._page().write})
+        return file
+
+    def write(self, folder: FileName = "esda_mv_output") -> list[Path]:
+        """Write the maps, the GeoPackage and the report. Returns their paths.
+
+        Their names start with that of the input's file, or else with "study". They
+        replace earlier files once all are written, but never an input.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to put them. It is created if need be.
+        """
+        from ..report.files import write_all
+
+        folder = Path(folder).expanduser()
+        outputs = self._outputs
+        outputs.check(folder)
+        writers: dict[Path, Any] = {
+            outputs.picture(folder, ending): partial(Path.write_bytes, data=picture.png)
+            for ending, picture in self._findings.pictures.items()
+        }
+        writers[outputs.geopackage(folder)] = partial(
+            geopackage.write_results, self._attributes, self._findings.columns
+        )
+        writers[outputs.report(folder)] = self._page().write
+        write_all(writers)
+        return list(writers)
+
+    def _page(self) -> "Page":
+        page = self._findings.page
+        return replace(
+            page,
+            title=f"{self._outputs.name}: {page.title[0].lower()}{page.title[1:]}",
+            answers=[*page.answers, *self._findings.advice],
+            read=[*self._read, f"{self._heading}.", *page.read],
+            warnings=self.warnings,
+            call=self.call,
+        )

@@ -1,0 +1,148 @@
+"""The column to fill: which rows take part, what bounds its gaps, and its family."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.messages import counted, listing, option, quote, warn
+from ..io.dataset import Dataset
+from .choices import StudyChoices
+from .variables import read_variables
+
+_FEWEST = 10  # known values
+_SMALL_COUNT = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnToFill:
+    """A column with gaps, and what may predict them. Each has all the data's rows."""
+
+    y: pd.Series
+    features: pd.DataFrame
+    exposure: pd.Series | None
+    bounds: pd.DataFrame  # ``low`` and ``high``: a cell's own range, or the user's
+    ranged: pd.Series  # marks the cells that give their own range
+    unexposed: np.ndarray  # marks the rows whose exposure is unknown or zero
+    rows: np.ndarray  # marks the rows that take part
+    family: str
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """Mark the rows that will be filled."""
+        return self.rows & self.y.isna().to_numpy()
+
+
+def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
+    """The column of ``fill``, or an error if it cannot be filled."""
+    y = data.variable(choices.fill)
+    if y.dtype.kind not in "iuf":
+        raise ValueError(
+            f"{option('fill')} needs numbers, and {choices.fill!r} holds categories."
+        )
+    exposure = data.numbers(choices.exposure) if choices.exposure else None
+    features = read_variables(data, choices.columns, choices.categories)
+    if y.name in features:
+        raise ValueError(
+            f"{quote(y.name)} cannot predict itself. Drop it from {option('columns')}."
+        )
+    bounds = data.bounds(y.name)
+    ranged = bounds["low"].notna()
+    unexposed = _unexposed(data, exposure, least_counts=y.fillna(bounds["low"]))
+    rows = _usable(data, features, choices.missing) & ~unexposed
+    _check_enough(y[rows])
+    if choices.bounds is not None:
+        bounds[~ranged] = list(choices.bounds)
+    family = choices.family or default_family(choices, y[rows].dropna(), bounds["high"])
+    target = ColumnToFill(
+        y=y,
+        features=features,
+        exposure=exposure,
+        bounds=bounds,
+        ranged=ranged,
+        unexposed=unexposed,
+        rows=rows,
+        family=family,
+    )
+    _warn_of_suppression(data, target, has_bounds=choices.bounds is not None)
+    return target
+
+
+def default_family(choices: StudyChoices, known: pd.Series, highs: pd.Series) -> str:
+    """Cells such as "1-9" mark counts. Those such as "2,500-" do not."""
+    if choices.exposure:
+        return "poisson"
+    may_be_counts = (known % 1 == 0).all() and (known >= 0).all() and not choices.log
+    smallest = choices.bounds[0] if choices.bounds else highs.min()
+    return "poisson" if may_be_counts and smallest < _SMALL_COUNT else "gaussian"
+
+
+def _unexposed(
+    data: Dataset, exposure: pd.Series | None, least_counts: pd.Series
+) -> np.ndarray:
+    """Mark the rows that have no rate, as their population is unknown or zero."""
+    if exposure is None:
+        return np.zeros(len(least_counts), dtype=bool)
+    labels = data.row_labels
+    name = quote(exposure.name)
+    zero = exposure == 0
+    if (impossible := zero & (least_counts > 0)).any():
+        raise ValueError(
+            f"Rows {listing(labels[impossible])} have events, but an exposure of 0 in "
+            f"{name}. Correct one or the other."
+        )
+    unexposed = (zero | exposure.isna()).to_numpy(bool) & data.matched
+    if unexposed.any():
+        warn(
+            f"{name} is unknown or zero in {counted(unexposed.sum(), 'row')}, left "
+            f"Undefined: {listing(labels[unexposed].unique())}."
+        )
+    return unexposed
+
+
+def _usable(data: Dataset, features: pd.DataFrame, missing: str) -> np.ndarray:
+    """Shapes with no row stay Undefined: they are not known to be suppressed."""
+    lacking = features.isna().any(axis=1).to_numpy() & data.matched
+    if missing == "raise" and lacking.any():
+        raise ValueError(
+            f"Features are missing in rows {listing(data.row_labels[lacking])}. Pass "
+            f"{option('missing', 'keep')} to impute them, or "
+            f"{option('missing', 'drop')}."
+        )
+    if missing != "drop":
+        return data.matched
+    warn("Rows with missing features are left out: {}.", data.row_labels[lacking])
+    return data.matched & ~lacking
+
+
+def _check_enough(y: pd.Series) -> None:
+    """Refuse a column with nothing to fill, or too little to learn from."""
+    if y.notna().all():
+        raise ValueError(
+            f"Column {quote(y.name)} has no gaps to fill. If a code such as -999 "
+            f"stands for one, name it with {option('na_values')}."
+        )
+    if y.count() < _FEWEST:
+        raise ValueError(
+            f"Column {quote(y.name)} has {counted(y.count(), 'value')}, and "
+            f"{option('fill')} needs at least {_FEWEST} to learn from."
+        )
+
+
+def _warn_of_suppression(data: Dataset, target: ColumnToFill, has_bounds: bool) -> None:
+    """Suppressed cells need bounds, and other gaps should not get them."""
+    name = target.y.name
+    suppressed = data.suppressed(name)
+    if (suppressed & target.rows & target.bounds["low"].isna()).any():
+        warn(
+            f"Some cells of {quote(name)} are suppressed. If that is because they are "
+            "small, they are now filled too high: give their range, as in "
+            f"{option('bounds', 0, 9)}."
+        )
+    if has_bounds and suppressed.any():
+        warn(
+            f"{option('bounds')} also limits gaps that are not marked as suppressed: "
+            "{}. If they could be larger, drop it, and write the other cells as "
+            "ranges, like 0-9.",
+            data.row_labels[target.gaps & ~(suppressed | target.ranged)],
+        )
