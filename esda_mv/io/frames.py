@@ -18,6 +18,15 @@ from .names import alike, unused
 from .request import Request
 from .source import Source
 
+_ATTRS = {
+    "notes": list,
+    "labels": dict,
+    "name_of_file": str,  # without its ending
+    "no_row": dict,  # under the name of the key, the keys that a joined table lacked
+    "suppressed": list,  # columns with gaps that said "Suppressed"
+    "smoothed": list,  # columns that a model made
+}
+
 
 def is_frame(thing: object) -> bool:
     """Whether this is a table or a column in memory, and so not a file's name."""
@@ -53,7 +62,7 @@ def frame_source(table: Any, request: Request, argument: str) -> Source:
     """
     request = replace(request, name=repr(argument))
     table = unwrap(table)[0]
-    attrs = table.attrs
+    attrs = _our_attrs(table)
     frame = _copied(table, request.name)
     index = frame.index
     key = None
@@ -76,6 +85,15 @@ def frame_source(table: Any, request: Request, argument: str) -> Source:
         suppressed=list(attrs.get("suppressed", [])),
         smoothed=list(attrs.get("smoothed", [])),
     )
+
+
+def _our_attrs(table: pd.DataFrame | pd.Series) -> dict[str, Any]:
+    """Leave out what the user keeps under the same names, in other forms."""
+    return {
+        name: table.attrs[name]
+        for name, kind in _ATTRS.items()
+        if isinstance(table.attrs.get(name), kind)
+    }
 
 
 def _copied(table: pd.DataFrame | pd.Series, name: str) -> pd.DataFrame:

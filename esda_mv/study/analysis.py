@@ -268,6 +268,6 @@ def analyze(
 
 
 def _read_family(family: str | None) -> str | None:
-    if family is None:
+    if not family:
         return None
     return check_choice(family, option("family"), list(FAMILIES))

@@ -63,4 +63,6 @@ def read_bounds(bounds: Iterable[float] | None) -> tuple[float, float] | None:
 
 def read_weights_choice(weights: Any) -> Any:
     """A path becomes text, as a rule such as "queen" is. Weights stay as they are."""
-    return os.fspath(weights) if isinstance(weights, os.PathLike) else weights
+    if isinstance(weights, str | os.PathLike):
+        return os.fspath(weights) or None  # as from a shell's empty variable
+    return weights

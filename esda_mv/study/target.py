@@ -7,6 +7,8 @@ import pandas as pd
 
 from ..inputs.messages import counted, listing, option, quote, warn
 from ..io.dataset import Dataset
+from ..io.options import switched_on
+from ..prediction.car.families import read_family
 from .choices import StudyChoices
 from .variables import read_variables
 
@@ -64,6 +66,8 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
         rows=rows,
         family=family,
     )
+    if choices.log:
+        _check_logarithm(data, target)
     _warn_of_suppression(data, target, has_bounds=choices.bounds is not None)
     return target
 
@@ -126,6 +130,19 @@ def _check_enough(y: pd.Series) -> None:
         raise ValueError(
             f"Column {quote(y.name)} has {counted(y.count(), 'value')}, and "
             f"{option('fill')} needs at least {_FEWEST} to learn from."
+        )
+
+
+def _check_logarithm(data: Dataset, target: ColumnToFill) -> None:
+    """The models refuse these too, but in the words of their own arguments."""
+    log = switched_on("log")
+    if read_family(target.family).counts:
+        raise ValueError(f"Counts are on the log scale already. Leave out {log}.")
+    if (too_low := target.rows & (target.y <= 0).to_numpy(bool, na_value=False)).any():
+        raise ValueError(
+            f"{log} needs the column to fill to be above zero, but it is not in rows "
+            f"{listing(data.row_labels[too_low])}. If these values mean 'unknown', "
+            f"name them with {option('na_values')}; otherwise leave out {log}."
         )
 
 

@@ -74,6 +74,7 @@ def test_sorted_or_filtered_rows_keep_their_labels(cells, rows):
     study.results["mpsa"].plot(part)
 
 
+@pytest.mark.slow
 def test_sorted_rows_are_filled_in_their_own_places(cells):
     choices = {"fill": "price", "log": True, "weights": "rook"}
     expected = analyze(cells, **choices).to_frame()["price_filled"]
@@ -182,6 +183,7 @@ def test_columns_of_bounds_make_counts_and_hold_the_filled_values(one_year, save
     assert table.loc[table["deaths"].isna(), "deaths_upper"].max() <= 9
 
 
+@pytest.mark.slow
 def test_the_ends_of_an_interval_are_no_bounds(cells):
     ends = {"price_low": cells["price"].fillna(50) - 1, "price_high": 60.0}
     expected = analyze(cells, fill="price", log=True).to_frame()["price_filled"]
@@ -204,6 +206,7 @@ def test_suppressed_cells_that_were_read_are_still_known_as_such(one_year):
         analyze(data, fill="deaths", exposure="births")
 
 
+@pytest.mark.slow
 def test_a_shape_that_had_no_row_is_undefined_until_it_is_given_a_value(one_year):
     with pytest.warns(InputWarning, match="no row for 1 shape"):
         data = read(one_year[1:])
@@ -212,6 +215,7 @@ def test_a_shape_that_had_no_row_is_undefined_until_it_is_given_a_value(one_year
     assert analyze(data, fill="deaths").to_frame()["deaths_source"][0] == "Observed"
 
 
+@pytest.mark.slow
 def test_a_models_own_table_is_known_to_be_smoothed(one_year):
     data = read(one_year)
     risks = analyze(data, fill="deaths").results["model"].relative_risk()
@@ -239,3 +243,10 @@ def test_shapes_serve_under_any_name_and_in_a_plain_dataframe(cells):
     assert isinstance(expected, geopandas.GeoDataFrame)
     assert_geodataframe_equal(table_of(cells.rename_geometry("outline")), expected)
     assert_geodataframe_equal(table_of(pd.DataFrame(cells)), expected)
+
+
+def test_the_users_own_attrs_are_passed_over(cells):
+    cells.attrs.update(notes="From the survey", labels=["x"], name_of_file=3)
+    study = analyze(cells, ["a", "b"], permutations=49, types=0)
+    assert "F" not in study.notes
+    assert str(study).startswith("study: 36 units")

@@ -108,6 +108,8 @@ ERRORS = [
     ({"fill": "price", "family": "normal"}, "family= must", "--family must"),
     ({"fill": "price", "linear": "some"}, "linear= must", "--linear must"),
     ({"fill": "price", "columns": "price"}, "from columns=", "from --columns"),
+    ({"fill": "price", "log": True, "exposure": "people"}, "out log=True", "out --log"),
+    ({"fill": "loss", "log": True}, "log=True needs", "--log needs"),
     ({"fill": "side"}, "fill= needs numbers", "--fill needs numbers"),
     ({"fill": "a"}, "with na_values=", "with --na-values"),
     (
@@ -125,6 +127,6 @@ def test_an_error_is_worded_for_its_reader(cells, keywords, python, shell):
         readers.append((in_shell, shell, KEYWORD))
     for reader, expected, foreign in readers:
         with reader(), pytest.raises((ValueError, TypeError)) as caught:
-            esda_mv.analyze(cells, **keywords)
+            esda_mv.analyze(cells.assign(loss=-cells["price"]), **keywords)
         assert expected in str(caught.value)
         assert not foreign.search(str(caught.value))

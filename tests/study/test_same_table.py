@@ -64,7 +64,7 @@ KINDS = {
         {"model": mv.LerouxCAR, "check": pd.DataFrame, "stability": mv.Stability},
     ),
 }
-QUICK = ["one period", "over time", "filling"]
+QUICK = ["one period", "over time"]
 
 
 def as_flags(keywords):
@@ -111,6 +111,7 @@ def test_each_kind_of_study(kind, cells, years, capsys):
         assert_geodataframe_equal(from_read.to_frame(), expected)
 
 
+@pytest.mark.slow
 def test_periods_across_the_columns_of_shapes_with_no_key(cells):
     wide = cells[["a", "b", "geometry"]].rename(columns={"a": "v_2001", "b": "v_2002"})
     wide.to_file("wide.gpkg")
