@@ -98,6 +98,7 @@ def test_every_class_with_a_report_is_tried():
     assert {cls for cls in public if hasattr(cls, "report")} - bases <= {
         *CALLS,
         mv.Stability,  # in tests/comparison/test_stability.py
+        mv.Study,  # in tests/study/test_study.py
     }
 
 
