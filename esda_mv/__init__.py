@@ -17,13 +17,15 @@ def _load() -> None:
     globals().update({name: api[name] for name in names}, __all__=names)
 
 
-def __getattr__(name: str) -> Any:
-    """Import the package on first use, so that ``esda-mv --help`` need not wait."""
-    if name == "__all__" or not name.startswith("_"):
-        _load()
-    if name in globals():
-        return globals()[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        """Import the package on first use, so that ``esda-mv --help`` need not wait."""
+        if name == "__all__" or not name.startswith("_"):
+            _load()
+        if name in globals():
+            return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -13,7 +13,7 @@ from .inference.global_result import GlobalResult as GlobalResult
 from .inference.local_result import LocalResult as LocalResult
 from .inputs.curves.container import Curves as Curves
 from .inputs.messages import InputWarning as InputWarning
-from .inputs.weights import check_weights as check_weights
+from .inputs.weights_report import check_weights as check_weights
 from .io.reader import read_data as read_data
 from .mpsa import *
 from .neighbor_match import NeighborMatch as NeighborMatch

@@ -1,22 +1,26 @@
 """Multivariate Geary: the squared distance between neighbours in attribute space."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._compat.stored import stored_class
 from ._parallel import serial_blas
+from .inference.call import records_call
 from .inference.components import orientation, principal_axes, standardize
 from .inference.engine import global_test
 from .inference.global_result import GlobalResult
 from .inference.local_result import LocalResult
 from .inference.options import Options
-from .inference.setup import LocalKeywords, Setup, takes_shared
+from .inference.setup import Setup
 from .inference.similarity import SquaredDistance
 from .inference.statistic import Observations, Statistic
-from .inputs.messages import advice
+from .inputs.arguments import Seed, check_choice
+from .inputs.messages import advice, deduplicate_warnings
+from .inputs.tables import Table
 
 # Shorter axes are rounding, as in shares stored as float32 that sum to one.
 _COLLINEAR = 1e-6
@@ -29,7 +33,7 @@ class GearyStatistic(Statistic):
     similarity: SquaredDistance
     metric: str = "euclidean"
 
-    def refitted(self, observed: Observations, options: Options) -> Statistic:
+    def refitted(self, observed: Observations[Table], options: Options) -> Statistic:
         return fit_geary(observed, self.metric, None)
 
     def coordinates(self, options: Options) -> np.ndarray:
@@ -48,7 +52,9 @@ class GearyStatistic(Statistic):
 
 
 @serial_blas()
-def fit_geary(observed: Observations, metric: str, orient: Any) -> GearyStatistic:
+def fit_geary(
+    observed: Observations[Table], metric: str, orient: Any
+) -> GearyStatistic:
     """localG_i = Σ_j w_ij ‖z_i − z_j‖² / p and C = (n − 1) Σ_i localG_i / (2 n S0)."""
     table = observed.data
     y = orientation(orient, table, observed.units)
@@ -77,30 +83,16 @@ def _whiten(z: np.ndarray) -> tuple[np.ndarray, int]:
     return (scores / scores.std(axis=0)) @ axes.T, rank
 
 
+@deduplicate_warnings()
+def _prepare(X: Any, setup: Setup, metric: str) -> GearyStatistic:
+    metric = check_choice(metric, "metric", ("euclidean", "mahalanobis"))
+    return fit_geary(setup.table(X), metric, setup.orient)
+
+
 class _Geary:
     _statistic_name = "Geary's C"
     _papers: tuple[str, ...] = ("geary",)
     I: float
-
-    def __init__(
-        self: Any,
-        X: Any,
-        w: Any,
-        transformation: str = "r",
-        permutations: int = 999,
-        *,
-        metric: str = "euclidean",
-        alternative: str = "two-sided",
-        missing: str = "raise",
-        orient: Any = None,
-        **shared: Unpack[LocalKeywords],
-    ) -> None:
-        self._run(locals())
-
-    @staticmethod
-    def _prepare(setup: Setup) -> GearyStatistic:
-        metric = setup.choice("metric", "euclidean", "mahalanobis")
-        return fit_geary(setup.table(), metric, setup["orient"])
 
     @property
     def C(self) -> float:
@@ -108,7 +100,6 @@ class _Geary:
         return self.I
 
 
-@takes_shared
 class MultivariateGeary_Local(_Geary, LocalResult):
     r"""Local multivariate Geary: how far a unit's values lie from its neighbours'.
 
@@ -142,10 +133,10 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     max_permutations : int, optional
@@ -159,6 +150,9 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -212,6 +206,51 @@ class MultivariateGeary_Local(_Geary, LocalResult):
 
     _stat: GearyStatistic
 
+    @records_call
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        metric: str = "euclidean",
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        orient: Any = None,
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        max_permutations: int | None = None,
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
+    ) -> None:
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            max_permutations=max_permutations,
+            keep_simulations=keep_simulations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+            is_local=True,
+        )
+        self._compute(_prepare(X, setup, metric), options)
+
     @property
     def localG(self) -> np.ndarray:
         """The usual name for ``Is``."""
@@ -227,8 +266,7 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         return pd.DataFrame(parts, self.index, self._stat.table.header)
 
 
-@takes_shared
-class MultivariateGeary(_Geary, GlobalResult):
+class MultivariateGeary(_Geary, GlobalResult[MultivariateGeary_Local]):
     r"""Global multivariate Geary: the mean squared distance between neighbours.
 
     .. math:: C = \frac{n - 1}{2 n S_0 p} \sum_{ij} w_{ij} \lVert z_i - z_j \rVert^2
@@ -262,10 +300,10 @@ class MultivariateGeary(_Geary, GlobalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -274,6 +312,9 @@ class MultivariateGeary(_Geary, GlobalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -320,6 +361,46 @@ class MultivariateGeary(_Geary, GlobalResult):
     _local_class = MultivariateGeary_Local
     _stat: GearyStatistic
 
+    @records_call
+    def __init__(
+        self,
+        X: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        metric: str = "euclidean",
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        orient: Any = None,
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
+    ) -> None:
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+        )
+        self._compute(_prepare(X, setup, metric), options)
+
     def by_variable(self) -> pd.DataFrame:
         """Test each variable on its own, with the same permutations.
 
@@ -332,7 +413,9 @@ class MultivariateGeary(_Geary, GlobalResult):
         tests = [global_test(stat.of_column(z), self._options) for z in columns]
         table = pd.DataFrame(tests, stat.table.header).rename(columns={"I": "C"})
         parts = pd.Series(np.nansum(stat.contributions(), axis=0), table.index)
-        shown = ["C", "z_sim", "p_sim", "share"] + ["EI"] * stat.null.restricted
+        shown = ["C", "z_sim", "p_sim", "share"]
+        if stat.null.restricted:
+            shown.append("EI")
         return table.assign(share=100 * parts / parts.sum())[shown]
 
 

@@ -1,11 +1,10 @@
 """The local neighbor match test of Anselin and Li (2020)."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any
 
-import geopandas
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -14,6 +13,7 @@ from scipy import stats
 
 from . import plotting
 from ._compat.stored import stored_class
+from .inference.call import records_call
 from .inference.components import orientation, principal_axes
 from .inference.engine import global_test
 from .inference.labels import mark_untested, threshold
@@ -21,15 +21,16 @@ from .inference.local_result import LocalResult
 from .inference.nulls.permutation import Permutation
 from .inference.options import Options
 from .inference.pvalues import adjust
-from .inference.setup import DrawKeywords, Setup, takes_shared
+from .inference.result import DataForm
+from .inference.setup import Setup
 from .inference.similarity import Membership
 from .inference.statistic import Observations, Statistic
 from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
-from .inputs.containers import unwrap
-from .inputs.geometry import Points, locate, warn_of_degrees
+from .inputs.geometry import Points, warn_of_degrees
 from .inputs.messages import advice, deduplicate_warnings, listing, warn
 from .inputs.nearest import content_order, copies, nearest, unsorted
-from .inputs.tables import Table, read_table
+from .inputs.places import Places
+from .inputs.tables import Table
 from .inputs.units import Units, check_enough
 from .inputs.weights import Weights
 
@@ -46,44 +47,36 @@ _DIVISORS = {
 
 @dataclass(frozen=True)
 class Located:
-    """The varying columns and the points of the ``kept`` rows, among all ``ids``."""
+    """The varying columns and the points of the places that are ``kept``."""
 
     table: Table
     points: Points
     kept: np.ndarray
-    ids: pd.Index | None
-    keys: pd.Index | None = None
-
-    @property
-    def kept_ids(self) -> pd.Index | None:
-        return None if self.ids is None else self.ids[self.kept]
+    places: Places
 
 
-def placed_rows(kept: np.ndarray, points: Points, ids: pd.Index | None) -> np.ndarray:
+def placed_rows(kept: np.ndarray, points: Points, places: Places) -> np.ndarray:
     """Of the rows that are ``kept``, those that have a location."""
-    lost = np.flatnonzero(kept & ~points.placed)
-    names = lost if ids is None else ids[lost]
-    warn("Units with no location are Undefined: {}.", names)
+    warn("Units with no location are Undefined: {}.", places.ids[kept & ~points.placed])
     check_enough(kept & points.placed)
     return kept & points.placed
 
 
-def read_located(X: Any, geometry: Any, arc: bool | None, missing: str) -> Located:
-    """Read numeric X with ``geometry``, or with its own geometry if that is None."""
-    missing = check_choice(missing, "missing", ("raise", "drop"))
-    if geometry is None and not isinstance(X, geopandas.GeoDataFrame):
+def read_located(X: Any, setup: Setup, arc: bool | None) -> Located:
+    """Read numeric X with the geometry beside it, or else with its own."""
+    missing = setup.missing_rule(keep=False)
+    given = setup.read_table(X, located=True, arc=arc)
+    if given.points is None:
         raise TypeError(
             "geometry is needed, because X has none. Pass the GeoDataFrame, a "
             "GeoSeries or an (n, 2) array of coordinates as the second argument."
         )
-    geometry = X if geometry is None else geometry
-    table = read_table(X, categories=False, others=[unwrap(geometry)[1]])
-    points, _ = locate(geometry, table.index, len(table), table.keys, arc, gaps=True)
     if arc is None:
-        warn_of_degrees(points)
-    ids = points.index if table.index is None else table.index
-    kept = placed_rows(table.usable_rows(missing), points, ids)
-    return Located(table.rows(kept).varying(), points.rows(kept), kept, ids, table.keys)
+        warn_of_degrees(given.points)
+    table = given.table.of_numbers()
+    places = given.conditions.places
+    kept = placed_rows(table.usable_rows(missing), given.points, places)
+    return Located(table.rows(kept).varying(), given.points.rows(kept), kept, places)
 
 
 @dataclass(frozen=True)
@@ -128,19 +121,22 @@ def fit_match(
     metric = check_choice(metric, "metric", ("euclidean", "manhattan"))
     order = _unit_order(sample)
     values = _attributes(sample.table.values[order], scale, n_components)
-    places = sample.points.embedded()[order]
+    xy = sample.points.embedded()[order]
     seed = options.seed
     n_jobs = options.n_jobs
-    _warn_of_ties(places, values, k)
-    near = unsorted(nearest(places, k, stream(seed, "space"), n_jobs=n_jobs), order)
-    weights = Weights.of_neighbors(near, sample.kept_ids)
-    units = Units(sample.kept, weights, sample.ids, sample.keys)
+    _warn_of_ties(xy, values, k)
+    near = unsorted(nearest(xy, k, stream(seed, "space"), n_jobs=n_jobs), order)
+    labels = sample.places.labels
+    weights = Weights.of_neighbors(
+        near, None if labels is None else labels[sample.kept]
+    )
+    units = Units(sample.kept, weights, sample.places)
     y = orientation(orient, sample.table, units)
     alike = nearest(values, k, stream(seed, "values"), metric=metric, n_jobs=n_jobs)
     similarity = Membership(unsorted(alike, order))
     values = values[np.argsort(order)]
     observed = Observations(sample.table, units, Permutation())
-    return MatchStatistic(observed, similarity, y, 1.0, 1.0, values)
+    return MatchStatistic(observed, similarity, y, attributes=values)
 
 
 def _unit_order(sample: Located) -> np.ndarray:
@@ -151,9 +147,8 @@ def _unit_order(sample: Located) -> np.ndarray:
     content = sample.points.xy
     if copies(content).max() > 1:
         content = np.c_[content, sample.table.values]
-        ids = sample.kept_ids if sample.keys is None else sample.keys[sample.kept]
-        if ids is not None and copies(content).max() > 1:
-            names = ids.to_flat_index().map(str)
+        if sample.places.labels is not None and copies(content).max() > 1:
+            names = sample.places.ids[sample.kept].to_flat_index().map(str)
             content = np.c_[content, pd.factorize(names, sort=True)[0]]
     return content_order(content)
 
@@ -180,15 +175,14 @@ def _attributes(values: np.ndarray, scale: str, n_components: int | None) -> np.
     return (centred @ principal_axes(centred))[:, :count]
 
 
-def _warn_of_ties(places: np.ndarray, values: np.ndarray, k: int) -> None:
+def _warn_of_ties(xy: np.ndarray, values: np.ndarray, k: int) -> None:
     drawn = "Ties among their neighbours are broken at random, by the seed."
-    if stacked := np.count_nonzero(copies(places) > 1):
+    if stacked := np.count_nonzero(copies(xy) > 1):
         warn(f"{stacked:,} units share their location with another. {drawn}")
     if equal := np.count_nonzero(copies(values) > k + 1):
         warn(f"{equal:,} units have the same values as more than {k} others. {drawn}")
 
 
-@takes_shared
 class NeighborMatch(LocalResult):
     r"""Count how many of a unit's k nearest in space are among its k most alike.
 
@@ -233,6 +227,9 @@ class NeighborMatch(LocalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -293,8 +290,16 @@ class NeighborMatch(LocalResult):
     _statistic_name = "neighbor match"
     _papers = ("match",)
     _columns = ("Is", "EI", "probability", "p_exact", *LocalResult._columns[2:])
+    _data_form = DataForm(takes_geometry=True, takes_population=False)
     _stat: MatchStatistic
 
+    k: int
+    cardinality: np.ndarray
+    probability: np.ndarray
+    p_exact: np.ndarray
+    p_sim_global: float
+
+    @records_call
     def __init__(
         self,
         X: Any,
@@ -308,18 +313,34 @@ class NeighborMatch(LocalResult):
         n_components: int | None = None,
         missing: str = "raise",
         orient: Any = None,
-        **shared: Unpack[DrawKeywords],
+        max_permutations: int | None = None,
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        self._run(locals())
-
-    @staticmethod
-    def _prepare(setup: Setup) -> MatchStatistic:
-        given = (setup[name] for name in ("X", "geometry", "arc", "missing"))
-        sample = read_located(*given)
-        k = _check_k(setup["k"], len(sample.table))
-        setup.options.check_draws(len(sample.kept), k)
-        names = "scale", "metric", "n_components", "orient"
-        return fit_match(sample, k, setup.options, *(setup[name] for name in names))
+        options = Options.read(
+            permutations=permutations,
+            max_permutations=max_permutations,
+            keep_simulations=keep_simulations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            geometry=geometry,
+            ids=ids,
+            missing=missing,
+            orient=orient,
+        )
+        with deduplicate_warnings():
+            sample = read_located(X, setup, arc)
+            k = _check_k(k, len(sample.table))
+            options.check_draws(len(sample.kept), k)
+            stat = fit_match(sample, k, options, scale, metric, n_components, orient)
+        self._compute(stat, options)
 
     def _compute(self, stat: MatchStatistic, options: Options) -> None:  # type: ignore[override]
         point, tail = stat.distribution
@@ -366,14 +387,16 @@ class NeighborMatch(LocalResult):
 
     def plot_cardinality(self, gdf: GeoDataFrame, **kwargs: Any) -> "plotting.Axes":
         """Map the number of matches. ``kwargs`` are those of :meth:`plot`."""
-        names = np.array([f"{v} match{'es' * (v != 1)}" for v in range(self.k + 1)])
-        found = self._stat.units.pad(names[self._stat.cardinality].astype(object), "")
+        names = np.array(
+            ["1 match" if v == 1 else f"{v} matches" for v in range(self.k + 1)]
+        )
+        labels = self._stat.units.pad(names[self._stat.cardinality].astype(object), "")
         most = int(np.nanmax(self.Is))
         colors = plotting.graded_colors(list(names[1 : most + 1]), "Greens")
         colors = {names[0]: colors.pop("Insignificant"), **colors}
         kwargs.setdefault("title", f"Matches among {self.k} nearest neighbours")
-        found = mark_untested(found, self._stat.units)
-        return plotting.class_map(self._map(gdf).geometry, found, colors, **kwargs)
+        labels = mark_untested(labels, self._stat.units)
+        return plotting.class_map(self._map(gdf).geometry, labels, colors, **kwargs)
 
     def plot_matches(
         self,
@@ -443,24 +466,37 @@ class NeighborMatch(LocalResult):
         seed: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
-        **matching: Any,
+        scale: str = "standardize",
+        metric: str = "euclidean",
+        n_components: int | None = None,
+        orient: Any = None,
+        ids: Hashable | None = None,
     ) -> pd.DataFrame:
         """Run the test for several k.
 
-        The arguments are those of the class; ``matching`` takes ``scale``, ``metric``
-        and ``n_components``. The p-values do not allow for picking the best k.
+        ``ks`` lists the values of k, and the other arguments are those of the class.
+        The p-values do not allow for picking the best k.
 
         Returns, per k: ``I``, ``EI``, ``z_sim``, ``p_sim_global``, and the numbers of
         units ``matched`` at all, ``significant`` at 0.05, and so after FDR.
         """
-        options = Setup(**locals()).options
-        sample = read_located(X, geometry, arc, missing)
+        options = Options.read(
+            permutations=permutations, seed=seed, n_jobs=n_jobs, progress=progress
+        )
+        setup = Setup(
+            options=options, geometry=geometry, ids=ids, missing=missing, orient=orient
+        )
         if not isinstance(ks, Iterable) or not (ks := list(ks)):
             raise TypeError(f"ks must list values of k, such as [4, 6, 8]; got {ks!r}.")
-        index = pd.Index([_check_k(k, len(sample.table)) for k in ks], name="k")
+        rows = []
         with deduplicate_warnings():
-            stats = (fit_match(sample, k, options, **matching) for k in index)
-            rows = [global_test(stat, options) | _counts(stat) for stat in stats]
+            sample = read_located(X, setup, arc)
+            index = pd.Index([_check_k(k, len(sample.table)) for k in ks], name="k")
+            for k in index:
+                stat = fit_match(
+                    sample, k, options, scale, metric, n_components, orient
+                )
+                rows.append(global_test(stat, options) | _counts(stat))
         return pd.DataFrame(rows, index).rename(columns={"p_sim": "p_sim_global"})
 
 

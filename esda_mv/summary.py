@@ -1,11 +1,14 @@
 """All that a report says of a result. Results fill these in; ``report`` reads them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
 
 from ._compat.stored import Stored
 from .grouping.histories import Histories
@@ -53,7 +56,7 @@ class Choices(Stored):
             return capture_warnings(result.types, "auto", *self.level)[0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GlobalTest:
     """The test of the whole map."""
 
@@ -75,7 +78,7 @@ class GlobalTest:
         return self.p < self.crit_value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MethodsSummary:
     """A row of ``table`` for each method, and the labels of its map by their title."""
 
@@ -86,7 +89,7 @@ class MethodsSummary:
     title: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PeriodsSummary:
     """A row of ``table`` for each period. The local tests may be ``weak``.
 
@@ -112,7 +115,7 @@ class CovariatesSummary:
     before: "ClusterSummary | None" = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StabilitySummary:
     """The labels over draws of the data. Arrays and ``table`` have a row per period."""
 
@@ -128,7 +131,7 @@ class StabilitySummary:
         return f"in under {self.min_share:.0%} of draws"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ClusterSummary:
     """A global test and its local tests. Arrays cover all n rows."""
 
@@ -159,50 +162,57 @@ class ClusterSummary:
     @property
     def by_chance(self) -> np.ndarray:
         """Mark the units that are significant, but not after the FDR correction."""
-        found = np.isin(self.similarity, ["Hotspot", "Coldspot"])
-        return found & (self.p_fdr >= self.overall.crit_value)
+        significant = np.isin(self.similarity, ["Hotspot", "Coldspot"])
+        return significant & (self.p_fdr >= self.overall.crit_value)
 
 
-def report(
-    self: Any,
-    gdf: Any,
-    path: Any,
-    n_types: int | str = "auto",
-    crit_value: float = 0.05,
-    correction: str | None = None,
-    *,
-    name: Any = None,
-    title: str | None = None,
-) -> Path:
-    """Write one HTML page that explains this result, and opens with no network.
+class Reportable:
+    """A result that can sum itself up, and so write a report."""
 
-    It says in plain sentences what was analysed, whether there is a pattern, where, and
-    what kinds of place the clusters are. It holds each unit's values, so share it only
-    where the data may go. Returns the path.
+    def _summarize(self, choices: Choices) -> ClusterSummary:
+        raise NotImplementedError
 
-    Parameters
-    ----------
-    gdf : GeoDataFrame or GeoSeries
-        The shapes of the analysed units.
-    path : str or path
-        The file to write, ending in .html. An earlier file of that name is replaced.
-    n_types : "auto" or int
-        How many types. "auto" chooses up to 8, by the ``evidence`` of the grouping.
-    crit_value : float
-        A unit is significant if its p-value is below this.
-    correction : {None, "fdr", "bonferroni"}
-        How to allow for testing many units: not at all, by the false discovery rate, or
-        by Bonferroni's rule.
-    name : column of gdf, optional
-        What to call each unit. By default a column that is named "name" or the like,
-        and the unit's id.
-    title : str, optional
-        The heading of the page.
-    """
-    from .report import write_report
+    def report(
+        self,
+        gdf: GeoDataFrame | GeoSeries,
+        path: str | PathLike[str],
+        n_types: int | str = "auto",
+        crit_value: float = 0.05,
+        correction: str | None = None,
+        *,
+        name: Hashable | None = None,
+        title: str | None = None,
+    ) -> Path:
+        """Write one HTML page that explains this result, and opens with no network.
 
-    def summarize(*choices: Any) -> ClusterSummary:
-        return self._summarize(Choices(*choices))
+        It says in plain sentences what was analysed, whether there is a pattern, where,
+        and what kinds of place the clusters are. It holds each unit's values, so share
+        it only where the data may go. Returns the path.
 
-    choices = [n_types, crit_value, correction]
-    return write_report(summarize, gdf, path, choices, name, title)
+        Parameters
+        ----------
+        gdf : GeoDataFrame or GeoSeries
+            The shapes of the analysed units.
+        path : str or path
+            The file to write, ending in .html. An earlier file of that name is
+            replaced.
+        n_types : "auto" or int
+            How many types. "auto" chooses up to 8, by the ``evidence`` of the grouping.
+        crit_value : float
+            A unit is significant if its p-value is below this.
+        correction : {None, "fdr", "bonferroni"}
+            How to allow for testing many units: not at all, by the false discovery
+            rate, or by Bonferroni's rule.
+        name : column of gdf, optional
+            What to call each unit. By default a column that is named "name" or the
+            like, and the unit's id.
+        title : str, optional
+            The heading of the page.
+        """
+        from .report import write_report
+
+        def summarize(*choices: Any) -> ClusterSummary:
+            return self._summarize(Choices(*choices))
+
+        choices = [n_types, crit_value, correction]
+        return write_report(summarize, gdf, path, choices, name, title)

@@ -132,7 +132,7 @@ def test_scan_equals_separate_runs(georgia):
         ({"metric": "cosine"}, "metric must be one of"),
         ({"n_components": 7}, "n_components must be at most 6"),
         (
-            {"X": {"kind": ["a", "b", "c"] * 53}, "geometry": 0},
+            {"X": {"kind": ["a", "b", "c"] * 53}, "geometry": np.ones((159, 2))},
             "'kind' holds categories",
         ),
         ({"X": np.arange(159)}, "geometry is needed"),
@@ -154,7 +154,8 @@ def test_with_one_seed_shuffling_rows_changes_no_count(stacked):
     order = rng.permutation(len(xy))
     with pytest.warns(InputWarning, match="broken at random"):
         before = NeighborMatch(table, xy, permutations=0, seed=1)
-        after = NeighborMatch(table.iloc[order], xy[order], permutations=0, seed=1)
+        moved = pd.DataFrame(xy).iloc[order]
+        after = NeighborMatch(table.iloc[order], moved, permutations=0, seed=1)
         other = NeighborMatch(table, xy, permutations=0, seed=2)
     assert (after.cardinality == before.cardinality[order]).all()
     assert (other.cardinality != before.cardinality).any()

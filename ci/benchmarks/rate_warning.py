@@ -15,7 +15,7 @@ import libpysal
 import numpy as np
 import pandas as pd
 
-from esda_mv.inputs.cautions import populations, spread_falls
+from esda_mv.inputs.rates import populations, spread_falls
 
 # Shares, rates and means over a unit's people, and their margins of error.
 AVERAGES = re.compile(

@@ -16,6 +16,18 @@ CORRECTED = {
     "periods, strata, longer.types",
     "local MPSA, population.types",
 }
+# Methods whose ``**keywords`` have since been written out, with all that they took.
+WRITTEN_OUT = {
+    "local": {
+        "permutations",
+        "max_permutations",
+        "keep_simulations",
+        "seed",
+        "n_jobs",
+        "progress",
+    },
+    "scan": {"scale", "metric", "n_components", "orient"},
+}
 # The table of methods ends in a count of units, then the time that each took.
 SECONDS = re.compile(r"(?<=\s\s)(\d+) +\d+\.\d+$")
 
@@ -74,8 +86,12 @@ def in_signatures(now, then):
         if now[name][: len(positional)] != positional:
             yield f"{name} has other positional arguments"
         defaults = {argument: default for argument, _, default in now[name]}
-        for argument, _, default in old:
-            if defaults.pop(argument, None) != default:
+        for argument, kind, default in old:
+            if kind == "VAR_KEYWORD" and argument not in defaults:
+                took = WRITTEN_OUT.get(name.rpartition(".")[2], {argument})
+                if lost := took - defaults.keys():
+                    yield f"{name} no longer takes {sorted(lost)}"
+            elif defaults.pop(argument, None) != default:
                 yield f"{name}({argument}) is gone, or has another default"
         if any("_empty" in default for default in defaults.values()):
             yield f"{name} needs a new argument"

@@ -9,11 +9,12 @@ from scipy.stats import rankdata
 
 from .._compat.stored import Stored
 from .._parallel import serial_blas, with_bar
-from ..inputs.conditions import Covariates, Strata, split_into_cells
+from ..inputs.conditions import Covariates
 from ..inputs.curves.container import Curves
+from ..inputs.curves.gaps import interpolated
 from ..inputs.curves.layouts import Variable
-from ..inputs.curves.sample import interpolated
 from ..inputs.messages import listing, option, quote, warn
+from ..inputs.strata import Strata, split_into_cells
 from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
 from .regression import Regressors
@@ -69,7 +70,7 @@ class Adjustment(Stored):
             header = self.after.header.rename(None)
             return pd.DataFrame(units.pad(self.after.values), units.index, header)
         padded = [replace(v, values=units.pad(v.values)) for v in self.after]
-        return Curves._of(padded, units.ids)
+        return Curves._of(padded, units.places.labels)
 
 
 class _Piece(NamedTuple):

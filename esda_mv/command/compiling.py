@@ -14,7 +14,7 @@ from subprocess import DEVNULL, Popen
 import numpy as np
 
 from .._jit import cache_folder
-from ..forest import grower, trees
+from ..forest import grower, sampling, trees
 from ..inference import kernels, samplers
 
 
@@ -22,9 +22,10 @@ def _forest() -> None:
     codes = np.eye(2, dtype=np.uint32)
     rows = np.arange(2)
     state = np.ones(1, np.uint64)
-    sample = grower.contrast_sample(codes, rows, state)
-    tree = grower.grow_tree(sample, (1, 1, 2), state, -1)[0]
-    trees.route(tree, codes, rows)
+    sample = sampling.contrast_sample(codes, rows, state)
+    rules = trees.SplitRules(tried=1, min_leaf=1, min_split=2)
+    tree = grower.grow_tree(sample, rules, state, grower.WHOLE_TREE)
+    trees.route(tree.nodes, codes, rows)
 
 
 def _tests() -> None:

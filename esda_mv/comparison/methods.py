@@ -13,13 +13,15 @@ from ..geary import MultivariateGeary_Local, fit_geary
 from ..inference.components import first_score, standardize
 from ..inference.engine import global_test
 from ..inference.local_result import LocalResult
-from ..inference.nulls.permutation import OrderedLinks, Permutation, RowFunction
+from ..inference.nulls import RowFunction, Shuffle
+from ..inference.nulls.permutation import OrderedLinks, Permutation
 from ..inference.options import Options
 from ..inference.pvalues import ROUNDING, NullDistribution
 from ..inference.similarity import InnerProduct
 from ..inference.statistic import Observations, Statistic
 from ..inputs.geometry import Points
 from ..inputs.messages import listing, warn
+from ..inputs.orient import Orientation
 from ..inputs.tables import Table
 from ..mpsa.moran import Moran_Local_MPSA
 from ..mpsa.statistic import fit_mpsa
@@ -28,49 +30,64 @@ from ..neighbor_match import Located, NeighborMatch, fit_match, placed_rows
 _CACHED_ROWS = 2**14  # beyond these, ordering the links repays a compiled loop
 
 
+class Evidence(NamedTuple):
+    """A statistic and its draws, with the sign at which larger means more alike."""
+
+    observed: float
+    draws: np.ndarray
+    tolerance: float
+
+
 class Outcome(NamedTuple):
-    """A row of the table, its map, and its statistic's draws with alike as positive."""
+    """What one method adds to a comparison."""
 
     row: dict[str, Any]
     local: LocalResult
-    null: tuple[float, np.ndarray, float]  # observed, draws, tolerance
+    evidence: Evidence
 
 
 def _outcome(
-    stat: Statistic, local: LocalResult, options: Options, draws: Any = None
+    stat: Statistic,
+    local: LocalResult,
+    options: Options,
+    draws: np.ndarray | None = None,
 ) -> Outcome:
     sign = stat.similarity.direction
     draws = stat.draws(options) if draws is None else draws
     tail = options.changed(alternative=stat.alike_tail)
-    null = sign * stat.I, sign * draws, stat.tolerance
-    return Outcome(global_test(stat, tail, draws), local, null)
+    evidence = Evidence(sign * stat.I, sign * draws, stat.tolerance)
+    return Outcome(global_test(stat, tail, draws), local, evidence)
 
 
 @dataclass(frozen=True)
 class _SomeRows(Permutation):
-    """Only the rows at ``moving`` change places, as ``among`` moves them."""
+    """Only the rows at ``moving`` change places, as ``shuffle`` moves them."""
 
-    among: Any
+    shuffle: Shuffle
     moving: np.ndarray
 
     def order(self, seed: int, p: int, n: int) -> np.ndarray:
         order = np.arange(n)
-        order[self.moving] = self.moving[self.among.order(seed, p, len(self.moving))]
+        order[self.moving] = self.moving[self.shuffle.order(seed, p, len(self.moving))]
         return order
 
 
 def mpsa(
-    observed: Observations, others: Observations, options: Options, *settings: Any
+    observed: Observations[Table],
+    others: Observations[Table],
+    options: Options,
+    proximity: Any,
+    orient: Orientation | None,
 ) -> Outcome:
     """``others`` are the rows of the other methods, which may be fewer."""
-    stat = fit_mpsa(observed, options, *settings)
+    stat = fit_mpsa(observed, options, proximity, orient)
     outcome = _outcome(stat, Moran_Local_MPSA._of(stat, options), options)
     if others.units is observed.units:
         return outcome
     # One verdict needs the same permutations for all, so rows with gaps stay put.
     moving = np.flatnonzero(others.units.kept[observed.units.kept])
-    draws = stat.observing(null=_SomeRows(others.null, moving)).draws(options)
-    return outcome._replace(null=(stat.I, draws, stat.tolerance))
+    draws = stat.observing(null=_SomeRows(others.shuffle, moving)).draws(options)
+    return outcome._replace(evidence=Evidence(stat.I, draws, stat.tolerance))
 
 
 @dataclass(frozen=True)
@@ -78,16 +95,16 @@ class ScoreStatistic(Statistic):
     """Moran's I of one score that was taken from the table."""
 
     @classmethod
-    def of(cls, y: np.ndarray, observed: Observations) -> "ScoreStatistic":
+    def of(cls, y: np.ndarray, observed: Observations[Table]) -> "ScoreStatistic":
         similarity = InnerProduct(standardize(y[:, None]))
-        return cls(observed, similarity, y, 1 - 1 / len(y), 1.0)
+        return cls(observed, similarity, y, local_scale=1 - 1 / len(y))
 
     def coordinates(self, options: Options) -> np.ndarray:
         return self.z[:, None]
 
 
 def moran_of_each(
-    observed: Any, options: Options
+    observed: Observations[Table], options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each column's Moran's I and null mean, and the (P, p) draws."""
     z = standardize(observed.data.values)
@@ -98,7 +115,7 @@ def moran_of_each(
     if len(z) > _CACHED_ROWS:
         links = OrderedLinks.of(matrix, symmetric=True)
         each = RowFunction(own_products, (z, links), len(z), cost)
-    draws = observed.null.permuted(each, options).reshape(-1, z.shape[1])
+    draws = observed.shuffle.permuted(each, options).reshape(-1, z.shape[1])
     expected = np.full(z.shape[1], -1 / (len(z) - 1))
     if observed.null.restricted:
         expected = np.array([ScoreStatistic.of(column, observed).EI for column in z.T])
@@ -115,20 +132,19 @@ class Moran_Local_Score(LocalResult):
 class Numbers:
     """The numeric columns on their complete rows, and the methods that need them."""
 
-    observed: Observations
+    observed: Observations[Table]
     options: Options
-    orient: np.ndarray | None
+    orient: Orientation | None
 
     @classmethod
     def of(
         cls,
-        observed: Observations,
-        whole: Table,
-        among: Callable[..., Observations],
+        observed: Observations[Table],
+        numbers_among: Callable[[np.ndarray], Observations[Table]],
         options: Options,
-        orient: Any,
+        orient: Orientation | None,
     ) -> "Numbers | None":
-        """``among`` gives the observations of ``kept`` rows of the ``whole`` table."""
+        """``numbers_among`` observes the numeric columns of the places in a mask."""
         table = observed.data
         if table.levels:
             names = listing(table.names[j] for j in table.levels)
@@ -140,23 +156,24 @@ class Numbers:
         if not complete.all():
             warn(f"Methods other than MPSA use the {complete.sum():,} complete rows.")
             try:
-                kept = observed.units.pad(complete, False)
-                observed = among(whole.columns(whole.numeric), kept=kept)
+                observed = numbers_among(observed.units.pad(complete, False))
                 table = observed.data
             except ValueError as error:
                 warn(f"Methods other than MPSA are left out. {error}")
                 return None
         return cls(replace(observed, data=table), options, orient)
 
-    def methods(self, points: Points | None, k: int) -> dict[str, Any]:
-        methods: dict[str, Any] = {
+    def methods(
+        self, points: Points | None, k: int
+    ) -> dict[str, Callable[[], Outcome]]:
+        methods: dict[str, Callable[[], Outcome]] = {
             "Moran, first component": self.component,
             "Moran, best variable": self.best,
             "Geary": partial(self.geary, "euclidean"),
             "Geary, Mahalanobis": partial(self.geary, "mahalanobis"),
         }
         if points is not None and self.observed.null.restricted:
-            cells = " or of covariates" * bool(self.observed.adjustment)
+            cells = " or of covariates" if self.observed.adjustment else ""
             warn(
                 "Neighbor match is left out: its exact test cannot hold units within "
                 f"strata or classes of population{cells}."
@@ -184,7 +201,7 @@ class Numbers:
         row["variable"] = self.observed.data.names[j]
         stat = ScoreStatistic.of(self.observed.data.values[:, j], self.observed)
         local = Moran_Local_Score._of(stat, self.options)
-        return Outcome(row, local, (each[j], highest, ROUNDING))
+        return Outcome(row, local, Evidence(each[j], highest, ROUNDING))
 
     def geary(self, metric: str) -> Outcome:
         stat = fit_geary(self.observed, metric, self.orient)
@@ -194,9 +211,9 @@ class Numbers:
     def match(self, points: Points, k: int) -> Outcome:
         units = self.observed.units
         options = self.options.changed(alternative="greater")
-        kept = placed_rows(units.kept, points, units.ids)
+        kept = placed_rows(units.kept, points, units.places)
         table = self.observed.data.rows(kept[units.kept])
-        sample = Located(table, points.rows(kept), kept, units.ids, units.keys)
+        sample = Located(table, points.rows(kept), kept, units.places)
         stat = fit_match(sample, k, options, orient=self.orient)
         local = NeighborMatch._of(stat, options)
         return _outcome(stat, local, options, local._global_draws)

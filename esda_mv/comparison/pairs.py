@@ -1,8 +1,9 @@
 """Lee's L of every pair of variables, tested under the spatial null."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,11 @@ from ..inference.components import standardize
 from ..inference.nulls.spectral import EigenBasis, SpatialNull, warn_of_trends
 from ..inference.options import Options
 from ..inference.pvalues import ROUNDING
-from ..inference.setup import PairKeywords, set_up, takes_shared
+from ..inference.setup import Setup
 from ..inference.statistic import Observations
-from ..inputs.arguments import check_real, check_size, stream
-from ..inputs.messages import listing
+from ..inputs.arguments import Seed, check_real, check_size, stream
+from ..inputs.messages import deduplicate_warnings, listing
+from ..inputs.tables import Table
 
 _DRAWS_AT_ONCE = 32
 _TILTS = np.geomspace(0.5, 500, 32)
@@ -43,15 +45,18 @@ class Associations(Stored):
     """
 
     null = "spatial"
+    residuals: pd.DataFrame | None = None
+    explained: pd.Series | None = None
 
     @serial_blas()
-    def __init__(self, observed: Observations, options: Options) -> None:
+    def __init__(self, observed: Observations[Table], options: Options) -> None:
         table = observed.data
         w = observed.units.weights.matrix
         self.n = len(observed.units.kept)
         adjustment = observed.adjustment
-        self.residuals = adjustment and adjustment.residuals(observed.units)
-        self.explained = adjustment and adjustment.explained
+        if adjustment is not None:
+            self.residuals = adjustment.residuals(observed.units)
+            self.explained = adjustment.explained
         self.permutations = options.permutations
         self.seed = options.seed
         z = standardize(table.values)
@@ -66,7 +71,7 @@ class Associations(Stored):
             check_size(4 * p * p * min(len(z), 2000), f"{p:,} variables", "Take fewer.")
             null = SpatialNull(observed.units.weights.matrix)
             _check_trends(z, table.names, null)
-            terms = list(_terms(z, w.T @ lags, null._both))
+            terms = list(_terms(z, w.T @ lags, null.bases))
             self._p = _p_values(terms, _ALLOWANCE if len(z) > _LARGE else 1, options)
 
     def to_frame(self) -> pd.DataFrame:
@@ -94,11 +99,13 @@ class Associations(Stored):
 
     def __repr__(self) -> str:
         table = self.to_frame().sort_values(["p_adjusted", "p_sim"])
-        found = f"{(table['p_adjusted'] < 0.05).sum():,} with p_adjusted < 0.05"
-        test = found if self.permutations else "not tested"
+        test = "not tested"
+        if self.permutations:
+            test = f"{(table['p_adjusted'] < 0.05).sum():,} with p_adjusted < 0.05"
         rows = table.head(10).round(3).to_string(index=False)
         head = f"Associations(pairs={len(table):,}, null={self.null!r}, {test})"
-        return f"{head}\n{rows}" + "\n..." * (len(table) > 10)
+        more = "\n..." if len(table) > 10 else ""
+        return f"{head}\n{rows}{more}"
 
 
 def _check_trends(z: np.ndarray, names: list[Any], null: SpatialNull) -> None:
@@ -110,14 +117,24 @@ def _check_trends(z: np.ndarray, names: list[Any], null: SpatialNull) -> None:
     )
 
 
+@dataclass(frozen=True)
+class _Pairs:
+    """What each task needs to know of all the pairs."""
+
+    terms: list[np.ndarray]  # for each variable, its terms of L with each later one
+    cumulants: np.ndarray
+    observed: np.ndarray  # each pair's rarity: for its own test, and for the adjusted
+
+
 def _p_values(terms: list[np.ndarray], share: float, options: Options) -> np.ndarray:
     """Each pair's p-value by its own draws, and by the rarest of all in each draw."""
     sums = np.concatenate([t.sum(axis=1, keepdims=True) for t in terms])
     cumulants = np.hstack([_cumulants(t) for t in terms])
     observed = _rarity(sums * [1, share], cumulants) - ROUNDING
-    given = (terms, cumulants, observed), options.seed
+    pairs = _Pairs(terms=terms, cumulants=cumulants, observed=observed)
     tasks = blocks(options.permutations, _DRAWS_AT_ONCE)
-    counts = sum(run(_exceedances, tasks, *given, **options.running("Pairs")))
+    running = options.running("Pairs")
+    counts = sum(run(_exceedances, tasks, pairs, options.seed, **running))
     return np.asarray((1 + counts) / (1 + options.permutations))
 
 
@@ -155,18 +172,17 @@ def _terms(z: np.ndarray, mz: np.ndarray, bases: list[EigenBasis]) -> Iterator[A
         yield terms[widest] / np.maximum(norms[widest], ROUNDING)[:, None]
 
 
-def _exceedances(draws: range, pairs: tuple, seed: int) -> np.ndarray:
+def _exceedances(draws: range, pairs: _Pairs, seed: int) -> np.ndarray:
     """Give every variable its own random signs, and count the draws as rare."""
-    terms, cumulants, observed = pairs
+    terms = pairs.terms
     rng = stream(seed, "pairs", draws.start)
     signs = rng.choice([-1.0, 1.0], (len(terms) + 1, len(draws), terms[0].shape[1]))
     sums = [(signs[a] * signs[a + 1 :]) @ t[:, :, None] for a, t in enumerate(terms)]
-    sim = _rarity(np.concatenate(sums)[:, :, 0], cumulants)
-    own, adjusted = np.hsplit(observed, 2)
-    return np.array([sim >= own, sim.max(axis=0) >= adjusted]).sum(axis=2)
+    sim = _rarity(np.concatenate(sums)[:, :, 0], pairs.cumulants)
+    alone, adjusted = np.hsplit(pairs.observed, 2)
+    return np.array([sim >= alone, sim.max(axis=0) >= adjusted]).sum(axis=2)
 
 
-@takes_shared
 def associations(
     X: Any,
     w: Any,
@@ -174,7 +190,11 @@ def associations(
     *,
     transformation: str = "r",
     missing: str = "raise",
-    **shared: Unpack[PairKeywords],
+    covariates: Any = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    ids: Hashable | None = None,
 ) -> Associations:
     r"""Find the variables that go together by more than smooth maps would by chance.
 
@@ -210,6 +230,9 @@ def associations(
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     References
     ----------
@@ -227,11 +250,27 @@ def associations(
     >>> associations(counties, w, covariates=xy, seed=0).to_frame().shape
     (15, 6)
     """
-    with set_up(associations, locals(), alternative="two-sided") as setup:
-        observed = setup.table()
+    options = Options.read(
+        permutations=permutations,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+        alternative="two-sided",
+    )
+    setup = Setup(
+        options=options,
+        w=w,
+        ids=ids,
+        transformation=transformation,
+        missing=missing,
+        covariates=covariates,
+        takes_population=False,
+    )
+    with deduplicate_warnings():
+        observed = setup.table(X)
         if len(names := observed.data.names) < 2:
             raise ValueError(
                 f"A pair needs two variables that vary, but X has {listing(names)}."
             )
-        with counting_steps(setup.options.progress, "Patterns"):
-            return Associations(observed, setup.options)
+        with counting_steps(options.progress, "Patterns"):
+            return Associations(observed, options)

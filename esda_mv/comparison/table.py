@@ -2,35 +2,31 @@
 
 import html
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
-import geopandas
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
 from .. import plotting
 from .._compat.stored import Stored
-from ..inference.components import read_orient
+from ..inference.call import UNRECORDED, Call, records_call
 from ..inference.labels import threshold
 from ..inference.local_result import LocalResult
-from ..inference.options import UNRECORDED, Call
+from ..inference.options import Options
 from ..inference.pvalues import ROUNDING, NullDistribution, combined, holm
-from ..inference.setup import GlobalKeywords, Setup, set_up, takes_shared
-from ..inputs.alignment import ids_from_geometry
-from ..inputs.arguments import check_integer
-from ..inputs.conditions import Conditions
-from ..inputs.containers import unwrap
-from ..inputs.geometry import Points, locate, warn_of_degrees
+from ..inference.setup import Setup
+from ..inference.statistic import Observations
+from ..inputs.arguments import Seed, check_integer
+from ..inputs.geometry import warn_of_degrees
 from ..inputs.messages import deduplicate_warnings, warn
-from ..inputs.tables import Table, read_table
-from ..inputs.units import Rows
-from ..inputs.weights import weight_ids
-from ..mpsa.statistic import DEFAULT_TREES, read_proximity
-from ..summary import Choices, ClusterSummary, MethodsSummary, report
+from ..inputs.orient import Orientation, read_orient
+from ..inputs.tables import Table
+from ..mpsa.statistic import read_proximity
+from ..summary import Choices, ClusterSummary, MethodsSummary, Reportable
 from .methods import Numbers, Outcome, moran_of_each, mpsa
 
 PREFIXES = {
@@ -43,7 +39,7 @@ PREFIXES = {
 }
 
 
-class Comparison(Stored, pd.DataFrame):
+class Comparison(Stored, Reportable, pd.DataFrame):
     """The table that :func:`compare` returns, with the local results behind it.
 
     Attributes
@@ -68,6 +64,15 @@ class Comparison(Stored, pd.DataFrame):
         """What the draws come from: "permutation" or "stratified…"."""
         return self.results["MPSA"].null
 
+    @property
+    def _options(self) -> Options:
+        return self.results["MPSA"]._options
+
+    def _record(self, call: Call) -> None:
+        self._call = call
+        for k, (method, result) in enumerate(self.results.items()):
+            result._record(call.item("results", method, k))
+
     def _footnotes(self) -> str:
         if not hasattr(self, "results"):
             return ""
@@ -82,7 +87,9 @@ class Comparison(Stored, pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
-        return table and f"{table}<pre>{html.escape(self._footnotes())}</pre>"
+        if table is None:
+            return None
+        return f"{table}<pre>{html.escape(self._footnotes())}</pre>"
 
     def by_variable(self) -> pd.DataFrame:
         """Moran's I of each numeric variable, on the same permutations.
@@ -95,7 +102,7 @@ class Comparison(Stored, pd.DataFrame):
                 "Moran's I needs numeric variables with complete rows, and this "
                 "comparison had none. Use Moran_MPSA(...).by_variable() for categories."
             )
-        geary: Any = self.results["Geary"]
+        geary = self.results["Geary"]
         table = geary._stat.table
         each, expected, draws = moran_of_each(geary._stat.observed, geary._options)
         null = NullDistribution.of(each, draws, ROUNDING)
@@ -111,9 +118,11 @@ class Comparison(Stored, pd.DataFrame):
     ) -> pd.DataFrame:
         """Each unit's label under each method; see ``LocalResult``."""
         with deduplicate_warnings():
-            choices = crit_value, correction, kind
-            found = {k: r.get_cluster_labels(*choices) for k, r in self.results.items()}
-        return pd.DataFrame(found, self.results["MPSA"].index)
+            labels = {
+                method: result.get_cluster_labels(crit_value, correction, kind)
+                for method, result in self.results.items()
+            }
+        return pd.DataFrame(labels, self.results["MPSA"].index)
 
     def agreement(
         self, crit_value: float = 0.05, correction: str | None = None
@@ -122,10 +131,10 @@ class Comparison(Stored, pd.DataFrame):
 
         The diagonal holds each method's own number of significant units.
         """
-        found = self.get_cluster_labels(crit_value, correction)
-        hot, cold = ((found == name).astype(int) for name in ("Hotspot", "Coldspot"))
+        labels = self.get_cluster_labels(crit_value, correction)
+        hot, cold = ((labels == name).astype(int) for name in ("Hotspot", "Coldspot"))
         both = hot.to_numpy().T @ hot.to_numpy() + cold.to_numpy().T @ cold.to_numpy()
-        return pd.DataFrame(both, found.columns, found.columns)
+        return pd.DataFrame(both, labels.columns, labels.columns)
 
     def local_frame(
         self,
@@ -137,8 +146,10 @@ class Comparison(Stored, pd.DataFrame):
         columns: dict[str, np.ndarray] = {}
         with deduplicate_warnings():
             for method, result in self.results.items():
-                own = result.to_frame(crit_value, correction, kind)
-                columns |= {f"{PREFIXES[method]}_{c}": own[c].to_numpy() for c in own}
+                frame = result.to_frame(crit_value, correction, kind)
+                columns |= {
+                    f"{PREFIXES[method]}_{c}": frame[c].to_numpy() for c in frame
+                }
         return pd.DataFrame(columns, self.results["MPSA"].index)
 
     def plot_maps(
@@ -162,17 +173,23 @@ class Comparison(Stored, pd.DataFrame):
     def _methods(
         self, crit_value: float, correction: str | None, kind: str
     ) -> MethodsSummary:
-        found = self.get_cluster_labels(crit_value, correction, kind)
+        labels = self.get_cluster_labels(crit_value, correction, kind)
         maps = {}
         for name, result in self.results.items():
-            title = name + f": {self.best_variable}" * (PREFIXES[name] == "best")
-            title += result._high_line * (kind.lower() == "quadrant")
-            maps[title] = found[name].to_numpy(object)
+            title = name
+            if PREFIXES[name] == "best":
+                title += f": {self.best_variable}"
+            if kind.lower() == "quadrant":
+                title += result._high_line
+            maps[title] = labels[name].to_numpy(object)
         title = f"Local tests, {threshold(crit_value, correction)}; null: {self.null}"
-        table = pd.DataFrame(self)
-        return MethodsSummary(table, self.p_combined, self.best_variable, maps, title)
-
-    report = report
+        return MethodsSummary(
+            table=pd.DataFrame(self),
+            p_combined=self.p_combined,
+            best_variable=self.best_variable,
+            maps=maps,
+            title=title,
+        )
 
     def _summarize(self, choices: Choices) -> ClusterSummary:
         test = "greater", self.loc["MPSA", "p_sim"]
@@ -184,7 +201,7 @@ class Comparison(Stored, pd.DataFrame):
         )
 
 
-@takes_shared
+@records_call
 def compare(
     X: Any,
     w: Any,
@@ -192,14 +209,20 @@ def compare(
     *,
     transformation: str = "r",
     permutations: int = 999,
-    n_estimators: int = DEFAULT_TREES,
+    n_estimators: int = 500,
     multiscale: bool = False,
     proximity: Any = None,
     k: int = 6,
     max_permutations: int | None = None,
     missing: str = "raise",
     orient: Any = None,
-    **shared: Unpack[GlobalKeywords],
+    covariates: Any = None,
+    strata: Any = None,
+    population: Any = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    ids: Hashable | None = None,
 ) -> Comparison:
     """Set MPSA beside the simpler methods, as its paper does.
 
@@ -250,10 +273,10 @@ def compare(
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -262,6 +285,9 @@ def compare(
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     References
     ----------
@@ -284,65 +310,78 @@ def compare(
     >>> table.best_variable, len(table)
     ('PctBlack', 6)
     """
-    fixed = {"alternative": "two-sided", "keep_simulations": False}
-    with set_up(compare, locals(), **fixed) as setup:
-        methods = _methods(setup)
-    with deduplicate_warnings():
-        return _tabulate(methods, setup.call)
+    options = Options.read(
+        permutations=permutations,
+        max_permutations=max_permutations,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+        alternative="two-sided",
+        keep_simulations=False,
+    )
+    setup = Setup(
+        options=options,
+        w=w,
+        geometry=geometry,
+        ids=ids,
+        transformation=transformation,
+        missing=missing,
+        covariates=covariates,
+        strata=strata,
+        population=population,
+        orient=orient,
+        proximity=proximity,
+        is_local=True,
+    )
+    k = check_integer(k, "k")
+    proximity = read_proximity(setup, n_estimators, multiscale)
+    return _tabulate(_methods(X, setup, proximity, k))
 
 
-def _methods(setup: Setup) -> dict[str, Callable[[], Outcome]]:
+@deduplicate_warnings()
+def _methods(
+    X: Any, setup: Setup, proximity: Any, k: int
+) -> dict[str, Callable[[], Outcome]]:
     """Read the input once, and list the methods that can run on it."""
-    missing = setup.choice("missing", "raise", "drop", "keep")
-    k = check_integer(setup["k"], "k")
-    proximity = read_proximity(setup)
-    whole, rows, points = _read(setup["X"], setup["w"], setup["geometry"])
-    whole, conditions = Conditions.beside_table(setup, whole, rows)
-    kept = conditions.usable(whole.usable_rows(missing), missing)
-    observed = setup.of_table(whole, conditions, kept)
-    orient = setup["orient"]
-    units = observed.units
-    if orient is not None:
-        orient = units.pad(read_orient(orient, observed.data, units))
-    among = partial(setup.of_table, conditions=conditions)
-    numbers = Numbers.of(observed, whole, among, setup.options, orient)
-    others = numbers.observed if numbers else observed
+    missing = setup.missing_rule(keep=True)
+    given = setup.read_table(X, located=True)
+    if given.points is not None:
+        warn_of_degrees(given.points)
+    weights = given.weights()
+    kept = given.conditions.usable(given.table.usable_rows(missing), missing)
+    observed = setup.observe(given, weights, kept)
+    orient = None
+    if setup.orient is not None:
+        values = read_orient(setup.orient, observed.data, observed.units)
+        orient = Orientation(observed.units.pad(values))
+
+    def numbers_among(complete: np.ndarray) -> Observations[Table]:
+        numeric = replace(given, table=given.table.columns(given.table.numeric))
+        return setup.observe(numeric, weights, complete)
+
+    numbers = Numbers.of(observed, numbers_among, setup.options, orient)
+    others = observed if numbers is None else numbers.observed
     first = partial(mpsa, observed, others, setup.options, proximity, orient)
-    return {"MPSA": first, **(numbers.methods(points, k) if numbers else {})}
+    if numbers is None:
+        return {"MPSA": first}
+    return {"MPSA": first, **numbers.methods(given.points, k)}
 
 
-def _read(X: Any, w: Any, geometry: Any) -> tuple[Table, Rows, Points | None]:
-    if geometry is None and isinstance(X, geopandas.GeoDataFrame):
-        geometry = X
-    ids = weight_ids(w)
-    table = read_table(X, others=[ids, unwrap(geometry)[1]])
-    index = table.index
-    keys = table.keys
-    points = None
-    shapes = None
-    if geometry is not None:
-        points, shapes = locate(geometry, index, len(table), keys, gaps=True)
-        keys = ids_from_geometry(geometry, index, [ids]) if keys is None else keys
-        warn_of_degrees(points)
-    known = {"keys": keys, "shapes": shapes, "source": geometry}
-    return table, Rows.of(w, index, len(table), **known), points
-
-
-def _tabulate(methods: Mapping[str, Callable[[], Outcome]], call: Call) -> Comparison:
+@deduplicate_warnings()
+def _tabulate(methods: Mapping[str, Callable[[], Outcome]]) -> Comparison:
     results: dict[str, Any] = {}
     rows = {}
-    nulls = []
+    evidences = []
     for name, method in methods.items():
         start = time.perf_counter()
         try:
-            row, local, null = method()
+            row, local, evidence = method()
         except ValueError as error:
             if name == "MPSA":
                 raise
             warn(f"{name!r} is left out. {error}")
             continue
-        local._call = call.item("results", name, len(results))
-        nulls.append(null)
+        evidences.append(evidence)
         significant = np.sum(local._p_values < 0.05) if local._tested else np.nan
         rows[name] = {"variance_used": 1.0, **row, "significant": significant}
         rows[name]["seconds"] = time.perf_counter() - start
@@ -351,8 +390,7 @@ def _tabulate(methods: Mapping[str, Callable[[], Outcome]], call: Call) -> Compa
     index = pd.Index(list(rows), name="method")
     table = Comparison(list(rows.values()), index, columns)
     table.results = results
-    table._call = call
-    observed, draws, tolerance = map(np.array, zip(*nulls, strict=True))
+    observed, draws, tolerance = map(np.array, zip(*evidences, strict=True))
     table.p_combined = combined(observed, draws.T, tolerance)
     table.best_variable = rows.get("Moran, best variable", {}).get("variable")
     return table

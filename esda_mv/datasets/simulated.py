@@ -17,7 +17,9 @@ from ..inputs.arguments import (
     stream,
 )
 from ..inputs.curves.container import Curves
-from ..inputs.weights import read_matrix, read_weights
+from ..inputs.ids import is_plain
+from ..inputs.places import Places
+from ..inputs.weights import read_weights, weights_input
 
 
 def lattice(side: int) -> tuple[geopandas.GeoSeries, sparse.csr_array]:
@@ -117,7 +119,9 @@ def simulate_curves(
     t = np.linspace(0, 1, check_integer(n_points, "n_points"))
     rho = check_real(rho, "rho", -1, 1, "()")
     noise = check_real(noise, "noise", 0)
-    weights = read_weights(w, None, read_matrix(w)[0].shape[0])
+    given = weights_input(w)
+    has_ids = given.index is not None and not is_plain(given.index)
+    weights = read_weights(Places(given.n, given.index if has_ids else None), given)
     rng = stream(resolve_seed(seed), "curves")
     n = len(weights)
     process = _exponential_process(rng.normal(size=(len(t), n, p)), t)

@@ -10,8 +10,9 @@ import pandas as pd
 from .._compat.stored import Stored
 from ..inference.components import is_rounding
 from ..inputs.arguments import check_choice, check_integer, check_real
-from ..inputs.curves.layouts import Variable, describe, positions, trapezoid
-from ..inputs.curves.sample import interpolated
+from ..inputs.curves.gaps import interpolated
+from ..inputs.curves.grids import describe, positions, trapezoid
+from ..inputs.curves.layouts import Variable
 from ..inputs.messages import quote
 from ..inputs.tables import is_constant
 from . import basis_functions
@@ -182,11 +183,10 @@ def deviation(scores: np.ndarray) -> float:
     return largest * length / len(scores) ** 0.5
 
 
-def read_smoother(given: Any) -> Smoother:
-    """Check the arguments that choose a basis, which are ``given`` by name."""
-    basis = check_choice(given["basis"], "basis", BASES)
-    n_basis = given["n_basis"]
-    explained = check_real(given["explained"], "explained", 0, 1, "(]")
+def read_smoother(basis: str | None, n_basis: Any, explained: float) -> Smoother:
+    """Check the arguments that choose a basis."""
+    basis = check_choice(basis, "basis", BASES)
+    explained = check_real(explained, "explained", 0, 1, "(]")
     if isinstance(n_basis, Mapping):
         n_basis = {key: check_integer(size, "n_basis") for key, size in n_basis.items()}
     elif n_basis is not None:

@@ -1,20 +1,24 @@
 """Spatial components of curves, mfasPCA and STPCA: eigenfunctions, and the way back."""
 
+from collections.abc import Hashable
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import plotting
-from ..inference.setup import GlobalKeywords, Setup, takes_shared
-from ..inference.statistic import Observations
+from ..inference.options import Options
+from ..inference.setup import Setup
+from ..inputs.arguments import Seed, check_flag, check_integer
 from ..inputs.containers import has_labels
-from ..inputs.curves.container import Curves, common_grid
-from ..inputs.curves.layouts import Variable, describe, same_grid, unnamed
-from ..inputs.curves.sample import check_codes, keyed, usable_rows, varying
-from ..inputs.messages import listing, quote
+from ..inputs.curves.container import Curves
+from ..inputs.curves.gaps import usable_rows, varying
+from ..inputs.curves.grids import common_grid, describe, same_grid
+from ..inputs.curves.layouts import Variable, check_codes, unnamed
+from ..inputs.messages import deduplicate_warnings, listing, quote
+from ..inputs.parts import without_id_columns
 from .bases import EXPLAINED, Expansion, Smoother, read_smoother
 from .results import padded_curves, panels_of
 from .spatial_components import SpatialComponents
@@ -25,17 +29,31 @@ class CurveComponents(SpatialComponents):
 
     _originals: list[Variable] | None = None  # version 0.1.0 did not store them
 
-    _smoother = staticmethod(read_smoother)
-
-    def _scores(self, setup: Setup, standardize: bool, center: bool) -> Observations:
-        smoother = self._smoother(setup)
-        observed = setup.curves(setup["curves"])
+    def _fit(
+        self,
+        curves: Any,
+        grid: Any,
+        setup: Setup,
+        *,
+        smoother: Smoother,
+        standardize: bool,
+        center: bool,
+        max_tested: int,
+    ) -> None:
+        """Expand each variable on its basis, and decompose the scores side by side."""
+        max_tested = check_integer(max_tested, "max_tested")
+        standardize = check_flag(standardize, "standardize")
+        center = check_flag(center, "center")
+        with deduplicate_warnings():
+            observed = setup.curves(curves, grid)
+            self._originals = deepcopy(varying(observed.data))
+            fits = [smoother.fit(v, standardize, center) for v in self._originals]
         self._given = {variable.name: variable.grid for variable in observed.data}
-        self._grid_argument = deepcopy(setup["grid"])
-        self._originals = deepcopy(varying(observed.data))
-        fits = [smoother.fit(v, standardize, center) for v in self._originals]
+        self._grid_argument = deepcopy(grid)
+        self._missing = setup.missing.lower()
         self._expansions = [expansion for expansion, _ in fits]
-        return replace(observed, data=np.hstack([S for _, S in fits]))
+        scores = np.hstack([S for _, S in fits])
+        self._decompose(observed.of(scores), setup.options, max_tested)
 
     def _split(self, columns: np.ndarray) -> list[tuple[Expansion, np.ndarray]]:
         """Pair each variable with its block of the columns of a score matrix."""
@@ -141,7 +159,7 @@ class CurveComponents(SpatialComponents):
             return Curves(curves, grid)
         grid = self._grid_argument if grid is None else grid
         if has_labels(curves):
-            return Curves(keyed(curves, self._units.known_ids), grid)
+            return Curves(without_id_columns(curves, self._units.places), grid)
         count = np.shape(curves)[2] if np.ndim(curves) == 3 else 1
         if count != len(self._given):
             raise ValueError(
@@ -233,7 +251,6 @@ class CurveComponents(SpatialComponents):
         return plotting.rebuilt_curves(panels, fits, ids, used, ax=ax, figsize=figsize)
 
 
-@takes_shared
 class MFASPCA(CurveComponents):
     r"""mfasPCA: the modes of variation of curves with the strongest spatial pattern.
 
@@ -282,10 +299,10 @@ class MFASPCA(CurveComponents):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -294,6 +311,9 @@ class MFASPCA(CurveComponents):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -353,18 +373,48 @@ class MFASPCA(CurveComponents):
         *,
         grid: Any = None,
         basis: str | None = "fpca",
-        explained: float = EXPLAINED,
+        explained: float = 0.99,
         n_basis: Any = None,
         standardize: bool = True,
         center: bool = True,
         max_tested: int = 20,
         missing: str = "raise",
-        **shared: Unpack[GlobalKeywords],
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        self._run(locals())
+        options = Options.read(
+            permutations=permutations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+        )
+        smoother = read_smoother(basis, n_basis, explained)
+        self._fit(
+            curves,
+            grid,
+            setup,
+            smoother=smoother,
+            standardize=standardize,
+            center=center,
+            max_tested=max_tested,
+        )
 
 
-@takes_shared
 class STPCA(CurveComponents):
     r"""Spatio-temporal PCA: spatial PCA of each variable's Fourier coefficients.
 
@@ -407,10 +457,10 @@ class STPCA(CurveComponents):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -419,6 +469,9 @@ class STPCA(CurveComponents):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -486,12 +539,37 @@ class STPCA(CurveComponents):
         center: bool = True,
         max_tested: int = 20,
         missing: str = "raise",
-        **shared: Unpack[GlobalKeywords],
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        self._run(locals())
-
-    @staticmethod
-    def _smoother(setup: Any) -> Smoother:
-        given = {"basis": "fourier", "explained": EXPLAINED}
-        smoother = read_smoother(given | {"n_basis": setup["n_basis"]})
-        return replace(smoother, periodic=True)
+        options = Options.read(
+            permutations=permutations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+        )
+        smoother = replace(read_smoother("fourier", n_basis, EXPLAINED), periodic=True)
+        self._fit(
+            curves,
+            grid,
+            setup,
+            smoother=smoother,
+            standardize=standardize,
+            center=center,
+            max_tested=max_tested,
+        )

@@ -1,53 +1,30 @@
-"""Moran's I for curves, of variables together or of one against another."""
+"""Moran's I for curves, of one variable or of several together."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NoReturn, Unpack, cast
+from collections.abc import Hashable
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .. import plotting
+from ..inference.call import records_call
 from ..inference.jackknife import compare_periods
-from ..inference.nulls.permutation import Permutation
-from ..inference.nulls.spectral import SpatialNull, warn_of_trends
 from ..inference.options import Options
-from ..inference.setup import LocalKeywords, LocalPairKeywords, Setup, takes_shared
-from ..inference.statistic import NullModel
-from ..inputs.curves.container import common_grid
-from ..inputs.curves.sample import name_of
-from ..inputs.messages import period_text
+from ..inference.setup import Setup
+from ..inputs.arguments import Seed
+from ..inputs.messages import deduplicate_warnings, period_text
 from ..inputs.period_pair import two_periods
-from .bases import EXPLAINED, read_smoother
-from .products import CrossStatistic, fit_cross
+from .bases import read_smoother
+from .products import CurveStatistic, Smoothing, fit_curves
 from .results import CurveGlobalResult, CurveLocalResult
 
 
-class _Functional:
-    """The arguments of the local test and of the global one."""
-
-    def __init__(
-        self: Any,
-        curves: Any,
-        w: Any,
-        transformation: str = "r",
-        permutations: int = 999,
-        *,
-        grid: Any = None,
-        basis: str | None = None,
-        n_basis: Any = None,
-        explained: float = EXPLAINED,
-        standardize: bool = True,
-        alternative: str = "two-sided",
-        missing: str = "raise",
-        orient: Any = None,
-        **shared: Unpack[LocalKeywords],
-    ) -> None:
-        self._run(locals())
+@deduplicate_warnings()
+def _prepare(
+    curves: Any, grid: Any, setup: Setup, smoothing: Smoothing
+) -> CurveStatistic:
+    return fit_curves(setup.curves(curves, grid), smoothing, setup.orient)
 
 
-@takes_shared
-class FunctionalMoran_Local(_Functional, CurveLocalResult):
+class FunctionalMoran_Local(CurveLocalResult):
     r"""Local functional Moran: whether a unit's curves move with its neighbours'.
 
     .. math::
@@ -96,10 +73,10 @@ class FunctionalMoran_Local(_Functional, CurveLocalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     max_permutations : int, optional
@@ -113,6 +90,9 @@ class FunctionalMoran_Local(_Functional, CurveLocalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -169,9 +149,58 @@ class FunctionalMoran_Local(_Functional, CurveLocalResult):
     ['Low-Low', 'High-High']
     """
 
+    @records_call
+    def __init__(
+        self,
+        curves: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        grid: Any = None,
+        basis: str | None = None,
+        n_basis: Any = None,
+        explained: float = 0.99,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        orient: Any = None,
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        max_permutations: int | None = None,
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
+    ) -> None:
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            max_permutations=max_permutations,
+            keep_simulations=keep_simulations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+            is_local=True,
+        )
+        smoothing = Smoothing(read_smoother(basis, n_basis, explained), standardize)
+        self._compute(_prepare(curves, grid, setup, smoothing), options)
 
-@takes_shared
-class FunctionalMoran(_Functional, CurveGlobalResult):
+
+class FunctionalMoran(CurveGlobalResult[FunctionalMoran_Local]):
     r"""Functional Moran's I: one test of whether neighbours have similar curves.
 
     .. math::
@@ -220,10 +249,10 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -232,6 +261,9 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -286,6 +318,51 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
 
     _local_class = FunctionalMoran_Local
 
+    @records_call
+    def __init__(
+        self,
+        curves: Any,
+        w: Any,
+        transformation: str = "r",
+        permutations: int = 999,
+        *,
+        grid: Any = None,
+        basis: str | None = None,
+        n_basis: Any = None,
+        explained: float = 0.99,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        missing: str = "raise",
+        orient: Any = None,
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
+    ) -> None:
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+        )
+        smoothing = Smoothing(read_smoother(basis, n_basis, explained), standardize)
+        self._compute(_prepare(curves, grid, setup, smoothing), options)
+
     def compare_periods(
         self, start: Any = None, end: Any = None, *, crit_value: float = 0.05
     ) -> pd.Series:
@@ -309,351 +386,3 @@ class FunctionalMoran(_Functional, CurveGlobalResult):
                 raise ValueError(f"No unit differs at {point}. Choose another point.")
         before, after = map(self._stat.at_point, ends)
         return compare_periods(before, after, crit_value)
-
-
-class PermutationOfY(Permutation):
-    """esda's bivariate null: x stays, and the rows of y are dealt at random."""
-
-    caveat = "Unrelated variables that are each clustered also pass this test."
-
-    def expected(self, stat: Any) -> tuple[np.ndarray, float]:
-        """Over all the permutations, the mean of y at every place is 0."""
-        return super().expected(stat)[0], 0.0
-
-    def global_draws(self, stat: Any, options: Options) -> np.ndarray:
-        return self.term_draws(stat, options)[:, 0] / stat.denominators.sum()
-
-
-NULLS: dict[str, Callable[..., NullModel]] = {
-    "spatial": SpatialNull,
-    "permutation": lambda *given: PermutationOfY(),
-}
-
-
-class _Bivariate:
-    _statistic_name = "bivariate functional Moran's I"
-    _papers: tuple[str, ...] = ("functional", "spectral")
-    _stat: Any
-
-    def __init__(
-        self: Any,
-        x: Any,
-        y: Any,
-        w: Any,
-        transformation: str = "r",
-        permutations: int = 999,
-        *,
-        grid: Any = None,
-        basis: str | None = None,
-        n_basis: Any = None,
-        explained: float = EXPLAINED,
-        standardize: bool = True,
-        null: str = "spatial",
-        alternative: str = "two-sided",
-        missing: str = "raise",
-        orient: Any = None,
-        **shared: Unpack[LocalPairKeywords],
-    ) -> None:
-        self._run(locals())
-
-    @staticmethod
-    def _prepare(setup: Setup) -> CrossStatistic:
-        null = NULLS[setup.choice("null", *NULLS)]
-        smoother = read_smoother(setup)
-        observed = setup.curves({"x": setup["x"], "y": setup["y"]})
-        common_grid({v.name: v.grid for v in observed.data}, "The bivariate statistic")
-        w = observed.units.weights.matrix
-        observed = replace(observed, null=null(w, observed.adjustment))
-        names = name_of(setup["x"], "x"), name_of(setup["y"], "y")
-        smoothing = smoother, setup["standardize"]
-        stat = fit_cross(observed, smoothing, setup["orient"], names)
-        tested = isinstance(stat.null, SpatialNull) and setup.options.permutations
-        if tested and cast(SpatialNull, stat.null).share_a_trend(*stat._parts()):
-            warn_of_trends([" and ".join(names)])
-        return stat
-
-    @property
-    def _pair(self) -> tuple[str, str]:
-        return self._stat.names
-
-    @property
-    def zx(self) -> np.ndarray:
-        """(n,) standard scores of x, the same as ``z``."""
-        return self._stat.units.pad(self._stat.z, 0.0)
-
-    @property
-    def zy(self) -> np.ndarray:
-        """(n,) standard scores of y, along the direction that ``zx`` measures."""
-        return self._stat.units.pad(self._stat.zy, 0.0)
-
-    def _lagged(self) -> np.ndarray:
-        return self._stat.zy
-
-    @property
-    def _subject(self) -> str:
-        return "{} against neighbours' {}".format(*self._stat.names)
-
-    def _lag_scatter(self, losh: Any, **options: Any) -> "plotting.Axes":
-        ax = super()._lag_scatter(losh, **options)  # type: ignore[misc]
-        x, y = map(plotting.plain, self._stat.names)
-        ax.set(xlabel=f"Score of {x}", ylabel=f"Spatial lag of the score of {y}")
-        ax.set_title(f"Bivariate {ax.get_title()}")
-        return ax
-
-
-@takes_shared
-class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
-    r"""Local bivariate functional Moran: a unit's x against its neighbours' y.
-
-    .. math:: I_i = (n - 1) \sum_j w_{ij} \langle x_i, y_j \rangle \Big/ \int D
-
-    where D(t) is the root of the product of the sums of squares of x and y, centred at
-    t. At one point ``Is`` is that of ``esda.Moran_Local_BV``. High and Low refer to x:
-    High-High is a unit high in x whose neighbours' y departs from its mean in the same
-    way.
-
-    Parameters
-    ----------
-    x, y : Curves, wide DataFrame, Series or array
-        One variable each: curves on the same grid, or two plain columns. Their units
-        are matched by id.
-    w : Graph, W, sparse matrix, array or DataFrame
-        Spatial weights, which say who is whose neighbour. They are matched to the units
-        by their ids.
-    transformation : {"r", "b", "d", "v", "o"}
-        How to scale the weights: row-standardised, binary, doubly standardised,
-        variance-stabilised or as given.
-    permutations : int
-        How many random maps to draw from the null hypothesis; 0 skips the tests.
-    grid : sequence or dict of sequences, optional
-        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
-    basis : {None, "fpca", "bspline", "fourier"}
-        Smooth each curve by least squares on its observed points: not at all, on
-        functional principal components, on B-splines, or on sines and cosines.
-    n_basis : int or dict of int, optional
-        Basis functions per variable. By default about a third of the points, from 5 to
-        21; for "fpca", as many as ``explained`` asks for.
-    explained : float
-        The share of each variable's variance that "fpca" keeps.
-    standardize : bool
-        Changes nothing, as the statistic has no units.
-    null : {"spatial", "permutation"}
-        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
-        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
-        unrelated variables that are each clustered.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
-        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
-        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
-    missing : {"raise", "drop", "interpolate"}
-        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
-    orient : "x", point or (n,) vector, optional
-        What High and Low refer to; by default the first principal component of x.
-    covariates : DataFrame, array or list of names, optional
-        What to allow for, such as income and age: a row for each unit, or names of
-        columns of the data, which then are not variables. The test is of the
-        ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    max_permutations : int, optional
-        Go on drawing for the units that are still extreme, up to this many draws. On a
-        large map, ``correction="fdr"`` needs such small p-values.
-    keep_simulations : bool, optional
-        Whether to keep the draws in ``sim``. By default, up to 5·10⁷ values.
-    seed : int or numpy.random.Generator, optional
-        Fixes everything that is random.
-    n_jobs : int, optional
-        Threads; -1 for all cores. It never changes the result.
-    progress : bool or "auto"
-        By default a bar appears after two seconds, in a terminal or notebook.
-
-    Attributes
-    ----------
-    zx, zy : (n,) array
-        Standard scores of x, and of y along the same direction.
-    Is : (n,) array
-        The local statistics; NaN for isolates and dropped rows.
-    I : float
-        The matching global statistic.
-    EI : (n,) array
-        The exact mean of ``Is`` under the null hypothesis.
-    p_sim : (n,) array
-        The p-values: (1 + draws at least as extreme) / (1 + draws).
-    n_draws : (n,) array
-        The number of draws behind each p-value, which ``max_permutations`` raises for
-        the extreme units. The other simulated attributes use the first draws only.
-    p_fdr : (n,) array
-        The p-values, adjusted for the false discovery rate (Benjamini and Hochberg).
-    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : (n,) array
-        The standard score of ``Is``; the mean, deviation and variance of the draws; and
-        the normal approximation to ``p_sim``. NaN with ``permutations=0``.
-    rlisas : (n, permutations) array or None
-        The draws, if they were kept.
-    y, z : (n,) array
-        The first principal component, or ``orient``, as it is and standardised.
-    q : (n,) array
-        1 High-High and 3 Low-Low are like their neighbours; 2 Low-High and 4 High-Low
-        are unlike them. High or Low is the sign of ``z``. 0 is for no statistic.
-    null : str
-        The null hypothesis that the draws come from.
-    residuals, explained
-        With ``covariates``: what they leave of the variables, and the share of each
-        variable's variance that they take. Otherwise None.
-    n, index, permutations, transformation
-        The rows of the input, and the settings.
-    seed : int
-        The seed that reproduces this result, also when none was given.
-
-    References
-    ----------
-    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
-    (2024). Spatial principal component analysis and Moran statistics for multivariate
-    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
-
-    Wagner, H. H. and Dray, S. (2015). Generating spatially constrained null models for
-    irregularly spaced data using Moran spectral randomization methods. Methods in
-    Ecology and Evolution 6(10), 1169-1178. https://doi.org/10.1111/2041-210X.12407
-
-    Examples
-    --------
-    >>> from esda_mv import FunctionalMoran_Local_BV, datasets
-    >>> from libpysal.weights import lat2W
-    >>> w = lat2W(6, 6)
-    >>> curves = datasets.simulate_curves(w, seed=0)
-    >>> FunctionalMoran_Local_BV(curves["x0"], curves["x1"], w, seed=0).Is.shape
-    (36,)
-    """
-
-    _stat: CrossStatistic
-
-    def types(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: a unit's x is set against its neighbours' y, not their x."""
-        raise NotImplementedError(
-            "Types sort units that are like their neighbours, which a bivariate test "
-            "does not ask. Use FunctionalMoran_Local({'x': x, 'y': y}, w).types()."
-        )
-
-
-@takes_shared
-class FunctionalMoran_BV(_Bivariate, CurveGlobalResult):
-    r"""Bivariate functional Moran's I: x in a unit against y in its neighbours.
-
-    .. math::
-        N(t) = \frac{n}{S_0} \sum_{ij} w_{ij}\, x_i(t)\, y_j(t), \quad
-        D(t) = \sqrt{\sum_i x_i(t)^2 \sum_i y_i(t)^2}, \quad
-        I = \frac{\int N}{\int D}
-
-    for curves centred at each t. ``I_curve`` is N(t) / D(t), which is
-    ``esda.Moran_BV`` at each point. ``EI`` is 0, and ``local()`` gives a
-    :class:`FunctionalMoran_Local_BV`.
-
-    Parameters
-    ----------
-    x, y : Curves, wide DataFrame, Series or array
-        One variable each: curves on the same grid, or two plain columns. Their units
-        are matched by id.
-    w : Graph, W, sparse matrix, array or DataFrame
-        Spatial weights, which say who is whose neighbour. They are matched to the units
-        by their ids.
-    transformation : {"r", "b", "d", "v", "o"}
-        How to scale the weights: row-standardised, binary, doubly standardised,
-        variance-stabilised or as given.
-    permutations : int
-        How many random maps to draw from the null hypothesis; 0 skips the tests.
-    grid : sequence or dict of sequences, optional
-        The points of the curves; by default the column labels, or 0, 1, 2 and so on.
-    basis : {None, "fpca", "bspline", "fourier"}
-        Smooth each curve by least squares on its observed points: not at all, on
-        functional principal components, on B-splines, or on sines and cosines.
-    n_basis : int or dict of int, optional
-        Basis functions per variable. By default about a third of the points, from 5 to
-        21; for "fpca", as many as ``explained`` asks for.
-    explained : float
-        The share of each variable's variance that "fpca" keeps.
-    standardize : bool
-        Changes nothing, as the statistic has no units.
-    null : {"spatial", "permutation"}
-        "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
-        x and y are related. "permutation" shuffles y, as esda does: it also rejects for
-        unrelated variables that are each clustered.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
-        "greater" looks for neighbours that are alike, "lesser" for contrasts, and
-        "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
-    missing : {"raise", "drop", "interpolate"}
-        Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
-    orient : "x", point or (n,) vector, optional
-        What High and Low refer to; by default the first principal component of x.
-    covariates : DataFrame, array or list of names, optional
-        What to allow for, such as income and age: a row for each unit, or names of
-        columns of the data, which then are not variables. The test is of the
-        ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    seed : int or numpy.random.Generator, optional
-        Fixes everything that is random.
-    n_jobs : int, optional
-        Threads; -1 for all cores. It never changes the result.
-    progress : bool or "auto"
-        By default a bar appears after two seconds, in a terminal or notebook.
-
-    Attributes
-    ----------
-    zx, zy : (n,) array
-        Standard scores of x, and of y along the same direction.
-    I_curve, p_curve, p_curve_adjusted : (T,) array
-        Moran's I at each point of ``grid``; its p-value; and that p-value after
-        allowing for all the points.
-    I_trace, p_trace : float
-        The mean height of ``I_curve``, and its p-value.
-    I : float
-        The statistic.
-    EI : float
-        Its exact mean under the null hypothesis.
-    p_sim : float
-        The p-value: (1 + draws at least as extreme) / (1 + permutations).
-    z_sim, EI_sim, seI_sim, VI_sim, p_z_sim : float
-        The standard score of I; the mean, deviation and variance of the draws; and the
-        normal approximation to ``p_sim``. NaN with ``permutations=0``.
-    sim : (permutations,) array or None
-        The draws.
-    y, z : (n,) array
-        The first principal component, or ``orient``, as it is and standardised.
-    q : (n,) array
-        1 High-High, 2 Low-High, 3 Low-Low, 4 High-Low; 0 without a statistic.
-    null : str
-        The null hypothesis that the draws come from.
-    residuals, explained
-        With ``covariates``: what they leave of the variables, and the share of each
-        variable's variance that they take. Otherwise None.
-    n, index, permutations, transformation
-        The rows of the input, and the settings.
-    seed : int
-        The seed that reproduces this result, also when none was given.
-
-    Notes
-    -----
-    Use :meth:`plot_scatter` for ``zx`` against the lag of ``zy``. splot takes this
-    result for an ``esda.Moran``, so its scatterplots draw ``z`` against its own lag.
-
-    References
-    ----------
-    Pathmanathan, D., Dabo, I.-M., Khoo, T. H., Ali-Hassan, A. and Dabo-Niang, S.
-    (2024). Spatial principal component analysis and Moran statistics for multivariate
-    functional areal data. https://doi.org/10.48550/arXiv.2408.08630
-
-    Wagner, H. H. and Dray, S. (2015). Generating spatially constrained null models for
-    irregularly spaced data using Moran spectral randomization methods. Methods in
-    Ecology and Evolution 6(10), 1169-1178. https://doi.org/10.1111/2041-210X.12407
-
-    Examples
-    --------
-    >>> from esda_mv import FunctionalMoran_BV, datasets
-    >>> from libpysal.weights import lat2W
-    >>> w = lat2W(12, 12)
-    >>> curves = datasets.simulate_curves(w, seed=0)
-    >>> unrelated = FunctionalMoran_BV(curves["x0"], curves["x1"], w, seed=0)
-    >>> abs(unrelated.I) < 0.15, unrelated.I_curve.shape
-    (True, (50,))
-    """
-
-    _local_class = FunctionalMoran_Local_BV
-    _stat: CrossStatistic

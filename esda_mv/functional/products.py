@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -11,18 +11,21 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
+from .._compat.stored import Stored
 from .._parallel import serial_blas
 from ..grouping.variables import Variables, of_curves
-from ..inference.components import first_score, read_orient, signs
-from ..inference.nulls.permutation import OrderedLinks, Permutation, RowFunction
+from ..inference.components import first_score, signs
+from ..inference.nulls import RowFunction
+from ..inference.nulls.permutation import OrderedLinks
 from ..inference.nulls.spectral import SpatialNull
 from ..inference.options import Options
 from ..inference.similarity import InnerProduct
 from ..inference.statistic import Observations, Statistic
 from ..inputs.arguments import check_flag
-from ..inputs.curves.container import share_grid
-from ..inputs.curves.layouts import Variable, as_points
-from ..inputs.curves.sample import interpolated, varying
+from ..inputs.curves.gaps import interpolated, varying
+from ..inputs.curves.grids import as_points, share_grid
+from ..inputs.curves.layouts import Variable
+from ..inputs.orient import read_orient
 from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
 from . import link_sums
@@ -30,7 +33,13 @@ from .bases import Expansion, Smoother, deviation
 
 _MOST_AXES = 32  # of the coordinates in which groups are found
 
-Smoothing = tuple[Smoother, bool]  # and whether to standardise
+
+@dataclass(frozen=True)
+class Smoothing(Stored):
+    """How curves are prepared before their products are taken."""
+
+    smoother: Smoother
+    standardize: bool
 
 
 class CrossProduct(InnerProduct):
@@ -61,12 +70,17 @@ class CurveStatistic(Statistic):
     """
 
     similarity: InnerProduct
+    _: KW_ONLY
     expansions: list[Expansion]  # the way from each variable's columns to its curves
     denominators: np.ndarray  # each column's term of ∫D
-    smoothing: Smoothing | None = field(default=None, kw_only=True)
+    smoothing: Smoothing | None = None  # version 0.1.0 did not store it
 
-    def refitted(self, observed: Observations, options: Options) -> Statistic | None:
-        return self.smoothing and fit_curves(observed, self.smoothing, None)
+    def refitted(
+        self, observed: Observations[Any], options: Options
+    ) -> Statistic | None:
+        if self.smoothing is None:
+            return None
+        return fit_curves(observed, self.smoothing, None)
 
     @property
     def grids(self) -> dict[Any, pd.Index]:
@@ -135,7 +149,7 @@ class CurveStatistic(Statistic):
         """The null mean of each column's term of ∫N, from the means of the strata."""
         x = self.similarity.x
         n = len(self.y)
-        strata = cast(Permutation, self.null).groups(n)
+        strata = self.observed.shuffle.groups(n)
         members = sparse.csr_array((np.ones(n), (strata.codes, np.arange(n))))
         sizes = members.sum(axis=1)[:, None]
         between = members @ self.units.weights.matrix @ members.T
@@ -147,9 +161,9 @@ class CurveStatistic(Statistic):
 
     def terms(self) -> RowFunction:
         """∫N by variable, and then N by point, for any order of the rows."""
-        products, cost, shared = self._products()
-        shared = (products, self._starts, self.pointwise, *shared)
-        return RowFunction(_sums, shared, len(self.y), cost)
+        products = self._products()
+        arguments = products, self._starts, self.pointwise
+        return RowFunction(_sums, arguments, products.n, products.cost)
 
     @serial_blas()
     def numerators(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
@@ -160,11 +174,12 @@ class CurveStatistic(Statistic):
             draws = self.null.term_draws(self, options)
         return observed, draws.reshape(-1, len(observed))
 
-    def _products(self) -> tuple[Any, float, tuple[Any, ...]]:
+    def _products(self) -> RowFunction:
+        """Each column's term of ∫N, for any order of the rows."""
         links = OrderedLinks.of(self.units.weights.matrix, symmetric=True)
         links = replace(links, weight=links.weight * (len(self.y) / self.s0))
         cost = len(links.i) * (3 * self.similarity.cost + 3)
-        return own_products, cost, (self.similarity.x, links)
+        return RowFunction(own_products, (self.similarity.x, links), len(self.y), cost)
 
 
 @dataclass(frozen=True)
@@ -172,15 +187,20 @@ class CrossStatistic(CurveStatistic):
     """x against its neighbours' y. Under the null, only y is drawn anew."""
 
     similarity: CrossProduct
+    _: KW_ONLY
     names: tuple[str, str] = ("x", "y")  # the user's own
 
-    def refitted(self, observed: Observations, options: Options) -> Statistic | None:
+    def refitted(
+        self, observed: Observations[Any], options: Options
+    ) -> Statistic | None:
+        if self.smoothing is None:
+            return None
         spatial = isinstance(self.null, SpatialNull)
         null = SpatialNull(self.units.weights.matrix) if spatial else self.null
         pair = replace(observed, null=null)
-        return self.smoothing and fit_cross(pair, self.smoothing, None, self.names)
+        return fit_cross(pair, self.smoothing, None, self.names)
 
-    def facing(self, other: Statistic) -> Self:
+    def oriented_like(self, other: Statistic) -> Self:
         """High is a matter of x alone."""
         direction = other.z @ cast(CrossProduct, other.similarity).x
         return replace(self, y=self.similarity.x @ direction)
@@ -218,14 +238,16 @@ class CrossStatistic(CurveStatistic):
     def _parts(self) -> list[np.ndarray]:
         return [self.similarity.x, self.similarity.y]
 
-    def _products(self) -> tuple[Any, float, tuple[Any, ...]]:
+    def _products(self) -> RowFunction:
         n = len(self.y)
         lagged = np.ascontiguousarray(self.units.weights.matrix.T @ self.similarity.x)
-        shared = (lagged, self.similarity.y, np.arange(n), np.full(n, n / self.s0))
-        return _cross_products, n * (3 * self.similarity.cost + 3), shared
+        arguments = (lagged, self.similarity.y, np.arange(n), np.full(n, n / self.s0))
+        cost = n * (3 * self.similarity.cost + 3)
+        return RowFunction(_cross_products, arguments, n, cost)
 
 
 def own_products(order: np.ndarray, x: np.ndarray, links: OrderedLinks) -> np.ndarray:
+    """Each column's Σ w_ij x_i x_j over the links, with the rows in this order."""
     rows = order.take(links.ordering)
     i = links.i
     j = links.j
@@ -244,9 +266,10 @@ def _cross_products(
 
 
 def _sums(
-    order: np.ndarray, products: Any, starts: np.ndarray, pointwise: bool, *shared: Any
+    order: np.ndarray, products: RowFunction, starts: np.ndarray, pointwise: bool
 ) -> np.ndarray:
-    columns = products(order, *shared)
+    """The products added up by variable and then, on a common grid, by point."""
+    columns = products(order)
     by_variable = np.add.reduceat(columns, starts)
     if not pointwise:
         return by_variable
@@ -255,11 +278,11 @@ def _sums(
 
 @serial_blas()
 def fit_curves(
-    observed: Observations, smoothing: Smoothing, orient: Any
+    observed: Observations[Any], smoothing: Smoothing, orient: Any
 ) -> CurveStatistic:
     """Prepare the functional Moran statistics of one or more variables."""
     variables = varying(observed.data)
-    expansions, parts = _columns(variables, *smoothing)
+    expansions, parts = _columns(variables, smoothing)
     x = np.hstack(parts)
     y = _orientation(orient, variables, observed.units, x, expansions)
     stat = _own_statistic(replace(observed, data=None), x, y, expansions)
@@ -267,45 +290,64 @@ def fit_curves(
 
 
 def _own_statistic(
-    observed: Observations, x: np.ndarray, y: np.ndarray, expansions: list[Expansion]
+    observed: Observations[Any],
+    x: np.ndarray,
+    y: np.ndarray,
+    expansions: list[Expansion],
 ) -> CurveStatistic:
     squares = np.einsum("ic,ic->c", x, x)
     n = len(x)
-    scales = (n - 1) / squares.sum(), n / squares.sum()
-    return CurveStatistic(observed, InnerProduct(x), y, *scales, expansions, squares)
+    return CurveStatistic(
+        observed=observed,
+        similarity=InnerProduct(x),
+        y=y,
+        local_scale=(n - 1) / squares.sum(),
+        global_scale=n / squares.sum(),
+        expansions=expansions,
+        denominators=squares,
+    )
 
 
 @serial_blas()
 def fit_cross(
-    observed: Observations, smoothing: Smoothing, orient: Any, names: tuple[str, str]
+    observed: Observations[Any],
+    smoothing: Smoothing,
+    orient: Any,
+    names: tuple[str, str],
 ) -> CrossStatistic:
     """Prepare the bivariate statistics of the first variable against the second."""
     pair = observed.data
     units = observed.units
     for variable in pair:
         varying([variable])
-    expansions, (x, y) = _columns(pair, *smoothing)
+    expansions, (x, y) = _columns(pair, smoothing)
     denominators = np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0)
     n = len(x)
     if not denominators.any():
         raise ValueError("There is no point at which both x and y differ by unit.")
     high = _orientation(orient, pair[:1], units, x, expansions[:1])
-    scales = (n - 1) / denominators.sum(), n / denominators.sum()
-    observed = replace(observed, data=None)
-    similarity = CrossProduct(x, y)
-    parts = observed, similarity, high, *scales, expansions, denominators, names
-    return CrossStatistic(*parts, smoothing=smoothing)
+    return CrossStatistic(
+        observed=replace(observed, data=None),
+        similarity=CrossProduct(x, y),
+        y=high,
+        local_scale=(n - 1) / denominators.sum(),
+        global_scale=n / denominators.sum(),
+        expansions=expansions,
+        denominators=denominators,
+        names=names,
+        smoothing=smoothing,
+    )
 
 
 def _columns(
-    variables: Sequence[Variable], smoother: Smoother, standardize: bool
+    variables: Sequence[Variable], smoothing: Smoothing
 ) -> tuple[list[Expansion], list[np.ndarray]]:
     """Each variable's smoothed, centred and weighted values, with the way back."""
-    standardize = check_flag(standardize, "standardize")
+    standardize = check_flag(smoothing.standardize, "standardize")
     expansions = []
     parts = []
     for variable in variables:
-        expansion, scores = smoother.fit(variable, standardize)
+        expansion, scores = smoothing.smoother.fit(variable, standardize)
         if expansion.functions is None:
             scores[:, is_constant(interpolated(variable))] = 0
         else:

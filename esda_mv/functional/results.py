@@ -7,24 +7,25 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from ..inference.global_result import GlobalResult
+from ..inference.global_result import GlobalResult, Local
 from ..inference.local_result import LocalResult
 from ..inference.pvalues import ROUNDING, NullDistribution, holm, smallest_p
-from ..inference.setup import Setup
+from ..inference.result import DataForm
 from ..inputs.arguments import as_list, check_flag, check_real, check_size
-from ..inputs.curves.container import Curves, common_grid
+from ..inputs.curves.container import Curves
+from ..inputs.curves.grids import common_grid
 from ..inputs.curves.layouts import Variable
 from ..inputs.messages import listing, warn
+from ..inputs.parts import Parts
 from ..inputs.units import Units
-from .bases import read_smoother
 from .envelope import CurveTest
-from .products import CurveStatistic, fit_curves
+from .products import CurveStatistic
 
 
 def padded_curves(variables: list[Variable], units: Units) -> Curves:
     """Curves of the kept rows, spread over all the rows of the input."""
     padded = [replace(v, values=units.pad(v.values)) for v in variables]
-    return Curves._of(padded, units.ids)
+    return Curves._of(padded, units.places.labels)
 
 
 def panels_of(curves: Curves, names: Any, rows: Any = slice(None)) -> list[Variable]:
@@ -38,13 +39,8 @@ class _OnCurves:
 
     _statistic_name = "functional Moran's I"
     _papers: tuple[str, ...] = ("functional", "lisa")
+    _data_form = DataForm(Parts.of_curves)
     _stat: Any
-
-    @staticmethod
-    def _prepare(setup: Setup) -> CurveStatistic:
-        smoother = read_smoother(setup)
-        observed = setup.curves(setup["curves"])
-        return fit_curves(observed, (smoother, setup["standardize"]), setup["orient"])
 
     @property
     def grid(self) -> pd.Index:
@@ -119,7 +115,7 @@ class CurveLocalResult(_OnCurves, LocalResult):
         )
 
 
-class CurveGlobalResult(_OnCurves, GlobalResult):
+class CurveGlobalResult(_OnCurves, GlobalResult[Local]):
     """A global statistic of curves, with its curve I(t) from the same permutations."""
 
     _stat: CurveStatistic

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..inference.components import signs
-from ..inference.nulls.permutation import OrderedLinks, Permutation, RowFunction
+from ..inference.nulls import RowFunction, Shuffle
+from ..inference.nulls.permutation import OrderedLinks
 from ..inference.options import Options
 from ..inference.pvalues import NullDistribution, holm
 from ..inputs.arguments import check_size
@@ -66,7 +67,7 @@ class Spectrum:
         )
 
     def draws(
-        self, null: Permutation, options: Options, max_tested: int
+        self, null: Shuffle, options: Options, max_tested: int
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """The (P, m) descending eigenvalues when the rows are permuted.
 

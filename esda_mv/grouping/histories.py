@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import plotting
 from .._compat.stored import Stored
-from ..inputs.units import Units, map_of
+from ..inputs.maps import map_of
+from ..inputs.units import Units
 from .result import ISOLATE, UNDEFINED
 
 CLEARLY_OUT = 0.2  # the p-value above which a unit is not even nearly in a cluster

@@ -10,8 +10,9 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .. import plotting
+from ..inputs.maps import map_of
 from ..inputs.messages import listing, period_text
-from ..inputs.units import Units, map_of
+from ..inputs.units import Units
 from .evidence import Evidence
 from .result import NO_TYPE, Grouping
 from .variables import Variables

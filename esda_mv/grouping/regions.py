@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..inputs.arguments import check_integer, check_real
-from ..inputs.conditions import unit_column
 from ..inputs.messages import advice, listing, option, warn
+from ..inputs.places import column_input
 from ..inputs.tables import read_table
-from ..inputs.units import Rows, Units
+from ..inputs.units import Units
 from .max_p import grow_pieces, trade_borders
 from .means import group_means
 from .territory import Territory
@@ -146,8 +146,8 @@ def _check_count(n_regions: int | str) -> int | None:
 
 def _read_size(size: Any, units: Units) -> np.ndarray:
     """The user's ``size`` of each kept row."""
-    rows = Rows(units.padded(units.weights), units.keys)
-    table = read_table(unit_column(size, "size", rows).to_frame(), name="size")
+    column = units.places.take_column(column_input(size, "size"))
+    table = read_table(column.to_frame(), name="size")
     if table.levels:
         raise ValueError("size must hold numbers, such as each unit's people.")
     values = table.values[units.kept, 0]

@@ -10,8 +10,9 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
+from ..inputs.maps import map_of
 from ..inputs.messages import counted, listing
-from ..inputs.units import Units, map_of
+from ..inputs.units import Units
 from .evidence import Evidence
 from .names import group_names
 from .variables import Variables

@@ -10,7 +10,8 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
-from ..inputs.curves.layouts import Variable, positions, trapezoid
+from ..inputs.curves.grids import positions, trapezoid
+from ..inputs.curves.layouts import Variable
 from ..inputs.tables import Table
 from .means import column_means, correlations, group_means, standard_scores
 from .names import NOTABLE, Traits

@@ -9,11 +9,13 @@ from .._parallel import blocks, run, stop_if_abandoned
 from . import kernels
 from .options import Options
 from .pvalues import NullDistribution
-from .samplers import Source, Task
+from .samplers import Sampler, Source, Task
 from .statistic import Statistic
 
 MIN_EXCEEDANCES = 10
-_SITES, _LONGEST_BATCH = 256, 8192  # which bound the memory, whatever the cap
+# The sites in a task and the draws in a batch bound the memory of a sequential test.
+_SITES = 256
+_LONGEST_BATCH = 8192
 
 
 def global_test(
@@ -63,11 +65,14 @@ def conditional_null(
     draws = kept = None
     if options.keeps(len(stat.units.kept)):
         draws = np.empty((n, options.permutations))
-        draws[np.isnan(observed)], kept = np.nan, _Kept(draws)
+        draws[np.isnan(observed)] = np.nan
+        kept = _Kept(draws)
     ties = np.array([observed - slack, observed + slack])
     tallies = np.full((5, n), np.nan)
-    shared = source, ties, options.permutations, kept
-    results = run(_test_sites, tasks, *shared, **options.running("Local tests"))
+    running = options.running("Local tests")
+    results = run(
+        _test_sites, tasks, source, ties, options.permutations, kept, **running
+    )
     for (_, sites), (tally, sim) in zip(tasks, results, strict=True):
         tallies[:, sites] = tally
         if draws is not None and sim is not None:
@@ -97,7 +102,7 @@ def _test_sites(
 
 
 def besag_clifford(
-    null: NullDistribution, sampler: Any, sites: np.ndarray, options: Options
+    null: NullDistribution, sampler: Sampler, sites: np.ndarray, options: Options
 ) -> NullDistribution:
     """Draw more for the ``sites`` that are still extreme (Besag and Clifford 1991).
 
@@ -111,16 +116,22 @@ def besag_clifford(
     fewest = np.array([null.above, null.below])[tails][:, sites].min(axis=0)
     sites = sites[fewest < MIN_EXCEEDANCES]
     tasks = [sites[part] for part in blocks(len(sites), _SITES)]
-    shared = sampler, null, tails, options.most_draws
+    running = options.running("Further draws")
     further = np.full((2, len(null.observed)), np.nan)
-    results = run(_go_on, tasks, *shared, **options.running("Further draws"))
+    results = run(
+        _draw_further, tasks, sampler, null, tails, options.most_draws, **running
+    )
     for task, result in zip(tasks, results, strict=True):
         further[:, task] = result
     return replace(null, further_tail=further[0], further_draws=further[1])
 
 
-def _go_on(
-    sites: np.ndarray, sampler: Any, null: NullDistribution, tails: list[int], cap: int
+def _draw_further(
+    sites: np.ndarray,
+    sampler: Sampler,
+    null: NullDistribution,
+    tails: list[int],
+    cap: int,
 ) -> np.ndarray:
     """Two rows: each site's tail probability, and the number of its draws."""
     counts = np.array([null.above[sites], null.below[sites]])[tails]

@@ -1,22 +1,18 @@
-"""The base class of every global statistic, and the weights of its correlogram."""
+"""The base class of every global statistic."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import esda
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from .. import plotting
-from ..inputs.arguments import check_integer, check_real, check_size
-from ..inputs.geometry import locate, warn_of_degrees
+from ..inputs.arguments import Seed, check_integer, check_real
 from ..inputs.messages import deduplicate_warnings, warn
-from ..inputs.units import Units
-from ..inputs.weights import Weights
 from ..summary import Choices, ClusterSummary
+from .correlogram import rings_by_distance, rings_by_order
 from .engine import global_test, null_band
 from .local_result import LocalResult
 from .options import Options
@@ -24,13 +20,27 @@ from .pvalues import NullDistribution, holm
 from .result import Result
 from .statistic import Statistic
 
-_EARTH = 6371.0088  # kilometres: the mean radius
-_PER_LINK = 60  # bytes, through all the steps of a test
+if TYPE_CHECKING:  # esda has no types, so a checker would accept any attribute
+    _EsdaClass = object
+else:
+    _EsdaClass = esda.Moran
 
-Rings = tuple[pd.Index, Iterator[Weights]]
+Local = TypeVar("Local", bound=LocalResult)
 
 
-class GlobalResult(Result, esda.Moran):
+class Same(Enum):
+    """The default of an option that is taken over from the global result."""
+
+    SAME = "same"
+
+    def __repr__(self) -> str:
+        return "<same>"
+
+
+SAME = Same.SAME
+
+
+class GlobalResult(Result, _EsdaClass, Generic[Local]):
     """A global statistic, tested by permuting whole rows.
 
     Attributes
@@ -61,10 +71,16 @@ class GlobalResult(Result, esda.Moran):
         The seed that reproduces this result, also when none was given.
     """
 
-    _local_class: type[LocalResult]
+    _local_class: type[Local]
 
+    EI: float
+    sim: np.ndarray | None
     p_sim: float
     z_sim: float
+    p_z_sim: float
+    EI_sim: float
+    VI_sim: float
+    seI_sim: float
 
     def _compute(self, stat: Statistic, options: Options) -> None:
         super()._compute(stat, options)
@@ -79,7 +95,17 @@ class GlobalResult(Result, esda.Moran):
         """I under each permutation; overridden to gather more in the same pass."""
         return self._stat.draws(self._options)
 
-    def local(self, *, alternative: str = "two-sided", **options: Any) -> Any:
+    def local(
+        self,
+        *,
+        alternative: str = "two-sided",
+        permutations: int | Same = SAME,
+        max_permutations: int | Same | None = SAME,
+        keep_simulations: bool | Same | None = SAME,
+        seed: Seed | Same = SAME,
+        n_jobs: int | Same | None = SAME,
+        progress: bool | str | Same = SAME,
+    ) -> Local:
         """Compute the local statistics from the similarity already fitted.
 
         Returns what the method's local class gives for the same input and seed.
@@ -88,15 +114,24 @@ class GlobalResult(Result, esda.Moran):
         ----------
         alternative : {"two-sided", "greater", "lesser", "directed"}
             The tail of the local tests.
-        **options
-            ``permutations``, ``seed``, ``n_jobs``, ``progress``, ``keep_simulations``
-            or ``max_permutations``, where they should differ from this result's.
+        permutations, max_permutations, keep_simulations, seed, n_jobs, progress
+            The options of the local class, where they should differ from this result's.
         """
-        changed = self._options.changed(alternative=alternative, **options)
-        changed.check_local_size(self._stat.units)
-        given = {name: getattr(changed, name) for name in ["alternative", *options]}
-        call = self._call.then("local", **given)
-        return self._local_class._of(self._stat, changed, call)
+        asked = {
+            "alternative": alternative,
+            "permutations": permutations,
+            "max_permutations": max_permutations,
+            "keep_simulations": keep_simulations,
+            "seed": seed,
+            "n_jobs": n_jobs,
+            "progress": progress,
+        }
+        changes = {name: value for name, value in asked.items() if value is not SAME}
+        options = self._options.changed(**changes)
+        options.check_local_size(self._stat.units)
+        checked = {name: getattr(options, name) for name in changes}
+        call = self._call.then("local", **checked)
+        return self._local_class._of(self._stat, options, call)
 
     def summary(self) -> pd.Series:
         """The statistic beside its null mean, its test and the sample size."""
@@ -138,12 +173,12 @@ class GlobalResult(Result, esda.Moran):
         crit_value = check_real(crit_value, "crit_value", 0, 1, "()")
         units = self._stat.units
         if geometry is not None:
-            index, rings = by_distance(units, geometry, orders, distances)
+            index, rings = rings_by_distance(units, geometry, orders, distances)
         elif distances is not None:
             raise ValueError("distances needs the locations. Pass geometry=gdf too.")
         else:
             index = pd.RangeIndex(1, check_integer(orders, "orders") + 1, name="order")
-            rings = by_order(units.weights, index)
+            rings = rings_by_order(units.weights, index)
         rows = []
         for weights in rings:
             rows.append({"neighbors": weights.cardinalities.mean()})
@@ -172,12 +207,14 @@ class GlobalResult(Result, esda.Moran):
 
         ``kwargs`` takes ``ax``, ``legend`` and the style of the line.
         """
-        bands = {"distances": distances, "crit_value": crit_value}
-        table = self.correlogram(orders, geometry, **bands)
+        table = self.correlogram(
+            orders, geometry, distances=distances, crit_value=crit_value
+        )
         axis = f"Up to {table.index.name}"
         table = table.rename_axis("Order of neighbours" if geometry is None else axis)
-        texts = self._statistic_name, f"Correlogram\nnull: {self.null}"
-        return plotting.over_null_band(table, *texts, 1 - crit_value, **kwargs)
+        name = self._statistic_name
+        title = f"Correlogram\nnull: {self.null}"
+        return plotting.over_null_band(table, name, title, 1 - crit_value, **kwargs)
 
     def _summarize(self, choices: Choices) -> ClusterSummary:
         self._require_permutations("A report")
@@ -221,79 +258,9 @@ class GlobalResult(Result, esda.Moran):
         This shows one direction of the data, so its slope is not ``I``. esda's LOSH
         arguments are accepted but cannot be switched on.
         """
-        styles = {"scatter_kwds": scatter_kwds, "fitline_kwds": fitline_kwds}
-        return self._lag_scatter(losh_scaling_factor, ax=ax, **styles)
-
-
-def _weights(links: sparse.csr_array, like: Weights) -> Weights:
-    """Links of equal weight, transformed as the result's own were."""
-    rule = like.transformation
-    if rule == "o":
-        sums = like.matrix.sum(axis=1)[like.cardinalities > 0]
-        rule = "r" if np.allclose(sums, 1) else "b"
-    links = sparse.csr_array(links, dtype=float).sorted_indices()
-    return Weights(links, like.ids).transformed(rule if links.nnz else "o")
-
-
-def by_order(weights: Weights, orders: pd.Index) -> Iterator[Weights]:
-    """The units that are first reached in 1, 2, ... steps along the links."""
-    step = ring = weights.matrix > 0
-    reached = step + sparse.eye_array(len(weights), dtype=bool, format="csr")
-    yield weights
-    for order in orders[1:]:
-        paths = weights.cardinalities[ring.indices].sum()
-        most = min(paths / 2, len(weights) ** 2)
-        check_size(_PER_LINK * most, f"The links of order {order}", "Lower orders.")
-        ring = (ring @ step) > reached
-        reached += ring
-        yield _weights(ring, weights)
-
-
-def by_distance(units: Units, geometry: Any, orders: int, distances: Any) -> Rings:
-    """The pairs of units in each band of distance, which is named for its far end."""
-    points = locate(geometry, units.ids, len(units.kept), units.keys)[0]
-    warn_of_degrees(points)
-    xy = points.embedded()[units.kept]
-    n = len(units.weights)
-    if distances is None:
-        steps = np.arange(1, check_integer(orders, "orders") + 1)
-        ends = _usual_reach(xy, units.weights) * steps * (_EARTH if points.arc else 1)
-    else:
-        ends = _read_distances(distances)
-    radii = 2 * np.sin((ends / _EARTH).clip(max=np.pi) / 2) if points.arc else ends
-    radii, tree = radii * (1 + 1e-9), KDTree(xy)  # so that rounding splits no tie
-    size = _PER_LINK * tree.count_neighbors(tree, radii[-1])
-    remedy = "Use fewer orders, or shorter distances."
-    check_size(size, f"The pairs within {ends[-1]:,.6g}", remedy)
-    i, j = tree.query_pairs(radii[-1], output_type="ndarray").T
-    bands = radii[:-1].searchsorted(np.linalg.norm(xy[i] - xy[j], axis=1))
-
-    def ring(band: int) -> Weights:
-        own = bands == band
-        half = sparse.csr_array((np.ones(own.sum()), (i[own], j[own])), (n, n))
-        return _weights(half + half.T, units.weights)
-
-    name = "distance, km" if points.arc else "distance"
-    return pd.Index(ends, name=name), map(ring, range(len(ends)))
-
-
-def _usual_reach(xy: np.ndarray, weights: Weights) -> float:
-    """The median distance from a unit to its farthest neighbour."""
-    links = weights.matrix.tocoo()
-    links.data = np.linalg.norm(xy[links.row] - xy[links.col], axis=1)
-    farthest = links.max(axis=1).toarray()
-    if not farthest.any():
-        raise ValueError("All neighbours share their locations. Pass distances=.")
-    return float(np.median(farthest[farthest > 0]))
-
-
-def _read_distances(distances: Any) -> np.ndarray:
-    ends = np.atleast_1d(np.asarray(distances, dtype=float))
-    ends = ends[1:] if ends.ndim == 1 and len(ends) > 1 and ends[0] == 0 else ends
-    rising = ends.ndim == 1 and len(ends) and (np.diff(ends, prepend=0) > 0).all()
-    if not (rising and np.isfinite(ends).all()):
-        raise ValueError(
-            "distances must list the far end of each band, rising from above zero, "
-            f"such as [10, 20, 50]; got {distances!r}."
+        return self._lag_scatter(
+            losh_scaling_factor,
+            ax=ax,
+            scatter_kwds=scatter_kwds,
+            fitline_kwds=fitline_kwds,
         )
-    return ends

@@ -62,13 +62,12 @@ def cuts_of(periods: list[Units]) -> np.ndarray:
     first, *others = (units.padded(units.weights).matrix for units in periods)
     links = sum(others, first)
     linked = np.diff(links.indptr) > 0
-    ids = periods[0].known_ids
-    ids = periods[0].index if ids is None else ids
+    ids = periods[0].places.ids
     if linked.sum() < FEWEST_UNITS:
         return np.zeros((1, len(ids)), dtype=int)
-    found = cut_map(links[linked][:, linked], ids[linked])
-    cuts = np.full((len(found), len(ids)), PATCHES)
-    cuts[:, linked] = found
+    of_linked = cut_map(links[linked][:, linked], ids[linked])
+    cuts = np.full((len(of_linked), len(ids)), PATCHES)
+    cuts[:, linked] = of_linked
     return cuts
 
 
@@ -80,12 +79,12 @@ def excess(stat: Statistic, cuts: np.ndarray) -> np.ndarray:
         return np.full(1 + len(cuts) * PATCHES, np.nan)
     i = links.row.astype(np.int64)
     j = links.col.astype(np.int64)
-    own = np.arange(len(stat.y))
+    rows = np.arange(len(stat.y))
     ends = [(cut[i], cut[j]) for cut in cuts]
     alone = [(cut, cut) for cut in cuts]
     local, total = stat._expected
     observed = _means(links.data * stat.similarity.pairs(i, j), links.data, ends)
-    scale = _means(stat.similarity.pairs(own, own), np.ones(len(own)), alone)
+    scale = _means(stat.similarity.pairs(rows, rows), np.ones(len(rows)), alone)
     chance = _means(local, links.sum(axis=1), alone)
     # The null mean is a mean over pairs, in which a unit counts at both ends.
     expected = total / stat.s0 + 2 * (chance - chance[0])

@@ -70,7 +70,7 @@ def listed_leaf_table(
     counts = np.zeros((len(sites), others), np.uint16)
     first = np.empty(trees, np.uint64)
     stop = np.empty(trees, np.uint64)
-    found = np.empty(trees * others, np.uint16)
+    companions = np.empty(trees * others, np.uint16)
     for s in range(len(sites)):
         # Each tree's lists lie elsewhere in memory. In loops without a branch, the
         # processor fetches many of them at once.
@@ -80,15 +80,15 @@ def listed_leaf_table(
             stop[tree] = starts[tree, leaf + uint64(1)]
         count = uint64(0)
         for tree in range(trees):
-            found[count] = members[tree, min(first[tree], uint64(others - 1))]
+            companions[count] = members[tree, min(first[tree], uint64(others - 1))]
             count += uint64(first[tree] < stop[tree])
         for tree in range(trees):
             rest = min(first[tree] + uint64(1), stop[tree])
             for k in range(stop[tree] - rest):
-                found[count + k] = members[tree, rest + k]
+                companions[count + k] = members[tree, rest + k]
             count += stop[tree] - rest
         for k in range(count):
-            counts[s, found[k]] += 1
+            counts[s, companions[k]] += 1
     table = np.empty((others, len(sites)))
     for u in range(others):
         for s in range(len(sites)):
@@ -162,12 +162,12 @@ def member_pairs(neighbors: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndar
     """1 where j is among the neighbours of i, else 0."""
     member = np.empty(len(i))
     for m in range(len(i)):
-        found = 0
+        hits = 0
         row = uint64(i[m])
         other = j[m]
         for c in range(uint64(neighbors.shape[1])):
-            found += neighbors[row, c] == other
-        member[m] = found
+            hits += neighbors[row, c] == other
+        member[m] = hits
     return member
 
 

@@ -1,7 +1,8 @@
 """The base class of every local statistic."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import esda
 import numpy as np
@@ -12,19 +13,24 @@ from .. import plotting
 from .._parallel import serial_blas
 from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
-from ..inputs.tables import column_of
-from ..inputs.units import map_of, rows_with
+from ..inputs.frames import column_of
+from ..inputs.maps import map_of, read_doubtful, rows_with
 from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest
 from . import labels
 from .engine import conditional_null, global_test
-from .nulls.permutation import within
+from .nulls.permutation import permutation_within
 from .options import Options
 from .pvalues import Untested, adjust, smallest_p
 from .result import Result
 from .statistic import Observations, Statistic
 
+if TYPE_CHECKING:  # esda has no types, so a checker would accept any attribute
+    _EsdaClass = object
+else:
+    _EsdaClass = esda.Moran_Local
 
-class LocalResult(Result, esda.Moran_Local):
+
+class LocalResult(Result, _EsdaClass):
     """A statistic per unit, tested by conditional randomisation.
 
     Isolates and dropped rows have NaN statistics and p-values, and ``q`` 0.
@@ -69,8 +75,18 @@ class LocalResult(Result, esda.Moran_Local):
     quads = (1, 2, 3, 4)
     _columns: tuple[str, ...] = ("Is", "EI", "z_sim", "p_sim", "p_fdr", "z", "q")
 
+    Is: np.ndarray
+    EI: np.ndarray
+    EIc: np.ndarray
     p_sim: np.ndarray
+    p_fdr: np.ndarray
+    n_draws: np.ndarray
     z_sim: np.ndarray
+    p_z_sim: np.ndarray
+    EI_sim: np.ndarray
+    VI_sim: np.ndarray
+    seI_sim: np.ndarray
+    rlisas: np.ndarray | None
 
     def _compute(self, stat: Statistic, options: Options) -> None:
         super()._compute(stat, options)
@@ -173,10 +189,10 @@ class LocalResult(Result, esda.Moran_Local):
         values |= {"permutations": self.permutations, "n": self.n, "null": self.null}
         values |= self._high
         if self._tested:
-            found = self.get_cluster_labels(crit_value, correction, kind)
+            classes = self.get_cluster_labels(crit_value, correction, kind)
             values |= self._notes(crit_value)
             for name in [*labels.class_names(kind), "Isolate", "Undefined"]:
-                values[name] = int(np.count_nonzero(found == name))
+                values[name] = int(np.count_nonzero(classes == name))
         return pd.Series(values, name=type(self).__name__)
 
     def profile(
@@ -193,9 +209,9 @@ class LocalResult(Result, esda.Moran_Local):
         """
         variables = self._described("profile")
         kept = self._stat.units.kept
-        found = self.get_cluster_labels(crit_value, correction, kind)[kept]
-        names = [n for n in [*labels.class_names(kind), "Isolate"] if n in found]
-        codes = pd.Index(names).get_indexer(found)
+        classes = self.get_cluster_labels(crit_value, correction, kind)[kept]
+        names = [n for n in [*labels.class_names(kind), "Isolate"] if n in classes]
+        codes = pd.Index(names).get_indexer(classes)
         return variables.profile(codes, names).rename_axis("cluster")
 
     def _alike_p(self, crit_value: float, correction: str | None) -> np.ndarray:
@@ -232,8 +248,8 @@ class LocalResult(Result, esda.Moran_Local):
         x = self._stat.coordinates(self._options)
         rule = labels.threshold(crit_value, correction)
         with serial_blas():
-            found = Candidates.of(x, units.weights.matrix, p, crit_value)
-            codes, evidence = find_types(found, count, crit_value)
+            candidates = Candidates.of(x, units.weights.matrix, p, crit_value)
+            codes, evidence = find_types(candidates, count, crit_value)
             return Grouping(codes, variables, units, "type", rule, evidence=evidence)
 
     def _summarize(
@@ -242,28 +258,29 @@ class LocalResult(Result, esda.Moran_Local):
         """``test`` is the tail and the p-value of the global test, if it was run."""
         self._require_permutations("A report")
         stat = self._stat
-        level = choices.level
-        typed = self._pair is None and stat.variables is not None
-        quadrants = self.get_cluster_labels(*level)
+        crit_value = choices.crit_value
+        correction = choices.correction
+        has_types = self._pair is None and stat.variables is not None
+        quadrants = self.get_cluster_labels(crit_value, correction)
         return ClusterSummary(
-            self._global_test(choices.crit_value, test),
-            stat.units,
-            stat.described,
-            quadrants,
-            self.get_cluster_labels(*level, "similarity"),
-            np.asarray(self._p_values),
-            self.p_fdr,
-            self._smallest_p,
-            labels.threshold(*level),
-            choices.correction is not None,
-            stat.meaning_of_high,
-            bool(self._notes(choices.crit_value))
+            overall=self._global_test(crit_value, test),
+            units=stat.units,
+            variables=stat.described,
+            quadrants=quadrants,
+            similarity=self.get_cluster_labels(crit_value, correction, "similarity"),
+            p=np.asarray(self._p_values),
+            p_fdr=self.p_fdr,
+            smallest_p=self._smallest_p,
+            rule=labels.threshold(crit_value, correction),
+            corrected=correction is not None,
+            high=stat.meaning_of_high,
+            one_way=bool(self._notes(crit_value))
             or self.alternative == stat.alike_tail,
-            self._title(*level, "quadrant"),
-            choices.types_of(self) if typed else None,
-            self._call.script(),
-            self.seed,
-            self._cited,
+            map_title=self._title(crit_value, correction, "quadrant"),
+            types=choices.types_of(self) if has_types else None,
+            code=self._call.script(),
+            seed=self.seed,
+            papers=self._cited,
             opposite=labels.opposite_lag(quadrants, self.z, self._z_lag),
             covariates=self._summarize_covariates(choices),
         )
@@ -274,16 +291,25 @@ class LocalResult(Result, esda.Moran_Local):
         options = replace(self._options, keep_simulations=False)
         if (adjustment := stat.observed.adjustment) is None:
             return None
-        found = CovariatesSummary(adjustment.names, adjustment.explained)
-        plain = Observations(adjustment.before, stat.units, within(adjustment.strata))
+        summary = CovariatesSummary(adjustment.names, adjustment.explained)
+        plain = Observations(
+            adjustment.before, stat.units, permutation_within(adjustment.strata)
+        )
         if (again := stat.refitted(plain, options)) is None:
-            return found
-        before = self._of(again.facing(stat), options)
-        return replace(found, before=before._summarize(replace(choices, n_types=0)))
+            return summary
+        before = self._of(again.oriented_like(stat), options)
+        return replace(summary, before=before._summarize(replace(choices, n_types=0)))
 
     @property
     def _cited(self) -> list[str]:
-        return [*self._papers, *["sequential"] * bool(self._options.max_permutations)]
+        if self._options.max_permutations:
+            return [*self._papers, "sequential"]
+        return list(self._papers)
+
+    @property
+    def _global_tail(self) -> str:
+        """The tail of the global test that goes with these local ones."""
+        return "two-sided" if self._pair else self._stat.alike_tail
 
     def _global_test(
         self, crit_value: float, test: tuple[str, float] | None
@@ -291,29 +317,29 @@ class LocalResult(Result, esda.Moran_Local):
         """By default it asks whether neighbours are alike."""
         stat = self._stat
         if test is None:
-            tail = "two-sided" if self._pair else stat.alike_tail
+            tail = self._global_tail
             options = replace(self._options, alternative=tail)
             test = tail, global_test(stat, options)["p_sim"]
         tail, p = test
         return GlobalTest(
-            self._statistic_name,
-            stat.I,
-            stat.EI,
+            statistic=self._statistic_name,
+            I=stat.I,
+            EI=stat.EI,
             # A directed p-value, as it is, would overstate the evidence.
-            min(2 * p, 1.0) if tail == "directed" else float(p),
-            "one-sided" if tail in ("greater", "lesser") else "two-sided",
-            stat.similarity.direction * (stat.I - stat.EI) > 0,
-            stat.null.sentence,
-            stat.null.chance,
-            stat.null.caveat,
-            self.permutations,
-            crit_value,
-            self._pair,
+            p=min(2 * p, 1.0) if tail == "directed" else float(p),
+            sides="one-sided" if tail in ("greater", "lesser") else "two-sided",
+            alike=stat.similarity.direction * (stat.I - stat.EI) > 0,
+            drawn=stat.null.sentence,
+            chance=stat.null.chance,
+            caveat=stat.null.caveat,
+            permutations=self.permutations,
+            crit_value=crit_value,
+            pair=self._pair,
         )
 
     def __repr__(self) -> str:
-        found = np.count_nonzero(np.less(self._p_values, 0.05))
-        test = f"{found} with p < 0.05" if self._tested else "not tested"
+        count = np.count_nonzero(np.less(self._p_values, 0.05))
+        test = f"{count} with p < 0.05" if self._tested else "not tested"
         return (
             f"{type(self).__name__}(I={self.I:.4g}, EI={self._stat.EI:.4g}, "
             f"n={self.n}, null={self.null!r}, {test})"
@@ -324,7 +350,7 @@ class LocalResult(Result, esda.Moran_Local):
 
     def _by_chance(self, crit_value: float, correction: str | None) -> np.ndarray:
         """Mark the units that are significant, but not after the FDR correction."""
-        p = adjust(self._p_values, correction and correction.lower())
+        p = adjust(self._p_values, correction)
         return (p < crit_value) & (self.p_fdr >= crit_value)
 
     def plot(
@@ -343,12 +369,15 @@ class LocalResult(Result, esda.Moran_Local):
         ``cmap`` (a colormap, or a dict of labels to colours) and the styling
         arguments of ``GeoSeries.plot``.
         """
-        found = self.get_cluster_labels(crit_value, correction, kind)
+        classes = self.get_cluster_labels(crit_value, correction, kind)
         shapes = self._map(gdf).geometry
         colors = plotting.cluster_colors(kind)
         kwargs.setdefault("title", self._title(crit_value, correction, kind))
+        if "doubtful" in kwargs:
+            places = self._stat.units.places
+            kwargs["doubtful"] = read_doubtful(kwargs["doubtful"], places)
         kwargs.setdefault("doubtful", self._by_chance(crit_value, correction))
-        return plotting.class_map(shapes, found, colors, **kwargs)
+        return plotting.class_map(shapes, classes, colors, **kwargs)
 
     def explore(
         self,
@@ -363,13 +392,13 @@ class LocalResult(Result, esda.Moran_Local):
         ``kwargs`` go to ``GeoDataFrame.explore``; ``tooltip`` and ``popup`` may name
         columns of ``gdf``. Needs the ``explore`` extra.
         """
-        found = self.get_cluster_labels(crit_value, correction, kind)
-        p = adjust(self._p_values, correction and correction.lower())
-        fields = {"Cluster": found, self._statistic_name: self.Is, "p-value": p}
+        classes = self.get_cluster_labels(crit_value, correction, kind)
+        p = adjust(self._p_values, correction)
+        fields = {"Cluster": classes, self._statistic_name: self.Is, "p-value": p}
         kwargs.setdefault("title", self._title(crit_value, correction, kind))
         gdf = self._map(gdf)
         colors = plotting.cluster_colors(kind)
-        return plotting.explore_classes(gdf, found, colors, fields, **kwargs)
+        return plotting.explore_classes(gdf, classes, colors, fields, **kwargs)
 
     def plot_significance(
         self,
@@ -380,11 +409,11 @@ class LocalResult(Result, esda.Moran_Local):
     ) -> "plotting.Axes":
         """Map how small each p-value is. The arguments are those of :meth:`plot`."""
         p = self._adjusted(crit_value, correction)
-        found, levels = labels.significance_labels(p, crit_value)
-        found = labels.mark_untested(found, self._stat.units)
+        classes, levels = labels.significance_labels(p, crit_value)
+        classes = labels.mark_untested(classes, self._stat.units)
         colors = plotting.graded_colors(levels, "Greens")
         kwargs.setdefault("title", self._title(crit_value, correction))
-        return plotting.class_map(self._map(gdf).geometry, found, colors, **kwargs)
+        return plotting.class_map(self._map(gdf).geometry, classes, colors, **kwargs)
 
     @property
     def _subject(self) -> str:
@@ -415,12 +444,17 @@ class LocalResult(Result, esda.Moran_Local):
         fall outside "its" quadrant. ``crit_value=None`` draws no colours. esda's LOSH
         arguments are accepted but cannot be switched on.
         """
-        found = None
+        classes = None
         if crit_value is not None and self._tested:
-            found = self.get_cluster_labels(crit_value, correction, kind)
-        styles = {"scatter_kwds": scatter_kwds, "fitline_kwds": fitline_kwds}
-        shown = {"labels": found, "ax": ax, "legend": legend}
-        return self._lag_scatter(losh_scaling_factor, **shown, **styles)
+            classes = self.get_cluster_labels(crit_value, correction, kind)
+        return self._lag_scatter(
+            losh_scaling_factor,
+            labels=classes,
+            ax=ax,
+            legend=legend,
+            scatter_kwds=scatter_kwds,
+            fitline_kwds=fitline_kwds,
+        )
 
     def plot_combination(
         self,
@@ -452,31 +486,39 @@ class LocalResult(Result, esda.Moran_Local):
         ``quadrant`` are faded. Returns the three axes.
         """
         gdf = self._map(gdf)
-        found = self.get_cluster_labels(crit_value, correction, kind)
+        classes = self.get_cluster_labels(crit_value, correction, kind)
         values = pd.Series(np.where(self._stat.units.kept, self.z, np.nan), name="z")
         if attribute is not None:
             values = column_of(gdf, attribute, "attribute")
         chosen = None if region_column is None else rows_with(gdf, region_column, mask)
         if quadrant not in (None, *self.quads):
             raise ValueError(f"quadrant must be 1, 2, 3 or 4; got {quadrant!r}.")
-        axs = plotting.grid(3, 3, figsize, "compressed")
-        styles = {"scatter_kwds": scatter_kwds, "fitline_kwds": fitline_kwds}
-        marks = {"labels": found, "chosen": chosen, "legend": False}
-        self._lag_scatter(losh_scaling_factor, ax=axs[0], **marks, **styles)
-        shapes = gdf.geometry
-        key: dict[str, Any] = {"legend": legend, "legend_kwds": legend_kwds}
-        title = plotting.wrapped(self._title(crit_value, correction, kind), 36)
-        look: dict[str, Any] = {"ax": axs[1], "title": title, **key}
-        look["doubtful"] = self._by_chance(crit_value, correction)
-        plotting.class_map(shapes, found, plotting.cluster_colors(kind), **look)
-        plotting.attribute_map(shapes, values, scheme, cmap, ax=axs[2], **key)
-        for ax in axs:
-            title = plotting.relabelled(plotting.unescaped(ax.title), gdf)
-            ax.set_title(plotting.plain(plotting.wrapped(title, 48)), size="medium")
-        outline = {"facecolor": "none", "edgecolor": mask_color, "linewidth": 2}
-        for ax in axs[1:]:
-            if quadrant is not None and (faded := self.q != quadrant).any():
-                plotting.overlay(ax, shapes, faded, facecolor="white", alpha=0.7)
-            if chosen is not None:
-                plotting.overlay(ax, shapes, chosen, **outline)
-        return axs
+        draw_scatter = partial(
+            self._lag_scatter,
+            losh_scaling_factor,
+            labels=classes,
+            chosen=chosen,
+            legend=False,
+            scatter_kwds=scatter_kwds,
+            fitline_kwds=fitline_kwds,
+        )
+        clusters = plotting.ClusterPanel(
+            labels=classes,
+            colors=plotting.cluster_colors(kind),
+            title=self._title(crit_value, correction, kind),
+            doubtful=self._by_chance(crit_value, correction),
+        )
+        return plotting.three_panels(
+            gdf,
+            draw_scatter,
+            clusters,
+            values,
+            faded=None if quadrant is None else self.q != quadrant,
+            outlined=chosen,
+            outline_color=mask_color,
+            scheme=scheme,
+            cmap=cmap,
+            legend=legend,
+            legend_kwds=legend_kwds,
+            figsize=figsize,
+        )

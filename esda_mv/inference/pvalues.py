@@ -107,7 +107,7 @@ def adjust(p: np.ndarray, correction: str | None) -> np.ndarray:
     tested = ~np.isnan(p)
     if correction is None or not tested.any():
         return p.copy()
-    if correction == "bonferroni":
+    if correction.lower() == "bonferroni":
         return np.minimum(p * tested.sum(), 1)
     adjusted = p.copy()
     adjusted[tested] = stats.false_discovery_control(p[tested])

@@ -1,6 +1,7 @@
 """What global and local results have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
@@ -14,10 +15,12 @@ from .._parallel import serial_blas
 from ..grouping.regions import RegionPlan
 from ..grouping.result import Grouping
 from ..grouping.variables import Variables
-from ..summary import Choices, ClusterSummary, report
-from .options import UNRECORDED, Call, Options
+from ..inputs.curves.container import Curves
+from ..inputs.parts import Parts
+from ..summary import Reportable
+from .call import UNRECORDED, Call
+from .options import Options
 from .pvalues import NullDistribution
-from .setup import Setup, set_up
 from .statistic import Observations, Statistic
 
 # esda derives these from moments that hold for one variable only.
@@ -28,14 +31,27 @@ _ANALYTIC = {
 } | {"VI", "VIc", "z2ss", "den"}
 
 
+@dataclass(frozen=True)
+class DataForm:
+    """What a statistic takes, for code that runs it on other versions of the data."""
+
+    split: Callable[..., Parts] = Parts.of_table
+    is_pair: bool = False  # x and y, in place of one argument
+    takes_geometry: bool = False  # in place of weights
+    takes_population: bool = True
+
+
 class Analysis(Stored):
     """What tests and spatial components tell of the rows that they observed."""
 
-    _constructor: Any  # the class whose arguments _run is given
+    n: int
+    index: pd.Index
     permutations: int
+    seed: int
+    transformation: str
 
     @property
-    def _observed(self) -> Observations:
+    def _observed(self) -> Observations[Any]:
         raise NotImplementedError
 
     @cached_property
@@ -50,16 +66,18 @@ class Analysis(Stored):
         return self._observed.null.name
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> pd.DataFrame | Curves | None:
         """What ``covariates`` leave of the table or the curves; None without them."""
-        adjustment = self._observed.adjustment
-        return adjustment and adjustment.residuals(self._observed.units)
+        if (adjustment := self._observed.adjustment) is None:
+            return None
+        return adjustment.residuals(self._observed.units)
 
     @property
     def explained(self) -> pd.Series | None:
         """The share of each variable's variance that ``covariates`` take."""
-        adjustment = self._observed.adjustment
-        return adjustment and adjustment.explained.copy()
+        if (adjustment := self._observed.adjustment) is None:
+            return None
+        return adjustment.explained.copy()
 
     def _require_permutations(self, what: str) -> None:
         if not self.permutations:
@@ -69,24 +87,22 @@ class Analysis(Stored):
             )
 
 
-class Result(Analysis):
+class Result(Analysis, Reportable):
     """Attributes shared by all results; comes before the esda class in the bases."""
 
     _statistic_name = "I"  # for titles and axes
     _papers: tuple[str, ...] = ("lisa",)  # the references that a report cites
+    _data_form = DataForm()
     _call = UNRECORDED
 
-    def _run(self, arguments: Mapping[str, Any], **fixed: Any) -> None:
-        """All that a constructor does, given its ``locals()``."""
-        with set_up(self._constructor, arguments, **fixed) as setup:
-            stat = self._prepare(setup)
-        self._call = setup.call
-        self._compute(stat, setup.options)
+    I: float
+    alternative: str
+    q: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
 
-    @staticmethod
-    def _prepare(setup: Setup) -> Statistic:
-        """Read the data, and build the method's similarity on them."""
-        raise NotImplementedError
+    def _record(self, call: Call) -> None:
+        self._call = call
 
     @classmethod
     def _of(cls, stat: Statistic, options: Options, call: Call = UNRECORDED) -> Self:
@@ -113,7 +129,7 @@ class Result(Analysis):
         self.z = units.pad(stat.z, 0.0)
 
     @property
-    def _observed(self) -> Observations:
+    def _observed(self) -> Observations[Any]:
         return self._stat.observed
 
     @property
@@ -166,11 +182,6 @@ class Result(Analysis):
         with serial_blas():
             codes = plan.regions(x, self._options.progress)
             return Grouping(codes, variables, units, "region", "", plan.size)
-
-    report = report
-
-    def _summarize(self, choices: Choices) -> ClusterSummary:
-        raise NotImplementedError
 
     def _simulated(self, null: NullDistribution) -> dict[str, np.ndarray]:
         return {

@@ -14,16 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from .._jit import kernel, uint32, uint64
 from .._parallel import blocks
 from ..inputs.arguments import stream
 from . import kernels
+from .esda_twin import esda_draws
 from .similarity import Similarity
 
 if TYPE_CHECKING:  # the command's compilers start sooner without its imports
-    from ..inputs.conditions import Strata
+    from ..inputs.strata import Strata
 
-_WORDS, _LAG = 624, 397  # of the Mersenne Twister
 TASK = 5e7  # nanoseconds of work per task: long beside its dispatch, short for Ctrl-C
 _BLOCK = 64  # sites handled side by side
 _MOST_CELLS = 2**22  # of one block's table or draws
@@ -32,87 +31,6 @@ _MOST_CELLS = 2**22  # of one block's table or draws
 Task = tuple[int, np.ndarray]  # a number that the source gives it, and its sites
 Blocks = Iterator[tuple[slice, np.ndarray]]  # some of those sites, and their draws
 Source = Callable[[int, np.ndarray], Blocks]
-
-
-def esda_draws(neighbors: int, n: int, permutations: int, seed: int) -> np.ndarray:
-    """The (permutations, neighbors) draws that esda's local tests use for this seed."""
-    if seed >= 2**32:
-        seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    legacy = np.random.RandomState(seed).get_state(legacy=False)
-    state = np.array(legacy["state"]["key"])
-    words = np.empty(_WORDS, np.uint32)
-    used = _WORDS
-    swaps = np.zeros(n - 1, np.uint32)
-    slots = np.full(n - 1, -1, np.int32)
-    draws = np.empty((permutations, neighbors), np.int64)
-    for draw in draws:
-        used = _draw_swaps(swaps, state, words, used)
-        _trace_back(draw, swaps, slots)
-    return draws
-
-
-@kernel
-def _draw_swaps(
-    swaps: np.ndarray, state: np.ndarray, words: np.ndarray, used: int
-) -> int:
-    """Draw the place that a Fisher-Yates shuffle swaps with each place, last first.
-
-    As in NumPy, a word is cut to the bits of the place, and is rejected if it is still
-    larger. Returns how many of ``words`` are now used.
-    """
-    last = len(swaps) - 1
-    mask = 2**32 - 1
-    while last > 0:
-        while mask // 2 >= last:
-            mask //= 2
-        if used == _WORDS:
-            _twist(state, words)
-            used = 0
-        while last > mask // 2 and used < _WORDS:
-            swaps[uint64(last)] = pick = words[uint64(used)] & mask
-            last -= int(pick <= last)
-            used += 1
-    return used
-
-
-@kernel
-def _twist(state: np.ndarray, words: np.ndarray) -> None:
-    """Advance NumPy's legacy generator, MT19937, by one batch of ``words``."""
-    for i in range(_WORDS - _LAG):
-        state[i] = state[i + _LAG] ^ _mixed(state[i], state[i + 1])
-    for i in range(_WORDS - _LAG, _WORDS - 1):
-        state[i] = state[i + _LAG - _WORDS] ^ _mixed(state[i], state[i + 1])
-    state[_WORDS - 1] = state[_LAG - 1] ^ _mixed(state[_WORDS - 1], state[0])
-    for i in range(_WORDS):
-        word = uint32(state[i] ^ (state[i] >> 11))
-        word = uint32(word ^ ((word << 7) & 0x9D2C5680))
-        word = uint32(word ^ ((word << 15) & 0xEFC60000))
-        words[i] = word ^ (word >> 18)
-
-
-@kernel
-def _mixed(word: int, following: int) -> int:
-    joined = uint32((word & 0x80000000) | (following & 0x7FFFFFFF))
-    return uint32((joined >> 1) ^ ((joined & 1) * 0x9908B0DF))
-
-
-@kernel
-def _trace_back(draw: np.ndarray, swaps: np.ndarray, slots: np.ndarray) -> None:
-    """Undo the swaps for the first few places only, to find where their units began.
-
-    ``slots`` says which entry of ``draw`` stands at each place; it is left all -1.
-    """
-    for slot in range(len(draw)):
-        draw[slot] = slots[slot] = slot
-    for place in range(1, len(swaps)):
-        other = swaps[place]
-        if slots[other] >= 0 or place < len(draw):
-            slots[place], slots[other] = slots[other], slots[place]
-            for moved in (place, np.int64(other)):
-                if slots[moved] >= 0:
-                    draw[slots[moved]] = moved
-    for place in draw:
-        slots[place] = -1
 
 
 class Sampler(ABC):
@@ -181,8 +99,8 @@ class SharedDraws:
                 between = self.drawn[low:high]
                 plain = similarity.table(sites[part], self.candidates[between])
                 np.copyto(table[low:high], plain, where=between[:, None] < places[part])
-            own = weights[:, part].copy()
-            yield part, kernels.weighted_draws(table, self.slots, own)
+            block_weights = weights[:, part].copy()
+            yield part, kernels.weighted_draws(table, self.slots, block_weights)
 
 
 def side_by_side(
@@ -214,17 +132,22 @@ class NeighborSampler(Sampler):
             if inside:
                 places = candidates.searchsorted(sites[columns])
             shared = self._shared(batch, stratum, inside, count, len(weights))
-            group = self.similarity, sites[columns], places, weights, shared.width
-            for part, sums in shared.sums(*group):
+            sums_by_block = shared.sums(
+                self.similarity, sites[columns], places, weights, run=shared.width
+            )
+            for part, sums in sums_by_block:
                 sim[columns[part]] += sums.T
         return np.ascontiguousarray(sim.T)
 
-    def _shared(self, *key: int) -> SharedDraws:
+    def _shared(
+        self, batch: int, stratum: int, inside: int, count: int, neighbors: int
+    ) -> SharedDraws:
         """Small sets of draws are kept, since most tasks ask for the same ones."""
+        key = batch, stratum, inside, count, neighbors
         if key in self._made:
             return self._made[key]
-        batch, stratum, inside, *shape = key
-        chance = stream(self.seed, "neighbors", batch, stratum, inside).random(shape)
+        rng = stream(self.seed, "neighbors", batch, stratum, inside)
+        chance = rng.random((count, neighbors))
         candidates = self.strata.members[stratum]
         draws = kernels.distinct_draws(chance, len(candidates) - inside)
         shared = SharedDraws.of(draws, candidates)
@@ -251,10 +174,12 @@ class NeighborSampler(Sampler):
         stops = np.cumsum(counts)
         groups = 64 * kinds + np.log2(counts).astype(np.int64)
         order = np.argsort(groups, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-            ends = stops[own] - counts[own], stops[own]
-            table = side_by_side(weights, *ends, counts[own].max())
-            yield *divmod(int(kinds[own[0]]), 2), columns[own], table
+        starts = stops - counts
+        for group in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            most = counts[group].max()
+            table = side_by_side(weights, starts[group], stops[group], most)
+            stratum, inside = divmod(int(kinds[group[0]]), 2)
+            yield stratum, inside, columns[group], table
 
 
 class EsdaSampler(NeighborSampler):
@@ -268,13 +193,13 @@ class EsdaSampler(NeighborSampler):
         tiers: list[SharedDraws] = []
         tasks: list[Task] = []
         for grade in np.unique(grades):
-            own = sites[grades == grade]
+            members = sites[grades == grade]
             most = counts[grades == grade].max()
             tier = SharedDraws.of(draws[:, :most], np.arange(n))
             cost = len(tier.drawn) * self.similarity.cost + tier.slots.size
-            size = min(10 * TASK / cost, len(own) / 16) // tier.width
-            parts = blocks(len(own), tier.width * max(1, size))
-            tasks += [(len(tiers), own[part]) for part in parts]
+            size = min(10 * TASK / cost, len(members) / 16) // tier.width
+            parts = blocks(len(members), tier.width * max(1, size))
+            tasks += [(len(tiers), members[part]) for part in parts]
             tiers.append(tier)
         return partial(self._of_tier, tiers), tasks
 
@@ -283,6 +208,8 @@ class EsdaSampler(NeighborSampler):
     ) -> Blocks:
         tier = tiers[number]
         starts = self.weights.indptr
-        ends = starts[sites], starts[sites + 1]
-        weights = side_by_side(self.weights.data, *ends, tier.slots.shape[1])
+        most = tier.slots.shape[1]
+        weights = side_by_side(
+            self.weights.data, starts[sites], starts[sites + 1], most
+        )
         return tier.sums(self.similarity, sites, sites, weights, len(sites))

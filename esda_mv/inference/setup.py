@@ -1,201 +1,137 @@
-"""The one way from a user's arguments to options, observations and a null.
+"""The one way from a user's arguments to observations and a null."""
 
-An option that many statistics take is declared here, in one of the groups below. A
-constructor names its group as ``**shared``, and ``takes_shared`` writes the group into
-its signature.
-"""
-
-import inspect
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial, wraps
-from typing import Any, TypedDict, TypeVar, get_args
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..adjustment.residuals import remove_covariates
-from ..inputs.arguments import Seed, check_choice
-from ..inputs.cautions import check_rates, warn_of_smoothing
+from ..inputs.arguments import check_choice
+from ..inputs.beside import Beside
 from ..inputs.conditions import Conditions
-from ..inputs.curves.sample import usable_rows
-from ..inputs.geometry import own_shapes
-from ..inputs.messages import deduplicate_warnings
+from ..inputs.curves.gaps import usable_rows
+from ..inputs.curves.layouts import Variable
 from ..inputs.panel import Panel, usable_panel
-from ..inputs.tables import Table, read_table
-from ..inputs.units import Rows, Units
-from ..inputs.weights import weight_ids
-from .nulls.permutation import within
-from .options import Call, Options
+from ..inputs.rates import check_rates
+from ..inputs.reading import (
+    TableInput,
+    read_curves_input,
+    read_panel_input,
+    read_table_input,
+)
+from ..inputs.smoothed import warn_of_smoothing
+from ..inputs.tables import Table
+from ..inputs.units import Units
+from ..inputs.weights import Weights
+from .nulls.permutation import permutation_within
+from .options import Options
 from .statistic import Observations
 
-T = TypeVar("T")
+Data = TypeVar("Data", Table, list[Variable])
 
 
-class RunKeywords(TypedDict, total=False):
-    """The options of every test."""
+@dataclass(frozen=True, kw_only=True)
+class Setup(Beside):
+    """The arguments that the statistics share, and the readers of their data.
 
-    seed: Seed
-    n_jobs: int | None
-    progress: bool | str
-
-
-class PairKeywords(RunKeywords, total=False):
-    """The options of a test of one variable against another."""
-
-    covariates: Any
-
-
-class GlobalKeywords(PairKeywords, total=False):
-    """The options of a test whose null moves whole rows."""
-
-    strata: Any
-    population: Any
-
-
-class DrawKeywords(RunKeywords, total=False):
-    """The options of a local test."""
-
-    max_permutations: int | None
-    keep_simulations: bool | None
-
-
-class LocalPairKeywords(PairKeywords, DrawKeywords):
-    """The options of a local test of one variable against another."""
-
-
-class LocalKeywords(GlobalKeywords, DrawKeywords):
-    """The options of a local test whose null moves whole rows."""
-
-
-# A shared option is None by default, unless it is here.
-_DEFAULTS = {
-    "progress": "auto",
-    "permutations": 999,
-    "alternative": "greater",
-    "transformation": "r",
-}
-
-
-def takes_shared(thing: T) -> T:
-    """Spell out ``**shared`` in a signature."""
-    function: Any = thing
-    if isinstance(thing, type):  # a local and a global test may inherit one constructor
-        inherited = inspect.getattr_static(thing, "__init__")
-        function = wraps(inherited)(lambda *args, **kwargs: inherited(*args, **kwargs))
-        setattr(thing, "__init__", function)  # noqa: B010
-        setattr(thing, "_constructor", thing)  # noqa: B010 (a subclass inherits it)
-    signature = inspect.signature(function)
-    *own, rest = signature.parameters.values()
-    group = get_args(rest.annotation)[0].__annotations__
-    names = sorted(group, key=RunKeywords.__annotations__.__contains__)
-    if hasattr(thing, "_local_class"):
-        names = [n for n in names if n not in ("max_permutations", "keep_simulations")]
-    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-    shared = [keyword(n, default=_DEFAULTS.get(n), annotation=group[n]) for n in names]
-    function.__signature__ = signature.replace(parameters=[*own, *shared])
-    return thing
-
-
-@contextmanager
-def set_up(
-    function: Any, arguments: Mapping[str, Any], **fixed: Any
-) -> Iterator["Setup"]:
-    """Check and record a call, given its ``locals()``. Each warning is given once.
-
-    ``fixed`` are options that the function does not leave to the user.
+    Read within ``deduplicate_warnings``, so that each warning is given once.
     """
-    signature = inspect.signature(function)
-    name = function.__name__
-    if unknown := [k for k in arguments["shared"] if k not in signature.parameters]:
-        raise TypeError(f"{name}() got an unexpected keyword argument {unknown[0]!r}")
-    given = {**arguments, **arguments["shared"]}
-    given = {key: given.get(key, p.default) for key, p in signature.parameters.items()}
-    setup = Setup(**given | fixed)
-    setup.call = Call.of(name, signature, given | {"seed": setup.options.seed})
-    with deduplicate_warnings():
-        warn_of_smoothing(*map(given.get, ["X", "curves", "panel", "x", "y"]))
-        yield setup
 
+    options: Options
+    transformation: str = "r"
+    missing: str = "raise"
+    is_local: bool = False  # whether local tests follow, whose draws must fit in memory
+    takes_population: bool = True  # whether a warning of noisy rates has a remedy
 
-class Setup:
-    """A call's arguments by name, its checked options, and the readers of its data."""
-
-    call: Call
-
-    def __init__(self, **arguments: Any) -> None:
-        self._arguments = _DEFAULTS | arguments
-        self.options = Options.read(self._arguments)
-
-    def __getitem__(self, name: str) -> Any:
-        return self._arguments.get(name)
-
-    def choice(self, name: str, *choices: str) -> str:
-        """The argument of that name, which must be one of ``choices``."""
-        return check_choice(self[name], name, choices)
-
-    def table(self, categories: bool = False, constant: bool = False) -> Observations:
+    def table(
+        self, X: Any, *, categories: bool = False, constant: bool = False
+    ) -> Observations[Table]:
         """The usable rows of ``X``, without ``constant`` columns unless asked for.
 
         A method that takes ``categories`` grows trees, so it can also keep gaps.
         """
-        missing = self.choice("missing", "raise", "drop", *["keep"] * categories)
-        X = self["X"]
-        w = self["w"]
-        table = read_table(X, others=[weight_ids(w)])
-        known: Any = {"keys": table.keys, "shapes": own_shapes(X)}
-        rows = Rows.of(w, table.index, len(table), **known)
-        table, conditions = Conditions.beside_table(self, table, rows)
-        table = table if categories else table.of_numbers()
-        kept = conditions.usable(table.usable_rows(missing), missing)
-        return self.of_table(table, conditions, kept, constant)
+        missing = self.missing_rule(keep=categories)
+        given = self.read_table(X)
+        weights = given.weights()
+        table = given.table if categories else given.table.of_numbers()
+        kept = given.conditions.usable(table.usable_rows(missing), missing)
+        return self.observe(given, weights, kept, constant=constant)
 
-    def of_table(
+    def missing_rule(self, keep: bool) -> str:
+        """The checked ``missing`` of a table."""
+        rules = ("raise", "drop", "keep") if keep else ("raise", "drop")
+        return check_choice(self.missing, "missing", rules)
+
+    def read_table(
+        self, X: Any, *, located: bool = False, arc: bool | None = None
+    ) -> TableInput:
+        """All the rows of ``X``; if ``located``, with their points."""
+        warn_of_smoothing(X)
+        return read_table_input(X, self, located=located, arc=arc)
+
+    def observe(
         self,
-        table: Table,
-        conditions: Conditions,
+        given: TableInput,
+        weights: Weights,
         kept: np.ndarray,
+        *,
         constant: bool = False,
-    ) -> Observations:
-        """The same, for the rows that are ``kept`` of a table that was read."""
-        units = conditions.rows.units(kept, self["transformation"])
-        table = table.rows(kept)
-        return self._observed(table if constant else table.varying(), units, conditions)
+    ) -> Observations[Table]:
+        """The rows that are ``kept`` of a table that was read."""
+        conditions = given.conditions
+        units = Units.of(conditions.places, weights, kept, self.transformation)
+        table = given.table.rows(kept)
+        table = table if constant else table.varying()
+        attributes = None if given.attributes is None else given.attributes[kept]
+        self._check_rates(table, attributes)
+        return self._under_null(table, units, conditions)
 
-    def curves(self, given: Any) -> Observations:
+    def curves(self, curves: Any, grid: Any) -> Observations[list[Variable]]:
         """The usable rows of curves. Gaps remain only under "interpolate"."""
-        missing = self.choice("missing", "raise", "drop", "interpolate")
-        variables, conditions = Conditions.beside_curves(self, given)
-        kept = usable_rows([*variables, *conditions.curves], conditions.index, missing)
+        missing = check_choice(
+            self.missing, "missing", ("raise", "drop", "interpolate")
+        )
+        warn_of_smoothing(curves)
+        given = read_curves_input(curves, grid, self)
+        conditions = given.conditions
+        places = conditions.places
+        variables = given.variables
+        kept = usable_rows([*variables, *conditions.curves], places.ids, missing)
         kept = conditions.usable(kept, missing)
-        units = conditions.rows.units(kept, self["transformation"])
+        units = Units.of(places, given.weights, kept, self.transformation)
         if not kept.all():
             variables = [variable.rows(kept) for variable in variables]
-        return self._observed(variables, units, conditions)
+        return self._under_null(variables, units, conditions)
 
-    def panel(self) -> tuple[Panel, list[Observations]]:
-        """The usable rows of ``panel``: of all periods together, and of each."""
-        missing = self.choice("missing", "keep", "drop", "raise")
-        stack, conditions = Conditions.beside_panel(self)
-        narrow = [partial(own.usable, missing=missing) for own in conditions]
-        panel = usable_panel(stack, missing, self["transformation"], narrow)
-        periods = zip(panel.rows, panel.periods.values(), conditions, strict=True)
-        each = [self._observed(panel.table.rows(r), u, c) for r, u, c in periods]
+    def panel(self, panel: Any, grid: Any) -> tuple[Panel, list[Observations[Table]]]:
+        """The usable rows of a panel: of all periods together, and of each."""
+        missing = check_choice(self.missing, "missing", ("keep", "drop", "raise"))
+        warn_of_smoothing(panel)
+        given = read_panel_input(panel, grid, self)
+        usable = usable_panel(given, missing, self.transformation)
+        each = []
+        for k, units in enumerate(usable.periods.values()):
+            table = usable.table.rows(usable.rows[k])
+            self._check_rates(table, None)
+            each.append(self._under_null(table, units, given.conditions[k]))
         values = np.vstack([observed.data.values for observed in each])
-        table = replace(each[0].data, values=values)
-        return replace(panel, table=table), each
+        return replace(usable, table=replace(each[0].data, values=values)), each
 
-    def _observed(
-        self, data: Any, units: Units, conditions: Conditions
-    ) -> Observations:
-        if "max_permutations" in self._arguments:
+    def _check_rates(self, table: Table, attributes: Any) -> None:
+        if self.takes_population and self.population is None:
+            check_rates(table, attributes)
+
+    def _under_null(
+        self, data: Data, units: Units, conditions: Conditions
+    ) -> Observations[Data]:
+        """The data, or their residuals, with the null that the conditions ask for."""
+        if self.is_local:
             self.options.check_local_size(units)
-        if isinstance(data, Table) and self._arguments.get("population", 0) is None:
-            check_rates(data, self["geometry"], units)
         strata = conditions.strata_of(units.kept)
-        if (covariates := conditions.covariates_of(units.kept)) is None:
-            return Observations(data, units, within(strata))
-        taken, cells = remove_covariates(
-            data, covariates, strata, units, self.options.progress
-        )
-        return Observations(taken.after, units, within(cells), taken)
+        covariates = conditions.covariates_of(units.kept)
+        if covariates is None:
+            return Observations(data, units, permutation_within(strata))
+        progress = self.options.progress
+        adjustment, cells = remove_covariates(data, covariates, strata, units, progress)
+        null = permutation_within(cells)
+        return Observations(adjustment.after, units, null, adjustment)

@@ -166,8 +166,9 @@ class SquaredDistance(Similarity):
 
     def sums(self, sites: np.ndarray, others: np.ndarray) -> np.ndarray:
         centre = self.x[others].mean(axis=0)
-        own, theirs = ((self.x.take(r, axis=0) - centre) ** 2 for r in (sites, others))
-        return len(others) * own.sum(axis=1) + theirs.sum()
+        of_sites = (self.x.take(sites, axis=0) - centre) ** 2
+        of_others = (self.x.take(others, axis=0) - centre) ** 2
+        return len(others) * of_sites.sum(axis=1) + of_others.sum()
 
 
 class Membership(Similarity):
@@ -186,8 +187,8 @@ class Membership(Similarity):
         table = np.zeros((len(others), len(sites)))
         theirs = self.neighbors[sites]
         places = others.searchsorted(theirs)
-        found = others.take(places, mode="clip") == theirs
-        table[places[found], found.nonzero()[0]] = 1
+        is_other = others.take(places, mode="clip") == theirs
+        table[places[is_other], is_other.nonzero()[0]] = 1
         return table
 
     def moved_pairs(self, rows: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:

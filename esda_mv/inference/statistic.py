@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, Self, cast
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from scipy import sparse
@@ -14,62 +14,40 @@ from ..grouping.variables import TableVariables, Variables
 from ..inputs.tables import Table
 from ..inputs.units import Units
 from .components import standardize
+from .nulls import NullModel, Shuffle
 from .options import Options
 from .pvalues import ROUNDING
-from .samplers import Sampler
 from .similarity import Similarity
+
+Data = TypeVar("Data")
+Other = TypeVar("Other")
 
 _UNITS_AT_ONCE = 2**16
 
 
-class NullModel(Protocol):
-    """A null hypothesis: a way to draw maps that have no pattern of the kind sought."""
-
-    @property
-    def name(self) -> str:
-        """What results and titles call it."""
-
-    @property
-    def sentence(self) -> str:
-        """How a map is drawn, to follow "random maps in which"."""
-
-    @property
-    def chance(self) -> str:
-        """What neighbours are more alike than, such as "chance within the strata"."""
-
-    @property
-    def caveat(self) -> str:
-        """What else can make the test reject; or nothing."""
-
-    @property
-    def restricted(self) -> bool:
-        """Whether a row can go to only some of the places."""
-
-    def expected(self, stat: Any) -> tuple[np.ndarray, float]:
-        """The means of each unit's Σ_j w_ij s(i, j), and of their total."""
-
-    def global_draws(self, stat: Any, options: Options) -> np.ndarray:
-        """I on each random map."""
-
-    def term_draws(self, stat: Any, options: Options) -> np.ndarray:
-        """The same for each of ``stat.terms()``, which statistics of curves have."""
-
-    def local_sampler(self, stat: Any, seed: int) -> Sampler:
-        """The source of each unit's draws."""
-
-
 @dataclass(frozen=True)
-class Observations(Stored):
+class Observations(Stored, Generic[Data]):
     """The analysed rows, their links, and the null to test them under.
 
     ``data`` is a table, or the variables of curves. It is None in a statistic that
     holds them in another form. With an ``adjustment``, they are residuals.
     """
 
-    data: Any
+    data: Data
     units: Units
     null: NullModel
     adjustment: Adjustment | None = None
+
+    def of(self, data: Other) -> "Observations[Other]":
+        """The same rows, links and null, with the data in another form."""
+        return Observations(data, self.units, self.null, self.adjustment)
+
+    @property
+    def shuffle(self) -> Shuffle:
+        """The null, for a computation that has to move whole rows itself."""
+        if not isinstance(self.null, Shuffle):
+            raise TypeError(f"The {self.null.name} null does not move whole rows.")
+        return self.null
 
 
 @dataclass(frozen=True)
@@ -81,11 +59,11 @@ class Statistic(Stored):
     what its diagnostics need.
     """
 
-    observed: Observations  # the rows, their weights and the null
+    observed: Observations[Any]  # the rows, their weights and the null
     similarity: Similarity  # s(i, j)
     y: np.ndarray  # the values whose sign about their mean makes a unit High or Low
-    local_scale: float
-    global_scale: float
+    local_scale: float = 1.0
+    global_scale: float = 1.0
 
     @property
     def table(self) -> Table:
@@ -143,16 +121,16 @@ class Statistic(Stored):
     @property
     def described(self) -> Variables | None:
         """The variables, in words that say if they are residuals."""
-        variables = self.variables
-        adjustment = self.observed.adjustment
-        return variables and variables.left_by(adjustment)
+        if (variables := self.variables) is None:
+            return None
+        return variables.left_by(self.observed.adjustment)
 
     def refitted(self, observed: Observations, options: Options) -> "Statistic | None":
         """The same method on other values of these units, if it can be fitted again."""
         return None
 
     @serial_blas()
-    def facing(self, other: "Statistic") -> Self:
+    def oriented_like(self, other: "Statistic") -> Self:
         """This statistic, with High as the same mix of variables as in ``other``."""
         ours, theirs = (np.nan_to_num(s._standardized) for s in (self, other))
         if ours.shape[1] != theirs.shape[1]:
@@ -221,11 +199,16 @@ class Statistic(Stored):
         by_sign = self.similarity.signed and not self.null.restricted
         excess = self.Is if by_sign else self.Is - self.local_EI
         alike = self.similarity.direction * excess > self.local_tolerance
-        q = np.where(self.z > 0, np.where(alike, 1, 4), np.where(alike, 3, 2))
+        q = quadrants(self.z > 0, alike)
         return np.where(self.units.weights.cardinalities > 0, q, 0)
 
     def _linked(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.units.weights.cardinalities > 0, values, np.nan)
+
+
+def quadrants(high: np.ndarray, alike: np.ndarray) -> np.ndarray:
+    """esda's codes: 1 High-High, 2 Low-High, 3 Low-Low and 4 High-Low."""
+    return np.where(high, np.where(alike, 1, 4), np.where(alike, 3, 2))
 
 
 def _slack(size: np.ndarray | float, expected: np.ndarray | float) -> np.ndarray:

@@ -50,7 +50,7 @@ def check_real(
 def check_choice(value: Any, name: str, choices: Sequence[str | None]) -> Any:
     """Return the one of ``choices`` that ``value`` names, in either case."""
     if value is None or isinstance(value, str):
-        choice = value and value.lower()
+        choice = None if value is None else value.lower()
         if choice in choices:
             return choice
     allowed = ", ".join(map(repr, choices))

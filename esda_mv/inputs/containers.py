@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .alignment import names_units
+from .ids import names_units
 
 _TIMES = ("time", "date", "year", "month", "week", "day", "hour")
 
@@ -101,7 +101,7 @@ def _from_xarray(X: Any) -> tuple[Any, pd.Index | None]:
         return table if index is None else table.set_axis(index), index
     values = np.asarray(X)
     labels = [_coordinate(X, dim) for dim in X.dims]
-    if X.ndim not in (1, 2) or all(found is None for found in labels):
+    if X.ndim not in (1, 2) or all(axis is None for axis in labels):
         return values, None
     if X.ndim == 1:
         return pd.Series(values, labels[0], name=X.name), labels[0]
@@ -113,9 +113,11 @@ def _coordinate(X: Any, dim: Any) -> pd.Index | None:
     if dim in X.indexes:
         return X.indexes[dim]
     along = [c for c in X.coords.values() if c.dims == (dim,)]
-    found = [pd.Index(c.values, name=c.name) for c in along if c.dtype.kind in "OUTM"]
-    found = [labels for labels in found if labels.is_unique]
-    return found[0] if len(found) == 1 else None
+    candidates = [
+        pd.Index(c.values, name=c.name) for c in along if c.dtype.kind in "OUTM"
+    ]
+    candidates = [labels for labels in candidates if labels.is_unique]
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def _units_first(X: Any) -> Any:

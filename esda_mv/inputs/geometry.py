@@ -1,7 +1,7 @@
 """Read geometry into one point per unit."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas
 import numpy as np
@@ -11,10 +11,11 @@ from libpysal.graph import Graph
 from libpysal.weights import W
 
 from .._compat.stored import Stored
-from .alignment import align
 from .arguments import check_flag
 from .containers import unwrap
+from .frames import Input
 from .messages import advice, listing, warn
+from .places import Places
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,6 @@ class Points(Stored):
     xy: np.ndarray  # (n, 2) coordinates; longitude and latitude in degrees if ``arc``
     crs: Any  # their pyproj CRS, or None
     arc: bool  # whether distances run along great circles
-    index: pd.Index | None  # the row labels, or None if the input had none
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -44,25 +44,41 @@ class Points(Stored):
 
     def rows(self, which: np.ndarray) -> "Points":
         """Select rows by mask or position."""
-        index = None if self.index is None else self.index[which]
-        return replace(self, xy=self.xy[which], index=index)
+        return replace(self, xy=self.xy[which])
+
+
+def geometry_input(geometry: Any, name: str = "geometry") -> Input:
+    """Shapes or coordinates, with the labels and columns that tell their places."""
+    geometry, index = unwrap(geometry)
+    shapes = _as_shapes(geometry)
+    n = len(_as_coordinates(geometry) if shapes is None else shapes)
+    table = geometry if isinstance(geometry, geopandas.GeoDataFrame) else None
+    return Input(name, geometry, n, index, table, is_map=True)
+
+
+class Locations(NamedTuple):
+    """Where the units are, in the order of their places."""
+
+    points: Points
+    shapes: Any  # the array of shapes, or of coordinates, that the points stand for
 
 
 def locate(
-    geometry: Any,
-    index: pd.Index | None,
-    n: int,
-    keys: pd.Index | None = None,
-    arc: bool | None = None,
-    gaps: bool = False,
-) -> tuple[Points, Any]:
-    """The points and the shapes of ``geometry``, in the order of the n rows of X."""
-    points = read_geometry(geometry, arc, gaps)
-    shapes = _as_shapes(geometry)
-    shapes = points.xy if shapes is None else shapes.array
-    names = ("X", "geometry")
-    order = align(index, n, points.index, len(points), names, keys=keys, table=geometry)
-    return (points, shapes) if order is None else (points.rows(order), shapes[order])
+    places: Places, geometry: Input, *, arc: bool | None = None, gaps: bool = False
+) -> Locations:
+    """Read a geometry as :func:`read_geometry` does, and match it to the places."""
+    points = read_geometry(geometry.values, arc, gaps)
+    shapes = shapes_of(geometry.values, points)
+    order = places.order(geometry)
+    if order is None:
+        return Locations(points, shapes)
+    return Locations(points.rows(order), shapes[order])
+
+
+def shapes_of(geometry: Any, points: Points) -> Any:
+    """The array of shapes behind some points; or their coordinates, if it has none."""
+    series = _as_shapes(geometry)
+    return points.xy if series is None else series.array
 
 
 def own_shapes(X: Any) -> geopandas.GeoSeries | None:
@@ -78,7 +94,7 @@ def outlines(geometry: Any) -> tuple[np.ndarray, np.ndarray]:
     if shapes is None:
         return geometry, np.tile(geometry, 2)
     arc = shapes.crs is not None and shapes.crs.is_geographic
-    points = Points(_centroids(shapes, arc), shapes.crs, arc, None)
+    points = Points(_centroids(shapes, arc), shapes.crs, arc)
     return points.embedded(), shapely.bounds(np.asarray(shapes.array))
 
 
@@ -143,7 +159,7 @@ def read_geometry(geometry: Any, arc: bool | None = None, gaps: bool = False) ->
         )
     if shapes is not None:
         _warn_of_heights(np.asarray(shapes.array))
-    return Points(xy, crs, arc, index)
+    return Points(xy, crs, arc)
 
 
 def _warn_of_heights(shapes: np.ndarray) -> None:

@@ -133,15 +133,15 @@ def option(name: str, *values: Any) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
-    return f"{number:,} {noun}{'s' * (int(number) != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:
     """Quote the first few ``items``, and count the rest."""
     remaining = iter(items)
     shown = ", ".join(quote(item) for item in islice(remaining, limit))
-    rest = sum(1 for _ in remaining)
-    return f"{shown} and {rest:,} more" if rest else shown
+    more = sum(1 for _ in remaining)
+    return f"{shown} and {more:,} more" if more else shown
 
 
 def period_text(period: Any) -> str:

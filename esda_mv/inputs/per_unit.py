@@ -1,6 +1,8 @@
-"""Read what a predictor is told of each unit besides X and y."""
+"""The arguments of a call to a predictor, and the places that they describe."""
 
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,113 +10,164 @@ import pandas as pd
 from libpysal.graph import Graph
 from libpysal.weights import W
 
-from .alignment import align
-from .columns import read_column
-from .containers import unwrap
-from .messages import advice, listing, warn
-from .tables import column_of
-from .training import Sample, read_training
-from .unit_periods import read_unit_periods, split_off
-from .weights import read_weights, weight_ids
+from .frames import Input, column_of
+from .geometry import geometry_input
+from .id_columns import declared_ids
+from .ids import are_real_ids, find, is_plain
+from .places import Places, column_input, table_input
+from .unit_periods import UnitPeriods
+from .weights import built_on, weights_input
 
 
-def read_car_input(X: Any, y: Any, geometry: Any, w: Any, per_unit: tuple) -> Sample:
-    """Read all that a CAR model is fitted on. ``others`` may bring further labels."""
-    exposure, bounds, unit, time, *others = per_unit
-    if isinstance(geometry, Graph | W):
-        raise TypeError("Pass spatial weights by keyword: fit(X, y, w=w).")
-    names = unit, time
-    X, geometry, unit, time = split_off(X, geometry, unit, time)
-    ids = weight_ids(w) if unit is None else None
-    labels = [ids, *labels_of(exposure, bounds, *others)]
-    sample = with_panel(read_training(X, y, geometry, labels), unit, time, names)
-    sample = with_bounds(with_exposure(sample, exposure), bounds)
-    if sample.panel:
-        sample.panel.check(sample.points)
-    if w is None:
-        return sample
-    if sample.panel:
-        return replace(sample, w=sample.panel.weights(w, sample.shapes))
-    index = sample.index
-    keys = sample.keys
-    shapes = sample.shapes
-    known: Any = {"keys": keys, "shapes": shapes, "source": geometry}
-    weights = read_weights(w, index, len(sample), **known)
-    return replace(sample, index=weights.ids, w=weights.matrix)
+@dataclass(frozen=True, kw_only=True)
+class PerUnit:
+    """The arguments of one call to a predictor, as the user gave them."""
 
+    X: Any
+    y: Any = None
+    geometry: Any = None
+    w: Any = None
+    exposure: Any = None
+    bounds: Any = None
+    groups: Any = None
+    unit: Any = None
+    time: Any = None
+    sample_weight: Any = None
+    ids: Hashable | None = None
 
-def labels_of(*inputs: Any) -> list[pd.Index | None]:
-    """The row labels of each input, or of each member of a pair such as bounds."""
-    members = [m for given in inputs for m in (given if _is_pair(given) else [given])]
-    return [member.index for member in members if isinstance(member, pd.Series)]
-
-
-def with_exposure(sample: Sample, exposure: Any) -> Sample:
-    """Add each unit's exposure. A column of X that holds it ceases to be a feature."""
-    if exposure is None:
-        return sample
-    if isinstance(exposure, str):
-        name = exposure
-        exposure = column_of(sample.frame, exposure, "exposure").values
-        frame = sample.frame.drop(columns=name, errors="ignore")
-        sample = replace(sample, frame=frame, exposure_column=name)
-    values = _numbers(exposure, "exposure", sample)
-    if (bad := ~((values > 0) & np.isfinite(values))).any():
-        raise ValueError(
-            "exposure must be known and above zero, but it is not in rows "
-            f"{listing(sample.labels[bad])}. Where nobody is at risk there is no rate "
-            "to model: leave those units out."
-        )
-    return replace(sample, exposure=values)
-
-
-def with_bounds(sample: Sample, bounds: Any) -> Sample:
-    """Add the range of each gap. Units with a known y get no bounds."""
-    if bounds is None:
-        return sample
-    if not _is_pair(bounds):
-        raise TypeError(
-            "bounds must be a pair (low, high), each a number, None, or one value for "
-            f"each unit; got {type(bounds).__name__}."
-        )
-    ends = np.column_stack([_numbers(end, "bounds", sample) for end in bounds])
-    ends = np.where(np.isnan(ends) | sample.observed[:, None], [-np.inf, np.inf], ends)
-    low, high = ends.T
-    if (bad := (low > high) | (low == np.inf) | (high == -np.inf)).any():
-        raise ValueError(
-            f"bounds leave no value for rows {listing(sample.labels[bad])}. Give them "
-            + advice(
-                "as (low, high), with None or NaN for an end that is not known.",
-                "with the lower end first.",
+    def __post_init__(self) -> None:
+        if isinstance(self.geometry, Graph | W):
+            raise TypeError("Pass spatial weights by keyword: fit(X, y, w=w).")
+        if (self.unit is None) != (self.time is None):
+            raise ValueError("A long table needs both unit= and time=.")
+        if self.unit is not None and self.ids is not None:
+            raise ValueError("In a long table, unit= names the units. Leave out ids=.")
+        if self.bounds is not None and not _is_pair(self.bounds):
+            raise TypeError(
+                "bounds must be a pair (low, high), each a number, None, or one value "
+                f"for each unit; got {type(self.bounds).__name__}."
             )
-        )
-    if sample.observed.all():
-        warn("bounds apply to the units whose y is NaN, and there are none.")
-    return replace(sample, bounds=ends)
+        if isinstance(self.y, str):
+            raise TypeError(f"y must hold the target's values: pass table[{self.y!r}].")
+
+    @cached_property
+    def features(self) -> Input | None:
+        return None if self.X is None else _features_input(self.X)
+
+    @cached_property
+    def target(self) -> Input | None:
+        return None if self.y is None else table_input(self.y, "y")
+
+    @cached_property
+    def shapes(self) -> Input | None:
+        return None if self.geometry is None else geometry_input(self.geometry)
+
+    @cached_property
+    def weights(self) -> Input | None:
+        if self.w is None:
+            return None
+        w = weights_input(self.w)
+        return built_on(w, self.shapes or self.features) if self.unit is None else w
+
+    @cached_property
+    def columns(self) -> dict[str, Input]:
+        """The other arguments that hold a value for each row, by name."""
+        low, high = (None, None) if self.bounds is None else self.bounds
+        given = {
+            "exposure": self.exposure,
+            "low": low,
+            "high": high,
+            "groups": self.groups,
+            "unit": self.unit,
+            "time": self.time,
+            "sample_weight": self.sample_weight,
+        }
+        columns = {
+            key: column_input(values, "bounds" if key in ("low", "high") else key)
+            for key, values in given.items()
+            if values is not None and not np.isscalar(values)
+        }
+        if "sample_weight" in columns:  # scikit-learn's tools pass it on as they please
+            columns["sample_weight"] = replace(columns["sample_weight"], lenient=True)
+        return columns
+
+    @cached_property
+    def places(self) -> Places:
+        """The rows follow the first of X, the geometry, y and w that has labels."""
+        others: list[Input | None] = list(self.columns.values())
+        if self.unit is not None:
+            leading = [self.features, self._shapes_of_rows, self.target]
+            leading.append(self.columns.get("unit"))
+        elif self.weights is None or _has_no_ids(self.weights):
+            leading = [self.features, self.shapes, self.target]
+            others.insert(0, self.weights)
+        else:
+            leading = [self.features, self.shapes, self.target, self.weights]
+        if all(each is None for each in leading[:3]) and "unit" not in self.columns:
+            raise ValueError("X is None and there is no geometry: give at least one.")
+        return Places.of(leading, others, self.ids)
+
+    @property
+    def _shapes_of_rows(self) -> Input | None:
+        """The geometry of a long table, if it has a row for each of the table's."""
+        if "unit" in self.columns:
+            units = pd.Index(self.columns["unit"].values.iloc[:, -1])
+        else:
+            units = pd.Index(column_of(self.table, self.unit, "unit"))
+        if self.shapes is None or self.shapes.n != len(units) or units.is_unique:
+            return None
+        index = self.shapes.index
+        has_all_units = index is not None and (find(index.unique(), units) >= 0).all()
+        if has_all_units and are_real_ids(index):
+            return None
+        return replace(self.shapes, table=None)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.features is None else self.features.values
+
+    def with_ids(self, name: Hashable) -> "PerUnit":
+        """With ``ids`` as at the fit, if these inputs have that column too."""
+        inputs = [each for each in (self.features, self.shapes) if each is not None]
+        if all(declared_ids(each, name) is None for each in inputs):
+            return self
+        return replace(self, ids=name)
+
+    def column(self, key: str, frame: pd.DataFrame) -> pd.Series:
+        """An argument in the order of the places. It may name a column of ``frame``."""
+        if key in self.columns:
+            given = self.columns[key]
+            return self.places.take_column(given).rename(given.values.columns[-1])
+        return column_of(frame, getattr(self, key), key)
+
+    def in_order(self, key: str) -> Any:
+        """An argument as it was given, but with its rows in the order of the places."""
+        given = self.columns.get(key)
+        if key == "geometry" and self.unit is None:
+            given = self.shapes
+        if given is None or (order := self.places.order(given)) is None:
+            return getattr(self, key)
+        return given.values.iloc[order].set_axis(self.places.index)
 
 
-def with_groups(sample: Sample, groups: Any) -> Sample:
-    """Add a label, such as a district, for each unit with a known y."""
-    if groups is None:
-        return sample
-    if np.isscalar(groups):
-        groups = column_of(sample.frame, groups, "groups").to_numpy()
-    labels = np.asarray(_in_order(groups, "groups", sample), dtype=object)
-    if (unlabelled := pd.isna(labels) & sample.observed).any():
+def _has_no_ids(w: Input) -> bool:
+    return w.index is None or is_plain(w.index)
+
+
+def _features_input(X: Any) -> Input:
+    given = table_input(X, "X")
+    frame = given.values
+    unlabelled = isinstance(X, np.ndarray | list | tuple) and list(frame.columns) == [0]
+    if unlabelled and np.ndim(X) == 1:
         raise ValueError(
-            f"groups is missing in rows {listing(sample.labels[unlabelled])}. Give "
-            "them a label, such as 'other'."
+            "X has one dimension. Reshape your data with X.reshape(-1, 1) if it is "
+            "one feature, or X.reshape(1, -1) if it is one unit."
         )
-    return replace(sample, groups=labels)
-
-
-def with_panel(sample: Sample, unit: Any, time: Any, names: tuple[Any, Any]) -> Sample:
-    """Add the unit and the time of each row, which the columns ``names`` held."""
-    if unit is None:
-        return sample
-    values = _in_order(unit, "unit", sample), _in_order(time, "time", sample)
-    columns = tuple(name if np.isscalar(name) else None for name in names)
-    return replace(sample, panel=read_unit_periods(*values, columns))
+    if any(dtype.kind == "c" for dtype in frame.dtypes):
+        raise ValueError("Complex data not supported: X must hold real numbers.")
+    if not len(frame):
+        raise ValueError("X has no rows.")
+    return given
 
 
 def _is_pair(given: Any) -> bool:
@@ -122,37 +175,16 @@ def _is_pair(given: Any) -> bool:
     return (listed and len(given) == 2) or getattr(given, "shape", None) == (2,)
 
 
-def _in_order(values: Any, name: str, sample: Sample) -> pd.Series:
-    """One value for each unit, in the order of the sample."""
-    values, ids = unwrap(values)
-    if np.ndim(values) != 1:
-        raise ValueError(f"{name} must hold one value for each unit.")
-    names = ("X", name)
-    order = align(sample.index, len(sample), ids, len(values), names, keys=sample.keys)
-    series = pd.Series(values, name=name)
-    return (series if order is None else series.iloc[order]).set_axis(sample.labels)
-
-
-def _numbers(values: Any, name: str, sample: Sample) -> np.ndarray:
-    """A number for each unit, from one for all or one for each. None gives NaN."""
-    if values is None or np.isscalar(values):
-        values = np.full(len(sample), np.nan if values is None else values)
-    series = _in_order(values, name, sample)
-    infinite = series.isin([-np.inf, np.inf]).to_numpy()
-    numbers, kind = read_column(series.mask(infinite))
-    if kind is not None and len(kind.categories):
-        raise ValueError(f"{name} must hold numbers; got {listing(kind.categories)}.")
-    return np.where(infinite, np.where(series.isin([np.inf]), np.inf, -np.inf), numbers)
-
-
-def check_exposure_given(now: bool, at_fit: bool) -> None:
-    if at_fit and not now:
-        raise ValueError(
-            "The model was fitted with exposure, so it needs exposure= to predict "
-            "counts. exposure=1 gives rates."
-        )
-    if now and not at_fit:
-        raise ValueError(
-            "The model was fitted without exposure, so it cannot use one. Fit it "
-            "with family='poisson' and exposure=."
-        )
+def names_of_panel(fitted: UnitPeriods | None, unit: Any, time: Any) -> tuple[Any, Any]:
+    """``unit`` and ``time`` of new rows: as given, or the columns that were fitted."""
+    if fitted is None:
+        if unit is not None or time is not None:
+            raise ValueError(
+                "The model was fitted to one period, so it cannot use unit= or time=."
+            )
+        return None, None
+    unit = fitted.columns[0] if unit is None else unit
+    time = fitted.columns[1] if time is None else time
+    if unit is None or time is None:
+        raise ValueError("The model was fitted with unit= and time=, so it needs both.")
+    return unit, time

@@ -1,20 +1,17 @@
 """Read a table of variables into one float64 array."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy import sparse
 
 from .._compat.stored import Stored
-from .alignment import find_keys, without_keys
 from .columns import read_column
-from .containers import unwrap
+from .frames import as_frame
 from .messages import advice, listing, option, quote, warn
 from .missing_codes import find_codes, warn_of_codes
+from .places import table_input
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,6 @@ class Table(Stored):
     # for the position of each category column, the labels of its codes
     levels: dict[int, pd.Index] = field(default_factory=dict)
     ordered: frozenset[int] = frozenset()  # positions of the categories with an order
-    keys: pd.Index | None = None  # ids from a column, if the index is only row numbers
 
     def __len__(self) -> int:
         return len(self.values)
@@ -55,17 +51,18 @@ class Table(Stored):
     def rows(self, which: np.ndarray) -> "Table":
         """Select rows by mask or position."""
         index = None if self.index is None else self.index[which]
-        keys = None if self.keys is None else self.keys[which]
-        return replace(self, values=self.values[which], index=index, keys=keys)
+        return replace(self, values=self.values[which], index=index)
 
     def columns(self, positions: Any) -> "Table":
         """Select columns by position."""
-        moves = list(enumerate(positions))
-        values = self.values[:, [old for _, old in moves]]
-        names = [self.names[old] for _, old in moves]
-        levels = {new: self.levels[old] for new, old in moves if old in self.levels}
-        ordered = frozenset(new for new, old in moves if old in self.ordered)
-        return Table(values, names, self.index, levels, ordered, self.keys)
+        old = list(positions)
+        return Table(
+            values=self.values[:, old],
+            names=[self.names[j] for j in old],
+            index=self.index,
+            levels={k: self.levels[j] for k, j in enumerate(old) if j in self.levels},
+            ordered=frozenset(k for k, j in enumerate(old) if j in self.ordered),
+        )
 
     def of_numbers(self) -> "Table":
         """The table itself, if it holds no category."""
@@ -102,8 +99,8 @@ class Table(Stored):
         if not gaps.any():
             return np.ones(len(self), dtype=bool)
         counts = zip(self.names, gaps.sum(axis=0), strict=True)
-        found = [f"{quote(name)} ({count:,})" for name, count in counts if count]
-        where = ", ".join(found[:8]) + (" and others" if len(found) > 8 else "")
+        gapped = [f"{quote(name)} ({count:,})" for name, count in counts if count]
+        where = ", ".join(gapped[:8]) + (" and others" if len(gapped) > 8 else "")
         if missing == "raise":
             raise ValueError(
                 f"Values are missing in {where}. Fill them, or pass "
@@ -140,68 +137,10 @@ def is_constant(values: np.ndarray) -> np.ndarray:
     return ~(high - low > rounding)
 
 
-def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
-    """View any table as a plain DataFrame without its geometry columns."""
-    X = unwrap(X)[0]
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
-    elif not isinstance(X, pd.DataFrame):
-        X = _other_table(X, name)
-    variables = [j for j in range(X.shape[1]) if not _is_geometry(X.iloc[:, j])]
-    return pd.DataFrame(X.iloc[:, variables])
-
-
-def column_of(frame: pd.DataFrame, name: Any, argument: str) -> pd.Series:
-    """The column, or the level of the index, that an ``argument`` names."""
-    columns = list(frame.columns)
-    if columns.count(name) == 1:
-        return frame.iloc[:, columns.index(name)]
-    if name is not None and name not in columns and name in frame.index.names:
-        return frame.index.get_level_values(name).to_series(index=frame.index)
-    raise ValueError(
-        f"{argument}={quote(name)} must name one column or index level of the table, "
-        f"whose columns are {listing(columns, 12)}."
-    )
-
-
-def _other_table(X: Any, name: str) -> pd.DataFrame:
-    if sparse.issparse(X):
-        raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
-    if isinstance(X, dict) or getattr(getattr(X, "dtype", None), "names", None):
-        return pd.DataFrame(X)
-    if np.ma.isMaskedArray(X):
-        X = np.ma.filled(X.astype(float), np.nan)
-    # As objects, so that one text column does not turn a list's numbers into text.
-    array = np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
-    if array.ndim not in (1, 2):
-        got = f"shape {array.shape}" if array.ndim else type(X).__name__
-        raise TypeError(
-            f"{name} must be a DataFrame, a Series or an array with one row per "
-            f"unit and one column per variable; got {got}."
-        )
-    return pd.DataFrame(array)
-
-
-def _is_geometry(column: pd.Series) -> bool:
-    if column.dtype != object:
-        return column.dtype.name == "geometry"
-    return bool(shapely.is_geometry(column.dropna().to_numpy()[:1]).any())
-
-
-def read_table(
-    X: Any,
-    categories: bool = True,
-    name: str = "X",
-    others: Iterable[pd.Index | None] = (),
-) -> Table:
-    """Check every column of ``X`` and gather them into a :class:`Table`.
-
-    ``others`` are the ids of the inputs that ``X`` is to be matched with. A column that
-    holds them becomes the table's keys, and is not a variable.
-    """
-    X, index = unwrap(X)
-    keys = find_keys(X, index, others)
-    frame = without_keys(as_frame(X, name), keys)
+def read_table(X: Any, name: str = "X") -> Table:
+    """Check every column of ``X`` and gather them into a :class:`Table`."""
+    given = table_input(X, name)
+    frame = as_frame(given.values)
     if 0 in frame.shape:
         raise ValueError(
             f"{name} has {len(frame)} rows and {frame.shape[1]} variables (geometry "
@@ -215,8 +154,10 @@ def read_table(
             kinds[j] = kind
     unnamed = name != "X" and frame.shape[1] == 1
     warn_of_codes(find_codes(values), [name] if unnamed else frame.columns)
-    levels = {j: kind.categories for j, kind in kinds.items()}
-    ordered = frozenset(j for j, kind in kinds.items() if kind.ordered)
-    index = keys if index is None else index
-    table = Table(values, list(frame.columns), index, levels, ordered, keys)
-    return table if categories else table.of_numbers()
+    return Table(
+        values=values,
+        names=list(frame.columns),
+        index=given.index,
+        levels={j: kind.categories for j, kind in kinds.items()},
+        ordered=frozenset(j for j, kind in kinds.items() if kind.ordered),
+    )

@@ -1,5 +1,6 @@
-"""Read the unit and the period of each row of a long table."""
+"""The unit and the period of each row of a long table."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,15 +10,23 @@ import pandas as pd
 from scipy import sparse
 
 from .._compat.stored import Stored
-from .alignment import is_plain
+from . import pairing_messages as say
 from .arguments import check_size
-from .containers import unwrap
-from .curves.container import find
-from .curves.layouts import as_points
+from .curves.grids import are_points, as_points
+from .frames import Input
 from .geometry import Points
+from .ids import (
+    are_identical,
+    are_real_ids,
+    as_integers,
+    columns_holding,
+    counts_from_zero,
+    find,
+    id_column,
+)
 from .messages import advice, listing, warn, warn_of_rows
-from .tables import as_frame, column_of
-from .weights import read_weights, weight_ids
+from .places import Places
+from .weights import between_units, read_weights
 
 _STILL = 1e-6  # the share of the map's extent within which a unit has not moved
 _FAR = 10  # times the span of the fitted periods
@@ -39,10 +48,13 @@ class UnitPeriods(Stored):
     def units(self) -> pd.Index:
         """In order of first appearance; but 0..n-1 are the rows of a matrix."""
         units = self.unit.unique()
-        return units.sort_values() if is_plain(units, any_order=True) else units
+        if counts_from_zero(units):
+            return units[as_integers(units).argsort()]
+        return units
 
     @cached_property
     def codes(self) -> np.ndarray:
+        """The position of each row's unit among ``units``."""
         return self.units.get_indexer(self.unit)
 
     @cached_property
@@ -53,6 +65,11 @@ class UnitPeriods(Stored):
     @cached_property
     def periods(self) -> pd.Index:
         return self.time.unique().sort_values()
+
+    @cached_property
+    def period_codes(self) -> np.ndarray:
+        """The position of each row's period among ``periods``."""
+        return self.periods.get_indexer(self.time)
 
     def steps(self, time: pd.Index) -> np.ndarray:
         """How long after the first period each time is, in the median step."""
@@ -70,16 +87,54 @@ class UnitPeriods(Stored):
         warn("Check these periods, which lie far from the fitted ones: {}.", time[far])
         return steps
 
-    def weights(self, w: Any, shapes: Any) -> sparse.csr_array:
+    def weights(self, w: Input, shapes: Any) -> sparse.csr_array:
         """``w`` in the order of the units. Any ``shapes`` go with the rows."""
+        places = Places(len(self.units), self.units, source="the panel")
+        of_units = None if shapes is None else shapes[self.first]
+        return read_weights(places, between_units(w, self.units), of_units).matrix
+
+    def rows_in(self, shapes: Input, rows: Places) -> np.ndarray | None:
+        """For each row, that of its shape; None if the two are in the same order.
+
+        The shapes have a row for each unit, and perhaps others, or one for each row.
+        """
+        ids = self._units_in(shapes, rows)
+        if ids is None:
+            if shapes.n != rows.n:
+                absent = self.units
+                if shapes.index is not None:
+                    absent = self.units[find(shapes.index.unique(), self.units) < 0]
+                raise ValueError(_lacking(shapes.name, absent))
+            return rows.order(shapes)
+        if are_identical(ids, self.unit):
+            return None
+        first = np.flatnonzero(~ids.duplicated())
+        at = find(ids[first], self.unit)
+        if (at < 0).any():
+            raise ValueError(_lacking(shapes.name, self.unit[at < 0].unique()))
+        return first[at]
+
+    def _units_in(self, shapes: Input, rows: Places) -> pd.Index | None:
+        """The column or the index that gives each shape's unit, if there is one."""
         units = self.units
-        if weight_ids(w) is None and not units.is_monotonic_increasing:
-            warn_of_rows(
-                "w has no ids, so its rows are taken to be the units as they first "
-                f"appear: {listing(units, 3)}. To be sure, give w the units' ids."
-            )
-        own = None if shapes is None else shapes[self.first]
-        return read_weights(w, units, len(units), "the panel", shapes=own).matrix
+        index = shapes.index
+        is_long = shapes.n == rows.n > len(units)
+        if is_long and are_real_ids(index) and rows.match(shapes):
+            return None  # each row has its own shape, which can show that a unit moved
+        namesake = shapes.column_named(units.name)
+        if namesake is not None and (find(namesake.unique(), units) >= 0).any():
+            return namesake
+        if index is None or are_identical(index, rows.labels):
+            return None
+        if is_long and not are_real_ids(index):
+            return None
+        if (find(index.unique(), units) < 0).any():
+            return id_column(shapes.table, units) if shapes.n >= len(units) else None
+        if index.name is None and not are_real_ids(index):
+            for column in columns_holding(shapes.table, units):
+                if not are_identical(column, index):
+                    warn_of_rows(say.unused_ids(shapes.name, column.name, "the panel"))
+        return index
 
     def check(self, points: Points | None) -> None:
         """Refuse what is not a panel."""
@@ -104,6 +159,13 @@ class UnitPeriods(Stored):
             check_still(self.unit, places, places[self.first[self.codes]])
 
 
+def _lacking(name: str, units: pd.Index) -> str:
+    return (
+        f"{name} needs a row for each row of X, or the units as its index. It lacks "
+        f"{listing(units)}."
+    )
+
+
 def _subtractable(time: pd.Index) -> pd.Index:
     return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
 
@@ -119,73 +181,6 @@ def check_still(unit: pd.Index, places: np.ndarray, homes: np.ndarray) -> None:
         )
 
 
-def names_of_new_rows(
-    fitted: UnitPeriods | None, unit: Any, time: Any
-) -> tuple[Any, Any]:
-    """Their units and times: as given, or the names of the ``fitted`` columns."""
-    own = fitted.columns if fitted else (None, None)
-    names = own[0] if unit is None else unit, own[1] if time is None else time
-    if any((name is None) != (fitted is None) for name in names):
-        raise ValueError(
-            "The model was fitted with unit= and time=, so it needs both."
-            if fitted
-            else "The model was fitted to one period, so it cannot use unit= or time=."
-        )
-    return names
-
-
-def split_off(X: Any, geometry: Any, unit: Any, time: Any) -> tuple[Any, ...]:
-    """X less its columns of units and times, a geometry for each row, and those two."""
-    if (unit is None) != (time is None):
-        raise ValueError("A long table needs both unit= and time=.")
-    if unit is not None:
-        X, unit = _taken(X, unit, "unit")
-        X, time = _taken(X, time, "time")
-        geometry = by_row(geometry, unit, unwrap(X)[1])
-    return X, geometry, unit, time
-
-
-def _taken(X: Any, given: Any, argument: str) -> tuple[Any, Any]:
-    if not np.isscalar(given):
-        return X, given
-    table = unwrap(X)[0]
-    table = table if isinstance(table, pd.DataFrame) else pd.DataFrame()
-    return table.drop(columns=given, errors="ignore"), column_of(table, given, argument)
-
-
-def by_row(geometry: Any, unit: Any, rows: pd.Index | None) -> Any:
-    """Repeat a geometry that has a row for each unit, on the labels ``rows``."""
-    if not isinstance(geometry, pd.DataFrame | pd.Series) or np.ndim(unit) != 1:
-        return geometry
-    labels = pd.Index(unwrap(unit)[0])
-    ids = geometry.index
-    rows = unit.index if isinstance(unit, pd.Series) else rows
-    rows = pd.RangeIndex(len(labels)) if rows is None else rows
-    as_long = len(ids) == len(labels) and labels.has_duplicates
-    table = as_frame(geometry)
-    keys = pd.Index(table.get(labels.name, []))
-    if len(keys) and keys.is_unique and (find(keys, labels) >= 0).any():
-        ids = keys
-    elif (as_long and ids.dtype.kind == "i") or ids.equals(rows) or not ids.is_unique:
-        return geometry
-    at = find(ids, labels)
-    if (at < 0).any() and len(ids) != len(labels):
-        raise ValueError(
-            "geometry needs a row for each row of X, or the units as its index. It "
-            f"lacks {listing(labels[at < 0].unique())}."
-        )
-    if (at < 0).any():
-        return geometry
-    numbers = table.select_dtypes("number").items() if ids.name is None else []
-    others = (v for _, v in numbers if v.is_unique and not ids.equals(pd.Index(v)))
-    warn(
-        "The units are looked up in the unnamed index of the geometry, but its column "
-        "{} holds them too. If those are the ids, make them the index with set_index.",
-        (v.name for v in others if labels.isin(v).all()),
-    )
-    return geometry.iloc[at].set_axis(rows)
-
-
 def read_unit_periods(
     unit: pd.Series, time: pd.Series, columns: tuple[Any, ...]
 ) -> UnitPeriods:
@@ -194,7 +189,30 @@ def read_unit_periods(
         if values.hasnans:
             rows = listing(values.index[values.isna()])
             raise ValueError(f"{name} is missing in rows {rows}. Leave them out.")
+    points = read_periods(time, "time").rename(columns[1])
+    # The shapes may have a column of the same name. An array has only the name 0.
+    units = pd.Index(np.asarray(unit), name=unit.name or None)
+    return UnitPeriods(units, points, columns)
+
+
+def read_periods(time: pd.Series, what: str) -> pd.Index:
+    """Each row's period as a number or a date. Messages call the column ``what``."""
     codes, labels = pd.factorize(time)
     remedy = "Write each period so, or as a quarter such as 2020Q1."
-    points = as_points(labels, "time", remedy)[codes].rename(columns[1])
-    return UnitPeriods(pd.Index(np.asarray(unit), name=columns[0]), points, columns)
+    points = as_points(_first_years(labels), what, remedy)
+    if not points.is_unique:
+        raise ValueError(
+            f"{what} writes one period in several ways: "
+            f"{listing(labels[points.duplicated(keep=False)])}. Keep to one."
+        )
+    return points[codes]
+
+
+def _first_years(labels: pd.Index) -> pd.Index:
+    """Years such as 2007-08 and 2008/09 go by their start, and are not months."""
+    spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d)?(\d\d)", str(x)) for x in labels]
+    years = [int(m[1]) for m in spans if m and (int(m[1]) + 1) % 100 == int(m[3])]
+    could_be_a_month = len(labels) == 1 and are_points(labels)
+    if len(years) < len(labels) or could_be_a_month:
+        return labels
+    return pd.Index(years)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from ..inputs.alignment import names_units
 from ..inputs.columns import read_column
+from ..inputs.ids import names_units
 from ..inputs.messages import counted, listing, quote
 from ..inputs.missing_codes import find_codes, written_code
 from .cells import PLAIN_GAPS, among, is_text, trimmed

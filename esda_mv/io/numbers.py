@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..inputs.messages import advice, counted, listing, option, quote
+from ..inputs.missing_codes import is_near
 from .cell_parts import NO_PARTS, are_floors, has_note, take_apart
 from .cells import UNIT, all_match, is_gap, matches, replaced, trimmed
-from ..inputs.missing_codes import is_near
 
 _LETTERS = str.maketrans(
     "０１２３４５６７８９．，％−–\u00a0\u2009\u202f’", "0123456789.,%--   '"

@@ -20,13 +20,14 @@ from ..inputs.messages import warn
 from ..inputs.panel import Panel
 from ..inputs.tables import Table
 from ..inputs.units import FEWEST_UNITS
-from .statistic import ForestStatistic, snapshot, table_coordinates
+from .coordinates import table_coordinates
+from .statistic import ForestStatistic, snapshot
 
 _FEWEST_PEERS = 16
 _FEWEST_LEVELS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChangeStatistic(ForestStatistic):
     """MPSA of scores of change. The ``changes`` themselves describe the groups."""
 
@@ -52,11 +53,11 @@ def in_both(before: Any, after: Any, in_ranks: bool) -> list[Statistic]:
     pair = [before, after]
     both = before.units.kept & after.units.kept
     rows = [both[stat.units.kept] for stat in pair]
-    share = min(own.mean() for own in rows)
+    share = min(mask.mean() for mask in rows)
     if share == 1:
         return pair
-    observed = [_among(s.observed, own) for s, own in zip(pair, rows, strict=True)]
-    leaves = [s.similarity.leaves[own] for s, own in zip(pair, rows, strict=True)]
+    observed = [_among(s.observed, mask) for s, mask in zip(pair, rows, strict=True)]
+    leaves = [s.similarity.leaves[mask] for s, mask in zip(pair, rows, strict=True)]
     if in_ranks and share < 0.95 and both.sum() >= jackknife.FEWEST_UNITS:
         values = np.vstack([each.data.values for each in observed])
         units = {k: each.units for k, each in enumerate(observed)}
@@ -64,26 +65,26 @@ def in_both(before: Any, after: Any, in_ranks: bool) -> list[Statistic]:
         forest = clone(before.forest).set_params(n_estimators=100, progress=False)
         leaves = np.split(forest._fit_table(ranked).leaves_, 2)
     pairs = zip(observed, leaves, strict=True)
-    return [Statistic(o, SharedLeaves.of(x), np.zeros(len(x)), 1, 1) for o, x in pairs]
+    return [Statistic(o, SharedLeaves.of(x), np.zeros(len(x))) for o, x in pairs]
 
 
-def _among(observed: Observations, rows: np.ndarray) -> Observations:
+def _among(observed: Observations[Table], rows: np.ndarray) -> Observations[Table]:
+    """The observations of those kept rows that a mask selects."""
     units = observed.units
-    null = observed.null
     weights = units.weights.among(rows).transformed(units.weights.transformation)
-    if strata := getattr(null, "strata", None):
-        strata = replace(strata, codes=pd.factorize(strata.codes[rows])[0])
-        null = replace(null, strata=strata)  # type: ignore[type-var]
     units = replace(units, kept=units.pad(rows, False), weights=weights)
-    return Observations(observed.data.rows(rows), units, null)
+    return Observations(observed.data.rows(rows), units, observed.shuffle.among(rows))
 
 
-def fit_change(before: Any, after: Any, in_ranks: bool, seed: int) -> ChangeStatistic:
+def fit_change(
+    before: ForestStatistic, after: ForestStatistic, in_ranks: bool, seed: int
+) -> ChangeStatistic:
     """Grow a forest like the periods' own on the changes between them."""
     first, last = in_both(before, after, in_ranks=False)
     numbers = [j for j in range(len(first.table.names)) if j not in first.table.levels]
-    tables = first.table.columns(numbers), last.table.columns(numbers)
-    start, changes = _differences(*tables, in_ranks)
+    start, changes = _differences(
+        first.table.columns(numbers), last.table.columns(numbers), in_ranks
+    )
     known = ~np.isnan(changes.values).all(axis=1)
     observed = _among(replace(first.observed, data=changes), known)
     if not numbers or observed.units.linked.sum() < FEWEST_UNITS:
@@ -102,11 +103,17 @@ def fit_change(before: Any, after: Any, in_ranks: bool, seed: int) -> ChangeStat
     forest = clone(before.forest)._fit_table(scores)
     y = orientation(None, changes, units)
     words = ChangeVariables(changes, in_ranks=in_ranks)
-    taken = after.observed.adjustment  # the changes are then those of the residuals
-    taken = taken and replace(taken, before=None, after=changes)
-    observed = replace(observed, data=scores, adjustment=taken)
-    statistic = observed, forest._similarity, y, 1.0, 1.0
-    return ChangeStatistic(*statistic, forest, snapshot(forest), words)
+    adjustment = after.observed.adjustment
+    if adjustment is not None:  # the changes are then those of the residuals
+        adjustment = replace(adjustment, before=None, after=changes)
+    return ChangeStatistic(
+        observed=replace(observed, data=scores, adjustment=adjustment),
+        similarity=forest._similarity,
+        y=y,
+        proximity=forest,
+        forest=snapshot(forest),
+        changes=words,
+    )
 
 
 def _differences(first: Table, last: Table, in_ranks: bool) -> tuple[np.ndarray, Table]:

@@ -1,45 +1,37 @@
-"""The global and local MPSA statistics, and what a result owes to its settings."""
+"""The global and local MPSA statistics."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from itertools import product
-from typing import Any, Unpack
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from .. import plotting
-from .._parallel import blocks, with_bar
-from ..inference.engine import conditional_null, global_test
+from ..inference.call import records_call
 from ..inference.global_result import GlobalResult
 from ..inference.local_result import LocalResult
 from ..inference.options import Options
 from ..inference.pvalues import NullDistribution, smallest_p
-from ..inference.setup import GlobalKeywords, LocalKeywords, Setup, takes_shared
-from ..inference.similarity import SharedLeaves
-from ..inference.statistic import Statistic
-from ..inputs.arguments import as_list, check_integer, resolve_seed, stream
-from ..inputs.messages import deduplicate_warnings, listing
-from ..inputs.tables import Table
-from ..inputs.units import Rows
-from . import statistic
-from .proximity import ForestProximity
-from .statistic import DEFAULT_TREES, ForestStatistic, fit_mpsa, read_proximity
+from ..inference.setup import Setup
+from ..inputs.arguments import Seed
+from ..inputs.messages import deduplicate_warnings
+from . import diagnostics, statistic
+from .statistic import ForestStatistic, fit_mpsa, read_proximity
 
-SETTINGS = sorted(ForestProximity().get_params().keys() - {"n_jobs", "progress"})
+
+@deduplicate_warnings()
+def _prepare(
+    X: Any, setup: Setup, n_estimators: int, multiscale: bool
+) -> ForestStatistic:
+    proximity = read_proximity(setup, n_estimators, multiscale)
+    observed = setup.table(X, categories=True)
+    return fit_mpsa(observed, setup.options, proximity, setup.orient)
 
 
 class _Forest:
     _statistic_name = "MPSA"
     _papers: tuple[str, ...] = ("mpsa", "forests", "lisa")
     _stat: Any
-
-    @staticmethod
-    def _prepare(setup: Setup) -> ForestStatistic:
-        proximity = read_proximity(setup)
-        observed = setup.table(categories=True)
-        return fit_mpsa(observed, setup.options, proximity, setup["orient"])
 
     @property
     def proximity(self) -> Any:
@@ -50,7 +42,6 @@ class _Forest:
         return statistic.snapshot(forest) if refitted else given
 
 
-@takes_shared
 class Moran_Local_MPSA(_Forest, LocalResult):
     r"""Local MPSA: how often a unit shares a leaf with its neighbours.
 
@@ -93,10 +84,10 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     max_permutations : int, optional
@@ -110,6 +101,9 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -170,6 +164,9 @@ class Moran_Local_MPSA(_Forest, LocalResult):
     'High-High'
     """
 
+    _zeros = 0.0  # the median, over units, of the number of draws that are 0
+
+    @records_call
     def __init__(
         self,
         X: Any,
@@ -177,17 +174,45 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         transformation: str = "r",
         permutations: int = 999,
         *,
-        n_estimators: int = DEFAULT_TREES,
+        n_estimators: int = 500,
         multiscale: bool = False,
         proximity: Any = None,
         alternative: str = "two-sided",
         missing: str = "keep",
         orient: Any = None,
-        **shared: Unpack[LocalKeywords],
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        max_permutations: int | None = None,
+        keep_simulations: bool | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        self._run(locals())
-
-    _zeros = 0.0  # the median, over units, of the number of draws that are 0
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            max_permutations=max_permutations,
+            keep_simulations=keep_simulations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+            proximity=proximity,
+            is_local=True,
+        )
+        self._compute(_prepare(X, setup, n_estimators, multiscale), options)
 
     def _simulated(self, null: NullDistribution) -> dict[str, np.ndarray]:
         self._zeros = pd.Series(null.zeros).dropna().median()
@@ -203,8 +228,7 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         return {"note": f"cannot find unlike units{remedy}"}
 
 
-@takes_shared
-class Moran_MPSA(_Forest, GlobalResult):
+class Moran_MPSA(_Forest, GlobalResult[Moran_Local_MPSA]):
     r"""Global MPSA: whether neighbours are alike in many variables at once.
 
     .. math:: I = \frac{1}{S_0} \sum_{ij} w_{ij} P_{ij}
@@ -248,10 +272,10 @@ class Moran_MPSA(_Forest, GlobalResult):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -260,6 +284,9 @@ class Moran_MPSA(_Forest, GlobalResult):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -312,6 +339,7 @@ class Moran_MPSA(_Forest, GlobalResult):
     _local_class = Moran_Local_MPSA
     _stat: ForestStatistic
 
+    @records_call
     def __init__(
         self,
         X: Any,
@@ -319,15 +347,40 @@ class Moran_MPSA(_Forest, GlobalResult):
         transformation: str = "r",
         permutations: int = 999,
         *,
-        n_estimators: int = DEFAULT_TREES,
+        n_estimators: int = 500,
         multiscale: bool = False,
         proximity: Any = None,
         alternative: str = "greater",
         missing: str = "keep",
         orient: Any = None,
-        **shared: Unpack[GlobalKeywords],
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        self._run(locals())
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+            proximity=proximity,
+        )
+        self._compute(_prepare(X, setup, n_estimators, multiscale), options)
 
     def convergence(self) -> pd.DataFrame:
         """Show whether there are enough trees. Nothing is regrown.
@@ -336,7 +389,7 @@ class Moran_MPSA(_Forest, GlobalResult):
         ``se`` of I, and the ``correlation`` of the local statistics with the final
         ones.
         """
-        return _convergence(self._stat)
+        return diagnostics.convergence(self._stat)
 
     def plot_convergence(self, ax: "plotting.Axes | None" = None) -> "plotting.Axes":
         """Draw :meth:`convergence`."""
@@ -350,7 +403,7 @@ class Moran_MPSA(_Forest, GlobalResult):
         interval: fresh data vary far more. Repeated rows change the trees, so the
         replicates need not centre on this result's ``I``.
         """
-        return _resample(self._stat, self._options, replicates)
+        return diagnostics.bootstrap(self._stat, self._options, replicates)
 
     def sensitivity(
         self, weights: Mapping[Any, Any] | None = None, **settings: Any
@@ -375,8 +428,8 @@ class Moran_MPSA(_Forest, GlobalResult):
                 "sensitivity({'knn': w}) or sensitivity(min_samples_leaf=[1, 5])."
             )
         if weights is None:
-            return _forest_sensitivity(self._stat, self._options, settings)
-        return _weights_sensitivity(self._stat, self._options, weights)
+            return diagnostics.forest_sensitivity(self._stat, self._options, settings)
+        return diagnostics.weights_sensitivity(self._stat, self._options, weights)
 
     def by_variable(self) -> pd.DataFrame:
         """Regrow the forest without each variable in turn.
@@ -386,153 +439,4 @@ class Moran_MPSA(_Forest, GlobalResult):
         variable that carries the pattern.
         """
         self._require_permutations("by_variable")
-        return _by_variable(self._stat, self._options, self.z_sim)
-
-
-def _convergence(stat: ForestStatistic) -> pd.DataFrame:
-    """The statistics from the first few trees, the first few more, and so on."""
-    if not isinstance(stat.similarity, SharedLeaves):
-        raise ValueError("convergence needs trees, but proximity is a matrix.")
-    leaves = stat.similarity.leaves
-    steps = np.linspace(0, leaves.shape[1], 21).round()
-    each = _index_of_each_tree(leaves, stat)
-    rows = {}
-    done = 0
-    Is = np.zeros(len(leaves))
-    EI = 0.0
-    for trees in np.unique(np.r_[steps[steps > 0], min(10, len(each))]).astype(int):
-        part = replace(stat, similarity=SharedLeaves.of(leaves[:, done:trees]))
-        Is = Is + (trees - done) * part.Is
-        EI = EI + (trees - done) * part.EI
-        rows[trees] = {
-            "I": each[:trees].mean(),
-            "EI": EI / trees,
-            "se": pd.Series(each[:trees]).sem(),
-            "correlation": _correlation(Is, stat.Is),
-        }
-        done = trees
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_estimators")
-
-
-def _index_of_each_tree(leaves: np.ndarray, stat: Statistic) -> np.ndarray:
-    links = stat.units.weights.matrix.tocoo()
-    total = np.zeros(leaves.shape[1])
-    for block in blocks(links.nnz, 2**20 / leaves.shape[1]):
-        part = slice(block.start, block.stop)
-        total += links.data[part] @ (leaves[links.row[part]] == leaves[links.col[part]])
-    return total / stat.s0
-
-
-def _correlation(a: np.ndarray, b: np.ndarray) -> float:
-    """Over the units that have both statistics; NaN if either is constant."""
-    return float(pd.DataFrame({"a": a, "b": b}).corr().iloc[0, 1])
-
-
-def _template(stat: ForestStatistic, options: Options, what: str) -> ForestProximity:
-    """An unfitted copy of the result's forest, with a seed that is an integer."""
-    if stat.forest is None or stat.forest._borrowed:
-        raise ValueError(
-            f"{what} regrows the forest, but this proximity came from a matrix or "
-            "from another forest. Pass proximity=ForestProximity(...) or none."
-        )
-    forest = clone(stat.forest)
-    seed = options.seed if forest.random_state is None else forest.random_state
-    return forest.set_params(random_state=resolve_seed(seed), progress=False)
-
-
-def _regrown(
-    stat: ForestStatistic, forest: ForestProximity, table: Table, rows: Any = None
-) -> ForestStatistic:
-    forest = clone(forest)._fit_table(table, rows)
-    return replace(stat.observing(data=table), similarity=forest._similarity)
-
-
-def _resample(stat: ForestStatistic, options: Options, replicates: int) -> pd.DataFrame:
-    """I and EI from forests grown on resampled rows."""
-    replicates = check_integer(replicates, "replicates")
-    forest = _template(stat, options, "bootstrap")
-    rows = []
-    numbers = range(replicates)
-    for number in with_bar(numbers, replicates, options.progress, "Bootstrap"):
-        rng = stream(options.seed, "bootstrap", number)
-        n = len(stat.table)
-        forest.set_params(random_state=resolve_seed(rng))
-        regrown = _regrown(stat, forest, stat.table, rng.integers(n, size=n))
-        rows.append({"I": regrown.I, "EI": regrown.EI})
-    table = pd.DataFrame(rows).rename_axis("replicate")
-    return table.assign(excess=table["I"] - table["EI"])
-
-
-def _by_variable(stat: ForestStatistic, options: Options, z_sim: float) -> pd.DataFrame:
-    """The global test without each column in turn."""
-    forest = _template(stat, options, "by_variable")
-    p = len(stat.table.names)
-    if p < 2:
-        raise ValueError("by_variable leaves out one column, so it needs at least two.")
-    if forest.max_features == p:
-        forest.set_params(max_features=None)
-    rows = []
-    quiet = replace(options, progress=False)
-    for j in with_bar(range(p), p, options.progress, "Variables"):
-        others = stat.table.columns(np.delete(np.arange(p), j))
-        rows.append(global_test(_regrown(stat, forest, others), quiet))
-    table = pd.DataFrame(rows, stat.table.header)
-    return table.assign(z_change=table["z_sim"] - z_sim)
-
-
-def _weights_sensitivity(
-    stat: ForestStatistic, options: Options, weights: Mapping[Any, Any]
-) -> pd.DataFrame:
-    """The tests of the same proximities under other weights."""
-    if not isinstance(weights, Mapping) or not weights:
-        raise TypeError(
-            "weights must be a dict of names to weights, such as {'knn': w}."
-        )
-    units = stat.units
-    stats = []
-    with deduplicate_warnings():
-        for w in weights.values():
-            rows = Rows.of(w, units.ids, len(units.kept), keys=units.keys)
-            linked = rows.units(units.kept, units.weights.transformation)
-            stats.append(stat.observing(units=linked))
-    tests = [
-        {"neighbors": other.units.weights.cardinalities.mean()}
-        | _both_tests(other, stat, options)
-        for other in with_bar(stats, len(stats), options.progress, "Weights")
-    ]
-    index = pd.Index(list(weights), name="weights", tupleize_cols=False)
-    return pd.DataFrame(tests, index=index)
-
-
-def _forest_sensitivity(
-    stat: ForestStatistic, options: Options, grid: Mapping[str, Any]
-) -> pd.DataFrame:
-    """The tests under every combination of some forest settings."""
-    if unknown := [name for name in grid if name not in SETTINGS]:
-        raise TypeError(
-            f"sensitivity cannot vary {listing(unknown)}; it takes "
-            f"{listing(SETTINGS, 8)}."
-        )
-    template = _template(stat, options, "sensitivity")
-    values = [as_list(v) for v in grid.values()]
-    settings = [dict(zip(grid, choice, strict=True)) for choice in product(*values)]
-    if not settings:
-        raise ValueError("Give at least one value for each setting.")
-    forests = [clone(template).set_params(**setting) for setting in settings]
-    for forest in forests:
-        forest._checked(*stat.table.values.shape)
-    tried = with_bar(forests, len(forests), options.progress, "Forests")
-    rows = [_both_tests(_regrown(stat, f, stat.table), stat, options) for f in tried]
-    return pd.DataFrame(settings, dtype=object).join(pd.DataFrame(rows))
-
-
-def _both_tests(
-    stat: Statistic, baseline: Statistic, options: Options
-) -> dict[str, Any]:
-    quiet = replace(options, progress=False, keep_simulations=False)
-    quiet.check_local_size(stat.units)
-    p = conditional_null(stat, quiet)[0].p("two-sided")
-    return global_test(stat, quiet) | {
-        "significant": np.count_nonzero(p < 0.05) if options.permutations else np.nan,
-        "correlation": _correlation(stat.Is, baseline.Is),
-    }
+        return diagnostics.without_each_variable(self._stat, self._options, self.z_sim)

@@ -1,6 +1,6 @@
 """Random-forest proximity between the rows of a table."""
 
-from copy import copy
+from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
@@ -11,14 +11,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._compat.stored import Stored
 from .._parallel import blocks, run
-from ..forest.contrast import Contrast, shuffled
+from ..forest.contrast import Contrast
 from ..forest.settings import ForestOptions, count_or_share
-from ..forest.trees import Ranks, route
 from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_choice, check_integer, check_real, check_size
 from ..inputs.containers import has_header, unwrap
-from ..inputs.tables import Table, as_frame, read_table
+from ..inputs.frames import as_frame
+from ..inputs.id_columns import warn_of_ids_as_variables
+from ..inputs.places import Places, table_input
+from ..inputs.tables import Table, read_table
 from ..inputs.units import check_enough
 
 AUTO_SAMPLES = 10_000
@@ -86,7 +88,7 @@ class ForestProximity(Stored, BaseEstimator):
     """
 
     feature_importances_: np.ndarray
-    _borrowed = False  # True if the trees were not grown here and cannot be regrown
+    _can_regrow = True  # false if the trees were grown elsewhere, or on other rows too
 
     def __init__(
         self,
@@ -113,15 +115,30 @@ class ForestProximity(Stored, BaseEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: Any, y: None = None) -> Self:
-        """Grow the forest on a table of numbers and categories, gaps allowed."""
-        table = read_table(X)
+    def fit(self, X: Any, y: None = None, *, ids: Hashable | None = None) -> Self:
+        """Grow the forest on a table of numbers and categories, gaps allowed.
+
+        Parameters
+        ----------
+        X : DataFrame, GeoDataFrame, Series or array
+            One row per unit, with numbers and categories. Leave out coordinates.
+        y : None
+            Ignored, as by scikit-learn's other unsupervised estimators.
+        ids : column name, optional
+            The column that holds the units' ids, if they are not the index. It becomes
+            ``index_``, and is not a variable.
+        """
+        given = table_input(X, "X")
+        places = Places.of([given], ids=ids)
+        frame = as_frame(places.take(given))
+        warn_of_ids_as_variables(frame)
+        table = read_table(frame)
         check_enough(table.usable_rows("keep"))
         self._fit_table(table.varying())
         importances = np.zeros(len(table.names))
         importances[~table.constant] = self.feature_importances_
         self.feature_importances_ = importances
-        self._describe(table.names, table.index)
+        self._describe(table.names, None if places.labels is None else places.ids)
         return self
 
     def _fit_table(self, table: Table, resample: np.ndarray | None = None) -> Self:
@@ -137,7 +154,7 @@ class ForestProximity(Stored, BaseEstimator):
         if contrast.leaf_type is np.uint32 and similarity.leaves.max() < 2**16:
             similarity = SharedLeaves.of(similarity.leaves.astype(np.uint16))
         self._similarity = similarity
-        self._borrowed = False
+        self._can_regrow = True
         self.feature_importances_ = importances / (importances.sum() or 1)
         self._describe(table.names, table.index)
         return self
@@ -191,7 +208,7 @@ class ForestProximity(Stored, BaseEstimator):
         unknown = np.full(frame.shape[1], np.nan)
         result.feature_importances_ = getattr(forest, "feature_importances_", unknown)
         result._describe(list(frame.columns), index)
-        result._borrowed = True
+        result._can_regrow = False
         return result
 
     @property
@@ -230,9 +247,15 @@ class ForestProximity(Stored, BaseEstimator):
         return sparse.csr_array(sparse.vstack(list(parts), format="csr"))
 
     def _by_rows(self, function: Any, parts: list[range], *more: Any) -> Any:
-        running: Any = {"n_jobs": self.n_jobs, "progress": self.progress}
-        shared = self._similarity, *more
-        return run(function, parts, *shared, **running, label="Proximities")
+        return run(
+            function,
+            parts,
+            self._similarity,
+            *more,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            label="Proximities",
+        )
 
 
 def _nodes(forest: Any, frame: pd.DataFrame, labelled: bool) -> np.ndarray:
@@ -244,7 +267,7 @@ def _nodes(forest: Any, frame: pd.DataFrame, labelled: bool) -> np.ndarray:
     # An IsolationForest gives each tree some of the columns, or all in their order.
     x = validate_data(forest, given, reset=False, ensure_all_finite="allow-nan")
     trees = zip(forest.estimators_, forest.estimators_features_, strict=True)
-    nodes = [t.apply(x[:, own] if len(own) < x.shape[1] else x) for t, own in trees]
+    nodes = [t.apply(x[:, used] if len(used) < x.shape[1] else x) for t, used in trees]
     return np.column_stack(nodes)
 
 
@@ -266,46 +289,3 @@ def _positions(rows: Any, n: int, name: str) -> np.ndarray:
     if rows.size and not (rows.min() >= -n and rows.max() < n):
         raise IndexError(f"{name} must hold row positions from 0 to {n - 1}.")
     return rows.astype(np.int64) % n
-
-
-class StandingForest(ForestProximity):
-    """Fitting it drops the rows through the trees that another table grew."""
-
-    @classmethod
-    def of(cls, forest: ForestProximity, table: Table) -> "StandingForest":
-        """Grow again the trees that ``forest`` grew on ``table``, and keep them."""
-        standing = cls(**forest.get_params())
-        options, size = standing._checked(*table.values.shape)
-        contrast = Contrast.of(table, size, None)
-        standing._trees = contrast.trees(options, int(forest.random_state))  # type: ignore[arg-type]
-        standing._contrast = contrast
-        standing._ranks = Ranks.of(table.values)
-        standing._layout = _layout(table)
-        return standing
-
-    _trees: list[Any]
-    _contrast: Contrast
-    _ranks: Ranks
-    _layout: Any
-
-    def __sklearn_clone__(self) -> Self:
-        return copy(self)
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return copy(self)
-
-    def _fit_table(self, table: Table, resample: np.ndarray | None = None) -> Self:
-        if _layout(table) != self._layout:  # the trees would misread its columns
-            return super()._fit_table(table)
-        codes = self._ranks(table.values)[self._contrast.columns]
-        rows = np.arange(len(table))
-        leaves = np.empty((len(self._trees), len(table)), self._contrast.leaf_type)
-        for own, (nodes, shuffles) in zip(leaves, self._trees, strict=True):
-            own[:] = route(nodes, shuffled(codes, shuffles), rows)
-        self._similarity = SharedLeaves.of(leaves.T)
-        self._describe(table.names, table.index)
-        return self
-
-
-def _layout(table: Table) -> tuple[int, dict[int, list[Any]]]:
-    return len(table.names), {j: list(levels) for j, levels in table.levels.items()}

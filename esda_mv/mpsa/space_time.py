@@ -1,11 +1,11 @@
 """MPSA in each of several periods, on one forest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,32 +13,38 @@ import pandas as pd
 from .. import plotting
 from .._compat.stored import Stored
 from .._parallel import serial_blas, with_bar
+from ..adjustment.residuals import Adjustment
 from ..grouping.histories import CLEARLY_OUT, Histories
 from ..grouping.panel import PanelGrouping
 from ..grouping.types import Candidates, check_count, find_types
 from ..grouping.variables import TableVariables
 from ..inference import jackknife
-from ..inference.components import first_score, quantities, read_orient, standardize
+from ..inference.call import UNRECORDED, Call, literal, records_call
+from ..inference.components import first_score, quantities, standardize
 from ..inference.engine import null_band
 from ..inference.labels import threshold
-from ..inference.options import UNRECORDED, literal
-from ..inference.setup import GlobalKeywords, set_up, takes_shared
+from ..inference.options import Options
+from ..inference.result import DataForm
+from ..inference.setup import Setup
 from ..inference.similarity import SharedLeaves
 from ..inference.statistic import Observations
-from ..inputs.arguments import check_real
+from ..inputs.arguments import Seed, check_choice, check_real
 from ..inputs.messages import deduplicate_warnings, period_text, warn
+from ..inputs.orient import read_orient
 from ..inputs.panel import Panel
+from ..inputs.parts import Parts
 from ..inputs.period_pair import two_periods
 from ..inputs.tables import Table
-from ..summary import Choices, ClusterSummary, PeriodsSummary, report
+from ..summary import Choices, ClusterSummary, PeriodsSummary, Reportable
 from . import statistic
 from .change import fit_change, in_both
+from .coordinates import table_coordinates
 from .moran import Moran_Local_MPSA, Moran_MPSA
 from .proximity import AUTO_SAMPLES, ForestProximity
-from .statistic import DEFAULT_TREES, ForestStatistic, read_proximity, snapshot
+from .statistic import ForestStatistic, read_proximity, snapshot
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PeriodStatistic(ForestStatistic):
     """One period's MPSA, in which High means what it does in all the others."""
 
@@ -55,8 +61,7 @@ class PeriodStatistic(ForestStatistic):
         return TableVariables(ranks).standardized()
 
 
-@takes_shared
-class SpaceTimeMPSA(Stored):
+class SpaceTimeMPSA(Stored, Reportable):
     """MPSA in each period of a panel, with results that can be compared over time.
 
     One forest is grown on the rows of all periods, each tree on as many as one period
@@ -107,10 +112,10 @@ class SpaceTimeMPSA(Stored):
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
         ``residuals``, and so asks whether there is a pattern beyond the covariates.
-    strata : Series or (n,) array, optional
+    strata : Series, (n,) array or column name, optional
         A label for each unit, such as its state. Rows then move only within their
         stratum, so the test asks whether there is a pattern beyond the strata.
-    population : Series or (n,) array, optional
+    population : Series, (n,) array or column name, optional
         The size of each unit, for variables that are rates. Rows then move only among
         units of similar size, so small-number noise does not pass for a pattern.
     seed : int or numpy.random.Generator, optional
@@ -119,6 +124,9 @@ class SpaceTimeMPSA(Stored):
         Threads; -1 for all cores. It never changes the result.
     progress : bool or "auto"
         By default a bar appears after two seconds, in a terminal or notebook.
+    ids : column name, optional
+        The column that holds the units' ids, if they are not the index. The other
+        inputs, and the shapes of a map, are then matched by it. It is not a variable.
 
     Attributes
     ----------
@@ -146,8 +154,14 @@ class SpaceTimeMPSA(Stored):
     """
 
     _call = UNRECORDED
-    _adjustment: Any = None  # the first period's, which names the covariates
+    _data_form = DataForm(Parts.of_panel)
+    _adjustment: Adjustment | None = None  # the first period's; it names the covariates
 
+    periods: dict[Any, Moran_MPSA]
+    ranks: str
+    seed: int
+
+    @records_call
     def __init__(
         self,
         panel: Any,
@@ -157,35 +171,67 @@ class SpaceTimeMPSA(Stored):
         *,
         ranks: str = "period",
         grid: Any = None,
-        n_estimators: int = DEFAULT_TREES,
+        n_estimators: int = 500,
         multiscale: bool = False,
         proximity: ForestProximity | None = None,
         alternative: str = "greater",
         missing: str = "keep",
         max_permutations: int | None = None,
         orient: Any = None,
-        **shared: Unpack[GlobalKeywords],
+        covariates: Any = None,
+        strata: Any = None,
+        population: Any = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+        ids: Hashable | None = None,
     ) -> None:
-        with set_up(SpaceTimeMPSA, locals()) as setup:
-            self.ranks = setup.choice("ranks", "period", "all")
-            if not statistic.is_unfitted(forest := read_proximity(setup)):
-                raise TypeError(
-                    "proximity must be a ForestProximity that is not yet fitted: one "
-                    "forest is grown on the ranks of all periods."
-                )
-            self._panel, each = setup.panel()
+        options = Options.read(
+            permutations=permutations,
+            alternative=alternative,
+            max_permutations=max_permutations,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        setup = Setup(
+            options=options,
+            w=w,
+            ids=ids,
+            transformation=transformation,
+            missing=missing,
+            covariates=covariates,
+            strata=strata,
+            population=population,
+            orient=orient,
+            proximity=proximity,
+            is_local=True,
+        )
+        self.ranks = check_choice(ranks, "ranks", ("period", "all"))
+        forest = read_proximity(setup, n_estimators, multiscale)
+        if not statistic.is_unfitted(forest):
+            raise TypeError(
+                "proximity must be a ForestProximity that is not yet fitted: one "
+                "forest is grown on the ranks of all periods."
+            )
+        with deduplicate_warnings():
+            self._panel, each = setup.panel(panel, grid)
             for observed in each:
                 statistic.warn_of_ties(observed)
             self._adjustment = each[0].adjustment
             self._ranked = self._panel.ranked(self.ranks == "period")
             y = _orientation(orient, self._ranked, self._panel)
-        self._call = setup.call
-        self._options = setup.options
-        self.seed = self._options.seed
-        self._test_periods(statistic.configured(forest, self._options), each, y)
+        self._options = options
+        self.seed = options.seed
+        self._test_periods(statistic.configured(forest, options), each, y)
+
+    def _record(self, call: Call) -> None:
+        self._call = call
+        for k, (period, result) in enumerate(self.periods.items()):
+            result._record(call.item("periods", period, k))
 
     def _test_periods(
-        self, forest: ForestProximity, each: list[Observations], y: np.ndarray
+        self, forest: ForestProximity, each: list[Observations[Table]], y: np.ndarray
     ) -> None:
         parts = self._panel.rows
         if forest.max_samples == "auto":  # or more periods would make finer trees
@@ -196,11 +242,16 @@ class SpaceTimeMPSA(Stored):
         self.periods = {}
         steps = enumerate(self._panel.periods)
         for k, period in with_bar(steps, len(each), self._options.progress, "Periods"):
-            own = _of_rows(forest, parts[k], each[k].units.weights.ids)
-            fields = each[k], own._similarity, y[parts[k]], 1.0, 1.0
-            stat = PeriodStatistic(*fields, own, snapshot(own), meaning)
-            call = self._call.item("periods", period, k)
-            self.periods[period] = Moran_MPSA._of(stat, quiet, call)
+            of_period = _of_rows(forest, parts[k], each[k].units.weights.ids)
+            stat = PeriodStatistic(
+                observed=each[k],
+                similarity=of_period._similarity,
+                y=y[parts[k]],
+                proximity=of_period,
+                forest=snapshot(of_period),
+                meaning=meaning,
+            )
+            self.periods[period] = Moran_MPSA._of(stat, quiet)
 
     @property
     def null(self) -> str:
@@ -210,14 +261,17 @@ class SpaceTimeMPSA(Stored):
     @property
     def residuals(self) -> dict[Any, pd.DataFrame] | None:
         """What ``covariates`` leave of each period's table; None without them."""
-        found = {period: each.residuals for period, each in self.periods.items()}
-        return self._adjustment and found
+        if self._adjustment is None:
+            return None
+        return {period: each.residuals for period, each in self.periods.items()}
 
     @property
     def explained(self) -> pd.DataFrame | None:
         """By period, the share of each variable's variance that ``covariates`` take."""
-        found = {period: each.explained for period, each in self.periods.items()}
-        return self._adjustment and pd.DataFrame(found).T
+        if self._adjustment is None:
+            return None
+        shares = {period: each.explained for period, each in self.periods.items()}
+        return pd.DataFrame(shares).T
 
     @property
     def _first(self) -> Moran_MPSA:
@@ -249,15 +303,15 @@ class SpaceTimeMPSA(Stored):
         excess = partial(jackknife.excess, cuts=cuts)
         each = pd.DataFrame(jackknife.interval(excess(s), crit_value) for s in stats)
         EI = [s.EI for s in stats]
-        found = {f"I_{end}": each[end].to_numpy() + EI for end in ("lower", "upper")}
+        ends = {f"I_{end}": each[end].to_numpy() + EI for end in ("lower", "upper")}
         pairs = (in_both(*pair, self.ranks == "period") for pair in pairwise(stats))
         steps = [excess(after) - excess(before) for before, after in pairs]
         if not steps:
-            return found | {"trend": np.nan, "p_trend": np.nan}
+            return ends | {"trend": np.nan, "p_trend": np.nan}
         trend = jackknife.interval(jackknife.rise(steps, self._panel.times), crit_value)
-        return found | {"trend": trend["change"], "p_trend": trend["p_value"]}
+        return ends | {"trend": trend["change"], "p_trend": trend["p_value"]}
 
-    def _ends(self, start: Any, end: Any) -> tuple[Any, Any]:
+    def _ends(self, start: Any, end: Any) -> tuple[ForestStatistic, ForestStatistic]:
         results = list(self.periods.values())
         a, b = two_periods(list(self.periods), start, end)
         return results[a]._stat, results[b]._stat
@@ -352,7 +406,7 @@ class SpaceTimeMPSA(Stored):
 
     @cached_property
     def _coordinates(self) -> np.ndarray:
-        return statistic.table_coordinates(self._ranked, self._options)
+        return table_coordinates(self._ranked, self._options)
 
     def types(
         self,
@@ -373,14 +427,14 @@ class SpaceTimeMPSA(Stored):
         each = zip(self._panel.rows, self._panel.periods.values(), tests, strict=True)
         with serial_blas():
             links = [(x[rows], units.weights.matrix, p) for rows, units, p in each]
-            found = [Candidates.of(*period, crit_value) for period in links]
-            codes, evidence = find_types(Candidates.joined(found), count, crit_value)
+            candidates = [Candidates.of(*period, crit_value) for period in links]
+            codes, evidence = find_types(
+                Candidates.joined(candidates), count, crit_value
+            )
             rule = threshold(crit_value, correction)
             periods = self._panel.periods
             borderline = ~inside & ~out
             return PanelGrouping(codes, variables, periods, rule, evidence, borderline)
-
-    report = report
 
     def _summarize(self, choices: Choices) -> ClusterSummary:
         """The last period in full, and then the change."""
@@ -399,8 +453,15 @@ class SpaceTimeMPSA(Stored):
         lenient = replace(choices, lenient=True)
         change = _or_why_not(lambda: self.change()._summarize(lenient))
         histories = self.histories(*choices.level) if len(self.periods) > 1 else None
-        found = comparison, change, histories
-        return PeriodsSummary(self.summary(level), types, level, weak, *found)
+        return PeriodsSummary(
+            table=self.summary(level),
+            types=types,
+            crit_value=level,
+            weak=weak,
+            comparison=comparison,
+            change=change,
+            histories=histories,
+        )
 
 
 def _or_why_not(compute: Callable[[], Any]) -> Any:
@@ -429,6 +490,6 @@ def _of_rows(forest: ForestProximity, rows: np.ndarray, ids: Any) -> ForestProxi
     """The forest as some of its rows see it. They alone could not grow it again."""
     part = copy(forest)
     part._similarity = SharedLeaves.of(forest.leaves_[rows])
-    part._borrowed = True
+    part._can_regrow = False
     part.index_ = ids
     return part

@@ -1,48 +1,47 @@
-"""From the arguments of an MPSA class to a proximity, and to its coordinates."""
+"""From the arguments of an MPSA class to a proximity between the rows."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.linalg import eigsh
 from sklearn.base import clone
 
-from .._parallel import blocks, run, serial_blas
-from ..grouping.variables import TableVariables
 from ..inference.components import orientation
 from ..inference.options import Options
 from ..inference.setup import Setup
 from ..inference.similarity import MOST_TREES, GivenMatrix, SharedLeaves, Similarity
 from ..inference.statistic import Observations, Statistic
-from ..inputs.alignment import align
-from ..inputs.arguments import check_flag, check_integer, stream
+from ..inputs.arguments import check_flag, check_integer
 from ..inputs.containers import unwrap
+from ..inputs.frames import Input
 from ..inputs.messages import warn
 from ..inputs.tables import Table
 from ..inputs.units import Units
 from ..inputs.weights import square_frame
+from .coordinates import table_coordinates
 from .proximity import ForestProximity
 
 DEFAULT_TREES = 500
-TREES = 1000
-DIMENSIONS = 16
-_LANDMARKS = 2000  # rows that each tree is grown on, and rows that fix the axes
-_MOST_LEAVES = 5e8  # over all rows and trees: a gigabyte
 
 
 @dataclass(frozen=True)
 class ForestStatistic(Statistic):
     """MPSA, which remembers its forest, so that it can be redone."""
 
+    _: KW_ONLY
     proximity: Any  # the forest or matrix that the user sees, and may go on to change
     # a private copy of that forest as it was, or None for a matrix
     forest: ForestProximity | None
 
-    def refitted(self, observed: Observations, options: Options) -> Statistic | None:
-        return self.forest and fit_mpsa(observed, options, clone(self.forest), None)
+    def refitted(
+        self, observed: Observations[Table], options: Options
+    ) -> Statistic | None:
+        if self.forest is None:
+            return None
+        return fit_mpsa(observed, options, clone(self.forest), None)
 
     def coordinates(self, options: Options) -> np.ndarray:
         """Grown once, since types and regions are tried at several numbers."""
@@ -52,7 +51,7 @@ class ForestStatistic(Statistic):
 
 
 def fit_mpsa(
-    observed: Observations, options: Options, proximity: Any, orient: Any
+    observed: Observations[Table], options: Options, proximity: Any, orient: Any
 ) -> ForestStatistic:
     """Grow a forest on the table, or adopt the proximity that the user gave."""
     table = observed.data
@@ -68,10 +67,10 @@ def fit_mpsa(
         proximity = configured(proximity, options)._fit_table(table)
         similarity = proximity._similarity
     forest = snapshot(proximity)
-    return ForestStatistic(observed, similarity, y, 1.0, 1.0, proximity, forest)
+    return ForestStatistic(observed, similarity, y, proximity=proximity, forest=forest)
 
 
-def warn_of_ties(observed: Observations) -> None:
+def warn_of_ties(observed: Observations[Table]) -> None:
     """Units that share a value have residuals that differ by the covariates alone."""
     if observed.adjustment is None:
         return
@@ -85,14 +84,14 @@ def warn_of_ties(observed: Observations) -> None:
     )
 
 
-def read_proximity(setup: Setup) -> Any:
+def read_proximity(setup: Setup, n_estimators: int, multiscale: bool) -> Any:
     """The user's proximity, or else the forest that the other arguments ask for."""
-    proximity = setup["proximity"]
-    multiscale = check_flag(setup["multiscale"], "multiscale")
-    trees = check_integer(setup["n_estimators"], "n_estimators", 1, MOST_TREES)
+    proximity = setup.proximity
+    multiscale = check_flag(multiscale, "multiscale")
+    trees = check_integer(n_estimators, "n_estimators", 1, MOST_TREES)
     if proximity is None:
         return ForestProximity(trees, multiscale=multiscale)
-    if setup["covariates"] is not None and not is_unfitted(proximity):
+    if setup.covariates is not None and not is_unfitted(proximity):
         raise ValueError(
             "With covariates, the forest must be grown on the residuals. Pass a "
             "ForestProximity that is not yet fitted, or leave proximity out."
@@ -135,14 +134,12 @@ def configured(template: ForestProximity, options: Options) -> ForestProximity:
 
 def _rows(units: Units, ids: pd.Index | None, m: int) -> np.ndarray:
     """Where each kept row stands in a proximity of all rows, or of the kept ones."""
+    places = units.places
     kept = units.kept
-    index = units.ids
-    keys = units.keys
     if m == kept.sum() < len(kept):
-        keys = None if keys is None else keys[kept]
+        places = places.among(kept)
         kept = np.ones(m, dtype=bool)
-        index = units.weights.ids
-    order = align(index, len(kept), ids, m, ("X", "proximity"), keys=keys)
+    order = places.order(Input("proximity", None, m, ids))
     return np.flatnonzero(kept) if order is None else order[kept]
 
 
@@ -176,74 +173,3 @@ def _from_matrix(matrix: Any, units: Units) -> GivenMatrix:
     if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
         raise ValueError("proximity holds NaN or infinite values. Use 0 for 'unlike'.")
     return GivenMatrix(matrix)
-
-
-def table_coordinates(table: Table, options: Options) -> np.ndarray:
-    """The scores of a forest, beside the standardised columns.
-
-    The forest sees categories, gaps and interactions, but only ranks. The columns see
-    how large a difference is, and count for more: a group is named by its means.
-    """
-    parts = _forest_scores(table, options), TableVariables(table).coordinates()
-    forest, columns = (part / (np.sqrt(part.var(axis=0).sum()) or 1) for part in parts)
-    return np.hstack([forest, 2 * columns])
-
-
-def _forest_scores(table: Table, options: Options) -> np.ndarray:
-    """The rows' scores on the leading principal axes of their leaf indicators.
-
-    The forest is multi-scale, as the paper's is so fine that most pairs are equally
-    far. It tests nothing, so its seed is fixed: the same table gets the same regions.
-    """
-    forest = ForestProximity(
-        int(np.clip(_MOST_LEAVES / len(table), 100, TREES)),
-        multiscale=True,
-        max_samples=_LANDMARKS,
-        random_state=0,
-        n_jobs=options.n_jobs,
-        progress=options.progress,
-    )
-    leaves = forest._fit_table(table).leaves_
-    starts = np.r_[0, np.cumsum(leaves.max(axis=0).astype(np.int64) + 1)]
-    landmarks = _landmarks(leaves)
-    axes = _indicators(landmarks, starts).T @ _axes(landmarks)
-    shared = blocks(len(leaves), 2048), leaves, starts, axes
-    scores = run(_project, *shared, **options.running("Coordinates"))
-    return np.concatenate(list(scores), dtype=float) / leaves.shape[1]
-
-
-def _landmarks(leaves: np.ndarray) -> np.ndarray:
-    """The leaves of a sample of rows, which the order of the rows cannot change."""
-    factors = stream(0, "landmarks").integers(2**64, size=64, dtype=np.uint64)
-    keys = leaves[:, :64].astype(np.uint64) @ factors
-    return leaves[np.argsort(keys, kind="stable")[:_LANDMARKS]]
-
-
-@serial_blas()
-def _axes(landmarks: np.ndarray) -> np.ndarray:
-    """Weights on the landmarks that turn a row's proximities to them into scores."""
-    m = len(landmarks)
-    P = SharedLeaves.of(landmarks).table(np.arange(m), np.arange(m))
-    P -= P.mean(axis=0)
-    P -= P.mean(axis=1, keepdims=True)
-    if m > 20 * DIMENSIONS:
-        values, vectors = eigsh(P, DIMENSIONS, v0=stream(0, "start").normal(size=m))
-    else:
-        values, vectors = np.linalg.eigh(P)
-    leading = np.argsort(-values)[:DIMENSIONS]
-    leading = leading[values[leading] > 1e-9 * values.max()]
-    return (vectors[:, leading] / np.sqrt(values[leading])).astype(np.float32)
-
-
-def _indicators(leaves: np.ndarray, starts: np.ndarray) -> sparse.csr_array:
-    """A column for each leaf of each tree, with a 1 for the rows that reach it."""
-    columns = (leaves + starts[:-1].astype(np.int32)).ravel()
-    rows = np.arange(len(leaves) + 1, dtype=np.int32) * leaves.shape[1]
-    ones = np.ones(len(columns), dtype=np.float32)
-    return sparse.csr_array((ones, columns, rows), shape=(len(leaves), starts[-1]))
-
-
-def _project(
-    part: range, leaves: np.ndarray, starts: np.ndarray, axes: np.ndarray
-) -> np.ndarray:
-    return _indicators(leaves[part.start : part.stop], starts) @ axes

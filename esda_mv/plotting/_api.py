@@ -3,6 +3,7 @@
 # ruff: noqa: F401
 from matplotlib.axes import Axes as Axes
 
+from .combination import ClusterPanel, three_panels
 from .components import biplot, score_classes, score_maps, spectrum
 from .curves import (
     group_curves,
@@ -11,7 +12,6 @@ from .curves import (
     rebuilt_curves,
     variable_curves,
 )
-from .figures import grid
 from .groups import (
     group_colors,
     group_map,
@@ -20,12 +20,9 @@ from .groups import (
     transition_chart,
 )
 from .interactive import explore_classes
-from .labels import relabelled
 from .maps import (
-    attribute_map,
     class_map,
     link_map,
-    overlay,
     small_maps,
     stability_map,
 )
@@ -52,4 +49,4 @@ from .style import (
     cluster_colors,
     graded_colors,
 )
-from .text import plain, unescaped, wrapped
+from .text import plain, wrapped

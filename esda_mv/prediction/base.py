@@ -1,6 +1,6 @@
 """What all predictors share: reading input, filling gaps, and intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -13,16 +13,23 @@ from sklearn.utils.validation import check_is_fitted
 from .. import plotting
 from .._compat.stored import Stored
 from .._parallel import blocks, counting_steps, serial_blas
-from ..inputs import per_unit, training
 from ..inputs.arguments import check_flag, check_real
-from ..inputs.curves.container import find
+from ..inputs.crs import in_fitted_crs
 from ..inputs.features import Encoder
 from ..inputs.geometry import Points
+from ..inputs.ids import find
+from ..inputs.maps import read_map, read_panel_map
 from ..inputs.messages import deduplicate_warnings, listing, period_text
-from ..inputs.per_unit import labels_of, with_bounds, with_exposure, with_panel
-from ..inputs.training import Sample, Scale, read_training, read_with_target
-from ..inputs.unit_periods import by_row, check_still, names_of_new_rows, split_off
-from ..inputs.units import read_map
+from ..inputs.per_unit import PerUnit, names_of_panel
+from ..inputs.samples import (
+    check_exposure_given,
+    read_held_out,
+    read_new_units,
+    read_training,
+)
+from ..inputs.scale import Scale
+from ..inputs.training import Sample
+from ..inputs.unit_periods import check_still
 from .car.families import FAMILIES, Family
 from .encoded import EncodedRows
 from .forecast import FILLED_LEVEL, Forecast
@@ -57,7 +64,13 @@ class Predictor(Stored, Regressor):
     _gaps: EncodedRows
 
     def fit(
-        self: Fitted, X: Any, y: Any, geometry: Any = None, *, bounds: Any = None
+        self: Fitted,
+        X: Any,
+        y: Any,
+        geometry: Any = None,
+        *,
+        bounds: Any = None,
+        ids: Hashable | None = None,
     ) -> Fitted:
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
@@ -73,10 +86,14 @@ class Predictor(Stored, Regressor):
             The range, ends included, that the gaps are known to lie in. Each end is a
             number, None, or one value for each unit. The CAR models put the ranges in
             their likelihood. The other models only cut ``filled_`` to them.
+        ids : column name, optional
+            The column of ``X`` that holds the units' ids, if they are not the index.
+            The other inputs, new units and the shapes of a map are then matched by it.
+            It is no feature.
         """
         with deduplicate_warnings():
-            sample = read_training(X, y, geometry, labels_of(bounds))
-            self._fit(with_bounds(sample, bounds))
+            given = PerUnit(X=X, y=y, geometry=geometry, bounds=bounds, ids=ids)
+            self._fit(read_training(given))
             self._check_reach(self._gaps.points, self.filled_.index)
             return self
 
@@ -107,7 +124,7 @@ class Predictor(Stored, Regressor):
         """
         with deduplicate_warnings():
             model = self._final_fit()
-            sample = model._read(X, geometry, exposure, unit, time)
+            sample = model._read(model._new_units(X, geometry, exposure, unit, time))
             return model._table(sample, None)[:, 0]
 
     def predict_interval(
@@ -178,7 +195,7 @@ class Predictor(Stored, Regressor):
         level = check_real(level, "level", 0, 1, "()")
         with deduplicate_warnings():
             model = self._final_fit()
-            sample = model._read(X, geometry, exposure, unit, time)
+            sample = model._read(model._new_units(X, geometry, exposure, unit, time))
             table = model._table(sample, level)
         return pd.DataFrame(table, sample.labels, COLUMNS, copy=False)
 
@@ -214,12 +231,14 @@ class Predictor(Stored, Regressor):
         time : Series, (m,) array or column of X, optional
             With ``unit``: any time, before, among or after the fitted periods.
         """
-        sample = self._final_fit()._with_target(X, y, geometry)
-        known = sample.observed
-        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        keywords = _keywords_in_use(exposure, unit, time)
-        predictions = self.predict(X, geometry, **keywords)[known]
-        return r2_score(sample.y[known], predictions, sample_weight=weights)
+        given = self._final_fit()._new_units(X, geometry, exposure, unit, time)
+        given = replace(given, y=y, sample_weight=sample_weight)
+        observed, weights = read_held_out(given)
+        known = ~np.isnan(observed)
+        keywords = _in_order(given, exposure, unit, time)
+        predictions = self.predict(X, given.in_order("geometry"), **keywords)[known]
+        weights = None if weights is None else weights[known]
+        return r2_score(observed[known], predictions, sample_weight=weights)
 
     @property
     def fitted_values_(self) -> pd.Series:
@@ -227,7 +246,9 @@ class Predictor(Stored, Regressor):
         model = self._final_fit()
         values = model._fitted()
         values[np.isnan(model._y)] = model.filled_["prediction"]
-        return mark_smoothed(pd.Series(values, model._index, name="fitted"))
+        return mark_smoothed(
+            pd.Series(values, model._fitted_places.index, name="fitted")
+        )
 
     @property
     def residuals_(self) -> pd.Series:
@@ -343,15 +364,16 @@ class Predictor(Stored, Regressor):
             Where to draw.
         """
         model = self._final_fit()
-        sample = model._with_target(X, y, geometry)
-        if not sample.observed.any():
+        given = replace(model._new_units(X, geometry, exposure, unit, time), y=y)
+        observed = read_held_out(given)[0]
+        known = ~np.isnan(observed)
+        if not known.any():
             raise ValueError("y is missing everywhere, so there is nothing to plot.")
-        keywords = _keywords_in_use(exposure, unit, time)
-        frame = self.predict_frame(X, geometry, level, **keywords)
-        observed = sample.y[sample.observed]
-        table = frame.to_numpy()[sample.observed]
+        keywords = _in_order(given, exposure, unit, time)
+        frame = self.predict_frame(X, given.in_order("geometry"), level, **keywords)
+        table = frame.to_numpy()[known]
         return plotting.observed_against_predicted(
-            observed, table, level, model._name, model._scale.log, ax=ax
+            observed[known], table, level, model._name, model._scale.log, ax=ax
         )
 
     def __sklearn_tags__(self) -> Any:
@@ -414,10 +436,9 @@ class Predictor(Stored, Regressor):
         self._prepare(sample)
         self._panel = sample.panel
         self._y = sample.y.copy()
-        self._index = sample.index
+        self._fitted_places = sample.places
         self._name = sample.name
         self._points = sample.points
-        self._keys = sample.keys
         self._exposure = sample.exposure
         self._exposure_column = sample.exposure_column
         self._encoder = Encoder(sample)
@@ -452,27 +473,26 @@ class Predictor(Stored, Regressor):
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
 
-    def _read(
+    def _new_units(
         self, X: Any, geometry: Any, exposure: Any, unit: Any, time: Any
-    ) -> Sample:
-        """New units, in the fitted CRS and with their exposure."""
-        check_is_fitted(self)
+    ) -> PerUnit:
+        """The arguments for new units, with the names of columns that the fit had."""
         exposure = self._exposure_column if exposure is None else exposure
-        per_unit.check_exposure_given(exposure is not None, self._exposure is not None)
-        names = names_of_new_rows(self._panel, unit, time)
-        X, geometry, unit, time = split_off(X, geometry, *names)
-        sample = training.read_new_units(X, geometry, labels_of(exposure))
-        sample = with_panel(sample, unit, time, names)
-        if self._exposure_column in list(sample.frame.columns):
-            sample = with_exposure(sample, self._exposure_column)
-        if sample.exposure is None or exposure is not self._exposure_column:
-            sample = with_exposure(sample, exposure)
+        check_exposure_given(exposure is not None, self._exposure is not None)
+        unit, time = names_of_panel(self._panel, unit, time)
+        given = PerUnit(X=X, geometry=geometry, exposure=exposure, unit=unit, time=time)
+        places = self._fitted_places
+        return given.with_ids(places.ids.name) if places.declared else given
+
+    def _read(self, given: PerUnit) -> Sample:
+        """New units, in the fitted CRS and with their exposure."""
+        sample = read_new_units(given)
         self._family.check_exposure(sample)
         placed = sample.points is None and self._units_of(sample).min() >= 0
         if self._points is None or placed:
             return replace(sample, points=None)
-        source = X if geometry is None else geometry
-        points = training.place(sample.points, self._points, source)
+        source = given.X if given.geometry is None else given.geometry
+        points = in_fitted_crs(sample.points, self._points, source)
         self._check_reach(points, sample.labels)
         return replace(sample, points=points)
 
@@ -518,10 +538,6 @@ class Predictor(Stored, Regressor):
             table[rows] = self._in_units_of_y(self._forecast(encoded, level))
         return table
 
-    def _with_target(self, X: Any, y: Any, geometry: Any) -> Sample:
-        check_is_fitted(self)
-        return read_with_target(X, y, None if self._panel else geometry)
-
     def _gap_mask(self) -> np.ndarray:
         """Mark the fitted rows that were filled. It is an error if there are none."""
         gaps = np.isnan(self._y)
@@ -550,11 +566,11 @@ class Predictor(Stored, Regressor):
         return rows, f" in {period_text(self._panel.time[rows][0])}"
 
     def _shapes(self, gdf: Any) -> Any:
+        """The shapes of a map, with one for each fitted row."""
+        places = self._fitted_places
         if self._panel:
-            shapes = by_row(gdf, self._panel.unit, self._index)
-            return read_map(shapes, self._index, len(self._y)).geometry
-        keys = getattr(self, "_keys", None)  # a model stored by 0.1.0 has none
-        return read_map(gdf, self._index, len(self._y), keys, self._graph()).geometry
+            return read_panel_map(gdf, self._panel, places, self._graph()).geometry
+        return read_map(gdf, places, self._graph()).geometry
 
     def _graph(self) -> sparse.csr_array | None:
         """Links between fitted units, by which to tell that a map is theirs."""
@@ -577,3 +593,8 @@ def _keywords_in_use(exposure: Any, unit: Any, time: Any) -> dict[str, Any]:
     """Those that are not None: a subclass's ``predict`` may not accept the others."""
     keywords = {"exposure": exposure, "unit": unit, "time": time}
     return {name: value for name, value in keywords.items() if value is not None}
+
+
+def _in_order(given: PerUnit, exposure: Any, unit: Any, time: Any) -> dict[str, Any]:
+    """Those keywords in the order of the places, which y may have helped to find."""
+    return {key: given.in_order(key) for key in _keywords_in_use(exposure, unit, time)}

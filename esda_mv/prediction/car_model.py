@@ -1,5 +1,6 @@
 """What the predictors whose last stage is a Leroux model share."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal, TypeVar
 
@@ -12,7 +13,8 @@ from .._parallel import blocks, serial_blas
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
 from ..inputs.messages import advice, capture_warnings, deduplicate_warnings, warn
-from ..inputs.per_unit import read_car_input
+from ..inputs.per_unit import PerUnit
+from ..inputs.samples import read_training
 from ..inputs.training import Sample
 from .base import BATCH, Predictor, mark_smoothed
 from .car import marginals
@@ -65,6 +67,7 @@ class CARModel(Predictor):
         bounds: Any = None,
         unit: Any = None,
         time: Any = None,
+        ids: Hashable | None = None,
     ) -> FittedCAR:
         """Fit the model, and predict the units whose ``y`` is NaN into ``filled_``.
 
@@ -96,10 +99,24 @@ class CARModel(Predictor):
             feature.
         time : Series, array or column of X, optional
             With ``unit``: numbers or dates, which may be uneven.
+        ids : column name, optional
+            The column of ``X`` that holds the units' ids, if they are not the index.
+            The other inputs, new units and the shapes of a map are then matched by it.
+            It is no feature.
         """
         with deduplicate_warnings():
-            sample = read_car_input(X, y, geometry, w, (exposure, bounds, unit, time))
-            return self._fit(sample)
+            given = PerUnit(
+                X=X,
+                y=y,
+                geometry=geometry,
+                w=w,
+                exposure=exposure,
+                bounds=bounds,
+                unit=unit,
+                time=time,
+                ids=ids,
+            )
+            return self._fit(read_training(given))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior of each parameter.
@@ -181,7 +198,7 @@ class CARModel(Predictor):
         gaps = np.isnan(model._y)
         if gaps.any():
             draws[:, gaps] = self.sample_filled(n, random_state)
-        return _by_draw(draws, model._index)
+        return _by_draw(draws, model._fitted_places.index)
 
     def sample_risk(
         self, n_draws: int, random_state: Seed = None, *, reference: float | None = None
@@ -209,7 +226,7 @@ class CARModel(Predictor):
         n = _check_draws(n_draws, "n_draws", len(expected))
         rng = stream(resolve_seed(random_state, "random_state"), "risk")
         eta = model._draw(np.ones(len(expected), dtype=bool), n, rng)
-        return _by_draw(means.draws(eta) / expected, model._index)
+        return _by_draw(means.draws(eta) / expected, model._fitted_places.index)
 
     def relative_risk(
         self, level: float = 0.95, *, reference: float | None = None
@@ -233,7 +250,7 @@ class CARModel(Predictor):
         expected = model._expected_counts(reference)
         level = check_real(level, "level", 0, 1, "()")
         table = means.risk(expected, level)
-        return mark_smoothed(pd.DataFrame(table, model._index, _RISK))
+        return mark_smoothed(pd.DataFrame(table, model._fitted_places.index, _RISK))
 
     def plot_risk(
         self,
@@ -367,7 +384,7 @@ class CARModel(Predictor):
             self.spatial_effect_ = posterior.effect * spread
 
     def _graph(self) -> sparse.csr_array | None:
-        return None if self._panel else self._W
+        return self._W
 
     def _batch_size(self) -> int:
         """Each batch needs factors of its own. The pairs among links take memory."""

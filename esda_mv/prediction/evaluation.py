@@ -1,6 +1,6 @@
 """Compare predictors on units that are held out."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,9 +13,9 @@ from sklearn.base import clone
 from .._parallel import run
 from ..inputs import arguments, messages
 from ..inputs.arguments import Seed, check_flag
-from ..inputs.containers import unwrap
 from ..inputs.messages import replay_warnings
-from ..inputs.per_unit import read_car_input, with_groups
+from ..inputs.per_unit import PerUnit
+from ..inputs.samples import read_training
 from ..inputs.training import Sample
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
@@ -59,6 +59,7 @@ def compare_predictors(
     random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
+    ids: Hashable | None = None,
 ) -> pd.DataFrame:
     """Score models on units that they were not fitted on.
 
@@ -112,6 +113,9 @@ def compare_predictors(
         Threads, over which models and splits are spread; -1 uses all cores.
     progress : bool or "auto"
         Show a progress bar; "auto" does so for long work in a terminal or notebook.
+    ids : column name, optional
+        The column of ``X`` that holds the units' ids, if they are not the index. The
+        other inputs are then matched by it. It is no feature.
 
     Returns
     -------
@@ -154,8 +158,17 @@ def compare_predictors(
     by_split = check_flag(by_split, "by_split")
     relative = check_flag(relative, "relative")
     with messages.deduplicate_warnings():
-        given = exposure, None, unit, time, unwrap(groups)[0]
-        sample = with_groups(read_car_input(X, y, geometry, None, given), groups)
+        given = PerUnit(
+            X=X,
+            y=y,
+            geometry=geometry,
+            exposure=exposure,
+            groups=groups,
+            unit=unit,
+            time=time,
+            ids=ids,
+        )
+        sample = read_training(given)
         if sample.groups is not None and OVERALL in set(sample.groups[sample.observed]):
             raise ValueError(
                 f"The group {OVERALL!r} names the overall scores: rename it."

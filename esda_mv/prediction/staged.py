@@ -70,7 +70,7 @@ class StagedModel(CARModel, ForestPredictor):
         """
         with deduplicate_warnings():
             model = self._final_fit()
-            sample = model._read(X, geometry, exposure, unit, time)
+            sample = model._read(model._new_units(X, geometry, exposure, unit, time))
             stages = model._staged_table(sample)
         return (stage for stage in stages)
 

@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from scipy.stats import truncnorm
 
 from .._compat.stored import Stored
-from ..inputs.training import Scale
+from ..inputs.scale import Scale
 from .forecast import FILLED_LEVEL, Forecast
 
 _NARROWEST = 1e-9  # a standard deviation, on the standardised scale

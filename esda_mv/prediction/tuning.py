@@ -1,6 +1,6 @@
 """Choose CAR-Forest's tuning parameters by cross-validation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -18,7 +18,8 @@ from ..forest.settings import ForestOptions
 from ..inputs import messages
 from ..inputs.arguments import Seed, check_integer, resolve_seed
 from ..inputs.messages import capture_warnings, listing, replay_warnings
-from ..inputs.per_unit import read_car_input, with_groups
+from ..inputs.per_unit import PerUnit
+from ..inputs.samples import read_training
 from ..inputs.training import Sample
 from .car_forest import CARForest
 from .folds import Fold, read_folds
@@ -238,6 +239,7 @@ class CARForestCV(StagedModel):
         groups: Any = None,
         unit: Any = None,
         time: Any = None,
+        ids: Hashable | None = None,
     ) -> Self:
         """Choose the parameters, fit them, and predict the gaps into ``filled_``.
 
@@ -269,11 +271,25 @@ class CARForestCV(StagedModel):
             feature.
         time : Series, array or column of X, optional
             With ``unit``: numbers or dates, which may be uneven.
+        ids : column name, optional
+            The column of ``X`` that holds the units' ids, if they are not the index.
+            The other inputs, new units and the shapes of a map are then matched by it.
+            It is no feature.
         """
         with messages.deduplicate_warnings():
-            per_unit = exposure, bounds, unit, time, groups
-            sample = read_car_input(X, y, geometry, w, per_unit)
-            return self._fit(with_groups(sample, groups))
+            given = PerUnit(
+                X=X,
+                y=y,
+                geometry=geometry,
+                w=w,
+                exposure=exposure,
+                bounds=bounds,
+                unit=unit,
+                time=time,
+                ids=ids,
+                groups=groups,
+            )
+            return self._fit(read_training(given))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "best_estimator_")

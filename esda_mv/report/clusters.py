@@ -10,8 +10,8 @@ from geopandas import GeoDataFrame, GeoSeries
 from scipy.sparse.csgraph import connected_components
 
 from ..grouping.result import Grouping
+from ..inputs.maps import map_of
 from ..inputs.messages import counted, option, period_text
-from ..inputs.units import map_of
 from ..plotting.groups import group_texts
 from ..plotting.labels import BY_CHANCE, label_of, letter, relabelled
 from ..plotting.maps import class_map
@@ -59,8 +59,8 @@ class ClusterReport:
         self.types = summary.types if summary.types and summary.types.names else None
         self.gdf = map_of(gdf, summary.units)
         self.name = name_column(self.gdf, name)
-        if self.units.known_ids is not None:
-            self.gdf = self.gdf.set_axis(self.units.known_ids)
+        if self.units.places.labels is not None:
+            self.gdf = self.gdf.set_axis(self.units.places.ids)
         if self.overall.pair is not None:
             x, y = (label_of(column, self.gdf) for column in self.overall.pair)
             self.overall = replace(self.overall, pair=(x, y))

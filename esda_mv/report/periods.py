@@ -8,8 +8,8 @@ from geopandas import GeoDataFrame
 
 from ..grouping.histories import CLEARLY_OUT, Histories
 from ..grouping.panel import PanelGrouping
+from ..inputs.maps import map_of
 from ..inputs.messages import advice, counted, period_text
-from ..inputs.units import map_of
 from ..plotting.labels import letter, relabelled
 from ..plotting.statistics import trend_chart
 from ..summary import ClusterSummary, PeriodsSummary

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..inputs.alignment import is_plain
-from ..inputs.tables import column_of
+from ..inputs.frames import column_of
+from ..inputs.ids import is_plain
 from .wording import LONGEST_TEXT, joined_with_and
 
 _HEADER_OF_NAMES = re.compile(

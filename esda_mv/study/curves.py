@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.curves.container import Curves
+from ..inputs.curves.gaps import MOST_HELD, interpolated, observed_span
 from ..inputs.curves.layouts import Variable
-from ..inputs.curves.sample import MOST_HELD, interpolated, observed_span
 from ..inputs.messages import counted, listing, option, period_text, quote, warn
 from ..io.dataset import Dataset
 from .long_table import LongTable

@@ -1,29 +1,21 @@
-"""Which unit and period each row of a long table belongs to."""
+"""Reshape the long table of a study: by unit, by period, or into wide curves."""
 
-import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from pandas.api.typing import SeriesGroupBy
 
-from ..inputs.curves.layouts import as_points
-from ..inputs.messages import listing, option, quote, warn
+from ..inputs.messages import option, quote, warn
+from ..inputs.unit_periods import UnitPeriods, read_periods
 from ..io.dataset import Dataset
 from ..io.keys import spelled
 
 
-class Cells(NamedTuple):
-    """For some rows: the position of each one's unit, and its period."""
-
-    units: np.ndarray
-    periods: pd.Index
-
-
 class LongTable:
-    """The places of a panel's rows."""
+    """A dataset with a row for each unit and period."""
 
     units: Dataset  # a row for each unit, with the columns that do not change over time
     periods: pd.Index  # in order of time
@@ -35,33 +27,22 @@ class LongTable:
         self._unit = pd.factorize(keys.mask(keys.isna(), keys.index.to_series()))[0]
         self._first = np.unique(self._unit, return_index=True)[1]
         self._rows = np.flatnonzero(data.matched)
-        self.periods, self._period = self._read_periods()
-        self.units = self._one_row_each()
-
-    def _read_periods(self) -> tuple[pd.Index, np.ndarray]:
-        data = self._data
-        codes, labels = pd.factorize(data.frame[data.time].iloc[self._rows])
         what = f"Column {quote(data.time)}"
-        remedy = "Write each period so, or as a quarter such as 2020Q1."
-        points = as_points(_first_years(list(labels)), what, remedy)
-        if points.dtype.kind == "f" and (points % 1 == 0).all():
-            points = points.astype(np.int64)
-        if not points.is_unique:
-            raise ValueError(
-                f"{what} writes one period in several ways: "
-                f"{listing(labels[points.duplicated(keep=False)])}. Keep to one."
-            )
-        if len(points) < 2:
+        time = read_periods(data.frame[data.time].iloc[self._rows], what)
+        if time.dtype.kind == "f" and (time % 1 == 0).all():
+            time = time.astype(np.int64)
+        unit = pd.Index(self._unit[self._rows])
+        self._cells = UnitPeriods(unit, time.rename(data.time), (data.key, data.time))
+        self.periods = self._cells.periods
+        if len(self.periods) < 2:
             raise ValueError(
                 f"{what} holds a single period. Leave out {option('time')}."
             )
-        order = points.argsort()
-        return points[order].rename(data.time), np.argsort(order)[codes]
+        self.units = self._one_row_each()
 
-    def cells(self, rows: np.ndarray) -> Cells:
-        """The places of the rows in this mask, which must all have data."""
-        periods = self.periods[self._period[rows[self._rows]]]
-        return Cells(units=self._unit[rows], periods=periods)
+    def cells(self, rows: np.ndarray) -> UnitPeriods:
+        """For a mask of rows with data: each one's unit by position, and its period."""
+        return self._cells.rows(rows[self._rows])
 
     def _one_row_each(self) -> Dataset:
         data = self._data
@@ -93,7 +74,7 @@ class LongTable:
         """Each period's table, with a row for every unit."""
         every = range(len(self._first))
         tables = {}
-        for k, rows in pd.Series(self._rows).groupby(self._period):
+        for k, rows in pd.Series(self._rows).groupby(self._cells.period_codes):
             table = X.iloc[rows].set_axis(self._unit[rows]).reindex(every)
             tables[self.periods[k]] = table.set_axis(self.units.row_labels)
         return tables
@@ -102,16 +83,9 @@ class LongTable:
         """A column of numbers, with a row per unit and a column per period."""
         cells = np.full((len(self._first), len(self.periods)), np.nan)
         numbers = values.to_numpy(float, na_value=np.nan)
-        cells[self._unit[self._rows], self._period] = numbers[self._rows]
+        cells[self._unit[self._rows], self._cells.period_codes] = numbers[self._rows]
         return pd.DataFrame(cells, self.units.row_labels, self.periods)
 
     def by_unit(self, values: pd.Series) -> SeriesGroupBy:
         """A column's values, grouped by unit in the order of ``units``."""
         return values.groupby(self._unit)
-
-
-def _first_years(labels: list[Any]) -> list[Any]:
-    """Years such as 2007-08 and 2008/09 go by their start, and are not months."""
-    spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d)?(\d\d)", str(x)) for x in labels]
-    years = [int(m[1]) for m in spans if m and (int(m[1]) + 1) % 100 == int(m[3])]
-    return years if len(years) == len(labels) else labels

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from ..inputs.messages import counted, listing, option, quote
-from ..inputs.uncertain import Errors, Flat
+from ..inputs.uncertain import precision_of
 from ..io.dataset import Dataset
 from .choices import StudyChoices
 from .null_columns import NullColumns
@@ -127,8 +127,7 @@ def among_similar_margins(nulls: NullColumns, X: Any, errors: Any) -> NullColumn
 
     ``X`` and ``errors`` are both tables, or both dicts with a table for each period.
     """
-    estimates = Flat.of(X, None, "X")
-    precision = Errors.read(estimates, Flat.of(errors, None, "errors"), 0).precision()
+    precision = precision_of(X, errors)
     # Only now, so that a variable which cannot have errors is always refused in time.
     if nulls.population is not None:
         return nulls

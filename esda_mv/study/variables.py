@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from ..inputs.cautions import warn_of_rates
 from ..inputs.messages import advice, listing, option
+from ..inputs.rates import warn_of_rates
 from ..io.cells import is_text
 from ..io.dataset import Dataset
 from ..io.names import alike, unused

@@ -9,12 +9,13 @@ from geopandas import GeoSeries
 from libpysal.weights import WSP
 from scipy import sparse
 
-from ..inputs.alignment import find_keys
 from ..inputs.arguments import stream
+from ..inputs.frames import Input
 from ..inputs.geometry import Points, read_geometry
 from ..inputs.messages import advice, listing, option, warn
 from ..inputs.nearest import nearest
-from ..inputs.weights import Weights, read_weights, weight_ids
+from ..inputs.places import Places
+from ..inputs.weights import Weights, read_weights, weights_input
 from ..io.contiguity import contiguity
 from ..io.dataset import Dataset
 from ..io.weights_files import read_weights_file
@@ -89,10 +90,11 @@ def _nearest_links(points: Points, k: str, seed: int) -> sparse.csr_array:
 def _in_order_of(units: Dataset, w: Any, id_column: str | None) -> sparse.csr_array:
     """Match weights in memory to the rows, by the rule of every statistic."""
     try:
-        ids = weight_ids(w)
-        index = _row_ids(units, ids, id_column)
-        keys = None if id_column else find_keys(units.frame, None, [ids])
-        return read_weights(w, index, len(index), "data", keys=keys).matrix
+        given = weights_input(w)
+        index = _row_ids(units, given.index, id_column)
+        columns = None if id_column else units.frame
+        places = Places.of([Input("data", None, len(index), index, columns)], [given])
+        return read_weights(places, given).matrix
     except ValueError as error:
         raise ValueError(f"{option('weights')} does not fit. {error}") from error
     except TypeError as error:

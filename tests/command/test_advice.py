@@ -11,15 +11,15 @@ import pandas as pd
 import pytest
 import shapely
 
+import esda_mv as mv
 from esda_mv import command
 from esda_mv._parallel import run
 from esda_mv.inference.labels import corrected
 from esda_mv.inputs.columns import read_column
-from esda_mv.inputs.curves.layouts import as_points
+from esda_mv.inputs.curves.grids import as_points
 from esda_mv.inputs.geometry import read_geometry, warn_of_degrees
 from esda_mv.inputs.messages import in_shell, option
 from esda_mv.inputs.tables import read_table
-from esda_mv.inputs.units import Rows
 
 GAPS = np.array([[1, np.nan], [2, 3]])
 
@@ -33,11 +33,9 @@ CAUSES = {
     "--missing drop analyses": lambda: read_table(GAPS).usable_rows("keep"),
     "--crs 4326": lambda: warn_of_degrees(read_geometry(points([50, 51], [60, 61]))),
     "with --crs.": lambda: read_geometry(points([5e5], [4e6], 4326)),
-    "--weights knn:6": lambda: Rows.of(np.zeros((3, 3)), None, 3).units(
-        np.ones(3) > 0, "r"
-    ),
+    "--weights knn:6": lambda: mv.MultivariateGeary(np.eye(3), np.zeros((3, 3))),
     "--na-values inf": lambda: read_column(pd.Series([1, np.inf])),
-    "out of --columns": lambda: read_table(pd.Series(list("abab")), categories=False),
+    "out of --columns": lambda: read_table(pd.Series(list("abab"))).of_numbers(),
     "with --correction fdr": lambda: corrected(np.r_[0.04, 1], 0.04, 0.05, "fdr"),
     "with no correction": lambda: corrected(np.r_[0.1, 1], 0.1, 0.05, None),
     "as dates, such as": lambda: as_points([202012, 202101], "", ""),

@@ -35,8 +35,9 @@ def test_draws_of_a_long_table_meet_the_strata_of_their_units(w):
     long = years.rename_axis("id").melt(var_name="year", ignore_index=False)
     X = Curves.from_long(long.sample(frac=1, random_state=0), "id", "year", "value")
     options = {"strata": YEARS[2000].to_numpy() > 20, "permutations": 99, "seed": 0}
-    found = Stability(Moran, X, w, draws=[X] * 5, **options)
-    assert_array_equal(found.result.p_sim, Moran(X, w, **options).p_sim)
+    with pytest.warns(InputWarning, match="^strata has no ids.* the order of w"):
+        found = Stability(Moran, X, w, draws=[X] * 5, **options)
+        assert_array_equal(found.result.p_sim, Moran(X, w, **options).p_sim)
 
 
 def test_draws_of_a_long_table_warn_of_weights_without_ids():

@@ -10,11 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esda_mv import GlobalResult, LocalResult
 from esda_mv.inference import similarity
+from esda_mv.inference.esda_twin import esda_draws
 from esda_mv.inference.nulls.permutation import Permutation, row_order
 from esda_mv.inference.options import Options
-from esda_mv.inference.samplers import esda_draws
 from esda_mv.inference.statistic import Observations, Statistic
-from esda_mv.inputs.units import Rows
+from esda_mv.inputs.places import Places
+from esda_mv.inputs.units import Units
+from esda_mv.inputs.weights import read_weights, weights_input
 
 
 def leaves(n, rng, trees=70, dtype=np.uint16):
@@ -62,7 +64,8 @@ every_similarity = pytest.mark.parametrize(
 
 def results(s, w, permutations, alternative="greater", y=None, scale=1.0):
     n = len(w)
-    units = Rows.of(w, None, n).units(np.ones(n, dtype=bool), "o")
+    weights = read_weights(Places(n), weights_input(w))
+    units = Units.of(Places(n), weights, np.ones(n, dtype=bool), "o")
     fit = Statistic(
         Observations(None, units, Permutation()),
         s,

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import esda_mv as mv
 from esda_mv.inference.nulls.permutation import Stratified
-from esda_mv.inputs.conditions import strata_of
+from esda_mv.inputs.strata import strata_of
 
 LABELS = np.array(list("abbabaa"))
 DRAWS = 9999
@@ -175,7 +175,7 @@ def test_classes_of_population_are_ranges_within_strata(sizes, count):
             {"strata": HALVES.mask(X.index == "unit 4")},
             "strata is missing in rows 'unit 4'",
         ),
-        ({"strata": "state"}, r"pass table\['state'\]"),
+        ({"strata": "state"}, "strata='state' must name one column"),
         ({"strata": HALVES[:9]}, "X has 36 rows but strata has 9"),
         ({"strata": X.iloc[:, :2]}, "must be one column"),
         ({"population": np.arange(36) - 1}, "not be negative, but is in rows 'unit 0'"),

@@ -5,8 +5,9 @@ from libpysal.weights import W
 from numpy.testing import assert_allclose
 
 from esda_mv import Curves, FunctionalMoran, InputWarning
+from esda_mv.inference.options import Options
 from esda_mv.inference.setup import Setup
-from esda_mv.inputs.curves.sample import interpolated, varying
+from esda_mv.inputs.curves.gaps import interpolated, varying
 
 
 def ring(ids):
@@ -18,8 +19,13 @@ def panel(ids):
     return Curves.from_long(pd.DataFrame(rows, columns=list("itx")), "i", "t", "x")
 
 
+def observe(curves, w, missing):
+    setup = Setup(options=Options.read(permutations=0), w=w, missing=missing)
+    return setup.curves(curves, None)
+
+
 def first_values(curves, w, missing="raise"):
-    observed = Setup(w=w, missing=missing).curves(curves)
+    observed = observe(curves, w, missing)
     variables, units = observed.data, observed.units
     return dict(zip(units.index, units.pad(variables[0].values[:, 0]), strict=True))
 
@@ -71,10 +77,10 @@ def test_a_unit_without_values_cannot_be_interpolated():
     values[2], values[:, 0] = np.nan, np.nan
     w = 1 - np.eye(4)
     with pytest.warns(InputWarning, match="left out: 2"):
-        units = Setup(w=w, missing="interpolate").curves(Curves(values)).units
+        units = observe(Curves(values), w, "interpolate").units
     assert units.kept.tolist() == [True, True, False, True]
     with pytest.raises(ValueError, match="No unit is usable.*interpolate"):
-        Setup(w=w, missing="drop").curves(Curves(values))
+        observe(Curves(values), w, "drop")
 
 
 def test_interpolation_follows_the_spacing_and_holds_the_ends():

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esda_mv import Curves, InputWarning
 from esda_mv.datasets import load_us_income
-from esda_mv.inputs.curves.layouts import positions
+from esda_mv.inputs.curves.grids import positions
 
 VALUES = np.arange(24.0).reshape(4, 3, 2) ** 2
 IDS, YEARS = list("dacb"), [2000, 2001, 2005]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import esda_mv as mv
-from esda_mv.inputs.cautions import populations, spread_falls
+from esda_mv.inputs.rates import populations, spread_falls
 
 
 @pytest.fixture

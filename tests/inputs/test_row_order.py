@@ -18,8 +18,8 @@ from scipy.spatial.distance import cdist
 from sklearn.model_selection import KFold, cross_val_score
 
 import esda_mv as mv
-from esda_mv.inputs.alignment import align
-from esda_mv.inputs.weights import links_fit
+from esda_mv.inputs.link_checks import links_fit
+from esda_mv.inputs.places import Places, table_input
 
 SHUFFLE = np.random.default_rng(0).permutation(36)
 TABLE = X.iloc[:, :3].rename_axis("name")
@@ -108,7 +108,7 @@ def test_ids_are_found_however_they_are_spelled(order, spell, start, dtype):
     ids = pd.Index(sorted(str(start + i) for i in range(12)))
     column = pd.Series([spell(start + i) for i in order], dtype=dtype)
     table = pd.DataFrame({"lists": [[i] for i in order], "POLYID": column})
-    found = align(ids, 12, table.index, 12, table=table)
+    found = Places(12, ids.rename("POLYID")).order(table_input(table, "gdf"))
     found = np.arange(12) if found is None else found
     assert_array_equal(np.array(order)[found] + start, ids.astype(int))
 

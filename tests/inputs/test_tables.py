@@ -54,7 +54,7 @@ def test_booleans_are_categories(dtype):
     column = pd.Series([True, False, True], dtype=dtype, name="urban")
     assert_array_equal(read_table(column).values[:, 0], [1, 0, 1])
     with pytest.raises(ValueError, match="needs numbers, but 'urban'"):
-        read_table(column, categories=False)
+        read_table(column).of_numbers()
 
 
 @pytest.mark.parametrize(

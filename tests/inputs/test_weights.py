@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from esda_mv import InputWarning, check_weights
-from esda_mv.inputs.units import Rows
-from esda_mv.inputs.weights import read_weights
+from esda_mv.inputs.places import Places
+from esda_mv.inputs.units import Units
+from esda_mv.inputs.weights import read_weights, weights_input
 
 W = dense.random_weights(12, np.random.default_rng(0))
 NAMES = pd.Index(list("kbzdaefghijc"))
@@ -21,8 +22,16 @@ def graph(ids):
     return Graph.from_sparse(sparse.csr_array(W), ids=list(ids))
 
 
+def weights(w, index=None, n=12):
+    return read_weights(Places(n, index), weights_input(w))
+
+
 def matrix(w, index):
-    return read_weights(w, index, 12).matrix.toarray()
+    return weights(w, index).matrix.toarray()
+
+
+def units(w, transformation):
+    return Units.of(Places(12), weights(w), np.ones(12, bool), transformation)
 
 
 labelled = pytest.mark.parametrize(
@@ -56,7 +65,7 @@ def test_row_order_rules(make):
     with pytest.raises(ValueError, match="X repeats 'k'"):
         matrix(make(NAMES), pd.Index(["k"] * 12))
     with pytest.raises(ValueError, match="X has 11 rows but w has 12"):
-        read_weights(make(NAMES), NAMES[:11], 11)
+        weights(make(NAMES), NAMES[:11], 11)
 
 
 def test_plain_ids_go_by_position_unless_the_same_labels_are_shuffled():
@@ -87,7 +96,7 @@ def test_files_whose_ids_come_back_as_text_match_by_label(tmp_path, suffix):
 
 @pytest.mark.parametrize("code", "rbdvoRV")
 def test_transformations_equal_libpysals(code):
-    ours = Rows.of(W, None, 12).units(np.ones(12, bool), code).weights.to_graph()
+    ours = units(W, code).weights.to_graph()
     theirs = graph(PLAIN) if code == "o" else graph(PLAIN).transform(code)
     assert_allclose(ours.sparse.toarray(), theirs.sparse.toarray())
 
@@ -117,7 +126,7 @@ def test_what_is_no_weights_is_refused(w):
 
 def test_weights_without_links_are_refused():
     with pytest.raises(ValueError, match="No unit has a neighbour"):
-        Rows.of(0 * W, None, 12).units(np.ones(12, bool), "r")
+        units(0 * W, "r")
 
 
 def test_check_weights_reports_without_raising():
@@ -140,6 +149,8 @@ def test_check_weights_reports_without_raising():
         "self_weights": 1,
         "invalid_weights": 1,
         "alignment": "by label",
+        "matched": "By id: the index of X holds the ids of w, and 4 of its 4 rows "
+        "stand elsewhere in w.",
     }
     assert "3 rows but w has 4" in check_weights(w, np.zeros(3))["alignment"]
     assert check_weights(dense.rook(3))["symmetric"]

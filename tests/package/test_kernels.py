@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import esda_mv as mv
 from esda_mv.inference import kernels
-from esda_mv.inference.samplers import esda_draws
+from esda_mv.inference.esda_twin import esda_draws
 from esda_mv.inputs.nearest import nearest
 
 X, W, Y = specimens.GDF[:30], specimens.W.sparse[:30, :30], specimens.TARGET[:30]

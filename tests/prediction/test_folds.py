@@ -6,7 +6,8 @@ from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, cross_v
 
 from esda_mv import CARForestCV, IntervalLinearModel, compare_predictors
 from esda_mv.datasets import simulate_car
-from esda_mv.inputs.training import read_training
+from esda_mv.inputs.per_unit import PerUnit
+from esda_mv.inputs.samples import read_training
 from esda_mv.prediction import plot_group_errors
 from esda_mv.prediction.folds import read_folds
 
@@ -47,7 +48,9 @@ def test_a_group_with_no_known_value_is_no_fold():
 
 
 def test_spatial_folds_hold_out_every_known_unit_once_in_compact_blocks():
-    sample = read_training(X, Y.mask(Y.index % 50 == 0), CELLS.geometry)
+    sample = read_training(
+        PerUnit(X=X, y=Y.mask(Y.index % 50 == 0), geometry=CELLS.geometry)
+    )
     xy = sample.points.xy
 
     def depth(folds):

@@ -179,7 +179,7 @@ def test_the_form_of_the_long_table_does_not_matter(car):
     np.testing.assert_allclose(model.filled_, car.filled_, atol=1e-5)
     assert "2002" in car.plot_risk(shapes, period=2002)[0].get_title()
     assert "2005" in car.plot_filled(TABLE)[0].get_title()
-    with pytest.warns(InputWarning, match="as they first appear"):
+    with pytest.warns(InputWarning, match="table first lists them"):
         model.fit(X.iloc[::-1], HIDDEN[::-1], w=w.sparse, **LONG)
 
 

@@ -16,7 +16,8 @@ from esda_mv import (
     IntervalLinearModel,
     LerouxCAR,
 )
-from esda_mv.inputs.training import read_new_units, read_training
+from esda_mv.inputs.per_unit import PerUnit
+from esda_mv.inputs.samples import read_new_units, read_training
 
 pytestmark = pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 
@@ -28,10 +29,10 @@ def locate(sample):
 
 class Located:
     def fit(self, X, y):
-        return super().fit(X, y, locate(read_training(X, y, None)))
+        return super().fit(X, y, locate(read_training(PerUnit(X=X, y=y))))
 
     def predict(self, X, geometry=None):
-        return super().predict(X, locate(read_new_units(X, None)))
+        return super().predict(X, locate(read_new_units(PerUnit(X=X))))
 
 
 class LocatedCAR(Located, LerouxCAR):

@@ -8,7 +8,9 @@ from ...forest.float_codes import float_codes, threshold_codes
 from ...forest.reference import nodes_from_children
 from ...forest.regression import Forest, GroupBagging, RegressionTree
 from ...forest.settings import ForestOptions
+from ...inputs.geometry import Points
 from ...inputs.imputation import impute
+from ...inputs.places import Places
 from ...prediction import GeographicalForest, IntervalForest, IntervalLinearModel
 from ...prediction.base import Predictor
 from ...prediction.car.families import FAMILIES
@@ -185,3 +187,17 @@ def _name_data_of_units(state: State) -> None:
 
 
 CLASSES["_Tree"] = _Tree  # only format 1 has it
+
+
+@from_format(3, Predictor)
+def _hold_places(state: State) -> None:
+    if "_index" in state:
+        labels = state.pop("_index")
+        state["_fitted_places"] = Places(
+            len(state["_y"]), labels, state.pop("_keys", None)
+        )
+
+
+@from_format(3, Points)
+def _drop_labels(state: State) -> None:
+    del state["index"]  # the places have them

@@ -4,15 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...functional.moran import NULLS
-from ...functional.products import CrossStatistic
+from ...functional.products import CrossStatistic, CurveStatistic, Smoothing
 from ...functional.spatial_components import SpatialComponents
 from ...inference.local_result import LocalResult
-from ...inference.nulls.permutation import Permutation, within
+from ...inference.nulls.permutation import (
+    Permutation,
+    PermutationOfY,
+    permutation_within,
+)
+from ...inference.nulls.spectral import SpatialNull
 from ...inference.pvalues import NullDistribution
 from ...inference.result import Result
 from ...inference.statistic import Observations, Statistic
-from ...inputs.conditions import Strata
+from ...inputs.places import Places
+from ...inputs.strata import Strata
+from ...inputs.tables import Table
 from ...inputs.units import Units
 from ...mpsa.proximity import ForestProximity
 from ...mpsa.statistic import ForestStatistic, snapshot
@@ -51,7 +57,7 @@ def _name_the_arguments(state: State) -> None:
 
 def _null_of(units: Units) -> Permutation:
     """Format 2 kept the strata with the units, which several results may share."""
-    return within(vars(units).get("strata"))
+    return permutation_within(vars(units).get("strata"))
 
 
 @from_format(2, Statistic)
@@ -63,8 +69,9 @@ def _gather_observations(state: State) -> None:
 @from_format(2, CrossStatistic)
 def _choose_bivariate_null(state: State) -> None:
     observed = state["observed"]
-    make = NULLS["spatial" if state.pop("spatial", False) else "permutation"]
-    state["observed"] = replace(observed, null=make(observed.units.weights.matrix))
+    spatial = state.pop("spatial", False)
+    null = SpatialNull(observed.units.weights.matrix) if spatial else PermutationOfY()
+    state["observed"] = replace(observed, null=null)
     state.pop("_expected", None)  # a cache, which was that of the other null
 
 
@@ -78,3 +85,26 @@ def _name_the_tallies(state: State) -> None:
     names = "above", "below", "mean", "variance", "zeros"
     state.update(zip(names, state.pop("summary"), strict=False))  # format 1 has four
     state.pop("further", None)  # only local tests had any, and they store none of this
+
+
+@from_format(3, Units)
+def _hold_places(state: State) -> None:
+    labels = state.pop("ids")
+    state["places"] = Places(len(state["kept"]), labels, state.pop("keys", None))
+
+
+@from_format(3, Table)
+def _drop_keys(state: State) -> None:
+    state.pop("keys", None)  # the units have them too
+
+
+@from_format(3, ForestProximity)
+def _say_if_it_can_regrow(state: State) -> None:
+    if "_borrowed" in state:
+        state["_can_regrow"] = not state.pop("_borrowed")
+
+
+@from_format(3, CurveStatistic)
+def _name_the_smoothing(state: State) -> None:
+    if state.get("smoothing") is not None:
+        state["smoothing"] = Smoothing(*state["smoothing"])

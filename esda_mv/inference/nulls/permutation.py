@@ -1,40 +1,28 @@
 """The nulls that deal whole rows to the places at random, freely or within strata."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._compat.stored import Stored
 from ..._parallel import blocks, run
 from ...inputs.arguments import stream
-from ...inputs.conditions import Strata
 from ...inputs.messages import option
+from ...inputs.strata import Strata
 from ..options import Options
 from ..samplers import TASK, EsdaSampler, NeighborSampler, Sampler
 from ..similarity import Similarity
 from ..statistic import Statistic
+from . import RowFunction
 
 
 def row_order(seed: int, p: int, n: int) -> np.ndarray:
     """Permutation number p: place i takes row ``order[i]``."""
     return stream(seed, "rows", p).permutation(n)
-
-
-@dataclass(frozen=True)
-class RowFunction:
-    """``function(order, *shared)`` of an order of n rows, in about ``cost`` ns."""
-
-    function: Callable[..., Any]
-    shared: tuple[Any, ...]
-    n: int
-    cost: float
-
-    def __call__(self, order: np.ndarray) -> Any:
-        return self.function(order, *self.shared)
 
 
 class Permutation(Stored):
@@ -64,14 +52,19 @@ class Permutation(Stored):
     def permuted(self, function: RowFunction, options: Options) -> np.ndarray:
         """Stack the function's values on the random maps; of shape (0,) if none."""
         size = TASK / (function.cost + 10 * function.n + 5e4)
-        shared = blocks(options.permutations, size), function, options.seed
-        parts = run(self._block, *shared, **options.running("Permutations"))
+        tasks = blocks(options.permutations, size)
+        running = options.running("Permutations")
+        parts = run(self._block, tasks, function, options.seed, **running)
         return np.concatenate(list(parts) or [np.empty(0)])
+
+    def among(self, rows: np.ndarray) -> Self:
+        """The same null for the rows that a mask selects."""
+        return self
 
     def _block(self, block: range, function: RowFunction, seed: int) -> np.ndarray:
         return np.array([function(self.order(seed, p, function.n)) for p in block])
 
-    def global_draws(self, stat: Any, options: Options) -> np.ndarray:
+    def global_draws(self, stat: Statistic, options: Options) -> np.ndarray:
         links = OrderedLinks.of(stat.units.weights.matrix, stat.similarity.symmetric)
         cost = len(links.i) * (stat.similarity.cost + 3)
         total = RowFunction(_link_sum, (stat.similarity, links), len(stat.y), cost)
@@ -122,18 +115,22 @@ class Stratified(Permutation):
 
     @property
     def _similar(self) -> str:
+        """What the rows of a stratum are similar in, such as "population"."""
         return " and ".join(name for name in self.strata.by if name != "strata")
 
     @property
     def name(self) -> str:
-        joint = ", and by " if "strata" in self.strata.by else " by "
-        return "stratified" + (self._similar and joint + self._similar)
+        if not self._similar:
+            return "stratified"
+        if "strata" in self.strata.by:
+            return f"stratified, and by {self._similar}"
+        return f"stratified by {self._similar}"
 
     @property
     def sentence(self) -> str:
         if not self._similar:
             return "values were swapped at random within each stratum"
-        where = " in the same stratum" * ("strata" in self.strata.by)
+        where = " in the same stratum" if "strata" in self.strata.by else ""
         among = f"units of similar {self._similar}{where}"
         moved = "residuals" if self._adjusted else "values"
         return f"{moved} were swapped at random among {among}"
@@ -141,7 +138,9 @@ class Stratified(Permutation):
     @property
     def chance(self) -> str:
         words = "their covariates and chance" if self._adjusted else "chance"
-        return words + " within the strata" * (self.strata.by != ("covariates",))
+        if self.strata.by == ("covariates",):
+            return words
+        return f"{words} within the strata"
 
     @property
     def _adjusted(self) -> bool:
@@ -154,6 +153,10 @@ class Stratified(Permutation):
     def groups(self, n: int) -> Strata:
         return self.strata
 
+    def among(self, rows: np.ndarray) -> Self:
+        codes = pd.factorize(self.strata.codes[rows])[0]
+        return replace(self, strata=replace(self.strata, codes=codes))
+
     def order(self, seed: int, p: int, n: int) -> np.ndarray:
         rows = row_order(seed, p, n)
         order = np.empty(n, np.int64)
@@ -164,7 +167,20 @@ class Stratified(Permutation):
         return NeighborSampler(stat.similarity, stat.local_weights, self.strata, seed)
 
 
-def within(strata: Strata | None) -> Permutation:
+class PermutationOfY(Permutation):
+    """esda's bivariate null: x stays, and the rows of y are dealt at random."""
+
+    caveat = "Unrelated variables that are each clustered also pass this test."
+
+    def expected(self, stat: Any) -> tuple[np.ndarray, float]:
+        """Over all the permutations, the mean of y at every place is 0."""
+        return super().expected(stat)[0], 0.0
+
+    def global_draws(self, stat: Any, options: Options) -> np.ndarray:
+        return self.term_draws(stat, options)[:, 0] / stat.denominators.sum()
+
+
+def permutation_within(strata: Strata | None) -> Permutation:
     """The null that moves rows within these strata, or freely."""
     return Permutation() if strata is None else Stratified(strata)
 

@@ -31,7 +31,11 @@ from ..options import Options
 from ..samplers import Sampler
 
 LARGEST_DENSE = 2000  # units
-_PATTERNS, _PATCHES, _CELLS = 100, 40, 1000  # on a larger map
+# On a larger map: the patterns that are computed, the patches whose rest takes a sign,
+# and the cells of the coarse map on which the patterns are found.
+_PATTERNS = 100
+_PATCHES = 40
+_CELLS = 1000
 _TRENDS = 3  # patterns: enough for a slope in any direction, also on a long map
 
 
@@ -92,11 +96,11 @@ def eigenbases(w: sparse.csr_array) -> list[EigenBasis]:
 
 
 def with_widest_null(
-    both: list[EigenBasis], x: np.ndarray, y: np.ndarray
+    bases: list[EigenBasis], x: np.ndarray, y: np.ndarray
 ) -> EigenBasis:
     """The basis under whose random signs Σ x_i y_i varies more."""
-    first, second = ((p.terms(x, y).sum(axis=1) ** 2).sum() for p in both)
-    return both[int(second > first * (1 + 1e-9))]
+    first, second = ((p.terms(x, y).sum(axis=1) ** 2).sum() for p in bases)
+    return bases[int(second > first * (1 + 1e-9))]
 
 
 def warn_of_trends(pairs: list[str]) -> None:
@@ -137,8 +141,10 @@ class SpatialNull(Stored):
         return {"w": self.w, "adjustment": self.adjustment}
 
     @cached_property
-    def _both(self) -> list[EigenBasis]:
-        """Covariates take a share f of a pattern from both x and y.
+    def bases(self) -> list[EigenBasis]:
+        """Moran's patterns of the map, and the Laplacian's.
+
+        Covariates take a share f of a pattern from both x and y.
 
         Its term's square falls by (1 − f)², but the variance that it stands for only by
         1 − f. The ``gains`` make up the difference.
@@ -163,7 +169,7 @@ class SpatialNull(Stored):
         """
         parts = connected_components(self.w, directed=False)[0]
         extra = parts - 1 if len(x) <= LARGEST_DENSE else 0  # each part is a pattern
-        broadest = self._both[1].vectors[:, : _TRENDS + extra]
+        broadest = self.bases[1].vectors[:, : _TRENDS + extra]
         a, b = (broadest.T @ v / np.linalg.norm(v) for v in (x, y))
         weaker = min(np.vdot(a, a), np.vdot(b, b))
         aligned = abs(np.vdot(a, b)) >= 0.7 * np.linalg.norm(a) * np.linalg.norm(b)
@@ -174,7 +180,7 @@ class SpatialNull(Stored):
         x = stat.similarity.x
         y = stat.similarity.y
         lagged = stat.units.weights.matrix.T @ x * (len(x) / stat.s0)
-        return with_widest_null(self._both, lagged, y).terms(lagged, y)
+        return with_widest_null(self.bases, lagged, y).terms(lagged, y)
 
     @serial_blas()
     def global_draws(self, stat: Any, options: Options) -> np.ndarray:
@@ -192,7 +198,7 @@ class SpatialNull(Stored):
         w = stat.units.weights.matrix
         y = stat.similarity.y
         x = stat.similarity.x * stat.local_scale
-        patterns = with_widest_null(self._both, w.T @ x, y)
+        patterns = with_widest_null(self.bases, w.T @ x, y)
         spreads = rests = None
         if patterns.patches is not None:
             lag = w @ patterns.rest(y)
@@ -200,7 +206,15 @@ class SpatialNull(Stored):
             rests = lag[spreads > 0] / spreads[spreads > 0, None]
         lags = w @ patterns.vectors
         coefficients = patterns.vectors.T @ y
-        return SpatialSampler(patterns, x, lags, coefficients, spreads, rests, seed)
+        return SpatialSampler(
+            patterns=patterns,
+            x=x,
+            lags=lags,
+            coefficients=coefficients,
+            spreads=spreads,
+            rests=rests,
+            seed=seed,
+        )
 
 
 @dataclass(frozen=True)

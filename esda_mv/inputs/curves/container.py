@@ -1,6 +1,6 @@
 """Curves: one or more variables per unit, each observed along a grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..._compat.stored import Stored
-from ..alignment import align, comparable
 from ..arguments import as_list
-from ..containers import split_variables, unwrap, unwrap_long
+from ..containers import is_table, split_variables, unwrap, unwrap_long
+from ..frames import Input, as_frame
+from ..ids import Match, are_real_ids, find
 from ..messages import counted, deduplicate_warnings, listing, quote
+from ..places import Places
 from . import layouts
-from .layouts import Variable, describe, same_grid, within
+from .grids import common_grid, describe, points_between, share_grid
+from .layouts import Variable
 
 
 class Curves(Stored):
@@ -78,10 +81,34 @@ class Curves(Stored):
         else:
             self._variables = layouts.from_array(values, grid, names)
         if index is not None:
-            self._ids = pd.Index(index)
-            self._ordered = True
-            if (count := len(self._ids)) != len(self):
-                raise ValueError(f"index has {count:,} ids for {len(self):,} units.")
+            self._label(index)
+
+    def _label(self, index: Any) -> None:
+        """Name the rows. If they have these very ids already, each keeps its own."""
+        ids = pd.Index(index)
+        if len(ids) != len(self):
+            raise ValueError(f"index has {len(ids):,} ids for {len(self):,} units.")
+        rows = self._input("the curves")
+        are_ids = rows.has_ids or are_real_ids(rows.index)
+        if are_ids and (match := Match.of(ids, self.index)):
+            self._variables = [each.rows(match.rows) for each in self._variables]
+        elif isinstance(index, pd.Series) and self._ids is not None:
+            # A column of the same table may have been sorted since.
+            match = Match.of(self._ids, index.index)
+            ids = ids if match is None else ids[match.rows]
+        self._ids = ids
+        self._ordered = True
+
+    def _input(self, name: str) -> Input:
+        """These curves as an argument that is yet to be matched to the places."""
+        return Input(name, self, len(self), self._ids, has_ids=not self._ordered)
+
+    def _on(self, places: Places, name: str) -> "Curves":
+        """These curves, matched to the places."""
+        order = places.order(self._input(name))
+        if order is None:
+            return self._of(self._variables, places.labels)
+        return self._of([each.rows(order) for each in self._variables], places.labels)
 
     @classmethod
     def _of(
@@ -204,7 +231,7 @@ class Curves(Stored):
         """
         variables = []
         for variable in self._variables:
-            points = within(variable.grid, start, end)
+            points = points_between(variable.grid, start, end)
             if not len(variable.grid[points]):
                 raise ValueError(
                     f"No point lies from {start!r} to {end!r}: variable "
@@ -232,30 +259,6 @@ class Curves(Stored):
         return f"Curves({units}; {listing(self.names)} at {where}{missing})"
 
 
-def share_grid(grids: Sequence[pd.Index]) -> bool:
-    """Whether all the grids are the same."""
-    return all(same_grid(grids[0], grid) for grid in grids[1:])
-
-
-def common_grid(grids: Mapping[Any, pd.Index], what: str) -> pd.Index:
-    """The grid of all variables, or an error that says ``what`` needs one."""
-    (name, first), *others = grids.items()
-    for other, grid in others:
-        if not same_grid(first, grid):
-            raise ValueError(
-                f"{what} needs a common grid, but {quote(name)} has {describe(first)} "
-                f"and {quote(other)} has {describe(grid)}. Take one variable at a "
-                "time, or keep only the points that they share."
-            )
-    return first
-
-
-def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
-    """Where each wanted id stands among unique ``labels``; -1 if it is absent."""
-    labels, wanted = comparable(labels, wanted)
-    return labels.to_flat_index().get_indexer(wanted.to_flat_index())
-
-
 def _from_dict(values: Mapping[Any, Any], grid: Any, names: list[Any] | None) -> Curves:
     if not values:
         raise ValueError("The dict of curves is empty. Give it one entry per variable.")
@@ -268,26 +271,42 @@ def _from_dict(values: Mapping[Any, Any], grid: Any, names: list[Any] | None) ->
                 f"{quote(name)} must be one variable, but it holds "
                 f"{listing(part.names)}. Select one, as in curves[name]."
             )
-    # The units follow the first variable that has ids, and an order if any has.
-    first = min(parts, key=lambda k: (parts[k]._ids is None, not parts[k]._ordered))
+    inputs = {name: part._input(quote(name)) for name, part in parts.items()}
+    leading = in_order_of_precedence(inputs.values())
+    places = Places.of(leading)
+    check_long_tables(places, leading)
     variables = [
-        replace(_matched(parts[first], part, (quote(first), quote(name))), name=name)
+        replace(part._on(places, quote(name))._variables[0], name=name)
         for name, part in parts.items()
     ]
-    return Curves._of(variables, parts[first]._ids, parts[first]._ordered)
+    return Curves._of(variables, places.labels, ordered=not leading[0].has_ids)
 
 
-def _matched(first: Curves, part: Curves, names: tuple[str, str]) -> Variable:
-    """The one variable of ``part``, with its units in the order of ``first``."""
-    order: np.ndarray | None
-    if first._ordered and part._ordered:
-        order = align(first._ids, len(first), part._ids, len(part), names)
-    else:
-        usable = part._ids is not None and part.index.is_unique
-        order = find(part.index, first.index) if usable else np.array([-1])
-        if not np.array_equal(np.sort(order), np.arange(len(part))):
+def in_order_of_precedence(variables: Iterable[Input]) -> list[Input]:
+    """The units follow the first variable that has labels, and an order if any has."""
+    return sorted(variables, key=lambda each: (each.index is None, each.has_ids))
+
+
+def check_long_tables(places: Places, variables: Sequence[Input]) -> None:
+    """Curves from a long table can be matched with others by their ids alone."""
+    first, *others = variables
+    for other in others:
+        if not (first.has_ids or other.has_ids):
+            continue
+        with_ids = replace(other, has_ids=True)
+        if other.n != places.n or places.match(with_ids) is None:
             raise ValueError(
-                f"{names[0]} and {names[1]} must have the same ids: curves from a "
+                f"{first.name} and {other.name} must have the same ids: curves from a "
                 "long table have no order by which to match them."
             )
-    return part._variables[0] if order is None else part._variables[0].rows(order)
+
+
+def name_of(curves: Any, default: str) -> str:
+    """What the user calls one variable, if what holds it has a name."""
+    name = None if is_table(curves) else getattr(curves, "name", None)
+    if isinstance(curves, Curves | dict):
+        name = next(iter(curves.names if isinstance(curves, Curves) else curves))
+    elif isinstance(curves, pd.DataFrame):
+        header = as_frame(curves).columns.get_level_values(0).unique()
+        name = header[0] if len(header) == 1 else None
+    return default if name in (None, 0, "", "x0") else str(name)

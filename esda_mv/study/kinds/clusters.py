@@ -7,6 +7,8 @@ import pandas as pd
 
 from ...grouping.regions import RegionPlan
 from ...inference.local_result import LocalResult
+from ...inference.options import Options
+from ...inference.setup import Setup
 from ...inputs.messages import counted, option, warn
 from ...inputs.units import Units
 from ...io.dataset import Dataset
@@ -104,6 +106,11 @@ class ClusterKind(StudyKind):
             max_permutations=self.choices.max_permutations,
         )
 
+    def setup(self, missing: str) -> Setup:
+        """The way to read the data as the tests will, before any of them is run."""
+        options = Options.read(permutations=0)
+        return Setup(options=options, w=self.w, missing=missing, takes_population=False)
+
     def _heading(self, weights_name: str) -> str:
         parts = [
             self.extent,
@@ -120,7 +127,10 @@ class ClusterKind(StudyKind):
         if choices.size:
             sizes = self.data.numbers(choices.size)
             self.region_sizes = sizes_of_units(sizes, self.data, self.table)
-        RegionPlan(tested, choices.regions, choices.min_size or 1, self.region_sizes)
+        if choices.regions is not None:
+            RegionPlan(
+                tested, choices.regions, choices.min_size or 1, self.region_sizes
+            )
 
     def add_types(
         self,

@@ -99,6 +99,6 @@ class FilledClusters(Filling):
             return table
         rows = self.target.rows
         cells = self.table.cells(rows)
-        period_numbers = stability.I.index.get_indexer(cells.periods)
-        table = table.iloc[period_numbers * len(self.shapes) + cells.units]
+        period_numbers = stability.I.index.get_indexer(cells.time)
+        table = table.iloc[period_numbers * len(self.shapes) + cells.unit]
         return table.set_axis(np.flatnonzero(rows)).reindex(self.target.y.index)

@@ -132,7 +132,11 @@ class Filling(StudyKind):
     def _unit_positions(self) -> np.ndarray:
         """The position among the shapes of each row that takes part."""
         rows = self.target.rows
-        return self.table.cells(rows).units if self.table else np.flatnonzero(rows)
+        return (
+            self.table.cells(rows).unit.to_numpy()
+            if self.table
+            else np.flatnonzero(rows)
+        )
 
     def _model_input(self) -> ModelInput:
         target = self.target
@@ -142,7 +146,7 @@ class Filling(StudyKind):
         unit = None
         time = None
         if self.table:
-            index = pd.MultiIndex.from_arrays([index, self.table.cells(rows).periods])
+            index = pd.MultiIndex.from_arrays([index, self.table.cells(rows).time])
             unit = index.get_level_values(0).to_series(index)
             time = index.get_level_values(1).to_series(index)
             if (self.shapes.geom_type == "Point").any():  # so that a move is refused
@@ -219,7 +223,7 @@ class Filling(StudyKind):
 
     def _charts(self, model: Model) -> list[Picture]:
         """The pictures that only the report has."""
-        charts = {_SPREAD: model.plot_filled_distribution()}
+        charts: dict[str, Any] = {_SPREAD: model.plot_filled_distribution()}
         if not isinstance(model, LerouxCAR) and self.target.features.shape[1] > 1:
             charts[_IMPORTANCES] = model.plot_importances()
         return [

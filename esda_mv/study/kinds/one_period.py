@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from ...comparison import Comparison, Stability, compare
 from ...inference.local_result import LocalResult
-from ...inference.setup import Setup
 from ...inputs.units import Units
 from ...io.dataset import Dataset
 from ...io.geopackage import storable
@@ -40,8 +39,7 @@ class OnePeriod(ClusterKind):
             self.check_regions(self._tested_units())
 
     def _tested_units(self) -> Units:
-        setup = Setup(X=self.X, w=self.w, missing=self.missing)
-        return setup.table(categories=True).units
+        return self.setup(self.missing).table(self.X, categories=True).units
 
     def run(self) -> Findings:
         correction = self.choices.correction

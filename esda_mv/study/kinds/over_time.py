@@ -7,7 +7,6 @@ import pandas as pd
 from ...comparison import Stability
 from ...functional import MFASPCA, FunctionalMoran
 from ...inference.local_result import LocalResult
-from ...inference.setup import Setup
 from ...inputs.messages import capture_warnings, counted, period_text, warn
 from ...inputs.units import Units
 from ...io.dataset import Dataset
@@ -18,7 +17,7 @@ from ...report import page_of
 from ...report.page import Block, Picture, Section
 from ...report.periods import add_periods
 from ...report.stability import add_stability, firm_labels
-from ...report.wording import p_value, prefixed
+from ...report.wording import p_value
 from ...summary import PeriodsSummary
 from ..choices import StudyChoices
 from ..curves import curves_of
@@ -57,8 +56,8 @@ class OverTime(ClusterKind):
 
     def _tested_units(self) -> Units:
         """Those that have whole curves. A panel that cannot be tested is an error."""
-        capture_warnings(Setup(panel=self.panel, w=self.w, missing=self.missing).panel)
-        return Setup(w=self.w, missing="drop").curves(self.curves).units
+        capture_warnings(self.setup(self.missing).panel, self.panel, None)
+        return self.setup("drop").curves(self.curves, None).units
 
     def run(self) -> Findings:
         moran = FunctionalMoran(
@@ -100,8 +99,8 @@ class OverTime(ClusterKind):
         local = moran.local(max_permutations=self.choices.max_permutations)
         global_test = moran.alternative, moran.p_sim
         summary = local._summarize(self.summary_choices, global_test)
-        page = page_of(summary, self.gdf, self.name_column)
-        page.answers[0] = prefixed("Over all the periods together", page.answers[0])
+        opening = "Over all the periods together"
+        page = page_of(summary, self.gdf, self.name_column, opening=opening)
         page.read.append(
             "Each unit's values over time form a curve. The map and its types compare "
             "whole curves: a value there is a curve's mean, and a change is its rise "

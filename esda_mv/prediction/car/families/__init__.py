@@ -6,7 +6,8 @@ import numpy as np
 
 from ....inputs.arguments import check_choice
 from ....inputs.messages import advice
-from ....inputs.training import Sample, Scale
+from ....inputs.scale import Scale
+from ....inputs.training import Sample
 from ...forecast import Forecast
 from ...truncation import Truncation
 from ..fitting import Domain, Fitter

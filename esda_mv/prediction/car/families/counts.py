@@ -8,7 +8,8 @@ import numpy as np
 from ...._compat.stored import Stored
 from ...._parallel import blocks
 from ....inputs.messages import advice, listing, option
-from ....inputs.training import Sample, Scale, check_enough_known, target
+from ....inputs.scale import Scale
+from ....inputs.training import Sample, check_enough_known, target
 from ...forecast import Forecast
 from ..fitting import Domain, Fitter
 from ..likelihoods.counts import CountLikelihood, Selection

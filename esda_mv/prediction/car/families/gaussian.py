@@ -7,7 +7,8 @@ import numpy as np
 
 from ...._compat.stored import Stored
 from ....inputs.messages import advice, listing, option, warn
-from ....inputs.training import Sample, Scale, target
+from ....inputs.scale import Scale
+from ....inputs.training import Sample, target
 from ...forecast import Forecast
 from ...truncation import Truncation
 from ..fitting import Domain, Fitter

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, pdtr
 
-from ....inputs.training import Sample, Scale
+from ....inputs.scale import Scale
+from ....inputs.training import Sample
 from ..fitting import Domain, Fitter
 from ..likelihoods.counts import NORMAL_STEPS, Selection, average
 from ..likelihoods.poisson import HIGHEST_ETA, Counts

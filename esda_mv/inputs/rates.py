@@ -1,16 +1,13 @@
-"""Warn of values that can fake clusters: noisy rates, and what a model has smoothed."""
+"""Warn of rates from small populations, whose noise can fake clusters."""
 
 import re
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .curves.container import Curves
 from .messages import advice, option, quote, warn
 from .tables import Table
-from .units import Units
 
 _PEOPLE = re.compile(
     r"(tot|total)?(pop|popn|popul|population|popest|popestimate)(tot|total)?|people"
@@ -25,16 +22,14 @@ _FEWEST = 30  # units
 _POWER = -0.2
 _LEAST_RATIO = 1.5
 _LEAST_T = 3.0
-# How the names end of the columns that the command smooths.
-_WRITTEN = ("_filled", "relative_risk", "_exceedance", "_risk_lower", "_risk_upper")
 
 
-def check_rates(table: Table, beside: Any, units: Units) -> None:
-    """Look for a population in a test's table, and in a frame ``beside`` it."""
-    known = pd.DataFrame(table.values, columns=table.header).iloc[:, table.numeric]
-    warn_of_rates(known, known)
-    if isinstance(beside, pd.DataFrame) and beside.index.equals(units.index):
-        warn_of_rates(known, beside[units.kept])
+def check_rates(table: Table, attributes: pd.DataFrame | None) -> None:
+    """Look for a population in a test's table, and in other columns of its rows."""
+    numbers = pd.DataFrame(table.values, columns=table.header).iloc[:, table.numeric]
+    warn_of_rates(numbers, numbers)
+    if attributes is not None:
+        warn_of_rates(numbers, attributes)
 
 
 def warn_of_rates(variables: pd.DataFrame, others: pd.DataFrame) -> None:
@@ -94,30 +89,3 @@ def spread_falls(values: np.ndarray, people: np.ndarray) -> bool:
     error = np.sqrt(gaps.var(axis=1).sum() / third)
     clear = gaps[0].mean() - gaps[1].mean() > _LEAST_T * error
     return bool(clear and spreads[0] > ratio * spreads[1] and np.ptp(sizes) > np.log(2))
-
-
-def warn_of_smoothing(*inputs: Any) -> None:
-    """Go by the names of columns, and by the mark that models leave on their tables."""
-    remedy = advice(
-        "test the model's draws, with Stability(..., draws=model.sample_completed(50))",
-        "run esda-mv on the original file, with --fill NAME --exposure NAME --clusters "
-        "and any --bounds or --time",
-    )
-    warn(
-        "These look like a model's filled or smoothed values: {}. The smoothing alone "
-        f"fakes clusters. If they are, {remedy}.",
-        (name for given in inputs for name in _smoothed(given)),
-    )
-
-
-def _smoothed(given: Any) -> Iterator[Any]:
-    names: Any = given.names if isinstance(given, Curves) else []
-    marked = []
-    if isinstance(given, Mapping):
-        names = list(given)
-        for part in given.values():
-            yield from _smoothed(part)
-    elif isinstance(given, pd.Series | pd.DataFrame):
-        names = [given.name] if isinstance(given, pd.Series) else given.columns
-        marked = given.attrs.get("smoothed", [])
-    yield from (n for n in names if n in marked or str(n).endswith(_WRITTEN))
