@@ -82,18 +82,18 @@ def test_what_worked_still_works_and_nothing_is_wrong_in_silence(row, released):
 
 # Arguments that hold no value per unit. Any other must stand in entry_points.py.
 NOT_PER_UNIT = """
-a alternative arc argument attribute ax axes basis by_split center centered cmap
-columns component components correction crit_value cv decay distances end explained
-family feature figsize fitline_kwds forest grid grower ids k kind ks kwargs legend
-legend_kwds level linear linear_only log_target losh_inference losh_scaling_factor
-mask mask_color max_features max_leaf_nodes max_permutations max_samples max_tested
-metric min_samples_leaf min_share min_size missing model models most multiscale n
-n_basis n_components n_draws n_estimators n_iterations n_jobs n_neighbors n_regions
-n_splits n_types name names negative null options orders param_grid path period
-permutations positive progress quadrant random_state ranks reference region_column
-relative replicates scale scatter_kwds scheme seed settings share sign standardize
-start statistic test_size threshold title top transformation units variables
-folder keep_simulations bandwidth local_weight self i j args normalize strict periods table
+a alternative arc args argument attribute ax axes bandwidth basis by_split center
+centered cmap columns component components correction crit_value cv decay distances end
+explained family feature figsize fitline_kwds folder forest grid grower i ids j k
+keep_simulations kind ks kwargs legend legend_kwds level linear linear_only local_weight
+log_target losh_inference losh_scaling_factor mask mask_color max_features
+max_leaf_nodes max_permutations max_samples max_tested metric min_samples_leaf min_share
+min_size missing model models most multiscale n n_basis n_components n_draws
+n_estimators n_iterations n_jobs n_neighbors n_regions n_splits n_types name names
+negative normalize null options orders param_grid path period periods permutations
+positive progress quadrant random_state ranks reference region_column relative
+replicates scale scatter_kwds scheme seed self settings share sign standardize start
+statistic strict table test_size threshold title top transformation units variables
 """
 
 
