@@ -10,12 +10,12 @@ from ..inference.local_result import LocalResult
 from ..inference.result import DataForm
 from ..inference.statistic import quadrants
 from ..inputs.arguments import check_integer
-from ..inputs.beside import Beside
 from ..inputs.frames import Input
 from ..inputs.geometry import own_shapes
 from ..inputs.messages import capture_warnings, warn
 from ..inputs.parts import Parts
 from ..inputs.side_by_side import SideBySide
+from ..inputs.side_inputs import SideInputs
 from ..inputs.uncertain import Draws, Errors, listed_draws
 from ..mpsa.kept_forest import KeptForest
 from ..mpsa.space_time import SpaceTimeMPSA
@@ -149,8 +149,8 @@ def _as_one(given: Any, form: DataForm) -> Any:
     return given
 
 
-def _beside(w: Any, form: DataForm, options: dict[str, Any]) -> Beside:
-    return Beside(
+def _beside(w: Any, form: DataForm, options: dict[str, Any]) -> SideInputs:
+    return SideInputs(
         w=None if form.takes_geometry else w,
         geometry=w if form.takes_geometry else None,
         ids=options["ids"],

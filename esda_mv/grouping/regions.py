@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..inputs.arguments import check_integer, check_real
+from ..inputs.conversion import column_input
 from ..inputs.messages import advice, listing, option, warn
-from ..inputs.places import column_input
 from ..inputs.tables import read_table
 from ..inputs.units import Units
 from .max_p import grow_pieces, trade_borders

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..adjustment.residuals import remove_covariates
 from ..inputs.arguments import check_choice
-from ..inputs.beside import Beside
 from ..inputs.conditions import Conditions
 from ..inputs.curves.gaps import usable_rows
 from ..inputs.curves.layouts import Variable
@@ -19,6 +18,7 @@ from ..inputs.reading import (
     read_panel_input,
     read_table_input,
 )
+from ..inputs.side_inputs import SideInputs
 from ..inputs.smoothed import warn_of_smoothing
 from ..inputs.tables import Table
 from ..inputs.units import Units
@@ -31,7 +31,7 @@ Data = TypeVar("Data", Table, list[Variable])
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setup(Beside):
+class Setup(SideInputs):
     """The arguments that the statistics share, and the readers of their data.
 
     Read within ``deduplicate_warnings``, so that each warning is given once.

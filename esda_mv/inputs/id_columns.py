@@ -1,6 +1,7 @@
-"""Find the column that holds the ids of a call's main input, if any does."""
+"""Choose the column of ids among a call's inputs, and warn of columns left unused."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -56,29 +57,36 @@ def check_declared(name: Hashable, inputs: Sequence[Input]) -> None:
         )
 
 
-def column_of_ids(
+def choose_id_column(
     main: Input, others: Sequence[Input], declared: Hashable | None
 ) -> pd.Index | None:
     """The ids of ``main``, unless its index serves to match it with the ``others``."""
     # Shapes with the very same labels have the same rows, and can lend their columns.
     lenders = [e for e in others if e.is_map and are_identical(main.index, e.index)]
-    if declared is not None:
+    if declared is None:
+        columns = _columns_that_match(main, others, lenders)
+    else:
         columns = (declared_ids(each, declared) for each in [main, *lenders])
-        return next((ids for ids in columns if ids is not None), None)
+    return next((ids for ids in columns if ids is not None), None)
+
+
+def _columns_that_match(
+    main: Input, others: Sequence[Input], lenders: Sequence[Input]
+) -> Iterator[pd.Index | None]:
+    """Each way to find the column in turn, from the surest; None where it fails."""
     unmatched = [each for each in others if not _meet_by_index(main, each)]
-    if (column := _holding_ids_of(main, unmatched)) is not None:
-        return column
+    indexes = [each.index for each in unmatched if are_real_ids(each.index)]
+    for ids in indexes:
+        yield id_column(main.table, ids)
     for other in unmatched:
-        if (column := _shared_ids(main, other)) is not None:
-            return column
+        yield _shared_ids(main, other)
     if are_real_ids(main.index):
-        return None
-    for shapes in lenders:
-        if (column := _holding_ids_of(shapes, unmatched)) is not None:
-            return column
-    if main.is_map or all(are_real_ids(e.index) for e in others if e.is_map):
-        return None
-    return id_column(main.table, pd.RangeIndex(main.n))
+        return
+    for shapes, ids in product(lenders, indexes):
+        yield id_column(shapes.table, ids)
+    has_numbered_map = any(e.is_map and not are_real_ids(e.index) for e in others)
+    if has_numbered_map and not main.is_map:
+        yield id_column(main.table, pd.RangeIndex(main.n))
 
 
 def _meet_by_index(main: Input, other: Input) -> bool:
@@ -86,16 +94,6 @@ def _meet_by_index(main: Input, other: Input) -> bool:
     if other.index is None or main.index is None or not are_real_ids(main.index):
         return False
     return Match.of(main.index, other.index) is not None
-
-
-def _holding_ids_of(given: Input, others: Sequence[Input]) -> pd.Index | None:
-    """The column that holds the index of one of the ``others``."""
-    for other in others:
-        if other.index is None or not are_real_ids(other.index):
-            continue
-        if (column := id_column(given.table, other.index)) is not None:
-            return column
-    return None
 
 
 def _shared_ids(main: Input, other: Input) -> pd.Index | None:

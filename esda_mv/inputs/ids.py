@@ -1,19 +1,22 @@
-"""Tell ids from row numbers and from ranks, and compare two sets of ids."""
+"""Tell ids from row numbers and ranks, by their values and their columns' names."""
 
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
 
+# The words by which a column's name says that it holds ids.
 _PLACE = (
     "block|canton|cell|commune|county|district|municipality|place|province|region"
     "|site|state|station|town|tract|unit|ward|zone"
 )
-# What stands before "id" or "code" in names that have no space, such as POLYID.
-_OWNER = f"{_PLACE}|area|feature|geo|object|parcel|point|poly|post|row|zip|[fgou]"
-_ID_WORD = re.compile(rf"({_OWNER})?(id|key|code)|({_OWNER})(num|number|no|nr)|fips")
+_THING = f"{_PLACE}|area|feature|geo|object|parcel|point|poly|post|row|zip"
+_ID_WORD = re.compile(
+    rf"id|key|code|fips|[fgou]id|({_THING})(id|key|code|num|number|no|nr)"  # as POLYID
+)
 _WORD_THAT_MAY_BE = re.compile(rf"{_PLACE}|num|number|no|nr")
 _GLANCE = 20  # cells that show whether a column is worth a full look
 
@@ -29,7 +32,7 @@ def is_plain(index: pd.Index, any_order: bool = False) -> bool:
 
 
 def names_units(index: pd.Index | None) -> bool:
-    """Whether there are labels, and they are not the integers 0..n-1."""
+    """As :func:`are_real_ids`, but the texts "0", "1" and so on count as ids too."""
     return index is not None and not is_plain(index, any_order=True)
 
 
@@ -41,7 +44,7 @@ def counts_from_zero(ids: pd.Index) -> bool:
     return is_plain(as_integers(ids), any_order=True)
 
 
-def are_real_ids(index: pd.Index | None) -> bool:
+def are_real_ids(index: pd.Index | None) -> TypeGuard[pd.Index]:
     """Whether there are labels, and they are more than row numbers in some order."""
     return index is not None and not counts_from_zero(index)
 

@@ -9,11 +9,12 @@ import pandas as pd
 from scipy import sparse
 
 from .containers import unwrap
+from .conversion import column_input
 from .frames import Input, column_of
 from .link_checks import check_links
 from .messages import deduplicate_warnings, quote
 from .pairing_messages import RESULT
-from .places import Places, column_input
+from .places import Doubts, Places
 from .unit_periods import UnitPeriods
 from .units import Units
 
@@ -40,7 +41,7 @@ def read_map(
 def read_panel_map(
     gdf: Any, panel: UnitPeriods, places: Places, links: sparse.csr_array | None
 ) -> geopandas.GeoDataFrame:
-    """The same with a row for each of a long table's. The links are between units."""
+    """Return a shape of ``gdf`` for each row of a long table. ``links`` join units."""
     given = map_input(gdf)
     rows = panel.rows_in(given, replace(places, source=RESULT))
     gdf = given.values.copy(deep=False) if rows is None else given.values.iloc[rows]
@@ -67,9 +68,7 @@ def read_doubtful(doubtful: Any, places: Places) -> np.ndarray | None:
     if doubtful is None or doubtful is False:
         return None
     given = column_input(doubtful, "doubtful")
-    outputs = replace(
-        places, source=RESULT, differing=None, borrowed=False, lenient=True
-    )
+    outputs = replace(places, source=RESULT, doubts=Doubts(lenient=True))
     return outputs.take_column(given).to_numpy(dtype=bool, na_value=False)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .conversion import table_input
 from .frames import as_frame
 from .messages import listing, quote
-from .places import table_input
 from .tables import Table, read_table
 from .units import Units
 

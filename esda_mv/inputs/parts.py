@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
-from .beside import Beside
 from .containers import has_labels, is_table, split_variables, unwrap
+from .conversion import table_input
 from .curves.container import Curves, check_long_tables, in_order_of_precedence
 from .curves.grids import are_points, as_points
 from .curves.layouts import numbered_unless_points
@@ -17,7 +17,8 @@ from .frames import Input, as_frame, without
 from .geometry import own_shapes
 from .ids import Match, find, is_plain
 from .messages import listing, quote, warn
-from .places import Places, table_input
+from .places import Places
+from .side_inputs import SideInputs
 from .weights import Weights, between_units, read_weights
 
 _DATA = ("X", "curves", "panel")  # whose parts messages call by their keys alone
@@ -60,7 +61,9 @@ class Parts:
     def of_periods(cls, panel: Any, name: str = "panel", grid: Any = None) -> "Parts":
         """A dict or a groupby of period to table."""
         if isinstance(panel, DataFrameGroupBy):
-            panel = {period: _less_key(table, panel) for period, table in panel}
+            panel = {
+                period: _without_group_key(table, panel) for period, table in panel
+            }
         if not isinstance(panel, Mapping):
             return cls.of_curves(panel, name, grid)
         inputs = {}
@@ -79,7 +82,7 @@ class Parts:
             return [keys[k] for k in as_points(keys, "", "").argsort()]
         return keys
 
-    def match(self, beside: Beside, others: Sequence[Input] = ()) -> "Matched":
+    def match(self, beside: SideInputs, others: Sequence[Input] = ()) -> "Matched":
         """Find the places, and put the data and the weights in their order."""
         parts = [self.inputs[key] for key in self.keys]
         w = None if beside.w is None else beside.weights_for(parts)
@@ -92,12 +95,12 @@ class Parts:
         if w is not None and parts[0].has_ids:
             w = between_units(w, parts[0].values.index)
             places = _in_order_of(w, places)
-        data = self.on(places)
+        data = self.aligned_to(places)
         shapes = (own_shapes(part) for part in data.values())
         first_shapes = next((each for each in shapes if each is not None), None)
         return Matched(places, data, w, first_shapes)
 
-    def on(self, places: Places) -> dict[Hashable, Any]:
+    def aligned_to(self, places: Places) -> dict[Hashable, Any]:
         """Each part with a row for each of the places, and without its ids."""
         return {key: self._arranged(part, places) for key, part in self.inputs.items()}
 
@@ -154,7 +157,7 @@ def _curves_input(curves: Any, name: str, grid: Any) -> Input:
     return Curves(values)._input(name)
 
 
-def _less_key(table: pd.DataFrame, groups: DataFrameGroupBy) -> pd.DataFrame:
+def _without_group_key(table: pd.DataFrame, groups: DataFrameGroupBy) -> pd.DataFrame:
     """A group without the column that it was grouped by."""
     keys = groups.keys if isinstance(groups.keys, list) else [groups.keys]
     return without(table, [key for key in keys if isinstance(key, str)])
@@ -182,7 +185,7 @@ def _is_by_period(panel: Any) -> bool:
 
 
 def _places_of_periods(
-    periods: list[Input], beside: Beside, others: Sequence[Input]
+    periods: list[Input], beside: SideInputs, others: Sequence[Input]
 ) -> Places:
     """The units are those of a period that has them all, or else those of w."""
     if isinstance(beside.ids, Places):
@@ -218,5 +221,5 @@ def _in_order_of(w: Input, places: Places) -> Places:
     if match.in_order:
         return places
     ids = units[match.rows]
-    differing = "the long table", "w"
-    return replace(places, labels=ids, column=ids, source="w", differing=differing)
+    places = replace(places, labels=ids, column=ids, source="w")
+    return places.doubting(differing=("the long table", "w"))

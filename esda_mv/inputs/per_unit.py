@@ -10,11 +10,12 @@ import pandas as pd
 from libpysal.graph import Graph
 from libpysal.weights import W
 
+from .conversion import column_input, table_input
 from .frames import Input, column_of
 from .geometry import geometry_input
 from .id_columns import declared_ids
 from .ids import are_real_ids, find, is_plain
-from .places import Places, column_input, table_input
+from .places import Places
 from .unit_periods import UnitPeriods
 from .weights import built_on, weights_input
 
@@ -94,18 +95,18 @@ class PerUnit:
     @cached_property
     def places(self) -> Places:
         """The rows follow the first of X, the geometry, y and w that has labels."""
+        leading = [self.features, self.shapes, self.target]
         others: list[Input | None] = list(self.columns.values())
         if self.unit is not None:
-            leading = [self.features, self._shapes_of_rows, self.target]
-            leading.append(self.columns.get("unit"))
-        elif self.weights is None or _has_no_ids(self.weights):
-            leading = [self.features, self.shapes, self.target]
-            others.insert(0, self.weights)
-        else:
-            leading = [self.features, self.shapes, self.target, self.weights]
-        if all(each is None for each in leading[:3]) and "unit" not in self.columns:
+            unit = self.columns.get("unit")
+            leading = [self.features, self._shapes_of_rows, self.target, unit]
+        if all(each is None for each in leading):
             raise ValueError("X is None and there is no geometry: give at least one.")
-        return Places.of(leading, others, self.ids)
+        if self.unit is not None or self.weights is None:
+            return Places.of(leading, others, self.ids)
+        if _has_no_ids(self.weights):
+            return Places.of(leading, [self.weights, *others], self.ids)
+        return Places.of([*leading, self.weights], others, self.ids)
 
     @property
     def _shapes_of_rows(self) -> Input | None:
@@ -141,7 +142,7 @@ class PerUnit:
         return column_of(frame, getattr(self, key), key)
 
     def in_order(self, key: str) -> Any:
-        """An argument as it was given, but with its rows in the order of the places."""
+        """The argument of this name, with its rows in the order of the places."""
         given = self.columns.get(key)
         if key == "geometry" and self.unit is None:
             given = self.shapes

@@ -6,23 +6,20 @@ no ids goes by position. That gives a warning if it has row numbers where the ot
 ids, or if two inputs of the call were found in different orders.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_list_like
-from scipy import sparse
 
 from .._compat.stored import Stored
 from . import pairing_messages as say
-from .containers import unwrap
-from .frames import Input, as_frame, with_header, without
+from .frames import Input, as_frame, without
 from .id_columns import (
     check_declared,
-    column_of_ids,
+    choose_id_column,
     declared_ids,
     is_column_of,
     warn_of_contrary_columns,
@@ -41,7 +38,35 @@ from .ids import (
     names_holding,
     names_units,
 )
-from .messages import listing, quote, warn_of_rows
+from .messages import listing, warn_of_rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubts(Stored):
+    """What the inputs of a call showed, on which a warning or an error depends."""
+
+    borrowed: bool = False  # the data had no labels, and took those of another input
+    lenient: bool = False  # unrelated labels give a warning, and not an error
+    differing: tuple[str, str] | None = None  # two inputs that are in different orders
+    from_source: tuple[str, ...] = ()  # inputs that are columns of the source itself
+    unpaired: pd.Index | None = None  # another input's ids, where the source has none
+    possible_id_columns: tuple[Hashable, ...] = ()  # those of the source that hold them
+
+    @classmethod
+    def of(cls, source: Input, has_ids: bool, others: list[Input]) -> "Doubts":
+        unpaired = None
+        possible: tuple[Hashable, ...] = ()
+        if not has_ids:
+            unpaired = next((e.index for e in others if are_real_ids(e.index)), None)
+        if unpaired is not None:
+            possible = names_holding(source.table, unpaired)
+        return cls(
+            # Data that take their labels from w have none of their own to contradict.
+            lenient=source.lenient or source.name == "w",
+            from_source=tuple(e.name for e in others if is_column_of(source, e)),
+            unpaired=unpaired,
+            possible_id_columns=possible,
+        )
 
 
 @dataclass(frozen=True)
@@ -53,12 +78,7 @@ class Places(Stored):
     column: pd.Index | None = None  # the ids, under its name, if a column held them
     source: str = "X"  # the input that named them, and so set their order
     declared: bool = False  # whether the user named that column with ``ids=``
-    borrowed: bool = False  # whether the data had no labels, and took another input's
-    lenient: bool = False  # whether unrelated labels give a warning, and not an error
-    unpaired: pd.Index | None = None  # another input's ids, where the source has none
-    candidates: tuple[Hashable, ...] = ()  # its columns that could hold those, or ranks
-    from_source: tuple[str, ...] = ()  # inputs that are columns of that very input
-    differing: tuple[str, str] | None = None  # two inputs found in different orders
+    doubts: Doubts = field(default_factory=Doubts)
 
     @classmethod
     def of(
@@ -72,43 +92,33 @@ class Places(Stored):
         ``others`` are the call's further inputs. They never set the order, but they can
         show which column holds the ids, and that position is in doubt.
         """
-        candidates = [each for each in leading if each is not None]
+        present = [each for each in leading if each is not None]
         if ids is not None:
-            check_declared(ids, candidates)
-        n = candidates[0].n
-        inputs = [e for e in [*candidates, *others] if e is not None and e.n == n]
-        places = cls(n, source=candidates[0].name)
-        for main in (each for each in candidates if each.n == n):
-            rest = [each for each in inputs if each is not main]
-            column = column_of_ids(main, rest, ids)
-            if main.index is not None or column is not None:
-                places = replace(
-                    cls._named_by(main, column, rest),
-                    declared=ids is not None and column is not None,
-                    borrowed=main is not candidates[0],
-                )
-                places._check_columns(main, rest)
-                break
-        return replace(places, differing=places._first_difference(inputs))
+            check_declared(ids, present)
+        data = present[0]
+        inputs = [e for e in [*present, *others] if e is not None and e.n == data.n]
+        places = cls(data.n, source=data.name)
+        for source in (each for each in present if each.n == data.n):
+            rest = [each for each in inputs if each is not source]
+            column = choose_id_column(source, rest, ids)
+            if source.index is None and column is None:
+                continue
+            has_ids = column is not None or are_real_ids(source.index)
+            places = cls(
+                n=data.n,
+                labels=column if source.index is None else source.index,
+                column=column,
+                source=source.name,
+                declared=ids is not None and column is not None,
+                doubts=Doubts.of(source, has_ids, rest),
+            ).doubting(borrowed=source is not data)
+            places._check_columns(source, rest)
+            break
+        return places.doubting(differing=places._first_difference(inputs))
 
-    @classmethod
-    def _named_by(
-        cls, main: Input, column: pd.Index | None, others: list[Input]
-    ) -> "Places":
-        unpaired = None
-        if column is None and not are_real_ids(main.index):
-            unpaired = next((e.index for e in others if are_real_ids(e.index)), None)
-        return cls(
-            n=main.n,
-            labels=column if main.index is None else main.index,
-            column=column,
-            source=main.name,
-            # Data that take their labels from w have none of their own to contradict.
-            lenient=main.lenient or main.name == "w",
-            unpaired=unpaired,
-            candidates=() if unpaired is None else names_holding(main.table, unpaired),
-            from_source=tuple(each.name for each in others if is_column_of(main, each)),
-        )
+    def doubting(self, **changes: Any) -> "Places":
+        """These places, with some fields of their :class:`Doubts` replaced."""
+        return replace(self, doubts=replace(self.doubts, **changes))
 
     @property
     def index(self) -> pd.Index:
@@ -173,8 +183,8 @@ class Places(Stored):
         ids = None
         if match := self.match(given):
             ids = match.theirs
-        elif self.unpaired is not None:
-            ids = id_column(given.table, self.unpaired)
+        elif self.doubts.unpaired is not None:
+            ids = id_column(given.table, self.doubts.unpaired)
         if ids is None or not are_identical(given.column_named(ids.name), ids):
             return given.values
         return without(given.values, [ids.name])
@@ -202,13 +212,11 @@ class Places(Stored):
         is_part = given.n != self.n
         are_ids = ours is self.column or are_real_ids(ours)
         if index is not None:
+            # Those of a shorter table say which rows it has, unless they were reset.
+            selects_rows = is_part and not is_plain(index)
             is_namesake = index.name is not None and index.name == ours.name
-            if (
-                given.has_ids
-                or (is_part and not is_plain(index))
-                or are_ids
-                and (is_namesake or names_units(index))
-            ):
+            could_be_ours = are_ids and (is_namesake or names_units(index))
+            if given.has_ids or selects_rows or could_be_ours:
                 yield index
         # Shapes often have a column of old row numbers. Other tables have no use for
         # one, which would otherwise be a variable.
@@ -262,12 +270,14 @@ class Places(Stored):
             return
         elif is_plain(as_integers(ours)) and not self._has_most_of(theirs):
             warn_of_rows(
-                say.ids_on_one_side(name, theirs, self.source, self.candidates)
+                say.ids_on_one_side(
+                    name, theirs, self.source, self.doubts.possible_id_columns
+                )
             )
             return
         else:
             problem = say.different_ids(self.source, self.ids, name, theirs)
-        if not (self.lenient or given.lenient) or self._has_most_of(theirs):
+        if not (self.doubts.lenient or given.lenient) or self._has_most_of(theirs):
             raise ValueError(problem)
         warn_of_rows(f"{name} is paired with the data by position. {problem}")
 
@@ -281,17 +291,21 @@ class Places(Stored):
 
     def _warn_if_in_doubt(self, given: Input) -> None:
         """For an input that goes by position, with nothing to show that it should."""
-        if self.differing is not None:
-            if given.name not in self.from_source:
-                message = say.position_in_doubt(given.name, self.source, self.differing)
+        if self.doubts.differing is not None:
+            if given.name not in self.doubts.from_source:
+                message = say.position_in_doubt(
+                    given.name, self.source, self.doubts.differing
+                )
                 warn_of_rows(message)
         elif given.index is not None and _looks_shuffled(given.index):
             warn_of_rows(say.looks_shuffled(given.name, self.source))
-        elif (given.is_map or self.borrowed) and self._look_shuffled:
+        elif (
+            given.is_map or self.doubts.borrowed
+        ) and self._labels_or_ids_look_shuffled:
             warn_of_rows(say.looks_shuffled(self.source, given.name))
 
     @property
-    def _look_shuffled(self) -> bool:
+    def _labels_or_ids_look_shuffled(self) -> bool:
         return _looks_shuffled(self.index) or _looks_shuffled(self.ids)
 
     def _warn_of_ranks(self, given: Input, match: Match) -> None:
@@ -332,38 +346,3 @@ class Places(Stored):
 
 def _looks_shuffled(labels: pd.Index) -> bool:
     return counts_from_zero(labels) and not ascends(labels)
-
-
-def table_input(thing: Any, name: str) -> Input:
-    """Any table or column. A dict holds columns by name, or values by id."""
-    is_dict = isinstance(thing, Mapping) and not sparse.issparse(thing)
-    if is_dict and not hasattr(thing, "data_vars"):
-        return _dict_input(thing, name)
-    values, index = unwrap(thing)
-    return Input.of_frame(name, with_header(values, name), index)
-
-
-def column_input(thing: Any, name: str) -> Input:
-    """An argument with one value for each unit."""
-    if np.isscalar(thing):
-        raise TypeError(f"{name} must hold a value per unit: pass table[{thing!r}].")
-    if isinstance(thing, list | tuple | range | pd.Index | pd.Categorical):
-        return Input.of_frame(name, pd.Series(thing).to_frame(), None)
-    return table_input(thing, name)
-
-
-def _dict_input(cells: Mapping[Any, Any], name: str) -> Input:
-    """Each column keeps its own ids, and is matched to the first that has any."""
-    columns = {key: values for key, values in cells.items() if is_list_like(values)}
-    if cells and not columns:
-        return table_input(pd.Series(cells), name)
-    parts = {
-        key: table_input(values, f"{name}[{quote(key)}]")
-        for key, values in columns.items()
-    }
-    if all(part.index is None for part in parts.values()):
-        return Input.of_frame(name, pd.DataFrame(dict(cells)), None)
-    places = Places.of(list(parts.values()))
-    matched = {key: places.take(part).iloc[:, 0].array for key, part in parts.items()}
-    frame = pd.DataFrame({**cells, **matched}, places.index)
-    return replace(Input.of_frame(name, frame, places.index), lenient=True)

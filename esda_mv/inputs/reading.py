@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .beside import Beside
 from .conditions import Conditions, Covariates
 from .curves.container import Curves
 from .curves.layouts import Variable, check_codes, grid_of
@@ -18,6 +17,7 @@ from .id_columns import warn_of_ids_as_variables
 from .messages import listing, quote, warn
 from .parts import Matched, Parts
 from .places import Places
+from .side_inputs import SideInputs
 from .tables import Table, read_table
 from .weights import Weights
 
@@ -57,7 +57,7 @@ class PanelInput:
 
 
 def read_table_input(
-    X: Any, beside: Beside, *, located: bool = False, arc: bool | None = None
+    X: Any, beside: SideInputs, *, located: bool = False, arc: bool | None = None
 ) -> TableInput:
     """If ``located``, also read the points of the geometry, or else of X's own."""
     parts = Parts.of_table(X)
@@ -79,7 +79,7 @@ def read_table_input(
 
 
 def _with_named(
-    conditions: Conditions, frame: pd.DataFrame, beside: Beside
+    conditions: Conditions, frame: pd.DataFrame, beside: SideInputs
 ) -> Conditions:
     """Add the conditions that name columns of ``frame``."""
     beside.check_names(frame.columns)
@@ -88,14 +88,14 @@ def _with_named(
     return replace(conditions, covariates=covariates)
 
 
-def _variables(frame: pd.DataFrame, beside: Beside) -> Table:
+def _variables(frame: pd.DataFrame, beside: SideInputs) -> Table:
     """The columns that are not conditions."""
     frame = without(frame, beside.column_names)
     warn_of_ids_as_variables(frame)
     return read_table(frame)
 
 
-def read_curves_input(curves: Any, grid: Any, beside: Beside) -> CurvesInput:
+def read_curves_input(curves: Any, grid: Any, beside: SideInputs) -> CurvesInput:
     """A name is that of a variable, or of a column beside a wide table's points."""
     matched = Parts.of_curves(curves, grid=grid).match(beside)
     conditions = beside.conditions(matched.places)
@@ -109,7 +109,7 @@ def read_curves_input(curves: Any, grid: Any, beside: Beside) -> CurvesInput:
 
 
 def _curves_of(
-    matched: Matched, grid: Any, beside: Beside
+    matched: Matched, grid: Any, beside: SideInputs
 ) -> tuple[list[Variable], pd.DataFrame | None]:
     """The variables; and the wide table itself, if it has columns of conditions."""
     table = None
@@ -135,7 +135,7 @@ def _with_grid(values: Any, grid: Any) -> Any:
 
 
 def _with_named_variables(
-    conditions: Conditions, variables: list[Variable], beside: Beside
+    conditions: Conditions, variables: list[Variable], beside: SideInputs
 ) -> Conditions:
     """A population is its curve's mean. A stratum must be the same along its curve."""
     by_name = {variable.name: pd.DataFrame(variable.values) for variable in variables}
@@ -159,7 +159,7 @@ def _with_named_variables(
     return replace(conditions, covariates=covariates)
 
 
-def read_panel_input(panel: Any, grid: Any, beside: Beside) -> PanelInput:
+def read_panel_input(panel: Any, grid: Any, beside: SideInputs) -> PanelInput:
     """Conditions that name variables change with the period; the others do not."""
     parts = Parts.of_panel(panel, grid=grid)
     matched = parts.match(beside)
@@ -186,7 +186,7 @@ def read_panel_input(panel: Any, grid: Any, beside: Beside) -> PanelInput:
 
 
 def _by_period_conditions(
-    constant: Conditions, stack: pd.DataFrame, beside: Beside
+    constant: Conditions, stack: pd.DataFrame, beside: SideInputs
 ) -> list[Conditions]:
     beside.check_names(stack.columns)
     covariates = beside.named_covariates(stack)

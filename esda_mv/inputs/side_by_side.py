@@ -28,7 +28,9 @@ class SideBySide:
     @classmethod
     def of(cls, parts: Parts, places: Places) -> "SideBySide":
         """A column of ids is left out, and so gets no noise."""
-        frames = {k: _as_table(part, places) for k, part in parts.on(places).items()}
+        frames = {
+            k: _as_table(part, places) for k, part in parts.aligned_to(places).items()
+        }
         if None not in frames:
             return cls(pd.concat(frames, axis=1), places, list(frames), named=True)
         frame = frames[None]

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._compat.stored import Stored
 from .columns import read_column
+from .conversion import table_input
 from .frames import as_frame
 from .messages import advice, listing, option, quote, warn
 from .missing_codes import find_codes, warn_of_codes
-from .places import table_input
 
 
 @dataclass(frozen=True)

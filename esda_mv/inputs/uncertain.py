@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .arguments import stream
-from .beside import Beside
 from .conditions import PrecisionSizes
 from .messages import listing, option, quote, warn
 from .parts import Parts
 from .side_by_side import SideBySide
+from .side_inputs import SideInputs
 from .tables import read_table
 
 
@@ -78,7 +78,7 @@ def precision_of(X: Any, errors: Any) -> PrecisionSizes | None:
     """The precision of each row of a table, or of a dict of period to table."""
     split = Parts.of_periods if isinstance(X, Mapping) else Parts.of_table
     parts = split(X, "X")
-    places = parts.match(Beside()).places
+    places = parts.match(SideInputs()).places
     data = SideBySide.of(parts, places)
     return Errors.read(
         data, SideBySide.of(split(errors, "errors"), places), 0

@@ -115,7 +115,7 @@ class UnitPeriods(Stored):
         return first[at]
 
     def _units_in(self, shapes: Input, rows: Places) -> pd.Index | None:
-        """The column or the index that gives each shape's unit, if there is one."""
+        """Each shape's unit, from a column or the index; None if shapes go by row."""
         units = self.units
         index = shapes.index
         is_long = shapes.n == rows.n > len(units)
@@ -155,8 +155,8 @@ class UnitPeriods(Stored):
         remedy = "Group the times into fewer periods, such as years."
         check_size(_BYTES * (n + T) * T, f"{n:,} units in {T:,} periods", remedy)
         if points is not None:
-            places = points.embedded()
-            check_still(self.unit, places, places[self.first[self.codes]])
+            xy = points.embedded()
+            check_still(self.unit, xy, xy[self.first[self.codes]])
 
 
 def _lacking(name: str, units: pd.Index) -> str:
@@ -170,10 +170,10 @@ def _subtractable(time: pd.Index) -> pd.Index:
     return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
 
 
-def check_still(unit: pd.Index, places: np.ndarray, homes: np.ndarray) -> None:
+def check_still(unit: pd.Index, xy: np.ndarray, homes: np.ndarray) -> None:
     """Refuse rows whose place is not their unit's home."""
     reach = _STILL * max(np.ptp(homes, axis=0).max(), abs(homes).max() / 100)
-    if (moved := abs(places - homes).max(axis=1) > reach).any():
+    if (moved := abs(xy - homes).max(axis=1) > reach).any():
         raise ValueError(
             "A unit has one place, but these move between periods: "
             f"{listing(unit[moved].unique())}. Give each the same geometry in all its "
@@ -210,8 +210,8 @@ def read_periods(time: pd.Series, what: str) -> pd.Index:
 
 def _first_years(labels: pd.Index) -> pd.Index:
     """Years such as 2007-08 and 2008/09 go by their start, and are not months."""
-    spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d)?(\d\d)", str(x)) for x in labels]
-    years = [int(m[1]) for m in spans if m and (int(m[1]) + 1) % 100 == int(m[3])]
+    spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", str(x)) for x in labels]
+    years = [int(m[1]) for m in spans if m and str(int(m[1]) + 1).endswith(m[2])]
     could_be_a_month = len(labels) == 1 and are_points(labels)
     if len(years) < len(labels) or could_be_a_month:
         return labels

@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .beside import Beside
+from .conversion import table_input
 from .frames import Input
 from .geometry import own_shapes
 from .link_checks import links_fit
 from .messages import capture_warnings, quote
-from .places import Places, table_input
+from .places import Places
+from .side_inputs import SideInputs
 from .weights import weights_input
 
 
@@ -78,11 +79,11 @@ def check_weights(w: Any, X: Any = None, *, ids: Hashable | None = None) -> pd.S
         "alignment": None,
     }
     if X is not None:
-        report |= _matching(table_input(X, "X"), Beside(w=w, ids=ids), valued)
+        report |= _matching(table_input(X, "X"), SideInputs(w=w, ids=ids), valued)
     return pd.Series(report, name="weights")
 
 
-def _matching(X: Input, beside: Beside, links: sparse.csr_array) -> dict[str, Any]:
+def _matching(X: Input, beside: SideInputs, links: sparse.csr_array) -> dict[str, Any]:
     """The lines of the report that depend on the data."""
 
     def match() -> tuple[Places, np.ndarray | None]:

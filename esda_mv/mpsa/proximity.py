@@ -17,9 +17,10 @@ from ..inference.similarity import MOST_TREES, SharedLeaves
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_choice, check_integer, check_real, check_size
 from ..inputs.containers import has_header, unwrap
+from ..inputs.conversion import table_input
 from ..inputs.frames import as_frame
 from ..inputs.id_columns import warn_of_ids_as_variables
-from ..inputs.places import Places, table_input
+from ..inputs.places import Places
 from ..inputs.tables import Table, read_table
 from ..inputs.units import check_enough
 

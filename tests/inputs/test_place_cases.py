@@ -291,3 +291,8 @@ def test_a_sorted_long_table_warns_of_weights_without_ids(fitted):
 )
 def test_check_weights_says_how_the_rows_were_matched(X, ids, start):
     assert pd.Series(mv.check_weights(W, X, ids=ids)["matched"]).str.match(start).all()
+
+
+def test_a_dict_loses_no_column_of_a_table_among_its_values():
+    with pytest.raises(TypeError, match=r"X\['first'\] must be one column"):
+        geary({"first": TABLE, "second": PEOPLE}, LINKS)

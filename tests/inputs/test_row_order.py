@@ -18,8 +18,9 @@ from scipy.spatial.distance import cdist
 from sklearn.model_selection import KFold, cross_val_score
 
 import esda_mv as mv
+from esda_mv.inputs.conversion import table_input
 from esda_mv.inputs.link_checks import links_fit
-from esda_mv.inputs.places import Places, table_input
+from esda_mv.inputs.places import Places
 
 SHUFFLE = np.random.default_rng(0).permutation(36)
 TABLE = X.iloc[:, :3].rename_axis("name")

@@ -8,17 +8,18 @@ from typing import Any
 import pandas as pd
 
 from .conditions import Conditions, Covariates, PrecisionSizes, read_population
+from .conversion import column_input, table_input
 from .curves.container import Curves
 from .frames import Input, as_frame, column_of
 from .geometry import geometry_input, own_shapes
 from .ids import is_plain
 from .messages import listing
-from .places import Places, column_input, table_input
+from .places import Places
 from .weights import built_on, weights_input
 
 
 @dataclass(frozen=True, kw_only=True)
-class Beside:
+class SideInputs:
     """Those arguments as the user gave them. Each is converted once, on first use.
 
     ``ids`` names a column. Code that runs a test many times passes the places instead,
