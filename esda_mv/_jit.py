@@ -4,12 +4,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.errors import NumbaError
 from platformdirs import user_cache_dir
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
@@ -21,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,  # less to compile: no kernel is passed as a value
 }
 _NUMBA_CONFIG: Any = numba.config
+_CACHE_FAULTS = 2  # at most, for one kernel: on loading it, and on saving it
 
 # Casts for kernels. An unsigned index spares numba the check for a negative one.
 int64: Any = np.int64
@@ -41,9 +44,33 @@ def kernel(function: Callable[..., Any]) -> Any:
     users_folder = _NUMBA_CONFIG.CACHE_DIR
     _NUMBA_CONFIG.CACHE_DIR = str(folder)
     try:
-        return numba.njit(**_OPTIONS, cache=True)(function)
+        compiled = numba.njit(**_OPTIONS, cache=True)(function)
     finally:
         _NUMBA_CONFIG.CACHE_DIR = users_folder
+    if not _NUMBA_CONFIG.DISABLE_JIT:
+        files = f"*/*.{function.__name__}-*"
+        compiled.compile = partial(_despite_cache, compiled.compile, folder, files)
+    return compiled
+
+
+def _despite_cache(
+    compile_for: Callable[[Any], Any], folder: Path, files: str, signature: Any
+) -> Any:
+    """Compile a kernel even if its ``files`` are damaged, or cannot be saved.
+
+    A damaged file can raise any error as it is unpickled. Code that could not be saved
+    stays in memory, where the next try finds it.
+    """
+    for _ in range(_CACHE_FAULTS):
+        try:
+            return compile_for(signature)
+        except NumbaError:  # a fault of the kernel itself
+            raise
+        except Exception:
+            for path in folder.glob(files):
+                with suppress(OSError):
+                    path.unlink()
+    return compile_for(signature)
 
 
 @cache

@@ -8,6 +8,7 @@ import atexit
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL, Popen
 
@@ -69,7 +70,8 @@ def start(aside: bool) -> Callable[[], None]:
         print("esda-mv: compiling, for this first run only", file=sys.stderr)
         for child in children:
             child.wait()  # if it fails, its kernels compile on first use
-        done.touch()
+        with suppress(OSError):  # on a full disk, each run compiles
+            done.touch()
 
     return wait
 

@@ -125,6 +125,36 @@ def test_an_upgrade_never_loads_a_stale_kernel(installed):
     assert run() == "2"
 
 
+DAMAGES = {
+    "empty": lambda content: b"",
+    "cut short": lambda content: content[: len(content) // 2],
+    "zeros": lambda content: bytes(len(content)),
+}
+COUNT_LOADED = "print(len(esda_mv.outer.stats.cache_hits))"
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.slow
+def test_a_damaged_cache_is_made_again(installed, tmp_path, ending, damage):
+    _, run = installed
+    cache = tmp_path / "cache"
+    run(NUMBA_CACHE_DIR=cache)
+    for path in cache.rglob(f"*.{ending}"):
+        path.write_bytes(DAMAGES[damage](path.read_bytes()))
+    assert run(COUNT_LOADED, NUMBA_CACHE_DIR=cache) == "1\n0"
+    assert run(COUNT_LOADED, NUMBA_CACHE_DIR=cache) == "1\n1"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_it_runs_where_the_cache_has_no_room(installed, tmp_path):
+    package, run = installed
+    limit = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+    (package / "__init__.py").write_text(limit + "from .outer import outer")
+    assert run() == "1"
+    assert not holders(tmp_path)
+
+
 def test_it_runs_where_no_cache_can_be_written(installed, tmp_path):
     package, run = installed
     # A file in place of a folder blocks even root, which permissions do not.
