@@ -131,6 +131,11 @@ def option(name: str, *values: Any) -> str:
     return f"{name}={given}"
 
 
+def without_effect(name: str, reason: str) -> str:
+    """The warning of an option that was given, and changes nothing."""
+    return f"{option(name)} has no effect, since {reason}."
+
+
 def counted(number: int, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

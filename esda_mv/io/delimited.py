@@ -27,6 +27,7 @@ _BATCH = 5000  # rows that are held as Python objects at one time
 
 def read_delimited(path: Path, request: Request) -> Source:
     """Read a text table, with every cell as text."""
+    request.heed("header_row", "encoding")
     text = decode(path.read_bytes(), request)
     if text.count("\0", 0, 2000) > 100:
         raise ValueError(

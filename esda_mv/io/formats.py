@@ -1,12 +1,12 @@
 """Open a file by its format, also if it is gzipped or inside a zipped folder."""
 
 import gzip
-import tempfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._scratch import scratch_folder
 from .delimited import read_delimited
 from .files import TableFiles, checked_file, unpacking
 from .limits import check_bytes
@@ -81,7 +81,7 @@ def _read_gzip(path: Path, request: Request) -> Source:
     """The stored size cannot be trusted, so the limit is checked while unpacking."""
     with path.open("rb") as file:  # a browser may unpack a download and keep its name
         opened: Any = gzip.open if file.read(2) == b"\x1f\x8b" else open
-    with tempfile.TemporaryDirectory() as folder, opened(path, "rb") as file:
+    with scratch_folder() as folder, opened(path, "rb") as file:
         copy = Path(folder, path.stem if Path(path.stem).suffix else f"{path.stem}.csv")
         with copy.open("wb") as out:
             while block := file.read(2**24):
@@ -91,7 +91,7 @@ def _read_gzip(path: Path, request: Request) -> Source:
 
 
 def _read_zip(path: Path, request: Request) -> Source:
-    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
+    with scratch_folder() as folder, zipfile.ZipFile(path) as archive:
         try:
             archive.extractall(folder)
         except RuntimeError as error:
@@ -99,7 +99,7 @@ def _read_zip(path: Path, request: Request) -> Source:
                 f"{request.name} has a password or an unusual compression. Unzip it, "
                 "and name the file inside."
             ) from error
-        return _read_folder(Path(folder), "**/*", path, request)
+        return _read_folder(folder, "**/*", path, request)
 
 
 def _read_folder(folder: Path, pattern: str, origin: Path, request: Request) -> Source:
@@ -112,6 +112,7 @@ def _read_folder(folder: Path, pattern: str, origin: Path, request: Request) -> 
     ]
     if not any(groups) or origin.name.lower().endswith(".gdb"):
         return read_vector(origin, request)  # GDAL knows many more formats
+    request.heed("layer")
     member, layer = _member(files, groups, request)
     request.notes.add(f"{member!r} is read from {request.name}.")
     return read_source(checked_file(files[member]), replace(request, layer=layer))

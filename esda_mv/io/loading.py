@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..inputs.messages import counted, listing, option, quote
+from ..inputs.messages import counted, listing, option, quote, without_effect
+from .cells import is_text
 from .dataset import Dataset
 from .files import TableFiles, checked_file, tables_of
 from .filters import RowFilter, keep_rows, read_filters
@@ -27,6 +28,14 @@ from .request import Request
 from .shapes import at_null_island, crs_beside
 from .source import Source, columns_of
 from .wide import lengthen
+
+_WHY_IDLE = {
+    "sheet": "no table is read from a workbook",
+    "layer": "the shapes are not read from a file with layers",
+    "header_row": "no table is read from a text file or a workbook",
+    "encoding": "no file needs one",
+    "decimal": "no numbers are read from text",
+}
 
 
 def load(
@@ -46,6 +55,7 @@ def load(
     request = Request(**vars(options), in_use=in_use)
     filters = read_filters(request.where)
     sources = _open_sources(shapes, request)
+    _warn_of_idle_options(request, sources)
     shape_keys = assign_keys(request.on, sources)
     named = [*shape_keys, *(in_use or [])]
     for source in sources:
@@ -145,6 +155,26 @@ def _open_sources(shapes: FileOrFrame, request: Request) -> list[Source]:
             argument = f"join[{number}]" if len(tables) > 1 else "join"
             sources.append(frame_source(table, of_tables, argument))
     return sources
+
+
+def _warn_of_idle_options(request: Request, sources: list[Source]) -> None:
+    """Warn of each option for which none of the files has a use."""
+    heeded = set(request.notes.heeded)
+    if any(map(_has_text_in_use, sources)):
+        heeded.add("decimal")
+    for name, reason in _WHY_IDLE.items():
+        if getattr(request, name) is not None and name not in heeded:
+            request.notes.warn(without_effect(name, reason))
+
+
+def _has_text_in_use(source: Source) -> bool:
+    """Whether numbers may have to be read from text."""
+    names = list(source.frame.columns)
+    if not source.typed or source.request.wide:
+        return True
+    if (words := source.request.in_use) is not None:
+        names = [name for word in words for name in alike(word, names)]
+    return any(is_text(source.frame[name]) for name in names)
 
 
 def joined_tables(options: ReadOptions) -> list[TableFiles | pd.DataFrame]:

@@ -13,6 +13,7 @@ class Notes:
 
     sentences: list[str] = field(default_factory=list)  # in the order they came up
     warnings: list[str] = field(default_factory=list)  # those also raised as warnings
+    heeded: set[str] = field(default_factory=set)  # options that some file could use
 
     def add(self, sentence: str) -> None:
         """Record something that the file left no doubt about."""
@@ -41,6 +42,12 @@ class Request(ReadOptions):
     def sole_encoding(self) -> str | None:
         """The user's encoding, if it can be meant for no other file."""
         return None if self.paired else self.encoding or None
+
+    def heed(self, *names: str) -> None:
+        """Record that this file's format has a use for these options."""
+        for name in names:
+            if getattr(self, name) is not None:
+                self.notes.heeded.add(self.layer_option if name == "layer" else name)
 
     def ambiguous(self, parts: str, names: list[str], likely: str = "") -> ValueError:
         """The error for a file with several layers or sheets, and none named."""

@@ -4,7 +4,6 @@ import codecs
 import json
 import re
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from .._scratch import scratch_folder
 from ..inputs.messages import counted, listing, option
 from .cells import is_text
 from .decoding import decode, decode_cells
@@ -39,7 +39,7 @@ def _plainly_named(path: Path) -> Iterator[Path]:
     if gdal_takes(path):
         yield path.absolute()
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         for part in path.absolute().parent.iterdir():
             if part.name == path.name or part.name.startswith(f"{path.stem}."):
                 link = Path(folder, _SYNTAX.sub("_", part.name))
@@ -71,6 +71,7 @@ def with_exact_integers(
 
 def read_vector(path: Path, request: Request) -> Source:
     """Read the named layer, or the only one."""
+    request.heed("layer", "encoding")
     suffix = path.suffix.lower()
     if suffix in _JSON + _JSON_LINES:
         frame, stored = _read_json(path, request)
@@ -199,7 +200,7 @@ def _read_json(path: Path, request: Request) -> tuple[pd.DataFrame, int]:
         ids = _ids_of_lines(text)
     else:
         ids = _feature_ids(text)
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         copy = Path(folder, path.name)
         copy.write_bytes(text.encode())
         del text

@@ -148,6 +148,7 @@ def _read_cells(row: bytes, number: int, markup: Markup) -> None:
 
 def read_workbook(path: Path, request: Request) -> Source:
     """Read the named sheet, or the only one that holds a table."""
+    request.heed("header_row", "sheet" if request.sheet else "layer")
     markups = _ods_markup(path, request.name)
     try:
         with path.open("rb") as file:

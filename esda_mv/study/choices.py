@@ -77,8 +77,14 @@ class StudyChoices:
     @property
     def words(self) -> list[str]:
         """All the text among the choices. Any of it may be the name of a column."""
+        return self.words_but(None)
+
+    def words_but(self, left_out: str | None) -> list[str]:
+        """The same, without the choice that has this keyword."""
         words = []
-        for value in self.keywords.values():
+        for keyword, value in self.keywords.items():
+            if keyword == left_out:
+                continue
             parts = value if isinstance(value, tuple | list | Mapping) else [value]
             words += [part for part in parts if isinstance(part, str)]
         return words

@@ -14,6 +14,7 @@ from ..io.loading import joined_tables, load
 from ..io.options import FileOrFrame
 from ..io.periods import stray_periods
 from .choices import StudyChoices
+from .idle import warn_of_idle_choices, warn_of_idle_labels
 from .kinds import kind_of
 from .outputs import Outputs, announce
 from .result import Study
@@ -23,7 +24,9 @@ def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
     """Each warning is given once, at the end, and the study keeps it too."""
     with deduplicate_warnings():
         warnings = given_in_this_call()
+        warn_of_idle_choices(choices)
         dataset = _read(data, choices)
+        warn_of_idle_labels(choices, dataset)
         kind = kind_of(choices)(choices, dataset)
         outputs = Outputs(
             name=Path(dataset.source.stem or "study").name,

@@ -21,6 +21,8 @@ from ..io.dataset import Dataset
 from ..io.weights_files import read_weights_file
 from .choices import StudyChoices
 
+_FILE_ENDINGS = (".gal", ".gwt", ".kwt")
+
 
 def weights_or_default(weights: Any, shapes: GeoSeries) -> Any:
     """The user's choice, or else contiguity for polygons and the nearest for others."""
@@ -33,6 +35,13 @@ def weights_or_default(weights: Any, shapes: GeoSeries) -> Any:
             f"knn:6 and not queen. Choose with {option('weights')}."
         )
     return "queen" if areas.all() else "knn:6"
+
+
+def is_built_from_shapes(weights: Any) -> bool:
+    """Whether this choice is a rule or the default, and so has no ids of its own."""
+    if isinstance(weights, str):
+        return not weights.lower().endswith(_FILE_ENDINGS)
+    return weights is None
 
 
 def name_of_weights(weights: Any) -> str:
@@ -57,7 +66,7 @@ def build_weights(
         return contiguity(shapes.array, rook=rule == "rook")
     if rule.startswith("knn:"):
         return _nearest_links(points, rule.removeprefix("knn:"), choices.seed)
-    if rule.endswith((".gal", ".gwt", ".kwt")):
+    if rule.endswith(_FILE_ENDINGS):
         return read_weights_file(Path(weights), units, choices.id).tocsr()
     raise ValueError(
         f"{option('weights')} must be queen, rook, knn:K{advice(', a Graph', '')} or a "

@@ -10,7 +10,7 @@ import esda_mv
 
 ROOT = Path(__file__).parents[2]
 METHODS = {"mpsa", "functional", "prediction", "geary", "neighbor_match", "datasets"}
-BASE = {"_jit", "_parallel", "_compat"}
+BASE = {"_jit", "_parallel", "_scratch", "_compat"}
 BELOW = {**dict.fromkeys(BASE, set()), "inputs": BASE}
 BELOW["forest"] = BELOW["io"] = BELOW["plotting"] = BASE | {"inputs"}
 BELOW["adjustment"] = BELOW["io"]
