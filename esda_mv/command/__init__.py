@@ -8,14 +8,24 @@ import gc
 import io
 import os
 import shlex
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from .parsing import Invocation, parse
 
 _NO_MEMORY = "Memory ran out. Save a copy with only the rows and columns that you need."
+_UNPRINTED = "The files are written, but the summary could not be printed: {}."
+_STOP_SIGNALS = ("SIGTERM", "SIGHUP")  # as from a scheduler, or a terminal that closes
+
+
+class _Stopped(BaseException):
+    """A signal asked the command to end. Its unfinished files are then removed."""
+
+    def __init__(self, signal_number: int) -> None:
+        self.signal_number = signal_number
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,12 +41,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("esda-mv: interrupted", file=sys.stderr)
         return 130
+    except _Stopped as stopped:
+        print("esda-mv: stopped", file=sys.stderr)
+        return 128 + stopped.signal_number
     for message in cautions:
         print("esda-mv: warning:", message, file=sys.stderr)
     try:
         print(summary, flush=True)
-    except BrokenPipeError:  # its reader, such as head, has seen enough
+    except OSError as error:
+        # Otherwise Python would try again as it exits, and fail with a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # head, say, has seen enough
+            print("esda-mv: error:", _UNPRINTED.format(error.strerror), file=sys.stderr)
+            return 2
     return 0
 
 
@@ -80,11 +97,22 @@ def _prepare_process(invocation: Invocation) -> Callable[[], None]:
     """Begin to compile the kernels. Returns the function that waits for them."""
     from .compiling import start
 
+    _stop_cleanly_on_signals()
     wait = start(aside=invocation.keywords.get("jobs") != 1)
     # Collections during the imports, and at exit, take a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     return wait
+
+
+def _stop_cleanly_on_signals() -> None:
+    def stop(signal_number: int, frame: object) -> NoReturn:
+        raise _Stopped(signal_number)
+
+    for name in _STOP_SIGNALS:
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number and signal.getsignal(number) == signal.SIG_DFL:  # not under nohup
+            signal.signal(number, stop)
 
 
 def _arguments(invocation: Invocation) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import json
 import shutil
-import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from .._scratch import check_room, scratch_folder
 from .vectors import gdal_takes, with_exact_integers
 
 RESULT_COLUMNS = 66  # of all the methods together
+_EMPTY_FILE = 2**20  # bytes, at most
+_BYTES_IN_A_POINT = 24
 _TYPED = ("integer", "floating", "boolean", "datetime")
 
 
@@ -26,7 +30,7 @@ def storable(frame: GeoDataFrame, results: int = RESULT_COLUMNS) -> GeoDataFrame
             frame.isetitem(j, _storable(values))
     trial = frame.iloc[:1]
     room = pd.DataFrame(np.zeros((len(trial), results))).add_prefix("result_")
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         try:
             write_results(trial, room, Path(folder, "trial.gpkg"))
         except (RuntimeError, ValueError) as error:
@@ -91,14 +95,35 @@ def write_results(frame: GeoDataFrame, results: pd.DataFrame, path: Path) -> Non
         table[layer_options["FID"]] = (
             ids  # so that a GIS gives each feature the id that it had
         )
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-        file = path.absolute() if gdal_takes(path) else Path(folder, "results.gpkg")
+    with warnings.catch_warnings(), _named_for_gdal(path) as file:
         # The input had no CRS either, and where that matters it has been said.
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        table.to_file(
-            file, "GPKG", index=False, layer="local", layer_options=layer_options
-        )
+        try:
+            table.to_file(
+                file, "GPKG", index=False, layer="local", layer_options=layer_options
+            )
+        except RuntimeError:  # GDAL does not say when the cause is a full disk
+            check_room(file.parent, _room_for(table))
+            raise
+
+
+@contextmanager
+def _named_for_gdal(path: Path) -> Iterator[Path]:
+    """Where to write a file that is to end up at ``path``."""
+    if gdal_takes(path):
+        yield path.absolute()
+        return
+    with scratch_folder() as folder:
+        file = folder / "results.gpkg"
+        yield file
         shutil.move(file, path)
+
+
+def _room_for(table: GeoDataFrame) -> int:
+    """A generous guess at the bytes that a GeoPackage takes while it is written."""
+    cells = table.memory_usage(deep=True).sum()
+    shapes = _BYTES_IN_A_POINT * table.geometry.count_coordinates().sum()
+    return int(_EMPTY_FILE + 2 * (cells + shapes))
 
 
 def _can_number_features(ids: pd.Series) -> bool:
@@ -110,7 +135,7 @@ def as_stored(frame: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
     """The table that :func:`write_results` saves, in the types that a reader gets."""
     import pyogrio  # which loads GDAL, so not before it is needed
 
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         file = Path(folder, "results.gpkg")
         write_results(frame, results, file)
         return with_exact_integers(

@@ -1,9 +1,11 @@
 """Check where a report goes, and write files so that none is left half done."""
 
 import os
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+
+from .._scratch import scratch_folder
+from ..inputs.messages import advice
 
 
 def check_path(path: str | os.PathLike[str]) -> Path:
@@ -23,8 +25,9 @@ def write_all(writers: Mapping[Path, Callable[[Path], object]]) -> None:
     """Write each file beside its target, and move them into place once all exist."""
     folder = next(iter(writers)).parent
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".esda-mv-", dir=folder) as staging:
+    remedy = advice("choose another folder", "choose another --output")
+    with scratch_folder(folder, remedy) as staging:
         for target, write in writers.items():
-            write(Path(staging, target.name))
+            write(staging / target.name)
         for target in writers:
-            Path(staging, target.name).replace(target)
+            (staging / target.name).replace(target)

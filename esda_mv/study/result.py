@@ -1,5 +1,6 @@
 """What ``analyze`` returns."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from ..io import geopackage
 from ..io.options import FileName
+from . import picture_files
 from .outputs import Outputs
 
 if TYPE_CHECKING:
@@ -120,7 +122,8 @@ class Study:
         """Write the maps, the GeoPackage and the report. Returns their paths.
 
         Their names start with that of the input's file, or else with "study". They
-        replace earlier files once all are written, but never an input.
+        replace earlier files once all are written, but never an input. Maps of an
+        earlier run that this one lacks are removed, unless you have changed them.
 
         Parameters
         ----------
@@ -132,15 +135,17 @@ class Study:
         folder = Path(folder).expanduser()
         outputs = self._outputs
         outputs.check(folder)
-        writers: dict[Path, Any] = {
-            outputs.picture(folder, ending): partial(Path.write_bytes, data=picture.png)
-            for ending, picture in self._findings.pictures.items()
-        }
+        writers: dict[Path, Callable[[Path], object]] = {}
+        for ending, picture in self._findings.pictures.items():
+            path = outputs.picture(folder, ending)
+            png = picture_files.marked(picture.png, path.name)
+            writers[path] = partial(Path.write_bytes, data=png)
         writers[outputs.geopackage(folder)] = partial(
             geopackage.write_results, self._attributes, self._findings.columns
         )
         writers[outputs.report(folder)] = self._page().write
         write_all(writers)
+        picture_files.remove_earlier(outputs, folder, writers)
         return list(writers)
 
     def _page(self) -> "Page":
