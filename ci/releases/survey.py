@@ -35,7 +35,7 @@ from specimens import (
 )
 
 import esda_mv as mv
-from esda_mv.command import main
+from esda_mv.__main__ import main
 
 matplotlib.use("Agg")
 
