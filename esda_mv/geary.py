@@ -122,9 +122,10 @@ class MultivariateGeary_Local(_Geary, LocalResult):
     metric : {"euclidean", "mahalanobis"}
         Mahalanobis whitens the columns and takes their rank for p, so that correlated
         or repeated variables count once.
-    alternative : {"two-sided", "lesser", "greater", "directed"}
+    alternative : {"two-sided", "lesser", "greater", "directed", "folded"}
         The statistic is a distance, so "lesser" looks for neighbours that are alike and
-        "greater" for contrasts. "directed" is the smaller tail, not doubled.
+        "greater" for contrasts. "directed" is the smaller tail, not doubled. "folded"
+        counts the draws as far from their mean.
     missing : {"raise", "drop"}
         Refuse missing values, or analyse the complete rows.
     orient : column name or (n,) vector, optional
@@ -153,6 +154,8 @@ class MultivariateGeary_Local(_Geary, LocalResult):
     ids : column name, optional
         The column that holds the units' ids, if they are not the index. The other
         inputs, and the shapes of a map, are then matched by it. It is not a variable.
+    geoda_quads : bool
+        Give ``q`` GeoDa's codes: 1 High-High, 2 Low-Low, 3 Low-High, 4 High-Low.
 
     Attributes
     ----------
@@ -227,12 +230,14 @@ class MultivariateGeary_Local(_Geary, LocalResult):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         ids: Hashable | None = None,
+        geoda_quads: bool = False,
     ) -> None:
         options = Options.read(
             permutations=permutations,
             alternative=alternative,
             max_permutations=max_permutations,
             keep_simulations=keep_simulations,
+            geoda_quads=geoda_quads,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,
@@ -289,9 +294,10 @@ class MultivariateGeary(_Geary, GlobalResult[MultivariateGeary_Local]):
     metric : {"euclidean", "mahalanobis"}
         Mahalanobis whitens the columns and takes their rank for p, so that correlated
         or repeated variables count once.
-    alternative : {"two-sided", "lesser", "greater", "directed"}
+    alternative : {"two-sided", "lesser", "greater", "directed", "folded"}
         The statistic is a distance, so "lesser" looks for neighbours that are alike and
-        "greater" for contrasts. "directed" is the smaller tail, not doubled.
+        "greater" for contrasts. "directed" is the smaller tail, not doubled. "folded"
+        counts the draws as far from their mean.
     missing : {"raise", "drop"}
         Refuse missing values, or analyse the complete rows.
     orient : column name or (n,) vector, optional

@@ -230,6 +230,8 @@ class NeighborMatch(LocalResult):
     ids : column name, optional
         The column that holds the units' ids, if they are not the index. The other
         inputs, and the shapes of a map, are then matched by it. It is not a variable.
+    geoda_quads : bool
+        Give ``q`` GeoDa's codes: 1 High-High, 2 Low-Low, 3 Low-High, 4 High-Low.
 
     Attributes
     ----------
@@ -319,11 +321,13 @@ class NeighborMatch(LocalResult):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         ids: Hashable | None = None,
+        geoda_quads: bool = False,
     ) -> None:
         options = Options.read(
             permutations=permutations,
             max_permutations=max_permutations,
             keep_simulations=keep_simulations,
+            geoda_quads=geoda_quads,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,

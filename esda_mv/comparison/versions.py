@@ -209,7 +209,7 @@ def labelling_of(result: Tested, model: Tested, choices: Choices) -> Labelling:
     results = locals_of(result)
     labels = []
     for local, like in zip(results, locals_of(model), strict=True):
-        q = local.q
+        q = local._esda_q
         if local is not like:  # its own High might be the opposite
             stat = local._stat
             high = stat.units.pad(stat.oriented_like(like._stat).z > 0, False)

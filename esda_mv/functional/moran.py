@@ -59,10 +59,10 @@ class FunctionalMoran_Local(CurveLocalResult):
         The share of each variable's variance that "fpca" keeps.
     standardize : bool
         Give each variable a variance of 1, so that all count equally.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
         curve.
@@ -93,6 +93,8 @@ class FunctionalMoran_Local(CurveLocalResult):
     ids : column name, optional
         The column that holds the units' ids, if they are not the index. The other
         inputs, and the shapes of a map, are then matched by it. It is not a variable.
+    geoda_quads : bool
+        Give ``q`` GeoDa's codes: 1 High-High, 2 Low-Low, 3 Low-High, 4 High-Low.
 
     Attributes
     ----------
@@ -174,12 +176,14 @@ class FunctionalMoran_Local(CurveLocalResult):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         ids: Hashable | None = None,
+        geoda_quads: bool = False,
     ) -> None:
         options = Options.read(
             permutations=permutations,
             alternative=alternative,
             max_permutations=max_permutations,
             keep_simulations=keep_simulations,
+            geoda_quads=geoda_quads,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,
@@ -235,10 +239,10 @@ class FunctionalMoran(CurveGlobalResult[FunctionalMoran_Local]):
         The share of each variable's variance that "fpca" keeps.
     standardize : bool
         Give each variable a variance of 1, so that all count equally.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
         curve.

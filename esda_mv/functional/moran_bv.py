@@ -116,10 +116,10 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
         x and y are related. "permutation" shuffles y, as esda does: it also rejects for
         unrelated variables that are each clustered.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
         curve.
@@ -143,6 +143,8 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
     ids : column name, optional
         The column that holds the units' ids, if they are not the index. The other
         inputs, and the shapes of a map, are then matched by it. It is not a variable.
+    geoda_quads : bool
+        Give ``q`` GeoDa's codes: 1 High-High, 2 Low-Low, 3 Low-High, 4 High-Low.
 
     Attributes
     ----------
@@ -228,12 +230,14 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         ids: Hashable | None = None,
+        geoda_quads: bool = False,
     ) -> None:
         options = Options.read(
             permutations=permutations,
             alternative=alternative,
             max_permutations=max_permutations,
             keep_simulations=keep_simulations,
+            geoda_quads=geoda_quads,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,
@@ -301,10 +305,10 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult[FunctionalMoran_Local_BV]
         "spatial" draws maps of y that keep its own autocorrelation, and so asks whether
         x and y are related. "permutation" shuffles y, as esda does: it also rejects for
         unrelated variables that are each clustered.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
         curve.

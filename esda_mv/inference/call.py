@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator
 from .._compat.stored import Stored
 from ..inputs.curves.container import Curves
 from ..inputs.messages import listing
+from .esda_keywords import from_esda
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -86,13 +87,15 @@ def records_call(function: Function) -> Function:
     """Tell a result of the call that made it, by its method ``_record``.
 
     It decorates a constructor, or a function that returns a result. The call is
-    written with the seed that was used, also when the user gave none.
+    written with the seed that was used, also when the user gave none. Keywords that
+    are esda's are translated first.
     """
     signature = inspect.signature(function)
     name = function.__qualname__.removesuffix(".__init__")
 
     @wraps(function)
     def recording(*args: Any, **kwargs: Any) -> Any:
+        kwargs = from_esda(kwargs, name, signature, len(args))
         returned = function(*args, **kwargs)
         result = args[0] if returned is None else returned
         bound = signature.bind(*args, **kwargs)

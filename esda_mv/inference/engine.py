@@ -8,7 +8,7 @@ import numpy as np
 from .._parallel import blocks, run, stop_if_abandoned
 from . import kernels
 from .options import Options
-from .pvalues import NullDistribution
+from .pvalues import NullDistribution, count_as_far
 from .samplers import Sampler, Source, Task
 from .statistic import Statistic
 
@@ -16,6 +16,7 @@ MIN_EXCEEDANCES = 10
 # The sites in a task and the draws in a batch bound the memory of a sequential test.
 _SITES = 256
 _LONGEST_BATCH = 8192
+_TALLIES = 5  # the rows that kernels.tally gives
 
 
 def global_test(
@@ -67,35 +68,43 @@ def conditional_null(
         draws = np.empty((n, options.permutations))
         draws[np.isnan(observed)] = np.nan
         kept = _Kept(draws)
-    ties = np.array([observed - slack, observed + slack])
-    tallies = np.full((5, n), np.nan)
+    tallies = np.full((_TALLIES + 1, n), np.nan)
     running = options.running("Local tests")
-    results = run(
-        _test_sites, tasks, source, ties, options.permutations, kept, **running
-    )
+    results = run(_test_sites, tasks, source, observed, slack, options, kept, **running)
     for (_, sites), (tally, sim) in zip(tasks, results, strict=True):
         tallies[:, sites] = tally
         if draws is not None and sim is not None:
             draws[sites] = sim
-    null = NullDistribution(observed, slack, options.permutations, *tallies)
+    null = NullDistribution(observed, slack, options.permutations, *tallies[:_TALLIES])
+    null = replace(null, as_far=tallies[_TALLIES])
     return besag_clifford(null, sampler, linked, options), draws
 
 
 def _test_sites(
-    task: Task, source: Source, ties: np.ndarray, count: int, kept: _Kept | None
+    task: Task,
+    source: Source,
+    observed: np.ndarray,
+    slack: np.ndarray,
+    options: Options,
+    kept: _Kept | None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """``ties`` are the two ends of the range of draws that equal each statistic."""
+    """The kernel's tallies, and a last row for the count of a folded test."""
     sites = task[1]
-    low, high = ties.take(sites, axis=1)
-    tallies = np.empty((5, len(sites)))
+    observed = observed[sites]
+    slack = slack[sites]
+    low = observed - slack
+    high = observed + slack
+    tallies = np.full((_TALLIES + 1, len(sites)), np.nan)
     draws = kept.draws if kept else None
     rows = sites
     returned = None
     if kept and draws is None:
-        draws = returned = np.empty((len(sites), count))
+        draws = returned = np.empty((len(sites), options.permutations))
         rows = np.arange(len(sites))
     for part, sim in source(*task):
-        tallies[:, part] = kernels.tally(sim, low[part], high[part])
+        tallies[:_TALLIES, part] = kernels.tally(sim, low[part], high[part])
+        if options.alternative == "folded":
+            tallies[_TALLIES, part] = count_as_far(sim, observed[part], slack[part])
         if draws is not None:
             draws[rows[part]] = sim.T
     return tallies, returned
@@ -112,30 +121,40 @@ def besag_clifford(
     """
     if options.most_draws == options.permutations:
         return null
-    tails = {"greater": [0], "lesser": [1]}.get(options.alternative, [0, 1])
-    fewest = np.array([null.above, null.below])[tails][:, sites].min(axis=0)
+    fewest = _extreme_counts(null, options.alternative)[:, sites].min(axis=0)
     sites = sites[fewest < MIN_EXCEEDANCES]
     tasks = [sites[part] for part in blocks(len(sites), _SITES)]
     running = options.running("Further draws")
     further = np.full((2, len(null.observed)), np.nan)
-    results = run(
-        _draw_further, tasks, sampler, null, tails, options.most_draws, **running
-    )
+    results = run(_draw_further, tasks, sampler, null, options, **running)
     for task, result in zip(tasks, results, strict=True):
         further[:, task] = result
     return replace(null, further_tail=further[0], further_draws=further[1])
 
 
+def _tails(alternative: str) -> list[int]:
+    """Which tails count: 0 is the upper, and 1 the lower. Folding leaves the upper."""
+    return {"greater": [0], "folded": [0], "lesser": [1]}.get(alternative, [0, 1])
+
+
+def _extreme_counts(null: NullDistribution, alternative: str) -> np.ndarray:
+    """The first draws that are as extreme as each statistic, in a row for each tail."""
+    upper = null.as_far if alternative == "folded" else null.above
+    return np.array([upper, null.below])[_tails(alternative)]
+
+
 def _draw_further(
-    sites: np.ndarray,
-    sampler: Sampler,
-    null: NullDistribution,
-    tails: list[int],
-    cap: int,
+    sites: np.ndarray, sampler: Sampler, null: NullDistribution, options: Options
 ) -> np.ndarray:
     """Two rows: each site's tail probability, and the number of its draws."""
-    counts = np.array([null.above[sites], null.below[sites]])[tails]
+    cap = options.most_draws
+    tails = _tails(options.alternative)
+    counts = _extreme_counts(null, options.alternative)[:, sites]
+    is_folded = options.alternative == "folded"
+    fold = null.mean[sites]  # stays where the first draws put it
     observed = null.observed[sites]
+    if is_folded:
+        observed = np.abs(observed - fold)
     slack = null.tolerance[sites]
     result = np.empty((2, len(sites)))
     active = np.arange(len(sites))
@@ -146,6 +165,8 @@ def _draw_further(
         size = min(max(done, 1000), _LONGEST_BATCH, cap - done)
         batch = batch + 1
         sim = sampler.draws(sites[active], size, batch)
+        if is_folded:
+            sim = np.abs(sim - fold[active])
         low = (observed - slack)[active]
         high = (observed + slack)[active]
         totals = counts + kernels.tally(sim, low, high)[tails]

@@ -105,6 +105,7 @@ class GlobalResult(Result, _EsdaClass, Generic[Local]):
         seed: Seed | Same = SAME,
         n_jobs: int | Same | None = SAME,
         progress: bool | str | Same = SAME,
+        geoda_quads: bool | Same = SAME,
     ) -> Local:
         """Compute the local statistics from the similarity already fitted.
 
@@ -112,10 +113,12 @@ class GlobalResult(Result, _EsdaClass, Generic[Local]):
 
         Parameters
         ----------
-        alternative : {"two-sided", "greater", "lesser", "directed"}
+        alternative : {"two-sided", "greater", "lesser", "directed", "folded"}
             The tail of the local tests.
         permutations, max_permutations, keep_simulations, seed, n_jobs, progress
             The options of the local class, where they should differ from this result's.
+        geoda_quads : bool, optional
+            Give ``q`` GeoDa's codes.
         """
         asked = {
             "alternative": alternative,
@@ -125,6 +128,7 @@ class GlobalResult(Result, _EsdaClass, Generic[Local]):
             "seed": seed,
             "n_jobs": n_jobs,
             "progress": progress,
+            "geoda_quads": geoda_quads,
         }
         changes = {name: value for name, value in asked.items() if value is not SAME}
         options = self._options.changed(**changes)

@@ -1,5 +1,6 @@
 """The base class of every local statistic."""
 
+import sys
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from ..grouping.result import Grouping
 from ..grouping.types import Candidates, check_count, find_types
 from ..inputs.frames import column_of
 from ..inputs.maps import map_of, read_doubtful, rows_with
+from ..inputs.messages import warn
 from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest
 from . import labels
 from .engine import conditional_null, global_test
@@ -72,7 +74,7 @@ class LocalResult(Result, _EsdaClass):
     """
 
     geoda_quads = False
-    quads = (1, 2, 3, 4)
+    quads = (1, 2, 3, 4)  # the codes of High-High, Low-High, Low-Low and High-Low
     _columns: tuple[str, ...] = ("Is", "EI", "z_sim", "p_sim", "p_fdr", "z", "q")
 
     Is: np.ndarray
@@ -102,6 +104,23 @@ class LocalResult(Result, _EsdaClass):
         self.p_fdr = adjust(self._p_values, "fdr")
         if not options.permutations:
             self.p_sim = self.p_sim.view(Untested)
+        if options.geoda_quads:
+            self._take_geoda_codes()
+
+    def _take_geoda_codes(self) -> None:
+        self.geoda_quads = True
+        self.quads = (1, 3, 2, 4)
+        self.q = np.array([0, *self.quads], self.q.dtype)[self.q]
+        if "splot" in sys.modules:
+            warn(
+                "With geoda_quads=True, splot's maps would swap Low-Low and Low-High. "
+                "Draw this result with its own .plot(), or leave geoda_quads out."
+            )
+
+    @property
+    def _esda_q(self) -> np.ndarray:
+        """``q`` in esda's codes, which are odd for units like their neighbours."""
+        return np.array([0, *self.quads])[self.q]  # GeoDa's swap undoes itself
 
     @property
     def sim(self) -> np.ndarray | None:
@@ -151,7 +170,7 @@ class LocalResult(Result, _EsdaClass):
             its neighbours and Coldspot for one unlike them.
         """
         significant = self._adjusted(crit_value, correction) < crit_value
-        named = labels.cluster_labels(self.q, significant, kind)
+        named = labels.cluster_labels(self._esda_q, significant, kind)
         return labels.mark_untested(named, self._stat.units)
 
     def to_frame(
@@ -216,7 +235,8 @@ class LocalResult(Result, _EsdaClass):
 
     def _alike_p(self, crit_value: float, correction: str | None) -> np.ndarray:
         """The kept rows' p-values, and NaN for those unlike their neighbours."""
-        p = np.where(self.q % 2 == 1, self._adjusted(crit_value, correction), np.nan)
+        alike = self._esda_q % 2 == 1
+        p = np.where(alike, self._adjusted(crit_value, correction), np.nan)
         return p[self._stat.units.kept]
 
     def types(

@@ -8,7 +8,7 @@ from ..inputs import arguments
 from ..inputs.arguments import Seed, check_choice, check_flag, check_integer, check_size
 from ..inputs.units import Units
 
-ALTERNATIVES = ("two-sided", "greater", "lesser", "less", "directed")
+ALTERNATIVES = ("two-sided", "greater", "lesser", "less", "directed", "folded")
 MOST_KEPT = 5e7  # simulated values, unless the user decides
 _MOST_DRAWS = 10**8
 
@@ -24,6 +24,7 @@ class Options(Stored):
     progress: bool | str
     keep_simulations: bool | None
     max_permutations: int | None = None
+    geoda_quads: bool = False
 
     @classmethod
     def read(
@@ -36,6 +37,7 @@ class Options(Stored):
         progress: bool | str = "auto",
         keep_simulations: bool | None = None,
         max_permutations: int | None = None,
+        geoda_quads: bool = False,
     ) -> "Options":
         """Check the arguments of these names."""
         tail = check_choice(alternative, "alternative", ALTERNATIVES)
@@ -59,6 +61,7 @@ class Options(Stored):
             progress=arguments.check_progress(progress),
             keep_simulations=keep_simulations,
             max_permutations=max_permutations,
+            geoda_quads=check_flag(geoda_quads, "geoda_quads"),
         )
 
     @property

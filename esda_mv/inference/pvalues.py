@@ -1,6 +1,6 @@
 """The one p-value rule, and corrections for testing many units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class NullDistribution(Stored):
     zeros: np.ndarray  # the number of draws that are 0
     further_tail: Any = np.nan  # both NaN, unless a statistic went on to more draws
     further_draws: Any = np.nan
+    as_far: Any = np.nan  # the number at least as far from the mean, on either side
 
     @classmethod
     def of(cls, observed: Any, sim: np.ndarray, tolerance: Any) -> "NullDistribution":
@@ -35,11 +36,13 @@ class NullDistribution(Stored):
         observed = np.atleast_1d(np.asarray(observed, dtype=float))
         slack = np.broadcast_to(tolerance, observed.shape)
         tallies = np.full((5, len(observed)), np.nan)
+        as_far = np.full(len(observed), np.nan)
         if len(sim):
             draws = np.ascontiguousarray(sim, dtype=float).reshape(len(sim), -1)
             tallies = kernels.tally(draws, observed - slack, observed + slack)
             tallies[:, np.isnan(observed)] = np.nan
-        return cls(observed, slack, len(sim), *tallies)
+            as_far = count_as_far(draws, observed, slack)
+        return replace(cls(observed, slack, len(sim), *tallies), as_far=as_far)
 
     @property
     def counts(self) -> np.ndarray:
@@ -57,6 +60,9 @@ class NullDistribution(Stored):
 
     def p(self, alternative: str) -> np.ndarray:
         """(1 + draws at least as extreme) / (1 + permutations)."""
+        if alternative == "folded":
+            p = (1 + self.as_far) / (1 + self.permutations)
+            return np.where(np.isnan(self.further_tail), p, self.further_tail)
         tails = (1 + np.array([self.above, self.below])) / (1 + self.permutations)
         tails = np.where(np.isnan(self.further_tail), tails, self.further_tail)
         return from_tails(tails[0], tails[1], alternative)
@@ -87,8 +93,21 @@ class Untested(np.ndarray):
 CLASSES["Untested"] = Untested
 
 
+def count_as_far(
+    sim: np.ndarray, observed: np.ndarray, slack: np.ndarray
+) -> np.ndarray:
+    """How many of (P, m) draws are at least as far from their mean as ``observed``."""
+    mean = sim.mean(axis=0)
+    distance = np.abs(observed - mean)
+    count = np.count_nonzero(np.abs(sim - mean) >= distance - slack, axis=0)
+    return np.where(np.isnan(distance), np.nan, count)
+
+
 def from_tails(upper: np.ndarray, lower: np.ndarray, alternative: str) -> np.ndarray:
-    """The p-value for ``alternative``, given both tail probabilities."""
+    """The p-value for ``alternative``, given both tail probabilities.
+
+    "folded" is taken as "two-sided", which it equals for a symmetric distribution.
+    """
     if alternative == "greater":
         return upper
     if alternative == "lesser":

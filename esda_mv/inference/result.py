@@ -50,6 +50,13 @@ class Analysis(Stored):
     seed: int
     transformation: str
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Otherwise esda's constructor would run, and leave half a result.
+        raise TypeError(
+            f"{type(self).__name__} is only the type of results. Compute one with a "
+            "statistic, such as Moran_MPSA, Moran_Local_MPSA or SpatialPCA."
+        )
+
     @property
     def _observed(self) -> Observations[Any]:
         raise NotImplementedError

@@ -70,10 +70,10 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         default is the paper's forest, whose trees are all fine.
     proximity : ForestProximity or (n, n) matrix, optional
         A forest with other settings, fitted or not, or similarities of your own.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"keep", "drop", "raise"}
         Keep rows with missing values, analyse the complete rows, or refuse. With
         "keep", each split of a tree sends the missing values to the side that suits
@@ -104,6 +104,8 @@ class Moran_Local_MPSA(_Forest, LocalResult):
     ids : column name, optional
         The column that holds the units' ids, if they are not the index. The other
         inputs, and the shapes of a map, are then matched by it. It is not a variable.
+    geoda_quads : bool
+        Give ``q`` GeoDa's codes: 1 High-High, 2 Low-Low, 3 Low-High, 4 High-Low.
 
     Attributes
     ----------
@@ -189,12 +191,14 @@ class Moran_Local_MPSA(_Forest, LocalResult):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
         ids: Hashable | None = None,
+        geoda_quads: bool = False,
     ) -> None:
         options = Options.read(
             permutations=permutations,
             alternative=alternative,
             max_permutations=max_permutations,
             keep_simulations=keep_simulations,
+            geoda_quads=geoda_quads,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,
@@ -258,10 +262,10 @@ class Moran_MPSA(_Forest, GlobalResult[Moran_Local_MPSA]):
         default is the paper's forest, whose trees are all fine.
     proximity : ForestProximity or (n, n) matrix, optional
         A forest with other settings, fitted or not, or similarities of your own.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"keep", "drop", "raise"}
         Keep rows with missing values, analyse the complete rows, or refuse. With
         "keep", each split of a tree sends the missing values to the side that suits

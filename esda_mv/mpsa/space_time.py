@@ -95,10 +95,10 @@ class SpaceTimeMPSA(Stored, Reportable):
         default is the paper's forest, whose trees are all fine.
     proximity : ForestProximity, optional
         A forest with other settings, not yet fitted.
-    alternative : {"greater", "lesser", "two-sided", "directed"}
+    alternative : {"greater", "lesser", "two-sided", "directed", "folded"}
         "greater" looks for neighbours that are alike, "lesser" for contrasts, and
         "two-sided" for either. "directed" is the smaller tail, not doubled, as GeoDa
-        and esda 2.9 report it.
+        and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"keep", "drop", "raise"}
         Keep rows with missing values, analyse the complete rows, or refuse. With
         "keep", each split of a tree sends the missing values to the side that suits

@@ -84,7 +84,8 @@ def test_what_worked_still_works_and_nothing_is_wrong_in_silence(row, released):
 NOT_PER_UNIT = """
 a alternative arc args argument attribute ax axes bandwidth basis by_split center
 centered cmap columns component components correction crit_value cv decay distances end
-explained family feature figsize fitline_kwds folder forest grid grower i ids j k
+explained family feature figsize fitline_kwds folder forest geoda_quads grid grower i
+ids j k
 keep_simulations kind ks kwargs legend legend_kwds level linear linear_only local_weight
 log_target losh_inference losh_scaling_factor mask mask_color max_features
 max_leaf_nodes max_permutations max_samples max_tested metric min_samples_leaf min_share

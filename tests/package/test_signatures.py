@@ -22,7 +22,7 @@ MODELS = [
     mv.IntervalLinearModel,
 ]
 SHARED_BY_TESTS = """w ids seed n_jobs progress strata population covariates multiscale
-max_permutations keep_simulations n_estimators grid max_tested center"""
+max_permutations keep_simulations n_estimators grid max_tested center geoda_quads"""
 SHARED_BY_MODELS = "decay family log_target linear linear_only grower progress"
 SHARED_BY_FITS = "X y geometry w exposure bounds unit time ids"
 
