@@ -19,7 +19,7 @@ from .inference.setup import Setup
 from .inference.similarity import SquaredDistance
 from .inference.statistic import Observations, Statistic
 from .inputs.arguments import Seed, check_choice
-from .inputs.messages import advice, deduplicate_warnings
+from .inputs.messages import deduplicate_warnings, for_caller
 from .inputs.tables import Table
 
 # Shorter axes are rounding, as in shares stored as float32 that sum to one.
@@ -77,7 +77,7 @@ def _whiten(z: np.ndarray) -> tuple[np.ndarray, int]:
         raise ValueError(
             f"With {rank} independent columns, all {n} units are equally far apart "
             "in Mahalanobis distance. Use fewer columns"
-            + advice(", or metric='euclidean'.", ".")
+            + for_caller(", or metric='euclidean'.", ".")
         )
     scores = z @ axes
     return (scores / scores.std(axis=0)) @ axes.T, rank

@@ -27,7 +27,7 @@ from .inference.similarity import Membership
 from .inference.statistic import Observations, Statistic
 from .inputs.arguments import Seed, check_choice, check_integer, check_size, stream
 from .inputs.geometry import Points, warn_of_degrees
-from .inputs.messages import advice, deduplicate_warnings, listing, warn
+from .inputs.messages import deduplicate_warnings, for_caller, listing, warn
 from .inputs.nearest import content_order, copies, nearest, unsorted
 from .inputs.places import Places
 from .inputs.tables import Table
@@ -156,7 +156,7 @@ def _unit_order(sample: Located) -> np.ndarray:
 def _check_k(k: int, n: int) -> int:
     k = check_integer(k, "k")
     if k >= n:
-        what = advice("k", "The number of neighbours")
+        what = for_caller("k", "The number of neighbours")
         raise ValueError(f"{what} must be less than the number of units, {n}; got {k}.")
     check_size(8 * n * k, f"{k:,} neighbours for each of {n:,} units", "Lower k.")
     return k

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from ..inputs.arguments import check_integer, check_real
 from ..inputs.conversion import column_input
-from ..inputs.messages import advice, listing, option, warn
+from ..inputs.messages import for_caller, listing, option, warn
 from ..inputs.tables import read_table
 from ..inputs.units import Units
 from .max_p import grow_pieces, trade_borders
@@ -63,7 +63,7 @@ class RegionPlan:
                 f"The map falls into {n_parts} separate components, and no region can "
                 f"span two, so {self.count} regions are too few. Ask for at least "
                 f"{n_parts}, or use weights that link the components"
-                + advice(".", ", such as --weights knn:8.")
+                + for_caller(".", f", such as {option('weights', 'knn:8')}.")
             )
         self._check_parts_reach_floor(parts, ids)
         # A unit fills at most one region, however large it is.

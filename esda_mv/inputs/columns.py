@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .messages import advice, listing, quote
+from .messages import for_caller, listing, option, quote
 
 MOST_LEVELS = 100  # different texts in a column that is taken for a category
 
@@ -58,7 +58,10 @@ def _require_finite(values: np.ndarray, column: pd.Series) -> np.ndarray:
             f"Column {quote(column.name)} is infinite in rows "
             f"{listing(column.index[infinite])}. Correct these, or mark them as "
             "missing with "
-            + advice("X.replace([np.inf, -np.inf], np.nan).", "--na-values inf.")
+            + for_caller(
+                "X.replace([np.inf, -np.inf], np.nan).",
+                f"{option('na_values', 'inf')}.",
+            )
         )
     return values
 
@@ -86,10 +89,11 @@ def _read_text(cells: np.ndarray, name: str) -> pd.Categorical:
         raise ValueError(
             f"Column {name} looks like ids or names: {len(counts):,} different texts "
             f"in {counts.sum():,} rows, such as {listing(counts.index[:3])}. "
-            + advice(
+            + for_caller(
                 "Leave it out, make it the index, or, if it is a category, say so "
                 "with .astype('category').",
-                "Leave it out or, if it is a category, name it after --categories.",
+                "Leave it out or, if it is a category, name it in "
+                f"{option('categories')}.",
             )
         )
     return text
@@ -107,12 +111,13 @@ def _numbers_as_text_error(name: str, texts: pd.Index) -> ValueError:
     examples = listing((unconvertible if len(unconvertible) else texts)[:3])
     return ValueError(
         f"Column {name} holds numbers stored as text, such as {examples}. "
-        + advice(
+        + for_caller(
             "Convert it with pandas.to_numeric, or read the file with "
             "esda_mv.read_data. If these are codes of a category, use "
             ".astype('category').",
-            "Correct them in the file, or list those that mean 'missing' after "
-            "--na-values. If these are codes of a category, use --categories.",
+            "Correct them in the file, or list those that mean 'missing' in "
+            f"{option('na_values')}. If these are codes of a category, use "
+            f"{option('categories')}.",
         )
     )
 

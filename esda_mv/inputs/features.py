@@ -8,7 +8,7 @@ import pandas as pd
 from .._compat.stored import Stored
 from .columns import read_column
 from .imputation import DONORS, impute
-from .messages import advice, listing, quote, warn
+from .messages import for_caller, listing, option, quote, warn
 from .missing_codes import find_codes, warn_of_codes
 from .tables import is_constant
 from .training import Sample
@@ -79,7 +79,7 @@ class Encoder(Stored):
         warn(
             "Values of {} lie far outside those of the units with a known value, so "
             "their predictions mean little. If they are codes for 'unknown', "
-            + advice("use NaN.", "name them with --na-values."),
+            + for_caller("use NaN.", f"name them with {option('na_values')}."),
             [self.columns[j] for j in self.sources[is_far & ~has_codes]],
         )
 

@@ -14,7 +14,7 @@ from .._compat.stored import Stored
 from .arguments import check_flag
 from .containers import unwrap
 from .frames import Input
-from .messages import advice, listing, warn
+from .messages import for_caller, listing, option, warn
 from .places import Places
 
 
@@ -105,11 +105,12 @@ def warn_of_degrees(points: Points) -> None:
         warn(
             "The coordinates have no CRS and look like longitude and latitude, but "
             "distances treat them as planar. If they are, "
-            + advice(
+            + for_caller(
                 "say so with gdf.set_crs(4326) or geopandas.points_from_xy(x, y, "
                 "crs=4326). If they are planar, set their CRS, or pass arc=False to "
                 "NeighborMatch.",
-                "pass --crs 4326. If they are planar, name their CRS with --crs.",
+                f"pass {option('crs', 4326)}. If they are planar, name their CRS with "
+                f"{option('crs')}.",
             )
         )
 
@@ -155,7 +156,9 @@ def read_geometry(geometry: Any, arc: bool | None = None, gaps: bool = False) ->
             f"Great-circle distances need longitude and latitude in degrees, but row "
             f"{listing(labels[outside][:1])} is at {xy[outside][0].tolist()}. Check "
             "the CRS and the order of the coordinates, or "
-            + advice("pass arc=False.", "name their real system with --crs.")
+            + for_caller(
+                "pass arc=False.", f"name their real system with {option('crs')}."
+            )
         )
     if shapes is not None:
         _warn_of_heights(np.asarray(shapes.array))
@@ -167,10 +170,11 @@ def _warn_of_heights(shapes: np.ndarray) -> None:
     if len(np.unique(heights[~np.isnan(heights)])) > 1:
         warn(
             "The points differ in z, but neighbours are found from x and y alone. "
-            + advice(
+            + for_caller(
                 "If height or depth should count, build weights from all three "
                 "coordinates. If not, drop it with gdf.geometry = gdf.force_2d().",
-                "If height or depth should count, give --weights a file of links.",
+                f"If height or depth should count, give {option('weights')} a file of "
+                "links.",
             )
         )
 

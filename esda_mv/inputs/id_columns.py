@@ -18,7 +18,7 @@ from .ids import (
     is_named_as_ids,
     may_name_ids,
 )
-from .messages import advice, listing, quote, warn, warn_of_rows
+from .messages import for_caller, listing, quote, warn, warn_of_rows
 
 
 def declared_ids(given: Input, name: Hashable) -> pd.Index | None:
@@ -168,7 +168,7 @@ def warn_of_ids_as_variables(frame: pd.DataFrame) -> None:
         if column.inferred_type != "string"
         and (is_named_as_ids(column.name) or could_be_ranks(column))
     ]
-    remedy = advice("name it with ids=, or leave it out", "leave it out")
+    remedy = for_caller("name it with ids=, or leave it out", "leave it out")
     warn(
         "This column is used as a variable, but looks like the units' ids: {}. Ids "
         f"follow the map, and so fake a pattern. If it holds ids, {remedy}.",

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .geometry import outlines
-from .messages import advice, warn_of_rows
+from .messages import for_caller, option, warn_of_rows
 
 _FEWEST = 12  # units; on fewer, any links are short
 _SAMPLE = 400  # units whose links are looked at
@@ -78,17 +78,17 @@ def check_links(matrix: sparse.csr_array | None, geometry: Any) -> None:
     """Warn if there are both links and shapes, and they do not fit."""
     if matrix is not None and geometry is not None and not links_fit(matrix, geometry):
         warn_of_rows(
-            f"The links of {advice('w', 'the weights')} do not fit the shapes: they "
-            "join units that lie far apart, as happens when rows are in another order "
-            "than the weights. "
-            + advice(
+            f"The links of {for_caller('w', 'the weights')} do not fit the shapes: "
+            "they join units that lie far apart, as happens when rows are in another "
+            "order than the weights. "
+            + for_caller(
                 "Give the table, the shapes and w the same ids: gdf = "
                 "gdf.set_index('id') before building w. If w is not meant to be "
                 "spatial, the result stands: silence this with "
                 "warnings.filterwarnings('ignore', 'The links of w').",
-                "Name the column that holds the ids of the weights file with --id, or "
-                "use --weights queen. If the weights are not meant to be spatial, the "
-                "result stands.",
+                "Name the column that holds the ids of the weights file with "
+                f"{option('id')}, or use {option('weights', 'queen')}. If the weights "
+                "are not meant to be spatial, the result stands.",
             )
         )
 

@@ -17,6 +17,7 @@ Held = dict[str, list[Any]]  # each message, with the names that it is about
 
 _held: ContextVar[Held | None] = ContextVar("held", default=None)
 _given: ContextVar[list[str] | None] = ContextVar("given", default=None)
+_in_study: ContextVar[bool] = ContextVar("in_study", default=False)
 _in_shell = threading.Event()  # not a ContextVar, which worker threads would not see
 _INSIDE = "esda_mv", "contextlib", "functools", "matplotlib"  # which calls our figures
 _ROWS = "rows"  # stands for a message; the "names" held under it are its sentences
@@ -118,8 +119,27 @@ def in_shell() -> Iterator[None]:
         _in_shell.clear()
 
 
+@contextmanager
+def in_study() -> Iterator[None]:
+    """Word the remedies in messages for a user of ``analyze``."""
+    token = _in_study.set(True)
+    try:
+        yield
+    finally:
+        _in_study.reset(token)
+
+
+def for_caller(of_class: str, of_study: str) -> str:
+    """The wording for whoever called a class, or else ran a study that calls it.
+
+    A study has other options than its classes. ``of_study`` names them by
+    :func:`option`, and so serves both ``analyze`` and the command.
+    """
+    return of_study if _in_study.get() or _in_shell.is_set() else of_class
+
+
 def advice(python: str, shell: str) -> str:
-    """The wording that suits whoever will read the message."""
+    """The wording for Python, or else for the shell."""
     return shell if _in_shell.is_set() else python
 
 

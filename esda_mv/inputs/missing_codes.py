@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .messages import Verbatim, advice, quote, warn
+from .messages import Verbatim, for_caller, option, quote, warn
 
 _SHORT = 300  # honest counts often hit a code below this, so it must stand further out
 _FEWEST_OTHERS = 3  # values, by which to judge whether a code stands apart
@@ -89,9 +89,9 @@ def warn_of_codes(by_column: Iterable[list[float]], names: Iterable[object]) -> 
         for codes, name in zip(by_column, names, strict=True)
         if codes
     ]
-    remedy = advice(
+    remedy = for_caller(
         "make them gaps first, as in table.replace(code, np.nan)",
-        "list them after --na-values",
+        f"list them in {option('na_values')}",
     )
     warn(
         f"Some values look like codes for 'missing': {{}}. If so, {remedy}: as numbers "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .messages import advice, option, quote, warn
+from .messages import for_caller, option, quote, warn
 from .tables import Table
 
 _PEOPLE = re.compile(
@@ -38,7 +38,7 @@ def warn_of_rates(variables: pd.DataFrame, others: pd.DataFrame) -> None:
         numbers = variables.select_dtypes("number").items()
         noisy = [v for v, values in numbers if spread_falls(_floats(values), people)]
         column = quote(name)
-        remedy = advice(f"population=table[{column}]", option("population", name))
+        remedy = for_caller(f"population=table[{column}]", option("population", name))
         warn(
             f"Values vary much more where {column} is small, as rates do: {{}}. Small "
             "units that lie together can then pass for a cluster. To allow for that, "

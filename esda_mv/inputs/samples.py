@@ -15,7 +15,7 @@ from .containers import has_header, unwrap
 from .frames import as_frame, column_of, without
 from .geometry import locate, own_shapes, read_geometry, shapes_of
 from .id_columns import warn_of_ids_as_variables
-from .messages import advice, listing, quote, warn
+from .messages import for_caller, listing, quote, warn
 from .missing_codes import find_codes, warn_of_codes
 from .per_unit import PerUnit
 from .training import Sample
@@ -194,7 +194,7 @@ def _with_bounds(sample: Sample, given: PerUnit) -> Sample:
         rows = listing(sample.places.ids[bad])
         raise ValueError(
             f"bounds leave no value for rows {rows}. Give them "
-            + advice(
+            + for_caller(
                 "as (low, high), with None or NaN for an end that is not known.",
                 "with the lower end first.",
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._compat.stored import Stored
-from .messages import advice, listing, warn
+from .messages import for_caller, listing, option, warn
 from .training import Sample, check_enough_known, target
 
 
@@ -23,14 +23,16 @@ class Scale(Stored):
         check_enough_known(sample)
         if log and (known <= 0).any():
             raise ValueError(
-                advice(
-                    "log_target=True needs y", "--log needs the column to fill to be"
+                for_caller(
+                    "log_target=True needs y",
+                    f"{option('log')} needs the column to fill to be",
                 )
                 + " above zero, but it is not in rows "
                 f"{listing(sample.labels[sample.y <= 0])}. If these values stand for "
-                + advice(
+                + for_caller(
                     "'unknown', replace them with NaN; otherwise use log_target=False.",
-                    "'unknown', name them with --na-values; otherwise leave out --log.",
+                    f"'unknown', name them with {option('na_values')}; otherwise "
+                    f"leave out {option('log')}.",
                 )
             )
         modelled = np.log(known) if log else known

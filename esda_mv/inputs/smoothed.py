@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .curves.container import Curves
-from .messages import advice, warn
+from .messages import for_caller, option, warn
 
 # How the names end of the columns that the command smooths.
 _WRITTEN = ("_filled", "relative_risk", "_exceedance", "_risk_lower", "_risk_upper")
@@ -14,10 +14,11 @@ _WRITTEN = ("_filled", "relative_risk", "_exceedance", "_risk_lower", "_risk_upp
 
 def warn_of_smoothing(data: Any) -> None:
     """Go by the names of columns, and by the mark that models leave on their tables."""
-    remedy = advice(
+    remedy = for_caller(
         "test the model's draws, with Stability(..., draws=model.sample_completed(50))",
-        "run esda-mv on the original file, with --fill NAME --exposure NAME --clusters "
-        "and any --bounds or --time",
+        f"start from the original data, with {option('fill', 'NAME')} "
+        f"{option('exposure', 'NAME')} {option('clusters')} and any "
+        f"{option('bounds')} or {option('time')}",
     )
     warn(
         "These look like a model's filled or smoothed values: {}. The smoothing alone "

@@ -10,7 +10,7 @@ from .._compat.stored import Stored
 from .columns import read_column
 from .conversion import table_input
 from .frames import as_frame
-from .messages import advice, listing, option, quote, warn
+from .messages import for_caller, listing, option, quote, warn
 from .missing_codes import find_codes, warn_of_codes
 
 
@@ -70,11 +70,11 @@ class Table(Stored):
             names = listing(self.names[j] for j in self.levels)
             raise ValueError(
                 f"This method needs numbers, but {names} holds categories. Leave it out"
-                + advice(
+                + for_caller(
                     ", encode it as 0/1 numbers with "
                     "pandas.get_dummies(X, dtype=float), or use MPSA, which takes "
                     "categories.",
-                    " of --columns.",
+                    f" of {option('columns')}.",
                 )
             )
         return self

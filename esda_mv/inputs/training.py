@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .geometry import Points, warn_of_degrees
-from .messages import advice
+from .messages import for_caller
 from .places import Places
 from .unit_periods import UnitPeriods
 
@@ -84,7 +84,7 @@ class Sample:
 
 def target() -> str:
     """What the reader of a message calls the target, at the start of a sentence."""
-    return advice("y", "The column to fill")
+    return for_caller("y", "The column to fill")
 
 
 def check_enough_known(sample: Sample) -> None:

@@ -24,7 +24,7 @@ from .ids import (
     find,
     id_column,
 )
-from .messages import advice, listing, warn, warn_of_rows
+from .messages import for_caller, listing, option, warn, warn_of_rows
 from .places import Places
 from .weights import between_units, read_weights
 
@@ -150,7 +150,9 @@ class UnitPeriods(Stored):
         if T < 2:
             raise ValueError(
                 "There is a single period. "
-                + advice("Leave out unit= and time=.", "Leave out --time.")
+                + for_caller(
+                    "Leave out unit= and time=.", f"Leave out {option('time')}."
+                )
             )
         remedy = "Group the times into fewer periods, such as years."
         check_size(_BYTES * (n + T) * T, f"{n:,} units in {T:,} periods", remedy)

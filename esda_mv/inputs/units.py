@@ -10,7 +10,7 @@ from scipy import sparse
 from .._compat.stored import Stored
 from . import messages
 from .arguments import as_list, check_choice
-from .messages import advice, listing, warn
+from .messages import for_caller, listing, option, warn
 from .places import Places
 from .weights import TRANSFORMATIONS, Weights
 
@@ -40,7 +40,9 @@ class Units(Stored):
         if alone.all():
             raise ValueError(
                 f"No unit has a neighbour{after}. Widen the weights, for example with "
-                + advice("libpysal.graph.Graph.build_knn.", "--weights knn:6.")
+                + for_caller(
+                    "libpysal.graph.Graph.build_knn.", f"{option('weights', 'knn:6')}."
+                )
             )
         if alone.any():
             warn(

@@ -8,7 +8,7 @@ import numpy as np
 from ..forest.regression import grow_forest
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_flag, check_integer, resolve_seed, stream
-from ..inputs.messages import advice, listing
+from ..inputs.messages import for_caller, listing, option
 from ..inputs.training import Sample
 from .blending import Blend, blend_weights
 from .car.fitting import Fitter, ForestTarget
@@ -307,10 +307,11 @@ class CARForest(StagedModel):
         used = np.flatnonzero(~linear) if self.linear_only else np.arange(len(linear))
         if not len(used):
             raise ValueError(
-                advice(
+                for_caller(
                     "CARForest needs a feature that varies and that linear_only leaves "
                     "to the forest. For linear terms or location alone, use LerouxCAR.",
-                    "No feature varies. To fill from location, leave out --columns.",
+                    "No feature varies. To fill from location, leave out "
+                    f"{option('columns')}.",
                 )
             )
         self._options.tried(len(used))

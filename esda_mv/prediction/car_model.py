@@ -12,7 +12,13 @@ from .. import plotting
 from .._parallel import blocks, serial_blas
 from ..inputs import arguments
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
-from ..inputs.messages import advice, capture_warnings, deduplicate_warnings, warn
+from ..inputs.messages import (
+    capture_warnings,
+    deduplicate_warnings,
+    for_caller,
+    option,
+    warn,
+)
 from ..inputs.per_unit import PerUnit
 from ..inputs.samples import read_training
 from ..inputs.training import Sample
@@ -300,9 +306,9 @@ class CARModel(Predictor):
         warn(
             "No chain of neighbours leads from {} to a known value, so their intervals "
             "can be very wide. "
-            + advice(
+            + for_caller(
                 "Raise n_neighbors, or link them in w.",
-                "Link them with --weights, such as knn:12.",
+                f"Link them with {option('weights')}, such as knn:12.",
             ),
             unit_labels(sample)[self._disconnected],
         )

@@ -11,7 +11,7 @@ from sklearn.model_selection import check_cv
 from threadpoolctl import threadpool_limits
 
 from ..inputs.arguments import check_integer, check_real, stream
-from ..inputs.messages import advice
+from ..inputs.messages import for_caller
 from ..inputs.nearest import content_order
 from ..inputs.training import FEWEST_OBSERVED, Sample, need_geometry
 
@@ -45,7 +45,7 @@ def read_folds(
     if min(len(fold.train) for fold in folds) < FEWEST_OBSERVED:
         raise ValueError(
             f"A fold leaves fewer than {FEWEST_OBSERVED} units to fit on."
-            + advice(" Use more folds in cv, or smaller groups.", "")
+            + for_caller(" Use more folds in cv, or smaller groups.", "")
         )
     return folds
 

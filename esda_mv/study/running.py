@@ -6,7 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from ..inputs.messages import deduplicate_warnings, given_in_this_call
+from ..inputs.messages import deduplicate_warnings, given_in_this_call, in_study
 from ..io.dataset import Dataset
 from ..io.files import TableFiles
 from ..io.frames import is_frame
@@ -22,7 +22,7 @@ from .result import Study
 
 def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
     """Each warning is given once, at the end, and the study keeps it too."""
-    with deduplicate_warnings():
+    with in_study(), deduplicate_warnings():
         warnings = given_in_this_call()
         warn_of_idle_choices(choices)
         dataset = _read(data, choices)

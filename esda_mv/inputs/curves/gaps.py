@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..messages import advice, listing, quote, warn
+from ..messages import for_caller, listing, option, quote, warn
 from ..tables import is_constant
 from .grids import positions
 from .layouts import Variable
@@ -32,7 +32,7 @@ def usable_rows(
     lost = incomplete if missing == "drop" else empty
     if lost.all():
         remedy = "Leave out the emptiest variables"
-        fill = advice("missing='interpolate'", "--missing keep")
+        fill = for_caller("missing='interpolate'", option("missing", "keep"))
         remedy += "." if empty.all() else f", or pass {fill}."
         raise ValueError(f"No unit is usable: values are missing in {where}. {remedy}")
     if missing == "interpolate":

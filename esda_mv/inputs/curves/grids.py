@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..messages import advice, listing, quote, warn
+from ..messages import for_caller, listing, quote, warn
 
 _ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
 _QUARTER = r"\d{4}-?Q[1-4]"
@@ -55,10 +55,10 @@ def _warn_of_packed_dates(numbers: np.ndarray) -> None:
             text = numbers.astype(np.int64).astype(str)
             if not pd.to_datetime(text, format=pattern, errors="coerce").hasnans:
                 python = f"Use pandas.to_datetime(..., format={pattern!r})."
-                remedy = advice(python, "Write them as dates, such as 2020-01.")
+                remedy = for_caller(python, "Write them as dates, such as 2020-01.")
                 warn(
-                    f"The {advice('points', 'periods')}, such as {text[0]}, look like "
-                    f"dates but are spaced as numbers. {remedy}"
+                    f"The {for_caller('points', 'periods')}, such as {text[0]}, "
+                    f"look like dates but are spaced as numbers. {remedy}"
                 )
 
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ...inputs.arguments import stream
 from ...inputs.geometry import Points
-from ...inputs.messages import advice
+from ...inputs.messages import for_caller
 from ...inputs.nearest import nearest
 from ...inputs.weights import Weights
 
@@ -21,8 +21,8 @@ def nearest_graph(
     n = len(points)
     if n <= D:
         raise ValueError(
-            f"{advice(f'n_neighbors={D}', f'Linking the {D} nearest')} needs more than "
-            f"{D} units, but there are {n}.{advice(' Lower it.', '')}"
+            f"{for_caller(f'n_neighbors={D}', f'Linking the {D} nearest')} needs more "
+            f"than {D} units, but there are {n}.{for_caller(' Lower it.', '')}"
         )
     neighbors = nearest(points.embedded(), D, stream(seed, "graph"))
     if not decay:

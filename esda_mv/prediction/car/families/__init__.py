@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ....inputs.arguments import check_choice
-from ....inputs.messages import advice
+from ....inputs.messages import for_caller, option
 from ....inputs.scale import Scale
 from ....inputs.training import Sample
 from ...forecast import Forecast
@@ -89,4 +89,6 @@ FAMILIES: dict[str, Family[Any]] = {
 
 def read_family(name: object) -> Family[Any]:
     """The family of this name, or an error that lists the names."""
-    return FAMILIES[check_choice(name, advice("family", "--family"), tuple(FAMILIES))]
+    return FAMILIES[
+        check_choice(name, for_caller("family", option("family")), tuple(FAMILIES))
+    ]

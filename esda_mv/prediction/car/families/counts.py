@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._compat.stored import Stored
 from ...._parallel import blocks
-from ....inputs.messages import advice, listing, option
+from ....inputs.messages import for_caller, listing, option
 from ....inputs.scale import Scale
 from ....inputs.training import Sample, check_enough_known, target
 from ...forecast import Forecast
@@ -50,7 +50,7 @@ class CountFamily(Stored, ABC):
         if log:
             raise ValueError(
                 "Counts are on the log scale already. "
-                + advice("Leave log_target=False.", "Leave out --log.")
+                + for_caller("Leave log_target=False.", f"Leave out {option('log')}.")
             )
         check_enough_known(sample)
         self.check_exposure(sample)
@@ -65,8 +65,8 @@ class CountFamily(Stored, ABC):
             raise ValueError(
                 f"Counts are whole numbers, but {target().lower()} is negative or "
                 f"fractional in rows {listing(sample.labels[bad])}. Mark unknown "
-                f"counts with {advice('NaN', '--na-values')}. For a rate, model the "
-                f"count, and give its denominator as {option('exposure')}."
+                f"counts with {for_caller('NaN', option('na_values'))}. For a rate, "
+                f"model the count, and give its denominator as {option('exposure')}."
             )
         low, high = sample.limits
         low = np.where(known, y, np.ceil(np.maximum(low, 0)))

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...._compat.stored import Stored
-from ....inputs.messages import advice, listing, option, warn
+from ....inputs.messages import for_caller, listing, option, warn
 from ....inputs.scale import Scale
 from ....inputs.training import Sample, target
 from ...forecast import Forecast
@@ -32,9 +32,9 @@ class Gaussian(Stored):
         self.check_exposure(sample)
         if log and (bad := sample.limits[1] <= 0).any():
             raise ValueError(
-                f"{advice('log_target=True', '--log')} needs values above zero, but "
-                f"the bounds of rows {listing(sample.labels[bad])} allow none. Raise "
-                "their high end."
+                f"{for_caller('log_target=True', option('log'))} needs values above "
+                f"zero, but the bounds of rows {listing(sample.labels[bad])} allow "
+                "none. Raise their high end."
             )
         _warn_of_counts(sample.y[sample.observed])
         return scale
@@ -42,7 +42,7 @@ class Gaussian(Stored):
     def check_exposure(self, sample: Sample) -> None:
         if sample.exposure is not None:
             raise ValueError(
-                f"{advice('exposure', '--exposure')} is for counts: set "
+                f"{for_caller('exposure', option('exposure'))} is for counts: set "
                 f"{option('family', 'poisson')} to use it."
             )
 
@@ -121,6 +121,6 @@ def _warn_of_counts(y: np.ndarray) -> None:
             f"{target()} holds small whole numbers, but the "
             "model takes it to be continuous, so its intervals can be fractional or "
             "negative. If it counts something, use "
-            + advice("LerouxCAR or CARForest with ", "")
+            + for_caller("LerouxCAR or CARForest with ", "")
             + f"{option('family', 'poisson')}."
         )
