@@ -14,6 +14,7 @@ from .regression import NEGLIGIBLE, Regression, Regressors
 from .terms import Terms, curve_terms
 
 _LEVEL_DEGREE = 4  # of the curves of the first fit's values, which serve as terms
+_SAME_LEVEL = 1e-10  # for values that are at most 1
 _WIDEST = 20.0  # times the median spread, either way
 _MOST_LAG = 0.25  # standard deviations that the lag may add to a residual
 
@@ -43,7 +44,7 @@ class FirstFit:
         scale = float(np.abs(y).max()) or 1.0
         y /= scale
         regression = regressors.fit(y, terms.n_core)
-        level = regression.fitted(y).mean(axis=1)
+        level = _with_exact_ties(regression.fitted(y).mean(axis=1))
         residuals = regression.studentized(y)
         within_groups = regressors.fit_means().studentized(y)
         level_terms = np.c_[level, curve_terms(level, _LEVEL_DEGREE)]
@@ -72,6 +73,20 @@ class FirstFit:
         residuals = _with_autocorrelation_restored(residuals, regression, w, cells)
         residuals[~self.known] = np.nan
         return residuals * np.sqrt(self.residual_variance / np.nanmean(residuals**2))
+
+
+def _with_exact_ties(level: np.ndarray) -> np.ndarray:
+    """Give one value to rows whose fitted values differ only by rounding.
+
+    Rows with equal covariates are such. They are ranked later, and their rounding
+    would then make terms and cells that depend on the order of the rows.
+    """
+    order = level.argsort()
+    ascending = level[order]
+    is_new = np.diff(ascending, prepend=-np.inf) > _SAME_LEVEL
+    tied = np.empty_like(level)
+    tied[order] = ascending[is_new][is_new.cumsum() - 1]
+    return tied
 
 
 def _mean_square(residuals: np.ndarray) -> float:

@@ -73,7 +73,8 @@ def split_into_cells(strata: Strata | None, predicted: np.ndarray) -> Strata:
     waiting = list(strata.members)
     while waiting:
         rows = waiting.pop()
-        widest = ranks[rows, ranks[rows].std(axis=0).argmax()]
+        widths = ranks[rows].std(axis=0).round(6)  # or rounding would break their ties
+        widest = ranks[rows, widths.argmax()]
         low = widest <= np.median(widest)
         if min(low.sum(), (~low).sum()) >= max(_CLASS_UNITS, n // _MOST_CELLS):
             waiting += [rows[low], rows[~low]]

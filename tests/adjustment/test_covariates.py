@@ -232,3 +232,17 @@ def test_the_fits_and_the_trading_of_borders_show_progress(georgia, queen, capsy
     result.regions("max", 20)
     shown = capsys.readouterr().err
     assert all(label in shown for label in ("Fits", "Residuals", "Borders"))
+
+
+@pytest.mark.parametrize("kind", ["0 or 1", "category", "some ties"])
+def test_tied_covariates_give_the_same_residuals_in_any_order(georgia, queen, kind):
+    rural = georgia["PctRural"]  # 100 in a third of the counties
+    classes = pd.cut(rural, [-1, 50, 90, 100])
+    covariate = {"0 or 1": (rural < 50) * 1, "category": classes, "some ties": rural}
+    X = georgia[["PctPov", "PctBlack"]].assign(z=covariate[kind])
+    results = [
+        MultivariateGeary_Local(table, queen, permutations=0, covariates="z")
+        for table in (X, X.sort_values("PctPov"), X.sample(frac=1, random_state=0))
+    ]
+    for result in results[1:]:
+        assert_allclose(result.residuals.loc[X.index], results[0].residuals, atol=1e-8)
