@@ -173,10 +173,9 @@ class Numbers:
             "Geary, Mahalanobis": partial(self.geary, "mahalanobis"),
         }
         if points is not None and self.observed.null.restricted:
-            cells = " or of covariates" if self.observed.adjustment else ""
             warn(
                 "Neighbor match is left out: its exact test cannot hold units within "
-                f"strata or classes of population{cells}."
+                "strata, or within classes of population, precision or covariates."
             )
         elif points is not None:
             methods["Neighbor match"] = partial(self.match, points, k)

@@ -20,6 +20,8 @@ from .ids import (
 )
 from .messages import for_caller, listing, quote, warn, warn_of_rows
 
+_FEW_UNITS = 10  # of which each may well have a category of its own
+
 
 def declared_ids(given: Input, name: Hashable) -> pd.Index | None:
     """The column or the level of the index that ``ids=`` names, if the input has it."""
@@ -168,6 +170,9 @@ def warn_of_ids_as_variables(frame: pd.DataFrame) -> None:
         if column.inferred_type != "string"
         and (is_named_as_ids(column.name) or could_be_ranks(column))
     ]
+    for name, column in frame.select_dtypes("category").items():
+        if column.nunique() == len(column) > _FEW_UNITS:
+            suspects.append(name)
     remedy = for_caller("name it with ids=, or leave it out", "leave it out")
     warn(
         "This column is used as a variable, but looks like the units' ids: {}. Ids "

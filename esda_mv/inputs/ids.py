@@ -18,6 +18,7 @@ _ID_WORD = re.compile(
     rf"id|key|code|fips|[fgou]id|({_THING})(id|key|code|num|number|no|nr)"  # as POLYID
 )
 _WORD_THAT_MAY_BE = re.compile(rf"{_PLACE}|num|number|no|nr")
+_NEARLY_ALL = 0.8
 _GLANCE = 20  # cells that show whether a column is worth a full look
 
 
@@ -167,6 +168,20 @@ def columns_holding(table: pd.DataFrame | None, ids: pd.Index) -> list[pd.Index]
     if table is None or not ids.is_unique:
         return []
     return [column for column in distinct_columns(table) if Match.of(ids, column)]
+
+
+def near_miss(table: pd.DataFrame | None, ids: pd.Index) -> pd.Index | None:
+    """A column that is plainly meant to hold ``ids``, though a few of its are wrong."""
+    if table is None or not ids.is_unique or could_be_ranks(ids):
+        return None
+    for name, column in table.items():
+        if not (may_name_ids(name) or name == ids.name):
+            continue
+        cells = pd.Index(column.to_numpy(), name=name, tupleize_cols=False)
+        shared = np.count_nonzero(find(ids, cells.dropna().unique()) >= 0)
+        if _NEARLY_ALL * len(ids) <= shared < len(ids):
+            return cells
+    return None
 
 
 def names_holding(table: pd.DataFrame | None, ids: pd.Index) -> tuple[Hashable, ...]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .frames import Input
 from .ids import as_integers, could_be_ranks
-from .messages import listing, quote
+from .messages import for_caller, listing, option, quote
 
 RESULT = "the result"
 _MAY_NAME_A_COLUMN = ("groups", "strata", "population", "covariates", "exposure")
@@ -20,13 +20,18 @@ def different_lengths(first: str, n: int, second: Input) -> str:
     )
 
 
-def shuffled_row_numbers(first: str, second: str, n: int) -> str:
+def shuffled_row_numbers(first: str, ours: pd.Index, second: str) -> str:
+    by_label = (
+        "put both in label order (.sort_index() on a table; for weights, build them "
+        "after that)"
+    )
+    if ours.name is not None:
+        by_label = f"say so with {for_caller('ids=', option('id'))}{quote(ours.name)}"
     return (
-        f"{first} and {second} are both labelled 0..{n - 1}, in different orders, "
-        "as happens when a table is sorted. If equal labels mean the same unit, "
-        "put both in label order (.sort_index() on a table; for weights, build "
-        "them after that). If the rows already match by position, drop the "
-        "labels (.reset_index(drop=True) on a table; w.sparse for weights)."
+        f"{first} and {second} are both labelled 0..{len(ours) - 1}, in different "
+        "orders, as happens when a table is sorted. If equal labels mean the same "
+        f"unit, {by_label}. If the rows already match by position, drop the labels "
+        "(.reset_index(drop=True) on a table; w.sparse for weights)."
     )
 
 
@@ -42,12 +47,28 @@ def different_ids(first: str, ours: pd.Index, second: str, theirs: pd.Index) -> 
                 f"{first} and {second} have different ids, and {name} repeats "
                 f"{repeated}, so they cannot be matched by label. {remedy}"
             )
-    ours = as_integers(ours).to_flat_index()
-    theirs = as_integers(theirs).to_flat_index()
     return (
         f"{first} and {second} have different ids: only {first} has "
-        f"{listing(ours[~ours.isin(theirs)], 3)}; only {second} has "
-        f"{listing(theirs[~theirs.isin(ours)], 3)}. {remedy}"
+        f"{_absent(ours, theirs)}; only {second} has {_absent(theirs, ours)}. {remedy}"
+    )
+
+
+def _absent(ids: pd.Index, others: pd.Index) -> str:
+    """List the ids that ``others`` lack, as the user wrote them."""
+    shared = as_integers(ids).to_flat_index().isin(as_integers(others).to_flat_index())
+    return listing(ids[~shared], 3)
+
+
+def nearly_the_ids(owner: str, column: pd.Index, other: str, ids: pd.Index) -> str:
+    faults = [f"lacks {_absent(ids, column.dropna().unique())}"]
+    if strangers := _absent(column.dropna().unique(), ids):
+        faults.append(f"has {strangers}")
+    if not column.is_unique:
+        faults.append(f"repeats {listing(column[column.duplicated()].unique(), 3)}")
+    return (
+        f"The column {quote(column.name)} of {owner} holds most of the ids of {other}, "
+        f"but it {' and '.join(faults)}. Correct these, so that the rows can be "
+        "matched."
     )
 
 

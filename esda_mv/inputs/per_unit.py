@@ -68,7 +68,9 @@ class PerUnit:
         if self.w is None:
             return None
         w = weights_input(self.w)
-        return built_on(w, self.shapes or self.features) if self.unit is None else w
+        if self.unit is None:
+            return built_on(w, self.shapes or self.features)
+        return built_on(w, self.shapes)
 
     @cached_property
     def columns(self) -> dict[str, Input]:

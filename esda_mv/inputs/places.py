@@ -37,6 +37,7 @@ from .ids import (
     is_plain,
     names_holding,
     names_units,
+    near_miss,
 )
 from .messages import listing, warn_of_rows
 
@@ -263,7 +264,7 @@ class Places(Stored):
     ) -> None:
         name = given.name
         if counts_from_zero(ours) and counts_from_zero(theirs):
-            problem = say.shuffled_row_numbers(self.source, name, self.n)
+            problem = say.shuffled_row_numbers(self.source, ours, name)
         elif is_plain(as_integers(theirs)):
             columns = names_holding(given.table, self.ids)
             warn_of_rows(say.ids_on_one_side(self.source, self.ids, name, columns))
@@ -323,6 +324,9 @@ class Places(Stored):
     def _check_columns(self, main: Input, others: list[Input]) -> None:
         if are_real_ids(main.index):
             return
+        for other in others:
+            if self.column is None and are_real_ids(other.index):
+                _refuse_near_miss(main, other.name, other.index)
         seen: list[int] = []
         for other in others:  # weights may have borrowed the table of their shapes
             if id(other.table) not in seen and self.match(other) is None:
@@ -342,6 +346,12 @@ class Places(Stored):
             if (match := Match.of(first.index, second.index)) and not match.in_order:
                 return first.name, second.name
         return None
+
+
+def _refuse_near_miss(main: Input, other: str, ids: pd.Index) -> None:
+    """Otherwise one wrong code would make a variable of the ids, and go by position."""
+    if (column := near_miss(main.table, ids)) is not None:
+        raise ValueError(say.nearly_the_ids(main.name, column, other, ids))
 
 
 def _looks_shuffled(labels: pd.Index) -> bool:

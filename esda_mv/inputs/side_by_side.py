@@ -90,10 +90,22 @@ def _paired(ours: pd.Index, theirs: pd.Index, name: str) -> np.ndarray:
         order[a[:, 0].argsort(kind="stable")] = b[:, 0].argsort(kind="stable")
     rows = zip(a, b[order], strict=True)
     pairs = {pair for row in rows for pair in zip(*row, strict=False)}
-    names = re.compile(rf"(?<![a-z])({'|'.join(map(re.escape, {*a.flat}))})(?![a-z])")
+    words = {label: _words(label) for label in {*a.flat, *b.flat}}
+    our_words = [words[label] for label in set(a.flat)]
+
+    def is_named_after_another(our_label: str, label: str) -> bool:
+        shared = len(words[label] & words[our_label])
+        return any(len(words[label] & other) > shared for other in our_words)
+
     warn(
         f"The columns of {name} go by position, but {{}} seem to be named after other "
         "columns of X. Give them the names of X's.",
-        sorted(y for x, y in pairs if x not in y and names.search(y)),
+        sorted(y for x, y in pairs if is_named_after_another(x, y)),
     )
     return order
+
+
+def _words(label: str) -> set[str]:
+    """Its words and numbers: "MP_Age65" has "mp", "age" and "65"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    return set(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))

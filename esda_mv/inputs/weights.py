@@ -21,6 +21,8 @@ from .ids import (
     ascends,
     counts_from_zero,
     distinct_columns,
+    find,
+    id_column,
     is_plain,
     names_units,
 )
@@ -126,9 +128,21 @@ def between_units(w: Input, units: pd.Index) -> Input:
     labels = pd.RangeIndex(w.n) if w.index is None else w.index
     has_no_ids = is_plain(as_integers(labels)) and not counts_from_zero(units)
     if has_no_ids and w.n == len(units):
-        warn_of_rows(say.order_of_first_appearance(units))
-        labels = units
-    return replace(w, index=labels, has_ids=True)
+        of_shapes = id_column(w.table, units)
+        if of_shapes is not None and _fits_only(w, of_shapes, units):
+            labels = of_shapes
+        else:
+            warn_of_rows(say.order_of_first_appearance(units))
+            labels = units
+    return replace(w, index=labels, has_ids=True, table=None)
+
+
+def _fits_only(w: Input, of_shapes: pd.Index, units: pd.Index) -> bool:
+    """Whether the links fit the shapes in their own order, and not in the units'."""
+    order = find(of_shapes, units)
+    if w.table is None or not links_fit(w.values, w.table):
+        return False
+    return ascends(pd.Index(order)) or not links_fit(w.values, w.table.iloc[order])
 
 
 def read_weights(places: Places, w: Input, shapes: Any = None) -> Weights:

@@ -105,6 +105,10 @@ def _matching(X: Input, beside: SideInputs, links: sparse.csr_array) -> dict[str
         links = links if order is None else links[order][:, order]
         report["fits_shapes"] = links_fit(links, shapes)
     report["matched"] = _in_words(places, beside.weights_for([X]), order)
+    if report.get("fits_shapes") is False:
+        report["matched"] += " That looks wrong: the links do not fit the shapes of X."
+    elif warnings:
+        report["matched"] += f" That is in doubt. {report['alignment_warning']}"
     return report
 
 

@@ -66,9 +66,11 @@ def frame_source(table: Any, request: Request, argument: str) -> Source:
     frame = _copied(table, request.name)
     index = frame.index
     key = None
+    index_columns = []
     is_column = any(index.names) or index.dtype.kind not in "iu"
     if is_column:
-        key = _key(frame, _add_index_columns(frame), request)
+        index_columns = _add_index_columns(frame)
+        key = _key(frame, index_columns, request)
     frame.index = _row_labels(index, request)
     for sentence in attrs.get("notes", []):
         request.notes.add(sentence)
@@ -81,6 +83,8 @@ def frame_source(table: Any, request: Request, argument: str) -> Source:
         stem=attrs.get("name_of_file"),
         in_memory=True,
         own_index=index.is_unique and not (is_column or numbered),
+        has_users_labels=_can_label(index) and not request.wide,
+        index_columns=index_columns,
         no_row=_without_row(frame, attrs.get("no_row", {}), request),
         suppressed=list(attrs.get("suppressed", [])),
         smoothed=list(attrs.get("smoothed", [])),
@@ -144,11 +148,11 @@ def _row_labels(index: pd.Index, request: Request) -> pd.Index:
     positions = pd.RangeIndex(len(index))
     if request.wide and index.equals(positions):
         return positions + 1  # they become keys, which must be those of a file's rows
-    return (
-        index.rename(None)
-        if index.dtype.kind in "iu" and index.is_unique
-        else positions
-    )
+    return index.rename(None) if _can_label(index) else positions
+
+
+def _can_label(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and index.is_unique
 
 
 def _without_row(

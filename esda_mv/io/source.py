@@ -44,6 +44,8 @@ class Source:
     # The rest is known only of a frame in memory, which keeps its integers as labels.
     in_memory: bool = False
     own_index: bool = False  # whether those labels say something that no column does
+    has_users_labels: bool = False  # whether they are its index, and not positions
+    index_columns: Sequence[Hashable] = ()  # those that were made of its index
     no_row: Sequence[Hashable] = ()  # the labels of shapes that a joined table lacked
     suppressed: Sequence[Hashable] = ()  # columns with gaps that said "Suppressed"
     smoothed: Sequence[Hashable] = ()  # columns that a model made

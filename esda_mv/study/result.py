@@ -95,8 +95,8 @@ class Study:
         """The GeoPackage's table: the input's columns, and then the results.
 
         Its rows are in the order of the input, and numbered from 0. But they keep a
-        frame's own labels, if those are other integers that have no name, as after
-        sorting or filtering.
+        frame's integer labels, if those have no name or could be taken for row numbers.
+        So a column that is assigned to that frame never lands on the wrong rows.
         """
         table = geopackage.as_stored(self._attributes, self._findings.columns)
         return table if self._index is None else table.set_axis(self._index)

@@ -12,7 +12,8 @@ from scipy import sparse
 from ..inputs.arguments import stream
 from ..inputs.frames import Input
 from ..inputs.geometry import Points, read_geometry
-from ..inputs.messages import advice, listing, option, warn
+from ..inputs.ids import is_plain
+from ..inputs.messages import advice, capture_warnings, listing, option, quote, warn
 from ..inputs.nearest import nearest
 from ..inputs.places import Places
 from ..inputs.weights import Weights, read_weights, weights_input
@@ -98,25 +99,57 @@ def _nearest_links(points: Points, k: str, seed: int) -> sparse.csr_array:
 
 def _in_order_of(units: Dataset, w: Any, id_column: str | None) -> sparse.csr_array:
     """Match weights in memory to the rows, by the rule of every statistic."""
+    name_the_ids = f"If a column holds the weights' ids, name it with {option('id')}."
     try:
         given = weights_input(w)
-        index = _row_ids(units, given.index, id_column)
-        columns = None if id_column else units.frame
-        places = Places.of([Input("data", None, len(index), index, columns)], [given])
-        return read_weights(places, given).matrix
+        places = _places(units, given, id_column)
+        order, doubts = capture_warnings(places.order, given)
     except ValueError as error:
-        raise ValueError(f"{option('weights')} does not fit. {error}") from error
+        remedy = "" if id_column else f" {name_the_ids}"
+        raise ValueError(
+            f"{option('weights')} does not fit. {error}{remedy}"
+        ) from error
     except TypeError as error:
         raise TypeError(f"{option('weights')} cannot be read. {error}") from error
+    if doubts:
+        how = "by position"
+        if places.match(given):
+            how = f"by the column {quote(places.ids.name)}, which may hold ranks"
+        warn(
+            f"The weights and the data are paired {how}. That is wrong if it pairs "
+            f"other units. {name_the_ids} If their orders are the same, say so by "
+            "passing weights.sparse."
+        )
+    matrix = given.values if order is None else given.values[order][:, order]
+    in_order = weights_input(with_ids(matrix, units.row_labels))
+    return read_weights(Places(places.n, units.row_labels), in_order).matrix
 
 
-def _row_ids(units: Dataset, ids: pd.Index | None, id_column: str | None) -> pd.Index:
-    """The labels that weights with these ``ids`` would know the rows by."""
+def _places(units: Dataset, given: Input, id_column: str | None) -> Places:
+    """The rows, under the ids by which the ``given`` weights would know them."""
+    frame = units.frame
     if id_column:
-        return pd.Index(units.frame[units.resolve(id_column)])
-    users_index = units.source.frame.index
-    if units.source.own_index and (ids is None or users_index.isin(ids).all()):
+        column = units.resolve(id_column)
+        data = Input("data", None, len(frame), None, frame)
+        return Places.of([data], [given], ids=column)
+    data = Input("data", None, len(frame), _row_ids(units, given.index), frame)
+    return Places.of([data], [given])
+
+
+def _row_ids(units: Dataset, ids: pd.Index | None) -> pd.Index:
+    """The labels of the rows, for weights with these ``ids``."""
+    source = units.source
+    users_index = source.frame.index
+    row_numbers = pd.RangeIndex(len(units.frame))
+    if source.own_index and (ids is None or users_index.isin(ids).all()):
         return users_index
+    levels = [name for name in source.index_columns if name in units.frame]
+    if len(levels) > 1 and ids is not None and isinstance(ids[0], tuple):
+        return pd.MultiIndex.from_frame(units.frame[levels])
+    # Weights on row numbers are in the order of shapes that have only those.
+    has_only_numbers = not (source.own_index or levels or source.request.time)
+    if has_only_numbers and ids is not None and is_plain(ids):
+        return row_numbers
     if units.key is not None:
         return pd.Index(units.frame[units.key])
-    return users_index if units.source.own_index else pd.RangeIndex(len(units.frame))
+    return users_index if source.own_index else row_numbers

@@ -296,3 +296,65 @@ def test_check_weights_says_how_the_rows_were_matched(X, ids, start):
 def test_a_dict_loses_no_column_of_a_table_among_its_values():
     with pytest.raises(TypeError, match=r"X\['first'\] must be one column"):
         geary({"first": TABLE, "second": PEOPLE}, LINKS)
+
+
+@pytest.mark.parametrize("spell", [int, str])
+@pytest.mark.parametrize("wrong, fault", [(99_999, "has"), (13_003, "repeats")])
+def test_one_wrong_code_in_a_column_of_ids_is_named(
+    georgia, queen, spell, wrong, fault
+):
+    X = georgia[["PctPov", "PctBach"]].reset_index().replace({13_001: wrong})
+    X["AreaKey"] = X["AreaKey"].map(spell)
+    with pytest.raises(
+        ValueError, match=f"'AreaKey'.*lacks 13001 and {fault} '?{wrong}"
+    ):
+        geary(X, queen)
+
+
+def test_ids_as_a_category_do_not_pass_for_a_variable(georgia, queen):
+    X = georgia[["PctPov"]].assign(county=pd.Categorical(georgia.index.astype(str)))
+    with pytest.warns(InputWarning, match="looks like the units' ids: 'county'"):
+        mv.Moran_MPSA(X, queen, permutations=0, n_estimators=50, seed=0)
+
+
+def test_check_weights_does_not_reassure_of_a_doubtful_match(georgia):
+    counties = georgia.reset_index(drop=True)
+    w = Graph.build_contiguity(counties)
+    moved = counties.sort_values("PctPov").reset_index(drop=True)
+    assert mv.check_weights(w, counties)["matched"].endswith("and so on.")
+    assert "looks wrong" in mv.check_weights(w, moved)["matched"]
+    assert "in doubt" in mv.check_weights(w, georgia[["PctPov"]])["matched"]
+
+
+def test_weights_on_the_row_numbers_of_a_long_tables_shapes_follow_those(georgia):
+    shapes = georgia[["geometry"]].reset_index()
+    rows = georgia.sort_values("PctPov").reset_index()[["AreaKey", "PctBach"]]
+    long = pd.concat([rows.assign(year=year) for year in (1, 2)], ignore_index=True)
+    y = (long.pop("PctBach") + np.sin(long.index)).mask(long.index % 9 == 0)
+
+    def filled(w):
+        model = mv.LerouxCAR(random_state=0)
+        return model.fit(long, y, shapes, w=w, unit="AreaKey", time="year").filled_
+
+    by_id = filled(Graph.build_contiguity(georgia))
+    assert_allclose(filled(Graph.build_contiguity(shapes)), by_id)
+
+
+@pytest.mark.parametrize(
+    "names, errors",
+    [
+        (["EP_POV", "EP_AGE65"], ["MP_POV", "MP_AGE65"]),
+        (["y2011", "y2012"], ["se2011", "se2012"]),
+    ],
+)
+def test_errors_that_are_named_after_other_columns_warn(names, errors):
+    X = TABLE.iloc[:, :2].set_axis(names, axis=1).set_axis(CODES)
+
+    def stability(columns):
+        given = pd.DataFrame(0.1, X.index, columns)
+        statistic = mv.MultivariateGeary_Local
+        mv.Stability(statistic, X, W, errors=given, n_draws=5, permutations=99, seed=0)
+
+    stability(errors)
+    with pytest.warns(InputWarning, match="named after other columns"):
+        stability(errors[::-1])

@@ -250,3 +250,40 @@ def test_the_users_own_attrs_are_passed_over(cells):
     study = analyze(cells, ["a", "b"], permutations=49, types=0)
     assert "F" not in study.notes
     assert str(study).startswith("study: 36 units")
+
+
+@pytest.mark.parametrize("labels", ["row numbers", "ids from 1", "ids from 0"])
+def test_a_column_of_results_lands_on_its_own_rows_of_the_frame(cells, labels):
+    if labels != "row numbers":
+        ids = np.random.default_rng(0).permutation(36) + (labels == "ids from 1")
+        cells.index = pd.Index(ids, name="zone")
+    table = table_of(cells, where=f"key!={cells['key'].iloc[0]}")
+    assert (cells.assign(back=table["key"])["back"] == cells["key"]).sum() == 35
+
+
+def test_weights_are_matched_to_an_index_of_two_levels(cells):
+    keyed = cells.set_index(["side", "key"])
+    w = Graph.build_contiguity(keyed, rook=False)
+    assert_geary(table_of(keyed.sort_values("b"), weights=w), geary(cells))
+
+
+def test_id_ends_the_doubt_about_ids_that_count_from_zero(cells):
+    w = Graph.build_contiguity(cells, rook=False)
+    zones = cells.rename_axis("zone").sort_values("b")
+    with pytest.warns(InputWarning, match="'zone', which may hold ranks.* with id="):
+        table_of(zones, weights=w)
+    assert_geary(table_of(zones, weights=w, id="zone"), geary(cells))
+
+
+def test_weights_built_from_the_shapes_fit_them_after_a_join(cells):
+    w = Graph.build_contiguity(cells, rook=False)
+    table = cells[["key", "b"]].sort_values("b")
+    joined = table_of(cells.drop(columns="b"), join=table, on="key", weights=w)
+    assert_geary(joined, geary(cells))
+
+
+def test_a_statistic_inside_a_study_names_the_keywords_of_analyze(cells):
+    with pytest.raises(ValueError, match="looks like ids or names.* in categories=.$"):
+        table_of(cells, ["a", "key"])
+    with pytest.raises(ValueError, match="looks like ids or names.*astype"):
+        MultivariateGeary_Local(cells[["a", "key"]], Graph.build_contiguity(cells))

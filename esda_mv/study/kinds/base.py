@@ -93,11 +93,14 @@ class StudyKind(ABC):
 
     @property
     def users_index(self) -> pd.Index | None:
-        """A frame's own labels, if no column has them and each row is written."""
+        """A frame's own labels, where row numbers would lose them or pass for them."""
         source = self.data.source
-        if source.own_index and len(source.frame) == len(self.attributes):
-            return source.frame.index
-        return None
+        labels = source.frame.index
+        if not source.has_users_labels or len(labels) != len(self.attributes):
+            return None
+        if source.index_columns and labels.min() >= len(labels):
+            return None
+        return labels
 
 
 def _names_of(units: Dataset, typed: str | None) -> np.ndarray | None:
