@@ -23,7 +23,7 @@ NASTY = [
 ]
 QUICK = {"permutations": 199, "seed": 0}
 PROBE = """<script>onload = () => {
-  const svg = document.querySelector("#map svg"), tip = document.getElementById("tip");
+  const svg = document.querySelector(".map svg"), tip = document.querySelector(".tip");
   const point = ([x, y]) => {
     const at = new DOMPoint(x, y).matrixTransform(svg.getScreenCTM());
     svg.dispatchEvent(new PointerEvent("pointermove", {clientX: at.x, clientY: at.y}));
@@ -33,7 +33,7 @@ PROBE = """<script>onload = () => {
     return [cells.map(c => c.textContent), fills.map(p => p.getAttribute("fill"))];
   };
   const whole = PLACES.map(point);
-  document.querySelector("#map button").click();
+  document.querySelector(".map button").click();
   const zoomed = PLACES.map(point);
   svg.dispatchEvent(new PointerEvent("pointerleave", {pointerType: "mouse"}));
   document.body.style.width = "360px";
@@ -189,7 +189,7 @@ def test_ten_thousand_detailed_polygons_stay_under_ten_megabytes(tmp_path):
     table = mv.compare(X, Graph.build_knn(centres, 4).sparse, n_estimators=50, **QUICK)
     path = table.report(shapes, tmp_path / "a.html")
     assert path.stat().st_size < 10e6
-    units = re.search(r'id="units">(.*?)</script>', path.read_text("utf-8"))[1]
+    units = re.search(r'class="units">(.*?)</script>', path.read_text("utf-8"))[1]
     assert len(json.loads(units)["units"]) == 10_000
 
 

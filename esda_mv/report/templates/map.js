@@ -1,11 +1,11 @@
-// Shows the unit under the pointer, and zooms the map. Users' text is only ever set as
-// textContent.
-(() => {
-  const svg = document.querySelector("#map svg");
-  const tip = document.getElementById("tip");
-  const pointed = document.getElementById("pointed");
-  const stripes = document.getElementById("stripes");
-  const { fields, units } = JSON.parse(document.getElementById("units").textContent);
+// Shows the unit under the pointer, and zooms, on each map of the page. Users' text is
+// only ever set as textContent.
+document.querySelectorAll(".map").forEach((map) => {
+  const svg = map.querySelector("svg");
+  const tip = map.querySelector(".tip");
+  const pointed = map.querySelector(".pointed");
+  const stripes = map.querySelector("pattern");
+  const { fields, units } = JSON.parse(map.querySelector(".units").textContent);
   const layers = [...svg.querySelectorAll(".unit")];
   const paths = layers.flatMap((layer) => layer.getAttribute("d").split("\n"));
   const boxes = paths.map(boundsOf);
@@ -14,6 +14,7 @@
   const REACH = 12; // pixels within which a dot or a tiny shape counts as pointed at
   let view = whole;
   let grabbed = null;
+  let viewOnScreen = null; // set aside while the page is printed
 
   function boundsOf(path) {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
@@ -115,10 +116,19 @@
     const { x, y } = placeOf(event);
     zoom(2, x, y);
   });
-  for (const button of document.querySelectorAll("#map button")) {
+  for (const button of map.querySelectorAll("button")) {
     button.addEventListener("click", () => zoom(Number(button.dataset.zoom)));
   }
-  for (const part of document.querySelectorAll("#map .zoom, #map .hint")) {
+  // Paper gets the whole map, since the legend counts all its units.
+  addEventListener("beforeprint", () => {
+    viewOnScreen ??= view;
+    look(...whole);
+  });
+  addEventListener("afterprint", () => {
+    look(...(viewOnScreen ?? view));
+    viewOnScreen = null;
+  });
+  for (const part of map.querySelectorAll(".zoom, .hint")) {
     part.hidden = false;
   }
-})();
+});
