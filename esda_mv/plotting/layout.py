@@ -8,7 +8,7 @@ import shapely
 from geopandas import GeoSeries
 from matplotlib.path import Path
 
-from .projection import View, project, single_parts
+from .projection import View, centres_of_largest_parts, project, single_parts
 
 AREAS = {"Polygon", "MultiPolygon"}
 _STEPS = 4000  # across a map: finer than a figure's pixels, also in print
@@ -70,9 +70,7 @@ class MapLayout:
         """The (n, 2) centroids. Where parts may lie far apart, the largest part's."""
         shapes = np.array(self.shapes.array)
         if _is_in_degrees(self.source):
-            parts, owners = single_parts(shapes)
-            largest_last = np.argsort(shapely.area(parts))
-            shapes[owners[largest_last]] = parts[largest_last]
+            return centres_of_largest_parts(shapes)
         return shapely.bounds(shapely.centroid(shapes))[:, :2]
 
     @cached_property

@@ -117,6 +117,15 @@ def single_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return parts[has_vertices], owners[member_of_part][has_vertices]
 
 
+def centres_of_largest_parts(shapes: np.ndarray) -> np.ndarray:
+    """The (n, 2) centroids of the shapes, each without its smaller parts."""
+    largest = shapes.copy()
+    parts, owners = single_parts(shapes)
+    largest_last = np.argsort(shapely.area(parts))
+    largest[owners[largest_last]] = parts[largest_last]
+    return shapely.bounds(shapely.centroid(largest))[:, :2]
+
+
 def _joined_over_date_line(shapes: np.ndarray) -> np.ndarray:
     """A copy in which a ring that steps from 179° to -179° goes on to 181°."""
     parts, _ = single_parts(shapes)

@@ -1,4 +1,4 @@
-"""Shapes as short SVG paths, and words for where on the map a unit lies."""
+"""Shapes as short SVG paths."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,22 +8,10 @@ import numpy as np
 import shapely
 
 from ..plotting.layout import layout_of
-from ..plotting.projection import View, single_parts
+from ..plotting.projection import View, centres_of_largest_parts, single_parts
 
 SIDE = 20_000  # steps of the grid on which the longer side of the map is drawn
 _MOST_VERTICES = 450_000  # at about 7 bytes each
-
-# The nine parts of a map, in rows from the top.
-_BY_COMPASS = (
-    ("north-west", "north", "north-east"),
-    ("west", "middle", "east"),
-    ("south-west", "south", "south-east"),
-)
-_ON_PAPER = (
-    ("upper left", "top", "upper right"),
-    ("left", "middle", "right"),
-    ("lower left", "bottom", "lower right"),
-)
 
 ToGrid = Callable[[np.ndarray], np.ndarray]  # puts (m, 2) coordinates on the grid
 
@@ -37,6 +25,12 @@ class Inset(NamedTuple):
     bottom: int
     view: View
 
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        """Mark those of (m, 2) places on the grid that lie in the frame."""
+        x, y = xy.T
+        is_across = (self.left <= x) & (x <= self.right)
+        return is_across & (self.top <= y) & (y <= self.bottom)
+
 
 class Outlines:
     """Shapes on the grid of the drawing, whose y runs downwards.
@@ -45,7 +39,7 @@ class Outlines:
     ----------
     size : the width and height of the grid
     paths : each unit's SVG path; a dot unless it ``is_area``, and empty with no shape
-    centres : each unit's place on the grid, or NaN
+    centres : the place on the grid of each unit's largest part, or NaN
     """
 
     def __init__(self, shapes: geopandas.GeoSeries) -> None:
@@ -53,7 +47,7 @@ class Outlines:
         to_grid, self.size = _grid_over(layout.bounds)
         on_grid = shapely.transform(layout.shapes.to_numpy(), to_grid)
         self.is_area = shapely.area(on_grid) > 0
-        self.centres = to_grid(layout.centres)
+        self.centres = centres_of_largest_parts(on_grid)
         self.insets = [_inset(view, to_grid) for view in layout.insets]
         self.paths = np.full(len(on_grid), "", dtype=object)
         self.paths[self.is_area] = _area_paths(_simplified(on_grid[self.is_area]))
@@ -64,19 +58,6 @@ class Outlines:
     def drawn_as(self, is_area: bool) -> np.ndarray:
         """Mark the units that are drawn as areas, or else those drawn as dots."""
         return (self.is_area == is_area) & (self.paths != "")
-
-    def where_is(self, row: int, has_north: bool) -> str:
-        """Where a unit is drawn, such as "the north-west of the map"."""
-        x, y = self.centres[row]
-        for inset in self.insets:
-            if inset.left <= x <= inset.right and inset.top <= y <= inset.bottom:
-                return f"the inset at {inset.view.place}"
-        width, height = self.size
-        height_of_body = min([height, *(inset.top for inset in self.insets)])
-        thirds = 3 * self.centres[row] // [width, height_of_body]
-        across, down = np.clip(thirds, 0, 2).astype(int)
-        parts = _BY_COMPASS if has_north else _ON_PAPER
-        return f"the {parts[down][across]} of the map"
 
 
 def _grid_over(bounds: np.ndarray) -> tuple[ToGrid, np.ndarray]:

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 from esda_mv import InputWarning
 from esda_mv.plotting.layout import layout_of
 from esda_mv.plotting.maps import class_map, link_map, value_map
+from esda_mv.report.directions import Directions
 from esda_mv.report.outlines import Outlines
 
 
@@ -99,8 +100,9 @@ def test_insets_hold_their_units_at_the_scale_that_they_state():
     scales = inside[size:] @ [view.scale for view in layout.insets]
     areas = true_areas(shapes[size:]) * scales**2
     assert_allclose(layout.shapes.area[size:], areas, rtol=0.005)
-    assert outlines.where_is(len(shapes) - 1, True) == "the inset at 18°N 66°W"
-    assert outlines.where_is(0, True) == "the south-west of the map"
+    directions = Directions(outlines, shapes, np.ones(len(shapes), dtype=bool))
+    assert directions.of(np.array([len(shapes) - 1])) == "the inset at 18°N 66°W"
+    assert directions.of(np.array([0])) == "the south-west of the map"
 
 
 @given(st.integers(-180, 180), st.integers(-85, 65), st.integers(1, 20), st.booleans())
