@@ -17,6 +17,7 @@ from ..plotting.labels import BY_CHANCE, label_of, letter, relabelled
 from ..plotting.maps import class_map
 from ..plotting.style import NO_GROUP, cluster_colors
 from ..summary import ClusterSummary
+from .directions import Directions
 from .outlines import Outlines
 from .page import Block, Page, Picture, Section, SwatchList
 from .pattern import pattern_answer, pattern_paragraphs
@@ -297,12 +298,8 @@ class ClusterReport:
             return f"{size}."
         links = self.units.padded(self.units.weights).matrix[rows][:, rows]
         _, patch_of_row = connected_components(links, directed=False)
-        patch = rows[patch_of_row == np.bincount(patch_of_row).argmax()]
-        xy = self._outlines.centres[patch]
-        middle = patch[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()]
-        part = self._outlines.where_is(middle, has_north=self.gdf.crs is not None)
-        around = f"around {places[middle]}, " if places[middle] else ""
-        return f"{size}. Its largest patch, of {len(patch):,}, lies {around}in {part}."
+        directions = Directions(self._outlines, self.gdf.geometry, self.units.kept)
+        return f"{size}. {directions.of_patches(rows, patch_of_row, places)}"
 
 
 def _how_types_are_made(types: Grouping) -> str:
