@@ -76,6 +76,9 @@ class Family(Protocol[P]):
     def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
         """Put draws of the scaled target in the units of y."""
 
+    def has_rates(self, exposure: object | None) -> bool:
+        """Whether a relative risk compares rates, and not mere counts."""
+
     def count_means(self, posterior: P, cut_off: np.ndarray) -> CountMeans:
         """What relative risks are made from, or an error if the family has none."""
 

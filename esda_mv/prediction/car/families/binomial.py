@@ -8,7 +8,7 @@ from scipy.special import expit, log_expit, logit, ndtr
 from ....inputs.messages import listing, option
 from ....inputs.training import Sample, target
 from ..likelihoods.binomial import Successes, at_most, log_range_probability
-from ..likelihoods.counts import NORMAL_STEPS, Selection, average, tilted_nodes
+from ..likelihoods.counts import LARGEST, NORMAL_STEPS, Selection, average, tilted_nodes
 from ..moments import Moments
 from .counts import CountFamily
 from .predicted_counts import PredictedCounts
@@ -97,7 +97,16 @@ class Binomial(CountFamily):
         return low, np.minimum(high, n)
 
     def check_exposure(self, sample: Sample) -> None:
-        if sample.exposure is not None and (bad := sample.exposure % 1 != 0).any():
+        if sample.exposure is None:
+            return
+        if (bad := sample.exposure > LARGEST).any():
+            raise ValueError(
+                f"The number of trials is above {LARGEST:.1e} in rows "
+                f"{listing(sample.labels[bad])}, which is too large to count. Look "
+                "there for a code that means 'unknown', or use "
+                f"{option('family', 'poisson')}."
+            )
+        if (bad := sample.exposure % 1 != 0).any():
             raise ValueError(
                 f"{option('exposure')} holds the number of trials, but is fractional "
                 f"in rows {listing(sample.labels[bad])}. For expected counts, use "
@@ -106,6 +115,9 @@ class Binomial(CountFamily):
 
     def support(self, sample: Sample, log: bool) -> tuple[float, np.ndarray]:
         return 0, _trials(sample.exposure, len(sample))
+
+    def has_rates(self, exposure: object | None) -> bool:
+        return True
 
     def likelihood(self, sample: Sample) -> Successes:
         low, high = self.ranges(sample)

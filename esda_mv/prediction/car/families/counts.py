@@ -12,14 +12,17 @@ from ....inputs.scale import Scale
 from ....inputs.training import Sample, check_enough_known, target
 from ...forecast import Forecast
 from ..fitting import Domain, Fitter
-from ..likelihoods.counts import CountLikelihood, Selection
+from ..likelihoods.counts import LARGEST, CountLikelihood, Selection
 from ..moments import Moments
 from ..posteriors import PosteriorOfCounts
 from ..posteriors.propagation import SiteFitter
 from ..query import Query
+from .magnitudes import check_magnitudes
 from .predicted_counts import PredictedCounts
 
 _WIDEST = 25.0  # the variance of η, beyond which it says nothing more
+# Above this, rounding in the log likelihood outweighs what the fit has to compare.
+LARGEST_COUNT = 1e10
 _CELLS = 2**20  # units times draws that are held at once
 
 
@@ -54,6 +57,7 @@ class CountFamily(Stored, ABC):
             )
         check_enough_known(sample)
         self.check_exposure(sample)
+        check_magnitudes(sample)
         self.ranges(sample)
         return Scale(log=False, centre=0.0, spread=1.0)
 
@@ -70,11 +74,20 @@ class CountFamily(Stored, ABC):
             )
         low, high = sample.limits
         low = np.where(known, y, np.ceil(np.maximum(low, 0)))
+        high = np.where(high > LARGEST, np.inf, high)  # no count comes near it
         high = np.where(known, y, np.floor(high))
         if (bad := low > high).any():
             raise ValueError(
                 f"bounds hold no count for rows {listing(sample.labels[bad])}. Each "
                 "range must include a whole number of at least 0."
+            )
+        if (bad := low > LARGEST_COUNT).any():
+            raise ValueError(
+                f"A model of counts takes none above {LARGEST_COUNT:,.0f}, but "
+                f"{target().lower()}, or its lower bound, is above that in rows "
+                f"{listing(sample.labels[bad])}. If this is a code for 'unknown', mark "
+                f"it with {advice('NaN', '--na-values')}. Model true values of this "
+                f"size with {option('family', 'gaussian')}, on the log scale."
             )
         if not low.any():
             raise ValueError(
@@ -159,6 +172,9 @@ class CountFamily(Stored, ABC):
     def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
         """Counts are not scaled, and stay integers."""
         return draws
+
+    def has_rates(self, exposure: object | None) -> bool:
+        return exposure is not None
 
     def count_means(
         self, posterior: PosteriorOfCounts, cut_off: np.ndarray

@@ -17,6 +17,7 @@ from ..posteriors import Posterior
 from ..posteriors.gaussian import GaussianFitter
 from ..posteriors.propagation import SiteFitter
 from ..query import Query
+from .magnitudes import check_magnitudes
 
 _SMALL_COUNT = 10
 
@@ -28,6 +29,8 @@ class Gaussian(Stored):
     counts = False
 
     def read(self, sample: Sample, log: bool) -> Scale:
+        if not log:
+            check_magnitudes(sample)
         scale = Scale.of(sample, log)
         self.check_exposure(sample)
         if log and (bad := sample.limits[1] <= 0).any():
@@ -108,6 +111,9 @@ class Gaussian(Stored):
 
     def restore(self, draws: np.ndarray, scale: Scale) -> np.ndarray:
         return scale.restore(draws)
+
+    def has_rates(self, exposure: object | None) -> bool:
+        return False
 
     def count_means(self, posterior: Posterior, cut_off: np.ndarray) -> NoReturn:
         raise ValueError("Relative risks need counts, as with family='poisson'.")

@@ -4,25 +4,34 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, pdtr
+from scipy.special import ndtr, ndtri, pdtr
 
+from ....inputs.messages import listing
 from ....inputs.scale import Scale
 from ....inputs.training import Sample
 from ..fitting import Domain, Fitter
-from ..likelihoods.counts import NORMAL_STEPS, Selection, average
+from ..likelihoods.counts import LARGEST, NORMAL_STEPS, Selection, average
 from ..likelihoods.poisson import HIGHEST_ETA, Counts
 from ..moments import Moments
 from ..posteriors.laplace import LaplaceFitter
-from .counts import CountFamily
+from .counts import LARGEST_COUNT, CountFamily
 from .predicted_counts import NO_MASS, PredictedCounts
 
 _STEPS = np.arange(-14, 6.1, 0.625)[:, None]  # standard deviations, for trapezoids
+_SHARP_END = 10_000  # a range's end, above which its likelihood is nearly a step
+_WITHIN_REACH = 100  # times a count: what the model could make of another like it
 
 
 class Poisson(CountFamily):
     """Events in a population."""
 
     sentence = "The values are treated as Poisson counts"
+
+    def read(self, sample: Sample, log: bool) -> Scale:
+        scale = super().read(sample, log)
+        if sample.exposure is not None:
+            _check_expected(sample, sample.exposure, self.likelihood(sample))
+        return scale
 
     def likelihood(self, sample: Sample) -> Counts:
         low, high = self.ranges(sample)
@@ -33,10 +42,11 @@ class Poisson(CountFamily):
 
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
         """One period has few enough hyperparameters for a full grid."""
-        if sample.panel:
+        counts = self.likelihood(sample)
+        if sample.panel or _has_sharp_ends(counts):
             return self.site_fitter(sample, scale, domain)
         offset = self.offset(sample.exposure)
-        return LaplaceFitter(domain, self.likelihood(sample), offset)
+        return LaplaceFitter(domain, counts, offset)
 
     def predicted(
         self,
@@ -48,6 +58,28 @@ class Poisson(CountFamily):
         centre = np.minimum(eta.mean, HIGHEST_ETA)
         return PoissonLogNormal(
             centre=centre, variance=eta.variance, low=low, high=high
+        )
+
+
+def _has_sharp_ends(counts: Counts) -> bool:
+    """Whether some range ends in a step, at which Newton's method finds no peak."""
+    low = counts.low[counts.censored]
+    high = counts.high[counts.censored]
+    binding_highs = high[high < _WITHIN_REACH * counts.low.max()]
+    return bool((np.r_[low, binding_highs] > _SHARP_END).any())
+
+
+def _check_expected(sample: Sample, exposure: np.ndarray, counts: Counts) -> None:
+    """Refuse a gap whose exposure implies a count that is too large to model."""
+    known = sample.observed
+    rate = counts.low[known].sum() / exposure[known].sum()
+    expected = np.minimum(rate * exposure, counts.high)
+    if (bad := expected > _WITHIN_REACH * LARGEST_COUNT).any():
+        raise ValueError(
+            f"The exposure is so large in rows {listing(sample.labels[bad])} "
+            f"that their counts would be near {expected.max():.0e}, which is too large "
+            "for a model of counts. Look there for a code that means 'unknown', or for "
+            "other units of measure."
         )
 
 
@@ -68,6 +100,12 @@ class PoissonLogNormal(PredictedCounts):
 
     def typical(self) -> np.ndarray:
         return np.exp(self.centre)
+
+    def quantile(self, p: float) -> np.ndarray:
+        """Where floats cannot count, the Poisson noise is nothing beside that of μ."""
+        counts = super().quantile(p)
+        of_mean = np.exp(self.centre + ndtri(p) * np.sqrt(self.variance))
+        return np.where(counts < LARGEST, counts, np.clip(of_mean, counts, self.high))
 
     def _between(self, a: np.ndarray, b: np.ndarray, centre: np.ndarray) -> np.ndarray:
         """P(a ≤ y ≤ b), if log μ has this ``centre``."""
