@@ -108,7 +108,9 @@ def test_linear_takes_names_positions_or_all(cells):
 
     def coefficients(X, linear):
         model = CARForest(n_iterations=1, linear=linear, **SMALL)
-        return model.fit(X, y, cells.geometry).coef_
+        model.fit(X, y, cells.geometry)
+        with pytest.warns(InputWarning, match="not effects"):
+            return model.coef_
 
     np.testing.assert_array_equal(
         coefficients(X, "x2"), coefficients(X.to_numpy(), [2])

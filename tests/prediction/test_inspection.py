@@ -12,6 +12,7 @@ from sklearn.linear_model import LinearRegression
 
 from esda_mv import (
     CARForest,
+    InputWarning,
     IntervalForest,
     IntervalLinearModel,
     LerouxCAR,
@@ -51,15 +52,17 @@ def test_fitted_values_of_the_car_model_include_the_spatial_effect():
     )
 
 
-def test_linear_only_gives_the_coefficient_the_whole_effect():
+def test_linear_only_makes_predictions_linear_in_those_columns():
     cells = simulate_car(25, seed=0)
     X = cells[["x0", "x1", "x2", "x3", "geometry"]]
     y = cells["y"] + 2 * cells["x3"]
     model = CARForest(5, 2, linear=["x3"], linear_only=True, **TREES).fit(X, y)
     assert model.feature_importances_[3] == 0
-    assert model.summary().loc["x3", "lower"] < 2 < model.summary().loc["x3", "upper"]
+    with pytest.warns(InputWarning, match="not effects"):
+        slope = model.summary().loc["x3"]
+    assert slope["lower"] < 2 < slope["upper"]  # as x3 is independent of the others
     change = model.predict(X.assign(x3=1)) - model.predict(X.assign(x3=0))
-    np.testing.assert_allclose(change, model.coef_[0])
+    np.testing.assert_allclose(change, slope["mean"])
     for linear, message in ("all", "use LerouxCAR"), (None, "name them in linear="):
         with pytest.raises(ValueError, match=message):
             model.set_params(linear=linear).fit(X, y)
