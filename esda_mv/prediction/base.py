@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,14 @@ BATCH = 8192  # new units that are predicted at once
 Fitted = TypeVar("Fitted", bound="Predictor")
 
 Sites = EncodedRows  # pickles of format 1 look for it here, by this name
+
+
+class _MappedRows(NamedTuple):
+    """A fitted row for each unit on the map of one period."""
+
+    rows: np.ndarray
+    present: np.ndarray  # marks those of that period; the others only lend a shape
+    when: str  # words for the period, to put in a title
 
 
 class Predictor(Stored, Regressor):
@@ -242,7 +250,11 @@ class Predictor(Stored, Regressor):
 
     @property
     def fitted_values_(self) -> pd.Series:
-        """What the model makes of each fitted unit; a gap has its prediction."""
+        """What the model makes of each fitted unit; a gap has its prediction.
+
+        Except in :class:`IntervalForest` and :class:`GeographicalForest`, it has seen
+        the unit's own y, and so is no prediction.
+        """
         model = self._final_fit()
         values = model._fitted()
         values[np.isnan(model._y)] = model.filled_["prediction"]
@@ -252,7 +264,12 @@ class Predictor(Stored, Regressor):
 
     @property
     def residuals_(self) -> pd.Series:
-        """y less its fitted value, and NaN for the gaps."""
+        """y less its fitted value, and NaN for the gaps.
+
+        These are not errors of prediction, which in a CAR model can be many times as
+        large. :func:`compare_predictors` measures those on held-out units. Only in
+        :class:`IntervalForest` and :class:`GeographicalForest` are they out of bag.
+        """
         return (self._final_fit()._y - self.fitted_values_).rename("residual")
 
     def plot_filled(
@@ -281,11 +298,11 @@ class Predictor(Stored, Regressor):
         widths = np.full(len(gaps), np.nan)
         values[gaps] = model.filled_["prediction"]
         widths[gaps] = model.filled_["upper"] - model.filled_["lower"]
-        rows, when = model._in_period(period, gaps)
+        rows, present, when = model._in_period(period, gaps)
         return plotting.filled_maps(
             model._shapes(gdf).iloc[rows],
-            values[rows],
-            widths[rows],
+            np.where(present, values[rows], np.nan),
+            np.where(present, widths[rows], np.nan),
             model._name,
             model._scale.log,
             when,
@@ -549,21 +566,26 @@ class Predictor(Stored, Regressor):
 
     def _in_period(
         self, period: Any, among: np.ndarray | slice = slice(None)
-    ) -> tuple[np.ndarray | slice, str]:
-        """The rows of a period, and words for it to put in a title.
+    ) -> _MappedRows:
+        """The rows to map for a period.
 
         Only periods with a row ``among`` those given count. The default is the last.
         """
         if self._panel is None:
             if period is not None:
                 raise ValueError("period is for a model that was fitted with time=.")
-            return slice(None), ""
+            n = len(self._y)
+            return _MappedRows(rows=np.arange(n), present=np.ones(n, bool), when="")
         periods = self._panel.rows(among).periods
         period = periods[-1] if period is None else period
         rows = self._panel.time == period
         if not rows[among].any():
             raise ValueError(f"period={period!r} is not one of {listing(periods)}.")
-        return rows, f" in {period_text(self._panel.time[rows][0])}"
+        codes = self._panel.codes
+        absent = self._panel.first[~np.isin(codes[self._panel.first], codes[rows])]
+        mapped = np.r_[np.flatnonzero(rows), absent]
+        when = f" in {period_text(self._panel.time[rows][0])}"
+        return _MappedRows(rows=mapped, present=rows[mapped], when=when)
 
     def _shapes(self, gdf: Any) -> Any:
         """The shapes of a map, with one for each fitted row."""

@@ -133,6 +133,9 @@ class CARModel(Predictor):
         table adds ``unit_sigma2``, ``alpha`` and ``period_sigma2``. A term that is a
         combination of earlier ones has NaN.
 
+        Beside a forest, the slopes are not effects, and a warning says so. ``sigma2``
+        is only the part of a prediction's error that is not spatial.
+
         Parameters
         ----------
         level : float
@@ -140,6 +143,7 @@ class CARModel(Predictor):
         """
         model = self._final_fit()
         level = check_real(level, "level", 0, 1, "()")
+        model._warn_of_slopes()
         posterior = model._posterior
         design = model._design
         scale = model._scale
@@ -240,7 +244,8 @@ class CARModel(Predictor):
         """Give the smoothed relative risk of each fitted unit, for a model of counts.
 
         Returns ``relative_risk`` (the posterior mean), ``lower``, ``upper``, and
-        ``exceedance``, the probability that the relative risk is above 1.
+        ``exceedance``, the probability that the relative risk is above 1. Poisson
+        counts with no exposure have no rates: each is then set against the mean count.
 
         Parameters
         ----------
@@ -287,11 +292,14 @@ class CARModel(Predictor):
         """
         model = self._final_fit()
         table = self.relative_risk(reference=reference)
-        rows, when = model._in_period(period)
+        rows, present, when = model._in_period(period)
         shapes = model._shapes(gdf).iloc[rows]
-        risk = table["relative_risk"].to_numpy()[rows]
-        above = table["exceedance"].to_numpy()[rows]
-        return plotting.risk_maps(shapes, risk, above, when, axes=axes, **kwargs)
+        risk = np.where(present, table["relative_risk"].iloc[rows], np.nan)
+        above = np.where(present, table["exceedance"].iloc[rows], np.nan)
+        of_rates = model._family.has_rates(model._exposure)
+        return plotting.risk_maps(
+            shapes, risk, above, when, of_rates=of_rates, axes=axes, **kwargs
+        )
 
     def _chosen_family(self) -> Family[Any]:
         return read_family(self.family)
@@ -312,6 +320,9 @@ class CARModel(Predictor):
             ),
             unit_labels(sample)[self._disconnected],
         )
+
+    def _warn_of_slopes(self) -> None:
+        """Warn if the slopes cannot be read as effects. With no forest, they can."""
 
     def _default_decay(self) -> float | str:
         """What ``decay=None`` stands for."""

@@ -93,8 +93,9 @@ class IntervalLinearModel(Competitor):
     filled_ : DataFrame
         ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
     fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
+        The least-squares fit at each unit, and y less that, in the units of y. The fit
+        has seen that y: for errors of prediction, use :func:`compare_predictors`. A gap
+        has its prediction, and no residual.
     intercept_, sigma2_ : float
         The intercept and the residual variance s².
     coef_ : array
@@ -196,8 +197,9 @@ class IntervalForest(ForestPredictor, Competitor):
     filled_ : DataFrame
         ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
     fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
+        Each unit's out-of-bag prediction, from the trees that did not see it, and y
+        less that, in the units of y. Errors far from the data can be larger: see
+        :func:`compare_predictors`. A gap has its prediction, and no residual.
     oob_errors_ : array
         y, or log y, minus its out-of-bag prediction, for the units where it is known.
     feature_importances_ : (p,) array
@@ -318,8 +320,9 @@ class GeographicalForest(IntervalForest):
     filled_ : DataFrame
         ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
     fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
+        Each unit's out-of-bag prediction by the global forest alone, and y less that,
+        in the units of y. For the errors of the blend, use :func:`compare_predictors`.
+        A gap has its prediction, and no residual.
     oob_errors_ : array
         y, or log y, minus its out-of-bag prediction, for the units where it is known.
     feature_importances_ : (p,) array

@@ -48,8 +48,10 @@ class LerouxCAR(CARModel):
     filled_ : DataFrame
         ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
     fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
+        Each unit's smoothed value, and y less that, in the units of y. The spatial
+        effect has seen that y, so residuals can be far smaller than errors of
+        prediction: for those, use :func:`compare_predictors`. A gap has its prediction,
+        and no residual.
     rho_, sigma2_, tau2_, intercept_ : float
         Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
         counts), the scale τ² of the spatial effect, and the intercept.

@@ -18,6 +18,7 @@ from .car.posteriors import Posterior
 from .car_model import CARModel
 from .encoded import EncodedRows
 from .forest_predictor import ForestPredictor
+from .slopes import warn_of_slopes
 from .stage_forests import ForestTrainingSet
 
 
@@ -73,6 +74,9 @@ class StagedModel(CARModel, ForestPredictor):
             sample = model._read(model._new_units(X, geometry, exposure, unit, time))
             stages = model._staged_table(sample)
         return (stage for stage in stages)
+
+    def _warn_of_slopes(self) -> None:
+        warn_of_slopes(self.coef_names_)
 
     def _staged_table(self, sample: Sample) -> np.ndarray:
         """A row of predictions of new units for each iteration, made in batches."""

@@ -101,8 +101,9 @@ class CARForestCV(StagedModel):
         an array. "auto", which is recommended, blends all the linear terms with two
         forests that share the trees, by weights from their out-of-bag predictions.
     linear_only : bool
-        Keep the ``linear`` columns out of the forests, so that their coefficients carry
-        their whole effect.
+        Keep the ``linear`` columns out of the forests, so that predictions are linear
+        in them. Their slopes are still not effects: they take a part of the effects of
+        any correlated features.
     log_target : bool
         Model log y. Predictions and intervals are still in the units of y.
     grower : {"numba", "scikit-learn"}
@@ -120,15 +121,18 @@ class CARForestCV(StagedModel):
     filled_ : DataFrame
         ``prediction``, ``lower`` and ``upper`` (95%) for the units whose y was NaN.
     fitted_values_, residuals_ : Series
-        What the model makes of each fitted unit, and y less that, in the units of y.
-        A forest's part is out of bag. A gap has its prediction, and no residual.
+        Each unit's smoothed value, and y less that, in the units of y. The spatial
+        effect has seen that y, so residuals can be far smaller than errors of
+        prediction: for those, use :func:`compare_predictors`. A gap has its prediction,
+        and no residual.
     feature_importances_ : (p,) array
         Each column's share of the forest's reduction in squared error.
     rho_, sigma2_, tau2_, intercept_ : float
         Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
         counts), the scale τ² of the spatial effect, and the intercept.
     coef_ : array
-        The coefficient of each of ``coef_names_``.
+        The slope of each of ``coef_names_``. These are not effects, since the forest
+        shares the work. Reading them gives a warning.
     coef_names_ : list
         The linear terms: numeric columns, and each level but the first of each
         category.
