@@ -16,7 +16,8 @@ from .legends import with_legend
 from .maps import value_map
 from .text import distinct_numbers, plain
 
-_DIVERGING = "PuOr_r"  # red and blue already mean High-High and Low-Low
+# Red and blue already mean High-High and Low-Low.
+_DIVERGING = style.off_white("PuOr_r")
 _ARROW = {"arrowstyle": "->", "color": style.PALETTE[0], "shrinkA": 0, "shrinkB": 0}
 
 
@@ -70,7 +71,7 @@ def score_maps(
             look["legend_kwds"] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         elif "norm" not in kwargs:
             look |= _scale_about_zero(values)
-        if len(shapes) <= 1000:  # scores near zero are as pale as the page
+        if len(shapes) <= 1000:  # scores near zero are nearly as pale as the page
             look["edgecolor"] = style.GREY
         value_map(shapes, values, panel, **look | kwargs)
     return axs

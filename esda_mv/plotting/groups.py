@@ -13,9 +13,10 @@ from matplotlib.patheffects import withStroke
 from .figures import Size, one_axes
 from .labels import Labelled, letter, mark, relabelled
 from .layout import layout_of
+from .legends import add_keys_below, class_entries
 from .maps import class_map
 from .painting import map_axes
-from .style import DARK, NO_GROUP, PALE, PALETTE, Colors
+from .style import DARK, NO_GROUP, PALE, PALETTE, Colors, recolored
 from .text import plain, wrapped
 
 _LONGEST_LEGEND = 16  # groups
@@ -58,11 +59,16 @@ def group_map(
     """
     count = len(colors)
     texts = group_texts(colors, kind, shapes)
-    kwargs.setdefault("legend", count <= _LONGEST_LEGEND)
+    too_many_to_list = "legend" not in kwargs and count > _LONGEST_LEGEND
+    kwargs.setdefault("legend", not too_many_to_list)
     if kwargs.get("ax") is None and not layout_of(shapes).is_projected:
         height = max(5.5, 0.45 * min(count, _LONGEST_LEGEND))
         kwargs.setdefault("figsize", (9, height))
-    ax = class_map(shapes, classes, {**colors, **NO_GROUP}, texts=texts, **kwargs)
+    fills = recolored({**colors, **NO_GROUP}, kwargs.pop("cmap", None))
+    ax = class_map(shapes, classes, fills, texts=texts, **kwargs)
+    ungrouped = class_entries(classes, {name: fills[name] for name in NO_GROUP})
+    if too_many_to_list and ungrouped:
+        add_keys_below(ax, ungrouped)
     if (kind == "region" or count > len(PALETTE)) and count <= _MOST_MARKED:
         _write_marks(ax, shapes, classes, list(colors), kind)
     return ax

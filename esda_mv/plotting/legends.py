@@ -38,6 +38,11 @@ def class_entries(
     }
 
 
+def no_data_text(count: int) -> str:
+    """What a legend says for the units that have no value."""
+    return f"No data ({count:,})"
+
+
 def swatches(entries: Colors, width: int = 42) -> list[Patch]:
     """A legend's key for each entry: a patch of colour, and text of this ``width``."""
     return [
@@ -58,6 +63,12 @@ def place_below(keys: Sequence[Artist]) -> dict[str, Any]:
     longest = max(len(str(key.get_label())) for key in keys)
     columns = max(1, min(3, 100 // (longest + 6)))
     return {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
+
+
+def add_keys_below(ax: Axes, entries: Colors) -> None:
+    """Explain colours that a map's colour bar lacks, such as that of no data."""
+    keys = swatches(entries)
+    add_legend(ax, handles=keys, **place_below(keys))
 
 
 def with_legend(ax: Axes, legend: bool = True) -> Axes:

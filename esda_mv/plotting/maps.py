@@ -16,7 +16,15 @@ from . import style
 from .figures import Size, grid
 from .labels import BY_CHANCE, doubt_text, label_of, relabelled
 from .layout import MapLayout, layout_of
-from .legends import add_legend, class_entries, legend_text, place_below, swatches
+from .legends import (
+    add_keys_below,
+    add_legend,
+    class_entries,
+    legend_text,
+    no_data_text,
+    place_below,
+    swatches,
+)
 from .painting import DEFAULT_MARKER_SIZE, map_axes, paint, plot_unrendered, stripe
 from .projection import WORLD_WIDTH
 from .style import ColorChoice, Colors, marker_size
@@ -119,6 +127,12 @@ def overlay(ax: Axes, shapes: GeoSeries, marked: np.ndarray, **look: Any) -> Non
     paint(ax, layout, layout.drawn[marked[layout.drawn]], **look)
 
 
+def shade(ax: Axes, shapes: GeoSeries, marked: np.ndarray, color: str) -> None:
+    """Give the ``marked`` units of a map of ``shapes`` another colour."""
+    _, layout = map_axes(shapes, ax)
+    overlay(ax, shapes, marked, facecolor=color, **_default_look(layout))
+
+
 def value_map(
     shapes: GeoSeries,
     values: np.ndarray,
@@ -127,8 +141,9 @@ def value_map(
     title: str | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Shade each shape by its value, and grey if that is NaN, with a colour bar.
+    """Shade each shape by its value, with a colour bar.
 
+    Those whose value is NaN get a colour that no value has, and a key of their own.
     ``kwargs`` go to ``GeoDataFrame.plot``.
     """
     ax, layout = map_axes(shapes, ax)
@@ -138,11 +153,30 @@ def value_map(
         options["legend_kwds"] = {"fmt": _format_of_limits(values), **legend_kwds}
     else:
         options.setdefault("legend_kwds", {"shrink": 0.7})
-    if np.isnan(values).any():
-        options.setdefault("missing_kwds", {"color": style.MISSING})
+    n_missing = np.isnan(values[layout.drawn]).sum()
+    if n_missing:
+        options["missing_kwds"] = _missing_look(n_missing, options)
     frame = GeoDataFrame({"value": values}, geometry=layout.simplified.array)
     plot_unrendered(frame, ax, column="value", **options)
+    if n_missing and options["legend"] and ax.get_legend() is None:
+        look = options["missing_kwds"]
+        add_keys_below(ax, {look["label"]: look.get("facecolor") or look["color"]})
     return _with_title(ax, title)
+
+
+def _missing_look(count: int, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The ``missing_kwds`` of a map with these options. A user's own come first."""
+    look = {"label": no_data_text(count), **(options.get("missing_kwds") or {})}
+    if not look.keys() & {"color", "facecolor"}:
+        look["color"] = missing_color_beside(options.get("cmap"))
+    return look
+
+
+def missing_color_beside(cmap: ColorChoice) -> str:
+    """The colour for no data, on a map whose values take those of ``cmap``."""
+    if isinstance(cmap, Mapping):
+        return style.missing_color(cmap.values())
+    return style.missing_color(style.ramp(cmap or "viridis", 64))
 
 
 def _format_of_limits(values: np.ndarray) -> str:
@@ -179,7 +213,7 @@ def attribute_map(
         classes = pd.Categorical(values)
     names = [str(name) for name in classes.categories]
     colors = dict(zip(names, style.ramp(cmap, len(names), start=0.1), strict=True))
-    colors["Undefined"] = style.MISSING
+    colors["Undefined"] = style.missing_color(colors.values())
     labels = np.array([*names, "Undefined"], dtype=object)[classes.codes]
     return class_map(
         shapes,
@@ -210,6 +244,7 @@ def link_map(
     links: Mapping[str, tuple[np.ndarray, str]],
     *,
     marked: np.ndarray | None = None,
+    undefined: np.ndarray | None = None,
     ax: Axes | None = None,
     title: str | None = None,
     figsize: Size | None = None,
@@ -218,11 +253,14 @@ def link_map(
     """Draw named sets of lines over grey shapes, and dots at the ``marked`` units.
 
     A set is an (m, 2) array of rows to join, and a colour. The last set stands out.
-    ``kwargs`` style the lines.
+    The ``undefined`` units, which have no data, are darker. ``kwargs`` style the lines.
     """
     ax, layout = map_axes(shapes, ax, figsize)
-    grey = to_rgba_array(style.PALE).repeat(len(layout.drawn), 0)
-    paint(ax, layout, layout.drawn, facecolor=grey, **_default_look(layout))
+    if undefined is None:
+        undefined = np.zeros(len(shapes), dtype=bool)
+    greys = to_rgba_array([style.PALE, style.MISSING])[undefined.astype(int)]
+    look = _default_look(layout)
+    paint(ax, layout, layout.drawn, facecolor=greys[layout.drawn], **look)
     last_name = list(links)[-1]
     for name, (pairs, color) in links.items():
         thin = np.clip(6 / np.sqrt(len(pairs) or 1), 0.05, 1.2)
@@ -234,9 +272,12 @@ def link_map(
         size = marker_size(max(marked.sum(), 1)) / 4
         x, y = layout.centres[marked].T
         ax.scatter(x, y, size, "black", linewidths=0, zorder=3, label="Unit")
+    if marked is not None or undefined.any():
         keys, _ = ax.get_legend_handles_labels()
+        if undefined.any():
+            keys += swatches({f"Undefined ({undefined.sum():,})": style.MISSING})
         place = place_below(keys) if layout.is_projected else {}
-        for line in add_legend(ax, **place).get_lines():
+        for line in add_legend(ax, handles=keys, **place).get_lines():
             line.set_linewidth(2)
     return _with_title(ax, title)
 

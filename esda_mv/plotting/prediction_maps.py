@@ -13,14 +13,16 @@ from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from .figures import Size, grid, two_axes
 from .labels import label_of
 from .layout import layout_of
+from .legends import add_keys_below, no_data_text, swatches
 from .log_scales import PLAIN_NUMBER, log_ticks
-from .maps import overlay, value_map
-from .style import PALE, marker_size
+from .maps import missing_color_beside, overlay, shade, value_map
+from .style import PALE, marker_size, off_white
 from .text import wrapped
 
 # The options of ``GeoDataFrame.plot`` by which a user chooses a colour scale.
 _SCALE_OPTIONS = {"scheme", "norm", "vmin", "vmax", "categorical"}
-_RISK_COLORS = "RdBu_r"
+_RISK_COLORS = off_white("RdBu_r")
+_PROBABILITY_COLORS = off_white("PuOr_r")
 
 
 def filled_maps(
@@ -37,14 +39,16 @@ def filled_maps(
 ) -> np.ndarray:
     """Map the target's values, beside the widths of the filled ones' intervals.
 
-    ``widths`` is NaN for units that were observed. ``name`` is the target's, and
-    ``when`` names the period in the title. ``kwargs`` style the first map.
+    ``widths`` is NaN for units that were not filled, and ``values`` for those with no
+    data. ``name`` is the target's, and ``when`` names the period in the title.
+    ``kwargs`` style the first map.
     """
     left, right = _two_maps(shapes, axes, figsize)
     filled = ~np.isnan(widths)
     title = f"{label_of(name, shapes)}{when}, with {filled.sum():,} filled (outlined)"
     options = {"title": wrapped(title), **kwargs}
-    _scaled_map(left, shapes, values, _value_scale(values, log), **options)
+    no_data = np.isnan(values)
+    _scaled_map(left, shapes, values, _value_scale(values[~no_data], log), **options)
     _outline(left, shapes, filled)
 
     # An unbounded interval takes the darkest colour, not the whole scale.
@@ -57,10 +61,16 @@ def filled_maps(
         shapes,
         widths,
         _value_scale(widths[filled], log),
-        title="Width of the 95% interval (grey: observed)",
+        title="Width of the 95% interval",
         cmap="plasma_r",
         missing_kwds={"color": PALE, "zorder": 0, "norm": None},
     )
+    entries = {f"Observed ({np.sum(~filled & ~no_data):,})": PALE}
+    if no_data.any():
+        color = missing_color_beside("plasma_r")
+        shade(right, shapes, no_data, color)
+        entries[no_data_text(no_data.sum())] = color
+    add_keys_below(right, entries)
     return np.array([left, right])
 
 
@@ -70,26 +80,32 @@ def risk_maps(
     above: np.ndarray,
     when: str,
     *,
+    of_rates: bool,
     axes: Any = None,
     figsize: Size | None = None,
     **kwargs: Any,
 ) -> np.ndarray:
     """Map relative risks, beside the probabilities that they are ``above`` 1.
 
-    ``when`` names the period in the title, and ``kwargs`` style the first map.
+    NaN is a unit with no data. ``when`` names the period in the title, and ``kwargs``
+    style the first map.
     """
     left, right = _two_maps(shapes, axes, figsize)
-    options = {"title": f"Smoothed relative risk{when}", "cmap": _RISK_COLORS, **kwargs}
+    options = {"title": _risk_title(of_rates) + when, "cmap": _RISK_COLORS, **kwargs}
     _scaled_map(left, shapes, risk, _risk_scale(risk), **options)
     title = "Probability that it exceeds 1"
-    _scaled_map(right, shapes, above, Normalize(0, 1), title=title, cmap="PuOr_r")
+    scale = Normalize(0, 1)
+    _scaled_map(right, shapes, above, scale, title=title, cmap=_PROBABILITY_COLORS)
     return np.array([left, right])
 
 
-def risks_by_period(shapes: GeoSeries, risks: Mapping[str, np.ndarray]) -> np.ndarray:
+def risks_by_period(
+    shapes: GeoSeries, risks: Mapping[str, np.ndarray], *, of_rates: bool
+) -> np.ndarray:
     """Map each period's relative risks, over one colour bar. NaN is an absent unit."""
     count = len(risks)
-    scale = _risk_scale(np.concatenate(list(risks.values())))
+    every_risk = np.concatenate(list(risks.values()))
+    scale = _risk_scale(every_risk)
     ncols = min(count, max(3, int(count**0.5)))
     row_height = np.clip(layout_of(shapes).tallness, 0.4, 1.5) * 11 / ncols + 0.3
     axs = grid(count, ncols, (12, row_height * math.ceil(count / ncols)), "compressed")
@@ -102,12 +118,20 @@ def risks_by_period(shapes: GeoSeries, risks: Mapping[str, np.ndarray]) -> np.nd
         ax=axs,
         extend="both",
         shrink=0.6,
-        label="Smoothed relative risk",
+        label=_risk_title(of_rates),
         ticks=log_ticks(*_ends(scale)),
         format="{x:g}",
     )
     color_bar.minorticks_off()
+    if np.isnan(every_risk).any():
+        keys = swatches({"No data": missing_color_beside(_RISK_COLORS)})
+        axs[0].figure.legend(handles=keys, frameon=False, loc="outside lower center")
     return axs
+
+
+def _risk_title(of_rates: bool) -> str:
+    """With no population behind it, a high count is not a high risk."""
+    return "Smoothed relative risk" if of_rates else "Smoothed count over the mean"
 
 
 def _two_maps(shapes: GeoSeries, axes: Any, figsize: Size | None) -> np.ndarray:

@@ -1,11 +1,11 @@
 """The colours, lines and dots that all figures share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, to_hex
+from matplotlib.colors import Colormap, ListedColormap, to_hex, to_rgb, to_rgba_array
 
 Colors = Mapping[str, str]  # a colour for each label
 ColorChoice = str | Colormap | Mapping[str, Any] | None  # what a user's ``cmap`` may be
@@ -17,6 +17,11 @@ GREY = "#bababa"
 MISSING = "#8c8c8c"
 DARK = "#404040"
 GUIDE_LINE: dict[str, Any] = {"color": DARK, "linestyle": "--", "linewidth": 0.8}
+
+# For no data: the first that is this far, in RGB, from all the colours of values.
+_MISSING_CHOICES = (MISSING, "#b5835a", "#00c8c8")
+_DISTINCT = 0.15
+_CREAM = "#f7eecb"
 
 UNTESTED = {"Isolate": "#464646", "Undefined": MISSING}
 NO_CLUSTER = {"Insignificant": PALE} | UNTESTED
@@ -74,12 +79,36 @@ def ramp(cmap: str | Colormap, count: int, start: float = 0) -> list[str]:
 
 
 def recolored(colors: Colors, cmap: ColorChoice) -> dict[str, str]:
-    """Apply a user's ``cmap``: a dict of labels to colours, or a colormap."""
+    """Apply a user's ``cmap``: a dict of labels to colours, or a colormap.
+
+    Units with no data never get a colour of a colormap, which would read as a value.
+    """
     if cmap is None:
         return dict(colors)
     if isinstance(cmap, Mapping):
         return {name: to_hex(cmap.get(name, color)) for name, color in colors.items()}
-    return dict(zip(colors, ramp(cmap, len(colors)), strict=True))
+    shades = dict(zip(colors, ramp(cmap, len(colors)), strict=True))
+    shades |= {name: color for name, color in UNTESTED.items() if name in shades}
+    if "Undefined" in shades:
+        others = [shade for name, shade in shades.items() if name != "Undefined"]
+        shades["Undefined"] = missing_color(others)
+    return shades
+
+
+def missing_color(taken: Iterable[str]) -> str:
+    """The colour for no data. It is grey, unless a value's colour is much the same."""
+    others = to_rgba_array(list(taken))[:, :3]
+    for color in _MISSING_CHOICES:
+        if (np.linalg.norm(others - to_rgb(color), axis=1) > _DISTINCT).all():
+            return color
+    return MISSING
+
+
+def off_white(name: str) -> Colormap:
+    """A diverging colormap with cream for its white, which would pass for bare page."""
+    rgb = colormaps[name](np.linspace(0, 1, 256))[:, :3]
+    whiteness = np.clip(4 * rgb.min(axis=1, keepdims=True) - 2.85, 0, 1)
+    return ListedColormap(rgb + whiteness * (to_rgb(_CREAM) - rgb), f"cream_{name}")
 
 
 def with_color(options: Mapping[str, Any] | None, color: str) -> dict[str, Any]:
