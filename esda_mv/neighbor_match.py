@@ -424,6 +424,7 @@ class NeighborMatch(LocalResult):
         shapes = self._map(gdf).geometry
         ends = _pairs(self._matching().matrix, shown)
         kwargs.setdefault("title", title)
+        kwargs["undefined"] = ~self._stat.units.kept
         return plotting.link_map(shapes, {"Match": (ends, plotting.RED)}, **kwargs)
 
     def plot_neighbors(
@@ -456,6 +457,7 @@ class NeighborMatch(LocalResult):
         }
         lines = {name: (_pairs(m, shown), c) for name, (m, c) in links.items()}
         kwargs.setdefault("title", f"The {self.k} nearest neighbours of {whose}")
+        kwargs["undefined"] = ~rows.kept
         return plotting.link_map(shapes, lines, marked=shown, **kwargs)
 
     @staticmethod
