@@ -16,6 +16,15 @@ def number(value: object, figures: int = 3) -> str:
     return "missing" if pd.isna(value) else str(value)[:LONGEST_TEXT]
 
 
+def percent(share: float) -> str:
+    """Such as "95%". Only all is "100%", and only none is "0%"."""
+    if 0.995 <= share < 1:
+        return "over 99%"
+    if 0 < share <= 0.005:
+        return "under 1%"
+    return f"{share:.0%}"
+
+
 def p_value(p: float) -> str:
     """Such as "p = 0.004"."""
     return f"p = {p:.2g}"
