@@ -113,6 +113,7 @@ class CovariatesSummary:
     names: list[str]
     explained: pd.Series
     before: "ClusterSummary | None" = None
+    within_strata: bool = False  # whether the shares leave out differences between them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +129,7 @@ class StabilitySummary:
 
     @property
     def doubt(self) -> str:
-        return f"in under {self.min_share:.0%} of draws"
+        return f"in under {100 * self.min_share:g}% of draws"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -302,23 +302,34 @@ class LocalResult(Result, _EsdaClass):
             seed=self.seed,
             papers=self._cited,
             opposite=labels.opposite_lag(quadrants, self.z, self._z_lag),
-            covariates=self._summarize_covariates(choices),
+            covariates=self._summarize_covariates(choices, test),
         )
 
-    def _summarize_covariates(self, choices: Choices) -> CovariatesSummary | None:
+    def _summarize_covariates(
+        self, choices: Choices, test: tuple[str, float] | None
+    ) -> CovariatesSummary | None:
         """Run the same tests on the variables as they were given."""
         stat = self._stat
         options = replace(self._options, keep_simulations=False)
         if (adjustment := stat.observed.adjustment) is None:
             return None
-        summary = CovariatesSummary(adjustment.names, adjustment.explained)
+        summary = CovariatesSummary(
+            adjustment.names,
+            adjustment.explained,
+            within_strata=adjustment.strata is not None,
+        )
         plain = Observations(
             adjustment.before, stat.units, permutation_within(adjustment.strata)
         )
         if (again := stat.refitted(plain, options)) is None:
             return summary
         before = self._of(again.oriented_like(stat), options)
-        return replace(summary, before=before._summarize(replace(choices, n_types=0)))
+        if test is not None:  # the same tail, but a p-value of its own
+            tail = test[0]
+            same_tail = replace(options, alternative=tail)
+            test = tail, global_test(before._stat, same_tail)["p_sim"]
+        untyped = replace(choices, n_types=0)
+        return replace(summary, before=before._summarize(untyped, test))
 
     @property
     def _cited(self) -> list[str]:
