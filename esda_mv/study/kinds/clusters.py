@@ -15,6 +15,7 @@ from ...io.dataset import Dataset
 from ...io.options import switched_on
 from ...report.page import Picture
 from ...report.regions import regions_section
+from ...report.wording import percent
 from ...summary import Choices, ClusterSummary
 from ..choices import StudyChoices
 from ..forest_trial import advice_on_forest
@@ -185,8 +186,12 @@ def cluster_counts(subject: str, local: LocalResult, correction: str | None) -> 
     lines = [f"{subject} (p < {LEVEL}, {correction or 'no'} correction):"]
     lines += [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
     if local.explained is not None:
-        shares = (f"{v} {share:.0%}" for v, share in local.explained.dropna().items())
-        lines.append(f"Variance that the covariates explain: {', '.join(shares)}.")
+        shares = (f"{v} {percent(s)}" for v, s in local.explained.dropna().items())
+        adjustment = local._stat.observed.adjustment
+        within = " within the strata" if adjustment and adjustment.strata else ""
+        lines.append(
+            f"Variance{within} that the covariates explain: {', '.join(shares)}."
+        )
     if "High" in summary:
         lines.append(f"High goes with {summary['High']}.")
     return "\n".join(lines)
