@@ -4,18 +4,24 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from ..inputs.messages import counted, period_text
 from ..plotting.labels import label_of, relabelled
 from ..plotting.maps import small_maps
 from ..plotting.style import cluster_colors
 from ..summary import ClusterSummary, CovariatesSummary
 from .page import Block, Page, Picture, Section, TextTable
-from .wording import joined_with_and, p_value
+from .wording import joined_with_and, p_value, percent, sentence
 
 _METHOD = (
-    "Each variable was predicted from the covariates, their curves and their "
-    "products. A residual is a unit's value less that prediction, and every table "
-    "and map below shows residuals. A cluster that remains may come from something "
-    "that is not among the covariates. These tests are approximate."
+    "Each variable was predicted from the covariates, with curves and products where "
+    "the data allow. A residual is a unit's value less that prediction, adjusted so "
+    "that residuals can be compared across the map. The clusters on this page are "
+    "those of residuals, unless a map is marked Before. One that remains may come from "
+    "something that is not among the covariates. These tests are approximate."
+)
+_STRATA = (
+    "The strata are the groups within which values are swapped, such as units of "
+    "similar population. Differences between them are taken out first."
 )
 
 
@@ -27,18 +33,22 @@ def add_covariates(
     ``after`` holds the tests of the residuals.
     """
     shares = covariates.explained.dropna()
-    answer = _answer([label_of(name, gdf) for name in covariates.names], shares)
+    names = [label_of(name, gdf) for name in covariates.names]
+    within = " within the strata" if covariates.within_strata else ""
+    scope = _scope(after)
+    finding = sentence(_explained(names, shares) + within, scope)
+    answer = f"{finding} The tests are of what is left."
     table = TextTable(
-        caption="The share of the variance.",
+        caption=sentence(f"the share of the variance{within}", scope),
         header=["Variable", "Explained"],
-        rows=[[label_of(name, gdf), f"{share:.0%}"] for name, share in shares.items()],
+        rows=[[label_of(name, gdf), percent(share)] for name, share in shares.items()],
     )
     blocks: list[Block] = [f"{answer} {_METHOD}", table]
+    if covariates.within_strata:
+        blocks.insert(1, _STRATA)
     if covariates.before is not None:
-        blocks.append(
-            f"Without the covariates, {_outcome(covariates.before)}. With them, "
-            f"{_outcome(after)}."
-        )
+        without = f"without the covariates, {_outcome(covariates.before)}"
+        blocks.append(f"{sentence(without, scope)} With them, {_outcome(after)}.")
         picture = _maps_before_and_after(covariates.before, after, gdf)
         blocks.append(picture)
         page.pictures["covariates.png"] = picture
@@ -46,21 +56,35 @@ def add_covariates(
     page.sections.insert(0, Section("Beyond what?", blocks))
 
 
-def _answer(names: list[str], shares: pd.Series) -> str:
-    least = f"{shares.min():.0%}"
-    most = f"{shares.max():.0%}"
+def _scope(tests: ClusterSummary) -> str | None:
+    """Such as "In 2020", if the figures are of only one period or one draw."""
+    parts = []
+    stability = tests.stability
+    if tests.periods is not None:
+        parts.append(period_text(tests.periods.table.index[-1]))
+    elif stability is not None and len(stability.table) > 1:
+        parts.append(period_text(stability.table.index[-1]))
+    if stability is not None and not stability.surveyed:
+        parts.append("the first draw")
+    return f"In {', in '.join(parts)}" if parts else None
+
+
+def _explained(names: list[str], shares: pd.Series) -> str:
+    least = percent(shares.min())
+    most = percent(shares.max())
     amount = least if least == most else f"{least} to {most}"
     which = "each" if len(shares) > 1 else "the"
     return (
-        f"The covariates ({joined_with_and(names)}) explain {amount} of the variance "
-        f"of {which} variable. The tests are of what is left."
+        f"the covariates ({joined_with_and(names)}) explain {amount} of the variance "
+        f"of {which} variable"
     )
 
 
 def _outcome(tests: ClusterSummary) -> str:
     n_significant = np.isin(tests.similarity, ["Hotspot", "Coldspot"]).sum()
     p = p_value(tests.overall.p)
-    return f"the global test gives {p} and the local tests flag {n_significant:,}"
+    flagged = counted(n_significant, "unit")
+    return f"the global test gives {p} and the local tests flag {flagged}"
 
 
 def _maps_before_and_after(
@@ -71,5 +95,7 @@ def _maps_before_and_after(
         f"After\nHigh: {relabelled(after.high, gdf)}": after.quadrants,
     }
     title = f"Clusters before and after allowing for the covariates, {after.rule}"
+    if scope := _scope(after):
+        title += f"\n{scope}"
     axs = small_maps(gdf.geometry, maps, cluster_colors("quadrant"), title)
     return Picture.of(axs, "The same local tests, on values and on residuals.")

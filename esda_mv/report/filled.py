@@ -7,6 +7,7 @@ from typing import Any
 import geopandas
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from ..inputs.messages import counted
 from ..plotting.style import MISSING, PALE, PALETTE
@@ -14,7 +15,7 @@ from .outlines import Outlines
 from .page import Block, Page, Picture, Section, TextTable
 from .places import unit_names
 from .unit_map import UnitMap
-from .wording import joined_with_and, number, sentence
+from .wording import joined_with_and, number, percent, sentence
 
 _SCORE_HEADERS = {
     "rmse": "Root mean squared error",
@@ -26,6 +27,8 @@ _TERMS_OF_USE = (
     "Filled values are estimates, and not the hidden counts. An agency's terms may bar "
     "publishing small counts, even estimated ones: check before you share the results."
 )
+_LOW_COVERAGE = 0.9  # of 95% intervals
+_CLEARLY_SMALLER = 0.9  # times an error
 _SOURCE_COLORS = {"Filled": PALETTE[0], "Observed": PALE, "Undefined": MISSING}
 
 
@@ -36,13 +39,16 @@ class Filled:
     target: str  # its label
     model: str  # the model's name, such as "linear CAR"
     features: pd.DataFrame  # under their labels; with no columns, there is no forest
+    linear: bool  # whether the model has linear terms
+    forest: bool  # whether a forest has any part in the predictions
     table: pd.DataFrame  # ``filled``, ``lower``, ``upper`` and ``source``
     check: pd.DataFrame | None  # the scores on held-out blocks, this model's first
     family: str  # what the values are treated as, if that needs saying
     log: bool  # whether the logarithm was modelled
-    bounds: Sequence[float] | None  # the range in which all the gaps lie
+    bounds: Sequence[float] | None  # the range of the gaps that give none themselves
     exposure: str | None  # its label
-    ranged: bool  # whether some cells gave a range of their own
+    of_rates: bool  # whether the relative risks compare rates, and not mere counts
+    ranged: bool  # whether some gaps gave a range of their own
     sources: dict[Any, pd.Series] | None  # each period's ``source``, in a long table
 
     @property
@@ -100,18 +106,32 @@ class Filled:
         scores = self.check.iloc[0]
         text = (
             "When whole blocks of the map were hidden and predicted, the median error "
-            f"was {number(scores['median_ae'])}, and {scores['coverage']:.0%} of the "
-            "95% intervals held the true value."
+            f"was {number(scores['median_ae'])}, and {percent(scores['coverage'])} of "
+            "the 95% intervals held the true value, on average over the rounds."
         )
-        if scores["coverage"] < 0.9:
-            text += " They are too narrow there."
+        if scores["coverage"] < _LOW_COVERAGE:
+            text += self._on_low_coverage(scores["coverage"])
         best = self.check["rmse"].idxmin()
-        if self.check.loc[best, "rmse"] < 0.9 * scores["rmse"]:
-            text += f" The {best} model had clearly smaller errors."
+        least = self.check.loc[best, "rmse"]
+        if least < _CLEARLY_SMALLER * scores["rmse"]:
+            text += (
+                f" The {best} model had a smaller root mean squared error: "
+                f"{number(least)} against {number(scores['rmse'])}."
+            )
         if self.bounds or self.ranged:
-            limit = "That check is on known values. A gap cannot err beyond its range."
+            limit = (
+                "That check is on known values, and uses no ranges. A gap that has a "
+                "range is filled within it."
+            )
             return [text, limit]
         return [text]
+
+    def _on_low_coverage(self, coverage: float) -> str:
+        """Among few values, sound intervals can miss that often by chance."""
+        n_known = int(np.sum(self.table["source"] == "Observed"))
+        if bdtr(round(coverage * n_known), n_known, 0.95) < 0.05:
+            return " They miss too often there."
+        return f" With only {n_known:,} known values, that could be chance."
 
     def method(self) -> str:
         """The model, in a few sentences."""
@@ -120,23 +140,30 @@ class Filled:
             "neighbours."
         )
         if self.sources:
-            text += " It also borrows from its own other periods, and from their trend."
+            text += " A unit also borrows from its other periods, and from the trend."
         if self._has_features:
-            text += " A random forest adds what the features say."
+            text += self._use_of_features()
         if self.family:
             per = "" if self.exposure is None else f", in proportion to {self.exposure}"
             text += f" {self.family}{per}."
         if self.log:
             text += f" The model works on the logarithm of {self.target}."
-        if self.bounds:
-            low, high = map(number, self.bounds)
-            text += (
-                f" The gaps are taken to lie from {low} to {high}, which informs the "
-                "fit."
-            )
         if self.ranged:
             text += " A cell that gives a range is filled within that range."
+        if self.bounds:
+            gaps = "other gaps" if self.ranged else "gaps"
+            text += f" The {gaps} are taken to {_lie_within(*self.bounds)}."
         return text
+
+    def _use_of_features(self) -> str:
+        if self.linear and self.forest:
+            return " Linear terms and random forests add what the features say."
+        if self.forest:
+            return " A random forest adds what the features say."
+        outcome = "Random forests were tried, and added nothing."
+        if self.linear:
+            return f" Linear terms add what the features say. {outcome}"
+        return f" The features have no part in it. {outcome}"
 
     def _unit_map(self, gdf: geopandas.GeoDataFrame, name: Hashable | None) -> UnitMap:
         """The map of which units were filled."""
@@ -168,7 +195,8 @@ class Filled:
             ],
         }
         if "relative_risk" in table:
-            fields["Relative risk"] = table["relative_risk"].map(number)
+            name = "Relative risk" if self.of_rates else "Count over the mean"
+            fields[name] = table["relative_risk"].map(number)
         return pd.concat([pd.DataFrame(fields), self.features], axis=1)
 
     def _trust_blocks(self) -> list[Block]:
@@ -181,15 +209,49 @@ class Filled:
         if self.check is None:
             return [*self._verdict(), limit]
         cells = self.check[list(_SCORE_HEADERS)].map(number)
-        cells["coverage"] = self.check["coverage"].map("{:.0%}".format)
+        cells["coverage"] = self.check["coverage"].map(percent)
         caption = (
             "Errors on compact blocks that the model was not fitted on, with the "
-            "nearest units as neighbours. This is harder than filling scattered gaps."
+            "nearest units as neighbours. Each figure is a mean over the rounds in "
+            "which blocks were hidden. Scattered gaps are usually easier to fill."
         )
         rows = [[str(model), *row] for model, row in cells.iterrows()]
         header = ["Model", *_SCORE_HEADERS.values()]
         table = TextTable(caption=caption, header=header, rows=rows)
         return [*self._verdict(), table, limit]
+
+
+def risk_caption(*, of_rates: bool, by_period: bool) -> str:
+    """What the maps of relative risks show."""
+    ratio = "rate over that of" if of_rates else "count over the mean count of"
+    text = f"Each unit's smoothed {ratio} the whole map"
+    if by_period:
+        text += " in all the periods."
+    else:
+        text += ", and the probability that this ratio is above 1."
+    if not of_rates:
+        text += " No exposure was given, so a high count need not be a high risk."
+    return text
+
+
+def importances_caption(*, has_linear_terms: bool) -> str:
+    """What the chart of a forest's importances shows."""
+    text = "How much the forest relies on each feature. This does not show a cause."
+    if has_linear_terms:
+        text += " A feature that acts through its linear term can rank low here."
+    return text
+
+
+def _lie_within(low: float, high: float) -> str:
+    """Such as "lie from 1 to 9". The ends are the user's own, and are not rounded."""
+    least, most = (number(float(end), 12) for end in (low, high))
+    if np.isinf(low) and np.isinf(high):
+        return "have any value"
+    if np.isinf(high):
+        return f"be at least {least}"
+    if np.isinf(low):
+        return f"be at most {most}"
+    return f"lie from {least} to {most}"
 
 
 def _periods_by_source(sources: dict[Any, pd.Series]) -> pd.DataFrame:

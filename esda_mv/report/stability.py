@@ -3,6 +3,7 @@
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ..inputs.messages import counted, period_text
 from ..plotting.maps import stability_map
 from ..plotting.style import NO_CLUSTER
 from ..summary import StabilitySummary
@@ -16,6 +17,7 @@ _HEADERS = {
     "EI": "By chance",
     "p": "p-value",
 }
+_FEWEST_FOR_95 = 40  # draws; of fewer, the ends are the least and the greatest
 
 
 def add_stability(page: Page, stability: StabilitySummary, gdf: GeoDataFrame) -> None:
@@ -36,11 +38,19 @@ def firm_labels(stability: StabilitySummary) -> str:
     n_labels = _labels_by_period(stability).sum()
     n_firm = n_labels - stability.doubtful.sum()
     scope = " of all the periods" if len(stability.table) > 1 else ""
-    return (
-        f"{n_firm:,} of the {n_labels:,} cluster labels{scope} are firm: they return "
-        f"in at least {stability.min_share:.0%} of {stability.n_draws} draws of the "
-        "data."
+    often = (
+        f"in at least {100 * stability.min_share:g}% of {stability.n_draws} draws of "
+        "the data"
     )
+    if n_labels == 0:
+        return "No unit has a cluster label, so none is firm."
+    if n_firm == 0:
+        return (
+            f"No cluster label{scope} is firm: of {n_labels:,}, none returns {often}."
+        )
+    verbs = "is firm: it returns" if n_firm == 1 else "are firm: they return"
+    labels = counted(n_labels, "cluster label")
+    return f"{n_firm:,} of the {labels}{scope} {verbs} {often}."
 
 
 def _labels_by_period(stability: StabilitySummary) -> np.ndarray:
@@ -51,12 +61,12 @@ def _labels_by_period(stability: StabilitySummary) -> np.ndarray:
 def _method(stability: StabilitySummary) -> str:
     if stability.surveyed:
         return (
-            "Random errors of the size of the margins were added to the estimates "
+            "Random errors with the estimates' standard errors were added to them "
             f"{stability.n_draws} times, and the local tests were run again each time. "
             "The errors of different units and variables are taken as independent."
         )
     return (
-        "A map of filled values shows the model's smoothing, and so fakes clusters. "
+        "A map of filled values shows the model's smoothing, and can fake clusters. "
         f"The tests were run instead on {stability.n_draws} random draws of the "
         "unknown values, and each unit has its commonest label. Statistics and "
         "p-values are means over the draws."
@@ -69,9 +79,21 @@ def _table(stability: StabilitySummary) -> TextTable:
     cells["Labels"] = _labels_by_period(stability)
     cells["Firm"] = cells["Labels"] - stability.doubtful.sum(axis=1)
     if len(cells) > 1:
-        cells.insert(0, "Period", [str(period) for period in cells.index])
-    caption = "The global statistic, with the range of 95% of the draws."
-    if not stability.surveyed:
-        caption += " It can lie too low where risk is smooth."
+        cells.insert(0, "Period", [period_text(period) for period in cells.index])
     rows = cells.astype(str).to_numpy().tolist()
-    return TextTable(caption=caption, header=list(cells.columns), rows=rows)
+    return TextTable(caption=_caption(stability), header=list(cells.columns), rows=rows)
+
+
+def _caption(stability: StabilitySummary) -> str:
+    """What the table's range is. Added errors blur a pattern, so theirs is moved."""
+    share = "95% of" if stability.n_draws >= _FEWEST_FOR_95 else "all"
+    extent = f"the range of {share} the draws"
+    if stability.surveyed:
+        return (
+            f"The global statistic of the data as given, with {extent}, moved to lie "
+            "about it."
+        )
+    return (
+        f"The global statistic, with {extent}. Where the true values are smoother than "
+        "the model takes them to be, it understates the pattern."
+    )
