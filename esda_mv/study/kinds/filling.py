@@ -1,7 +1,7 @@
 """Predict a column's gaps by CAR-Forest, and check the model on held-out blocks."""
 
 import textwrap
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ from ...io.dataset import Dataset
 from ...io.geopackage import storable
 from ...io.options import switched_on
 from ...plotting.labels import label_of
-from ...plotting.prediction_maps import risks_by_period
+from ...plotting.prediction_maps import filled_maps, risk_maps, risks_by_period
 from ...plotting.text import with_labels
 from ...prediction import CARForest, LerouxCAR, compare_predictors
 from ...prediction.car.families import read_family
-from ...report.filled import Filled
+from ...report.filled import Filled, importances_caption, risk_caption
 from ...report.page import Picture
 from ...report.wording import number
 from ..choices import StudyChoices
@@ -30,13 +30,10 @@ Model = CARForest | LerouxCAR
 
 _FOLDS = 4
 _FILLED = "The values with their gaps filled, and the width of each 95% interval."
-_RISK = (
-    "Each unit's smoothed rate over that of the whole map, and the probability that "
-    "this relative risk is above 1."
+_SPREAD = (
+    "Filled values beside observed ones. Predictions tend to vary less than the true "
+    "values do."
 )
-_RISKS = "Each unit's smoothed rate, over that of the whole map in all the periods."
-_SPREAD = "Filled values beside observed ones. Predictions vary less than true values."
-_IMPORTANCES = "How much the forest relies on each feature. This does not show a cause."
 
 
 class ModelInput(TypedDict):
@@ -81,8 +78,6 @@ class Filling(StudyKind):
         model = self._fit()
         model_input = self._model_input()
         y = model_input["y"]
-        shapes = model_input["geometry"]
-        shapes.attrs = self.shapes.attrs
         if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
             warn(
                 f"Every known {y.name} is positive, but some intervals reach below "
@@ -92,8 +87,8 @@ class Filling(StudyKind):
         if model.decay_:
             self.data.notes.add("The data favour 14 links that weaken with distance.")
         columns = self._columns(model)
-        maps = self._maps(model, shapes, columns)
-        filled = self._in_words(columns, check)
+        maps = self._maps(columns)
+        filled = self._in_words(model, columns, check)
         pictures = [*maps.values(), *self._charts(model)]
         page = filled.page(self.gdf, self.name_column, pictures, self.choices.seed)
         results: dict[str, Any] = {"model": model}
@@ -208,46 +203,76 @@ class Filling(StudyKind):
         ends = {"lower": "risk_lower", "upper": "risk_upper"}
         return table.join(risk.rename(columns=ends))
 
-    def _maps(
-        self, model: Model, shapes: GeoSeries, columns: pd.DataFrame
-    ) -> dict[str, Picture]:
-        """The pictures that are also files. ``shapes`` has the model's rows."""
-        maps = {"filled.png": Picture.of(model.plot_filled(shapes), _FILLED)}
+    def _maps(self, columns: pd.DataFrame) -> dict[str, Picture]:
+        """The pictures that are also files. They show the units with no data too."""
+        maps = {"filled.png": Picture.of(self._filled_maps(columns), _FILLED)}
+        of_rates = self.family.has_rates(self.target.exposure)
+        caption = risk_caption(of_rates=of_rates, by_period=self.table is not None)
         if self.family.counts and self.table:
             by_period = self.table.by_period(columns["relative_risk"])
             risks = {period_text(t): risk.to_numpy() for t, risk in by_period.items()}
-            maps["risk.png"] = Picture.of(risks_by_period(self.shapes, risks), _RISKS)
+            axs = risks_by_period(self.shapes, risks, of_rates=of_rates)
+            maps["risk.png"] = Picture.of(axs, caption)
         elif self.family.counts:
-            maps["risk.png"] = Picture.of(model.plot_risk(shapes), _RISK)
+            risk, above = columns[["relative_risk", "exceedance"]].to_numpy().T
+            axs = risk_maps(self.shapes, risk, above, when="", of_rates=of_rates)
+            maps["risk.png"] = Picture.of(axs, caption)
         return maps
+
+    def _filled_maps(self, columns: pd.DataFrame) -> np.ndarray:
+        """The values and the widths; of a long table, in its last period with gaps."""
+        when = ""
+        if self.table:
+            by_period = self.table.by_period(columns)
+            with_gaps = [t for t, c in by_period.items() if c["lower"].notna().any()]
+            columns = by_period[with_gaps[-1]]
+            when = f" in {period_text(with_gaps[-1])}"
+        values = columns["filled"].mask(columns["source"] == "Undefined").to_numpy()
+        widths = (columns["upper"] - columns["lower"]).to_numpy()
+        name = self.target.y.name
+        return filled_maps(self.shapes, values, widths, name, self.choices.log, when)
 
     def _charts(self, model: Model) -> list[Picture]:
         """The pictures that only the report has."""
         charts: dict[str, Any] = {_SPREAD: model.plot_filled_distribution()}
-        if not isinstance(model, LerouxCAR) and self.target.features.shape[1] > 1:
-            charts[_IMPORTANCES] = model.plot_importances()
+        if _uses_forest(model) and self.target.features.shape[1] > 1:
+            caption = importances_caption(has_linear_terms=bool(model.coef_names_))
+            charts[caption] = cast(CARForest, model).plot_importances()
         return [
             Picture.of(with_labels(chart, self.shapes), caption)
             for caption, chart in charts.items()
         ]
 
-    def _in_words(self, columns: pd.DataFrame, check: pd.DataFrame | None) -> Filled:
+    def _in_words(
+        self, model: Model, columns: pd.DataFrame, check: pd.DataFrame | None
+    ) -> Filled:
         """All that the report and the summary say of the filling."""
         choices = self.choices
         target = self.target
         exposure = None
         if choices.exposure:
             exposure = label_of(choices.exposure, self.shapes)
+        unranged_gaps = target.gaps & ~target.ranged
         return Filled(
             target=label_of(target.y.name, self.shapes),
             model=next(iter(self._models())),
             features=target.features.rename(columns=lambda c: label_of(c, self.shapes)),
+            linear=bool(model.coef_names_),
+            forest=_uses_forest(model),
             table=columns,
             check=check,
             family=self.family.sentence,
             log=choices.log,
-            bounds=choices.bounds,
+            bounds=choices.bounds if unranged_gaps.any() else None,
             exposure=exposure,
-            ranged=bool(target.ranged.any()),
+            of_rates=self.family.has_rates(target.exposure),
+            ranged=bool((target.gaps & target.ranged).any()),
             sources=self.table.by_period(columns["source"]) if self.table else None,
         )
+
+
+def _uses_forest(model: Model) -> bool:
+    """Whether a forest has a part in the predictions. A blend may give it none."""
+    if isinstance(model, LerouxCAR):
+        return False
+    return bool(np.any(getattr(model, "forest_weights_", 1)))
