@@ -195,7 +195,7 @@ def test_labels_types_and_the_report_speak_of_what_is_left(tmp_path):
     page = local.report(COUNTIES, tmp_path / "page.html", 0).read_text()
     before = np.sum(MultivariateGeary_Local(X[["deaths"]], W, seed=0).p_sim < 0.05)
     assert f"explain {local.explained['deaths']:.0%} of the variance" in page
-    assert f"flag {before}. With them" in page
+    assert f"flag {before} units. With them" in page
 
 
 @pytest.mark.filterwarnings("ignore:Neighbor match is left out")
