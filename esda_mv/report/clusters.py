@@ -298,8 +298,11 @@ class ClusterReport:
             return f"{size}."
         links = self.units.padded(self.units.weights).matrix[rows][:, rows]
         _, patch_of_row = connected_components(links, directed=False)
-        directions = Directions(self._outlines, self.gdf.geometry, self.units.kept)
-        return f"{size}. {directions.of_patches(rows, patch_of_row, places)}"
+        return f"{size}. {self._directions.of_patches(rows, patch_of_row, places)}"
+
+    @cached_property
+    def _directions(self) -> Directions:
+        return Directions(self._outlines, self.gdf.geometry, self.units.kept)
 
 
 def _how_types_are_made(types: Grouping) -> str:
