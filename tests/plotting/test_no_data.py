@@ -28,6 +28,10 @@ def geary():
     return mv.MultivariateGeary_Local(X, W, **QUICK)
 
 
+def maps_beside_scatterplot(**options):
+    return geary().plot_combination(CELLS.join(X), 2001, **options)[1:]
+
+
 def match():
     return mv.NeighborMatch(X, CELLS, k=4, missing="drop", seed=0)
 
@@ -66,12 +70,8 @@ MORE_MAPS = {
     "clusters": lambda: geary().plot(CELLS),
     "significance": lambda: geary().plot_significance(CELLS),
     "types": lambda: geary().types(2).plot(CELLS),
-    "choropleth": lambda: geary().plot_combination(CELLS.join(X), 2001, cmap="Greys")[
-        1
-    ][1:],
-    "colour bar": lambda: geary().plot_combination(CELLS.join(X), 2001, scheme=None)[1][
-        1:
-    ],
+    "choropleth": lambda: maps_beside_scatterplot(cmap="Greys"),
+    "colour bar": lambda: maps_beside_scatterplot(scheme=None),
     "cardinality": lambda: match().plot_cardinality(CELLS),
     "neighbours": lambda: match().plot_neighbors(CELLS, [0]),
     "scores": lambda: components().plot_scores(CELLS, 1),
@@ -126,6 +126,7 @@ def test_a_risk_of_one_does_not_look_like_a_hole_in_the_map():
         assert min(ax.collections[0].to_rgba(neutral)[:3]) < 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 def test_an_interactive_map_keeps_no_data_out_of_the_users_colours():
     pytest.importorskip("folium")

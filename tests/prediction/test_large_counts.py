@@ -81,19 +81,10 @@ def test_the_command_names_the_row_and_its_own_flags(tmp_path, capsys):
     cells = datasets.simulate_table(8, 1, seed=0).set_crs(3857, allow_override=True)
     cells["n"] = with_one(SMALL, 5, 1e15)
     path = tmp_path / "cells.gpkg"
-    cells.assign(key=[f"cell {row}" for row in range(64)]).to_file(path)
-    arguments = [
-        "--id",
-        "key",
-        "--fill",
-        "n",
-        "--family",
-        "poisson",
-        "--output",
-        str(tmp_path),
-    ]
+    cells.to_file(path)
+    arguments = ["--fill", "n", "--family", "poisson", "--output", str(tmp_path)]
     assert main([str(path), *arguments]) != 0
     said = " ".join(capsys.readouterr().err.split())
-    assert "above that in rows 'cell 5'." in said
+    assert "above that in rows 6." in said  # the rows of a file count from 1
     assert "--na-values" in said
     assert "--family gaussian" in said

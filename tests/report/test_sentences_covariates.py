@@ -60,6 +60,7 @@ def test_the_shares_and_the_tests_before_and_after(read):
     assert "unless a map is marked Before" in page.text
 
 
+@pytest.mark.slow
 def test_high_means_more_on_both_maps_and_a_residual_is_said_to_be_adjusted(read):
     """The noise is wider in the east, and a cluster that income misses is north."""
     left_over = 1.5 * (NORTH > 9) + 0.3 * np.exp(INCOME / 2) * E1
@@ -121,6 +122,7 @@ def test_a_share_is_not_rounded_up_to_everything(read):
 
 
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+@pytest.mark.slow
 def test_a_panel_says_which_period_the_share_is_of(read):
     panel = pd.DataFrame({2000: E1, 2010: 2 * INCOME + E2})
     options = {"n_estimators": 20, "multiscale": True, **QUICK}

@@ -93,6 +93,7 @@ def test_the_gaps_their_values_and_the_maps_of_them(fill):
     assert not re.search("forest|logarithm|risk|Poisson|range|agency", page.text)
 
 
+@pytest.mark.slow
 def test_the_check_gives_the_errors_of_pure_noise(fill):
     """Nothing predicts noise, so its errors are those of guessing the mean."""
     y = 50 + 10 * NOISE
@@ -117,6 +118,7 @@ def test_the_check_gives_the_errors_of_pure_noise(fill):
         (60, 0.998, "over 99% of the 95% intervals", "100%"),
     ],
 )
+@pytest.mark.slow
 def test_coverage_is_not_overstated_either_way(fill, n_known, coverage, said, unsaid):
     """At 95%, 2 or more of 12 miss in 12% of tries, and 10 of 60 in 0.07%."""
     y = hidden(50 + NOISE, np.arange(N) >= n_known)
@@ -125,6 +127,7 @@ def test_coverage_is_not_overstated_either_way(fill, n_known, coverage, said, un
     assert unsaid not in page.text
 
 
+@pytest.mark.slow
 def test_a_better_model_is_better_only_by_the_error_that_is_named(fill):
     scores = {"CAR-Forest": [10, 2, 0.95, 9], "linear CAR": [8, 5, 0.95, 9]}
     data = cells(y=hidden(50 + np.abs(3 * A) + 0.1 * NOISE), a=A, b=B)
@@ -149,6 +152,7 @@ def test_a_forest_that_has_no_part_gets_no_credit(fill):
     assert ("How much the forest relies" in page.text) != is_straight
 
 
+@pytest.mark.slow
 def test_a_forest_beside_linear_terms_is_not_said_to_rank_the_features(fill):
     data = cells(y=hidden(50 + 20 * A + 3 * np.abs(B) + 0.1 * NOISE), a=A, b=B)
     page = fill(data, columns=["a", "b"], linear="all")
@@ -166,6 +170,7 @@ def test_a_forest_beside_linear_terms_is_not_said_to_rank_the_features(fill):
         ((1200.25, 1234.5), "The gaps are taken to lie from 1,200.25 to 1,234.5."),
     ],
 )
+@pytest.mark.slow
 def test_the_bounds_are_those_that_the_filled_values_keep(fill, bounds, said):
     page = fill(cells(y=hidden(1230 + 20 * NOISE)), bounds=bounds, log=True)
     assert said in page.text
@@ -188,7 +193,9 @@ def test_bounds_are_not_claimed_for_cells_with_a_range_of_their_own(fill):
     assert "Filled values are estimates, and not the hidden counts." in page.text
 
 
-@pytest.mark.parametrize("family", ["poisson", "binomial"])
+@pytest.mark.parametrize(
+    "family", ["poisson", pytest.param("binomial", marks=pytest.mark.slow)]
+)
 def test_a_risk_is_a_rate_over_that_of_the_whole_map(fill, family):
     rate = np.where(EAST < 4, 0.1, 0.3)
     people = hidden(PEOPLE, np.arange(N) == 0)
@@ -219,6 +226,7 @@ def test_counts_with_no_exposure_are_not_called_risks(fill):
     assert not re.search("smoothed rate|relative risk", page.text + page.source, re.I)
 
 
+@pytest.mark.slow
 def test_a_long_table_counts_periods_and_sets_risks_against_all_of_them(fill):
     years = {2010: hidden(0.1 * PEOPLE), 2011: 0.3 * PEOPLE}
     rows = [cells(y=y.round(), people=PEOPLE, year=year) for year, y in years.items()]

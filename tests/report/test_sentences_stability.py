@@ -67,6 +67,7 @@ def test_firm_labels_are_those_that_return_often_enough(read):
     assert "with the range of all the draws" in page.text
 
 
+@pytest.mark.slow
 def test_the_range_holds_95_percent_of_many_draws(read):
     draws = list(SLOPE + NOISE[:40])
     page = read(of_draws(draws))
@@ -89,6 +90,7 @@ def test_labels_that_come_in_three_draws_of_five_are_not_firm(read):
     assert page.numbers(said) == [n_labels, 80, 5]
 
 
+@pytest.mark.slow
 def test_the_range_from_margins_is_said_to_be_moved(read):
     """Added errors blur a pattern, so no draw comes near the statistic of the data."""
     errors = np.full(64, 2.0)
@@ -105,6 +107,7 @@ def test_the_range_from_margins_is_said_to_be_moved(read):
     assert "filled" not in page.text
 
 
+@pytest.mark.slow
 def test_a_stronger_pattern_is_not_said_to_be_a_higher_statistic(read):
     """Geary's statistic falls as the values get smoother."""
     draws = list(SLOPE + NOISE[:5])
@@ -117,6 +120,7 @@ def test_a_stronger_pattern_is_not_said_to_be_a_higher_statistic(read):
 
 
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+@pytest.mark.slow
 def test_a_panel_has_a_row_and_a_map_for_each_period(read):
     """The first period is the same in every draw, and the second is noise."""
     dates = pd.to_datetime(["2020-01-01", "2021-01-01"])
