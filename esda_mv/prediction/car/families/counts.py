@@ -22,7 +22,7 @@ from .predicted_counts import PredictedCounts
 
 _WIDEST = 25.0  # the variance of η, beyond which it says nothing more
 # Above this, rounding in the log likelihood outweighs what the fit has to compare.
-LARGEST_COUNT = 1e10
+LARGEST_COUNT = 1e12
 _CELLS = 2**20  # units times draws that are held at once
 
 
@@ -86,8 +86,9 @@ class CountFamily(Stored, ABC):
                 f"A model of counts takes none above {LARGEST_COUNT:,.0f}, but "
                 f"{target().lower()}, or its lower bound, is above that in rows "
                 f"{listing(sample.labels[bad])}. If this is a code for 'unknown', mark "
-                f"it with {advice('NaN', '--na-values')}. Model true values of this "
-                f"size with {option('family', 'gaussian')}, on the log scale."
+                f"it with {for_caller('NaN', option('na_values'))}. Model true "
+                f"values of this size with {option('family', 'gaussian')}, on the log "
+                "scale."
             )
         if not low.any():
             raise ValueError(

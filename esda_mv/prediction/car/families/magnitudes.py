@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....inputs.messages import advice, listing
+from ....inputs.messages import for_caller, listing, option
 from ....inputs.training import Sample, target
 
 _LARGEST = 1e100  # whose square, summed over any map, is still a float
@@ -18,5 +18,6 @@ def check_magnitudes(sample: Sample) -> None:
         raise ValueError(
             f"{target()}, its bounds or its exposure is beyond {_LARGEST:.0e} in rows "
             f"{listing(sample.labels[too_large])}. If this is a code for 'unknown', "
-            f"mark it with {advice('NaN', '--na-values')}; otherwise use larger units."
+            f"mark it with {for_caller('NaN', option('na_values'))}; otherwise use "
+            "larger units."
         )

@@ -74,7 +74,7 @@ def _check_expected(sample: Sample, exposure: np.ndarray, counts: Counts) -> Non
     known = sample.observed
     rate = counts.low[known].sum() / exposure[known].sum()
     expected = np.minimum(rate * exposure, counts.high)
-    if (bad := expected > _WITHIN_REACH * LARGEST_COUNT).any():
+    if (bad := expected > LARGEST_COUNT).any():
         raise ValueError(
             f"The exposure is so large in rows {listing(sample.labels[bad])} "
             f"that their counts would be near {expected.max():.0e}, which is too large "
