@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +33,13 @@ class Verbatim(str):
     __repr__ = str.__str__
 
 
+class _Case(NamedTuple):
+    """One of several warnings on a topic, of which only the worst is given."""
+
+    severity: float
+    text: str
+
+
 def warn(message: str, names: Iterable[Any] | None = None) -> None:
     """Raise an :class:`InputWarning` at the first line outside this package.
 
@@ -52,6 +59,8 @@ def warn(message: str, names: Iterable[Any] | None = None) -> None:
         frame = frame.f_back
     text = message.replace("{}", listing(listed)) if listed else message
     text = " ".join(listed) if message == _ROWS else text
+    if listed and isinstance(listed[0], _Case):
+        text = max(listed).text
     given_in_this_call().append(text)
     warnings.warn(text, InputWarning, stacklevel=level)
 
@@ -59,6 +68,11 @@ def warn(message: str, names: Iterable[Any] | None = None) -> None:
 def warn_of_rows(message: str) -> None:
     """Warn of how rows are paired. All that a call says of this is one warning."""
     warn(_ROWS, [message])
+
+
+def warn_of_worst(topic: str, severity: float, message: str) -> None:
+    """Warn, unless the same call has a more severe warning on this ``topic``."""
+    warn(topic, [_Case(severity, message)])
 
 
 @contextmanager
