@@ -23,7 +23,7 @@ _WORD_BEFORE = (
     "high|low|average|more|less|rising|falling|steady|neighbours'"
     "|best variable:|its|and"
 )
-_END_OF_PHRASE = r"$|[,;.\n]|\s(?:\(in|than|for|and|predicts?)\b"
+_END_OF_PHRASE = r"$|[,;.\n]|\s(?:\(in|rank|than|for|and|predicts?)\b"
 _WORD_AFTER = "mostly|often|more often|rising|falling|against"
 
 
@@ -57,9 +57,10 @@ def label_of(name: object, frame: Labelled) -> str:
     column = str(name)
     if column in labels:
         return labels[column]
-    curve = column.removesuffix(" change")
-    if curve in labels:
-        return f"{labels[curve]}, change"
+    for change in ("change", "rank change"):
+        variable = column.removesuffix(f" {change}")
+        if variable in labels:
+            return f"{labels[variable]}, {change}"
     return column
 
 
