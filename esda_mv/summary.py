@@ -17,7 +17,7 @@ from .grouping.result import Grouping
 from .grouping.types import TooManyTypes, check_count
 from .grouping.variables import Variables
 from .inputs.arguments import CORRECTIONS, check_choice, check_real
-from .inputs.messages import capture_warnings, warn
+from .inputs.messages import capture_warnings, counted, option, warn
 from .inputs.units import Units
 
 
@@ -54,6 +54,33 @@ class Choices(Stored):
                 raise
             warn(f"{error.reason} There are fewer types.")
             return capture_warnings(result.types, "auto", *self.level)[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shortfall:
+    """Local tests have too few draws to tell whether any unit passes a threshold."""
+
+    floor: float  # the least p-value that they allow
+    n_at_floor: int
+    may_be_chance: bool  # whether chance alone could put as many units there
+    factor: int  # how many times as many to try
+    draws: int | None
+
+    @property
+    def explanation(self) -> str:
+        """The reason and the remedy, to follow a colon."""
+        text = f"no p-value can be below {self.floor:.3g}"
+        if self.n_at_floor:
+            text += f", which is not enough for the {counted(self.n_at_floor, 'unit')}"
+            text += " with that value"
+        more = [] if self.draws is None else [self.factor * (self.draws + 1) - 1]
+        text += (
+            f". Use {self.factor:,} times as many: {option('max_permutations', *more)} "
+            "in the local tests draws them only for the units that are still extreme."
+        )
+        if self.may_be_chance:
+            text += " Chance alone could give as many such units, so none may pass."
+        return text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +170,7 @@ class ClusterSummary:
     similarity: np.ndarray  # and as Hotspot or Coldspot
     p: np.ndarray  # the local p-values
     p_fdr: np.ndarray
-    smallest_p: float  # the least that the draws allow
+    shortfall: Shortfall | None  # for the correction, or without one for FDR
     rule: str  # the threshold of significance, in words
     corrected: bool
     high: str  # what High means

@@ -1,14 +1,14 @@
 """Turn local p-values and quadrants into the classes of a map."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ..inputs.arguments import CORRECTIONS, check_choice, check_real
-from ..inputs.messages import option, warn
+from ..inputs.messages import option, warn_of_worst
 from ..inputs.units import Units
-from .pvalues import adjust
+from ..summary import Shortfall
+from .pvalues import adjust, times_more_draws
 
 _BY_QUADRANT = {
     "quadrant": ("High-High", "Low-High", "Low-Low", "High-Low"),
@@ -56,28 +56,54 @@ def mark_untested(labels: np.ndarray, units: Units) -> np.ndarray:
     return labels
 
 
-def corrected(
-    p: np.ndarray, floor: float, crit_value: float, correction: str | None
-) -> np.ndarray:
-    """Adjust ``p``, warning if its ``floor`` is what leaves the map empty."""
-    crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
-    correction = check_choice(correction, "correction", CORRECTIONS)
-    adjusted = adjust(p, correction)
-    tests = np.count_nonzero(~np.isnan(p)) if correction else 1
+def shortfall(
+    p: np.ndarray,
+    floor: float,
+    crit_value: float,
+    correction: str | None,
+    draws: int | None = None,
+) -> Shortfall | None:
+    """What the ``draws`` lack, if the ``floor`` of p may be what leaves the map empty."""
+    tests = int(np.count_nonzero(~np.isnan(p)))
+    n_at_floor = int(np.count_nonzero(p <= floor))
     # FDR can reject when many units are at the floor together; Bonferroni cannot.
     hopeless = floor * (tests if correction == "bonferroni" else 1) >= crit_value
-    held_back = (p <= floor).any() and not (adjusted < crit_value).any()
-    if hopeless or held_back:
-        factor = math.ceil(floor * tests / crit_value * (1 + 1e-9))
+    held_back = n_at_floor > 0 and not (adjust(p, correction) < crit_value).any()
+    if not hopeless and not held_back:
+        return None
+    # Units share their draws, so this count varies far more than a binomial one.
+    most_by_chance = 3 * floor * tests + 2
+    return Shortfall(
+        floor=floor,
+        n_at_floor=n_at_floor,
+        may_be_chance=n_at_floor <= most_by_chance and not hopeless,
+        factor=times_more_draws(p, floor, crit_value, correction),
+        draws=draws,
+    )
+
+
+def corrected(
+    p: np.ndarray,
+    floor: float,
+    crit_value: float,
+    correction: str | None,
+    draws: int | None = None,
+    statistic: str = "the statistic",
+) -> np.ndarray:
+    """Adjust ``p``, warning if its ``floor`` may be what leaves the map empty.
+
+    Of several maps of one ``statistic``, the one that needs most draws is warned of.
+    """
+    crit_value = check_real(crit_value, "crit_value", 0, 1, "(]")
+    correction = check_choice(correction, "correction", CORRECTIONS)
+    if (lack := shortfall(p, floor, crit_value, correction, draws)) is not None:
         rule = option("correction", correction) if correction else "no correction"
-        warn(
-            f"There are too few permutations for any unit to be significant at "
-            f"{crit_value:g} with {rule}: no p-value can be below "
-            f"{floor:.3g}. Use {factor:,} times as many: "
-            f"{option('max_permutations')} draws them only for the units that are "
-            "still extreme."
+        topic = (
+            f"There are too few permutations for a map of {statistic} at "
+            f"{crit_value:g} with {rule}"
         )
-    return adjusted
+        warn_of_worst(topic, lack.factor, f"{topic}: {lack.explanation}")
+    return adjust(p, correction)
 
 
 def threshold(crit_value: float, correction: str | None) -> str:

@@ -17,7 +17,7 @@ from ..grouping.types import Candidates, check_count, find_types
 from ..inputs.frames import column_of
 from ..inputs.maps import map_of, read_doubtful, rows_with
 from ..inputs.messages import warn
-from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest
+from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest, Shortfall
 from . import labels
 from .engine import conditional_null, global_test
 from .nulls.permutation import permutation_within
@@ -143,9 +143,24 @@ class LocalResult(Result, _EsdaClass):
     def _adjusted(self, crit_value: float, correction: str | None) -> np.ndarray:
         if not self._tested:
             self._require_permutations("Telling significant units from the rest")
-        p = self._p_values
-        floor = self._smallest_p
-        return labels.corrected(p, floor, crit_value, correction)
+        return labels.corrected(
+            self._p_values,
+            self._smallest_p,
+            crit_value,
+            correction,
+            self._options.most_draws,
+            self._statistic_name,
+        )
+
+    def _shortfall(self, choices: Choices) -> Shortfall | None:
+        """What the draws lack for the chosen correction, or else for FDR."""
+        return labels.shortfall(
+            np.asarray(self._p_values),
+            self._smallest_p,
+            choices.crit_value,
+            (choices.correction or "fdr").lower(),
+            self._options.most_draws,
+        )
 
     def get_cluster_labels(
         self,
@@ -290,7 +305,7 @@ class LocalResult(Result, _EsdaClass):
             similarity=self.get_cluster_labels(crit_value, correction, "similarity"),
             p=np.asarray(self._p_values),
             p_fdr=self.p_fdr,
-            smallest_p=self._smallest_p,
+            shortfall=self._shortfall(choices),
             rule=labels.threshold(crit_value, correction),
             corrected=correction is not None,
             high=stat.meaning_of_high,

@@ -1,5 +1,6 @@
 """The one p-value rule, and corrections for testing many units."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -131,6 +132,24 @@ def adjust(p: np.ndarray, correction: str | None) -> np.ndarray:
     adjusted = p.copy()
     adjusted[tested] = stats.false_discovery_control(p[tested])
     return adjusted
+
+
+def times_more_draws(
+    p: np.ndarray, floor: float, crit_value: float, correction: str | None
+) -> int:
+    """About how many times as many draws would let units at the ``floor`` of p pass.
+
+    One unit alone needs Bonferroni's threshold. Under FDR, k units together need only
+    k times that, where k leaves out those that chance puts at the floor. Some leave
+    the floor as it falls: if k shrinks as the cube root of the draws, a shortfall of
+    r takes r^1.5 times as many. That is doubled, since the new draws are random too.
+    """
+    tests = np.count_nonzero(~np.isnan(p)) if correction else 1
+    factor = floor * tests / crit_value * (1 + 1e-9)
+    if correction is not None and correction.lower() == "fdr":
+        together = max(1, np.count_nonzero(p <= floor) - floor * tests)
+        factor = min(factor, 2 * (factor / together) ** 1.5)
+    return max(2, math.ceil(factor))
 
 
 def holm(p: np.ndarray) -> np.ndarray:

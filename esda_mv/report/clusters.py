@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..grouping.result import Grouping
 from ..inputs.maps import map_of
-from ..inputs.messages import counted, option, period_text
+from ..inputs.messages import counted, period_text
 from ..plotting.groups import group_texts
 from ..plotting.labels import BY_CHANCE, label_of, letter, relabelled
 from ..plotting.maps import class_map
@@ -193,10 +193,8 @@ class ClusterReport:
                 f" With so many tests, up to about {by_chance:,.0f} could pass by "
                 f"chance alone.{self._after_fdr()}"
             )
-        any_at_floor = (self.summary.p <= self.summary.smallest_p).any()
-        if any_at_floor and self._n_after_fdr == 0:
-            more = option("max_permutations", 999_999)
-            text += f" There are too few random maps for that correction: try {more}."
+        if (lack := self.summary.shortfall) is not None:
+            text += f" There are too few permutations: {lack.explanation}"
         if self.summary.one_way:
             text += " This test is not suited to finding units unlike their neighbours."
         if not self.overall.significant:
