@@ -19,6 +19,11 @@ from ..similarity import Similarity
 from ..statistic import Statistic
 from . import RowFunction
 
+SMALL_NUMBERS = (
+    "If the variables are rates from populations of very different sizes, the noise of "
+    "small numbers alone can give one"
+)
+
 
 def row_order(seed: int, p: int, n: int) -> np.ndarray:
     """Permutation number p: place i takes row ``order[i]``."""
@@ -35,11 +40,7 @@ class Permutation(Stored):
 
     @property
     def caveat(self) -> str:
-        return (
-            "If the variables are rates from populations of very different sizes, the "
-            "noise of small numbers alone can give one: allow for that with "
-            f"{option('population')}."
-        )
+        return f"{SMALL_NUMBERS}: allow for that with {option('population')}."
 
     def groups(self, n: int) -> Strata:
         """The sets of rows that change places with each other."""
@@ -138,9 +139,12 @@ class Stratified(Permutation):
     @property
     def chance(self) -> str:
         words = "their covariates and chance" if self._adjusted else "chance"
-        if self.strata.by == ("covariates",):
-            return words
-        return f"{words} within the strata"
+        alike_in = [by for by in self.strata.by if by not in ("strata", "covariates")]
+        if alike_in:
+            words += f" among units of similar {' and '.join(alike_in)}"
+        if "strata" in self.strata.by or not self.strata.by:
+            words += " within the strata"
+        return words
 
     @property
     def _adjusted(self) -> bool:
@@ -170,6 +174,7 @@ class Stratified(Permutation):
 class PermutationOfY(Permutation):
     """esda's bivariate null: x stays, and the rows of y are dealt at random."""
 
+    sentence = "the second variable's values were dealt to the places at random"
     caveat = "Unrelated variables that are each clustered also pass this test."
 
     def expected(self, stat: Any) -> tuple[np.ndarray, float]:
