@@ -148,7 +148,8 @@ class Grouping(Stored):
 
         ``size`` counts the units. A number is a mean in the data's own units, and a
         category is the commonest level. A curve has its mean height, and its ``change``
-        from the first point to the last along a fitted line.
+        from the first point to the last along a fitted line. With covariates, the
+        numbers are residuals.
         """
         table = self._variables.profile(self._codes, self._names)
         return table.rename_axis(self._kind)

@@ -18,6 +18,8 @@ from .names import NOTABLE, Traits
 
 _FARTHEST = 4  # standard deviations at which an outlier stops counting for more
 _LONGEST_MEANING = 47  # characters, beyond which the meaning of High has two phrases
+_NEARLY_ALL = 0.9  # of a group's units
+_NOTABLE_GROWTH = 0.1  # a change, as a share of the group's own level
 
 
 class Leaning(NamedTuple):
@@ -25,6 +27,7 @@ class Leaning(NamedTuple):
 
     correlation: float
     phrase: str
+    compares: bool = True  # whether "than" can follow the phrase
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,25 @@ class Variables(Stored, ABC):
     def left_by(self, adjustment: Any) -> Self:
         """The same, described as what the covariates of ``adjustment`` left, if any."""
         return self if adjustment is None else replace(self, beyond=adjustment.named)
+
+    @property
+    def subject(self) -> str:
+        """What is analysed, such as "residuals"; nothing for the data as given."""
+        return "residuals" if self.beyond else ""
+
+    @property
+    def scale(self) -> str:
+        """The sentences that say what the numbers of :meth:`typical` are."""
+        if not self.beyond:
+            return "Numbers are in the data's own units."
+        return (
+            "Numbers are residuals, not the values themselves: 0 is what the "
+            "covariates predict."
+        )
+
+    def heading(self, name: object) -> str:
+        """What stands over a column of :meth:`typical`, given its name or label."""
+        return f"residual {name}" if self.beyond else str(name)
 
     @property
     @abstractmethod
@@ -87,6 +109,8 @@ class Variables(Stored, ABC):
         while size_header in table:  # a variable has that name
             size_header = f"group {size_header}"
         table.insert(0, size_header, [*np.bincount(codes[codes >= 0]), len(codes)])
+        if self.beyond:
+            table = table.rename_axis(columns="residual")
         return table.set_axis(pd.Index([*names, "overall"]))
 
     def meaning_of_high(self, z: np.ndarray) -> str:
@@ -94,17 +118,30 @@ class Variables(Stored, ABC):
         first, *others = sorted(
             self._leanings(z), key=lambda leaning: -abs(leaning.correlation)
         )
-        phrases = [first.phrase]
+        if abs(first.correlation) < NOTABLE:
+            return self._no_meaning
+        told = [first]
         if abs(first.correlation) <= 0.999:  # or else z is that very variable
-            phrases += [o.phrase for o in others[:2] if abs(o.correlation) >= NOTABLE]
-        meaning = ", ".join(phrases)
-        if len(meaning) > _LONGEST_MEANING:
-            meaning = ", ".join(phrases[:2])
+            told += [o for o in others[:2] if abs(o.correlation) >= NOTABLE]
+        if len(_phrases(told)) > _LONGEST_MEANING:
+            told = told[:2]
+        meaning = _phrases(told)
         if not self.beyond:
             return meaning
+        if not all(leaning.compares for leaning in told):
+            return f"{meaning} for its {self.beyond}"
         is_plural = self.beyond == "covariates" or " and " in self.beyond
         verb = "predict" if is_plural else "predicts"
         return f"{meaning} than its {self.beyond} {verb}"
+
+    @property
+    def _no_meaning(self) -> str:
+        """The meaning of High, where no variable goes with it."""
+        return "a score that no variable follows closely"
+
+
+def _phrases(leanings: list[Leaning]) -> str:
+    return ", ".join(leaning.phrase for leaning in leanings)
 
 
 def _spoken(name: object) -> str:
@@ -123,6 +160,12 @@ def _effects(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     return np.where(effects * group_means(z, codes) > 0, effects, 0)
 
 
+def _excess_share(share: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The standard deviations by which a share exceeds the ``usual``, or else 0."""
+    excess = (share - usual) / np.sqrt(np.maximum(usual * (1 - usual), 0.02))
+    return excess.clip(0)
+
+
 class _Commonest(NamedTuple):
     """For each group, the level of a category that most of its rows have."""
 
@@ -135,7 +178,7 @@ class _Commonest(NamedTuple):
 class TableVariables(Variables):
     """Columns of numbers and categories.
 
-    ``original`` holds the same rows in the user's units, if ``table`` was transformed.
+    ``original`` holds the same rows in the user's units, if ``table`` has their ranks.
     """
 
     table: Table
@@ -175,10 +218,9 @@ class TableVariables(Variables):
         top = shares.argmax(axis=1)
         share = shares.max(axis=1)
         usual = np.nan_to_num(column_means(indicators))[top]
-        excess = (share - usual) / np.sqrt(np.maximum(usual * (1 - usual), 0.02))
         level = self.table.levels[j].to_numpy(object)[top]
         level[share == 0] = None
-        return _Commonest(level=level, share=share, effect=excess.clip(0))
+        return _Commonest(level=level, share=share, effect=_excess_share(share, usual))
 
     def typical(self, codes: np.ndarray) -> pd.DataFrame:
         table = self.table if self.original is None else self.original
@@ -191,6 +233,10 @@ class TableVariables(Variables):
         names = self._column_names
         effects = _effects(self.table.values, codes)
         phrases = np.where(effects > 0, "high ", "low ").astype(object) + names
+        ordinary = "near average"
+        if self.original is not None:
+            phrases += " rank"
+            ordinary = "near average rank"
         for j in self.table.levels:
             commonest = self._commonest(j, codes)
             effects[:, j] = commonest.effect
@@ -198,7 +244,22 @@ class TableVariables(Variables):
                 f"{names[j]} {'mostly' if share > 0.5 else 'often'} {level}"
                 for level, share in zip(commonest.level, commonest.share, strict=True)
             ]
-        return Traits(effects=effects, phrases=phrases)
+        traits = Traits(effects=effects, phrases=phrases, ordinary_name=ordinary)
+        return self._with_gaps(traits, codes)
+
+    def _with_gaps(self, traits: Traits, codes: np.ndarray) -> Traits:
+        """A group that mostly lacks a variable is named for that, not for its mean."""
+        gaps = np.isnan(self.table.values).astype(float)
+        shares = group_means(gaps, codes)
+        excess = _excess_share(shares, column_means(gaps))
+        lacks = shares > 0.5
+        return replace(
+            traits,
+            effects=np.where(lacks, excess, traits.effects),
+            phrases=np.where(
+                lacks, self._column_names + " mostly missing", traits.phrases
+            ),
+        )
 
     def _leanings(self, z: np.ndarray) -> list[Leaning]:
         names = self._column_names
@@ -217,7 +278,7 @@ class TableVariables(Variables):
     ) -> "plotting.Axes":
         effects = group_means(standard_scores(self.table.values), codes)
         effects[:, list(self.table.levels)] = np.nan
-        profile = self.profile(codes, list(colors))
+        profile = self.profile(codes, list(colors)).rename(columns=self.heading)
         return plotting.profile_heatmap(profile, effects, colors, **options)
 
 
@@ -226,6 +287,18 @@ class ChangeVariables(TableVariables):
     """Columns of changes: in percentile points of rank, or in the data's units."""
 
     in_ranks: bool = False
+
+    @property
+    def subject(self) -> str:
+        changes = "changes in rank" if self.in_ranks else "changes"
+        return f"residuals' {changes}" if self.beyond else changes
+
+    @property
+    def scale(self) -> str:
+        of_what = " of residuals" if self.beyond else ""
+        if self.in_ranks:
+            return f"Numbers are changes in rank{of_what}, in percentile points."
+        return f"Numbers are changes{of_what}, in the data's own units."
 
     @property
     def names(self) -> list[str]:
@@ -245,13 +318,17 @@ class ChangeVariables(TableVariables):
         ways = np.where(means > 0, "rising ", "falling ").astype(object)
         ways = np.where(effects * means < 0, "slowly " + ways, ways)
         phrases = np.where(means == 0, "steady ", ways) + self._column_names
-        ordinary = "little change in rank" if self.in_ranks else "average change"
-        return Traits(effects=effects, phrases=phrases, ordinary_name=ordinary)
+        ordinary = "average change"
+        if self.in_ranks:
+            phrases += " rank"
+            ordinary = "little change in rank"
+        traits = Traits(effects=effects, phrases=phrases, ordinary_name=ordinary)
+        return self._with_gaps(traits, codes)
 
     def _leanings(self, z: np.ndarray) -> list[Leaning]:
         by_column = correlations(self.table.values, z)
         return [
-            Leaning(r, f"{'rising' if r > 0 else 'falling'} {name}")
+            Leaning(r, f"{'rising' if r > 0 else 'falling'} {name}", compares=False)
             for r, name in zip(by_column, self._column_names, strict=True)
         ]
 
@@ -273,6 +350,17 @@ class CurveVariables(Variables):
             return ["values"]
         return [_spoken(variable.name) for variable in self.variables]
 
+    @property
+    def scale(self) -> str:
+        return (
+            f"{super().scale} A curve has its mean height, and its change from end to "
+            "end along a straight line."
+        )
+
+    @property
+    def _no_meaning(self) -> str:
+        return "a shape of curve, rather than a level or a trend"
+
     def standardized(self) -> np.ndarray:
         weighted = [_weighted(variable) for variable in self.variables]
         return np.hstack([columns / _spread(columns) for columns in weighted])
@@ -292,16 +380,15 @@ class CurveVariables(Variables):
         for variable, name in zip(self.variables, self.names, strict=True):
             weighted = _weighted(variable)
             spread = _spread(weighted)
-            by_unit = _level_and_change(variable) / spread
-            usual_level, usual_change = by_unit.mean(axis=0)
-            levels, changes = group_means(by_unit, codes).T
-            levels -= usual_level
+            heights = _level_and_change(variable)[:, 0] / spread
+            levels = group_means(heights[:, None], codes)[:, 0] - heights.mean()
+            trends = _trends(variable, spread, codes)
             distances = np.linalg.norm(group_means(weighted / spread, codes), axis=1)
             effects.append(np.copysign(distances, levels))
             phrases.append(
                 [
-                    f"{_level_word(level)} {name}, {_trend_words(change, usual_change)}"
-                    for level, change in zip(levels, changes, strict=True)
+                    f"{_level_word(level)} {name}, {trend}"
+                    for level, trend in zip(levels, trends, strict=True)
                 ]
             )
         return Traits(
@@ -321,7 +408,8 @@ class CurveVariables(Variables):
             by_level, by_change = np.abs(z @ by_unit) * [1, 12**-0.5]
             if by_level < by_change:
                 way = "rising" if r_change > 0 else "falling"
-                leanings.append(Leaning(r_change, f"{name} {way} against the rest"))
+                phrase = f"{name} {way} against the rest"
+                leanings.append(Leaning(r_change, phrase, compares=False))
             elif name == "values":
                 way = "higher" if r_level > 0 else "lower"
                 leanings.append(Leaning(r_level, f"{way} values"))
@@ -334,9 +422,8 @@ class CurveVariables(Variables):
         self, codes: np.ndarray, colors: dict[str, str], **options: Any
     ) -> np.ndarray:
         labels = np.array([*colors, ""], dtype=object)[codes]
-        return plotting.group_curves(
-            self.variables, labels, colors, overall=True, **options
-        )
+        shown = [replace(v, name=self.heading(v.name)) for v in self.variables]
+        return plotting.group_curves(shown, labels, colors, overall=True, **options)
 
 
 def _weighted(variable: Variable) -> np.ndarray:
@@ -369,10 +456,27 @@ def _level_word(level: float) -> str:
     return "high" if level > 0 else "low"
 
 
+def _trends(variable: Variable, spread: float, codes: np.ndarray) -> list[str]:
+    """Words for the course of each group's mean curve.
+
+    Where units differ vastly, a doubling can be small beside their ``spread``. So a
+    change also counts if nearly all the group share it, and is large for their level.
+    """
+    by_unit = _level_and_change(variable) / spread
+    levels, changes = group_means(by_unit, codes).T
+    directions = group_means(np.sign(by_unit[:, 1:]), codes)[:, 0]
+    is_shared = np.sign(changes) * directions >= 2 * _NEARLY_ALL - 1
+    is_large = np.abs(changes) > _NOTABLE_GROWTH * np.abs(levels)
+    moves = (np.abs(changes) >= NOTABLE) | (is_shared & is_large)
+    swings = group_means(variable.values / spread, codes).std(axis=1) >= NOTABLE
+    words = ["no net trend" if swing else "steady" for swing in swings]
+    for group in np.flatnonzero(moves):
+        words[group] = _trend_words(changes[group], by_unit[:, 1].mean())
+    return words
+
+
 def _trend_words(change: float, usual: float) -> str:
     """Words for a group's change beside that of all units, in standard deviations."""
-    if abs(change) < NOTABLE:
-        return "steady"
     way = "rising" if change > 0 else "falling"
     sign = np.sign(change)
     if sign * usual < NOTABLE or abs(change - usual) < NOTABLE:
