@@ -26,7 +26,7 @@ def test_types_are_named_for_the_change_in_rank():
     assert change.summary()["High"].endswith("(in rank)")
     types = pickle.loads(pickle.dumps(change)).local().types(2)
     name = commonest(types, INNER)
-    assert set(name.split(", ")) == {"rising poverty", "falling jobs"}
+    assert set(name.split(", ")) == {"rising poverty rank", "falling jobs rank"}
     moved = 100 * (AFTER.rank(pct=True) - BEFORE.rank(pct=True))
     profile = types.profile[["poverty rank change", "jobs rank change"]]
     assert_allclose(profile.loc[name], moved[types.to_frame()["name"] == name].mean())
