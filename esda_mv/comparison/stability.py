@@ -301,6 +301,7 @@ class Stability(Stored):
             p=self._p[-1],
             p_fdr=adjust(self._p[-1], "fdr"),
             corrected=True,
+            shortfall=None,
             opposite=None,
             covariates=covariates,
         )

@@ -29,7 +29,7 @@ from ..inference.setup import Setup
 from ..inference.similarity import SharedLeaves
 from ..inference.statistic import Observations
 from ..inputs.arguments import Seed, check_choice, check_real
-from ..inputs.messages import deduplicate_warnings, period_text, warn
+from ..inputs.messages import capture_warnings, deduplicate_warnings, period_text, warn
 from ..inputs.orient import read_orient
 from ..inputs.panel import Panel
 from ..inputs.parts import Parts
@@ -365,6 +365,8 @@ class SpaceTimeMPSA(Stored, Reportable):
         two_periods(list(self.periods), None, None)
         z = np.column_stack([local.z_sim for local in self._locals])
         rule = threshold(crit_value, correction)
+        if self._adjustment is not None:
+            rule = f"in residuals, {rule}"
         masks = self._in_and_out(crit_value, correction)
         return Histories(*masks, z, self._panel.periods, rule)
 
@@ -452,7 +454,16 @@ class SpaceTimeMPSA(Stored, Reportable):
         comparison = _or_why_not(lambda: self.compare_periods(crit_value=level))
         lenient = replace(choices, lenient=True)
         change = _or_why_not(lambda: self.change()._summarize(lenient))
-        histories = self.histories(*choices.level) if len(self.periods) > 1 else None
+        histories = None
+        after_fdr = None
+        if len(self.periods) > 1:
+            histories = self.histories(*choices.level)
+            if choices.correction is None:
+                after_fdr, _too_few = capture_warnings(self.histories, level, "fdr")
+        tests = [(each.alternative, each.p_sim) for each in self.periods.values()]
+        pairs = zip(self._locals, tests, strict=True)
+        by_chance = [local._by_chance(*choices.level) for local in self._locals]
+        shortfalls = [local._shortfall(choices) for local in self._locals]
         return PeriodsSummary(
             table=self.summary(level),
             types=types,
@@ -461,6 +472,11 @@ class SpaceTimeMPSA(Stored, Reportable):
             comparison=comparison,
             change=change,
             histories=histories,
+            histories_after_fdr=after_fdr,
+            overall=[local._global_test(level, test) for local, test in pairs],
+            by_chance=np.column_stack(by_chance),
+            shortfalls=[lack for lack in shortfalls if lack is not None],
+            ranked_within_periods=self.ranks == "period",
         )
 
 
