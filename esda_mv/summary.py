@@ -60,6 +60,7 @@ class Choices(Stored):
 class Shortfall:
     """Local tests have too few draws to tell whether any unit passes a threshold."""
 
+    rule: str  # that threshold, in words
     floor: float  # the least p-value that they allow
     n_at_floor: int
     may_be_chance: bool  # whether chance alone could put as many units there
@@ -93,6 +94,8 @@ class GlobalTest:
     p: float
     sides: str
     alike: bool  # whether I lies on the side of alike neighbours
+    seeks_alike: bool | None  # the side that a one-sided test looks at
+    subject: str  # what is tested, such as "residuals"; nothing for the data as given
     drawn: str  # this and the next two are the null's words for itself
     chance: str
     caveat: str
@@ -115,13 +118,19 @@ class MethodsSummary:
     maps: dict[str, np.ndarray]
     title: str
 
+    @property
+    def best_is_significant(self) -> bool:
+        """Whether neighbours are alike in the best variable, given its choice."""
+        return bool(self.table.loc["Moran, best variable", "p_sim"] < 0.05)
+
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodsSummary:
     """A row of ``table`` for each period. The local tests may be ``weak``.
 
     ``comparison`` and ``change`` are of the first and the last period. Where one of
-    them cannot be had, it is the sentence that says why.
+    them cannot be had, it is the sentence that says why. ``histories_after_fdr`` is
+    None if the local tests are already corrected.
     """
 
     table: pd.DataFrame
@@ -131,6 +140,15 @@ class PeriodsSummary:
     comparison: pd.Series | str
     change: "ClusterSummary | str"
     histories: Histories | None
+    histories_after_fdr: Histories | None
+    overall: list[GlobalTest]  # of each period
+    by_chance: np.ndarray  # (n, periods): significant, but not after FDR
+    shortfalls: list[Shortfall]  # of the periods that have one
+    ranked_within_periods: bool
+
+    @property
+    def subject(self) -> str:
+        return self.overall[0].subject
 
 
 @dataclass(frozen=True)
@@ -174,7 +192,8 @@ class ClusterSummary:
     rule: str  # the threshold of significance, in words
     corrected: bool
     high: str  # what High means
-    one_way: bool  # whether the test has no power to find units unlike their neighbours
+    chance_rate: float  # the share of the local tests that chance alone may pass
+    blind_to: str | None  # it cannot find units "like", or "unlike", their neighbours
     map_title: str  # the title of the map of ``quadrants``
     types: Grouping | None
     code: str  # the lines that compute the result again
@@ -188,10 +207,18 @@ class ClusterSummary:
     stability: StabilitySummary | None = None
 
     @property
+    def subject(self) -> str:
+        return self.overall.subject
+
+    @property
+    def significant(self) -> np.ndarray:
+        """Mark the units that have the label of a cluster or an outlier."""
+        return np.isin(self.similarity, ["Hotspot", "Coldspot"])
+
+    @property
     def by_chance(self) -> np.ndarray:
         """Mark the units that are significant, but not after the FDR correction."""
-        significant = np.isin(self.similarity, ["Hotspot", "Coldspot"])
-        return significant & (self.p_fdr >= self.overall.crit_value)
+        return self.significant & (self.p_fdr >= self.overall.crit_value)
 
 
 class Reportable:

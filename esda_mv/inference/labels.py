@@ -63,7 +63,7 @@ def shortfall(
     correction: str | None,
     draws: int | None = None,
 ) -> Shortfall | None:
-    """What the ``draws`` lack, if the ``floor`` of p may be what leaves the map empty."""
+    """What the ``draws`` lack, if the ``floor`` of p may be why no unit passes."""
     tests = int(np.count_nonzero(~np.isnan(p)))
     n_at_floor = int(np.count_nonzero(p <= floor))
     # FDR can reject when many units are at the floor together; Bonferroni cannot.
@@ -74,6 +74,7 @@ def shortfall(
     # Units share their draws, so this count varies far more than a binomial one.
     most_by_chance = 3 * floor * tests + 2
     return Shortfall(
+        rule=threshold(crit_value, correction),
         floor=floor,
         n_at_floor=n_at_floor,
         may_be_chance=n_at_floor <= most_by_chance and not hopeless,

@@ -20,7 +20,7 @@ from ..inputs.messages import warn
 from ..summary import Choices, ClusterSummary, CovariatesSummary, GlobalTest, Shortfall
 from . import labels
 from .engine import conditional_null, global_test
-from .nulls.permutation import permutation_within
+from .nulls.permutation import SMALL_NUMBERS, permutation_within
 from .options import Options
 from .pvalues import Untested, adjust, smallest_p
 from .result import Result
@@ -238,8 +238,9 @@ class LocalResult(Result, _EsdaClass):
         """The size and typical values of each label that occurs, and ``overall``.
 
         A number is a mean in the data's own units, and a category is the commonest
-        level. A curve has its mean height and its ``change`` from end to end. The
-        arguments are those of :meth:`get_cluster_labels`.
+        level. A curve has its mean height and its ``change`` from end to end. With
+        covariates, the numbers are residuals. The arguments are those of
+        :meth:`get_cluster_labels`.
         """
         variables = self._described("profile")
         kept = self._stat.units.kept
@@ -309,8 +310,8 @@ class LocalResult(Result, _EsdaClass):
             rule=labels.threshold(crit_value, correction),
             corrected=correction is not None,
             high=stat.meaning_of_high,
-            one_way=bool(self._notes(crit_value))
-            or self.alternative == stat.alike_tail,
+            chance_rate=crit_value * (2 if self.alternative == "directed" else 1),
+            blind_to=self._blind_to(crit_value),
             map_title=self._title(crit_value, correction, "quadrant"),
             types=choices.types_of(self) if has_types else None,
             code=self._call.script(),
@@ -319,6 +320,17 @@ class LocalResult(Result, _EsdaClass):
             opposite=labels.opposite_lag(quadrants, self.z, self._z_lag),
             covariates=self._summarize_covariates(choices, test),
         )
+
+    def _blind_to(self, crit_value: float) -> str | None:
+        """Whether the tests cannot find units "like" or "unlike" their neighbours."""
+        seeks_alike = self._seeks_alike(self.alternative)
+        if seeks_alike is False:
+            return "like"
+        return "unlike" if seeks_alike or self._notes(crit_value) else None
+
+    def _seeks_alike(self, tail: str) -> bool | None:
+        """The side that a test with this ``tail`` looks at; None for both."""
+        return tail == self._stat.alike_tail if tail in ("greater", "lesser") else None
 
     def _summarize_covariates(
         self, choices: Choices, test: tuple[str, float] | None
@@ -367,6 +379,7 @@ class LocalResult(Result, _EsdaClass):
             options = replace(self._options, alternative=tail)
             test = tail, global_test(stat, options)["p_sim"]
         tail, p = test
+        described = stat.described
         return GlobalTest(
             statistic=self._statistic_name,
             I=stat.I,
@@ -374,14 +387,23 @@ class LocalResult(Result, _EsdaClass):
             # A directed p-value, as it is, would overstate the evidence.
             p=min(2 * p, 1.0) if tail == "directed" else float(p),
             sides="one-sided" if tail in ("greater", "lesser") else "two-sided",
-            alike=stat.similarity.direction * (stat.I - stat.EI) > 0,
+            alike=bool(stat.similarity.direction * (stat.I - stat.EI) > 0),
+            seeks_alike=self._seeks_alike(tail),
+            subject="" if described is None else described.subject,
             drawn=stat.null.sentence,
             chance=stat.null.chance,
-            caveat=stat.null.caveat,
+            caveat=self._caveat,
             permutations=self.permutations,
             crit_value=crit_value,
             pair=self._pair,
         )
+
+    @property
+    def _caveat(self) -> str:
+        """The null's, unless its remedy is an argument that this statistic lacks."""
+        if self._pair is None and not self._data_form.takes_population:
+            return f"{SMALL_NUMBERS}."
+        return self._stat.null.caveat
 
     def __repr__(self) -> str:
         count = np.count_nonzero(np.less(self._p_values, 0.05))

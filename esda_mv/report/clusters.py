@@ -23,18 +23,15 @@ from .page import Block, Page, Picture, Section, SwatchList
 from .pattern import pattern_answer, pattern_paragraphs
 from .places import name_column, place_names, places_in_words, unit_names
 from .profiles import profile_table
+from .significance import (
+    among_them,
+    count,
+    count_in_full,
+    doubt_of_period_types,
+    limits,
+)
 from .unit_map import UnitMap
-from .wording import joined_with_and, number, sentence
-
-# What is said of one unit with each label, and of several.
-_VERBS = {
-    "Hotspot": ("resembles its neighbours", "resemble their neighbours"),
-    "Coldspot": ("differs from its neighbours", "differ from their neighbours"),
-}
-_BIVARIATE_VERBS = {
-    "Hotspot": ("has a positive link", "have a positive link"),
-    "Coldspot": ("has a negative link", "have a negative link"),
-}
+from .wording import joined_with_and, number, paragraph
 
 
 class ClusterReport:
@@ -81,23 +78,29 @@ class ClusterReport:
         period = self._last_period()
         dated = None if period is None else f"In {period}"
         when = "" if period is None else f" in {period}"
+        subject = self.summary.subject
+        in_what = f" in the {subject}" if subject else ""
+        of_what = f" of {subject}" if subject else ""
         answers = [
             pattern_answer(self.overall, opening or dated),
-            self._count(dated) + self._after_fdr(),
+            paragraph(count(self.summary, dated), *limits(self.summary)),
         ]
         sections = [
-            Section(f"Is there a pattern{when}?", pattern_paragraphs(self.overall)),
+            Section(
+                f"Is there a pattern{in_what}{when}?", pattern_paragraphs(self.overall)
+            ),
             Section(f"Where{when}?", self.where_blocks()),
         ]
         if self.types is not None and self.overall.significant:
             answers.append(self._types_answer(self.types))
         if self.types is not None and period is None:
-            blocks = [_how_types_are_made(self.types), *self.type_blocks(self.types)]
+            method = _how_types_are_made(self.types, subject)
+            blocks = [method, *self.type_blocks(self.types)]
             sections.append(Section("What kinds of place?", blocks))
         return Page(
-            title=title or f"Spatial clusters, by {self.overall.statistic}",
+            title=title or f"Spatial clusters{of_what}, by {self.overall.statistic}",
             answers=answers,
-            read=[*self.gdf.attrs.get("notes", []), *self._what_was_read()],
+            read=[*self.gdf.attrs.get("notes", []), *self._what_was_read(when)],
             warnings=list(self.units.warnings),
             sections=sections,
             call=self.summary.code,
@@ -115,64 +118,37 @@ class ClusterReport:
             return period_text(stability.table.index[-1])
         return None
 
-    def _what_was_read(self) -> list[str]:
-        """Notes on the units and the variables, and on the units that were left out."""
+    def _what_was_read(self, when: str) -> list[str]:
+        """Notes on the units and the variables, and on the units that were left out.
+
+        ``when`` names a panel's last period, as in " in 2020".
+        """
         kept = self.units.kept
         mean_neighbors = self.units.weights.cardinalities.mean()
         notes = [
-            f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed. A unit has "
-            f"{mean_neighbors:.1f} neighbours on average."
+            f"{kept.sum():,} of {counted(len(kept), 'unit')} are analysed{when}. "
+            f"A unit has {mean_neighbors:.1f} neighbours on average."
         ]
         if self.summary.variables is not None:
             names = (label_of(name, self.gdf) for name in self.summary.variables.names)
             notes.append(f"The variables: {joined_with_and(names)}.")
         isolated = kept & ~self.units.linked
+        neighbors = "neighbours" if kept.all() else "neighbours that have data"
         left_out = {
-            "Left out for missing values, and shown as Undefined": ~kept,
-            "Without neighbours, and so without a local test": isolated,
+            f"Left out for missing values{when}, and shown as Undefined": ~kept,
+            f"Without {neighbors}{when}, and so without a local test": isolated,
         }
         for why, rows in left_out.items():
             if rows.any():
                 notes.append(f"{why}: {places_in_words(self.gdf, self.name, rows)}.")
         return notes
 
-    def _count(self, opening: str | None = None) -> str:
-        """The sentence that counts the significant units of each kind."""
-        verbs = _VERBS if self.overall.pair is None else _BIVARIATE_VERBS
-        counts = []
-        for label, (singular, plural) in verbs.items():
-            n = np.sum(self.summary.similarity == label)
-            if n > 0:
-                counts.append(f"{n:,} {singular if n == 1 else plural}")
-        tested = counted(self.units.linked.sum(), "unit")
-        outcome = joined_with_and(counts) or "none stands out"
-        return sentence(
-            f"of {tested} tested at {self.summary.rule}, {outcome}", opening
-        )
-
-    @property
-    def _n_after_fdr(self) -> int:
-        return int(np.sum(self.summary.p_fdr < self.overall.crit_value))
-
-    @property
-    def _needs_correction(self) -> bool:
-        """Whether some units are significant, with no allowance for the many tests."""
-        any_significant = np.any(self.summary.p < self.overall.crit_value)
-        return bool(any_significant) and not self.summary.corrected
-
-    def _after_fdr(self) -> str:
-        """A further sentence on what the FDR correction leaves, if that is news."""
-        if not self._needs_correction:
-            return ""
-        n = self._n_after_fdr
-        remain = {0: "none remains", 1: "one remains"}.get(n, f"{n:,} remain")
-        return f" After allowing for the false discovery rate (FDR), {remain}."
-
     def where_blocks(self) -> list[Block]:
         """The count of significant units with its caveats, and their maps."""
-        blocks: list[Block] = [self._count_with_caveats(), self._unit_map()]
+        blocks: list[Block] = [count_in_full(self.summary), self._unit_map()]
         if self.types is not None:
-            blocks.append(f"The map below splits the same units in two. {self._high}")
+            text = "The map below labels each significant unit as High or Low."
+            blocks.append(paragraph(text, self._high))
             blocks.append(self.picture)
         opposite = self.summary.opposite
         if opposite is not None and opposite.any():
@@ -184,22 +160,6 @@ class ClusterReport:
                 f"{places_in_words(self.gdf, self.name, opposite)}."
             )
         return blocks
-
-    def _count_with_caveats(self) -> str:
-        text = self._count()
-        if self._needs_correction:
-            by_chance = max(self.overall.crit_value * self.units.linked.sum(), 1)
-            text += (
-                f" With so many tests, up to about {by_chance:,.0f} could pass by "
-                f"chance alone.{self._after_fdr()}"
-            )
-        if (lack := self.summary.shortfall) is not None:
-            text += f" There are too few permutations: {lack.explanation}"
-        if self.summary.one_way:
-            text += " This test is not suited to finding units unlike their neighbours."
-        if not self.overall.significant:
-            text += " As the global test is not significant, treat these with caution."
-        return text
 
     @property
     def _high(self) -> str:
@@ -218,7 +178,16 @@ class ClusterReport:
             doubtful=self.doubtful,
             doubt=self.doubt,
         )
-        return Picture.of(ax, "High-High and Low-Low units resemble their neighbours.")
+        if self.overall.pair is not None:
+            return Picture.of(ax, "High-High and Low-Low units have a positive link.")
+        caption = "High-High and Low-Low units resemble their neighbours"
+        return Picture.of(ax, f"{caption}{self._in_their}.")
+
+    @property
+    def _in_their(self) -> str:
+        """Such as " in their residuals"; nothing for the data as given."""
+        subject = self.summary.subject
+        return f" in their {subject}" if subject else ""
 
     @cached_property
     def _outlines(self) -> Outlines:
@@ -242,8 +211,13 @@ class ClusterReport:
             classes = np.array([texts.get(c, c) for c in self.types._classes()], object)
             colors = {texts[n]: c for n, c in self.types._colors().items()} | NO_GROUP
             doubtful = self.doubtful & (self.types.labels.to_numpy() >= 0)
-            caption = f"The type of each unit that resembles its neighbours at {rule}."
+            caption = (
+                "The types of the units that resemble their neighbours"
+                f"{self._in_their} at {rule}."
+            )
             fields = {"Type": classes, **fields}
+        if self.summary.subject and self.summary.variables is not None:
+            caption = paragraph(caption, self.summary.variables.scale)
         return UnitMap(
             outlines=self._outlines,
             classes=classes,
@@ -258,12 +232,12 @@ class ClusterReport:
     def _unit_values(self) -> pd.DataFrame:
         """Each unit's values of the variables, which are NaN if it was dropped."""
         all_rows = range(len(self.units.kept))
-        if self.summary.variables is None:
+        if (variables := self.summary.variables) is None:
             return pd.DataFrame(index=all_rows)
         kept_rows = np.flatnonzero(self.units.kept)
         each_alone = np.arange(len(kept_rows))  # as groups of one unit
-        table = self.summary.variables.typical(each_alone).set_axis(kept_rows)
-        labels = [label_of(column, self.gdf) for column in table.columns]
+        table = variables.typical(each_alone).set_axis(kept_rows)
+        labels = [variables.heading(label_of(name, self.gdf)) for name in table.columns]
         return table.reindex(all_rows).set_axis(labels, axis=1)
 
     def _types_answer(self, types: Grouping) -> str:
@@ -271,15 +245,24 @@ class ClusterReport:
             f"{letter(label)} (“{relabelled(name, self.gdf)}”)"
             for label, name in enumerate(types.names)
         )
-        return f"The clusters fall into {counted(len(types.names), 'type')}: {names}."
+        kinds = f"fall into {counted(len(types.names), 'type')}: {names}."
+        if self.summary.periods is not None:
+            doubt = doubt_of_period_types(self.summary.periods)
+            return paragraph(f"The clusters of all the periods {kinds}", doubt)
+        is_typed = types.labels.to_numpy() >= 0
+        doubt = among_them(is_typed, self.summary.by_chance)
+        return paragraph(f"The clusters {kinds}", doubt)
 
     def type_blocks(self, types: Grouping) -> list[Block]:
         """A list that says where each type lies, and the table of their profiles."""
         labels = types.labels.to_numpy()
         places = place_names(self.gdf, self.name)
         texts = [
-            f"Type {letter(label)}, {relabelled(name, self.gdf)}: "
-            + self._size_and_place(labels == label, places)
+            paragraph(
+                f"Type {letter(label)}, {relabelled(name, self.gdf)}:",
+                self._size_and_place(labels == label, places),
+                among_them(labels == label, self.summary.by_chance),
+            )
             for label, name in enumerate(types.names)
         ]
         return [
@@ -303,7 +286,7 @@ class ClusterReport:
         return Directions(self._outlines, self.gdf.geometry, self.units.kept)
 
 
-def _how_types_are_made(types: Grouping) -> str:
+def _how_types_are_made(types: Grouping, subject: str) -> str:
     text = (
         "The units that resemble their neighbours were sorted into types, and each "
         "type is named for what sets it apart from the whole map. Types describe "
@@ -311,5 +294,6 @@ def _how_types_are_made(types: Grouping) -> str:
     )
     if len(types.names) > 1:
         share = f"{types.explained:.0%}"
-        text += f" They account for {share} of the variation among those units."
+        among = f"in those units' {subject}" if subject else "among those units"
+        text += f" They account for {share} of the variation {among}."
     return text

@@ -29,7 +29,7 @@ def _agreement(methods: MethodsSummary, shapes: GeoSeries) -> str:
     """The paragraph on how many methods find a pattern."""
     n_significant = int((methods.table["p_sim"] < 0.05).sum())
     text = (
-        f"Of {len(methods.table)} methods tried on the same data, "
+        f"Of {len(methods.table)} methods tried, "
         f"{n_significant or 'none'} found neighbours alike at p < 0.05."
     )
     if pd.notna(methods.p_combined):
@@ -39,7 +39,12 @@ def _agreement(methods: MethodsSummary, shapes: GeoSeries) -> str:
         )
     if methods.best_variable is not None:
         name = label_of(methods.best_variable, shapes)
-        text += f" The single variable with the strongest pattern is {name}."
+        if methods.best_is_significant:
+            text += f" The single variable in which they are most alike is {name}."
+        else:
+            text += (
+                f" No single variable has clearly alike neighbours, not even {name}."
+            )
     return text
 
 

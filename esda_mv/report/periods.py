@@ -5,29 +5,23 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from scipy.stats import false_discovery_control
 
-from ..grouping.histories import CLEARLY_OUT, Histories
 from ..grouping.panel import PanelGrouping
-from ..inputs.maps import map_of
-from ..inputs.messages import advice, counted, period_text
+from ..grouping.result import Grouping
+from ..inputs.messages import counted, period_text
 from ..plotting.labels import letter, relabelled
 from ..plotting.statistics import trend_chart
-from ..summary import ClusterSummary, PeriodsSummary
+from ..summary import PeriodsSummary
 from .clusters import ClusterReport
+from .histories import add_histories
 from .page import Block, Page, Picture, Section, SwatchList
-from .places import name_column, places_in_words
+from .pattern import lies_on_other_side, why_not_found
 from .profiles import profile_table
-from .wording import p_value
+from .significance import among_them, doubt_of_period_types, too_few
+from .wording import joined_with_and, p_value, paragraph
 
 _MOST_MAPS = 6  # of the types, by period
-_HOW_HISTORIES_ARE_MADE = (
-    "A unit is in a cluster when it significantly resembles its neighbours, and "
-    f"clearly out at p > {CLEARLY_OUT}. Persistent units are mostly in. Emerging "
-    "ones were out, and came in to stay by a step far larger than is usual on this "
-    "map; Fading is the reverse. Any other unit that was ever in is Intermittent, "
-    "as chance alone makes many. These labels describe, and are not tests: where "
-    "nothing changes, a few in a hundred can still be Emerging or Fading."
-)
 
 
 def add_periods(
@@ -40,10 +34,10 @@ def add_periods(
     """
     trend_section = _add_trend(page, periods)
     if periods.histories is not None:
-        _add_histories(page, periods.histories, gdf, name, weak=periods.weak)
-        _add_change(page, periods.change, _span(periods), gdf, name)
+        add_histories(page, periods, periods.histories, gdf, name)
+        _add_change(page, periods, gdf, name)
     if periods.types is not None and periods.types.names:
-        blocks = _type_blocks(periods.types, periods.table.index, gdf)
+        blocks = _type_blocks(periods.types, periods, gdf)
         page.sections.append(Section("What kinds of place, in each period?", blocks))
     return trend_section
 
@@ -58,18 +52,14 @@ def _add_trend(page: Page, periods: PeriodsSummary) -> Section:
     """Add the section on the strength of the clustering over time, and return it."""
     table = periods.table
     level = periods.crit_value
-    n_significant = (table["p_sim"] < level).sum()
-    count = (
-        f"Taken one at a time, {n_significant} of {counted(len(table), 'period')} show "
-        f"a pattern at p < {level:g}."
-    )
-    first, last = (
+    count = _count_of_periods(periods)
+    ends = dict.fromkeys(
         f"{table['I'].iloc[row]:.3g} in {period_text(table.index[row])}"
         for row in (0, -1)
     )
     figures = (
         f"{count} MPSA, the share of a forest's trees that put two neighbours "
-        f"together, is {first} and {last}. {_size_of_growth(periods)}"
+        f"together, is {joined_with_and(ends)}. {_size_of_growth(periods)}"
     )
     growth = _growth_answer(periods)
     caption = "MPSA in each period, over the band that chance would give."
@@ -81,6 +71,43 @@ def _add_trend(page: Page, periods: PeriodsSummary) -> Section:
     return section
 
 
+def _count_of_periods(periods: PeriodsSummary) -> str:
+    """How many periods have a pattern, of which kind, and what that count misses."""
+    tests = periods.overall
+    level = periods.crit_value
+    n_found = sum(test.significant for test in tests)
+    n_unlike = sum(test.significant and not test.alike for test in tests)
+    in_what = f" in the {periods.subject}" if periods.subject else ""
+    sentences = [
+        f"Taken one at a time, {n_found} of {counted(len(tests), 'period')} "
+        f"{'shows' if n_found == 1 else 'show'} a pattern{in_what} at p < {level:g}."
+    ]
+    if n_unlike:
+        sentences.append(
+            f"In {counted(n_unlike, 'period')} it is one of unlike neighbours."
+        )
+    after_fdr = false_discovery_control([test.p for test in tests])
+    if n_found and not (after_fdr < level).any():
+        sentences.append("None does after allowing for the number of periods (FDR).")
+    if n_opposite := sum(map(lies_on_other_side, tests)):
+        degree = "less" if tests[0].seeks_alike else "more"
+        sentences.append(
+            f"In {counted(n_opposite, 'period')}, neighbours may be {degree} alike "
+            "than by chance, which this one-sided test does not look for."
+        )
+    return paragraph(*sentences)
+
+
+def _growth_verdict(periods: PeriodsSummary, has_risen: bool) -> str:
+    """Words for a significant change. Clustering that is not found cannot change."""
+    higher_end = periods.overall[-1 if has_risen else 0]
+    of_what = f" of the {periods.subject}" if periods.subject else ""
+    if higher_end.significant and higher_end.alike:
+        return f"Clustering{of_what} {'grew' if has_risen else 'weakened'}"
+    whose = f"Neighbours' {periods.subject}" if periods.subject else "Neighbours"
+    return f"{whose} became {'more' if has_risen else 'less'} alike"
+
+
 def _growth_answer(periods: PeriodsSummary) -> str:
     """Whether clustering changed: from the first period to the last, and over all."""
     test = periods.comparison
@@ -88,10 +115,10 @@ def _growth_answer(periods: PeriodsSummary) -> str:
         return "A change in clustering is not tested."
     level = periods.crit_value
     if test["p_value"] < level:
-        verdict = "Clustering grew" if test["change"] > 0 else "Clustering weakened"
+        verdict = _growth_verdict(periods, has_risen=test["change"] > 0)
     else:
         verdict = "There is no clear evidence that clustering changed"
-    answer = f"{verdict} {_span(periods)} ({p_value(test['p_value'])})."
+    answer = f"{verdict} {_span(periods)} ({p_value(test['p_value'], level)})."
     n_periods = len(periods.table)
     trend, p_trend = periods.table[["trend", "p_trend"]].iloc[0]
     if n_periods <= 2 or pd.isna(p_trend):
@@ -100,7 +127,9 @@ def _growth_answer(periods: PeriodsSummary) -> str:
         verdict = "the trend is upward" if trend > 0 else "the trend is downward"
     else:
         verdict = "there is no clear trend"
-    return f"{answer} Over all {n_periods} periods, {verdict} ({p_value(p_trend)})."
+    return (
+        f"{answer} Over all {n_periods} periods, {verdict} ({p_value(p_trend, level)})."
+    )
 
 
 def _size_of_growth(periods: PeriodsSummary) -> str:
@@ -109,108 +138,110 @@ def _size_of_growth(periods: PeriodsSummary) -> str:
     if isinstance(test, str):
         return test
     return (
-        f"Its excess over chance changed by {test['change']:+.2g}, with a "
+        "Among the units of both periods, its excess over chance changed by "
+        f"{test['change']:+.2g}, with a "
         f"{1 - periods.crit_value:.0%} interval from {test['lower']:.2g} to "
         f"{test['upper']:.2g}. A change in only one corner of the map may not pass "
         "this test."
     )
 
 
-def _add_histories(
-    page: Page,
-    histories: Histories,
-    gdf: GeoDataFrame,
-    name: Hashable | None,
-    weak: bool,
-) -> None:
-    """Add the section on new and faded clusters. ``weak`` local tests get a caution."""
-    answer = _histories_answer(histories, gdf, name)
-    picture = Picture.of(histories.plot(gdf), "Each unit's history.")
-    blocks: list[Block] = [answer, _HOW_HISTORIES_ARE_MADE, picture]
-    if weak:
-        blocks.append(
-            "Most pairs of units never share a leaf in this forest, so its local "
-            "tests are weak, and many units join or leave a cluster by chance. "
-            f"{advice('multiscale=True', '--multiscale')} finds more."
-        )
-    page.answers.append(answer)
-    page.sections.append(Section("Since when?", blocks))
-    page.pictures["histories.png"] = picture
-
-
-def _histories_answer(
-    histories: Histories, gdf: GeoDataFrame, name: Hashable | None
-) -> str:
-    """Where clustering is new, where it has faded, and how widely it persists."""
-    labels = histories.labels.to_numpy()
-    units = histories._units
-    shapes = map_of(gdf, units)
-    links = units.padded(units.weights).matrix > 0
-    sentences = []
-    for label, verb in (("Emerging", "is new"), ("Fading", "has faded")):
-        rows = np.flatnonzero(labels == label)
-        if not len(rows):
-            continue
-        # Name first the units with most neighbours of the same history.
-        rows = rows[np.argsort(-links[rows][:, rows].sum(axis=1), stable=True)]
-        places = places_in_words(shapes, name_column(shapes, name), rows, most=5)
-        dates = histories.since.iloc[rows].map(period_text)
-        since = "most often since" if dates.nunique() > 1 else "since"
-        sentences.append(f"Clustering {verb} in {places}, {since} {dates.mode()[0]}.")
-    if not sentences:
-        sentences.append("No cluster is clearly new or has clearly faded.")
-    persistent = counted((labels == "Persistent").sum(), "unit")
-    return " ".join([*sentences, f"Clustering persists in {persistent}."])
-
-
 def _add_change(
-    page: Page,
-    change: ClusterSummary | str,
-    span: str,
-    gdf: GeoDataFrame,
-    name: Hashable | None,
+    page: Page, periods: PeriodsSummary, gdf: GeoDataFrame, name: Hashable | None
 ) -> None:
-    """Add the section on shared change. ``change`` may be the reason there is none."""
-    heading = "Where did places change together?"
+    """Add the section on shared change, or on the reason that there is none."""
+    change = periods.change
+    in_ranks = periods.ranked_within_periods
+    heading = f"Where did places change {'rank ' if in_ranks else ''}together?"
     if isinstance(change, str):
         page.sections.append(Section(heading, [change]))
         return
     report = ClusterReport(change, gdf, name)
-    p = p_value(change.overall.p)
-    if change.overall.significant and change.overall.alike:
-        answer = f"Neighbours changed alike {span} ({p})."
-        if report.types is not None:
-            commonest = relabelled(report.types.names[0], report.gdf)
-            answer += f" The commonest change is “{commonest}”."
-    else:
-        answer = f"There is no evidence that neighbours changed alike {span} ({p})."
-    blocks: list[Block] = [
-        f"{answer} Each unit's change is set against those of the units whose "
-        "neighbours began at about the same level. A rank change is in percentile "
-        "points: a unit rises if it overtakes others.",
-        *report.where_blocks(),
-    ]
+    answer = _change_answer(report, periods)
+    method = (
+        "Each unit's change is set against those of the units whose neighbours began "
+        "at about the same level."
+    )
+    if in_ranks:
+        method += (
+            " A rank change is in percentile points: a unit rises if it overtakes "
+            "others."
+        )
+    blocks: list[Block] = [paragraph(answer, method), *report.where_blocks()]
     if report.types is not None:
         blocks += report.type_blocks(report.types)
+    if report.types is not None and change.overall.significant:
+        answer = paragraph(answer, too_few(change.shortfall))
     page.answers.append(answer)
     page.sections.append(Section(heading, blocks))
     page.pictures["change.png"] = report.picture
 
 
+def _change_answer(report: ClusterReport, periods: PeriodsSummary) -> str:
+    """Whether neighbours changed alike, in what, and how."""
+    test = report.overall
+    when = f"{_span(periods)} ({p_value(test.p, test.crit_value)})"
+    if periods.ranked_within_periods:
+        of_what = f"the ranks of their {periods.subject}"
+        when += f", in {of_what if periods.subject else 'their ranks'}"
+    elif periods.subject:
+        when += f", in their {periods.subject}"
+    if not test.significant:
+        how = "in opposite ways" if test.seeks_alike is False else "alike"
+        answer = f"There is no evidence that neighbours changed {how} {when}."
+        return paragraph(answer, why_not_found(test))
+    if not test.alike:
+        return f"Neighbours changed less alike than by chance {when}."
+    answer = f"Neighbours changed alike {when}."
+    if report.types is None:
+        return answer
+    reminder = ""
+    if periods.ranked_within_periods:
+        reminder = "A rank can fall while the value rises, and the reverse."
+    return paragraph(answer, _commonest_change(report, report.types), reminder)
+
+
+def _commonest_change(report: ClusterReport, types: Grouping) -> str:
+    """The largest type of change, or those that tie, and what it rests on."""
+    labels = types.labels.to_numpy()
+    sizes = np.bincount(labels[labels >= 0])
+    largest = np.flatnonzero(sizes == sizes.max())
+    names = joined_with_and(
+        f"“{relabelled(types.names[label], report.gdf)}”" for label in largest
+    )
+    each = "" if len(largest) == 1 else " each"
+    changes = "change is" if len(largest) == 1 else "changes are"
+    return paragraph(
+        f"Among the {counted(sizes.sum(), 'unit')} that changed like their neighbours, "
+        f"the commonest {changes} {names}, in {sizes.max():,}{each}.",
+        among_them(np.isin(labels, largest), report.summary.by_chance),
+    )
+
+
 def _type_blocks(
-    types: PanelGrouping, periods: pd.Index, gdf: GeoDataFrame
+    types: PanelGrouping, summary: PeriodsSummary, gdf: GeoDataFrame
 ) -> list[Block]:
     """Maps of the types in some periods, their profiles, and the moves between them."""
+    periods = summary.table.index
     evenly_spaced = np.linspace(0, len(periods) - 1, _MOST_MAPS).round().astype(int)
     mapped = list(periods[np.unique(evenly_spaced)])
     names = [
         f"Period type {letter(label)}: {relabelled(name, gdf)}."
         for label, name in enumerate(types.names)
     ]
-    blocks: list[Block] = [
+    among = "the same period" if summary.ranked_within_periods else "all the periods"
+    method = paragraph(
         "One set of types serves all the periods. A unit has one in each period in "
         "which it resembles its neighbours, and the table counts it once for each.",
-        Picture.of(types.plot(gdf, mapped), "The types, by period."),
+        doubt_of_period_types(summary),
+        f"Types are formed and named by ranks among the units of {among}.",
+    )
+    caption = "The types, by period."
+    if len(mapped) < len(periods):
+        caption = f"The types, in {len(mapped)} of the {len(periods)} periods."
+    blocks: list[Block] = [
+        method,
+        Picture.of(types.plot(gdf, mapped), caption),
         SwatchList(texts=names, colors=list(types._colors().values())),
         profile_table(types, gdf, noun="Period type", size_heading="Units × periods"),
     ]

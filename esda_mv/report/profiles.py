@@ -21,16 +21,17 @@ def profile_table(
     ``noun`` is what the header calls a group, such as "Type".
     """
     profile = groups.profile
+    described = groups._variables
     sizes = profile.iloc[:, 0]
     variables = profile.iloc[:, 1:]
     headers = [f"{noun} {mark(k, groups._kind)}" for k in range(len(groups.names))]
     rows = [[size_heading, *(f"{size:,}" for size in sizes)]]
     for name, values in variables.items():
-        rows.append([label_of(name, gdf), *map(number, values)])
+        rows.append([described.heading(label_of(name, gdf)), *map(number, values)])
     return TextTable(
-        caption="Mean values in the data's own units, and the commonest level of a "
-        "category. Green is above the mean of all units and brown is below; the "
-        "deepest shade in a row is the furthest from it.",
+        caption="Each group's means, and the commonest level of a category. "
+        f"{described.scale} Green is above the mean of all units and brown is below; "
+        "the deepest shade in a row is the furthest from it.",
         header=["", *headers, "All units"],
         rows=rows,
         colors=dict(zip(headers, groups._colors().values(), strict=True)),

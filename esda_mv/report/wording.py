@@ -25,9 +25,17 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def p_value(p: float) -> str:
-    """Such as "p = 0.004"."""
-    return f"p = {p:.2g}"
+def p_value(p: float, level: float = 0.05) -> str:
+    """Such as "p = 0.004". It is never rounded to the other side of the ``level``."""
+    figures = 2
+    while (float(f"{p:.{figures}g}") < level) != (p < level):
+        figures += 1
+    return f"p = {p:.{figures}g}"
+
+
+def paragraph(*sentences: str) -> str:
+    """Join those of the sentences that are not empty."""
+    return " ".join(filter(None, sentences))
 
 
 def sentence(clause: str, opening: str | None = None) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..inference.local_result import LocalResult
-from ..inputs.messages import capture_warnings
+from ..inputs.messages import capture_warnings, counted
 from ..io.options import switched_on
 
 TRIAL_TREES = 100  # a fifth of a study's forest, which finds slightly fewer clusters
@@ -38,11 +38,14 @@ def advice_on_forest(
     after = int(_in_clusters(trial, correction).sum())
     if not is_far_more(after, before):
         return []
-    what = "units" if len(papers) == 1 else "units, summed over the periods,"
+    what = counted(before, "unit")
+    if len(papers) > 1:
+        what += ", summed over the periods,"
+    uncorrected = "" if correction else ", before any correction"
     return [
-        f"MPSA puts {before:,} {what} in clusters with the paper's forest, and "
-        f"{after:,} in a trial with {TRIAL_TREES} multi-scale trees: consider "
-        f"{switched_on('multiscale')}."
+        f"MPSA puts {what} in clusters with the paper's forest, and "
+        f"{after:,} in a trial with {TRIAL_TREES} multi-scale trees{uncorrected}: "
+        f"consider {switched_on('multiscale')}."
     ]
 
 

@@ -16,6 +16,7 @@ from ...plotting.labels import mark
 from ...report.page import Page, Picture
 from ...report.places import name_column, place_names
 from ...report.regions import MOST_LISTED
+from ...report.significance import among_them
 from ..choices import StudyChoices
 from ..long_table import LongTable
 
@@ -31,8 +32,17 @@ class Findings:
     pictures: dict[str, Picture]  # by the endings of their files
     advice: list[str] = field(default_factory=list)  # on what would find more
 
-    def add_groups(self, column: str, heading: str, groups: Grouping) -> None:
-        """Put types or regions in the summary, and in ``column`` of the GeoPackage."""
+    def add_groups(
+        self,
+        column: str,
+        heading: str,
+        groups: Grouping,
+        by_chance: np.ndarray | None = None,
+    ) -> None:
+        """Put types or regions in the summary, and in ``column`` of the GeoPackage.
+
+        ``by_chance`` marks the units that are significant, but not after FDR.
+        """
         table = groups.to_frame()
         self.columns[column] = table["label"].to_numpy()
         self.columns[f"{column}_name"] = table["name"].to_numpy()
@@ -43,6 +53,9 @@ class Findings:
         ]
         if len(lines) > MOST_LISTED:
             lines[MOST_LISTED:] = [f"  and {len(lines) - MOST_LISTED:,} more"]
+        is_member = table["label"].to_numpy() >= 0
+        if by_chance is not None and (doubt := among_them(is_member, by_chance)):
+            lines.append(doubt)
         self.paragraphs.append("\n".join([f"{heading}:", *(lines or ["  none"])]))
 
 

@@ -14,9 +14,11 @@ from ...inputs.units import Units
 from ...io.dataset import Dataset
 from ...io.options import switched_on
 from ...report.page import Picture
+from ...report.pattern import pattern_answer
 from ...report.regions import regions_section
+from ...report.significance import limits
 from ...report.wording import percent
-from ...summary import Choices, ClusterSummary
+from ...summary import Choices, ClusterSummary, GlobalTest
 from ..choices import StudyChoices
 from ..forest_trial import advice_on_forest
 from ..long_table import LongTable
@@ -134,18 +136,14 @@ class ClusterKind(StudyKind):
             )
 
     def add_types(
-        self,
-        findings: Findings,
-        prefix: str,
-        summary: ClusterSummary,
-        local: LocalResult,
+        self, findings: Findings, prefix: str, summary: ClusterSummary
     ) -> None:
         """Add the types of a local result, unless none were asked for."""
         if (types := summary.types) is None:
             return
         findings.results["types"] = types
-        findings.add_groups(f"{prefix}_type", "Cluster types (units)", types)
-        by_chance = local._by_chance(LEVEL, self.choices.correction)
+        by_chance = summary.by_chance
+        findings.add_groups(f"{prefix}_type", "Cluster types (units)", types, by_chance)
         doubtful = by_chance & (types.labels >= 0)
         ax = types.plot(self.gdf, doubtful=doubtful.to_numpy())
         findings.pictures["types.png"] = Picture.of(ax, "")
@@ -180,11 +178,19 @@ class ClusterKind(StudyKind):
             findings.advice += advice_on_forest(results, run_trial, correction)
 
 
-def cluster_counts(subject: str, local: LocalResult, correction: str | None) -> str:
-    """The paragraph that counts each label, and says what High means."""
-    summary = local.summary(correction=correction)
+def global_paragraph(figures: str, test: GlobalTest) -> str:
+    """A line of ``figures`` on a global test, and then its answer in words."""
+    return f"{figures}\n{pattern_answer(test)}"
+
+
+def cluster_counts(
+    subject: str, local: LocalResult, correction: str | None, summary: ClusterSummary
+) -> str:
+    """The paragraph that counts each label, with its limits and what High means."""
+    counts = local.summary(correction=correction)
     lines = [f"{subject} (p < {LEVEL}, {correction or 'no'} correction):"]
-    lines += [f"  {name:<14}{n:>7,}" for name, n in summary.loc["High-High":].items()]
+    lines += [f"  {name:<14}{n:>7,}" for name, n in counts.loc["High-High":].items()]
+    lines += limits(summary)
     if local.explained is not None:
         shares = (f"{v} {percent(s)}" for v, s in local.explained.dropna().items())
         adjustment = local._stat.observed.adjustment
@@ -192,6 +198,7 @@ def cluster_counts(subject: str, local: LocalResult, correction: str | None) -> 
         lines.append(
             f"Variance{within} that the covariates explain: {', '.join(shares)}."
         )
-    if "High" in summary:
-        lines.append(f"High goes with {summary['High']}.")
+        lines.append("All the tests and groups are of the residuals that they leave.")
+    if "High" in counts:
+        lines.append(f"High goes with {counts['High']}.")
     return "\n".join(lines)

@@ -10,13 +10,14 @@ from ...io.geopackage import storable
 from ...mpsa import Moran_Local_MPSA
 from ...report import page_of
 from ...report.stability import firm_labels
+from ...summary import MethodsSummary
 from ..choices import StudyChoices
 from ..forest_trial import TRIAL_TREES
 from ..margins import among_similar_margins, standard_errors
 from ..null_columns import null_columns
 from ..variables import attributes_with, variables_and_covariates
 from .base import Findings
-from .clusters import LEVEL, ClusterKind, cluster_counts
+from .clusters import LEVEL, ClusterKind, cluster_counts, global_paragraph
 
 
 class OnePeriod(ClusterKind):
@@ -55,8 +56,8 @@ class OnePeriod(ClusterKind):
         summary = comparison._summarize(self.summary_choices)
         columns = comparison.local_frame(LEVEL, correction)
         paragraphs = [
-            _global_test(comparison),
-            cluster_counts("Local MPSA clusters", local, correction),
+            global_paragraph(_global_test(comparison), summary.overall),
+            cluster_counts("Local MPSA clusters", local, correction, summary),
         ]
         if self.errors is not None:
             stability = self._stability()
@@ -73,9 +74,9 @@ class OnePeriod(ClusterKind):
             columns=columns,
             pictures=page.pictures,
         )
-        self.add_types(findings, "mpsa", summary, local)
+        self.add_types(findings, "mpsa", summary)
         self.add_regions(findings, "mpsa", local)
-        findings.paragraphs.append(_methods_compared(comparison))
+        findings.paragraphs.append(_methods_compared(comparison, summary.methods))
         self.try_multiscale(findings, [local], self._trial)
         return findings
 
@@ -109,9 +110,11 @@ def _global_test(comparison: Comparison) -> str:
     return f"{test}, p = {p:.3g}{null}"
 
 
-def _methods_compared(comparison: Comparison) -> str:
+def _methods_compared(comparison: Comparison, summary: MethodsSummary | None) -> str:
     digits = {"I": 4, "EI": 4, "z_sim": 1, "p_sim": 5, "variance_used": 2, "seconds": 2}
     methods = comparison.round(digits).rename_axis(None).to_string()
-    if comparison.best_variable is not None:
-        methods += f"\nThe best variable is {comparison.best_variable}."
+    if summary is not None and (best := summary.best_variable) is not None:
+        methods += f"\nThe best variable is {best}."
+        if not summary.best_is_significant:
+            methods += "\nNeighbours are not clearly alike even in that one."
     return f"Methods compared (significant: units at p < 0.05, uncorrected):\n{methods}"

@@ -16,6 +16,7 @@ from ...plotting.labels import letter
 from ...report import page_of
 from ...report.page import Block, Picture, Section
 from ...report.periods import add_periods
+from ...report.significance import doubt_of_period_types
 from ...report.stability import add_stability, firm_labels
 from ...report.wording import p_value
 from ...summary import PeriodsSummary
@@ -27,7 +28,7 @@ from ..margins import among_similar_margins, standard_errors
 from ..null_columns import null_columns
 from ..variables import variables_and_covariates
 from .base import Findings
-from .clusters import LEVEL, ClusterKind, cluster_counts
+from .clusters import LEVEL, ClusterKind, cluster_counts, global_paragraph
 
 _MOST_SCORES = 3  # components of each sign that the GeoPackage holds
 
@@ -102,18 +103,22 @@ class OverTime(ClusterKind):
         opening = "Over all the periods together"
         page = page_of(summary, self.gdf, self.name_column, opening=opening)
         page.read.append(
-            "Each unit's values over time form a curve. The map and its types compare "
-            "whole curves: a value there is a curve's mean, and a change is its rise "
-            "from the first period to the last, along a straight line."
+            f"Each unit's {summary.subject or 'values'} over time form a curve. "
+            "The map and its types compare whole curves: a value there is a curve's "
+            "mean, and a change is its rise from the first period to the last, along a "
+            "straight line."
         )
         if summary.types is not None and summary.types.names:
             profile = summary.types.plot_profile()
             picture = Picture.of(profile, "The mean curves of each type.")
             page.sections[-1].blocks.append(picture)
-        paragraphs = [
+        figures = (
             f"Functional Moran: I = {moran.I:.4f}, null mean EI = {moran.EI:.4f}, "
-            f"z = {moran.z_sim:.1f}, p = {moran.p_sim:.3g}",
-            cluster_counts("Local clusters of curves", local, correction),
+            f"z = {moran.z_sim:.1f}, p = {moran.p_sim:.3g}"
+        )
+        paragraphs = [
+            global_paragraph(figures, summary.overall),
+            cluster_counts("Local clusters of curves", local, correction, summary),
         ]
         findings = Findings(
             results={"functional_moran": moran, "curves": local},
@@ -122,7 +127,7 @@ class OverTime(ClusterKind):
             columns=local.to_frame(correction=correction).add_prefix("curve_"),
             pictures=page.pictures,
         )
-        self.add_types(findings, "curve", summary, local)
+        self.add_types(findings, "curve", summary)
         self.add_regions(findings, "curve", local)
         return findings
 
@@ -148,6 +153,8 @@ class OverTime(ClusterKind):
             findings.results["period_types"] = types
         if types is not None and types.names:
             lines = [f"  {letter(k):>2}  {name}" for k, name in enumerate(types.names)]
+            if doubt := doubt_of_period_types(periods):
+                lines.append(doubt)
             findings.paragraphs.append("\n".join(["Types within periods:", *lines]))
 
     def _add_change(
@@ -172,7 +179,9 @@ class OverTime(ClusterKind):
             if change.types is not None:
                 findings.results["change_types"] = change.types
                 heading = "Types of change in rank (units)"
-                findings.add_groups("change_type", heading, change.types)
+                findings.add_groups(
+                    "change_type", heading, change.types, change.by_chance
+                )
 
     def _add_stability(self, findings: Findings) -> None:
         stability = Stability(
@@ -195,11 +204,12 @@ class OverTime(ClusterKind):
         findings.results["components"] = pca
         positive = pca.n_significant(1)
         negative = pca.n_significant(-1)
+        in_what = " in the residuals" if self.covariates else ""
         text = (
             f"The stepwise test finds {counted(positive, 'regional pattern')} "
             f"({p_value(pca.p_positive)} for any) and "
             f"{counted(negative, 'contrast')} between neighbours "
-            f"({p_value(pca.p_negative)} for any)."
+            f"({p_value(pca.p_negative)} for any){in_what}."
         )
         findings.paragraphs.append(f"Spatial components: {text}")
         columns = {}

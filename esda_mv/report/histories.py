@@ -1,0 +1,126 @@
+"""The section on where a panel's clusters are new, have faded, or persist."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from ..grouping.histories import CLEARLY_OUT, Histories
+from ..grouping.result import ISOLATE, UNDEFINED
+from ..inputs.maps import map_of
+from ..inputs.messages import advice, counted, period_text
+from ..summary import PeriodsSummary, Shortfall
+from .page import Block, Page, Picture, Section
+from .places import name_column, places_in_words
+from .significance import too_few
+from .wording import joined_with_and, paragraph
+
+_CLAIMS = {"Emerging": "is new", "Fading": "has faded"}
+
+
+def add_histories(
+    page: Page,
+    periods: PeriodsSummary,
+    histories: Histories,
+    gdf: GeoDataFrame,
+    name: Hashable | None,
+) -> None:
+    """Add the section on new and faded clusters. Weak local tests get a caution."""
+    of_what = f" of the {periods.subject}" if periods.subject else ""
+    clustering = f"Clustering{of_what}"
+    n_persistent = (histories.labels == "Persistent").sum()
+    answer = paragraph(
+        _new_and_faded(clustering, histories, gdf, name),
+        f"{clustering} persists in {counted(n_persistent, 'unit')}.",
+        _after_fdr(histories, periods.histories_after_fdr),
+        _too_few(periods.shortfalls),
+        _without_history(histories),
+    )
+    picture = Picture.of(histories.plot(gdf), "Each unit's history.")
+    blocks: list[Block] = [answer, _method(periods), picture]
+    if periods.weak:
+        blocks.append(
+            "Most pairs of units never share a leaf in this forest, so its local "
+            "tests are weak, and many units join or leave a cluster by chance. "
+            f"{advice('multiscale=True', '--multiscale')} finds more."
+        )
+    page.answers.append(answer)
+    page.sections.append(Section("Since when?", blocks))
+    page.pictures["histories.png"] = picture
+
+
+def _method(periods: PeriodsSummary) -> str:
+    ranks = f"the ranks of its {periods.subject}" if periods.subject else "its ranks"
+    return (
+        "A unit is in a cluster when it significantly resembles its neighbours in "
+        f"{ranks}, and clearly out at p > {max(CLEARLY_OUT, periods.crit_value):g}. "
+        "Persistent units are mostly in. Emerging ones were out, and came in to stay "
+        "by a step far larger than is usual on this map; Fading is the reverse. Any "
+        "other unit that was ever in is Intermittent, as chance alone makes many. "
+        "These labels describe, and are not tests: where nothing changes, a few in a "
+        "hundred can still be Emerging or Fading."
+    )
+
+
+def _new_and_faded(
+    clustering: str, histories: Histories, gdf: GeoDataFrame, name: Hashable | None
+) -> str:
+    labels = histories.labels.to_numpy()
+    units = histories._units
+    shapes = map_of(gdf, units)
+    links = units.padded(units.weights).matrix > 0
+    sentences = []
+    for label, claim in _CLAIMS.items():
+        rows = np.flatnonzero(labels == label)
+        if not len(rows):
+            continue
+        # Name first the units with most neighbours of the same history.
+        rows = rows[np.argsort(-links[rows][:, rows].sum(axis=1), stable=True)]
+        places = places_in_words(shapes, name_column(shapes, name), rows, most=5)
+        since = _since(histories.since.iloc[rows])
+        sentences.append(f"{clustering} {claim} in {places}, {since}.")
+    return paragraph(*sentences) or "No cluster is clearly new or has clearly faded."
+
+
+def _since(periods: pd.Series) -> str:
+    """Such as "since 2010", or "most often since 2010 or 2012" if those two tie."""
+    dates = periods.map(period_text)
+    commonest = dates.mode()
+    since = "since" if len(commonest) == dates.nunique() else "most often since"
+    return f"{since} {' or '.join(commonest)}"
+
+
+def _after_fdr(histories: Histories, corrected: Histories | None) -> str:
+    """How many of the histories that the answer tells of remain when ``corrected``."""
+    if corrected is None:
+        return ""
+    labels = histories.labels.to_numpy()
+    holds = labels == corrected.labels.to_numpy()
+    counts = [
+        f"{np.sum(holds & has_it):,} of {has_it.sum():,} {label}"
+        for label in (*_CLAIMS, "Persistent")
+        if (has_it := labels == label).any()
+    ]
+    if not counts:
+        return ""
+    return (
+        "That rests on uncorrected MPSA tests in each period. After FDR, these keep "
+        f"their history: {joined_with_and(counts)}."
+    )
+
+
+def _too_few(shortfalls: list[Shortfall]) -> str:
+    """The advice of the period that needs the most permutations, if any needs more."""
+    worst = max(shortfalls, key=lambda lack: lack.factor, default=None)
+    return too_few(worst, f" in {counted(len(shortfalls), 'period')}")
+
+
+def _without_history(histories: Histories) -> str:
+    n = histories.labels.isin([ISOLATE, UNDEFINED]).sum()
+    if not n:
+        return ""
+    return (
+        f"Of all {len(histories.labels):,} units, {n:,} {'has' if n == 1 else 'have'} "
+        "no history, for lack of data or neighbours."
+    )
