@@ -9,6 +9,17 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # Words that the command printed and has since replaced, as a pattern and its
 # replacement. Types now have letters. Regions, whose lines look alike, keep numbers.
 REWORDED = {r"(?<=^   )\d(?=  \S)": lambda found: chr(ord("A") + int(found[0]))}
+# Today's words in the names of groups, and the misleading ones that releases had.
+# tests/report/test_sentences_groups.py and its neighbours check today's.
+RENAMED = {
+    r"\b((?:high|low|rising|falling) \w+|near average) rank\b": r"\1",
+    "no net trend": "steady",
+}
+# Printed lines that now go on to give their limits, and the part that must remain.
+QUALIFIED = re.compile(
+    r".*Clustering persists in \d+ units?\."
+    r"|.*[Nn]eighbours changed alike .*?\(p = .*?\)"
+)
 # Answers that were corrected, also for stored results: types("auto") now weighs the
 # evidence for each number. tests/grouping checks it on planted types.
 CORRECTED = {
@@ -36,6 +47,7 @@ def in_answers(now, then, where, exact=True):
     """Yield each part of ``then`` that is not in ``now``, which may hold more."""
     if isinstance(then, Exception) or where.endswith("seconds") or where in CORRECTED:
         return
+    now, then = map(_in_old_words, (now, then))
     if isinstance(now, Exception):
         yield f"{where} fails: {now}"
     elif isinstance(then, dict | pd.DataFrame):
@@ -54,6 +66,18 @@ def in_answers(now, then, where, exact=True):
         yield from _in_cells(now, then, where, exact)
 
 
+def _in_old_words(value):
+    """Text, or the labels of a table, with the names that releases gave to groups."""
+    if isinstance(value, str):
+        for pattern, replacement in RENAMED.items():
+            value = re.sub(pattern, replacement, value)
+    elif isinstance(value, pd.DataFrame):
+        value = pd.DataFrame(value).rename(columns=_in_old_words)
+    elif isinstance(value, pd.Series) and value.index.inferred_type == "string":
+        value = value.rename(index=_in_old_words)
+    return value
+
+
 def _in_cells(now, then, where, exact):
     now, then = (np.asarray(value, dtype=object) for value in (now, then))
     if now.shape != then.shape:
@@ -69,6 +93,8 @@ def _in_cells(now, then, where, exact):
 def _same(new, old, exact):
     if old is pd.NA or new is pd.NA:
         return new is old
+    if isinstance(new, str) and isinstance(old, str):
+        return _in_old_words(new) == _in_old_words(old)
     if not isinstance(old, float) or not isinstance(new, int | float):
         return np.array_equal(new, old)
     if exact:
@@ -108,9 +134,14 @@ def in_command(now, then, where, exact=True):
         yield from _in_printout(now["printed"], then["printed"], where)
 
 
+def _lasting_part(line):
+    line = _in_old_words(SECONDS.sub(r"\1", line))
+    return found[0] if (found := QUALIFIED.match(line)) else line
+
+
 def _in_printout(now, then, where):
     """Every line is still printed, in the same order. There may be new ones."""
-    now, then = ([SECONDS.sub(r"\1", line) for line in lines] for lines in (now, then))
+    now, then = ([*map(_lasting_part, lines)] for lines in (now, then))
     start = 0
     for line in then:
         for pattern, replacement in REWORDED.items():
