@@ -19,6 +19,7 @@ from .names import NOTABLE, Traits
 _FARTHEST = 4  # standard deviations at which an outlier stops counting for more
 _LONGEST_MEANING = 47  # characters, beyond which the meaning of High has two phrases
 _NEARLY_ALL = 0.9  # of a group's units
+_SWING = 0.5  # a mean curve's deviation over time, in deviations between the units
 _NOTABLE_GROWTH = 0.1  # a change, as a share of the group's own level
 
 
@@ -468,7 +469,7 @@ def _trends(variable: Variable, spread: float, codes: np.ndarray) -> list[str]:
     is_shared = np.sign(changes) * directions >= 2 * _NEARLY_ALL - 1
     is_large = np.abs(changes) > _NOTABLE_GROWTH * np.abs(levels)
     moves = (np.abs(changes) >= NOTABLE) | (is_shared & is_large)
-    swings = group_means(variable.values / spread, codes).std(axis=1) >= NOTABLE
+    swings = group_means(variable.values / spread, codes).std(axis=1) >= _SWING
     words = ["no net trend" if swing else "steady" for swing in swings]
     for group in np.flatnonzero(moves):
         words[group] = _trend_words(changes[group], by_unit[:, 1].mean())
