@@ -143,12 +143,15 @@ def times_more_draws(
     k times that, where k leaves out those that chance puts at the floor. Some leave
     the floor as it falls: if k shrinks as the cube root of the draws, a shortfall of
     r takes r^1.5 times as many. That is doubled, since the new draws are random too.
+    Tied values put many units a few steps above the floor, so those are tried as well.
     """
     tests = np.count_nonzero(~np.isnan(p)) if correction else 1
     factor = floor * tests / crit_value * (1 + 1e-9)
     if correction is not None and correction.lower() == "fdr":
-        together = max(1, np.count_nonzero(p <= floor) - floor * tests)
-        factor = min(factor, 2 * (factor / together) ** 1.5)
+        steps = np.arange(1, 11)
+        within = np.sort(p).searchsorted(steps * floor * (1 + 1e-9))
+        together = np.maximum(1, within - steps * floor * tests)
+        factor = min(factor, 2 * np.min(steps * factor / together) ** 1.5)
     return max(2, math.ceil(factor))
 
 

@@ -65,6 +65,12 @@ def test_a_near_miss_needs_only_a_few_times_as_many():
         corrected(p, 0.002, 0.05, "fdr")
 
 
+def test_so_does_one_of_tied_units_just_above_the_least_p_value():
+    p = np.r_[np.full(10, 0.002), np.full(450, 0.008), np.linspace(0.1, 1, 2540)]
+    with pytest.warns(mv.InputWarning, match="Use 3 times as many"):
+        corrected(p, 0.002, 0.05, "fdr")
+
+
 def test_on_noise_it_promises_nothing():
     x = np.random.default_rng(0).normal(size=900)
     local = mv.FunctionalMoran_Local(x, dense.rook(30), permutations=99, seed=0)
