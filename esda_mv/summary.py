@@ -80,7 +80,7 @@ class Shortfall:
             "in the local tests draws them only for the units that are still extreme."
         )
         if self.may_be_chance:
-            text += " Chance alone could give as many such units, so none may pass."
+            text += " Chance alone could give as many such units, so that may not help."
         return text
 
 

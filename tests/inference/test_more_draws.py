@@ -74,8 +74,8 @@ def test_so_does_one_of_tied_units_just_above_the_least_p_value():
 def test_on_noise_it_promises_nothing():
     x = np.random.default_rng(0).normal(size=900)
     local = mv.FunctionalMoran_Local(x, dense.rook(30), permutations=99, seed=0)
-    assert "so none may pass" in warning_of(local)
-    assert "none may pass" not in warning_of(block(20, 7, 99).local())
+    assert "that may not help" in warning_of(local)
+    assert "may not help" not in warning_of(block(20, 7, 99).local())
 
 
 def test_a_panel_is_told_once_what_its_neediest_period_needs():
