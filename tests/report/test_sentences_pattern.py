@@ -93,6 +93,7 @@ def test_a_test_that_could_not_pass_does_not_blame_the_pattern():
     assert "too weak" not in said
 
 
+@pytest.mark.slow
 def test_directed_tests_pass_twice_as_many_by_chance():
     options = {"alternative": "directed", **QUICK}
     runs = [mv.MultivariateGeary_Local(noise(k), ROOK, **options) for k in range(20)]
@@ -182,6 +183,7 @@ def test_two_variables_have_a_link_and_not_a_likeness(sign, link):
     assert "resemble" not in said
 
 
+@pytest.mark.slow
 def test_two_variables_with_covariates_are_linked_in_their_residuals():
     X = plus(noise(0), ROW)
     options = {"covariates": noise(3, ["age"]), "null": "permutation", **QUICK}

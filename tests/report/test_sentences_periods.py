@@ -74,6 +74,7 @@ def test_changes_in_the_datas_units_are_not_called_ranks():
     assert "ranks among the units of all the periods" in said
 
 
+@pytest.mark.slow
 def test_histories_say_how_many_survive_fdr_and_how_many_have_none():
     lasting = 6 * (ROW < 3)
     new = -6 * ((ROW > 5) & (COLUMN > 4))
@@ -108,6 +109,7 @@ def test_contrasts_that_vanish_are_not_clustering_that_grew():
     assert "Clustering grew" not in said
 
 
+@pytest.mark.slow
 def test_two_sided_tests_of_contrasts_say_which_way():
     panel = {1: noise(1), 2: plus(noise(1), 9 * CHECKERS)}
     said = Report.of(fit(panel, alternative="two-sided"), 0)
