@@ -92,7 +92,7 @@ def _read_text(cells: np.ndarray, name: str) -> pd.Categorical:
             + for_caller(
                 "Leave it out, make it the index, or, if it is a category, say so "
                 "with .astype('category').",
-                "Leave it out or, if it is a category, name it in "
+                "Leave it out or, if it is a category, name it after "
                 f"{option('categories')}.",
             )
         )
@@ -115,7 +115,7 @@ def _numbers_as_text_error(name: str, texts: pd.Index) -> ValueError:
             "Convert it with pandas.to_numeric, or read the file with "
             "esda_mv.read_data. If these are codes of a category, use "
             ".astype('category').",
-            "Correct them in the file, or list those that mean 'missing' in "
+            "Correct them in the file, or list those that mean 'missing' after "
             f"{option('na_values')}. If these are codes of a category, use "
             f"{option('categories')}.",
         )

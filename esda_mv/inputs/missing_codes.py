@@ -91,7 +91,7 @@ def warn_of_codes(by_column: Iterable[list[float]], names: Iterable[object]) -> 
     ]
     remedy = for_caller(
         "make them gaps first, as in table.replace(code, np.nan)",
-        f"list them in {option('na_values')}",
+        f"list them after {option('na_values')}",
     )
     warn(
         f"Some values look like codes for 'missing': {{}}. If so, {remedy}: as numbers "

@@ -283,7 +283,7 @@ def test_weights_built_from_the_shapes_fit_them_after_a_join(cells):
 
 
 def test_a_statistic_inside_a_study_names_the_keywords_of_analyze(cells):
-    with pytest.raises(ValueError, match="looks like ids or names.* in categories=.$"):
+    with pytest.raises(ValueError, match="looks like ids or names.* categories=.$"):
         table_of(cells, ["a", "key"])
     with pytest.raises(ValueError, match="looks like ids or names.*astype"):
         MultivariateGeary_Local(cells[["a", "key"]], Graph.build_contiguity(cells))
