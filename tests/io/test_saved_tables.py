@@ -42,7 +42,7 @@ SAVED = {
     "thousands": EUROPEAN.replace("30377", "30.377").replace("1591", "1\u00a0591"),
     "one group": EUROPEAN.replace("30377", "30.377").replace("1039921", "1.039.921"),
     "points in degrees": EUROPEAN.replace(";32,", ";32."),
-    "signs": CLEAN.replace("30377", '"$30,377"').replace("-1591.25", "(1591.25 %)"),
+    "signs": CLEAN.replace("30377", '"$30,377"').replace("-1591.25", "-1591.25 %"),
     "spaces": CLEAN.replace(",", " , "),
     "stated separator": "sep=;\n" + EUROPEAN,
     "titles": "Incomes, by county\nRows,4\n\n" + CLEAN,
@@ -86,7 +86,9 @@ def test_the_notes_say_what_was_skipped():
 
 
 def test_years_are_names_and_a_first_row_of_gaps_is_data():
-    found = read("Rates\nname,2010,2020,lon,lat\nNA,n/a,-,1,2\nb,3,4,5,6\nc,7,8,9,1\n")
+    text = "Rates\nname,2010,2020,lon,lat\nNA,n/a,-,1,2\nb,3,4,5,6\nc,7,8,9,1\n"
+    with pytest.warns(InputWarning, match="'2020' has a dash"):
+        found = read(text)
     assert found["name"].tolist() == ["NA", "b", "c"]
     np.testing.assert_array_equal(found["2020"], [np.nan, 4, 8])
 
