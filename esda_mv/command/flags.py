@@ -139,6 +139,13 @@ def _reading(add: Add) -> None:
         type=str.strip,
         help="codes that stand for a gap, or notes that make one, such as Unreliable",
     )
+    add(
+        "--zero-values",
+        metavar="VALUE",
+        nargs="+",
+        type=str.strip,
+        help="symbols that stand for zero, such as - if no total or legend shows it",
+    )
     add("--keep-codes", action="store_true", help="read -999 and its like as numbers")
     add(
         "--open-ends",

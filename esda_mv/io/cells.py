@@ -1,6 +1,6 @@
 """Columns of text as Arrow arrays, on which patterns are matched at compiled speed."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,11 @@ GAPS = (
     *PLAIN_GAPS,
     *("", "na", "n.a", "n/d", "n.d.", "nd", "s/d", "k.a.", "none", "missing"),
     *("no data", "not available", "unknown", "suppressed", "(x)", "[x]", "[c]", "[z]"),
-    *("-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "?", "x", "n"),
+    *(".", "·", "..", "...", "…", ":", "?", "x", "n"),
     *("*", "**", "***", "*****", "#div/0!", "#value!", "#ref!", "#num!", "#name?"),
     *("#null!", "#nv", "#n/d"),
 )
+DASH = "[-‐‑‒–—―−－﹣ー─]{1,3}"
 _GAP_PHRASE = (
     r"(?i)[(\[]?(?:(?:data|values?|estimates?|figures?|counts?|rates?) (?:is |are )?)?"
     r"(?:not (?:yet )?(?:available|applicable|reported|shown|published|calculated"
@@ -31,7 +32,8 @@ _GAP_PHRASE = (
     r"|(?:no|insufficient|not enough|too few) (?:data|cases|events|values?)[^\d]*"
     r"|: ?[a-z@]{1,4}|\([a-z]{1,2}\)|\[[a-z]\]|[*†‡]+|n\.?[ac]\.?\*+"
 )
-UNIT = r"(?:[%‰]|(?:US|R|A|C|NZ|HK)?\p{Sc}|USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
+CURRENCY = r"(?:(?:US|R|A|C|NZ|HK)?\p{Sc}|USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
+UNIT = rf"(?:[%‰]|{CURRENCY})"
 # What may follow a number and leave its value alone. The letters are the flags of
 # Eurostat and others. "m", "k" and "bn" would scale it, so they are not among them.
 NOTE = (
@@ -71,7 +73,20 @@ def among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
 
 def is_gap(cells: pa.Array, words: Iterable[str] = ()) -> np.ndarray:
     """Mark the cells that, among numbers, mean "missing". ``words`` are the user's."""
-    return among(cells, [*GAPS, *words]) | matches(cells, _GAP_PHRASE)
+    return among(cells, [*GAPS, *words]) | matches(cells, f"{DASH}|{_GAP_PHRASE}")
+
+
+def are_dashes(cells: pa.Array, na_values: Collection[str]) -> np.ndarray:
+    """Mark the dashes that the user has not made gaps of, as "-" does of them all."""
+    if "-" in na_values:
+        return np.zeros(len(cells), dtype=bool)
+    return matches(cells, DASH) & ~among(cells, na_values)
+
+
+def are_counts(numbers: np.ndarray) -> bool:
+    """Whether all that are known are whole, and none is negative."""
+    known = numbers[np.isfinite(numbers)]
+    return bool(((known >= 0) & (known % 1 == 0)).all())
 
 
 def replaced(cells: pa.Array, pattern: str, by: str = "") -> pa.Array:

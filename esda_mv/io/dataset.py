@@ -10,10 +10,11 @@ from geopandas import GeoDataFrame
 
 from ..inputs.columns import read_column
 from ..inputs.ids import names_units
-from ..inputs.messages import counted, listing, quote
+from ..inputs.messages import counted, listing, option, quote
 from ..inputs.missing_codes import find_codes, written_code
-from .cells import PLAIN_GAPS, among, is_text, trimmed
+from .cells import PLAIN_GAPS, among, are_counts, are_dashes, is_text, matches, trimmed
 from .keys import spelled
+from .legends import SUPPRESSION, Meaning, meaning_in
 from .names import resolve
 from .numbers import TextColumn, is_declared
 from .options import switched_on
@@ -22,6 +23,13 @@ from .shapes import with_shapes
 from .source import Source
 
 _NUMERIC = ("integer", "floating", "boolean")
+# The marks of a confidential cell: [c] in Britain, ": c" at Eurostat, (D) in the US.
+_CONFIDENTIAL = (
+    rf"(?is).*(?:{SUPPRESSION}).*|[(\[]?[cds][)\]]?|(?::|\.\.) ?@?[a-z]?c[a-z]?"
+    r"|n\.?p\.?"
+)
+# Many agencies hide small counts with these. Among other numbers they are mere gaps.
+_CONFIDENTIAL_COUNT = r"[xX*.·]"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,11 +115,50 @@ class Dataset:
         return f"{start} ({examples})" if examples else start
 
     def suppressed(self, typed: Hashable) -> pd.Series:
-        """Mark the cells that say so. In a frame from ``read_data``, all gaps."""
+        """Mark the cells that say so, in words or by an agency's mark.
+
+        In a frame from ``read_data``, these are all the gaps of a column that had any.
+        """
         name = self.resolve(typed)
-        if name in self.source_of(name).suppressed:
+        source = self.source_of(name)
+        if name in source.suppressed:
             return self.frame[name].isna()
-        return self.cells(name).str.contains("suppress", case=False)
+        cells = trimmed(self.cells(name))
+        marked = matches(cells, _CONFIDENTIAL)
+        if (doubtful := matches(cells, _CONFIDENTIAL_COUNT)).any():
+            marked = marked | doubtful & self._holds_counts(name)
+        if source.legend:
+            symbols = cells.filter(matches(cells, r"\D{1,3}")).unique().to_pylist()
+            for symbol in symbols:
+                if (meaning := meaning_in(source.legend, symbol)) is not None:
+                    is_hidden = meaning is Meaning.SUPPRESSED
+                    marked = np.where(among(cells, [symbol]), is_hidden, marked)
+        return pd.Series(marked, self.frame.index)
+
+    def _holds_counts(self, name: Hashable) -> bool:
+        values = self.frame[name]
+        if is_text(values):
+            values = self.source_of(name).read(values, describe=False).values
+        return are_counts(values.to_numpy(float, na_value=np.nan))
+
+    def warn_of_dashes(self, name: Hashable) -> None:
+        """Warn of dashes that are read as gaps, though they may well be zeros."""
+        source = self.source_of(name)
+        written = self.written.get(name, self.frame[name])
+        if not is_text(written):
+            return
+        cells = trimmed(written)
+        dashes = are_dashes(cells, source.request.na_values) & self.matched
+        forms = cells.filter(dashes).unique().to_pylist()
+        unexplained = [f for f in forms if meaning_in(source.legend, f) is None]
+        if not unexplained or not (source.has_zero_dashes or self._holds_counts(name)):
+            return
+        rows = pd.Series(dashes & among(cells, unexplained))
+        self.notes.warn(
+            f"{self.having(name, 'a dash', rows)}, read as missing, since no total or "
+            "legend shows that it means zero. If it does, pass "
+            f"{option('zero_values', '-')}; if not, {option('na_values', '-')}."
+        )
 
     def bounds(self, typed: Hashable) -> pd.DataFrame:
         """The columns ``low`` and ``high``, with NaN where a cell is not a range."""
@@ -172,6 +219,7 @@ class Dataset:
                     f"{listing(levels.categories[:3])}. Choose a column of numbers."
                 )
             values = values.astype(object).where(~np.isnan(cells), np.nan).astype(float)
+        self.warn_of_dashes(name)
         values = self._of_matched(self.without_codes(values))
         keep = self.source.request.keep_codes if keep_codes is None else keep_codes
         return values if keep else self._without_evident_codes(values)

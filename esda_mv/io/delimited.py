@@ -13,6 +13,7 @@ from ..inputs.messages import listing
 from .cells import TEXT
 from .decoding import decode
 from .layout import find_table
+from .legends import read_legend
 from .limits import MOST_BYTES, check_cells
 from .request import Request
 from .source import Source
@@ -57,6 +58,8 @@ def read_delimited(path: Path, request: Request) -> Source:
         typed=False,
         delimiter=delimiter,
         descriptions=table.descriptions,
+        legend=read_legend(table.remarks),
+        total=table.total,
     )
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from .._scratch import scratch_folder
+from .brackets import with_signs
+from .cells import DASH, is_text, matches, trimmed
 from .delimited import read_delimited
 from .files import TableFiles, checked_file, unpacking
 from .limits import check_bytes
@@ -17,6 +19,7 @@ from .source import Source
 from .stacks import stacked
 from .vectors import read_vector
 from .workbooks import read_workbook
+from .zeros import with_zeros
 
 _DELIMITED = (".csv", ".tsv", ".tab", ".psv", ".txt")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -35,12 +38,25 @@ def read_table_files(table: TableFiles, request: Request) -> Source:
     """Read the file of a table, or stack its files."""
     first = read_source(table.paths[0], request)
     if table.name is None:
-        return first
+        return with_symbols_read(first)
     # The other files are laid out as the first is, so only their warnings are kept.
     before = list(request.notes.sentences)
     others = [read_source(path, request) for path in table.paths[1:]]
     request.notes.sentences[:] = dict.fromkeys(before + request.notes.warnings)
-    return stacked([first, *others], table.paths, table.name)
+    sources = [with_symbols_read(source) for source in [first, *others]]
+    return stacked(sources, table.paths, table.name)
+
+
+def with_symbols_read(source: Source) -> Source:
+    """A whole file, with the zeros and minus signs that its symbols stand for."""
+    texts = [trimmed(values) for _, values in source.frame.items() if is_text(values)]
+    has_symbols = any(
+        matches(cells, rf"{DASH}|.*\d.*\).{{0,4}}").any() for cells in texts
+    )
+    if not (has_symbols or source.request.zero_values):
+        return source
+    # A copy forgets the columns that it has parsed, whose rows a filter may now drop.
+    return replace(with_zeros(with_signs(source)))
 
 
 def read_source(path: Path, request: Request) -> Source:

@@ -23,7 +23,7 @@ _ATTRS = {
     "labels": dict,
     "name_of_file": str,  # without its ending
     "no_row": dict,  # under the name of the key, the keys that a joined table lacked
-    "suppressed": list,  # columns with gaps that said "Suppressed"
+    "suppressed": list,  # columns with gaps that were suppressed
     "smoothed": list,  # columns that a model made
 }
 

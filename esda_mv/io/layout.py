@@ -18,11 +18,11 @@ _SAMPLE = 200  # rows in which the header is looked for
 _PREAMBLE = 12  # rows of details that an export may put above it
 _NUMBER = rf"[^\pL\pN]{{0,3}}\pN[^\pL]*(?:[eE][+-]?\d+)?(?:{NOTE})?"
 _DATE = rf"{YEAR}(?:[-/]\d\d.*|{NOTE})?|{DAY}"
-_TOTAL = re.compile(
-    r"((grand )?totals?|total g[eé]n[eé]ral|totale|totaal|sum|summe|gesamt|insgesamt"
-    r"|итого|合计|合計)[:.]?",
-    re.IGNORECASE,
+TOTAL = (
+    r"(?:grand )?totals?|total g[eé]n[eé]ral|totale|totaal|sum|summe|gesamt|insgesamt"
+    r"|итого|合计|合計"
 )
+_TOTAL = re.compile(rf"(?:{TOTAL})[:.]?", re.IGNORECASE)
 
 
 class FoundTable(NamedTuple):
@@ -31,6 +31,8 @@ class FoundTable(NamedTuple):
     cells: pd.DataFrame
     descriptions: dict[str, str]
     columns: list[int]
+    remarks: list[str]  # the lines of text around it, which may hold a legend
+    total: pd.Series | None  # its last row, if that was left out as a total
 
 
 def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
@@ -42,7 +44,7 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     filled = filled[used]
     if len(grid) < 2:
         return _no_table()
-    head = _Head(grid.iloc[:_SAMPLE], request.na_values)
+    head = _Head(grid.iloc[:_SAMPLE], request.symbols)
     top = head.header() if request.header_row is None else _stated(grid, request)
     start = top + 1 + head.labels_below(top)
     stop = _end(grid, filled, start)
@@ -57,15 +59,28 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     header = _distinct(names, kept, request)
     below = [head.text[i][kept] for i in range(top + 1, start)]
     table = grid.iloc[start:stop, kept].set_axis(header, axis=1)
+    has_total = stop < len(grid) and _is_total(grid, stop)
+    is_remark = filled.sum(axis=1).to_numpy() == 1
+    is_remark[stop:] = True
     return FoundTable(
         cells=table,
         descriptions=_descriptions(header, below),
         columns=np.flatnonzero(kept).tolist(),
+        remarks=[*lines_of(grid.iloc[:top]), *lines_of(grid[is_remark])],
+        total=grid.iloc[stop, kept].set_axis(header) if has_total else None,
     )
 
 
 def _no_table() -> FoundTable:
-    return FoundTable(cells=pd.DataFrame(), descriptions={}, columns=[])
+    return FoundTable(
+        cells=pd.DataFrame(), descriptions={}, columns=[], remarks=[], total=None
+    )
+
+
+def lines_of(grid: pd.DataFrame) -> list[str]:
+    """The last rows, each as a line of text."""
+    rows = range(max(0, len(grid) - _SAMPLE), len(grid))
+    return [" ".join(filter(None, _cells(grid, i))) for i in rows]
 
 
 def _descriptions(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
@@ -166,14 +181,27 @@ def _end(grid: pd.DataFrame, filled: pd.DataFrame, start: int) -> int:
     counts = filled.sum(axis=1).to_numpy()
     stop = len(grid)
     notes = stop
-    while notes > start and counts[notes - 1] == 1 and counts.max() > 1:
+    while notes > start and counts.max() > 1:
+        if counts[notes - 1] > 1 and not _explains_symbol(grid, notes - 1):
+            break
         notes -= 1
     last = range(max(notes, stop - _SAMPLE, start + 1), stop)
     stop = next((i for i in last if _is_footnote(grid, i)), stop)
     if stop <= start:
         return stop
-    label = next(filter(None, _cells(grid, stop - 1)))
-    return stop - 1 if _TOTAL.fullmatch(label) else stop
+    return stop - 1 if _is_total(grid, stop - 1) else stop
+
+
+def _is_total(grid: pd.DataFrame, i: int) -> bool:
+    return _TOTAL.fullmatch(next(filter(None, _cells(grid, i)))) is not None
+
+
+def _explains_symbol(grid: pd.DataFrame, i: int) -> bool:
+    """Whether a row is a line of a legend: a symbol, and in the next cell its words."""
+    cells = [cell for cell in _cells(grid, i) if cell]
+    if len(cells) != 2 or not re.match(r"\W*[^\W\d]{3}|\w+ [^\W\d]", cells[1]):
+        return False
+    return re.fullmatch(r"\W{1,3}|x|\[\w\]", cells[0]) is not None
 
 
 def _is_footnote(grid: pd.DataFrame, i: int) -> bool:
@@ -181,7 +209,8 @@ def _is_footnote(grid: pd.DataFrame, i: int) -> bool:
     j, text = next((j, cell) for j, cell in enumerate(_cells(grid, i)) if cell)
     apart = grid.index[i] - grid.index[i - 1] > 1
     under_digits = _cells(grid, i - 1)[j].isdigit() and " " in text
-    prose = re.search(r": |^[#*©]|^\W+$|(\S+ ){6}", text) is not None
+    prose = re.search(r": |^[#*©]|^[\W_]+$|^\W+ |(\S+ ){6}", text) is not None
+    prose = prose or _explains_symbol(grid, i)
     return prose or under_digits or (apart and not any(map(str.isdigit, text[:3])))
 
 

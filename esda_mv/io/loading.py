@@ -16,7 +16,7 @@ from .cells import is_text
 from .dataset import Dataset
 from .files import TableFiles, checked_file, tables_of
 from .filters import RowFilter, keep_rows, read_filters
-from .formats import read_source, read_table_files
+from .formats import read_source, read_table_files, with_symbols_read
 from .frames import frame_source, is_frame
 from .joins import assign_keys, check_keys, join_tables
 from .keys import spelled
@@ -145,15 +145,16 @@ def _open_sources(shapes: FileOrFrame, request: Request) -> list[Source]:
         request, paired=True, sheet=None, layer=request.sheet, layer_option="sheet"
     )
     if isinstance(shapes, Path):
-        sources = [read_source(shapes, of_shapes)]
+        first = read_source(shapes, of_shapes)
     else:
-        sources = [frame_source(shapes, of_shapes, "data")]
+        first = frame_source(shapes, of_shapes, "data")
+    sources = [with_symbols_read(first)]
     for number, table in enumerate(tables):
         if isinstance(table, TableFiles):
             sources.append(read_table_files(table, of_tables))
         else:
             argument = f"join[{number}]" if len(tables) > 1 else "join"
-            sources.append(frame_source(table, of_tables, argument))
+            sources.append(with_symbols_read(frame_source(table, of_tables, argument)))
     return sources
 
 

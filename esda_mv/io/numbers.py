@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 from ..inputs.messages import advice, counted, listing, option, quote
 from ..inputs.missing_codes import is_near
 from .cell_parts import NO_PARTS, are_floors, has_note, take_apart
-from .cells import UNIT, all_match, is_gap, matches, replaced, trimmed
+from .cells import UNIT, all_match, are_dashes, is_gap, matches, replaced, trimmed
+from .legends import BRACKETS
 
 _LETTERS = str.maketrans(
     "０１２３４５６７８９．，％−–\u00a0\u2009\u202f’", "0123456789.,%--   '"
 )
+_BRACKETED = rf"(?:{UNIT} ?)?\([^()\d]{{0,5}}\d[^()]*\)(?: ?{UNIT})?"
 _DIGITS = r"[+-]?\d+"
 _LEADING_ZERO = r"0\d+"
 _TOO_LONG = r"\d{19,}"  # for a 64-bit integer
@@ -36,14 +38,14 @@ _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 
 
 def _bare(cells: pa.Array) -> pa.Array:
-    """The cells without units, and with a plain minus sign in front."""
+    """The cells without units or brackets, and with a plain minus sign."""
     if all_match(cells, r"-?[\d.,]*") or not matches(cells, r".{0,5}\pN.*").any():
         return cells
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pa.array([cell.translate(_LETTERS) for cell in cells.to_pylist()])
     cells = replaced(cells, rf"^'?(?:±|\+/-)?([(+-]?) ?{UNIT}? ?", r"\1")
     cells = replaced(cells, rf" ?{UNIT}(\)?)$", r"\1")
-    return replaced(cells, r"^\((.+)\)$", r"-\1")
+    return replaced(cells, r"^\( ?(.+?) ?\)$", r"\1")
 
 
 def _digits(bare: pa.Array, mark: str) -> pa.Array:
@@ -71,6 +73,7 @@ class TextColumn:
     typed : mask of the cells that are numbers already, as in a workbook
     gaps : mask of the cells that are empty, or hold a word for "missing"
     written : mask of the other cells, whose text is to be read
+    bracketed : mask of those among them that are a number in brackets
     parts : the cells with a note or with bounds, on their positions in the column
     bare : the first number of each written cell, then the upper ends of the ranges
     fits : for each decimal mark, which texts in ``bare`` are numbers under it
@@ -91,6 +94,12 @@ class TextColumn:
             self.gaps = np.asarray(pc.binary_length(self.cells)) == 0
         else:
             self.gaps = is_gap(self.cells, (w for w in na_values if isnan(_as_code(w))))
+        self.bracketed = np.zeros(len(values), dtype=bool)
+        if not self.is_simple:
+            self.bracketed = matches(self.cells, _BRACKETED) & ~self.gaps
+        if BRACKETS in na_values:
+            self.gaps = self.gaps | self.bracketed
+            self.bracketed = np.zeros(len(values), dtype=bool)
         self.written = ~self.gaps & ~self.typed
         self.parts = NO_PARTS
         self._fit(self.cells.filter(self.written), np.flatnonzero(self.written))
@@ -133,6 +142,13 @@ class TextColumn:
             self.parts = parts
             numbers = pa.array([*texts[self.written], *high], pa.string())
             self._fit(numbers, np.r_[self._rows, high.index])
+
+    @cached_property
+    def dashes(self) -> np.ndarray:
+        """Mark the dashes that may yet be zeros."""
+        if self.is_simple:
+            return np.zeros(len(self.values), dtype=bool)
+        return are_dashes(self.cells, self.na_values)
 
     @cached_property
     def is_code(self) -> bool:

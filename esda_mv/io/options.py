@@ -9,7 +9,7 @@ import pandas as pd
 import pyproj
 
 from ..inputs.arguments import as_list, check_choice, check_flag, check_integer
-from ..inputs.messages import advice, option
+from ..inputs.messages import advice, listing, option
 
 FileName = str | os.PathLike[str]
 FileOrFrame: TypeAlias = FileName | pd.DataFrame
@@ -45,6 +45,7 @@ class ReadOptions:
     label: Labels = None
     open_ends: str | None = None
     keep_codes: bool = True
+    zero_values: Any = ()  # once checked, a tuple of texts
 
     def checked(self) -> Self:
         """These options in the forms that the readers expect, or else an error."""
@@ -61,13 +62,21 @@ class ReadOptions:
                 f"{option('wide')} must be True or a name; got {self.wide!r}."
             )
         _check_encoding(self.encoding or "utf-8")
+        na_values = _symbols(self.na_values)
+        zero_values = _symbols(self.zero_values)
+        if both := [symbol for symbol in zero_values if symbol in na_values]:
+            raise ValueError(
+                f"{listing(both)} cannot be both zero and a gap. Leave it out of "
+                f"{option('zero_values')} or of {option('na_values')}."
+            )
         open_ends = (None, "gap", "bound")
         return replace(
             self,
             time=self.time or ("period" if self.wide else None),
             xy=None if self.xy is None else tuple(self.xy),
             crs=read_crs(self.crs),
-            na_values=tuple(str(code).strip() for code in listed(self.na_values)),
+            na_values=na_values,
+            zero_values=zero_values,
             open_ends=check_choice(self.open_ends, option("open_ends"), open_ends),
             keep_codes=check_flag(self.keep_codes, option("keep_codes")),
         )
@@ -76,6 +85,10 @@ class ReadOptions:
 def listed(values: Any) -> list[Any]:
     """The values of an option that takes none, one or several."""
     return [] if values is None else as_list(values)
+
+
+def _symbols(values: Codes) -> tuple[str, ...]:
+    return tuple(str(symbol).strip() for symbol in listed(values))
 
 
 def switched_on(name: str) -> str:

@@ -41,6 +41,7 @@ def read_data(
     wide: bool | str = False,
     label: Labels = None,
     open_ends: str | None = None,
+    zero_values: Codes = (),
 ) -> geopandas.GeoDataFrame:
     """Read shapes or points, and join tables to them, as the command does.
 
@@ -99,6 +100,9 @@ def read_data(
         Whether a cell such as "250,000+" is a gap, as :class:`CARForest` needs for its
         target, or stands at its bound, as a cluster test needs. By default it is a
         gap, with a warning.
+    zero_values : str, number or list of them, optional
+        Symbols that stand for zero. Here and in ``na_values``, "-" is any dash. By
+        default a dash is zero if the file's totals or legend show that it is.
 
     Returns
     -------
@@ -137,10 +141,13 @@ def read_data(
         wide=wide,
         label=label,
         open_ends=open_ends,
+        zero_values=zero_values,
     ).checked()
     data = load(path, options, all_numbers=True)
     if data.time is not None and (strays := stray_periods(data.frame[data.time])):
         data.notes.warn(strays)
+    for name in data.written:
+        data.warn_of_dashes(name)
     if options.na_values:
         _remove_declared_codes(data)
     if options.open_ends != "gap":

@@ -49,6 +49,11 @@ class Request(ReadOptions):
             if getattr(self, name) is not None:
                 self.notes.heeded.add(self.layer_option if name == "layer" else name)
 
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The user's words for cells that stand in the place of a number."""
+        return (*self.na_values, *self.zero_values)
+
     def ambiguous(self, parts: str, names: list[str], likely: str = "") -> ValueError:
         """The error for a file with several layers or sheets, and none named."""
         alone = parts == "sheets" and not self.paired

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..inputs.messages import Verbatim, counted, listing, option, quote
 from .cell_parts import has_note
-from .cells import among, is_text, matches
-from .names import axis_of, resolve, unused
+from .cells import among, end_to_end, is_text, matches
+from .legends import BRACKETS, Meaning
+from .names import alike, axis_of, resolve, unused
 from .numbers import ColumnNumbers, TextColumn
+from .options import listed
 from .request import Request
 
 _CODE_NAME = re.compile(
@@ -41,13 +44,16 @@ class Source:
     faults: dict[Any, str] = field(default_factory=dict)
     feature_ids: Hashable = None  # the column made of the ids that the format gives
     stem: str | None = None  # the file's name without its ending
+    legend: dict[str, Meaning] = field(default_factory=dict)  # of its symbols
+    total: pd.Series | None = None  # a last row of totals, which ``frame`` leaves out
+    has_zero_dashes: bool = False  # whether its legend or totals made zeros of some
     # The rest is known only of a frame in memory, which keeps its integers as labels.
     in_memory: bool = False
     own_index: bool = False  # whether those labels say something that no column does
     has_users_labels: bool = False  # whether they are its index, and not positions
     index_columns: Sequence[Hashable] = ()  # those that were made of its index
     no_row: Sequence[Hashable] = ()  # the labels of shapes that a joined table lacked
-    suppressed: Sequence[Hashable] = ()  # columns with gaps that said "Suppressed"
+    suppressed: Sequence[Hashable] = ()  # columns with gaps that were suppressed
     smoothed: Sequence[Hashable] = ()  # columns that a model made
 
     def resolve(self, typed: Hashable) -> Any:
@@ -59,6 +65,47 @@ class Source:
         """The columns that the file holds as text."""
         words = self.request.na_values
         return {c: TextColumn(v, words) for c, v in self.frame.items() if is_text(v)}
+
+    @cached_property
+    def amounts(self) -> list[Any]:
+        """The columns of numbers, or of nothing but gaps, that place no row."""
+        request = self.request
+        keys = [key for entry in listed(request.on) for key in listed(entry)]
+        typed = [part for key in keys for part in str(key).split("=")]
+        typed += [*listed(request.time), *listed(request.xy)]
+        placing = [name for word in typed for name in alike(word, self.frame.columns)]
+        return [
+            name
+            for name in self.frame.columns
+            if self._holds_numbers(name) and name not in placing and not axis_of(name)
+        ]
+
+    def _holds_numbers(self, name: Hashable) -> bool:
+        if name not in self.texts:
+            return self.frame[name].dtype.kind in "iuf"
+        text = self.texts[name]
+        if self.request.zero_values:
+            text = TextColumn(text.values, self.request.symbols)
+        return not text.is_code and (text.share >= _NEARLY_ALL or text.gaps.all())
+
+    def floats(self, name: Hashable) -> np.ndarray | None:
+        """One of the ``amounts``, with no note or warning; None if it is unreadable."""
+        values = self.frame[name]
+        if (text := self.texts.get(name)) is not None:
+            if text.problem(self._mark(text)):
+                return None
+            values = text.read(self._mark(text)).values
+        return values.to_numpy(float, na_value=np.nan)
+
+    def with_total(self) -> "Source":
+        """The file with the last row of totals put back, if it had one."""
+        if self.total is None:
+            return self
+        columns = {
+            name: end_to_end([values, pd.Series([self.total.get(name)])])
+            for name, values in self.frame.items()
+        }
+        return replace(self, frame=pd.DataFrame(columns), total=None)
 
     @cached_property
     def proven_mark(self) -> str | None:
@@ -186,6 +233,8 @@ class Source:
                 f"In column {name}, {listing(words.unique().to_pylist())} is read "
                 f"as missing ({counted(len(words), 'cell')})."
             )
+        if text.bracketed.any():
+            self._describe_brackets(text)
         if not len(text.parts):
             return
         remarks = text.parts.loc[text.parts["note"] != "", "note"]
@@ -196,6 +245,22 @@ class Source:
         if len(kept := remarks[~refused]):
             remedy = f"To make gaps of them, pass {option('na_values', kept.iloc[0])}."
             notes.add(f"{noted} {_tally(kept)} are kept. {remedy}")
+
+    def _describe_brackets(self, text: TextColumn) -> None:
+        """Those that were shown to be minus signs have been replaced by now."""
+        cells = text.cells.filter(text.bracketed)
+        said = (
+            f"In column {quote(text.values.name)}, numbers in brackets, such as "
+            f"{cells[0].as_py()!r}, are read without them "
+            f"({counted(len(cells), 'cell')}), as values of limited reliability. To "
+            f"make gaps of them, pass {option('na_values', BRACKETS)}."
+        )
+        numbers = text.read(self._mark(text)).values.to_numpy(float, na_value=np.nan)
+        if BRACKETS in self.legend or _cannot_be_negative(numbers, text.bracketed):
+            self.request.notes.add(said)
+        else:
+            remedy = "If they are negative, write them with a minus sign in the file."
+            self.request.notes.warn(f"{said} {remedy}")
 
     def _warn_of_mark(self, name: str, example: str) -> None:
         if example.endswith(("00+", "00-")) and "," in example:
@@ -217,12 +282,21 @@ def columns_of(sources: list[Source]) -> list[Any]:
     return list(dict.fromkeys(c for s in sources[::-1] for c in s.frame.columns))
 
 
+def _cannot_be_negative(numbers: np.ndarray, bracketed: np.ndarray) -> bool:
+    """Whether the column has minus signs, or else lies too far from zero for any."""
+    others = numbers[~bracketed & np.isfinite(numbers)]
+    if (numbers < 0).any():
+        return True
+    return len(others) > 2 and others.min() > np.ptp(others)
+
+
 def _is_dressed(text: TextColumn) -> bool:
     """Whether some numbers have thousands separators, or a sign such as % or $."""
     if text.is_simple:
         return False
     one_number = text.written.copy()
     one_number[text.parts.index] = False
+    one_number[text.bracketed] = False
     return not matches(text.cells.filter(one_number), _PLAIN).all()
 
 

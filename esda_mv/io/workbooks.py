@@ -8,6 +8,7 @@ import html
 import re
 import zipfile
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,8 @@ import python_calamine as calamine
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ..inputs.messages import counted, listing, quote
-from .layout import FoundTable, find_table, has_table
+from .layout import FoundTable, find_table, has_table, lines_of
+from .legends import read_legend
 from .limits import check_sheet
 from .names import resolve
 from .request import Request
@@ -33,6 +35,10 @@ _FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*(?<!/)>\s*<[^/]')
 _HIDDEN = re.compile(rb'row r="(\d+)"[^>]* hidden="(?:1|true)"')
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 _ODS_REPEATS = re.compile(rb'number-columns-repeated="(\d+)"')
+_NOTES = re.compile(
+    r"(?i)not[ae]|legend|symbol|\bkey\b|read ?me|info|about|cover|contents|meta"
+    r"|defini|zeichen|erläuter|hinweis|savoir|toelichting"
+)
 _CELLS_IN_A_BYTE = 2  # at most, in a packed file whose cells are filled
 
 
@@ -154,6 +160,7 @@ def read_workbook(path: Path, request: Request) -> Source:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheet = _chosen(book, path, markups, request)
+        notes = _sheets_of_notes(book, path, markups, request)
     except CalamineError as error:
         raise ValueError(
             f"Cannot read {request.name} as a workbook ({error}). Save it again as "
@@ -172,19 +179,43 @@ def read_workbook(path: Path, request: Request) -> Source:
         typed=False,
         descriptions=layout.descriptions,
         faults=faults,
+        legend=read_legend(notes) | read_legend(layout.remarks),
+        total=layout.total,
     )
+
+
+def _sheets_of_notes(
+    book: CalamineWorkbook, path: Path, markups: dict[str, Markup], request: Request
+) -> list[str]:
+    """The lines of the sheets that are named as a legend's would be."""
+    lines = []
+    for name in filter(_NOTES.search, book.sheet_names):
+        with suppress(ValueError, CalamineError):  # the table does not depend on it
+            grid = _grid(_opened(name, book, path, markups, request), rows=200)
+            lines += [] if has_table(grid) else lines_of(grid)
+    return lines
+
+
+def _opened(
+    name: str,
+    book: CalamineWorkbook,
+    path: Path,
+    markups: dict[str, Markup],
+    request: Request,
+) -> CalamineSheet:
+    markups[name] = markups.get(name) or _xlsx_markup(path, name, request.name)
+    sheet = book.get_sheet_by_name(name)
+    size = path.stat().st_size
+    height, width = sheet.end or (0, 0)
+    check_sheet(height + 1, width + 1, _CELLS_IN_A_BYTE * size, request.name)
+    return sheet
 
 
 def _chosen(
     book: CalamineWorkbook, path: Path, markups: dict[str, Markup], request: Request
 ) -> CalamineSheet:
     def opened(name: str) -> CalamineSheet:
-        markups[name] = markups.get(name) or _xlsx_markup(path, name, request.name)
-        sheet = book.get_sheet_by_name(name)
-        size = path.stat().st_size
-        height, width = sheet.end or (0, 0)
-        check_sheet(height + 1, width + 1, _CELLS_IN_A_BYTE * size, request.name)
-        return sheet
+        return _opened(name, book, path, markups, request)
 
     if (typed := request.sheet or request.layer) is not None:
         return opened(resolve(typed, book.sheet_names, request.name, "sheet"))

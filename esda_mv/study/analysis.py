@@ -80,6 +80,7 @@ def analyze(
     linear: str | None = None,
     exposure: Column = None,
     bounds: Sequence[float] | None = None,
+    zero_values: Codes = (),
 ) -> Study:
     """Run a whole study, as the ``esda-mv`` command does, and keep its results.
 
@@ -195,6 +196,9 @@ def analyze(
         The population, expected count or number of trials behind each count.
     bounds : pair of float, optional
         The range that the gaps are known to lie in, ends included.
+    zero_values : str, number or list of them, optional
+        Symbols that stand for zero, such as "-". By default a dash is zero if the
+        file's totals or legend show that it is.
 
     Returns
     -------
@@ -227,6 +231,7 @@ def analyze(
         encoding=encoding,
         crs=crs,
         na_values=na_values,
+        zero_values=zero_values,
         keep_codes=keep_codes,
         open_ends=open_ends,
         time=read_name(time, "time", data),

@@ -150,11 +150,12 @@ def _warn_of_suppression(data: Dataset, target: ColumnToFill, has_bounds: bool) 
     """Suppressed cells need bounds, and other gaps should not get them."""
     name = target.y.name
     suppressed = data.suppressed(name)
-    if (suppressed & target.rows & target.bounds["low"].isna()).any():
+    unbounded = suppressed & target.gaps & target.bounds["low"].isna()
+    if unbounded.any():
         warn(
-            f"Some cells of {quote(name)} are suppressed. If that is because they are "
-            "small, they are now filled too high: give their range, as in "
-            f"{option('bounds', 0, 9)}."
+            f"{data.having(name, 'a mark of suppression', unbounded)}. If they are "
+            "hidden because they are small, they are now filled too high: give their "
+            f"range, as in {option('bounds', 0, 9)}."
         )
     if has_bounds and suppressed.any():
         warn(
