@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from ..inputs.messages import counted, listing, option
 from .cells import DAY, NOTE, YEAR, among, is_gap, matches, trimmed
+from .headers import stacked_names
 from .names import unused
 from .request import Request
 
@@ -280,33 +281,15 @@ def _describe(
 
 
 def _names(grid: pd.DataFrame, top: int, start: int) -> np.ndarray:
-    """The header's cells. Under "Men" and "Women", "rate" becomes "Men rate"."""
-    names = _cells(grid, top)
-    for i in range(top + 1, start):
-        lower = _cells(grid, i)
-        holes = (names == "") & (lower != "")
-        heads = (names != "") & (np.r_[holes[1:], False] | _repeats(names))
-        joined = (lower != "") & (heads | holes & _repeats(lower))
-        names = np.where(joined, _joined(names, lower), np.where(holes, lower, names))
-    for i in range(top - 1, max(top - 3, -1), -1):
+    """The header's cells, with those of the rows that touch it."""
+    above = []
+    for i in range(top - 1, -1, -1):
         upper = _cells(grid, i)
         if grid.index[top] - grid.index[i] > top - i or not any(upper[1:]):
             break
-        if i == top - 1 and (upper != "").sum() > 1:
-            names = np.where(names == "", upper, names)
-        names = np.where(_repeats(names), _joined(upper, names), names)
-    return names
-
-
-def _repeats(names: np.ndarray) -> np.ndarray:
-    return pd.Index(names).duplicated(keep=False) & (names != "")
-
-
-def _joined(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
-    """A group's name stands over the first of its columns, and holds for the rest."""
-    first = np.maximum.accumulate(np.where(upper != "", np.arange(len(upper)), 0))
-    pairs = zip(upper[first], lower, strict=True)
-    return np.array([" ".join(dict.fromkeys(pair)) for pair in pairs], dtype=object)
+        above.append(upper)
+    below = [_cells(grid, i) for i in range(top + 1, start)]
+    return stacked_names(above, _cells(grid, top), below)
 
 
 def _distinct(names: np.ndarray, kept: np.ndarray, request: Request) -> list[str]:

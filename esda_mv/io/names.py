@@ -21,7 +21,8 @@ _LATITUDE = re.compile(
 
 def folded(name: Any) -> str:
     """A name without its letter case and stray spaces."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    typable = str(name).replace("\N{SOFT HYPHEN}", "-")
+    return " ".join(unicodedata.normalize("NFKC", typable).casefold().split())
 
 
 def squeezed(name: Any) -> str:
