@@ -1,5 +1,6 @@
 """Read standard errors, or draws, into other tables that the data might have been."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,13 @@ from .parts import Parts
 from .side_by_side import SideBySide
 from .side_inputs import SideInputs
 from .tables import read_table
+
+# EP_POV and DP03_0128PE are percentages, at the CDC and the Census Bureau.
+_PERCENT = re.compile(
+    r"%|\b(pct|perc|per ?cent(age)?|prozent|pourcentage)\b|^ep |\dpe$"
+)
+_SHARE = re.compile(r"\b(share|proportion|prop|fraction|frac|probability|anteil)\b")
+_UNBOUNDED = re.compile(r"\b(change|growth|increase|of (the )?(mean|median|average))\b")
 
 
 @dataclass(frozen=True)
@@ -48,10 +56,9 @@ class Errors:
         """Values that are all positive, shares or percentages stay so."""
         x = self._estimates
         frame = self.data.frame.copy()
-        lowest = np.fmin.reduce(x)
-        highest = np.fmax.reduce(x)
-        floor = np.where(lowest < 0, -np.inf, 0)
-        ceiling = np.select([highest <= 1, highest <= 100], [1, 100], np.inf) - floor
+        floor = np.where(np.fmin.reduce(x) < 0, -np.inf, 0)
+        columns = zip(self.errors.columns, x.T, strict=True)
+        ceiling = [_ceiling(name, values) for name, values in columns]
         noise = stream(self.seed, "errors", number).normal(size=x.shape)
         drawn = x + noise * self.errors.values
         frame[self.errors.columns] = drawn.clip(floor, ceiling)
@@ -72,6 +79,32 @@ class Errors:
         if sizes.max() <= 1.25 * sizes.min():
             return None
         return PrecisionSizes(sizes)
+
+
+def _ceiling(name: Any, values: np.ndarray) -> float:
+    """1 for a share and 100 for a percentage, if its name or its values show it.
+
+    That none is larger shows nothing: so it is with ages, and rates per 100,000.
+    """
+    highest = np.fmax.reduce(values)
+    if not (np.fmin.reduce(values) >= 0 and highest <= 100):
+        return np.inf
+    parts = name if isinstance(name, tuple) else [name]  # such as a period and a name
+    spaced = [re.sub(r"(?<=[a-z])(?=[A-Z\d])|_", " ", str(p)).lower() for p in parts]
+
+    def says(pattern: re.Pattern[str]) -> bool:
+        return any(pattern.search(words) for words in spaced)
+
+    piles_up = (values == highest).sum() > 1
+    if highest == 100 and piles_up:
+        return 100
+    if highest == 1 and piles_up and (values % 1 > 0).any():
+        return 1
+    if says(_UNBOUNDED):
+        return np.inf
+    if says(_SHARE):
+        return 1 if highest <= 1 else 100
+    return 100 if says(_PERCENT) else np.inf
 
 
 def precision_of(X: Any, errors: Any) -> PrecisionSizes | None:
