@@ -1,12 +1,15 @@
-"""Warn of rates from small populations, whose noise can fake clusters."""
+"""Warn of noisy rates that lack their population, and of counts that come with one."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import spearmanr
 
-from .messages import for_caller, option, quote, warn
+from .curves.layouts import Variable
+from .messages import advice, for_caller, option, quote, warn
 from .tables import Table
 
 _PEOPLE = re.compile(
@@ -22,6 +25,10 @@ _FEWEST = 30  # units
 _POWER = -0.2
 _LEAST_RATIO = 1.5
 _LEAST_T = 3.0
+# Counts grow as population to the power 1, and rates to the power 0.
+_COUNT_POWER = 0.5
+_CHANCE = 0.001  # of so high a rank correlation with population
+_IN_STEP = 0.9  # the correlation and the power of totals that are not whole numbers
 
 
 def check_rates(table: Table, attributes: pd.DataFrame | None) -> None:
@@ -47,6 +54,52 @@ def warn_of_rates(variables: pd.DataFrame, others: pd.DataFrame) -> None:
         )
         if noisy:
             return
+
+
+def check_counts(data: Table | list[Variable], people: np.ndarray) -> None:
+    """Name the variables that a test would take for rates, though they are counts."""
+    columns: Iterable[tuple[Any, np.ndarray]]
+    if isinstance(data, Table):
+        numbers = pd.DataFrame(data.values, columns=data.names).iloc[:, data.numeric]
+        columns = ((name, values.to_numpy()) for name, values in numbers.items())
+    else:
+        columns = ((variable.name, variable.values) for variable in data)
+    remedy = advice(
+        "divide them by the population first, as analyze(per=...) does",
+        "name the population after --per or, with --fill, after --exposure",
+    )
+    warn(
+        "Values grow with the population, as counts do: {}. They are not divided by "
+        "it, and are compared only among units of similar size, which can hide a "
+        f"pattern. To test their rates, {remedy}.",
+        [name for name, values in columns if grows_with(values, people)],
+    )
+
+
+def grows_with(values: np.ndarray, people: np.ndarray) -> bool:
+    """Whether a column, or the mean of each row's curve, is a count of these people.
+
+    Incomes also rise with population, but far more slowly. So the third of units with
+    the most people is set against the third with the fewest.
+    """
+    curves = pd.DataFrame(values)
+    x = curves.mean(axis=1).to_numpy()
+    known = np.isfinite(x) & (people > 0)
+    order = np.argsort(people[known], kind="stable")
+    x = x[known][order]
+    sizes = people[known][order]
+    third = len(x) // 3
+    if third < 3 or x.min() < 0 or np.ptp(x) == 0 or np.ptp(sizes) == 0:
+        return False
+    if np.allclose(x, sizes):  # the population itself, which has no rate
+        return False
+    correlation, chance = spearmanr(x, sizes, alternative="greater")
+    is_whole = not (curves % 1 > 0).any(axis=None)
+    if chance > _CHANCE or not (is_whole or correlation > _IN_STEP):
+        return False
+    power = _COUNT_POWER if is_whole else _IN_STEP
+    growth = (sizes[-third:].mean() / sizes[:third].mean()) ** power
+    return bool(x[-third:].mean() > growth * x[:third].mean())
 
 
 def populations(table: pd.DataFrame) -> list[tuple[Any, np.ndarray]]:
