@@ -11,7 +11,7 @@ from ..inputs.conditions import Conditions
 from ..inputs.curves.gaps import usable_rows
 from ..inputs.curves.layouts import Variable
 from ..inputs.panel import Panel, usable_panel
-from ..inputs.rates import check_rates
+from ..inputs.rates import check_counts, check_rates
 from ..inputs.reading import (
     TableInput,
     read_curves_input,
@@ -127,6 +127,8 @@ class Setup(SideInputs):
         """The data, or their residuals, with the null that the conditions ask for."""
         if self.is_local:
             self.options.check_local_size(units)
+        if conditions.population is not None and conditions.sizes_are == "population":
+            check_counts(data, conditions.population[units.kept])
         strata = conditions.strata_of(units.kept)
         covariates = conditions.covariates_of(units.kept)
         if covariates is None:

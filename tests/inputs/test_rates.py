@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import esda_mv as mv
-from esda_mv.inputs.rates import populations, spread_falls
+from esda_mv.inputs.rates import grows_with, populations, spread_falls
 
 
 @pytest.fixture
@@ -58,3 +58,31 @@ def test_rates_are_told_from_counts_and_other_spreads(seed, scale):
     falling = rng.gamma(4, size=300) / people**0.25  # its spread follows its mean
     for other in (counts, rng.normal(size=300), falling, np.ones(300)):
         assert not spread_falls(other * scale, people)
+
+
+def test_counts_that_come_with_a_population_are_pointed_out(table, queen):
+    people = table.pop("population")
+    table["cases"] = (20 * table["rate"] * people).round()
+    options = {"permutations": 0, "population": people}
+    curves = {"cases": table[["cases", "cases"]].set_axis([1, 2], axis=1)}
+    calls = [
+        lambda: mv.MultivariateGeary(table, queen, **options),
+        lambda: mv.FunctionalMoran(curves, queen, **options),
+        lambda: mv.SpaceTimeMPSA(curves, queen, n_estimators=5, **options),
+    ]
+    for call in calls:
+        with pytest.warns(mv.InputWarning, match="counts do: 'cases'.*per=") as said:
+            call()
+        assert len(said) == 1
+
+
+@pytest.mark.parametrize("n", [30, 300])
+def test_counts_are_told_from_rates_and_incomes(n):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        people = np.exp(rng.normal(10, 1.2, n)).round()
+        counts = rng.poisson(people / 1000 * rng.gamma(20, 1 / 20, n))
+        assert grows_with(counts, people) and grows_with(people / 7.1 + 0.3, people)
+        incomes = (9000 * people**0.15 * rng.gamma(99, 1 / 99, n)).round()
+        for other in incomes, (1e5 * counts / people).round(), people, 0 * people:
+            assert not grows_with(other, people)
