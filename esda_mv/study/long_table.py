@@ -44,6 +44,15 @@ class LongTable:
         """For a mask of rows with data: each one's unit by position, and its period."""
         return self._cells.rows(rows[self._rows])
 
+    def row_order(self, by_key: bool) -> np.ndarray:
+        """The rows by unit and then period. Units go by their keys, or as they come."""
+        period = np.zeros(len(self._unit), dtype=int)
+        period[self._rows] = self._cells.period_codes
+        keys = [period, self._unit]
+        if by_key:
+            keys.append(pd.factorize(self._data.frame[self._data.key], sort=True)[0])
+        return np.lexsort(keys)
+
     def _one_row_each(self) -> Dataset:
         data = self._data
         first = self._first

@@ -43,7 +43,9 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
             f"{option('fill')} needs numbers, and {choices.fill!r} holds categories."
         )
     exposure = data.numbers(choices.exposure) if choices.exposure else None
-    features = read_variables(data, choices.columns, choices.categories)
+    features = read_variables(
+        data, choices.columns, _categorical_features(data, choices)
+    )
     if y.name in features:
         raise ValueError(
             f"{quote(y.name)} cannot predict itself. Drop it from {option('columns')}."
@@ -52,7 +54,7 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
     ranged = bounds["low"].notna()
     unexposed = _unexposed(data, exposure, least_counts=y.fillna(bounds["low"]))
     rows = _usable(data, features, choices.missing) & ~unexposed
-    _check_enough(y[rows])
+    _check_enough(y[rows], data.source_of(y.name).has_zero_dashes)
     if choices.bounds is not None:
         bounds[~ranged] = list(choices.bounds)
     family = choices.family or default_family(choices, y[rows].dropna(), bounds["high"])
@@ -70,6 +72,13 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
         _check_logarithm(data, target)
     _warn_of_suppression(data, target, has_bounds=choices.bounds is not None)
     return target
+
+
+def _categorical_features(data: Dataset, choices: StudyChoices) -> list[str]:
+    """The categories, but for those that are named only to describe a covariate."""
+    only_covariates = set(map(data.resolve, choices.covariates))
+    only_covariates -= set(map(data.resolve, choices.columns))
+    return [c for c in choices.categories if data.resolve(c) not in only_covariates]
 
 
 def default_family(choices: StudyChoices, known: pd.Series, highs: pd.Series) -> str:
@@ -119,12 +128,13 @@ def _usable(data: Dataset, features: pd.DataFrame, missing: str) -> np.ndarray:
     return data.matched & ~lacking
 
 
-def _check_enough(y: pd.Series) -> None:
+def _check_enough(y: pd.Series, has_zero_dashes: bool) -> None:
     """Refuse a column with nothing to fill, or too little to learn from."""
     if y.notna().all():
+        dashes = " Its file shows that a dash is zero." if has_zero_dashes else ""
         raise ValueError(
-            f"Column {quote(y.name)} has no gaps to fill. If a code such as -999 "
-            f"stands for one, name it with {option('na_values')}."
+            f"Column {quote(y.name)} has no gaps to fill.{dashes} If a code such as "
+            f"-999 stands for one, name it with {option('na_values')}."
         )
     if y.count() < _FEWEST:
         raise ValueError(

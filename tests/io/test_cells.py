@@ -156,3 +156,27 @@ def test_a_study_sees_cells_codes_and_bounds_after_a_join(cells, suffix):
     assert_array_equal(data.numbers("v", keep_codes=True), [7, NAN, -555555555, NAN])
     with pytest.warns(InputWarning, match="-555555555 is taken for a code"):
         assert_array_equal(data.numbers("v"), [7, NAN, NAN, NAN])
+
+
+@pytest.mark.parametrize(
+    ("other", "hidden", "absent"),
+    [
+        (
+            "12",
+            ["[c]", ": c", ":c", "(D)", "(S)", "Withheld", "np"],
+            ["[x]", "(X)", ":"],
+        ),
+        ("12", ["Confidential", "Data suppressed", "x", "*", "."], ["", "n/a", "[z]"]),
+        ("12.5", ["[c]"], ["x", "*", "."]),
+    ],
+)
+def test_the_agencies_marks_of_suppression(other, hidden, absent):
+    data = load(write([other, *hidden, *absent]), ReadOptions(na_values=("np",)))
+    assert data.cells("v")[data.suppressed("v")].tolist() == hidden
+
+
+def test_a_legend_says_which_mark_is_suppression():
+    path = Path(write(["12", "x", "…", "15"]))
+    legend = "\nx = not applicable\n… = confidential data\n"
+    path.write_text(path.read_text("utf-8") + legend, "utf-8")
+    assert load(path, ReadOptions()).suppressed("v").tolist() == [0, 0, 1, 0]

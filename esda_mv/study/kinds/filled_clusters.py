@@ -25,11 +25,14 @@ class FilledClusters(Filling):
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
         super().__init__(choices, data)
+        data = self.data  # whose rows are now in order
         weights = weights_or_default(choices.weights, self.shapes)
         links = build_weights(weights, self.units, self.shapes, choices)
         self.cluster_weights = with_ids(links, self.shapes.index)
         self.heading += f"; clusters by {name_of_weights(weights)} weights"
-        self.covariates = read_variables(data, choices.covariates)
+        names = list(dict.fromkeys(map(data.resolve, choices.covariates)))
+        categories = [c for c in choices.categories if data.resolve(c) in names]
+        self.covariates = read_variables(data, names, categories)
         lacking = self.covariates.isna().any(axis=1) & self.target.rows
         warn(
             "Units with a gap in a covariate are Undefined: {}.",
@@ -37,8 +40,8 @@ class FilledClusters(Filling):
         )
         self.nulls = null_columns(data, choices, self.table, self.target.exposure)
 
-    def run(self) -> Findings:
-        findings = super().run()
+    def _findings(self) -> Findings:
+        findings = super()._findings()
         stability = self._stability(findings.results["model"])
         findings.results["stability"] = stability
         clusters = page_of(stability._summarize(), self.gdf, self.name_column)

@@ -23,7 +23,7 @@ from ..choices import StudyChoices
 from ..long_table import LongTable
 from ..target import read_target
 from ..variables import attributes_with
-from ..weights import build_weights, name_of_weights, with_ids
+from ..weights import build_weights, is_built_from_shapes, name_of_weights, with_ids
 from .base import Findings, StudyKind
 
 Model = CARForest | LerouxCAR
@@ -48,15 +48,25 @@ class ModelInput(TypedDict):
 
 
 class Filling(StudyKind):
-    """The study that ``fill`` asks for."""
+    """The study that ``fill`` asks for.
+
+    Random draws go to the rows by position. So a long table is put in order, and its
+    results are then the same however it was sorted.
+    """
 
     geopackage_ending = "filled.gpkg"
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
+        order = np.arange(len(data.frame))
+        if choices.reading.time:
+            order = LongTable(data).row_order(by_key=_may_sort_units(choices, data))
+            data = data.rows(order)
+        self._as_given = np.argsort(order)  # the positions that undo that order
         self.target = read_target(data, choices)
         table = LongTable(data) if choices.reading.time else None
         super().__init__(choices, data, table)
-        self.attributes = storable(attributes_with(data, self.target.features))
+        attributes = attributes_with(data, self.target.features)
+        self.attributes = storable(self._in_given_order(attributes))
         self.family = read_family(self.target.family)
         self.links = None
         weights_name = "knn:7"  # the models' own default
@@ -75,6 +85,14 @@ class Filling(StudyKind):
         self.heading = ", ".join(parts)
 
     def run(self) -> Findings:
+        findings = self._findings()
+        findings.columns = self._in_given_order(findings.columns)
+        return findings
+
+    def _in_given_order(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.iloc[self._as_given].reset_index(drop=True)
+
+    def _findings(self) -> Findings:
         model = self._fit()
         model_input = self._model_input()
         y = model_input["y"]
@@ -276,3 +294,8 @@ def _uses_forest(model: Model) -> bool:
     if isinstance(model, LerouxCAR):
         return False
     return bool(np.any(getattr(model, "forest_weights_", 1)))
+
+
+def _may_sort_units(choices: StudyChoices, data: Dataset) -> bool:
+    """Whether the units come from the long table, and no weights go by their order."""
+    return is_built_from_shapes(choices.weights) and data.source.time is not None
