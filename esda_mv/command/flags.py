@@ -23,6 +23,8 @@ EXAMPLES = """examples:
     esda-mv tracts.gpkg --columns income rent age --types 5 --regions 8
   a pattern within states, in rates from populations large and small:
     esda-mv counties.gpkg --columns flu asthma --strata state --population people
+  the same for counts, which are first divided by the population:
+    esda-mv counties.gpkg --columns flu_cases asthma_cases --per people
   a pattern beyond what income and age explain:
     esda-mv counties.gpkg --columns flu asthma --covariates income age
   which clusters of survey estimates are firm, given their margins of error:
@@ -171,6 +173,11 @@ def _clusters(add: Add) -> None:
     add("--size", metavar="NAME", help="what --min-size counts; default: units")
     add("--strata", metavar="NAME", help="test within the groups of this column")
     add("--population", metavar="NAME", help="allow for the noise of small populations")
+    add(
+        "--per",
+        metavar="NAME",
+        help="divide --columns by this column, which also serves as --population",
+    )
     add(
         "--covariates", metavar="NAME", nargs="+", help="test what these do not explain"
     )

@@ -38,12 +38,12 @@ def _known_codes() -> np.ndarray:
 _CODES = _known_codes()
 
 
-def _is_code(values: np.ndarray) -> np.ndarray:
+def is_code(values: np.ndarray) -> np.ndarray:
     """Mark the values that equal a known code."""
-    is_code = np.isin(values, _CODES)
+    coded = np.isin(values, _CODES)
     is_huge = np.abs(values) > 1e19
-    is_code[is_huge] |= is_near(np.abs(values[is_huge])[:, None], _HUGE).any(axis=1)
-    return is_code
+    coded[is_huge] |= is_near(np.abs(values[is_huge])[:, None], _HUGE).any(axis=1)
+    return coded
 
 
 def is_near(values: np.ndarray, code: np.ndarray | float) -> np.ndarray:
@@ -73,11 +73,11 @@ def find_codes(
     """
     extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
     by_column: list[list[float]] = [[] for _ in range(values.shape[1])]
-    for j in np.flatnonzero(_is_code(extremes).any(axis=0)):
+    for j in np.flatnonzero(is_code(extremes).any(axis=0)):
         column = values[:, j]
         pool = column if known is None else np.r_[column, known[:, j]]
-        others = pool[~_is_code(pool) & ~np.isnan(pool)]
-        codes = np.unique(column[_is_code(column)]).tolist()
+        others = pool[~is_code(pool) & ~np.isnan(pool)]
+        codes = np.unique(column[is_code(column)]).tolist()
         by_column[j] = [code for code in codes if _stands_apart(code, others)]
     return by_column
 

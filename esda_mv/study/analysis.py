@@ -81,6 +81,7 @@ def analyze(
     exposure: Column = None,
     bounds: Sequence[float] | None = None,
     zero_values: Codes = (),
+    per: Column = None,
 ) -> Study:
     """Run a whole study, as the ``esda-mv`` command does, and keep its results.
 
@@ -162,7 +163,7 @@ def analyze(
     strata : name, optional
         Test within the groups of this column.
     population : name, optional
-        Allow for the noise in the rates of small populations.
+        Allow for the noise in the rates of small populations. For counts, use ``per``.
     covariates : name or list of names, optional
         Test what these columns do not explain.
     margins : name or list of names, optional
@@ -199,6 +200,9 @@ def analyze(
     zero_values : str, number or list of them, optional
         Symbols that stand for zero, such as "-". By default a dash is zero if the
         file's totals or legend show that it is.
+    per : name, optional
+        Divide ``columns`` by this column, and so test rates and not counts. It also
+        serves as ``population``, unless you name another.
 
     Returns
     -------
@@ -266,6 +270,7 @@ def analyze(
         linear=check_choice(linear, option("linear"), _LINEAR),
         exposure=read_name(exposure, "exposure", data),
         bounds=read_bounds(bounds),
+        per=read_name(per, "per", data),
     )
     from .running import run_study  # which loads matplotlib
 

@@ -59,6 +59,7 @@ class StudyChoices:
     linear: str | None
     exposure: str | None
     bounds: tuple[float, float] | None
+    per: str | None
 
     def __post_init__(self) -> None:
         for name in _SWITCHES:
@@ -121,6 +122,11 @@ class StudyChoices:
 
     def _check_that_each_has_a_use(self) -> None:
         fill = option("fill")
+        if self.fill and self.per:
+            raise ValueError(
+                f"{option('per')} has no use with {fill}. For a model of rates, pass "
+                f"{option('exposure', self.per)}."
+            )
         if self.fill and (idle := self._chosen(_NEVER_WITH_FILL)):
             raise ValueError(f"{option(idle[0])} has no use with {fill}. Leave it out.")
         only_fills = self.fill and not self.clusters

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
 from ..inputs.messages import counted, listing, option, quote
+from ..inputs.missing_codes import is_code
 from ..inputs.uncertain import precision_of
 from ..io.dataset import Dataset
 from .choices import StudyChoices
@@ -15,9 +17,7 @@ from .null_columns import NullColumns
 
 _EXACT = "0"  # stands in the list of margins for a variable that has none
 _USUAL_LEVEL = 0.9  # that of the American Community Survey
-# The Census Bureau's marks for an estimate that is controlled, and so has no sampling
-# error. Its other codes, such as -222222222 or **, say that no margin is available.
-_CONTROLLED = r"\*{5}|-555555555(\.0*)?"
+_BLANK = r"(?i)|n/?a|nan|null|none"
 # How a margin is named after its estimate.
 _NAMES_OF_MARGINS = [
     (r"^E(P?_.+)", r"M\1"),
@@ -29,6 +29,18 @@ _NAMES_OF_MARGINS = [
     (r"(.+)", r"moe \1"),
     (r"(.+)", r"\1 margin of error"),
 ]
+
+
+class _Code(NamedTuple):
+    """A mark of the Census Bureau, as its tables and its API write it."""
+
+    symbol: str
+    number: int
+
+
+# Its other codes, such as ** or -222222222, say that no margin is available.
+_CONTROLLED = _Code("*****", -555555555)  # the estimate has no sampling error
+_OPEN_CLASS = _Code("***", -333333333)  # it is a median such as "250,000+"
 
 
 def standard_errors(
@@ -52,7 +64,7 @@ def standard_errors(
             "for an exact one."
         )
     margins = {
-        variable: _read_margins(data, typed, X[variable])
+        variable: _read_margins(data, choices, typed, X[variable])
         for variable, typed in zip(variables, choices.margins, strict=True)
         if typed != _EXACT
     }
@@ -77,29 +89,92 @@ def _seem_swapped(data: Dataset, margins: tuple[str, ...], evident: list[str]) -
     return False
 
 
-def _read_margins(data: Dataset, typed: str, estimates: pd.Series) -> pd.Series:
-    cells = data.cells(typed).str.strip()
-    exact = cells.str.fullmatch(_CONTROLLED)
-    margins = data.numbers(typed, keep_codes=True).astype(float).mask(exact, 0.0)
-    unknown = ~(margins >= 0) & estimates.notna()
+def open_medians(data: Dataset, choices: StudyChoices) -> dict[Hashable, pd.Series]:
+    """For each variable with margins, mark the estimates that are only a bound."""
+    pairs = zip(choices.columns, choices.margins, strict=False)
+    return {
+        data.resolve(variable): _has_code(data.cells(margin), _OPEN_CLASS)
+        for variable, margin in pairs
+        if margin != _EXACT
+    }
+
+
+def _has_code(cells: pd.Series, code: _Code) -> pd.Series:
+    """A file of 32-bit numbers rounds the code."""
+    numbers = pd.to_numeric(cells.str.replace(",", ""), errors="coerce").astype(float)
+    return (cells == code.symbol) | np.isclose(numbers, code.number, rtol=1e-6)
+
+
+def _read_margins(
+    data: Dataset, choices: StudyChoices, typed: str, estimates: pd.Series
+) -> pd.Series:
+    cells = data.cells(typed)
     name = quote(cells.name)
+    controlled = _has_code(cells, _CONTROLLED)
+    is_open = _has_code(cells, _OPEN_CLASS) & estimates.notna()
+    margins = data.numbers(typed, keep_codes=True).astype(float)
+    margins = margins.mask(controlled | is_open, 0.0)
+    unknown = ~(margins >= 0) & estimates.notna()
     if 2 * unknown.sum() > estimates.notna().sum():
-        raise ValueError(
-            f"Column {name} is empty or negative in most rows, so it holds no margins "
-            f"of {quote(estimates.name)}. Check the order of {option('margins')}."
+        raise _too_few_margins(
+            choices, typed, margins[unknown], cells[unknown], estimates
         )
-    if exact.any():
+    if controlled.any():
         data.notes.add(
-            f"Controlled estimates have a margin of 0: {exact.sum():,} in {name}."
+            f"Controlled estimates have a margin of 0: {controlled.sum():,} in {name}."
+        )
+    if is_open.any():
+        data.notes.warn(
+            f"By {name}, {quote(estimates.name)} is a median in an open class, and so "
+            f"only a bound, in {counted(is_open.sum(), 'row')}: "
+            f"{listing(data.row_labels[is_open].unique())}. Each stands at its bound "
+            "in every draw, though the true value may lie far beyond. To make gaps of "
+            f"them, pass {option('open_ends', 'gap')}."
         )
     if unknown.any():
         data.notes.warn(
             f"{name} is not available in {counted(unknown.sum(), 'row')} "
-            f"({listing(cells[unknown].unique(), 3)}), as when a sample is too small. "
-            "These get the column's largest margin: "
-            f"{listing(data.row_labels[unknown])}."
+            f"({listing(cells[unknown].unique(), 3)}). These get the column's largest "
+            f"margin: {listing(data.row_labels[unknown])}."
+            + _if_controlled(cells[unknown])
         )
     return margins.mask(unknown, margins.max())
+
+
+def _if_controlled(cells: pd.Series) -> str:
+    """Programs such as tidycensus turn the code of a controlled estimate into NA."""
+    if not cells.str.fullmatch(_BLANK).any():
+        return ""
+    return (
+        " A total that is controlled has no sampling error: if that is why a cell is "
+        "empty, write 0 in it."
+    )
+
+
+def _too_few_margins(
+    choices: StudyChoices,
+    typed: str,
+    unknown: pd.Series,
+    cells: pd.Series,
+    estimates: pd.Series,
+) -> ValueError:
+    """The error for a column whose ``cells`` have no margin, in most of the rows."""
+    column = f"Column {quote(cells.name)}"
+    variable = quote(estimates.name)
+    if not is_code(unknown.dropna().to_numpy()).all():
+        return ValueError(
+            f"{column} has negative numbers, so it holds no margins of {variable}. "
+            f"Check the order of {option('margins')}."
+        )
+    without = [_EXACT if margin == typed else margin for margin in choices.margins]
+    remedy = f"pass {option('margins', *without)}"
+    if set(without) == {_EXACT}:
+        remedy = f"leave out {option('margins')}"
+    return ValueError(
+        f"{column} has no margin for {len(cells):,} of the {estimates.count():,} "
+        f"values of {variable} ({listing(cells.unique(), 3)}).{_if_controlled(cells)} "
+        f"To take all of {variable} as exact, {remedy}."
+    )
 
 
 def _letters(name: str) -> str:

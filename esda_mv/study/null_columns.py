@@ -28,8 +28,8 @@ def null_columns(
     if choices.strata:
         strata = _strata(data.categories(choices.strata), data, table)
     population = default_population
-    if choices.population:
-        population = data.numbers(choices.population)
+    if named := choices.population or choices.per:
+        population = data.numbers(named)
     if population is not None:
         population = sizes_of_units(population, data, table)
     return NullColumns(strata=strata, population=population)

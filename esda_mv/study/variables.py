@@ -12,6 +12,7 @@ from ..io.dataset import Dataset
 from ..io.names import alike, unused
 from ..io.suffixes import is_file_name
 from .choices import StudyChoices
+from .margins import open_medians
 
 
 def read_variables(
@@ -46,9 +47,12 @@ def variables_and_covariates(
             f"coordinates. Numeric columns: {numeric}."
         )
     X = read_variables(data, choices.columns, choices.categories)
+    if data.source.request.open_ends == "gap":
+        for name, is_open in open_medians(data, choices).items():
+            X[name] = X[name].mask(is_open)
     if added := [name for name in covariates if name not in X]:
         X = X.join(read_variables(data, added))
-    if not (choices.population or choices.margins):
+    if not (choices.population or choices.per or choices.margins):
         # The statistics look for a population only among their own variables.
         warn_of_rates(X.drop(columns=covariates), data.frame.drop(columns=X.columns))
     if smoothed := [name for name in X if name in data.source_of(name).smoothed]:

@@ -15,6 +15,7 @@ from ..choices import StudyChoices
 from ..forest_trial import TRIAL_TREES
 from ..margins import among_similar_margins, standard_errors
 from ..null_columns import null_columns
+from ..per import Rates
 from ..variables import attributes_with, variables_and_covariates
 from .base import Findings
 from .clusters import LEVEL, ClusterKind, cluster_counts, global_paragraph
@@ -24,17 +25,19 @@ class OnePeriod(ClusterKind):
     """The study that is run unless there are periods, or a column to fill."""
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
-        X, covariates = variables_and_covariates(data, choices)
-        super().__init__(choices, data, None, X, covariates)
-        self.attributes = storable(attributes_with(data, X))
+        as_read, covariates = variables_and_covariates(data, choices)
+        rates = Rates.read(data, choices.per, as_read, covariates)
+        X = rates.divide(as_read)
+        super().__init__(choices, rates.described(data), None, X, covariates)
+        self.attributes = storable(attributes_with(data, as_read))
         self.missing = choices.missing
         if not data.matched.all() and X[data.matched].notna().all(axis=None):
             self.missing = "drop"  # shapes with no row are Undefined under any rule
         self.X = X.set_axis(data.row_labels)
         self.nulls = null_columns(data, choices, table=None)
-        self.errors = standard_errors(data, choices, X)
+        self.errors = standard_errors(data, choices, as_read)
         if self.errors is not None:
-            self.errors = self.errors.set_axis(data.row_labels)
+            self.errors = rates.divide(self.errors).set_axis(data.row_labels)
             self.nulls = among_similar_margins(self.nulls, self.X, self.errors)
         if choices.regions:
             self.check_regions(self._tested_units())

@@ -26,6 +26,7 @@ from ..forest_trial import TRIAL_TREES
 from ..long_table import LongTable
 from ..margins import among_similar_margins, standard_errors
 from ..null_columns import null_columns
+from ..per import Rates
 from ..variables import variables_and_covariates
 from .base import Findings
 from .clusters import LEVEL, ClusterKind, cluster_counts, global_paragraph
@@ -37,8 +38,10 @@ class OverTime(ClusterKind):
     """The study that ``time`` or ``wide`` asks for."""
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
-        X, covariates = variables_and_covariates(data, choices)
-        X, covariates = _with_indicators(X, covariates)
+        as_read, covariates = variables_and_covariates(data, choices)
+        rates = Rates.read(data, choices.per, as_read, covariates)
+        data = rates.described(data)
+        X, covariates = _with_indicators(rates.divide(as_read), covariates)
         table = LongTable(data)
         super().__init__(choices, data, table, X, covariates)
         n_results = RESULT_COLUMNS + 2 * len(table.periods)
@@ -48,8 +51,8 @@ class OverTime(ClusterKind):
         self.curves = curves_of(table, X, choices.missing)
         self.nulls = null_columns(data, choices, table)
         self.errors = None
-        if (errors := standard_errors(data, choices, X)) is not None:
-            self.errors = table.by_period(errors)
+        if (errors := standard_errors(data, choices, as_read)) is not None:
+            self.errors = table.by_period(rates.divide(errors))
             self.nulls = among_similar_margins(self.nulls, self.panel, self.errors)
         tested = self._tested_units()
         if choices.regions:
