@@ -70,7 +70,7 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
 
     import matplotlib
 
-    from ..inputs.messages import InputWarning, in_shell
+    from ..inputs.messages import InputWarning, in_shell, warn
     from ..study import analyze
     from ..study.outputs import Outputs, before_long_work
 
@@ -84,6 +84,8 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
     matplotlib.use("Agg")
     with in_shell(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
+        for caution in invocation.cautions:
+            warn(caution)
         with before_long_work(get_ready):
             study = analyze(**_arguments(invocation))
         study.call = shlex.join(["esda-mv", *words])

@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -30,6 +31,10 @@ _FIRST_FLAGS = (
     "--permutations --seed --jobs --output --version --help"
 )
 _LATER_FLAGS = "--max-permutations"  # the one of 0.2.0 whose start is now shared
+_PER_NUMBER = (
+    "--per with a number is short for --permutations, and divides nothing. To test "
+    "rates, give it the name of the column to divide by."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +44,7 @@ class Invocation:
     file: Path | None
     output: Path
     keywords: dict[str, Any]  # those of ``analyze`` that were typed
+    cautions: list[str]  # on words that may have been meant otherwise
 
 
 class _LoseNoValue(argparse.Action):
@@ -84,7 +90,8 @@ def new_parser() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str]) -> Invocation:
     """Read the arguments. A space keeps argparse from taking -3.4e38 for a flag."""
     words = [f" {word}" if _EXPONENT.fullmatch(word) else word for word in argv]
-    keywords = vars(new_parser().parse_args([_written_out(word) for word in words]))
+    pairs = list(zip_longest(words, words[1:], fillvalue=""))
+    keywords = vars(new_parser().parse_args([_written_out(*pair) for pair in pairs]))
     file = keywords.pop("file")
     output = keywords.pop("output", _OUTPUT).expanduser()
     if file is None and len(keywords.get("join", [])) > 1:
@@ -93,17 +100,26 @@ def parse(argv: Sequence[str]) -> Invocation:
         _check_no_file_is_meant(keywords)
     if "on" in keywords:
         keywords["on"] = _as_keys(keywords["on"])
-    return Invocation(file=file, output=output, keywords=keywords)
+    cautions = [_PER_NUMBER for pair in pairs if _is_per_number(*pair)]
+    return Invocation(file=file, output=output, keywords=keywords, cautions=cautions)
 
 
-def _written_out(word: str) -> str:
+def _written_out(word: str, following: str) -> str:
     """A shortened flag keeps its meaning when newer flags start in the same way."""
     start, equals, value = word.partition("=")
+    if start == "--per" and not _is_per_number(word, following):
+        return word
     for released in _FIRST_FLAGS, _LATER_FLAGS:
         fitting = [flag for flag in released.split() if flag.startswith(start)]
         if len(fitting) == 1 and start.strip("-"):  # "-" and "" are values
             return fitting[0] + equals + value
     return word
+
+
+def _is_per_number(word: str, following: str) -> bool:
+    """Before a number, --per is short for --permutations, as it always was."""
+    start, _, value = word.partition("=")
+    return start == "--per" and (value or following).isdecimal()
 
 
 def _as_keys(typed: list[str]) -> str | list[list[str]]:

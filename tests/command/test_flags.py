@@ -35,13 +35,14 @@ DEFAULTS_IN_WORDS = {
 READING = (
     "--join t.csv --on k --where a=1 --wide v --label a=A --sheet s --header-row 2 "
     "--decimal , --layer l --encoding cp1252 --crs 4326 --na-values x --keep-codes "
-    "--open-ends gap --time t"
+    "--open-ends gap --time t --zero-values -"
 )
 LINES = [
     f"{READING} --xy x y --columns a --categories b --weights rook --id i "
     "--missing drop --correction fdr --permutations 9 --seed 3 --jobs 2 --types 4 "
     "--regions 5 --min-size 6 --size c --strata d --population e --covariates f "
-    "--margins g --margin-level 0.95 --multiscale --max-permutations 99 --name h",
+    "--margins g --margin-level 0.95 --multiscale --max-permutations 99 --name h "
+    "--per p",
     "--geometry w --fill y --clusters --log --family poisson --linear all "
     "--exposure n --bounds 1 9",
 ]
@@ -121,6 +122,15 @@ def test_short_forms_of_the_first_flags_keep_their_meaning():
     assert invocation.output == Path("out")
     expected = {"permutations": 9, "seed": 4, "missing": "drop", "jobs": 1}
     assert invocation.keywords == expected
+
+
+def test_per_takes_a_column_and_is_still_short_for_permutations_before_a_number():
+    for words in ["--per", "people"], ["--per=people"]:
+        assert parse(words).keywords == {"per": "people"}
+        assert not parse(words).cautions
+    for words in ["--per", "1000"], ["--per=1000"]:
+        assert parse(words).keywords == {"permutations": 1000}
+        assert "divides nothing" in parse(words).cautions[0]
 
 
 def test_a_dash_or_an_empty_word_is_no_short_form():
