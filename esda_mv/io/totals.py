@@ -16,13 +16,13 @@ from .keys import spelled
 from .layout import TOTAL
 
 _LABEL_COLUMNS = 5  # the first ones, in which codes and the word "Total" are looked for
-_GUIDES = 6  # columns whose sums are tried for the blocks of rows
+_GUIDES = 3  # columns on which a guess is tried, with as many that have dashes
 _MOST_LEVELS = 5  # of areas, each of which adds up to the whole
 _IN_BLOCKS = 0.9  # the least share of the rows, if blocks are found by sums alone
 # Small counts add up by chance. A sum convinces if it is large, or has many terms.
 _LARGE = 100
-_MANY = 5
-_NOT_TINY = 10
+_MANY = 8
+_ENOUGH_ROWS = 5  # in which a column is the sum of others
 
 
 class _Sums(NamedTuple):
@@ -37,6 +37,7 @@ class _Verdict(NamedTuple):
 
     confirmed: np.ndarray
     refuted: np.ndarray
+    is_beyond_chance: bool
 
 
 def dashes_shown_to_be_zero(
@@ -52,9 +53,12 @@ def dashes_shown_to_be_zero(
     named = np.any([c.str.match(rf"(?i)(?:{TOTAL})\b", na=False) for c in labels], 0)
     confirmed = _confirmed_across(amounts) & dashes
     refuted = np.zeros_like(dashes)
-    for sums in _guesses(amounts, labels, strata):
+    guides = _guides(amounts, dashes)
+    for sums in _guesses(guides, labels, strata):
         if not (undecided := dashes & ~confirmed & ~refuted).any():
             break
+        if not any(_verdict(guide, sums, named).is_beyond_chance for guide in guides):
+            continue
         for j in np.flatnonzero(undecided.any(axis=0)):
             verdict = _verdict(amounts[:, j], sums, named)
             confirmed[:, j] |= undecided[:, j] & verdict.confirmed & ~verdict.refuted
@@ -81,14 +85,13 @@ def _verdict(values: np.ndarray, sums: _Sums, named: np.ndarray) -> _Verdict:
     equal = np.isclose(summed(known), known * sums.times, rtol=1e-12, atol=0)
     holds = is_total & equal & (known != 0)
     fails = is_total & ~equal & (summed(np.isnan(values)) == 0)
-    telling = holds & (terms > 1)
-    largest = np.abs(known[telling]).max(initial=0)
-    many = terms[telling].sum() >= _MANY and largest >= _NOT_TINY
-    convincing = largest >= _LARGE or many or (holds & named).any()
-    adds_up = convincing and (telling | holds & named).sum() >= fails.sum()
+    telling = holds & (named | (terms > 1))  # one term is also its own mean
+    convincing = telling & (named | (terms >= _MANY) | (np.abs(known) >= _LARGE))
+    adds_up = telling.any() and telling.sum() >= fails.sum()
     return _Verdict(
         confirmed=of_parent(holds) & adds_up,
         refuted=(of_parent(fails) | fails & (known == 0)) & adds_up,
+        is_beyond_chance=bool(adds_up and convincing.any()),
     )
 
 
@@ -101,27 +104,29 @@ def _confirmed_across(amounts: np.ndarray) -> np.ndarray:
             parts = parents == total
             has_terms = (known[:, parts] != 0).sum(axis=1) > 1
             sums = known[:, parts].sum(axis=1)
-            if has_terms.sum() >= _MANY and np.allclose(sums, known[:, total], 1e-12):
+            if has_terms.sum() >= _ENOUGH_ROWS and np.allclose(
+                sums, known[:, total], 1e-12
+            ):
                 confirmed[np.ix_(known[:, total] != 0, parts)] = True
     return confirmed
 
 
 def _guesses(
-    amounts: np.ndarray, labels: list[pd.Series], strata: np.ndarray
+    guides: list[np.ndarray], labels: list[pd.Series], strata: np.ndarray
 ) -> Iterator[_Sums]:
     """The surest first: by codes, by a grand total, and by blocks of rows."""
-    guides = _guides(amounts)
-    flat = np.full(len(amounts), -1)
+    sizes = [np.abs(np.nan_to_num(guide)) for guide in guides]
+    flat = np.full(len(strata), -1)
     spellings = (codes for cells in labels for codes in _unpadded(cells))
     by_codes = (_by_codes(codes, strata) for codes in spellings)
     for parents in chain((p for p in by_codes if (p >= 0).any()), [flat]):
         yield _Sums(parents)
-        for guide in guides:
+        for guide in sizes:
             yield _with_grand_totals(parents, guide, strata)
             if strata.any():
                 yield _with_grand_totals(parents, guide, np.zeros_like(strata))
     order = np.argsort(strata, kind="stable")
-    for guide in guides:
+    for guide in sizes:
         for blocks in _blocks_either_way(guide[order]):
             parents = flat.copy()
             parents[order] = np.where(blocks < 0, -1, order[blocks])
@@ -130,11 +135,16 @@ def _guesses(
                 yield _Sums(parents)
 
 
-def _guides(amounts: np.ndarray) -> list[np.ndarray]:
-    """The columns least likely to add up by chance: the fullest, then the largest."""
+def _guides(amounts: np.ndarray, dashes: np.ndarray) -> list[np.ndarray]:
+    """The columns least likely to add up by chance: the fullest, then the largest.
+
+    Those may all be means, so the best of the columns with dashes are added.
+    """
     known = np.abs(np.nan_to_num(amounts))
     ranking = np.lexsort([-known.sum(axis=0), (known == 0).sum(axis=0)])
-    return [known[:, j] for j in ranking[:_GUIDES]]
+    with_dashes = ranking[dashes.any(axis=0)[ranking]]
+    chosen = dict.fromkeys([*ranking[:_GUIDES], *with_dashes[:_GUIDES]])
+    return [amounts[:, j] for j in chosen]
 
 
 def _unpadded(cells: pd.Series) -> Iterator[pd.Series]:
