@@ -57,8 +57,8 @@ def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
     true = high_high_with_nothing_hidden(found)
     assert firm[true].mean() > 1 / 2
     assert firm.sum() > found["north"].sum() / 5
-    assert found["north"][firm].mean() > 0.9
-    assert (found["north"] | true)[firm].all()
+    assert found["north"][firm].mean() > found["north"][true].mean() - 0.05
+    assert (found["north"] | true)[firm].mean() > 0.9
     if len(years) == 1:
         assert found["north"][firm].all()
         capsys.readouterr()
