@@ -142,7 +142,7 @@ def _guides(amounts: np.ndarray, dashes: np.ndarray) -> list[np.ndarray]:
     """
     known = np.abs(np.nan_to_num(amounts))
     ranking = np.lexsort([-known.sum(axis=0), (known == 0).sum(axis=0)])
-    with_dashes = ranking[dashes.any(axis=0)[ranking]]
+    with_dashes = [j for j in ranking if dashes[:, j].any()]
     chosen = dict.fromkeys([*ranking[:_GUIDES], *with_dashes[:_GUIDES]])
     return [amounts[:, j] for j in chosen]
 
