@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import spearmanr
 
 from .curves.layouts import Variable
-from .messages import advice, for_caller, option, quote, warn
+from .messages import for_caller, option, quote, warn
 from .tables import Table
 
 _PEOPLE = re.compile(
@@ -64,9 +64,10 @@ def check_counts(data: Table | list[Variable], people: np.ndarray) -> None:
         columns = ((name, values.to_numpy()) for name, values in numbers.items())
     else:
         columns = ((variable.name, variable.values) for variable in data)
-    remedy = advice(
+    remedy = for_caller(
         "divide them by the population first, as analyze(per=...) does",
-        "name the population after --per or, with --fill, after --exposure",
+        f"name the population after {option('per')} or, with {option('fill')}, after "
+        f"{option('exposure')}",
     )
     warn(
         "Values grow with the population, as counts do: {}. They are not divided by "

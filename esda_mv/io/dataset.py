@@ -75,7 +75,7 @@ class Dataset:
 
     @property
     def notes(self) -> Notes:
-        """What was read and what was left out. ColumnNumbers a column may add to it."""
+        """What was read and what was left out. Reading a column may add to it."""
         return self.source.request.notes
 
     @property
