@@ -98,8 +98,9 @@ def fit_change(
     changes = observed.data.varying()
     units = observed.units
     rng = stream(seed, "ties")
-    levels = _surroundings(start, units.weights.matrix)
-    scores = replace(changes, values=_among_peers(changes.values, levels, rng))
+    levels = _surroundings(_percentiles(start), units.weights.matrix)
+    moves = _beyond_proportion(changes.values, start, levels)
+    scores = replace(changes, values=_among_peers(moves, levels, rng))
     forest = clone(before.forest)._fit_table(scores)
     y = orientation(None, changes, units)
     words = ChangeVariables(changes, in_ranks=in_ranks)
@@ -117,14 +118,18 @@ def fit_change(
 
 
 def _differences(first: Table, last: Table, in_ranks: bool) -> tuple[np.ndarray, Table]:
-    """Percentiles at the start; and the changes, in percentile points or as given."""
+    """The values at the start and their changes, in percentile points or as given."""
     gaps = np.isnan(first.values + last.values)
-    a, b = (pd.DataFrame(table.values).mask(gaps) for table in (first, last))
-    ranks = [(100 * (x.rank() - 0.5) / x.count()) for x in (a, b)]
-    a, b = ranks if in_ranks else (a, b)
+    ends = [np.where(gaps, np.nan, table.values) for table in (first, last)]
+    a, b = (pd.DataFrame(_percentiles(x) if in_ranks else x) for x in ends)
     grain = np.spacing(np.maximum(a.abs().max(), b.abs().max())) * 2**10
     changes = ((b - a) / grain).round() * grain  # or rounding would pass for change
-    return ranks[0].to_numpy(float), replace(first, values=changes.to_numpy(float))
+    return a.to_numpy(float), replace(first, values=changes.to_numpy(float))
+
+
+def _percentiles(values: np.ndarray) -> np.ndarray:
+    frame = pd.DataFrame(values)
+    return (100 * (frame.rank() - 0.5) / frame.count()).to_numpy(float)
 
 
 def _surroundings(start: np.ndarray, w: sparse.csr_array) -> np.ndarray:
@@ -137,6 +142,29 @@ def _surroundings(start: np.ndarray, w: sparse.csr_array) -> np.ndarray:
     return np.divide(w @ np.nan_to_num(start), weight, start.copy(), where=weight > 0)
 
 
+def _beyond_proportion(
+    changes: np.ndarray, start: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """Take out of each change the part that is in proportion to the unit's own start.
+
+    Set against peers, that part would be how a unit differs from its neighbours, which
+    is opposite from one to the next. Least squares would take the noise of the start
+    for such a part. So the slope comes from the surroundings, as an instrument; it lies
+    between 0 and that of least squares, however weak they are.
+    """
+    moves = changes.copy()
+    for move, own, around in zip(moves.T, start.T, levels.T, strict=True):
+        known = ~np.isnan(move)
+        columns = np.array([move[known], own[known], around[known]])
+        columns[:2] /= np.abs(columns[:2]).max()
+        covariance = np.cov(columns)
+        if covariance[1, 1] > 0 and covariance[1, 2] > 0:
+            least_squares = covariance[0, 1] / covariance[1, 1]
+            instrumented = covariance[0, 2] / covariance[1, 2]
+            move -= np.median([0, instrumented, least_squares]) * own
+    return moves
+
+
 def _among_peers(
     changes: np.ndarray, levels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -144,6 +172,9 @@ def _among_peers(
 
     The room to rise or fall depends on the level, and levels are clustered. Ties are
     broken at random, since a level at which many tie would have a score of its own.
+
+    The percentiles are sorted random numbers. Evenly spaced ones would keep peers
+    apart, and neighbours are often peers, so they would seem unlike.
     """
     scores = np.full(changes.shape, np.nan)
     for score, change, level in zip(scores.T, changes.T, levels.T, strict=True):
@@ -151,5 +182,5 @@ def _among_peers(
         count = max(_FEWEST_LEVELS, len(rows) // max(_FEWEST_PEERS, isqrt(len(rows))))
         for peers in np.array_split(rows[level[rows].argsort(stable=True)], count):
             order = np.lexsort((rng.random(len(peers)), change[peers]))
-            score[peers[order]] = (np.arange(len(peers)) + 0.5) / len(peers)
+            score[peers[order]] = np.sort(rng.random(len(peers)))
     return scores
