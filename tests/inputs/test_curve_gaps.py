@@ -112,9 +112,10 @@ def test_curves_at_their_own_times_are_not_constant():
     w, grid = np.eye(n, k=1) + np.eye(n, k=-1), np.unique(times)
     curves = Curves.from_long(panel, "id", "t", "v")
     found = FunctionalMoran(curves, w, permutations=0, missing="interpolate")
-    filled = [np.interp(grid, *unit) for unit in zip(times, values, strict=True)]
-    expected = FunctionalMoran(np.array(filled), w, permutations=0, grid=grid)
-    assert pytest.approx(expected.I) == found.I
+    truth = np.arange(n)[:, None] + np.sin(6 * grid)
+    lines = [np.interp(grid, *unit) for unit in zip(times, values, strict=True)]
+    error = np.abs(found.curves.values[..., 0] - truth).mean()
+    assert error < np.abs(lines - truth).mean() / 5
 
 
 def test_nanosecond_dates_three_centuries_apart():
