@@ -23,6 +23,9 @@ EXPLAINED = 0.99  # the default share of the variance that basis="fpca" keeps
 # A fit to a unit's observed points is used only if they carry this share of every
 # basis direction. Below it, the fit could magnify noise more than tenfold.
 _LEAST_SEEN = 0.01
+# Nor is it used if what the basis misses, so magnified, exceeds this share of the
+# variance between units. Units with the same gap would all be off in the same way.
+_MOST_MISFIT = 0.001
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Expansion(Stored):
     origin: np.ndarray  # (T,) curve that is subtracted before the fit
     centre: np.ndarray  # mean coefficients, or 0
     scale: float = 1.0
+    least_seen: float = _LEAST_SEEN  # of each basis direction, for a fit without gaps
 
     @property
     def size(self) -> int:
@@ -62,15 +66,15 @@ class Expansion(Stored):
         values = self.mean + self.evaluate(self.scale * scores)
         return Variable(self.name, values, self.grid)
 
-    def scores(self, variable: Variable) -> np.ndarray:
-        """The scores of curves on this grid, which may have gaps."""
-        coefficients = self.coefficients(variable, interpolated(variable))
+    def scores(self, variable: Variable, like: Variable | None) -> np.ndarray:
+        """The scores of curves on this grid, with gaps filled as those of ``like``."""
+        coefficients = self.coefficients(variable, interpolated(variable, like))
         return (coefficients - self.centre) / self.scale
 
     def coefficients(self, variable: Variable, filled: np.ndarray) -> np.ndarray:
         """Each unit's coefficients, by least squares on the points that it has.
 
-        Where those are too few, the fit is to its curve with the gaps ``filled``.
+        Where those tell too little, the fit is to its curve with the gaps ``filled``.
         """
         if self.functions is None:
             return (filled - self.origin) * np.sqrt(self.weights)
@@ -78,10 +82,24 @@ class Expansion(Stored):
         coefficients = (filled - self.origin) @ weighted
         for seen, rows in _gap_patterns(variable.values):
             gram = self.functions[seen].T @ weighted[seen]
-            if np.linalg.eigvalsh(gram)[0] >= _LEAST_SEEN:
+            if np.linalg.eigvalsh(gram)[0] >= self.least_seen:
                 moments = (filled[rows] - self.origin)[:, seen] @ weighted[seen]
                 coefficients[rows] = np.linalg.solve(gram, moments.T).T
         return coefficients
+
+    def suited_to(self, variable: Variable, filled: np.ndarray) -> "Expansion":
+        """Trust a fit to the observed points only as far as the basis fits them."""
+        seen = ~np.isnan(variable.values)
+        if self.functions is None or seen.all():
+            return self
+        fitted = self.origin + self.evaluate(self.coefficients(variable, filled))
+        spread = deviation(filled - filled.mean(axis=0))
+        freedom = np.maximum(seen.sum(axis=1) - self.functions.shape[1], 0).sum()
+        if not (spread and freedom):
+            return replace(self, least_seen=np.inf)
+        errors = (filled - fitted)[seen] / spread
+        misfit = len(variable.grid) * (errors @ errors) / freedom
+        return replace(self, least_seen=max(_LEAST_SEEN, misfit / _MOST_MISFIT))
 
 
 def _gap_patterns(values: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
@@ -111,6 +129,7 @@ class Smoother(Stored):
         """Expand one variable; also returns its (n, K) scores."""
         filled = interpolated(variable)
         expansion = self._expansion(variable, filled, center)
+        expansion = expansion.suited_to(variable, filled)
         coefficients = expansion.coefficients(variable, filled)
         mean = coefficients.mean(axis=0)
         spread = deviation(coefficients - mean)

@@ -148,8 +148,9 @@ class CurveComponents(SpatialComponents):
         variables = [self._find(given, expansion) for expansion in self._expansions]
         check_codes(variables)
         kept = usable_rows(variables, given.index, self._missing)
+        fitted = {variable.name: variable for variable in self._originals or []}
         pairs = zip(self._expansions, variables, strict=True)
-        S = np.hstack([e.scores(v.rows(kept)) for e, v in pairs])
+        S = np.hstack([e.scores(v.rows(kept), fitted.get(e.name)) for e, v in pairs])
         scores = np.full((len(given), len(self.eigenvalues)), np.nan)
         scores[kept] = S @ self.loadings
         return scores
@@ -294,7 +295,7 @@ class MFASPCA(CurveComponents):
         No p-value of Holm's can be below their number over ``permutations + 1``.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     covariates : DataFrame, array or list of names, optional
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the
@@ -452,7 +453,7 @@ class STPCA(CurveComponents):
         No p-value of Holm's can be below their number over ``permutations + 1``.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     covariates : DataFrame, array or list of names, optional
         What to allow for, such as income and age: a row for each unit, or names of
         columns of the data, which then are not variables. The test is of the

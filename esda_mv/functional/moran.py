@@ -65,7 +65,7 @@ class FunctionalMoran_Local(CurveLocalResult):
         and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     orient : name, point, (name, point) or (n,) vector, optional
         What High and Low refer to: a variable's mean level, its value at one point, or
         values of your own. By default the first principal component.
@@ -245,7 +245,7 @@ class FunctionalMoran(CurveGlobalResult[FunctionalMoran_Local]):
         and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     orient : name, point, (name, point) or (n,) vector, optional
         What High and Low refer to: a variable's mean level, its value at one point, or
         values of your own. By default the first principal component.

@@ -122,7 +122,7 @@ class FunctionalMoran_Local_BV(_Bivariate, CurveLocalResult):
         and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     orient : "x", point or (n,) vector, optional
         What High and Low refer to; by default the first principal component of x.
     covariates : DataFrame, array or list of names, optional
@@ -311,7 +311,7 @@ class FunctionalMoran_BV(_Bivariate, CurveGlobalResult[FunctionalMoran_Local_BV]
         and esda 2.10 report it. "folded" counts the draws as far from their mean.
     missing : {"raise", "drop", "interpolate"}
         Refuse gaps, analyse the complete units, or fill each gap from the rest of its
-        curve.
+        curve and from the other units.
     orient : "x", point or (n,) vector, optional
         What High and Low refer to; by default the first principal component of x.
     covariates : DataFrame, array or list of names, optional

@@ -30,6 +30,7 @@ from ..inputs.tables import Table, is_constant
 from ..inputs.units import Units
 from . import link_sums
 from .bases import Expansion, Smoother, deviation
+from .filled_points import variances, widening
 
 _MOST_AXES = 32  # of the coordinates in which groups are found
 
@@ -74,6 +75,7 @@ class CurveStatistic(Statistic):
     expansions: list[Expansion]  # the way from each variable's columns to its curves
     denominators: np.ndarray  # each column's term of ∫D
     smoothing: Smoothing | None = None  # version 0.1.0 did not store it
+    gaps: list[np.ndarray] | None = None  # each variable's filled cells, if any has
 
     def refitted(
         self, observed: Observations[Any], options: Options
@@ -132,7 +134,8 @@ class CurveStatistic(Statistic):
     def of_variable(self, k: int) -> "CurveStatistic":
         """The statistic of one variable alone."""
         x = self._parts()[k]
-        return _own_statistic(self.observed, x, self.y, [self.expansions[k]])
+        alone = _own_statistic(self.observed, x, self.y, [self.expansions[k]])
+        return replace(alone, gaps=None if self.gaps is None else [self.gaps[k]])
 
     def at_point(self, k: int) -> Statistic:
         """The statistic at one point of the common grid."""
@@ -158,6 +161,21 @@ class CurveStatistic(Statistic):
         covariances = (means**2 - members @ x**2 / sizes) / np.maximum(sizes - 1, 1)
         products = (means * (between @ means)).sum(axis=0)
         return (products + between.diagonal() @ covariances) * (n / self.s0)
+
+    def widened(self, draws: np.ndarray) -> np.ndarray:
+        """The (P, T) draws of N(t), with the spread that filled gaps give it."""
+        if self.gaps is None or not len(draws):
+            return draws
+        each = list(map(variances, self._parts(), self.gaps))
+        strata = np.zeros(len(self.y), dtype=int)
+        if self.null.restricted:
+            strata = self.observed.shuffle.groups(len(self.y)).codes
+        factor = widening(self._sides(each), self.units.weights.matrix, strata)
+        return draws + (factor - 1) * (draws - draws.mean(axis=0))
+
+    def _sides(self, parts: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Pair each variable's part with that of the variable in its neighbours."""
+        return [(part, part) for part in parts]
 
     def terms(self) -> RowFunction:
         """∫N by variable, and then N by point, for any order of the rows."""
@@ -200,6 +218,14 @@ class CrossStatistic(CurveStatistic):
         pair = replace(observed, null=null)
         return fit_cross(pair, self.smoothing, None, self.names)
 
+    def _on_weights(self, units: Units, options: Options) -> Statistic | None:
+        """The spatial null stays: it describes y's own pattern, whatever is tested.
+
+        One made from a correlogram's ring can miss that, and reject too often.
+        """
+        stat = super()._on_weights(units, options)
+        return None if stat is None else stat.observing(null=self.null)
+
     def oriented_like(self, other: Statistic) -> Self:
         """High is a matter of x alone."""
         direction = other.z @ cast(CrossProduct, other.similarity).x
@@ -237,6 +263,9 @@ class CrossStatistic(CurveStatistic):
 
     def _parts(self) -> list[np.ndarray]:
         return [self.similarity.x, self.similarity.y]
+
+    def _sides(self, parts: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(parts[0], parts[1])]
 
     def _products(self) -> RowFunction:
         n = len(self.y)
@@ -286,7 +315,12 @@ def fit_curves(
     x = np.hstack(parts)
     y = _orientation(orient, variables, observed.units, x, expansions)
     stat = _own_statistic(replace(observed, data=None), x, y, expansions)
-    return replace(stat, smoothing=smoothing)
+    return replace(stat, smoothing=smoothing, gaps=_gaps(variables))
+
+
+def _gaps(variables: Sequence[Variable]) -> list[np.ndarray] | None:
+    gaps = [np.isnan(variable.values) for variable in variables]
+    return gaps if any(gap.any() for gap in gaps) else None
 
 
 def _own_statistic(
@@ -336,6 +370,7 @@ def fit_cross(
         denominators=denominators,
         names=names,
         smoothing=smoothing,
+        gaps=_gaps(pair),
     )
 
 

@@ -137,7 +137,7 @@ class CurveGlobalResult(_OnCurves, GlobalResult[Local]):
             by_variable / sizes, variable_draws / sizes, ROUNDING
         )
         if stat.pointwise:
-            self._test_curve(by_point, point_draws)
+            self._test_curve(by_point, stat.widened(point_draws))
         return variable_draws.sum(axis=1) / sizes.sum()
 
     def _test_curve(self, N: np.ndarray, draws: np.ndarray) -> None:

@@ -1,20 +1,35 @@
-"""The curves in a long table's columns, with their short gaps bridged."""
+"""The curves in a long table's columns, without those that are too short to fill."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.curves.container import Curves
-from ..inputs.curves.gaps import MOST_HELD, interpolated, observed_span
+from ..inputs.curves.gaps import EMPTY_CURVES, MOST_HELD, observed_span
 from ..inputs.curves.layouts import Variable
-from ..inputs.messages import counted, listing, option, period_text, quote, warn
+from ..inputs.messages import (
+    capture_warnings,
+    counted,
+    listing,
+    option,
+    period_text,
+    quote,
+    replay_warnings,
+    warn,
+)
 from ..io.dataset import Dataset
 from .long_table import LongTable
+
+T = TypeVar("T")
 
 
 def curves_of(table: LongTable, X: pd.DataFrame, missing: str) -> Curves:
     """The numeric variables, each at the periods in which any unit has it.
 
-    Under "keep", gaps are filled. A gap that remains leaves its unit Undefined.
+    Under "keep", a unit whose gaps are not to be filled has no values at all.
     """
     numbers = X.select_dtypes("number")
     if numbers.empty:
@@ -46,14 +61,14 @@ def _curves(table: LongTable, values: pd.Series, missing: str) -> pd.DataFrame:
             f"{option('missing', 'drop')}."
         )
     if missing == "keep" and wide.shape[1] > 1 and gaps.any():
-        return _bridged(wide, name, gaps, table.units)
+        return _fillable(wide, name, gaps, table.units)
     return wide
 
 
-def _bridged(
+def _fillable(
     wide: pd.DataFrame, name: str, gaps: np.ndarray, units: Dataset
 ) -> pd.DataFrame:
-    """A long gap at an end stays: held flat, it could fake a cluster."""
+    """Empty the curves that lack a long stretch at an end, which would be a guess."""
     variable = Variable(name, wide.to_numpy(), wide.columns)
     long_enough = np.ptp(observed_span(variable), axis=1) >= 1 - MOST_HELD
     if (short := ~long_enough & units.matched).any():
@@ -65,8 +80,22 @@ def _bridged(
     if count := gaps[long_enough].sum():
         units.notes.add(
             f"In the curves of {name}, {counted(count, 'gap')} had to be filled: "
-            "by a straight line or, at an end, with the nearest value."
+            "from the rest of each curve, and from the units that have those periods."
         )
-    filled = wide.copy()
-    filled.iloc[long_enough] = interpolated(variable.rows(long_enough))
-    return filled
+    fillable = wide.copy()
+    fillable.iloc[~long_enough] = np.nan
+    return fillable
+
+
+def gap_rule(curves: Curves, missing: str) -> str:
+    """The ``missing`` under which to test what :func:`curves_of` returned."""
+    gaps = [np.isnan(variable.values) for variable in curves._variables]
+    to_fill = any((gap.any(axis=1) & ~gap.all(axis=1)).any() for gap in gaps)
+    return "interpolate" if missing == "keep" and to_fill else "drop"
+
+
+def on_curves(function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
+    """Call a statistic without its warning of empty curves, which were named above."""
+    result, held = capture_warnings(partial(function, *arguments, **keywords))
+    others = {text: held[text] for text in held if not text.startswith(EMPTY_CURVES)}
+    return replay_warnings([(result, others)])[0]

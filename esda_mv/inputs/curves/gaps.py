@@ -1,4 +1,4 @@
-"""Find the gaps in curves, and drop or bridge them."""
+"""Find the gaps in curves, and drop or fill them."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,15 @@ import pandas as pd
 
 from ..messages import for_caller, listing, option, quote, warn
 from ..tables import is_constant
+from .filling import estimates
 from .grids import positions
 from .layouts import Variable
 
-MOST_HELD = 0.2  # the share of a curve that may be held flat at its ends
+MOST_HELD = 0.2  # the share of a curve that may be extrapolated at its ends
+EMPTY_CURVES = (
+    "Units with no value at all for some variable cannot be interpolated and are left "
+    "out"
+)
 
 
 def usable_rows(
@@ -37,10 +42,7 @@ def usable_rows(
         raise ValueError(f"No unit is usable: values are missing in {where}. {remedy}")
     if missing == "interpolate":
         if empty.any():
-            warn(
-                "Units with no value at all for some variable cannot be interpolated "
-                f"and are left out: {listing(index[empty], 10)}."
-            )
+            warn(f"{EMPTY_CURVES}: {listing(index[empty], 10)}.")
         for variable in variables:
             _warn_of_shared_ends(variable, index)
     return ~lost
@@ -53,7 +55,7 @@ def observed_span(variable: Variable) -> np.ndarray:
 
 
 def _warn_of_shared_ends(variable: Variable, index: pd.Index) -> None:
-    """Units that start late together are held flat together, and so look alike."""
+    """Units that start late together are extrapolated together."""
     span = observed_span(variable)
     rows = np.flatnonzero(span[:, 1] - span[:, 0] < 1 - MOST_HELD)
     if len(variable.grid) < 2 or not len(rows):
@@ -63,8 +65,8 @@ def _warn_of_shared_ends(variable: Variable, index: pd.Index) -> None:
     everyone = np.sum(~np.isnan(span[:, 0]))
     warn(
         "Several units lack the same long stretch at an end of their curves: {}. It is "
-        "filled with their nearest value, which can fake a cluster. Leave out those "
-        "points, or pass missing='drop'.",
+        "estimated from the other units, so the results there say little about these. "
+        "Leave out those points, or pass missing='drop'.",
         index[rows[(sizes >= 3) & (sizes < everyone)]],
     )
 
@@ -97,21 +99,18 @@ def varying(variables: Sequence[Variable]) -> list[Variable]:
     return [v for v, flat in zip(variables, constant, strict=True) if not flat]
 
 
-def interpolated(variable: Variable) -> np.ndarray:
-    """Bridge each gap with a straight line; at an end, hold the nearest value.
+def interpolated(variable: Variable, like: Variable | None = None) -> np.ndarray:
+    """The values, with each gap estimated from its own curve and the other units'.
 
-    A point at which most units are observed and all of those agree, such as the base
-    year of an index, takes that value: otherwise the gaps alone would vary there.
+    Those others are the curves of ``like``, if given. A point at which most of them are
+    observed and all of those agree, such as the base year of an index, takes that
+    value: otherwise the gaps alone would vary there.
     """
-    gaps = np.isnan(variable.values)
-    if not gaps.any():
+    if not np.isnan(variable.values).any():
         return variable.values
-    values = variable.values.copy()
-    t = positions(variable.grid)
-    fixed = is_constant(values) & (gaps.mean(axis=0) < 0.5)
-    values[:, fixed] = np.fmax.reduce(values[:, fixed], axis=0)
-    gaps[:, fixed] = False
-    for i in np.flatnonzero(gaps.any(axis=1)):
-        gap = gaps[i]
-        values[i, gap] = np.interp(t[gap], t[~gap], values[i, ~gap])
-    return values
+    known = variable.values if like is None else like.values
+    fixed = is_constant(known) & (np.isnan(known).mean(axis=0) < 0.5)
+    agreed = np.where(fixed, np.fmax.reduce(known, axis=0), np.nan)
+    values = np.where(np.isnan(variable.values), agreed, variable.values)
+    known = np.where(np.isnan(known), agreed, known)
+    return estimates(values, known, positions(variable.grid))

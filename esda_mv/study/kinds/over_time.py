@@ -21,7 +21,7 @@ from ...report.stability import add_stability, firm_labels
 from ...report.wording import p_value
 from ...summary import PeriodsSummary
 from ..choices import StudyChoices
-from ..curves import curves_of
+from ..curves import curves_of, gap_rule, on_curves
 from ..forest_trial import TRIAL_TREES
 from ..long_table import LongTable
 from ..margins import among_similar_margins, standard_errors
@@ -49,6 +49,7 @@ class OverTime(ClusterKind):
         self.missing = choices.missing
         self.panel = table.by_period(X)
         self.curves = curves_of(table, X, choices.missing)
+        self.gap_rule = gap_rule(self.curves, choices.missing)
         self.nulls = null_columns(data, choices, table)
         self.errors = None
         if (errors := standard_errors(data, choices, as_read)) is not None:
@@ -61,11 +62,15 @@ class OverTime(ClusterKind):
     def _tested_units(self) -> Units:
         """Those that have whole curves. A panel that cannot be tested is an error."""
         capture_warnings(self.setup(self.missing).panel, self.panel, None)
-        return self.setup("drop").curves(self.curves, None).units
+        return on_curves(self.setup(self.gap_rule).curves, self.curves, None).units
 
     def run(self) -> Findings:
-        moran = FunctionalMoran(
-            self.curves, self.w, missing="drop", **self.statistic_keywords
+        moran = on_curves(
+            FunctionalMoran,
+            self.curves,
+            self.w,
+            missing=self.gap_rule,
+            **self.statistic_keywords,
         )
         mpsa = SpaceTimeMPSA(
             self.panel, self.w, multiscale=self.choices.multiscale, **self.mpsa_keywords
@@ -78,8 +83,13 @@ class OverTime(ClusterKind):
         if self.errors is not None:
             self._add_stability(findings)
         try:
-            pca = MFASPCA(
-                self.curves, self.w, "r", missing="drop", **self.statistic_keywords
+            pca = on_curves(
+                MFASPCA,
+                self.curves,
+                self.w,
+                "r",
+                missing=self.gap_rule,
+                **self.statistic_keywords,
             )
         except ValueError as error:
             warn(f"The spatial components are left out. {error}")
