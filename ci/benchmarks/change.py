@@ -143,8 +143,8 @@ def moves(place):
     }
 
 
-def change_p(x, place, ranks):
-    return mpsa(x, place, 39, ranks=ranks, n_estimators=32).change().p_sim
+def change_test(x, place, ranks):
+    return mpsa(x, place, 39, ranks=ranks, n_estimators=32).change()
 
 
 def plain_p(x, place, ranks):
@@ -154,15 +154,19 @@ def plain_p(x, place, ranks):
 
 
 def together():
-    """Rejections by change(), and by MPSA of the plain differences."""
+    """Rejections by change() in each tail, and by MPSA of the plain differences."""
     for place, runs in ((STATES, 200), (ROOK, 100), (linked(lat2W(30, 30)), 40)):
         for case, move in moves(place).items():
-            ranks, row = "all" if "units" in case else "period", {}
-            for test, count in ((change_p, runs), (plain_p, runs // 4)):
-                maps = (move(place.sar(0.9, RNG, 3)) for _ in range(count))
-                row[test.__name__] = np.mean(
-                    [test(x, place, ranks) <= 0.05 for x in maps]
-                )
+            ranks = "all" if "units" in case else "period"
+            maps = [move(place.sar(0.9, RNG, 3)) for _ in range(runs)]
+            tests = [change_test(x, place, ranks) for x in maps]
+            plain = [plain_p(x, place, ranks) for x in maps[: runs // 4]]
+            row = {
+                "mean z": np.mean([test.z_sim for test in tests]),
+                "alike": np.mean([test.p_sim <= 0.05 for test in tests]),
+                "unlike": np.mean([(test.sim <= test.I).sum() < 2 for test in tests]),
+                "plain": np.mean(np.less_equal(plain, 0.05)),
+            }
             yield (place.n, case), row
 
 

@@ -35,6 +35,7 @@ class Adjustment(Stored):
     explained : the share of each variable's variance that they take
     before, after : the table or the curves of the kept rows, and their residuals
     strata : those of the test without covariates
+    curves : the covariates, if they were curves; None if stored before version 0.4.0
     """
 
     covariates: Table
@@ -42,6 +43,17 @@ class Adjustment(Stored):
     before: Any
     after: Any
     strata: Strata | None
+    curves: list[Variable] | None = None
+
+    @property
+    def can_be_redone(self) -> bool:
+        """Whether it holds all that the residuals were made from."""
+        return self.curves is not None or isinstance(self.before, Table)
+
+    def redone(self, units: Units) -> "Adjustment":
+        """The same adjustment of the same rows, under the weights of ``units``."""
+        covariates = Covariates(self.covariates, self.curves or [])
+        return remove_covariates(self.before, covariates, self.strata, units, False)[0]
 
     @property
     def names(self) -> list[str]:
@@ -112,6 +124,7 @@ def remove_covariates(
         before=data,
         after=_with_values(data, residuals),
         strata=strata,
+        curves=covariates.curves,
     )
     return adjustment, cells
 

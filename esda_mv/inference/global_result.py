@@ -154,7 +154,9 @@ class GlobalResult(Result, _EsdaClass, Generic[Local]):
     ) -> pd.DataFrame:
         """Show how far the pattern reaches: the statistic between units further apart.
 
-        The similarity is not fitted again, and the null is this result's.
+        Each row is the test that this call would give with those links as weights. So
+        residuals from ``covariates``, and a forest on them, are made again for each.
+        Only a spatial null stays on ``w``, since it describes y's own pattern.
 
         Returns, by order, or by the far end of the band: ``I``; its null mean ``EI``
         and null band, ``lower`` to ``upper``; ``z_sim``; ``p_sim``; ``p_holm``, which
@@ -187,7 +189,8 @@ class GlobalResult(Result, _EsdaClass, Generic[Local]):
         for weights in rings:
             rows.append({"neighbors": weights.cardinalities.mean()})
             if weights.matrix.nnz:
-                stat = self._stat.observing(units=replace(units, weights=weights))
+                ring = replace(units, weights=weights)
+                stat = self._stat.reweighted(ring, self._options)
                 draws = stat.draws(self._options)
                 rows[-1] |= global_test(stat, self._options, draws)
                 rows[-1] |= null_band(draws, crit_value)

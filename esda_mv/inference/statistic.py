@@ -11,6 +11,7 @@ from .._compat.stored import Stored
 from .._parallel import blocks, serial_blas
 from ..adjustment.residuals import Adjustment
 from ..grouping.variables import TableVariables, Variables
+from ..inputs.messages import warn
 from ..inputs.tables import Table
 from ..inputs.units import Units
 from .components import standardize
@@ -41,6 +42,13 @@ class Observations(Stored, Generic[Data]):
     def of(self, data: Other) -> "Observations[Other]":
         """The same rows, links and null, with the data in another form."""
         return Observations(data, self.units, self.null, self.adjustment)
+
+    def reweighted(self, units: Units) -> "Observations[Any]":
+        """The same rows with other links, and with residuals that suit those."""
+        if self.adjustment is None:
+            return replace(self, units=units)
+        adjustment = self.adjustment.redone(units)
+        return Observations(adjustment.after, units, self.null, adjustment)
 
     @property
     def shuffle(self) -> Shuffle:
@@ -128,6 +136,28 @@ class Statistic(Stored):
     def refitted(self, observed: Observations, options: Options) -> "Statistic | None":
         """The same method on other values of these units, if it can be fitted again."""
         return None
+
+    def reweighted(self, units: Units, options: Options) -> "Statistic":
+        """The statistic that the same call would give with the weights of ``units``."""
+        if units.weights is self.units.weights:
+            return self
+        if (stat := self._on_weights(units, options)) is not None:
+            return stat
+        warn(
+            "This result's residuals or scores were made with its own weights, and it "
+            "cannot make them again, so the tests under other weights are approximate. "
+            "For exact ones, repeat the call that made it with those weights."
+        )
+        return self.observing(units=units)
+
+    def _on_weights(self, units: Units, options: Options) -> "Statistic | None":
+        """Make again whatever depends on the weights; None if that cannot be done."""
+        adjustment = self.observed.adjustment
+        if adjustment is None:
+            return self.observing(units=units)
+        if not adjustment.can_be_redone:
+            return None
+        return self.refitted(self.observed.reweighted(units), options)
 
     @serial_blas()
     def oriented_like(self, other: "Statistic") -> Self:

@@ -15,16 +15,18 @@ from ..inference.components import orientation
 from ..inference.options import Options
 from ..inference.similarity import SharedLeaves
 from ..inference.statistic import Observations, Statistic
-from ..inputs.arguments import stream
+from ..inputs.arguments import resolve_seed, stream
 from ..inputs.messages import warn
 from ..inputs.panel import Panel
 from ..inputs.tables import Table
-from ..inputs.units import FEWEST_UNITS
+from ..inputs.units import FEWEST_UNITS, Units
 from .coordinates import table_coordinates
+from .proximity import ForestProximity
 from .statistic import ForestStatistic, snapshot
 
 _FEWEST_PEERS = 16
 _FEWEST_LEVELS = 3
+_DRAWS = 16  # of the random scores, so that a result does not hang on one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,8 @@ class ChangeStatistic(ForestStatistic):
     """MPSA of scores of change. The ``changes`` themselves describe the groups."""
 
     changes: ChangeVariables
+    # The two periods, which versions before 0.4.0 did not store.
+    ends: tuple[Observations[Table], Observations[Table]] | None = None
 
     @property
     def variables(self) -> ChangeVariables:
@@ -39,6 +43,18 @@ class ChangeStatistic(ForestStatistic):
 
     def refitted(self, observed: Observations, options: Options) -> None:
         return None
+
+    def _on_weights(self, units: Units, options: Options) -> Statistic | None:
+        """The weights say who a unit's peers are, so the scores are made again."""
+        if self.ends is None or self.forest is None:
+            return None
+        links = units.padded(units.weights)
+        before, after = (
+            end.reweighted(replace(end.units, weights=links.among(end.units.kept)))
+            for end in self.ends
+        )
+        in_ranks = self.changes.in_ranks
+        return fit_change(before, after, self.forest, in_ranks, options.seed)
 
     def coordinates(self, options: Options) -> np.ndarray:
         return table_coordinates(self.changes.table, options)
@@ -77,22 +93,31 @@ def _among(observed: Observations[Table], rows: np.ndarray) -> Observations[Tabl
 
 
 def fit_change(
-    before: ForestStatistic, after: ForestStatistic, in_ranks: bool, seed: int
+    before: Observations[Table],
+    after: Observations[Table],
+    template: ForestProximity,
+    in_ranks: bool,
+    seed: int,
 ) -> ChangeStatistic:
-    """Grow a forest like the periods' own on the changes between them."""
-    first, last = in_both(before, after, in_ranks=False)
-    numbers = [j for j in range(len(first.table.names)) if j not in first.table.levels]
+    """Grow a forest like ``template`` on the changes between two periods."""
+    both = before.units.kept & after.units.kept
+    first = before
+    last = after
+    if (before.units.kept != after.units.kept).any():
+        first = _among(before, both[before.units.kept])
+        last = _among(after, both[after.units.kept])
+    numbers = [j for j in range(len(first.data.names)) if j not in first.data.levels]
     start, changes = _differences(
-        first.table.columns(numbers), last.table.columns(numbers), in_ranks
+        first.data.columns(numbers), last.data.columns(numbers), in_ranks
     )
     known = ~np.isnan(changes.values).all(axis=1)
-    observed = _among(replace(first.observed, data=changes), known)
+    observed = _among(replace(first, data=changes), known)
     if not numbers or observed.units.linked.sum() < FEWEST_UNITS:
         raise ValueError("A change needs numbers, for neighbours in both periods.")
     if changes.constant.all():
         what = "has the same ranks" if in_ranks else "changes equally in all units"
         raise ValueError(f"There is no change to map: every column {what}.")
-    categories = [first.table.names[j] for j in first.table.levels]
+    categories = [first.data.names[j] for j in first.data.levels]
     warn("Categories neither rise nor fall, and are left out: {}.", categories)
     start = start[known][:, ~changes.constant]
     changes = observed.data.varying()
@@ -100,21 +125,42 @@ def fit_change(
     rng = stream(seed, "ties")
     levels = _surroundings(_percentiles(start), units.weights.matrix)
     moves = _beyond_proportion(changes.values, start, levels)
-    scores = replace(changes, values=_among_peers(moves, levels, rng))
-    forest = clone(before.forest)._fit_table(scores)
+    draws = [
+        replace(changes, values=_among_peers(moves, levels, rng)) for _ in range(_DRAWS)
+    ]
+    forest = _grown_on_each(template, draws)
     y = orientation(None, changes, units)
     words = ChangeVariables(changes, in_ranks=in_ranks)
-    adjustment = after.observed.adjustment
+    adjustment = after.adjustment
     if adjustment is not None:  # the changes are then those of the residuals
         adjustment = replace(adjustment, before=None, after=changes)
     return ChangeStatistic(
-        observed=replace(observed, data=scores, adjustment=adjustment),
+        observed=replace(observed, data=draws[0], adjustment=adjustment),
         similarity=forest._similarity,
         y=y,
         proximity=forest,
         forest=snapshot(forest),
         changes=words,
+        ends=(before, after),
     )
+
+
+def _grown_on_each(template: ForestProximity, tables: list[Table]) -> ForestProximity:
+    """One forest, whose trees are shared out among the tables."""
+    forest = clone(template)
+    rng = stream(resolve_seed(forest.random_state), "scores")
+    shares = np.array_split(np.arange(forest.n_estimators), len(tables))
+    parts = []
+    for table, trees in zip(tables, shares, strict=True):
+        if len(trees):
+            part = clone(forest).set_params(n_estimators=len(trees), progress=False)
+            part.set_params(random_state=resolve_seed(rng))
+            parts.append(part._fit_table(table))
+    forest._similarity = SharedLeaves.of(np.hstack([part.leaves_ for part in parts]))
+    importances = [part.feature_importances_ for part in parts]
+    forest.feature_importances_ = np.mean(importances, axis=0)
+    forest._describe(tables[0].names, tables[0].index)
+    return forest
 
 
 def _differences(first: Table, last: Table, in_ranks: bool) -> tuple[np.ndarray, Table]:

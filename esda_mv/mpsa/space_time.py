@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -340,8 +340,8 @@ class SpaceTimeMPSA(Stored, Reportable):
 
         A change is in percentile points of rank or, with ``ranks="all"``, in the data's
         units. Each is set against those of the units whose neighbours began at about
-        the same level, since the room to move depends on that. A unit that lacks either
-        period is Undefined.
+        the same level, since the room to move depends on that. Growth in proportion to
+        the level is no pattern. A unit that lacks either period is Undefined.
 
         Parameters
         ----------
@@ -350,7 +350,13 @@ class SpaceTimeMPSA(Stored, Reportable):
         """
         before, after = self._ends(start, end)
         with deduplicate_warnings():
-            stat = fit_change(before, after, self.ranks == "period", self.seed)
+            stat = fit_change(
+                before.observed,
+                after.observed,
+                cast(ForestProximity, before.forest),
+                in_ranks=self.ranks == "period",
+                seed=self.seed,
+            )
         ends = {"start": start, "end": end}
         given = {k: v if literal(v) else period_text(v) for k, v in ends.items()}
         return Moran_MPSA._of(stat, self._options, self._call.then("change", **given))

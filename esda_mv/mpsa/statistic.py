@@ -43,6 +43,13 @@ class ForestStatistic(Statistic):
             return None
         return fit_mpsa(observed, options, clone(self.forest), None)
 
+    def _on_weights(self, units: Units, options: Options) -> Statistic | None:
+        """A period's residuals cannot regrow the forest of all the periods."""
+        can_regrow = self.forest is not None and self.forest._can_regrow
+        if self.observed.adjustment is not None and not can_regrow:
+            return None
+        return super()._on_weights(units, options)
+
     def coordinates(self, options: Options) -> np.ndarray:
         """Grown once, since types and regions are tried at several numbers."""
         if "_coordinates" not in vars(self):

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...adjustment.residuals import Adjustment
+from ...functional.bases import Expansion
 from ...functional.products import CrossStatistic, CurveStatistic, Smoothing
 from ...functional.spatial_components import SpatialComponents
 from ...inference.local_result import LocalResult
@@ -20,12 +22,16 @@ from ...inputs.places import Places
 from ...inputs.strata import Strata
 from ...inputs.tables import Table
 from ...inputs.units import Units
+from ...mpsa.change import ChangeStatistic
 from ...mpsa.proximity import ForestProximity
 from ...mpsa.statistic import ForestStatistic, snapshot
 from ..stored import State, adds, from_format, renames
 
 adds(1, ForestProximity, grower="scikit-learn", multiscale=False)
 renames(2, Result, "_fit", "_stat")
+adds(3, Adjustment, curves=None)
+adds(3, ChangeStatistic, ends=None)
+adds(3, Expansion, least_seen=0.01)
 
 
 @from_format(1, ForestStatistic)
@@ -105,6 +111,7 @@ def _say_if_it_can_regrow(state: State) -> None:
 
 
 @from_format(3, CurveStatistic)
-def _name_the_smoothing(state: State) -> None:
+def _name_the_smoothing_and_add_gaps(state: State) -> None:
     if state.get("smoothing") is not None:
         state["smoothing"] = Smoothing(*state["smoothing"])
+    state["gaps"] = None
