@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from sklearn.base import clone
 
 from .._parallel import blocks, with_bar
@@ -104,45 +105,64 @@ def bootstrap(stat: ForestStatistic, options: Options, replicates: int) -> pd.Da
 
 
 def without_each_variable(
-    stat: ForestStatistic, options: Options, z_sim: float
+    stat: ForestStatistic, options: Options, replicates: int
 ) -> pd.DataFrame:
-    """The global test without each column in turn."""
+    """The global test without each column in turn, and how much z then changes."""
+    replicates = check_integer(replicates, "replicates")
     forest = _template(stat, options, "by_variable")
     p = len(stat.table.names)
     if p < 2:
         raise ValueError("by_variable leaves out one column, so it needs at least two.")
     if forest.max_features == p:
         forest.set_params(max_features=None)
-    rows = []
-    quiet = replace(options, progress=False)
-    for j in with_bar(range(p), p, options.progress, "Variables"):
-        others = stat.table.columns(np.delete(np.arange(p), j))
-        rows.append(global_test(_regrown(stat, forest, others), quiet))
-    table = pd.DataFrame(rows, stat.table.header)
-    return table.assign(z_change=table["z_sim"] - z_sim)
+    tests = []
+    # The last of each replicate leaves out nothing.
+    steps = product(range(replicates), range(p + 1))
+    for number, j in with_bar(steps, replicates * (p + 1), options.progress, "Forests"):
+        seed = options.seed
+        if number:
+            seed = resolve_seed(stream(options.seed, "variables", number))
+            forest.set_params(random_state=seed)
+        others = stat.table.columns(np.setdiff1d(np.arange(p), j))
+        quiet = replace(options, progress=False, seed=seed)
+        tests.append(global_test(_regrown(stat, forest, others), quiet))
+    z = np.reshape([test["z_sim"] for test in tests], (replicates, p + 1))
+    changes = pd.DataFrame(z[:, :p] - z[:, p:])
+    return pd.DataFrame(tests[:p], stat.table.header).assign(
+        z_change=changes.mean().to_numpy(),
+        se=changes.sem().to_numpy(),
+        may_be_first=_may_be_lowest(changes),
+    )
+
+
+def _may_be_lowest(replicates: pd.DataFrame) -> np.ndarray:
+    """Mark the columns that a paired t test cannot tell from the lowest one."""
+    lowest = replicates.mean().fillna(np.inf).idxmin()
+    gaps = replicates.sub(replicates[lowest], axis=0)
+    margin = gaps.sem() * stats.t.isf(0.025, len(gaps) - 1)
+    return ~(gaps.mean() > margin).to_numpy()
 
 
 def weights_sensitivity(
     stat: ForestStatistic, options: Options, weights: Mapping[Any, Any]
 ) -> pd.DataFrame:
-    """The tests of the same proximities under other weights."""
+    """The tests that the same call would give with other weights."""
     if not isinstance(weights, Mapping) or not weights:
         raise TypeError(
             "weights must be a dict of names to weights, such as {'knn': w}."
         )
     units = stat.units
-    stats = []
+    choices = []
+    tests = []
     with deduplicate_warnings():
         for w in weights.values():
             links = read_weights(units.places, weights_input(w))
             transformation = units.weights.transformation
-            linked = Units.of(units.places, links, units.kept, transformation)
-            stats.append(stat.observing(units=linked))
-    tests = [
-        {"neighbors": other.units.weights.cardinalities.mean()}
-        | _both_tests(other, stat, options)
-        for other in with_bar(stats, len(stats), options.progress, "Weights")
-    ]
+            choices.append(Units.of(units.places, links, units.kept, transformation))
+        for linked in with_bar(choices, len(choices), options.progress, "Weights"):
+            other = stat.reweighted(linked, options)
+            neighbors = linked.weights.cardinalities.mean()
+            tests.append({"neighbors": neighbors} | _both_tests(other, stat, options))
     index = pd.Index(list(weights), name="weights", tupleize_cols=False)
     return pd.DataFrame(tests, index=index)
 

@@ -421,7 +421,8 @@ class Moran_MPSA(_Forest, GlobalResult[Moran_Local_MPSA]):
         Parameters
         ----------
         weights : dict, optional
-            Names and the weights to try, with the forest as it is.
+            Names and the weights to try. Each gives what this call would with those
+            weights: residuals from ``covariates`` and their forest are made again.
         **settings
             Lists of values for arguments of :class:`ForestProximity`. Every
             combination is grown.
@@ -435,12 +436,22 @@ class Moran_MPSA(_Forest, GlobalResult[Moran_Local_MPSA]):
             return diagnostics.forest_sensitivity(self._stat, self._options, settings)
         return diagnostics.weights_sensitivity(self._stat, self._options, weights)
 
-    def by_variable(self) -> pd.DataFrame:
+    def by_variable(self, replicates: int = 10) -> pd.DataFrame:
         """Regrow the forest without each variable in turn.
 
-        Returns, per variable left out: ``I``, ``EI``, ``z_sim``, ``p_sim`` and
-        ``z_change``, the new ``z_sim`` less this result's. A negative change marks a
-        variable that carries the pattern.
+        Returns, per variable left out: ``I``, ``EI``, ``z_sim`` and ``p_sim``, of the
+        test with this result's seed; ``z_change``, the mean change in ``z_sim`` over
+        all the replicates; its standard error ``se``; and ``may_be_first``, which marks
+        the variables that cannot be told from the one with the lowest ``z_change``.
+
+        A negative change marks a variable that carries the pattern. The error is that
+        from seed to seed, not that of fresh data.
+
+        Parameters
+        ----------
+        replicates : int
+            How many seeds to average over. Each takes as long as this result did, once
+            for every variable. Four times as many halve ``se``.
         """
         self._require_permutations("by_variable")
-        return diagnostics.without_each_variable(self._stat, self._options, self.z_sim)
+        return diagnostics.without_each_variable(self._stat, self._options, replicates)

@@ -52,7 +52,9 @@ def test_by_variable_finds_the_column_that_carries_the_pattern():
     table = result.by_variable()
     assert table["z_change"].idxmin() == "trend"
     without = mpsa({"a": X["a"], "b": X["b"]}, dense.rook(12))
-    assert table.loc["trend", "z_change"] == pytest.approx(without.z_sim - result.z_sim)
+    assert table.loc["trend", "z_sim"] == without.z_sim
+    once = result.by_variable(replicates=1)
+    assert once.loc["trend", "z_change"] == pytest.approx(without.z_sim - result.z_sim)
 
 
 def test_what_cannot_be_diagnosed_says_why(georgia, queen):
@@ -76,7 +78,7 @@ def test_refitting_a_forest_leaves_an_older_result_alone(georgia, queen, fitted)
     result = Moran_MPSA(georgia, queen, permutations=9, proximity=given, seed=0)
 
     def derived():
-        tables = [result.bootstrap(2), result.by_variable(), result.convergence()]
+        tables = [result.bootstrap(2), result.by_variable(2), result.convergence()]
         return [*(table.to_numpy() for table in tables), result.proximity.leaves_]
 
     before = derived()
@@ -84,3 +86,29 @@ def test_refitting_a_forest_leaves_an_older_result_alone(georgia, queen, fitted)
     np.testing.assert_equal(derived(), before)
     with pytest.raises(ValueError, match="read-only"):
         result.proximity.leaves_[0] = 0
+
+
+def test_by_variable_cannot_choose_between_twins():
+    rng = np.random.default_rng(0)
+    trend = np.arange(100) + rng.normal(size=100)
+    X = {"a": trend, "b": trend, "noise": rng.normal(size=100)}
+    result = mpsa(X, dense.rook(10))
+    table = result.by_variable(4)
+    assert list(table)[4:] == ["z_change", "se", "may_be_first"]
+    assert table["may_be_first"].tolist() == [True, True, False]
+    with pytest.raises(ValueError, match="replicates"):
+        result.by_variable(0)
+
+
+@pytest.mark.slow
+def test_the_error_of_by_variable_is_its_spread_over_seeds(georgia, queen):
+    X = georgia.select_dtypes("number").iloc[:, :3]
+    results = [
+        Moran_MPSA(X, queen, "r", 49, n_estimators=20, seed=s) for s in range(30)
+    ]
+    tables = [result.by_variable() for result in results]
+    spread = np.var([table["z_change"] for table in tables], axis=0, ddof=1).mean()
+    stated = np.mean([table["se"] ** 2 for table in tables])
+    once = [table["z_sim"] - r.z_sim for table, r in zip(tables, results, strict=True)]
+    assert np.sqrt(stated / spread) == pytest.approx(1, abs=0.25)
+    assert spread < np.var(once, axis=0, ddof=1).mean() / 4
