@@ -1,6 +1,7 @@
 """List what today's answers have lost or changed since a release's."""
 
 import re
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,18 @@ CORRECTED = {
     "periods, strata, longer.types",
     "local MPSA, population.types",
 }
+# The same, as patterns. tests/mpsa and tests/inference check today's values.
+CORRECTED_KINDS = (
+    "*MPSA*.by_variable.z_change",  # now the mean of several seeds
+    "change.by_variable.z_change",
+    "periods*.change",  # its scores made neighbours seem unlike
+    "time.values.change_*",
+    "Moran, covariates.correlogram",  # it kept the residuals of the first order
+)
+# What the command printed of that change: its sentence, and its types.
+_OF_CHANGE = re.compile(
+    r"^Neighbours changed alike .*\n|^Types of change .*\n( .*\n)*", re.MULTILINE
+)
 # Methods whose ``**keywords`` have since been written out, with all that they took.
 WRITTEN_OUT = {
     "local": {
@@ -46,6 +59,8 @@ SECONDS = re.compile(r"(?<=\s\s)(\d+) +\d+\.\d+$")
 def in_answers(now, then, where, exact=True):
     """Yield each part of ``then`` that is not in ``now``, which may hold more."""
     if isinstance(then, Exception) or where.endswith("seconds") or where in CORRECTED:
+        return
+    if any(fnmatchcase(where, pattern) for pattern in CORRECTED_KINDS):
         return
     now, then = map(_in_old_words, (now, then))
     if isinstance(now, Exception):
@@ -141,6 +156,7 @@ def _lasting_part(line):
 
 def _in_printout(now, then, where):
     """Every line is still printed, in the same order. There may be new ones."""
+    then = _OF_CHANGE.sub("", "\n".join(then) + "\n").splitlines()
     now, then = ([*map(_lasting_part, lines)] for lines in (now, then))
     start = 0
     for line in then:

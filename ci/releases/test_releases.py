@@ -13,6 +13,7 @@ from pathlib import Path
 
 import differences
 import numpy as np
+import pandas as pd
 import pytest
 import specimens
 import survey
@@ -52,9 +53,15 @@ RELEASES = {
         "exact": True,
         # Its classes of precision were too wide, and followed the values themselves.
         # tests/comparison/test_stability.py checks today's.
-        "corrected": {"stability": None},
+        "corrected": {"stability": None, "change": None},
     },
-    "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
+    "5cfb1c0": {
+        "arguments": {},
+        "fill": [],
+        "exact": True,
+        # Its scores made neighbours seem unlike. tests/mpsa checks today's.
+        "corrected": {"change": None},
+    },
 }
 
 
@@ -113,7 +120,9 @@ def test_the_same_calls_give_the_same_attributes_columns_and_numbers(release):
         now, then = survey.answers(makers[name](), only=answers), dict(answers)
         corrected = release["corrected"].get(name, [])
         for key in answers if corrected is None else corrected:
-            assert np.shape(now[key]) == np.shape(then.pop(key)), f"{name}.{key}"
+            old = then.pop(key)
+            new = now[key][old.columns] if isinstance(old, pd.DataFrame) else now[key]
+            assert np.shape(new) == np.shape(old), f"{name}.{key}"
         found += differences.in_answers(now, then, name, exact)
     assert_none(found)
 
