@@ -26,6 +26,7 @@ from .statistic import ForestStatistic, snapshot
 
 _FEWEST_PEERS = 8  # more would span too wide a range of levels on a small map
 _FEWEST_LEVELS = 3
+_MANY_TIES = 0.25  # of the units
 _DRAWS = 16  # of the random scores, so that a result does not hang on one
 
 
@@ -143,6 +144,19 @@ def fit_change(
         changes=words,
         ends=(before, after),
     )
+
+
+def warn_of_lower_tail(stat: ChangeStatistic, alternative: str) -> None:
+    """Where a unit's own level sets the size of its change, peers overcorrect."""
+    changes = pd.DataFrame(stat.changes.table.values)
+    commonest = max(changes[j].value_counts(normalize=True).max() for j in changes)
+    many_tie = commonest > _MANY_TIES
+    if alternative != "greater" and (many_tie or not stat.changes.in_ranks):
+        warn(
+            "With ranks='all' or many equal values, the changes of neighbours can seem "
+            "slightly unlike on a large map. Trust a finding that they are alike, but "
+            "not a narrow one that they differ."
+        )
 
 
 def _grown_on_each(template: ForestProximity, tables: list[Table]) -> ForestProximity:

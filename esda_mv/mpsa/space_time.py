@@ -37,7 +37,7 @@ from ..inputs.period_pair import two_periods
 from ..inputs.tables import Table
 from ..summary import Choices, ClusterSummary, PeriodsSummary, Reportable
 from . import statistic
-from .change import fit_change, in_both
+from .change import fit_change, in_both, warn_of_lower_tail
 from .coordinates import table_coordinates
 from .moran import Moran_Local_MPSA, Moran_MPSA
 from .proximity import AUTO_SAMPLES, ForestProximity
@@ -357,6 +357,7 @@ class SpaceTimeMPSA(Stored, Reportable):
                 in_ranks=self.ranks == "period",
                 seed=self.seed,
             )
+            warn_of_lower_tail(stat, self._options.alternative)
         ends = {"start": start, "end": end}
         given = {k: v if literal(v) else period_text(v) for k, v in ends.items()}
         return Moran_MPSA._of(stat, self._options, self._call.then("change", **given))

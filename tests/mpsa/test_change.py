@@ -169,3 +169,13 @@ def test_independent_moves_seem_neither_alike_nor_unlike(kind, ranks):
         for seed, panel in enumerate(steady_moves(kind, 40))
     ]
     assert abs(np.mean(z)) < 0.5
+
+
+def test_a_test_for_contrasts_warns_where_it_is_too_ready():
+    panel = {1: BEFORE, 2: AFTER}
+    options = {"alternative": "two-sided", "n_estimators": 4}
+    fit(panel, 9, **options).change()
+    zeros = {period: table.clip(0.5) for period, table in panel.items()}
+    for years in (fit(panel, 9, ranks="all", **options), fit(zeros, 9, **options)):
+        with pytest.warns(mv.InputWarning, match="slightly unlike"):
+            years.change()
