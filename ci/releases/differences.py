@@ -32,13 +32,7 @@ CORRECTED = {
 CORRECTED_KINDS = (
     "*MPSA*.by_variable.z_change",  # now the mean of several seeds
     "change.by_variable.z_change",
-    "periods*.change",  # its scores made neighbours seem unlike
-    "time.values.change_*",
     "Moran, covariates.correlogram",  # it kept the residuals of the first order
-)
-# What the command printed of that change: its sentence, and its types.
-_OF_CHANGE = re.compile(
-    r"^Neighbours changed alike .*\n|^Types of change .*\n( .*\n)*", re.MULTILINE
 )
 # Methods whose ``**keywords`` have since been written out, with all that they took.
 WRITTEN_OUT = {
@@ -156,7 +150,6 @@ def _lasting_part(line):
 
 def _in_printout(now, then, where):
     """Every line is still printed, in the same order. There may be new ones."""
-    then = _OF_CHANGE.sub("", "\n".join(then) + "\n").splitlines()
     now, then = ([*map(_lasting_part, lines)] for lines in (now, then))
     start = 0
     for line in then:

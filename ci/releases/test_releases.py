@@ -53,15 +53,9 @@ RELEASES = {
         "exact": True,
         # Its classes of precision were too wide, and followed the values themselves.
         # tests/comparison/test_stability.py checks today's.
-        "corrected": {"stability": None, "change": None},
+        "corrected": {"stability": None},
     },
-    "5cfb1c0": {
-        "arguments": {},
-        "fill": [],
-        "exact": True,
-        # Its scores made neighbours seem unlike. tests/mpsa checks today's.
-        "corrected": {"change": None},
-    },
+    "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
 }
 
 

@@ -15,7 +15,7 @@ from ..inference.components import orientation
 from ..inference.options import Options
 from ..inference.similarity import SharedLeaves
 from ..inference.statistic import Observations, Statistic
-from ..inputs.arguments import resolve_seed, stream
+from ..inputs.arguments import stream
 from ..inputs.messages import warn
 from ..inputs.panel import Panel
 from ..inputs.tables import Table
@@ -26,8 +26,6 @@ from .statistic import ForestStatistic, snapshot
 
 _FEWEST_PEERS = 8  # more would span too wide a range of levels on a small map
 _FEWEST_LEVELS = 3
-_MANY_TIES = 0.25  # of the units
-_DRAWS = 16  # of the random scores, so that a result does not hang on one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,19 +122,16 @@ def fit_change(
     changes = observed.data.varying()
     units = observed.units
     rng = stream(seed, "ties")
-    levels = _surroundings(_percentiles(start), units.weights.matrix)
-    moves = _beyond_proportion(changes.values, start, levels)
-    draws = [
-        replace(changes, values=_among_peers(moves, levels, rng)) for _ in range(_DRAWS)
-    ]
-    forest = _grown_on_each(template, draws)
+    levels = _surroundings(start, units.weights.matrix)
+    scores = replace(changes, values=_among_peers(changes.values, levels, rng))
+    forest = clone(template)._fit_table(scores)
     y = orientation(None, changes, units)
     words = ChangeVariables(changes, in_ranks=in_ranks)
     adjustment = after.adjustment
     if adjustment is not None:  # the changes are then those of the residuals
         adjustment = replace(adjustment, before=None, after=changes)
     return ChangeStatistic(
-        observed=replace(observed, data=draws[0], adjustment=adjustment),
+        observed=replace(observed, data=scores, adjustment=adjustment),
         similarity=forest._similarity,
         y=y,
         proximity=forest,
@@ -146,50 +141,25 @@ def fit_change(
     )
 
 
-def warn_of_lower_tail(stat: ChangeStatistic, alternative: str) -> None:
-    """Where a unit's own level sets the size of its change, peers overcorrect."""
-    changes = pd.DataFrame(stat.changes.table.values)
-    commonest = max(changes[j].value_counts(normalize=True).max() for j in changes)
-    many_tie = commonest > _MANY_TIES
-    if alternative != "greater" and (many_tie or not stat.changes.in_ranks):
+def warn_of_lower_tail(alternative: str) -> None:
+    """Peers get evenly spaced scores, and neighbours are often peers."""
+    if alternative != "greater":
         warn(
-            "With ranks='all' or many equal values, the changes of neighbours can seem "
-            "slightly unlike on a large map. Trust a finding that they are alike, but "
-            "not a narrow one that they differ."
+            "Each change is ranked among similar units, which makes neighbours seem a "
+            "little unlike. Trust a finding that they changed alike, but not one that "
+            "they changed in opposite ways."
         )
 
 
-def _grown_on_each(template: ForestProximity, tables: list[Table]) -> ForestProximity:
-    """One forest, whose trees are shared out among the tables."""
-    forest = clone(template)
-    rng = stream(resolve_seed(forest.random_state), "scores")
-    shares = np.array_split(np.arange(forest.n_estimators), len(tables))
-    parts = []
-    for table, trees in zip(tables, shares, strict=True):
-        if len(trees):
-            part = clone(forest).set_params(n_estimators=len(trees), progress=False)
-            part.set_params(random_state=resolve_seed(rng))
-            parts.append(part._fit_table(table))
-    forest._similarity = SharedLeaves.of(np.hstack([part.leaves_ for part in parts]))
-    importances = [part.feature_importances_ for part in parts]
-    forest.feature_importances_ = np.mean(importances, axis=0)
-    forest._describe(tables[0].names, tables[0].index)
-    return forest
-
-
 def _differences(first: Table, last: Table, in_ranks: bool) -> tuple[np.ndarray, Table]:
-    """The values at the start and their changes, in percentile points or as given."""
+    """Percentiles at the start; and the changes, in percentile points or as given."""
     gaps = np.isnan(first.values + last.values)
-    ends = [np.where(gaps, np.nan, table.values) for table in (first, last)]
-    a, b = (pd.DataFrame(_percentiles(x) if in_ranks else x) for x in ends)
+    a, b = (pd.DataFrame(table.values).mask(gaps) for table in (first, last))
+    ranks = [(100 * (x.rank() - 0.5) / x.count()) for x in (a, b)]
+    a, b = ranks if in_ranks else (a, b)
     grain = np.spacing(np.maximum(a.abs().max(), b.abs().max())) * 2**10
     changes = ((b - a) / grain).round() * grain  # or rounding would pass for change
-    return a.to_numpy(float), replace(first, values=changes.to_numpy(float))
-
-
-def _percentiles(values: np.ndarray) -> np.ndarray:
-    frame = pd.DataFrame(values)
-    return (100 * (frame.rank() - 0.5) / frame.count()).to_numpy(float)
+    return ranks[0].to_numpy(float), replace(first, values=changes.to_numpy(float))
 
 
 def _surroundings(start: np.ndarray, w: sparse.csr_array) -> np.ndarray:
@@ -202,29 +172,6 @@ def _surroundings(start: np.ndarray, w: sparse.csr_array) -> np.ndarray:
     return np.divide(w @ np.nan_to_num(start), weight, start.copy(), where=weight > 0)
 
 
-def _beyond_proportion(
-    changes: np.ndarray, start: np.ndarray, levels: np.ndarray
-) -> np.ndarray:
-    """Take out of each change the part that is in proportion to the unit's own start.
-
-    Set against peers, that part would be how a unit differs from its neighbours, which
-    is opposite from one to the next. Least squares would take the noise of the start
-    for such a part. So the slope comes from the surroundings, as an instrument; it lies
-    between 0 and that of least squares, however weak they are.
-    """
-    moves = changes.copy()
-    for move, own, around in zip(moves.T, start.T, levels.T, strict=True):
-        known = ~np.isnan(move)
-        columns = np.array([move[known], own[known], around[known]])
-        columns[:2] /= np.abs(columns[:2]).max()
-        covariance = np.cov(columns)
-        if covariance[1, 1] > 0 and covariance[1, 2] > 0:
-            least_squares = covariance[0, 1] / covariance[1, 1]
-            instrumented = covariance[0, 2] / covariance[1, 2]
-            move -= np.median([0, instrumented, least_squares]) * own
-    return moves
-
-
 def _among_peers(
     changes: np.ndarray, levels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -232,9 +179,6 @@ def _among_peers(
 
     The room to rise or fall depends on the level, and levels are clustered. Ties are
     broken at random, since a level at which many tie would have a score of its own.
-
-    The percentiles are sorted random numbers. Evenly spaced ones would keep peers
-    apart, and neighbours are often peers, so they would seem unlike.
     """
     scores = np.full(changes.shape, np.nan)
     for score, change, level in zip(scores.T, changes.T, levels.T, strict=True):
@@ -242,5 +186,5 @@ def _among_peers(
         count = max(_FEWEST_LEVELS, len(rows) // max(_FEWEST_PEERS, isqrt(len(rows))))
         for peers in np.array_split(rows[level[rows].argsort(stable=True)], count):
             order = np.lexsort((rng.random(len(peers)), change[peers]))
-            score[peers[order]] = np.sort(rng.random(len(peers)))
+            score[peers[order]] = (np.arange(len(peers)) + 0.5) / len(peers)
     return scores

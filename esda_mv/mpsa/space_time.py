@@ -340,8 +340,8 @@ class SpaceTimeMPSA(Stored, Reportable):
 
         A change is in percentile points of rank or, with ``ranks="all"``, in the data's
         units. Each is set against those of the units whose neighbours began at about
-        the same level, since the room to move depends on that. Growth in proportion to
-        the level is no pattern. A unit that lacks either period is Undefined.
+        the same level, since the room to move depends on that. A unit that lacks either
+        period is Undefined.
 
         Parameters
         ----------
@@ -357,7 +357,7 @@ class SpaceTimeMPSA(Stored, Reportable):
                 in_ranks=self.ranks == "period",
                 seed=self.seed,
             )
-            warn_of_lower_tail(stat, self._options.alternative)
+            warn_of_lower_tail(self._options.alternative)
         ends = {"start": start, "end": end}
         given = {k: v if literal(v) else period_text(v) for k, v in ends.items()}
         return Moran_MPSA._of(stat, self._options, self._call.then("change", **given))

@@ -189,6 +189,8 @@ def _change_answer(report: ClusterReport, periods: PeriodsSummary) -> str:
     if not test.significant:
         how = "in opposite ways" if test.seeks_alike is False else "alike"
         answer = f"There is no evidence that neighbours changed {how} {when}."
+        if lies_on_other_side(test):  # as ranking among peers alone can make it
+            return answer
         return paragraph(answer, why_not_found(test))
     if not test.alike:
         return f"Neighbours changed less alike than by chance {when}."

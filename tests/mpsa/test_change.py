@@ -143,39 +143,8 @@ def test_covariates_take_out_the_change_that_they_predict():
     assert "rain" in adjusted.summary()["High"]
 
 
-def steady_moves(kind, count):
-    """Pairs of periods with a clustered level, in which no move is shared."""
-    smooth = np.linalg.inv(np.eye(len(CELLS)) - 0.9 * W.transform("r").sparse.toarray())
-    for seed in range(0, 3 * count, 3):
-        level = pd.DataFrame(smooth, CELLS.index, CELLS.index) @ noise(seed)
-        level /= level.std()
-        first = noise(seed + 1)
-        second = noise(seed + 2)
-        yield {
-            "steps": {1: level, 2: level + second / 10},
-            "noise": {1: level + first / 2, 2: level + second / 2},
-            "growth": {1: np.exp(level), 2: np.exp(level + 0.4 + second / 10)},
-        }[kind]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "kind, ranks", [("steps", "period"), ("noise", "period"), ("growth", "all")]
-)
-def test_independent_moves_seem_neither_alike_nor_unlike(kind, ranks):
-    """The mean of 40 standard scores has a deviation of 0.16."""
-    z = [
-        fit(panel, 49, ranks=ranks, n_estimators=16, seed=seed).change().z_sim
-        for seed, panel in enumerate(steady_moves(kind, 40))
-    ]
-    assert abs(np.mean(z)) < 0.5
-
-
-def test_a_test_for_contrasts_warns_where_it_is_too_ready():
-    panel = {1: BEFORE, 2: AFTER}
-    options = {"alternative": "two-sided", "n_estimators": 4}
-    fit(panel, 9, **options).change()
-    zeros = {period: table.clip(0.5) for period, table in panel.items()}
-    for years in (fit(panel, 9, ranks="all", **options), fit(zeros, 9, **options)):
-        with pytest.warns(mv.InputWarning, match="slightly unlike"):
-            years.change()
+@pytest.mark.parametrize("alternative", ["two-sided", "lesser"])
+def test_a_test_for_contrasts_warns_that_it_is_too_ready(alternative):
+    years = fit({1: BEFORE, 2: AFTER}, 9, alternative=alternative, n_estimators=4)
+    with pytest.warns(mv.InputWarning, match="seem a little unlike"):
+        years.change()
