@@ -24,6 +24,12 @@ def from_esda(
     for keyword, remedy in _INSTEAD.items():
         if keyword in keywords:
             raise TypeError(f"{called} does not take esda's {keyword}. {remedy}")
+    parameters = signature.parameters
+    if "geoda_quads" in keywords and not parameters.keys() & {"geoda_quads", "options"}:
+        raise TypeError(
+            f"{called} does not take geoda_quads. Pass it to a local statistic, or to "
+            ".local()."
+        )
     if "y" not in keywords or "y" in signature.parameters:
         return keywords
     names = list(signature.parameters)

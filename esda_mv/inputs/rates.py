@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,8 +25,10 @@ _FEWEST = 30  # units
 _POWER = -0.2
 _LEAST_RATIO = 1.5
 _LEAST_T = 3.0
-# Counts grow as population to the power 1, and rates to the power 0.
-_COUNT_POWER = 0.5
+# Counts grow as population to the power 1, and rates to the power 0. A count of what
+# is rural, such as farms, lies between. Incomes grow by about the power 0.1.
+_COUNT_POWER = 0.25
+_WIDE = 2  # a ratio of populations, over which that growth shows
 _CHANCE = 0.001  # of so high a rank correlation with population
 _IN_STEP = 0.9  # the correlation and the power of totals that are not whole numbers
 
@@ -77,12 +79,21 @@ def check_counts(data: Table | list[Variable], people: np.ndarray) -> None:
     )
 
 
-def grows_with(values: np.ndarray, people: np.ndarray) -> bool:
-    """Whether a column, or the mean of each row's curve, is a count of these people.
+class _Growth(NamedTuple):
+    """How values rise from the least populous third of the units to the most."""
 
-    Incomes also rise with population, but far more slowly. So the third of units with
-    the most people is set against the third with the fewest.
-    """
+    of_values: float  # the ratio of the two means
+    of_people: float
+    correlation: float  # by rank, over all the units
+    chance: float  # of so high a correlation
+    is_whole: bool  # whether the values are whole numbers
+
+    def exceeds(self, power: float) -> bool:
+        return bool(self.of_values > self.of_people**power)
+
+
+def _growth(values: np.ndarray, people: np.ndarray) -> _Growth | None:
+    """That of a column, or of the mean of each row's curve; None if it is unclear."""
     curves = pd.DataFrame(values)
     x = curves.mean(axis=1).to_numpy()
     known = np.isfinite(x) & (people > 0)
@@ -91,16 +102,41 @@ def grows_with(values: np.ndarray, people: np.ndarray) -> bool:
     sizes = people[known][order]
     third = len(x) // 3
     if third < 3 or x.min() < 0 or np.ptp(x) == 0 or np.ptp(sizes) == 0:
-        return False
+        return None
     if np.allclose(x, sizes):  # the population itself, which has no rate
-        return False
+        return None
     correlation, chance = spearmanr(x, sizes, alternative="greater")
-    is_whole = not (curves % 1 > 0).any(axis=None)
-    if chance > _CHANCE or not (is_whole or correlation > _IN_STEP):
+    lowest = x[:third].mean()
+    return _Growth(
+        of_values=x[-third:].mean() / lowest if lowest else np.inf,
+        of_people=sizes[-third:].mean() / sizes[:third].mean(),
+        correlation=correlation,
+        chance=chance,
+        is_whole=not (curves % 1 > 0).any(axis=None),
+    )
+
+
+def grows_with(values: np.ndarray, people: np.ndarray) -> bool:
+    """Whether the values count these people. Incomes rise too, but far more slowly."""
+    growth = _growth(values, people)
+    if growth is None or growth.chance > _CHANCE:
         return False
-    power = _COUNT_POWER if is_whole else _IN_STEP
-    growth = (sizes[-third:].mean() / sizes[:third].mean()) ** power
-    return bool(x[-third:].mean() > growth * x[:third].mean())
+    if growth.is_whole:
+        return growth.exceeds(_COUNT_POWER)
+    return growth.correlation > _IN_STEP and growth.exceeds(_IN_STEP)
+
+
+def is_already_a_rate(values: np.ndarray, people: np.ndarray) -> bool:
+    """Whether the values are much the same among many people as among few.
+
+    Where all units have about as many people, only fractions can show it.
+    """
+    growth = _growth(values, people)
+    if growth is None:
+        return False
+    if growth.of_people < _WIDE:
+        return not growth.is_whole and growth.chance > _CHANCE
+    return not growth.exceeds(_COUNT_POWER if growth.is_whole else 2 * _COUNT_POWER)
 
 
 def populations(table: pd.DataFrame) -> list[tuple[Any, np.ndarray]]:

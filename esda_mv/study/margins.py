@@ -74,6 +74,10 @@ def standard_errors(
         )
     if _seem_swapped(data, choices.margins, evident):
         data.notes.warn(f"The margins seem to be in the wrong order. Try {suggestion}")
+    elif _pass_over_their_own(data, choices.margins, evident):
+        data.notes.warn(
+            f"By their names, other columns hold the margins. Try {suggestion}"
+        )
     level = choices.margin_level or _USUAL_LEVEL
     data.notes.add(f"The margins of error are read as those of {level:.0%} intervals.")
     return pd.DataFrame(margins) / norm.ppf((1 + level) / 2)
@@ -87,6 +91,16 @@ def _seem_swapped(data: Dataset, margins: tuple[str, ...], evident: list[str]) -
             if name != expected and name in evident:
                 return True
     return False
+
+
+def _pass_over_their_own(
+    data: Dataset, margins: tuple[str, ...], evident: list[str]
+) -> bool:
+    """Whether a variable has an evident margin, and was given another column."""
+    return any(
+        _EXACT not in (typed, expected) and str(data.resolve(typed)) != expected
+        for typed, expected in zip(margins, evident, strict=True)
+    )
 
 
 def open_medians(data: Dataset, choices: StudyChoices) -> dict[Hashable, pd.Series]:

@@ -3,9 +3,11 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ..inputs.messages import counted, listing, option, quote
+from ..inputs.rates import is_already_a_rate
 from ..io.dataset import Dataset
 from ..io.names import unused
 
@@ -36,6 +38,7 @@ class Rates:
                 f"{option('per')} needs a column of numbers among {option('columns')}."
             )
         denominator = _denominator(data, name)
+        _warn_of_rates(data, X[counts], denominator)
         taken = set(X.columns)
         names = {count: unused(f"{count} per {name}", taken) for count in counts}
         data.notes.add(f"The values of {listing(counts)} are divided by {quote(name)}.")
@@ -60,6 +63,22 @@ class Rates:
             if count in words or per in words:
                 words[rate] = f"{words.get(count, count)} per {words.get(per, per)}"
         return replace(data, descriptions=words)
+
+
+def _warn_of_rates(data: Dataset, X: pd.DataFrame, denominator: pd.Series) -> None:
+    people = denominator.to_numpy()
+    rates = [
+        name
+        for name, values in X.items()
+        if is_already_a_rate(values.to_numpy(float, na_value=np.nan), people)
+    ]
+    if rates:
+        data.notes.warn(
+            f"The values of {listing(rates)} do not grow with "
+            f"{quote(denominator.name)} as counts would, but are divided by it. If "
+            f"they are rates already, pass {option('population', denominator.name)} "
+            f"in place of {option('per')}."
+        )
 
 
 def _denominator(data: Dataset, name: Hashable) -> pd.Series:

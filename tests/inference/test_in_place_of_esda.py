@@ -74,6 +74,11 @@ def test_geoda_quads_leave_stability_as_it_is(georgia, queen):
     assert tables[0].equals(tables[1])
 
 
+def test_geoda_quads_on_a_global_test_get_a_remedy(georgia, queen):
+    with pytest.raises(TypeError, match="Pass it to a local statistic"):
+        mv.Moran_MPSA(georgia[COLUMNS], queen, geoda_quads=True)
+
+
 def test_geoda_quads_warn_a_user_of_splot(georgia, queen):
     pytest.importorskip("splot")
     with pytest.warns(InputWarning, match="splot's maps would swap"):

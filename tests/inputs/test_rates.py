@@ -86,3 +86,10 @@ def test_counts_are_told_from_rates_and_incomes(n):
         incomes = (9000 * people**0.15 * rng.gamma(99, 1 / 99, n)).round()
         for other in incomes, (1e5 * counts / people).round(), people, 0 * people:
             assert not grows_with(other, people)
+
+
+def test_counts_of_rural_things_are_counts_too():
+    rng = np.random.default_rng(0)
+    people = rng.lognormal(10, 1.2, 150)
+    farms = rng.poisson(5 * people**0.35 * rng.lognormal(0, 0.3, 150))
+    assert grows_with(farms.astype(float), people)

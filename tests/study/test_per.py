@@ -82,3 +82,22 @@ def test_a_unit_with_no_people_has_no_rate(counts):
 def test_what_cannot_be_divided_is_refused(counts, options, message):
     with pytest.raises(ValueError, match=message):
         analyze(counts, **{"per": "people"} | options)
+
+
+def test_rates_that_would_be_divided_again_are_named(cells):
+    rng = np.random.default_rng(0)
+    cells["people"] = rng.lognormal(8, 1, len(cells)).round()
+    cells["cases"] = rng.poisson(cells["people"] / 100)
+    cells["percent"] = rng.uniform(10, 20, len(cells)).round(1)
+    cells["income"] = rng.integers(20_000, 30_000, len(cells))
+    columns = ["cases", "percent", "income"]
+    with pytest.warns(InputWarning, match="of 'percent', 'income' do not grow with"):
+        analyze(cells, columns, per="people", permutations=49, types=0)
+
+
+def test_the_margin_of_a_percentage_is_not_taken_for_that_of_its_count(cells):
+    cells = cells.assign(E_POV=cells["people"], M_POV=50, MP_POV=2.5)
+    with pytest.warns(InputWarning, match="other columns hold the margins.*M_POV"):
+        analyze(
+            cells, ["E_POV", "a"], margins=["MP_POV", "0"], permutations=49, types=0
+        )
