@@ -46,6 +46,14 @@ WRITTEN_OUT = {
     },
     "scan": {"scale", "metric", "n_components", "orient"},
 }
+# Types of results, whose inherited constructors never gave one, and now say so.
+NEVER_CALLED = {"GlobalResult", "LocalResult", "SpatialComponents"}
+# Paragraphs on filling that said more than was known. The tables beside them remain,
+# and tests/report/test_sentences_filled.py checks today's words.
+REWRITTEN = re.compile(
+    r"^(?:A conditional autoregressive|When whole blocks|That check is).*\n(?:.+\n)*",
+    re.MULTILINE,
+)
 # The table of methods ends in a count of units, then the time that each took.
 SECONDS = re.compile(r"(?<=\s\s)(\d+) +\d+\.\d+$")
 
@@ -117,6 +125,8 @@ def in_signatures(now, then):
         if name not in now:
             yield f"{name} is gone"
             continue
+        if name in NEVER_CALLED:
+            continue
         positional = [parameter for parameter in old if parameter[1] in POSITIONAL]
         if now[name][: len(positional)] != positional:
             yield f"{name} has other positional arguments"
@@ -150,6 +160,7 @@ def _lasting_part(line):
 
 def _in_printout(now, then, where):
     """Every line is still printed, in the same order. There may be new ones."""
+    then = REWRITTEN.sub("", "\n".join(then) + "\n").splitlines()
     now, then = ([*map(_lasting_part, lines)] for lines in (now, then))
     start = 0
     for line in then:

@@ -20,6 +20,8 @@ import survey
 
 import esda_mv as mv
 
+pytestmark = pytest.mark.filterwarnings("ignore:The slopes of CAR-Forest")
+
 # One commit for each release, and so at least one for each stored format.
 #   arguments: those that give its results today.
 #   fill: the flags that do the same for --fill.

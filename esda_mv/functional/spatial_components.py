@@ -134,7 +134,7 @@ class SpatialComponents(Analysis):
         scores += self._neutral[0] @ self._neutral[1].T
         options = Options.read(permutations=self.permutations, seed=self.seed)
         tested = self.components["rank"][self.components["p_holm"].notna()]
-        again = SpatialComponents()
+        again = SpatialComponents.__new__(SpatialComponents)
         observed = Observations(scores, self._units, self._null)
         again._decompose(observed, options, max(tested, default=1))
         return again._p_stepwise.reindex(self.components.index)
