@@ -24,7 +24,7 @@ from .coordinates import table_coordinates
 from .proximity import ForestProximity
 from .statistic import ForestStatistic, snapshot
 
-_FEWEST_PEERS = 8  # more would span too wide a range of levels on a small map
+_FEWEST_PEERS = 16
 _FEWEST_LEVELS = 3
 
 
