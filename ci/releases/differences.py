@@ -33,6 +33,8 @@ CORRECTED_KINDS = (
     "*MPSA*.by_variable.z_change",  # now the mean of several seeds
     "change.by_variable.z_change",
     "Moran, covariates.correlogram",  # it kept the residuals of the first order
+    "change.correlogram",  # these two kept the scores of the first weights
+    "change.sensitivity",
 )
 # Methods whose ``**keywords`` have since been written out, with all that they took.
 WRITTEN_OUT = {
