@@ -168,8 +168,6 @@ def read_workbook(path: Path, request: Request) -> Source:
         ) from error
     request.notes.add(f"The sheet {sheet.name!r} of {request.name} is read.")
     markup = markups[sheet.name]
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
-        markup.merged.append(MergedCell(column, first=top + 1, last=bottom + 1))
     layout = find_table(_grid(sheet), request)
     table, faults = _as_shown(layout, markup, request)
     frame = pd.DataFrame({name: _typed(cells) for name, cells in table.items()})
@@ -204,7 +202,15 @@ def _opened(
     request: Request,
 ) -> CalamineSheet:
     markups[name] = markups.get(name) or _xlsx_markup(path, name, request.name)
-    sheet = book.get_sheet_by_name(name)
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except calamine.MergedCellsNotSupported:  # in ODS, whose markup has them already
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+    else:
+        markups[name].merged = [
+            MergedCell(column, first=top + 1, last=bottom + 1)
+            for (top, column), (bottom, _) in sheet.merged_cell_ranges
+        ]
     size = path.stat().st_size
     height, width = sheet.end or (0, 0)
     check_sheet(height + 1, width + 1, _CELLS_IN_A_BYTE * size, request.name)
