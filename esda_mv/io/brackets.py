@@ -3,7 +3,6 @@
 Theirs is 12, and of limited reliability.
 """
 
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -11,14 +10,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..inputs.messages import counted, option, quote
-from .cells import CURRENCY, matches, replaced
+from .cells import replaced
 from .legends import BRACKETS, Meaning
-from .names import spaced
+from .numbers import lies_far_from_zero
 from .source import Source
-
-_SIGNED = re.compile(
-    r"\b(profits?|loss(es)?|net|balance|surplus|deficit|change|growth|saldo|solde)\b"
-)
 
 
 def with_signs(source: Source) -> Source:
@@ -63,9 +58,7 @@ def _why_negative(source: Source, name: Hashable) -> str | None:
             return "the column then adds up to its total"
         if _has_total(with_total):
             return None
-    if matches(text.cells, f".*{CURRENCY}.*").any():
-        return "it holds money"
-    return "its name suggests so" if _SIGNED.search(spaced(name)) else None
+    return None if lies_far_from_zero(numbers) else text.hint_of_signs()
 
 
 def _has_total(values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Read numbers as people write them: "1.234,5", "12 %", "17.4 (Unreliable)", "1-9"."""
 
+import re
 from collections.abc import Iterable
 from functools import cached_property
 from math import isnan
@@ -13,8 +14,18 @@ import pyarrow.compute as pc
 from ..inputs.messages import advice, counted, listing, option, quote
 from ..inputs.missing_codes import is_near
 from .cell_parts import NO_PARTS, are_floors, has_note, take_apart
-from .cells import UNIT, all_match, are_dashes, is_gap, matches, replaced, trimmed
+from .cells import (
+    CURRENCY,
+    UNIT,
+    all_match,
+    are_dashes,
+    is_gap,
+    matches,
+    replaced,
+    trimmed,
+)
 from .legends import BRACKETS
+from .names import spaced
 
 _LETTERS = str.maketrans(
     "０１２３４５６７８９．，％−–\u00a0\u2009\u202f’", "0123456789.,%--   '"
@@ -23,6 +34,9 @@ _BRACKETED = rf"(?:{UNIT} ?)?\([^()\d]{{0,5}}\d[^()]*\)(?: ?{UNIT})?"
 _DIGITS = r"[+-]?\d+"
 _LEADING_ZERO = r"0\d+"
 _TOO_LONG = r"\d{19,}"  # for a 64-bit integer
+_SIGNED = re.compile(
+    r"\b(profits?|loss(es)?|net|balance|surplus|deficit|change|growth|saldo|solde)\b"
+)
 
 
 def _form(point: str, group: str) -> str:
@@ -165,6 +179,14 @@ class TextColumn:
         """A cell such as "1,234", if nothing in the column tells what it means."""
         return [] if self.marks else self._examples(matches(self.bare, ".*[.,].*"))[:1]
 
+    def hint_of_signs(self) -> str | None:
+        """Why the column looks like one of accounts, if it does."""
+        if matches(self.cells, f".*{CURRENCY}.*").any():
+            return "it holds money"
+        if _SIGNED.search(spaced(self.values.name)):
+            return "its name suggests so"
+        return None
+
     def _units(self) -> list[str]:
         """The percent and currency signs in the column."""
         if self.is_simple:
@@ -290,6 +312,12 @@ def with_gaps(whole: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     if np.abs(whole).max() > 2**53:
         return pd.arrays.IntegerArray(whole, gaps)
     return np.where(gaps, np.nan, whole)
+
+
+def lies_far_from_zero(numbers: np.ndarray) -> bool:
+    """Whether the smallest of several numbers is nearer to their median than to 0."""
+    known = numbers[np.isfinite(numbers)]
+    return len(known) > 3 and bool(2 * known.min() > np.median(known))
 
 
 def _as_code(word: str) -> float:

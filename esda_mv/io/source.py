@@ -14,7 +14,7 @@ from .cell_parts import has_note
 from .cells import among, end_to_end, is_text, matches
 from .legends import BRACKETS, Meaning
 from .names import alike, axis_of, resolve, unused
-from .numbers import ColumnNumbers, TextColumn
+from .numbers import ColumnNumbers, TextColumn, lies_far_from_zero
 from .options import listed
 from .request import Request
 
@@ -256,7 +256,8 @@ class Source:
             f"make gaps of them, pass {option('na_values', BRACKETS)}."
         )
         numbers = text.read(self._mark(text)).values.to_numpy(float, na_value=np.nan)
-        if BRACKETS in self.legend or _cannot_be_negative(numbers, text.bracketed):
+        is_plain = lies_far_from_zero(numbers) and not text.hint_of_signs()
+        if BRACKETS in self.legend or (numbers < 0).any() or is_plain:
             self.request.notes.add(said)
         else:
             remedy = "If they are negative, write them with a minus sign in the file."
@@ -280,14 +281,6 @@ class Source:
 def columns_of(sources: list[Source]) -> list[Any]:
     """The names in any of the files, the tables' first."""
     return list(dict.fromkeys(c for s in sources[::-1] for c in s.frame.columns))
-
-
-def _cannot_be_negative(numbers: np.ndarray, bracketed: np.ndarray) -> bool:
-    """Whether the column has minus signs, or else lies too far from zero for any."""
-    others = numbers[~bracketed & np.isfinite(numbers)]
-    if (numbers < 0).any():
-        return True
-    return len(others) > 2 and others.min() > np.ptp(others)
 
 
 def _is_dressed(text: TextColumn) -> bool:

@@ -58,3 +58,16 @@ def test_a_total_outweighs_a_name():
     with pytest.warns(InputWarning, match="read without them"):
         found = read(["2", "(12)", "30", "5"], "net", "Total;49;;\n")
     assert found["net"].tolist() == [2, 12, 30, 5]
+
+
+@pytest.mark.parametrize(("name", "unit"), [("net_income", ""), ("income", "£")])
+def test_a_hint_of_accounts_does_not_negate_a_column_far_from_zero(name, unit):
+    cells = [f"{unit}31000", f"({unit}38000)", f"{unit}64000", f"{unit}42000"]
+    with pytest.warns(InputWarning, match="read without them.*with a minus sign"):
+        assert read(cells, name)[name].tolist() == [31000, 38000, 64000, 42000]
+
+
+def test_one_small_loss_among_large_profits_is_negative():
+    with pytest.warns(InputWarning, match="read as negative"):
+        found = read(["110", "(5)", "120", "100"], "profit")
+    assert found["profit"].tolist() == [110, -5, 120, 100]
