@@ -35,10 +35,21 @@ _ZERO = (
     r"|exactly|absolute|true|magnitude|value|quantity|an?|bedeutet|oder|résultat) )"
     r"(?:zeros?|zéro|cero|nil|nihil|nul|néant|genau null|nichts vorhanden|none"
     r"|no (?:cases|events)|non-occurrence|0(?![.,]?\d))"
-    r"(?= *(?:$|[^\w ]|(?:or|oder|ou|o|of|values?|(?:is|are) (?:shown|written"
-    r"|denoted|represented|replaced|marked))\b))"
+    r"(?=(?: values?)? *(?:$|[^\w ]|(?:or|oder|ou|o|(?<!none )of|(?:is|are) (?:shown"
+    r"|written|denoted|represented|replaced|marked))\b))"
 )
-_REMARK = re.compile(r"\d{4}|\w: |(?:\S+ ){12}")  # an item of a list, after its dash
+_NOT_ZERO = (
+    r"(?:\bnot|n['’]t|\bnever|\bnicht|\bpas) (?:(?!or |oder |ou )\w+ ){0,4}"
+    r"(?:z[eé]ro|nil|null|0)"
+)
+# A dash also starts an item of a list. That has a year, a heading or many words, or is
+# about something other than the cell, as "Figures for Bremen are missing" is.
+_REMARK = re.compile(
+    r"\d{4}|\w: |(?:\S+ ){12}"
+    r"|^(?!indicat|denot|mean|represent|signif)\w+ [\w ]+ "
+    r"(?:is|are|was|were|has|have)\b"
+    r"|^missing (?!data|values?|figures?|or\b)\w"
+)
 _NEGATIVE = r"n[eé]gati|\bminus\b|\bloss|deficit|decrease"
 _UNRELIABLE = (
     r"reliab|fiab|aussage|unsicher|caution|limited|based on|sample|provisional"
@@ -93,6 +104,8 @@ def _entry(clause: str) -> tuple[str, str] | None:
 
 def _meanings(symbol: str, words: str) -> set[Meaning]:
     patterns = {Meaning.ZERO: _ZERO, Meaning.GAP: _GAP}
+    if re.search(_NOT_ZERO, words):
+        del patterns[Meaning.ZERO]
     if symbol == BRACKETS:
         patterns = {Meaning.NEGATIVE: _NEGATIVE, Meaning.UNRELIABLE: _UNRELIABLE}
     elif re.search(f"{SUPPRESSION}|{_SMALL}", words):

@@ -35,6 +35,7 @@ _WHY_IDLE = {
     "header_row": "no table is read from a text file or a workbook",
     "encoding": "no file needs one",
     "decimal": "no numbers are read from text",
+    "zero_values": "no column of numbers has such a cell",
 }
 
 
@@ -164,7 +165,7 @@ def _warn_of_idle_options(request: Request, sources: list[Source]) -> None:
     if any(map(_has_text_in_use, sources)):
         heeded.add("decimal")
     for name, reason in _WHY_IDLE.items():
-        if getattr(request, name) is not None and name not in heeded:
+        if getattr(request, name) not in (None, ()) and name not in heeded:
             request.notes.warn(without_effect(name, reason))
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from .keys import spelled
 from .layout import TOTAL
+from .legends import SUPPRESSION
 
 _LABEL_COLUMNS = 5  # the first ones, in which codes and the word "Total" are looked for
 _GUIDES = 3  # columns on which a guess is tried, with as many that have dashes
@@ -23,6 +24,18 @@ _IN_BLOCKS = 0.9  # the least share of the rows, if blocks are found by sums alo
 _LARGE = 100
 _MANY = 8
 _ENOUGH_ROWS = 5  # in which a column is the sum of others
+# A total that leaves the gaps out adds up whatever they hide.
+_PARTIAL = (
+    r"(?i)\b(?:excl|without|ohne|hors|report(?:ed|ing)|respon|available|known|shown"
+    rf"|published|{SUPPRESSION})"
+)
+
+
+class DashEvidence(NamedTuple):
+    """Marks the dashes that totals show to be zero, and those that may hide a count."""
+
+    zeros: np.ndarray
+    hiding: np.ndarray
 
 
 class _Sums(NamedTuple):
@@ -37,22 +50,30 @@ class _Verdict(NamedTuple):
 
     confirmed: np.ndarray
     refuted: np.ndarray
+    short: np.ndarray  # the terms of sums that fall short of their total
     is_beyond_chance: bool
 
 
-def dashes_shown_to_be_zero(
+def weigh_dashes(
     amounts: np.ndarray, dashes: np.ndarray, table: pd.DataFrame, strata: np.ndarray
-) -> np.ndarray:
-    """Mark the ``dashes`` that are zeros by the totals of their column or their row.
+) -> DashEvidence:
+    """What the totals of their column or their row show of the ``dashes``.
 
     ``amounts`` are the numeric columns of ``table``, with 0 for a dash and NaN for
     other gaps. Each of the ``strata``, such as a year, may have its own totals. A dash
-    that no total covers follows the others in its column, if those are all zeros.
+    that no total covers follows the others in its column, if those are all zeros. A
+    stratum that has no number in a column may not have been counted at all.
     """
     labels = [spelled(cells) for _, cells in table.iloc[:, :_LABEL_COLUMNS].items()]
     named = np.any([c.str.match(rf"(?i)(?:{TOTAL})\b", na=False) for c in labels], 0)
-    confirmed = _confirmed_across(amounts) & dashes
+    amounts = amounts.copy()
+    for cells in labels:
+        is_partial = cells[named].str.contains(_PARTIAL, na=False).to_numpy(bool)
+        amounts[np.flatnonzero(named)[is_partial]] = np.nan
+    by_row_totals = _confirmed_across(amounts) & dashes
+    confirmed = by_row_totals.copy()
     refuted = np.zeros_like(dashes)
+    short = np.zeros_like(dashes)
     guides = _guides(amounts, dashes)
     for sums in _guesses(guides, labels, strata):
         if not (undecided := dashes & ~confirmed & ~refuted).any():
@@ -63,8 +84,12 @@ def dashes_shown_to_be_zero(
             verdict = _verdict(amounts[:, j], sums, named)
             confirmed[:, j] |= undecided[:, j] & verdict.confirmed & ~verdict.refuted
             refuted[:, j] |= undecided[:, j] & verdict.refuted
+            short[:, j] |= undecided[:, j] & verdict.short
     unanimous = confirmed.any(axis=0) & ~refuted.any(axis=0)
-    return confirmed | (dashes & unanimous)
+    is_number = pd.DataFrame(~dashes & ~np.isnan(amounts))
+    among_numbers = is_number.groupby(strata).transform("any").to_numpy()
+    zeros = by_row_totals | (among_numbers & (confirmed | dashes & unanimous))
+    return DashEvidence(zeros=zeros, hiding=short & ~zeros)
 
 
 def _verdict(values: np.ndarray, sums: _Sums, named: np.ndarray) -> _Verdict:
@@ -91,6 +116,7 @@ def _verdict(values: np.ndarray, sums: _Sums, named: np.ndarray) -> _Verdict:
     return _Verdict(
         confirmed=of_parent(holds) & adds_up,
         refuted=(of_parent(fails) | fails & (known == 0)) & adds_up,
+        short=of_parent(fails & (summed(known) < known)),
         is_beyond_chance=bool(adds_up and convincing.any()),
     )
 

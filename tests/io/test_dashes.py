@@ -184,11 +184,71 @@ def test_a_legend_that_says_otherwise_outweighs_the_totals(legend, suppressed):
         "- no data for 2019",
         "- zero or not available",
         "- not zero",
+        "- None of the figures are adjusted.",
+        "- Zero values indicate that no hospital replied.",
+        "A dash does not mean zero.",
+        "A dash shouldn't be read as a zero.",
     ],
 )
 def test_other_remarks_are_no_legend(remark):
     with pytest.warns(InputWarning, match=BOTH_REMEDIES):
         assert_array_equal(beds_in(write(districts(), below=f"\n{remark}\n")), AS_GAPS)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "- Missing postcodes excluded",
+        "- Postcodes that were missing have been imputed.",
+        "- Names of patients are confidential.",
+    ],
+)
+def test_an_item_of_a_list_does_not_outweigh_the_totals(remark):
+    write(LAYOUTS["first row"](districts()), below=f"\n{remark}\n")
+    assert beds_in("t.csv").tolist() == BEDS
+
+
+@pytest.mark.parametrize("layout", ["first row", "last row", "states"])
+def test_a_total_that_contradicts_the_legend_is_a_warning(layout):
+    write(LAYOUTS[layout](districts()), below="\n- = nil\n")
+    assert beds_in("t.csv").tolist() == BEDS
+    table = LAYOUTS[layout](districts([beds or 1 for beds in BEDS]))
+    write(table.replace({"beds": {1: 0}}), below="\n- = nil\n")
+    with pytest.warns(InputWarning, match="short of their total: 3 cells of 'beds'"):
+        assert beds_in("t.csv").tolist() == BEDS
+
+
+@pytest.mark.parametrize(
+    "label", ["Total (excluding suppressed)", "Total of reporting counties"]
+)
+def test_a_total_that_leaves_gaps_out_shows_nothing(label):
+    write(pd.concat([total(districts(), label), districts()]))
+    with pytest.warns(InputWarning, match=BOTH_REMEDIES):
+        assert_array_equal(beds_in("t.csv"), AS_GAPS)
+
+
+def test_a_period_of_nothing_but_dashes_is_not_zero():
+    years = {2020: BEDS, 2021: [0] * 12}
+    parts = [
+        LAYOUTS["first row"](districts(b)).assign(year=y) for y, b in years.items()
+    ]
+    write(pd.concat(parts))
+    with pytest.warns(InputWarning, match=BOTH_REMEDIES):
+        found = read_data("t.csv", on="code", time="year", where="code!=DG")
+    assert found.loc[found["year"] == 2020, "beds"].tolist() == BEDS
+    assert found.loc[found["year"] == 2021, "beds"].isna().all()
+
+
+def test_a_row_of_nothing_but_dashes_is_a_warning():
+    table = districts().assign(cots=np.array(BEDS) * 3 + 1)
+    table.loc[1, ["people", "cots"]] = 0
+    with pytest.warns(InputWarning, match="1 row of nothing but dashes.*not report"):
+        assert beds_in(write(LAYOUTS["first row"](table))).tolist() == BEDS
+
+
+def test_a_symbol_that_no_cell_has_is_a_warning():
+    with pytest.warns(InputWarning, match="zero_values.* has no effect"):
+        read_data(write(districts(), dash=0), zero_values="nil")
 
 
 def test_a_legends_zero_among_means_is_a_warning():
