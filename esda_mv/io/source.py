@@ -203,6 +203,7 @@ class Source:
         notes = self.request.notes
         commas = []
         dressed = []
+        unclear = []
         for text in texts:
             name = text.values.name
             if text.marks == {","} or (text.unclear and self._mark(text) == ","):
@@ -212,7 +213,8 @@ class Source:
             if not text.is_simple:
                 self._describe_words(text)
             if text.unclear and not self._known_mark(text):
-                self._warn_of_mark(quote(name), text.unclear[0])
+                unclear.append(text)
+        self._warn_of_marks(unclear)
         if commas:
             notes.add(
                 f"In {listing(commas, 10)}, a comma marks decimals and a point "
@@ -263,19 +265,29 @@ class Source:
             remedy = "If they are negative, write them with a minus sign in the file."
             self.request.notes.warn(f"{said} {remedy}")
 
-    def _warn_of_mark(self, name: str, example: str) -> None:
-        if example.endswith(("00+", "00-")) and "," in example:
-            return  # a census's round ends have no decimals
-        if "," in example:
-            guess = f"comma of {example!r} is taken to separate thousands. If it is a "
-            guess += "decimal comma"
-        elif self.delimiter != ",":  # where commas part cells, none marks decimals
-            guess = f"point of {example!r} is taken to mark decimals. If it separates "
-            guess += "thousands"
-        else:
-            return
-        remedy = option("decimal", ",")
-        self.request.notes.warn(f"In column {name}, the {guess}, pass {remedy}.")
+    def _warn_of_marks(self, texts: list[TextColumn]) -> None:
+        """One warning for all the columns in which the same guess is made."""
+        guesses: dict[str, list[TextColumn]] = {}
+        for text in texts:
+            if (guess := self._guess_at(text.unclear[0])) is not None:
+                guesses.setdefault(guess, []).append(text)
+        for guess, columns in guesses.items():
+            noun = "column" if len(columns) == 1 else "columns"
+            names = listing(text.values.name for text in columns)
+            self.request.notes.warn(
+                f"In {noun} {names}, the {guess.format(columns[0].unclear[0])}, pass "
+                f"{option('decimal', ',')}."
+            )
+
+    def _guess_at(self, example: str) -> str | None:
+        """Words for how an unclear mark is read, with a place for the example."""
+        if "," not in example:
+            if self.delimiter == ",":  # where commas part cells, none marks decimals
+                return None
+            return "point of {!r} is taken to mark decimals. If it separates thousands"
+        if example.endswith(("00+", "00-")):  # a census's round ends have no decimals
+            return None
+        return "comma of {!r} is taken to separate thousands. If it is a decimal comma"
 
 
 def columns_of(sources: list[Source]) -> list[Any]:

@@ -180,3 +180,11 @@ def test_a_legend_says_which_mark_is_suppression():
     legend = "\nx = not applicable\n… = confidential data\n"
     path.write_text(path.read_text("utf-8") + legend, "utf-8")
     assert load(path, ReadOptions()).suppressed("v").tolist() == [0, 0, 1, 0]
+
+
+def test_columns_with_the_same_unclear_mark_share_one_warning(tmp_path):
+    file = tmp_path / "t.csv"
+    file.write_text('a,b,lon,lat\n"1,234","5,678",7,50\n12,"9,012",8,51\n')
+    with pytest.warns(InputWarning, match="In columns 'a', 'b', the comma") as raised:
+        assert read_data(file)["b"].tolist() == [5678, 9012]
+    assert len(raised) == 1
