@@ -29,16 +29,19 @@ def test_census_codes_have_their_meanings_and_shares_are_those_of_python(
     cells = sizes.astype(str)
     cells.iloc[:4] = "*****", "-555555555", "**", "-222222222"
     frame = COUNTIES.assign(moe=cells).reset_index(drop=True)
-    flags = "--columns", "PctPov", "PctBach", "--margins", "moe", "0"
+    flags = "--columns", "PctPov", "PctBach", "--margins", "moe", "0", "--multiscale"
     status, text = run(tmp_path, capsys, frame, *flags)
-    assert status == 0 and "not available in 2 rows" in text and "are firm" in text
+    assert status == 0 and "not available in 2 rows" in text
     sizes.iloc[:4] = 0, 0, 11, 11
     errors = (sizes / 1.6448536269514722).to_frame("PctPov")
     X = COUNTIES[["PctPov", "PctBach"]]
-    expected = Stability(Moran_Local_MPSA, X, W, errors=errors, **SAME)
+    expected = Stability(Moran_Local_MPSA, X, W, errors=errors, multiscale=True, **SAME)
     found = geopandas.read_file(tmp_path / "in_local.gpkg")
     assert_allclose(found["mpsa_stability"], expected.share)
     assert_array_equal(found["mpsa_cluster"], expected.get_cluster_labels(0))
+    n_labels = (expected.get_cluster_labels(0) != "Insignificant").sum()
+    assert (expected.get_cluster_labels() == "Insignificant").all()
+    assert f"No cluster label is firm: of {n_labels}, none returns" in text
 
 
 @pytest.mark.parametrize(
