@@ -7,10 +7,10 @@ PLAIN_NUMBER = "{x:,.10g}"  # matplotlib would write powers of ten
 _WIDE = 300  # the ratio of a scale's ends beyond which only powers of ten get a tick
 
 
-def log_ticks(low: float, high: float) -> Locator:
-    """A few round numbers on a logarithmic scale with these ends."""
+def log_ticks(low: float, high: float, steps: int = 5) -> Locator:
+    """Round numbers on a logarithmic scale, with at most ``steps`` if it is narrow."""
     if high < 6 * low:
-        return MaxNLocator(5, steps=[1, 2, 5, 10])
+        return MaxNLocator(steps, steps=[1, 2, 5, 10])
     return LogLocator(subs=(1, 2, 5) if high < _WIDE * low else (1,))
 
 

@@ -21,6 +21,7 @@ from .text import wrapped
 
 # The options of ``GeoDataFrame.plot`` by which a user chooses a colour scale.
 _SCALE_OPTIONS = {"scheme", "norm", "vmin", "vmax", "categorical"}
+_BAR_STEPS = 8  # with fewer, a scale of risks can have no tick below 1
 _RISK_COLORS = off_white("RdBu_r")
 _PROBABILITY_COLORS = off_white("PuOr_r")
 
@@ -113,13 +114,14 @@ def risks_by_period(
         value_map(
             shapes, risk, ax, title=title, cmap=_RISK_COLORS, norm=scale, legend=False
         )
+    low, high = _ends(scale)
     color_bar = axs[0].figure.colorbar(
         ScalarMappable(scale, _RISK_COLORS),
         ax=axs,
         extend="both",
         shrink=0.6,
         label=_risk_title(of_rates),
-        ticks=log_ticks(*_ends(scale)),
+        ticks=log_ticks(low, high, _BAR_STEPS),
         format="{x:g}",
     )
     color_bar.minorticks_off()
@@ -195,7 +197,7 @@ def _color_bar(values: np.ndarray, scale: Normalize) -> dict[str, Any]:
         arrows = "max" if any_over else "neither"
     options: dict[str, Any] = {"shrink": 0.7, "extend": arrows}
     if isinstance(scale, LogNorm):
-        options |= {"ticks": log_ticks(low, high), "format": PLAIN_NUMBER}
+        options |= {"ticks": log_ticks(low, high, _BAR_STEPS), "format": PLAIN_NUMBER}
     return options
 
 

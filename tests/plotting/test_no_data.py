@@ -126,6 +126,17 @@ def test_a_risk_of_one_does_not_look_like_a_hole_in_the_map():
         assert min(ax.collections[0].to_rgba(neutral)[:3]) < 0.85
 
 
+@pytest.mark.parametrize("highest", [26, 32, 38, 60])
+def test_a_scale_of_risks_has_ticks_on_both_sides_of_one(highest):
+    counts = 100 * np.where(EAST < 3, 20, highest) ** 2 // 20
+    model = mv.LerouxCAR(family="poisson", random_state=0)
+    axes = model.fit(None, counts, CELLS, exposure=1e5).plot_risk(CELLS)
+    bar = next(ax for ax in axes[0].figure.axes if ax not in list(axes))
+    low, high = bar.get_ylim()
+    ticks = [tick for tick in bar.get_yticks() if low <= tick <= high]
+    assert min(ticks) < 0.999 and max(ticks) > 1.001
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 def test_an_interactive_map_keeps_no_data_out_of_the_users_colours():
