@@ -371,17 +371,34 @@ def stability_map(
 ) -> Axes | np.ndarray:
     """Map clusters, and stripe the doubtful ones.
 
-    Several periods get a small map each. Stripes would not show there, so doubtful
-    clusters are pale instead.
+    Several periods get a small map each.
     """
     colors = style.cluster_colors("quadrant")
     if len(stability.labels) == 1:
         kwargs |= {"doubtful": stability.doubtful[0], "doubt": stability.doubt}
         return class_map(shapes, stability.labels[0], colors, title=title, **kwargs)
+    periods = stability.table.index.astype(str)
+    by_period = dict(zip(periods, stability.labels, strict=True))
+    title += f"\nDoubtful: {stability.doubt}"
+    return small_cluster_maps(shapes, by_period, stability.doubtful, title, **kwargs)
+
+
+def small_cluster_maps(
+    shapes: GeoSeries,
+    labels: Mapping[str, np.ndarray],
+    doubtful: np.ndarray,
+    title: str,
+    **kwargs: Any,
+) -> np.ndarray:
+    """Small maps of quadrants, for each of which ``doubtful`` has a row.
+
+    Stripes would not show at this size, so doubtful clusters are pale instead.
+    """
+    colors = style.cluster_colors("quadrant")
     for name, color in style.QUADRANT_COLORS.items():
         colors[f"{name}, doubtful"] = to_hex(0.7 + 0.3 * np.array(to_rgb(color)))
-    as_doubtful = stability.labels + ", doubtful"
-    labels = np.where(stability.doubtful, as_doubtful, stability.labels)
-    by_period = dict(zip(stability.table.index.astype(str), labels, strict=True))
-    title += f"\nDoubtful: {stability.doubt}"
-    return small_maps(shapes, by_period, colors, title, **kwargs)
+    marked = {
+        heading: np.where(is_doubtful, names + ", doubtful", names)
+        for (heading, names), is_doubtful in zip(labels.items(), doubtful, strict=True)
+    }
+    return small_maps(shapes, marked, colors, title, **kwargs)

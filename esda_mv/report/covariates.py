@@ -5,9 +5,8 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from ..inputs.messages import counted, period_text
-from ..plotting.labels import label_of, relabelled
-from ..plotting.maps import small_maps
-from ..plotting.style import cluster_colors
+from ..plotting.labels import BY_CHANCE, label_of, relabelled
+from ..plotting.maps import small_cluster_maps
 from ..summary import ClusterSummary, CovariatesSummary
 from .page import Block, Page, Picture, Section, TextTable
 from .wording import joined_with_and, p_value, percent, sentence
@@ -97,5 +96,8 @@ def _maps_before_and_after(
     title = f"Clusters before and after allowing for the covariates, {after.rule}"
     if scope := _scope(after):
         title += f"\n{scope}"
-    axs = small_maps(gdf.geometry, maps, cluster_colors("quadrant"), title)
+    doubtful = np.array([before.by_chance, after.by_chance])
+    if doubtful.any():
+        title += f"\nDoubtful: {BY_CHANCE}"
+    axs = small_cluster_maps(gdf.geometry, maps, doubtful, title)
     return Picture.of(axs, "The same local tests, on values and on residuals.")

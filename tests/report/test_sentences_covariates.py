@@ -56,6 +56,8 @@ def test_the_shares_and_the_tests_before_and_after(read):
     for ax, count in zip(page.figures[-1].axes, (n_before, n_after), strict=True):
         is_grey = np.ptp(ax.collections[0].get_facecolor()[:, :3], axis=1) == 0
         assert np.sum(~is_grey) == count
+    after = page.figures[-1].axes[1].collections[0].get_facecolor()[:, :3]
+    assert after.min() >= 0.7  # chance made these clusters, so all are pale
     assert "every table and map" not in page.text  # the first map is of the values
     assert "unless a map is marked Before" in page.text
 
@@ -69,8 +71,8 @@ def test_high_means_more_on_both_maps_and_a_residual_is_said_to_be_adjusted(read
     page = read(local)
     before, after = page.figures[-1].axes
     for ax, values in ((before, y), (after, left_over)):
-        red, _, blue, _ = ax.collections[0].get_facecolor().T
-        is_high_high = (red > 0.8) & (blue < 0.2)
+        red, green, blue, _ = ax.collections[0].get_facecolor().T
+        is_high_high = (red > blue + 0.1) & (np.abs(green - blue) < 0.03)  # or pale
         assert values[is_high_high].min() > values.median()
         assert "High: more y" in " ".join(ax.get_title().split())
     assert "predicts" in after.get_title()
