@@ -171,6 +171,7 @@ class StabilitySummary:
     min_share: float
     n_draws: int
     surveyed: bool  # whether the draws add errors, or else fill gaps
+    corrected: bool  # whether the labels allow for the number of units
 
     @property
     def doubt(self) -> str:

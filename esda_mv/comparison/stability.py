@@ -248,6 +248,7 @@ class Stability(Stored):
             min_share=min_share,
             n_draws=self.n_draws,
             surveyed=self._surveyed,
+            corrected=self._choices.correction is not None,
         )
 
     def report(

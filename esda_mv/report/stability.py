@@ -8,7 +8,7 @@ from ..plotting.maps import stability_map
 from ..plotting.style import NO_CLUSTER
 from ..summary import StabilitySummary
 from .page import Block, Page, Picture, Section, TextTable
-from .wording import number
+from .wording import number, paragraph
 
 _HEADERS = {
     "I": "Statistic",
@@ -22,7 +22,7 @@ _FEWEST_FOR_95 = 40  # draws; of fewer, the ends are the least and the greatest
 
 def add_stability(page: Page, stability: StabilitySummary, gdf: GeoDataFrame) -> None:
     """Add how sure the clusters are. A panel also gets a map of each period."""
-    answer = firm_labels(stability)
+    answer = paragraph(firm_labels(stability), chance_of_firm_labels(stability))
     blocks: list[Block] = [f"{answer} {_method(stability)}", _table(stability)]
     if len(stability.table) > 1:
         axs = stability_map(gdf.geometry, stability, "Clusters in each period")
@@ -51,6 +51,17 @@ def firm_labels(stability: StabilitySummary) -> str:
     verbs = "is firm: it returns" if n_firm == 1 else "are firm: they return"
     labels = counted(n_labels, "cluster label")
     return f"{n_firm:,} of the {labels}{scope} {verbs} {often}."
+
+
+def chance_of_firm_labels(stability: StabilitySummary) -> str:
+    """The caution for filled data, whose labels have no count after FDR."""
+    has_firm = _labels_by_period(stability).sum() > stability.doubtful.sum()
+    if stability.surveyed or stability.corrected or not has_firm:
+        return ""
+    return (
+        "Firm does not mean beyond chance. These tests do not allow for the number of "
+        "units (FDR), and a label that chance gave to known values keeps returning."
+    )
 
 
 def _labels_by_period(stability: StabilitySummary) -> np.ndarray:

@@ -67,6 +67,19 @@ def test_firm_labels_are_those_that_return_often_enough(read):
     assert "with the range of all the draws" in page.text
 
 
+def test_a_label_that_chance_gave_to_known_values_is_firm_and_gets_a_caution(read):
+    draws = list(NOISE[0] + 0.01 * NOISE[1:6])
+    page = read(of_draws(draws))
+    assert float(page.table("Firm").iloc[0]["Firm"]) > 0
+    assert "Firm does not mean beyond chance" in page.text
+    options = {"correction": "fdr", "crit_value": 0.2, "permutations": 999, "seed": 0}
+    statistic = mv.FunctionalMoran_Local
+    corrected = mv.Stability(statistic, SLOPE, W, draws=[SLOPE] * 5, **options)
+    page = read(corrected)
+    assert float(page.table("Firm").iloc[0]["Firm"]) > 0
+    assert "Firm does not mean" not in page.text
+
+
 @pytest.mark.slow
 def test_the_range_holds_95_percent_of_many_draws(read):
     draws = list(SLOPE + NOISE[:40])
