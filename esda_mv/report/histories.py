@@ -33,6 +33,7 @@ def add_histories(
     answer = paragraph(
         _new_and_faded(clustering, histories, gdf, name),
         f"{clustering} persists in {counted(n_persistent, 'unit')}.",
+        _meaning_of_persists(histories, periods.table.index[0]),
         _after_fdr(histories, periods.histories_after_fdr),
         _too_few(periods.shortfalls),
         _without_history(histories),
@@ -89,6 +90,22 @@ def _since(periods: pd.Series) -> str:
     commonest = dates.mode()
     since = "since" if len(commonest) == dates.nunique() else "most often since"
     return f"{since} {' or '.join(commonest)}"
+
+
+def _meaning_of_persists(histories: Histories, first_period: Hashable) -> str:
+    """A cluster that came too gently to be called new may not be there at the start."""
+    since = histories.since[histories.labels == "Persistent"]
+    if since.empty:
+        return ""
+    meaning = "Each is in a cluster in most of the periods in which it was tested"
+    n_later = sum(period != first_period for period in since)
+    if not n_later:
+        return f"{meaning}."
+    verb = "was" if n_later == 1 else "were"
+    return (
+        f"{meaning}, but {n_later:,} {verb} not yet found in a cluster in "
+        f"{period_text(first_period)}."
+    )
 
 
 def _after_fdr(histories: Histories, corrected: Histories | None) -> str:

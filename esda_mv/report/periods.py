@@ -193,7 +193,10 @@ def _change_answer(report: ClusterReport, periods: PeriodsSummary) -> str:
             return answer
         return paragraph(answer, why_not_found(test))
     if not test.alike:
-        return f"Neighbours changed less alike than by chance {when}."
+        return (
+            f"Neighbours changed less alike than by chance {when}. That may be the "
+            "test's own doing, since it ranks each change among similar units."
+        )
     answer = f"Neighbours changed alike {when}."
     if report.types is None:
         return answer

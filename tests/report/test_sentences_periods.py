@@ -75,6 +75,20 @@ def test_changes_in_the_datas_units_are_not_called_ranks():
 
 
 @pytest.mark.slow
+def test_a_cluster_that_persists_is_not_said_to_be_there_from_the_start():
+    strengths = {1: 1, 2: 3, 3: 4, 4: 4, 5: 4, 6: 4}  # too gentle to be called new
+    panel = {t: plus(noise(t, "abcdef"), s * (ROW < 3)) for t, s in strengths.items()}
+    years = fit(panel, n_estimators=100)
+    first = years.periods[1].local()
+    at_first = (first.p_sim < 0.05) & (first.Is > first.EI)
+    is_persistent = (years.histories().labels == "Persistent").to_numpy()
+    n_later = np.sum(is_persistent & ~at_first)
+    assert n_later > 1
+    said = Report.of(years, 0)
+    assert said.numbers("but # were not yet found in a cluster in #.") == [n_later, 1]
+
+
+@pytest.mark.slow
 def test_histories_say_how_many_survive_fdr_and_how_many_have_none():
     lasting = 6 * (ROW < 3)
     new = -6 * ((ROW > 5) & (COLUMN > 4))
@@ -112,7 +126,9 @@ def test_contrasts_that_vanish_are_not_clustering_that_grew():
 @pytest.mark.slow
 def test_two_sided_tests_of_contrasts_say_which_way():
     panel = {1: noise(1), 2: plus(noise(1), 9 * CHECKERS)}
-    said = Report.of(fit(panel, alternative="two-sided"), 0)
+    with pytest.warns(mv.InputWarning, match="ranked among similar units"):
+        said = Report.of(fit(panel, alternative="two-sided"), 0)
+    assert "That may be the test's own doing" in said.answers
     assert "1 of 2 periods shows a pattern" in said.answers
     assert "In 1 period it is one of unlike neighbours" in said.answers
     assert "Neighbours changed less alike than by chance" in said.answers
