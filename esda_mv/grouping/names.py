@@ -22,17 +22,18 @@ class Traits:
     ordinary_name: str = "near average"  # of a group that has no trait
 
 
-def group_names(traits: Traits) -> list[str]:
+def group_names(traits: Traits, ending: str = "") -> list[str]:
     """A different name for each group, from its strongest traits.
 
-    Groups that would share a name get up to two more words, and then a number.
+    Groups that would share a name get up to two more words, and then a number,
+    which follows the ``ending`` that all share.
     """
     chosen = [_strongest(traits, group) for group in range(len(traits.effects))]
     for _ in range(2):
         for namesakes in _sets_of_namesakes(chosen):
             _tell_apart(namesakes, chosen, traits)
     names = [
-        traits.separator.join(phrases.values()) or traits.ordinary_name
+        (traits.separator.join(phrases.values()) or traits.ordinary_name) + ending
         for phrases in chosen
     ]
     for namesakes in _sets_of_namesakes(chosen):

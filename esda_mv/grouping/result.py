@@ -94,9 +94,8 @@ class Grouping(Stored):
         self._rule = rule
         self._names: list[str] = []
         if codes.max() >= 0:
-            self._names = group_names(variables.traits(self._codes))
-        if variables.beyond:
-            self._names = [f"{name} for its {variables.beyond}" for name in self._names]
+            ending = f" for its {variables.beyond}" if variables.beyond else ""
+            self._names = group_names(variables.traits(self._codes), ending)
         self.explained = variables.explained(self._codes)
 
     @property

@@ -154,7 +154,7 @@ class ClusterReport:
         if opposite is not None and opposite.any():
             n_alike = np.sum(self.summary.similarity == "Hotspot")
             blocks.append(
-                "High-High and Low-Low take account of all the variables. For "
+                "A High-High or Low-Low unit is like its neighbours on the whole. For "
                 f"{opposite.sum():,} of the {n_alike:,} such units, the neighbours lie "
                 "on average on the other side of the line between High and Low: "
                 f"{places_in_words(self.gdf, self.name, opposite)}."
