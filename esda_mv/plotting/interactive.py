@@ -1,7 +1,9 @@
 """Interactive maps of classes, in Leaflet by way of folium."""
 
 import html
+import re
 from collections.abc import Mapping
+from importlib.metadata import version
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -53,13 +55,14 @@ def explore_classes(
     import folium
 
     colors = recolored(colors, cmap)
+    as_shown = _without_templates if _folium_escapes_tooltips() else _escape
     columns = {gdf.index.name or "id": gdf.index.to_flat_index(), **fields}
     for option, default in (("tooltip", True), ("popup", False)):
         names = _columns_asked_for(kwargs.get(option, default), list(columns))
         columns |= {name: gdf[name] for name in names if name not in columns}
-        kwargs[option] = [_escape(name) for name in names] or False
+        kwargs[option] = [as_shown(name) for name in names] or False
     cells = {
-        _escape(name): [_cell_text(value) for value in pd.Series(values)]
+        as_shown(name): [as_shown(_cell_text(value)) for value in pd.Series(values)]
         for name, values in columns.items()
     }
     frame = GeoDataFrame(cells, geometry=gdf.geometry.array)
@@ -71,6 +74,16 @@ def explore_classes(
         box = _legend_html(relabelled(title, gdf), class_entries(labels, colors, texts))
         leaflet.get_root().html.add_child(folium.Element(box))
     return leaflet
+
+
+def _folium_escapes_tooltips() -> bool:
+    major, minor = map(int, version("folium").split(".")[:2])
+    return (major, minor) >= (1, 1)
+
+
+def _without_templates(text: object) -> str:
+    """An invisible word joiner keeps folium from running "{{" and its like."""
+    return re.sub(r"\{(?=[{%#])", "{\u2060", str(text))
 
 
 def _legend_html(title: str, entries: Colors) -> str:
@@ -93,7 +106,7 @@ def _columns_asked_for(choice: Any, standard: list[Any]) -> list[Any]:
 def _cell_text(value: object) -> str:
     """A value as a tooltip shows it."""
     if not isinstance(value, float):
-        return _escape(value)
+        return str(value)
     if np.isnan(value):
         return ""
     if abs(value) >= 1e4:  # an id or an amount: keep every digit

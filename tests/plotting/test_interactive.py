@@ -19,6 +19,7 @@ NAMES = [
     "<script>window.ran=1</script>",
     "{{x}}",
     "{% raw %}",
+    "{# note",
     "`${1}`\\",
     "São & '中'",
 ]
@@ -48,7 +49,8 @@ PROBE = """<script>onload = () => {
   layer.eachLayer(shape => {
     layer.fire("mouseover", {layer: shape, latlng: shape.getBounds().getCenter()});
     const tip = [...document.querySelectorAll(".leaflet-tooltip")].pop();
-    tips.push([...tip.querySelectorAll("th, td")].map(cell => cell.textContent));
+    const visible = cell => cell.textContent.replaceAll("\\u2060", "");
+    tips.push([...tip.querySelectorAll("th, td")].map(visible));
   });
   const paths = [...document.querySelectorAll("path.leaflet-interactive")];
   const legend = document.querySelector(".esda-mv-legend");
