@@ -101,6 +101,7 @@ def test_residuals_are_the_noise_and_explained_is_the_rest():
 
 
 @given(st.floats(1e-6, 1e6), st.floats(-1e3, 1e3), st.integers(0, 99))
+@pytest.mark.slow
 def test_units_row_order_and_naming_change_nothing(scale, shift, seed):
     X = table("spread")
     shuffled = (Z * scale + shift * scale).sample(frac=1, random_state=seed)

@@ -73,6 +73,7 @@ def test_open_ends_codes_and_labels_from_two_tables(grid):
 
 
 @pytest.mark.parametrize("kind", ["polygons", "points"])
+@pytest.mark.slow
 def test_units_with_no_place_are_undefined(grid, capsys, kind):
     if kind == "points":
         jitter = np.random.default_rng(1).random((20, 2))

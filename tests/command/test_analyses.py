@@ -66,6 +66,7 @@ def test_the_most_regions_with_enough_people(capsys, no_figures):
 
 
 @pytest.mark.parametrize("more", ["", "population", "--population population"])
+@pytest.mark.slow
 def test_rates_without_their_population_are_warned_of(capsys, no_figures, more):
     counties = mv.datasets.load_georgia(population=True)
     deaths = np.random.default_rng(0).poisson(counties["population"] / 1000)
@@ -128,6 +129,7 @@ def test_a_long_panel_in_any_order_with_gaps(states, joined):
 
 
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+@pytest.mark.slow
 def test_more_draws_reach_the_tests_of_each_period(states):
     shapes, long = states
     long.to_csv("panel.csv", index=False)
@@ -150,6 +152,7 @@ def test_more_draws_reach_the_tests_of_each_period(states):
     assert (found == longer).all() and (found != plain).any()
 
 
+@pytest.mark.slow
 def test_units_that_enter_late_fake_no_cluster(georgia, capsys):
     north = georgia.index[georgia.centroid.y > georgia.centroid.y.median()]
     long = pd.MultiIndex.from_product([georgia.index, range(2007, 2012)]).to_frame()

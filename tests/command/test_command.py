@@ -139,6 +139,7 @@ def test_the_input_is_never_overwritten(georgia, tmp_path):
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.slow
 def test_a_failed_write_leaves_nothing(monkeypatch, tmp_path):
     def fail(frame, *_):
         if len(frame) > 1:  # one row is the trial before the work
@@ -153,6 +154,7 @@ QUICK = [*COLUMNS, "--permutations", "49"]
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.slow
 def test_codes_and_bare_degrees_have_remedies_that_work(georgia, capsys):
     frame = georgia.iloc[:40].set_geometry(georgia.centroid.to_crs(4326).iloc[:40])
     frame.iloc[:3, frame.columns.get_loc("PctPov")] = np.nan
@@ -218,6 +220,7 @@ def test_collections_and_unused_columns_of_any_type(georgia, queen, capsys):
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.slow
 def test_of_too_many_columns_those_in_use_are_written(georgia, capsys):
     extra = pd.DataFrame(0, georgia.index, range(1980)).add_prefix("v")
     geopandas.GeoDataFrame(extra.join(georgia)).iloc[:20].to_parquet("wide.parquet")

@@ -39,6 +39,7 @@ def saved():
     return geopandas.read_file("esda_mv_output/cells_filled.gpkg")
 
 
+@pytest.mark.slow
 def test_each_cell_is_filled_in_its_range_and_no_population_is_undefined(
     deaths, capsys
 ):
@@ -56,6 +57,7 @@ def test_each_cell_is_filled_in_its_range_and_no_population_is_undefined(
     assert "'c0' have events, but an exposure of 0" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_years_are_filled_together_as_in_python(deaths, capsys):
     table = deaths.iloc[2:].replace("1-9", "Suppressed")
     assert run(table, "--time year --bounds 1 9 --weights rook") == 0
@@ -76,6 +78,7 @@ def test_suppressed_cells_with_no_range_are_pointed_out(deaths, capsys):
     assert "filled too high" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_keys_that_count_from_zero_get_the_same_neighbours(deaths, capsys):
     assert run(deaths, "--time year --weights rook") == 0
     expected = saved()
@@ -92,6 +95,7 @@ def test_keys_that_count_from_zero_get_the_same_neighbours(deaths, capsys):
     )
 
 
+@pytest.mark.slow
 def test_bounds_on_gaps_of_another_kind_give_a_warning(deaths, capsys):
     table = deaths[deaths["year"] == 2010].sort_index().replace("1-9", "Suppressed")
     assert run(table, "--bounds 1 9") == 0
@@ -101,6 +105,7 @@ def test_bounds_on_gaps_of_another_kind_give_a_warning(deaths, capsys):
     assert "not marked as suppressed: 'c35'." in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_units_that_lack_a_covariate_are_named(deaths, capsys):
     table = deaths[deaths["year"] == 2010].sort_index()
     table = table.assign(age=table["people"].mask(table.index == 5))

@@ -237,6 +237,7 @@ def test_orient_takes_a_variable_a_point_or_a_vector(income):
 
 
 @pytest.mark.parametrize("basis", [None, "fpca", "bspline"])
+@pytest.mark.slow
 def test_a_long_grid_needs_no_grid_by_grid_matrix(basis):
     x = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 20_000)))
 

@@ -64,6 +64,7 @@ def test_the_bivariate_curve_of_independent_variables_stays_near_zero():
     assert np.abs(across).mean() < 0.12 and within.min() > 0.25
 
 
+@pytest.mark.slow
 def test_the_tests_hold_their_size():
     runs, w, p = 300, lat2W(6, 6).sparse, []
     for seed in range(runs):

@@ -49,6 +49,7 @@ def test_histories_of_two_periods_and_of_absent_units(story):
         fit(story, 0).histories()
 
 
+@pytest.mark.slow
 def test_a_unit_that_is_absent_from_one_period_is_still_dated(story):
     """The share is that asked of a panel with no gap. No single unit is sure.
 

@@ -134,6 +134,7 @@ def test_on_a_complete_graph_every_p_value_is_one(make, alternative):
     assert np.isnan(local.z_sim).all()
 
 
+@pytest.mark.slow
 def test_the_draws_are_esdas():
     for arguments in [(5, 40, 99, 3), (2, 3, 50, 0), (65, 66, 9, 1), (6, 70_000, 5, 2)]:
         assert_array_equal(esda_draws(*arguments), vec_permutations(*arguments))

@@ -86,6 +86,7 @@ def test_geoda_quads_warn_a_user_of_splot(georgia, queen):
 
 
 @pytest.mark.parametrize("statistic", ON_TABLES + ON_CURVES)
+@pytest.mark.slow
 def test_folded_p_values_are_esdas(statistic, georgia, queen):
     X = np.random.default_rng(0).exponential(size=(len(georgia), 3))
     result = statistic(X, queen, alternative="folded", permutations=199, seed=0)

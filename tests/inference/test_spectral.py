@@ -14,6 +14,7 @@ from esda_mv.inference.nulls.spectral import eigenbases
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_eight_units_agree_with_every_choice_of_signs(seed):
     rng = np.random.default_rng(seed)
     w, (x, y) = dense.random_weights(8, rng), rng.normal(size=(2, 8, 3))

@@ -47,6 +47,7 @@ def test_a_far_cell_counts_only_if_it_holds_something():
         read_data("a.xlsx")
 
 
+@pytest.mark.slow
 def test_a_workbook_that_understates_its_size_is_refused():
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
@@ -65,6 +66,7 @@ def test_a_damaged_file_is_a_plain_error(suffix):
         read_data(f"a.{suffix}")
 
 
+@pytest.mark.slow
 def test_shapes_nested_deep_enough_to_crash_the_parser_are_refused():
     deep = "GEOMETRYCOLLECTION(" * 10**5 + "POINT(0 0)" + ")" * 10**5
     Path("wkt.csv").write_text(f"a,geom\n1,{deep}\n")

@@ -122,6 +122,7 @@ def test_merged_cells_formulas_and_hidden_rows_in_an_ods_file():
     assert "hidden row" in str(said[0].message) and "'=1+1'" in str(said[1].message)
 
 
+@pytest.mark.slow
 def test_a_stray_cell_that_would_exhaust_the_memory_is_refused():
     skip = '<table:table-cell table:number-columns-repeated="1000"/>'
     empty = ods_row(skip, more=' table:number-rows-repeated="90000"')

@@ -57,6 +57,7 @@ def test_statistics(client):
             assert_array_equal(there[name], here[name], err_msg=f"{cls} {name}")
 
 
+@pytest.mark.slow
 def test_the_trees_of_a_forest(client, georgia):
     def leaves():
         return mv.ForestProximity(40, random_state=0).fit(georgia).leaves_

@@ -126,6 +126,7 @@ def test_no_features_points_to_the_car_model(cells):
 
 
 @pytest.mark.parametrize("signal", ["nonlinear", "linear"])
+@pytest.mark.slow
 def test_the_right_model_wins_in_simulation(signal):
     for seed in range(2):
         cells = simulate_car(25, signal, missing=0.25, seed=seed)

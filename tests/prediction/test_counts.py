@@ -88,6 +88,7 @@ def test_agrees_with_metropolis_on_small_and_suppressed_counts():
     ],
     ids=["forest", "search"],
 )
+@pytest.mark.slow
 def test_forests_keep_suppressed_counts_in_their_range(model):
     model.fit(X, HIDDEN, exposure=BIRTHS, bounds=(1, 4))
     filled = model.filled_

@@ -109,6 +109,7 @@ def test_one_branch_predicts_as_a_whole_tree(seed, min_leaf, p):
         assert prediction == pytest.approx(tree.predict([query])[0])
 
 
+@pytest.mark.slow
 def test_local_forest_is_a_forest_on_the_nearest_units():
     X, y, xy = sample(206)
     options = {"n_estimators": 400, "max_features": 2, "min_samples_leaf": 2}

@@ -194,6 +194,7 @@ def test_recovers_the_simulated_parameters():
     assert truth.between(summary["lower"], summary["upper"]).all()
 
 
+@pytest.mark.slow
 def test_no_dense_square_array():
     n = 4000
     rng = np.random.default_rng(0)

@@ -25,6 +25,7 @@ def search():
     return small_search(family="poisson").fit(MIXED, COUNTS, PLACES, exposure=PEOPLE)
 
 
+@pytest.mark.slow
 def test_every_method_and_attribute_is_that_of_the_best_estimator(search):
     best = search.best_estimator_
     expected = survey.answers(best)

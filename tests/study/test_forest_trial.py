@@ -30,6 +30,7 @@ def counts_in(sentence):
 
 @pytest.mark.parametrize("correction", [None, "fdr"])
 @pytest.mark.filterwarnings("ignore:There are too few permutations")
+@pytest.mark.slow
 def test_the_line_gives_what_was_measured(georgia, queen, correction):
     study = analyze(georgia, TWO, correction=correction, types=0)
     [line] = advice_of(study)

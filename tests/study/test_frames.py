@@ -174,6 +174,7 @@ def test_the_notes_labels_and_name_of_what_was_read_reach_the_study(one_year):
 
 
 @pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.slow
 def test_columns_of_bounds_make_counts_and_hold_the_filled_values(one_year, saved):
     data = read(one_year)
     data.to_file("saved.gpkg")
@@ -193,6 +194,7 @@ def test_the_ends_of_an_interval_are_no_bounds(cells):
 
 @pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
 @pytest.mark.parametrize("open_ends", ["gap", "bound"])
+@pytest.mark.slow
 def test_open_ends_that_were_read_stand_at_their_bounds(one_year, open_ends):
     one_year["u"] = one_year["u"].astype(str).mask(one_year["u"] > 5, "5.0+")
     data = read(one_year, open_ends=open_ends)

@@ -72,6 +72,7 @@ def test_each_warning_is_given_once_at_the_callers_line_and_kept(cells):
 
 @pytest.mark.usefixtures("no_pixels")
 @pytest.mark.parametrize("from_path", [True, False])
+@pytest.mark.slow
 def test_the_report_shows_python_that_gives_the_same_table(cells, from_path):
     cells.to_file("my cells.gpkg")
     w = Graph.build_contiguity(cells)
