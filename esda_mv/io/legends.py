@@ -42,13 +42,12 @@ _NOT_ZERO = (
     r"(?:\bnot|n['’]t|\bnever|\bnicht|\bpas) (?:(?!or |oder |ou )\w+ ){0,4}"
     r"(?:z[eé]ro|nil|null|0)"
 )
-# A dash also starts an item of a list. That has a year, a heading or many words, or is
-# about something other than the cell, as "Figures for Bremen are missing" is.
-_REMARK = re.compile(
-    r"\d{4}|\w: |(?:\S+ ){12}"
-    r"|^(?!indicat|denot|mean|represent|signif)\w+ [\w ]+ "
-    r"(?:is|are|was|were|has|have)\b"
-    r"|^missing (?!data|values?|figures?|or\b)\w"
+_REMARK = re.compile(r"\d{4}|\w: |(?:\S+ ){12}")  # an item of a list, after its dash
+_CELLS = r"(?:values?|counts?|cells?|figures?|numbers?|data|estimates?|rates?|cases)"
+# A dash with no "=" may be a bullet, before words on something other than the cells.
+_OTHER_SUBJECT = re.compile(
+    rf"{DASH} (?!indicat|denot|mean|represent|signif|(?:\w+ ){{0,2}}{_CELLS}\b)"
+    r"(?:\w+ [\w ]+ (?:is|are|was|were|has|have)\b|missing (?!or\b)\w)"
 )
 _NEGATIVE = r"n[eé]gati|\bminus\b|\bloss|deficit|decrease"
 _UNRELIABLE = (
@@ -97,7 +96,7 @@ def _entry(clause: str) -> tuple[str, str] | None:
     if quoted or named:
         return [*quoted, *named][0], clause
     first = _FIRST.fullmatch(clause)
-    if first is None or _REMARK.search(first[2]):
+    if first is None or _REMARK.search(first[2]) or _OTHER_SUBJECT.match(clause):
         return None
     return BRACKETS if first[1].startswith("(") else first[1], first[2]
 

@@ -167,6 +167,10 @@ def test_a_legend_shows_that_a_dash_is_zero(legend):
         ("'-' denotes a suppressed value", 3),
         ("Counts from zero to four are confidential and shown as a dash.", 3),
         ("- fewer than 5", 3),
+        ("- Values below 5 are suppressed", 3),
+        ("- Small counts have been withheld", 3),
+        ("- = Hospitals with one owner are confidential", 3),
+        ("- Data for this area are not available", 0),
     ],
 )
 def test_a_legend_that_says_otherwise_outweighs_the_totals(legend, suppressed):
@@ -249,6 +253,13 @@ def test_a_row_of_nothing_but_dashes_is_a_warning():
 def test_a_symbol_that_no_cell_has_is_a_warning():
     with pytest.warns(InputWarning, match="zero_values.* has no effect"):
         read_data(write(districts(), dash=0), zero_values="nil")
+
+
+@pytest.mark.parametrize("symbol", ["*", "x", ".."])
+def test_a_sentence_explains_any_other_symbol(symbol):
+    write(districts(), symbol, below=f"\n{symbol} Small wards are confidential\n")
+    data = load("t.csv", ReadOptions())
+    assert data.suppressed("beds").tolist() == [beds == 0 for beds in BEDS]
 
 
 def test_a_legends_zero_among_means_is_a_warning():
