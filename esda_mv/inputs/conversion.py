@@ -47,4 +47,6 @@ def _dict_input(cells: Mapping[Any, Any], name: str) -> Input:
     places = Places.of(list(parts.values()))
     matched = {key: places.take_column(part).array for key, part in parts.items()}
     frame = pd.DataFrame({**cells, **matched}, places.index)
-    return replace(Input.of_frame(name, frame, places.index), lenient=True)
+    blind = tuple(part.name for part in parts.values() if part.index is None)
+    whole = Input.of_frame(name, frame, places.index)
+    return replace(whole, lenient=True, blind_parts=blind)

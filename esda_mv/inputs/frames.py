@@ -25,6 +25,7 @@ class Input:
     is_map: bool = False  # weights and shapes, whose rows are the map's own
     has_ids: bool = False  # whether ``index`` holds ids even if they are 0..n-1
     lenient: bool = False  # whether unrelated labels give a warning, and not an error
+    blind_parts: tuple[str, ...] = ()  # a dict's arrays, which took its Series' labels
 
     @classmethod
     def of_frame(

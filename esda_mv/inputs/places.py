@@ -115,7 +115,10 @@ class Places(Stored):
             ).doubting(borrowed=source is not data)
             places._check_columns(source, rest)
             break
-        return places.doubting(differing=places._first_difference(inputs))
+        differing = places._first_difference(inputs)
+        if differing is not None:
+            _warn_of_blind_parts(inputs, differing)
+        return places.doubting(differing=differing)
 
     def doubting(self, **changes: Any) -> "Places":
         """These places, with some fields of their :class:`Doubts` replaced."""
@@ -352,6 +355,14 @@ def _refuse_near_miss(main: Input, other: str, ids: pd.Index) -> None:
     """Otherwise one wrong code would make a variable of the ids, and go by position."""
     if (column := near_miss(main.table, ids)) is not None:
         raise ValueError(say.nearly_the_ids(main.name, column, other, ids))
+
+
+def _warn_of_blind_parts(inputs: list[Input], differing: tuple[str, str]) -> None:
+    """A dict has ids as a whole, but the arrays in it went by position."""
+    for given in inputs:
+        for part in given.blind_parts:
+            followed = f"the Series in {given.name}"
+            warn_of_rows(say.position_in_doubt(part, followed, differing))
 
 
 def _looks_shuffled(labels: pd.Index) -> bool:

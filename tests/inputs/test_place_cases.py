@@ -358,3 +358,12 @@ def test_errors_that_are_named_after_other_columns_warn(names, errors):
     stability(errors)
     with pytest.warns(InputWarning, match="named after other columns"):
         stability(errors[::-1])
+
+
+def test_an_array_beside_a_shuffled_series_in_a_dict_gives_a_warning():
+    table = TABLE.set_axis(CODES)
+    first, *others = table.columns
+    mixed = {first: table[first].to_numpy(), **table[others]}
+    assert_allclose(geary(mixed).Is, EXPECTED)
+    with pytest.warns(InputWarning, match=r"X\[.*\] has no ids.*different orders"):
+        geary(mixed | dict(table[others].iloc[SHUFFLED]))
