@@ -373,8 +373,8 @@ def stability_map(
 
     Several periods get a small map each.
     """
-    colors = style.cluster_colors("quadrant")
     if len(stability.labels) == 1:
+        colors = style.cluster_colors("quadrant")
         kwargs |= {"doubtful": stability.doubtful[0], "doubt": stability.doubt}
         return class_map(shapes, stability.labels[0], colors, title=title, **kwargs)
     periods = stability.table.index.astype(str)

@@ -22,7 +22,7 @@ _FEWEST_FOR_95 = 40  # draws; of fewer, the ends are the least and the greatest
 
 def add_stability(page: Page, stability: StabilitySummary, gdf: GeoDataFrame) -> None:
     """Add how sure the clusters are. A panel also gets a map of each period."""
-    answer = paragraph(firm_labels(stability), chance_of_firm_labels(stability))
+    answer = paragraph(firm_labels(stability), _chance_of_firm_labels(stability))
     blocks: list[Block] = [f"{answer} {_method(stability)}", _table(stability)]
     if len(stability.table) > 1:
         axs = stability_map(gdf.geometry, stability, "Clusters in each period")
@@ -36,7 +36,7 @@ def add_stability(page: Page, stability: StabilitySummary, gdf: GeoDataFrame) ->
 def firm_labels(stability: StabilitySummary) -> str:
     """The sentence that says how many of the cluster labels are firm."""
     n_labels = _labels_by_period(stability).sum()
-    n_firm = n_labels - stability.doubtful.sum()
+    n_firm = _firm_by_period(stability).sum()
     scope = " of all the periods" if len(stability.table) > 1 else ""
     often = (
         f"in at least {100 * stability.min_share:g}% of {stability.n_draws} draws of "
@@ -53,9 +53,9 @@ def firm_labels(stability: StabilitySummary) -> str:
     return f"{n_firm:,} of the {labels}{scope} {verbs} {often}."
 
 
-def chance_of_firm_labels(stability: StabilitySummary) -> str:
+def _chance_of_firm_labels(stability: StabilitySummary) -> str:
     """The caution for filled data, whose labels have no count after FDR."""
-    has_firm = _labels_by_period(stability).sum() > stability.doubtful.sum()
+    has_firm = _firm_by_period(stability).any()
     if stability.surveyed or stability.corrected or not has_firm:
         return ""
     return (
@@ -67,6 +67,10 @@ def chance_of_firm_labels(stability: StabilitySummary) -> str:
 def _labels_by_period(stability: StabilitySummary) -> np.ndarray:
     """The number of units in each period that have a cluster's label."""
     return (~np.isin(stability.labels, list(NO_CLUSTER))).sum(axis=1)
+
+
+def _firm_by_period(stability: StabilitySummary) -> np.ndarray:
+    return _labels_by_period(stability) - stability.doubtful.sum(axis=1)
 
 
 def _method(stability: StabilitySummary) -> str:
@@ -88,7 +92,7 @@ def _table(stability: StabilitySummary) -> TextTable:
     """A row for each period: its global test, and its labels."""
     cells = stability.table[list(_HEADERS)].map(number).rename(columns=_HEADERS)
     cells["Labels"] = _labels_by_period(stability)
-    cells["Firm"] = cells["Labels"] - stability.doubtful.sum(axis=1)
+    cells["Firm"] = _firm_by_period(stability)
     if len(cells) > 1:
         cells.insert(0, "Period", [period_text(period) for period in cells.index])
     rows = cells.astype(str).to_numpy().tolist()
