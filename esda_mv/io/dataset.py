@@ -15,7 +15,7 @@ from ..inputs.missing_codes import find_codes, written_code
 from .cells import PLAIN_GAPS, among, are_counts, are_dashes, is_text, matches, trimmed
 from .keys import spelled
 from .legends import SUPPRESSION, Meaning, meaning_in
-from .names import resolve
+from .names import as_called_today, resolve
 from .numbers import TextColumn, is_declared
 from .options import switched_on
 from .request import Notes
@@ -100,7 +100,10 @@ class Dataset:
     def resolve(self, typed: Hashable) -> Any:
         """The column that the user means, or an error that lists the right names."""
         owner = "The joined table" if self.joined else self.source.request.name
-        return resolve(typed, self.names, owner)
+        names = self.names
+        for source in (self.source, *self.joined.values()):
+            typed = as_called_today(typed, names, source.former_names)
+        return resolve(typed, names, owner)
 
     def cells(self, typed: Hashable) -> pd.Series:
         """A column's cells as text, with their words, notes and codes; "" if empty."""

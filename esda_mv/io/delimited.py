@@ -60,6 +60,7 @@ def read_delimited(path: Path, request: Request) -> Source:
         descriptions=table.descriptions,
         legend=read_legend(table.remarks),
         total=table.total,
+        former_names=table.former_names,
     )
 
 

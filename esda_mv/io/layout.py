@@ -34,6 +34,7 @@ class FoundTable(NamedTuple):
     columns: list[int]
     remarks: list[str]  # the lines of text around it, which may hold a legend
     total: pd.Series | None  # its last row, if that was left out as a total
+    former_names: dict[str, str]  # what earlier releases called columns, and what we do
 
 
 def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
@@ -69,12 +70,18 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
         columns=np.flatnonzero(kept).tolist(),
         remarks=[*lines_of(grid.iloc[:top]), *lines_of(grid[is_remark])],
         total=grid.iloc[stop, kept].set_axis(header) if has_total else None,
+        former_names={},
     )
 
 
 def _no_table() -> FoundTable:
     return FoundTable(
-        cells=pd.DataFrame(), descriptions={}, columns=[], remarks=[], total=None
+        cells=pd.DataFrame(),
+        descriptions={},
+        columns=[],
+        remarks=[],
+        total=None,
+        former_names={},
     )
 
 

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..inputs.messages import listing, quote
@@ -49,6 +49,13 @@ def alike(typed: Any, names: Iterable[Any], *forms: Callable[[Any], str]) -> lis
         if equal := [name for name in names if form(name) == wanted]:
             return equal
     return []
+
+
+def as_called_today(typed: Any, names: Iterable[Any], former: Mapping[str, str]) -> Any:
+    """Today's name of the column that an earlier release called ``typed``."""
+    if not former or alike(typed, names):
+        return typed
+    return next((former[name] for name in alike(typed, former)), typed)
 
 
 def resolve(typed: Any, names: Iterable[Any], owner: str, noun: str = "column") -> Any:

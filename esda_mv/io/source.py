@@ -13,7 +13,7 @@ from ..inputs.messages import Verbatim, counted, listing, option, quote
 from .cell_parts import has_note
 from .cells import among, end_to_end, is_text, matches
 from .legends import BRACKETS, Meaning
-from .names import alike, axis_of, resolve, unused
+from .names import alike, as_called_today, axis_of, resolve, unused
 from .numbers import ColumnNumbers, TextColumn, lies_far_from_zero
 from .options import listed
 from .request import Request
@@ -47,6 +47,8 @@ class Source:
     legend: dict[str, Meaning] = field(default_factory=dict)  # of its symbols
     total: pd.Series | None = None  # a last row of totals, which ``frame`` leaves out
     has_zero_dashes: bool = False  # whether its legend or totals made zeros of some
+    # What earlier releases called some columns. Those names can still be typed.
+    former_names: dict[str, str] = field(default_factory=dict)
     # The rest is known only of a frame in memory, which keeps its integers as labels.
     in_memory: bool = False
     own_index: bool = False  # whether those labels say something that no column does
@@ -58,7 +60,9 @@ class Source:
 
     def resolve(self, typed: Hashable) -> Any:
         """The column that the user means, or an error that lists the right names."""
-        return resolve(typed, self.frame.columns, self.request.name)
+        names = self.frame.columns
+        typed = as_called_today(typed, names, self.former_names)
+        return resolve(typed, names, self.request.name)
 
     @cached_property
     def texts(self) -> dict[Any, TextColumn]:

@@ -179,6 +179,7 @@ def read_workbook(path: Path, request: Request) -> Source:
         faults=faults,
         legend=read_legend(notes) | read_legend(layout.remarks),
         total=layout.total,
+        former_names=layout.former_names,
     )
 
 
