@@ -1,7 +1,12 @@
-"""Read a GAL, GWT or KWT file, and find the row of each of its ids."""
+"""Read a GAL, GWT, KWT or SWM file, and find the row of each of its ids."""
 
+import struct
+import warnings
+from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
+import libpysal
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -17,32 +22,34 @@ from .request import Request
 _NO_KEY = ("unknown", "na", "null")  # as GeoDa, libpysal and spdep write it
 
 
+class _StoredLinks(NamedTuple):
+    """What a weights file holds."""
+
+    ids: pd.Index  # those that it mentions
+    links: sparse.coo_array  # between their positions
+    size: int  # its number of units, with any that it does not mention
+    key: str  # its name for the column of ids
+
+
 def read_weights_file(
     path: Path, data: Dataset, id_column: str | None
 ) -> sparse.coo_array:
-    """A sparse matrix. GAL and GWT links are binary; a KWT file keeps its weights."""
+    """A sparse matrix. GAL and GWT links are binary; KWT and SWM keep their weights."""
     if not path.is_file():
         raise ValueError(f"There is no weights file {str(path)!r}. Check its name.")
     name = repr(path.name)
     suffix = path.suffix.lower()
     n = len(data.frame)
     check_file(path, name)
-    text = decode(path.read_bytes(), Request(name=name, notes=data.notes))
-    header, _, body = text.lstrip().replace("\r", "\n").partition("\n")
-    words = header.split()
-    if suffix == ".gal":
-        ids, links = _parse_gal(body, name)
-        stated = len(ids)
-    else:
-        ids, links = _parse_triples(body, name)
-        stated = _stated_size(words, name)
-    if stated != n:
+    stored = _read_swm(path, name) if suffix == ".swm" else _read_text(path, name, data)
+    if stored.size != n:
         raise ValueError(
-            f"{name} has {stated:,} units but the data have {n:,} rows. Build the "
+            f"{name} has {stored.size:,} units but the data have {n:,} rows. Build the "
             "weights from the same shapes."
         )
-    key = words[-1].strip('"') if len(words) >= 4 else "Unknown"
-    rows = _rows(ids, data, id_column, None if key.lower() in _NO_KEY else key, name)
+    key = None if stored.key.lower() in _NO_KEY else stored.key
+    rows = _rows(stored.ids, data, id_column, key, name)
+    links = stored.links
     if suffix == ".gwt":
         data.notes.add(f"The links of {name} count equally; its distances are unused.")
         if zeros := int(np.sum(links.data == 0)):
@@ -59,6 +66,43 @@ def read_weights_file(
     # Every kernel links a unit to itself, which says nothing about its neighbours.
     kept = ~pd.Index(i * n + j).duplicated() & ((i != j) | (suffix != ".kwt"))
     return sparse.coo_array((links.data[kept], (i[kept], j[kept])), (n, n))
+
+
+def _read_swm(path: Path, name: str) -> _StoredLinks:
+    """ArcGIS's binary format."""
+    fault = (
+        f"{name} is not a complete SWM file with 32-bit ids. Generate it again in "
+        "ArcGIS, from an id field of the type Long."
+    )
+    try:
+        with closing(libpysal.io.open(str(path))) as swm, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the statistics tell of islands themselves
+            w = swm.read()
+            links = sparse.coo_array(w.sparse, dtype=float)
+            has_rest = bool(swm.file.read(1))
+    # A damaged count of neighbours may ask for gigabytes.
+    except (struct.error, ValueError, KeyError, MemoryError) as error:
+        raise ValueError(fault) from error
+    if has_rest:
+        raise ValueError(fault)
+    return _StoredLinks(
+        ids=pd.Index(w.id_order), links=links, size=w.n, key=swm.varName
+    )
+
+
+def _read_text(path: Path, name: str, data: Dataset) -> _StoredLinks:
+    """A GAL, GWT or KWT file."""
+    text = decode(path.read_bytes(), Request(name=name, notes=data.notes))
+    header, _, body = text.lstrip().replace("\r", "\n").partition("\n")
+    words = header.split()
+    if path.suffix.lower() == ".gal":
+        ids, links = _parse_gal(body, name)
+        size = len(ids)
+    else:
+        ids, links = _parse_triples(body, name)
+        size = _stated_size(words, name)
+    key = words[-1].strip('"') if len(words) >= 4 else "Unknown"
+    return _StoredLinks(ids=ids, links=links, size=size, key=key)
 
 
 def _parse_gal(body: str, name: str) -> tuple[pd.Index, sparse.coo_array]:

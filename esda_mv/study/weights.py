@@ -22,7 +22,7 @@ from ..io.dataset import Dataset
 from ..io.weights_files import read_weights_file
 from .choices import StudyChoices
 
-_FILE_ENDINGS = (".gal", ".gwt", ".kwt")
+_FILE_ENDINGS = (".gal", ".gwt", ".kwt", ".swm")
 
 
 def weights_or_default(weights: Any, shapes: GeoSeries) -> Any:
@@ -71,7 +71,7 @@ def build_weights(
         return read_weights_file(Path(weights), units, choices.id).tocsr()
     raise ValueError(
         f"{option('weights')} must be queen, rook, knn:K{advice(', a Graph', '')} or a "
-        f".gal, .gwt or .kwt file; got {weights!r}."
+        f".gal, .gwt, .kwt or .swm file; got {weights!r}."
     )
 
 
