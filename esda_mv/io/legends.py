@@ -21,13 +21,16 @@ class Meaning(Enum):
 
 SUPPRESSION = (
     r"sup+ress|confiden[tc]ial|confidentiel|withh[eo]ld|masked|redacted|censored"
-    r"|disclos|too few|geheim|secret|segret|riservat|sigilo"
+    r"|disclos|too few|geheim|secret|segret|riservat|sigilo|inibido"
+    r"|individualização"
 )
 _SMALL = r"(?:less than|fewer than|under|below|<) ?(?:[2-9]|\d\d|three|five|ten)\b"
 _GAP = (
     r"\b(?:not? |un|non[ -])(?:yet )?(?:availab|applicab|known|report|publish|collect"
     r"|data|information|disponib|reliable)|missing|\bn/a\b|unbekannt|keine (?:angabe"
     r"|daten)|nicht (?:verfügbar|bekannt)|onbekend|sin datos|manquant"
+    r"|indisponible|pas lieu de figurer|não (?:disponível|se aplica)|nicht sinnvoll"
+    r"|logical reasons"
 )
 # "Zero counts are left out" and "Growth in Bremen was zero" explain no symbol.
 _ZERO = (
@@ -35,11 +38,12 @@ _ZERO = (
     r"|exactly|absolute|true|magnitude|value|quantity|an?|bedeutet|oder|résultat) )"
     r"(?:zeros?|zéro|cero|nil|nihil|nul|néant|genau null|nichts vorhanden|none"
     r"|no (?:cases|events)|non-occurrence|0(?![.,]?\d))"
-    r"(?=(?: values?)? *(?:$|[^\w ]|(?:or|oder|ou|o|(?<!none )of|(?:is|are) (?:shown"
-    r"|written|denoted|represented|replaced|marked))\b))"
+    r"(?=(?: values?| absolu(?:to)?)? *(?:$|[^\w ]|(?:or|oder|ou|o|(?<!none )of"
+    r"|não resultante|(?:is|are) (?:shown|written|denoted|represented|replaced|marked))"
+    r"\b))"
 )
 _NOT_ZERO = (
-    r"(?:\bnot|n['’]t|\bnever|\bnicht|\bpas) (?:(?!or |oder |ou )\w+ ){0,4}"
+    r"(?:\bnot|n['’]t|\bnever|\bnicht|\bpas|\bnão) (?:(?!or |oder |ou )\w+ ){0,4}"
     r"(?:z[eé]ro|nil|null|0)"
 )
 _REMARK = re.compile(r"\d{4}|\w: |(?:\S+ ){12}")  # an item of a list, after its dash
@@ -55,9 +59,12 @@ _UNRELIABLE = (
 )
 _CLAUSES = re.compile(r"[;\n]|(?<=[a-z)])\.(?: |$)|(?<=\w), (?=[^\w\s]{1,3} )")
 _SYMBOL = rf"{DASH}|\( ?(?:number|zahl)? ?\)|[.·*x/#]|\.\.\.?|…"
-_FIRST = re.compile(
-    rf"(?:(?:notes?|key|symbols?|legende?|zeichenerklärung) ?: ?)?({_SYMBOL})[ =:]+(.+)"
+_HEADING = (
+    r"(?:symbol )?legend[ae]?|légende(?: des symboles)?|(?:explanation of )?symbols?"
+    r"|signes conventionnels|zeichenerklärung|convenções"
+    r"|sina(?:l|is) convenciona(?:l|is)(?: utilizados?)?"
 )
+_FIRST = re.compile(rf"(?:(?:not[ae]s?|key|{_HEADING}) ?: ?)?({_SYMBOL})[ =:]+(.+)")
 _QUOTED = re.compile(rf"""(?<!\w)["'‘“„«(\[] ?({_SYMBOL}) ?["'’”“»)\]]""")
 _NAMED = {
     "-": re.compile(r"\b(?:dash(?:es)?|hyphens?|strich|tiret)\b"),
@@ -78,7 +85,7 @@ def read_legend(lines: Iterable[str]) -> dict[str, Meaning]:
 def meaning_in(legend: dict[str, Meaning], cell: str) -> Meaning | None:
     """What a cell stands for. A legend may be set with another dash than its table."""
     if cell in legend or not re.fullmatch(DASH, cell):
-        return legend.get(cell.lower())
+        return legend.get(cell.lower().strip("[]"))
     alike = {
         meaning
         for symbol, meaning in legend.items()
