@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .cells import NOTE, UNIT, YEAR, matches, replaced
+from .shorthand import spelled_out
 
 _SCALE = r"(?i).*(?:thousand|million|billion|'000|\bmio|\bmln).*"
 # The ways to write an open end: its side (-1 for "or less"), and whether it is strict.
@@ -56,6 +57,7 @@ def take_apart(cells: pa.Array, plain: np.ndarray, name: object) -> pd.DataFrame
     """
     only_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
     texts = cells if only_ascii else replaced(cells, "[\u00a0\u2009\u202f]", " ")
+    texts = spelled_out(texts, plain)
     rows = np.flatnonzero(matches(texts, _CELL) & ~plain)
     if not len(rows) or _CODES.search(str(name)):
         return NO_PARTS
@@ -110,10 +112,14 @@ def are_floors(ends: np.ndarray, others: np.ndarray) -> bool:
 
 
 def has_note(notes: pd.Series, words: Iterable[str]) -> np.ndarray:
-    """Mark the notes among ``words``. A flag such as "u" is also found in "eu"."""
+    """Mark the notes among ``words``."""
     wanted = {word.strip(" ()[]").lower() for word in words} - {""}
     codes, kinds = pd.factorize(notes.str.lower())
-    flags = [{k, *k} if re.fullmatch("[a-z]{2,3}", k) else {k} for k in kinds]
-    return np.array([bool(spellings & wanted) for spellings in flags], dtype=bool)[
-        codes
-    ]
+    return np.array([bool(_flags_in(kind) & wanted) for kind in kinds], bool)[codes]
+
+
+def _flags_in(note: str) -> set[str]:
+    """A flag such as "u" is also found in "eu", "e,u" and "[e][u]"."""
+    if re.fullmatch("[a-z]{2,3}", note) and note != "low":
+        return {note, *note}
+    return {note, *re.split(r"\] ?\[|, ?", note.strip("[]"))}

@@ -21,6 +21,7 @@ GAPS = (
     *(".", "·", "..", "...", "…", ":", "?", "x", "n"),
     *("*", "**", "***", "*****", "#div/0!", "#value!", "#ref!", "#num!", "#name?"),
     *("#null!", "#nv", "#n/d"),
+    *("np", "n.p.", "n.p", "nya", "n.y.a.", ". .", "···", "/"),
 )
 DASH = "[-‐‑‒–—―−－﹣ー─]{1,3}"
 _GAP_PHRASE = (
@@ -30,14 +31,16 @@ _GAP_PHRASE = (
     r"|sup+ress?ed|withheld|masked|redacted|censored|confidential|insufficient)"
     r"(?:[ ,:;][^\d]*| (?:due|for|because) .*| ?\(.*)?[)\].*]*"
     r"|(?:no|insufficient|not enough|too few) (?:data|cases|events|values?)[^\d]*"
-    r"|: ?[a-z@]{1,4}|\([a-z]{1,2}\)|\[[a-z]\]|[*†‡]+|n\.?[ac]\.?\*+"
+    r"|: ?[a-z@]{1,4}|\([a-z]{1,2}\)|[*†‡]+|n\.?[ac]\.?\*+"
+    r"|\[[a-jl-z]\d?\](?: ?\[[^\[\]]+\])*"  # but [k] is a low figure
 )
 CURRENCY = r"(?:(?:US|R|A|C|NZ|HK)?\p{Sc}|USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
 UNIT = rf"(?:[%‰]|{CURRENCY})"
 # What may follow a number and leave its value alone. The letters are the flags of
 # Eurostat and others. "m", "k" and "bn" would scale it, so they are not among them.
 NOTE = (
-    r" ?(?:\((?:[^()kKmMbB][^()]*|[^()]{4,}|b)\)|\[[^\[\]]+\]|[*†‡§¶#^!ᵃᵇᶜᵈᵉᵖʳ]+)"
+    r" ?(?:\((?:[^()kKmMbB][^()]*|[^()]{4,}|b)\)|[*†‡§¶#^!ᵃᵇᶜᵈᵉᵖʳᴬᴮᴰᴱ]+)"
+    r"|(?: ?\[[^\[\]]+\])+"
     r"| (?:b?[cdefiprsuz][bcdefinprsuz]{0,2}|[bn]|[EPR]|(?i:unreliable|unstable"
     r"|provisional|preliminary|revised|estimated?|est\.))|[eprEPR]"
 )

@@ -12,7 +12,15 @@ from ..inputs.columns import read_column
 from ..inputs.ids import names_units
 from ..inputs.messages import counted, listing, option, quote
 from ..inputs.missing_codes import find_codes, written_code
-from .cells import PLAIN_GAPS, among, are_counts, are_dashes, is_text, matches, trimmed
+from .cells import (
+    PLAIN_GAPS,
+    among,
+    are_counts,
+    are_dashes,
+    is_text,
+    matches,
+    trimmed,
+)
 from .keys import spelled
 from .legends import SUPPRESSION, Meaning, meaning_in
 from .names import as_called_today, resolve
@@ -20,16 +28,18 @@ from .numbers import TextColumn, is_declared
 from .options import switched_on
 from .request import Notes
 from .shapes import with_shapes
+from .shorthand import SHORTHAND
 from .source import Source
 
 _NUMERIC = ("integer", "floating", "boolean")
 # The marks of a confidential cell: [c] in Britain, ": c" at Eurostat, (D) in the US.
 _CONFIDENTIAL = (
     rf"(?is).*(?:{SUPPRESSION}).*|[(\[]?[cds][)\]]?|(?::|\.\.) ?@?[a-z]?c[a-z]?"
-    r"|n\.?p\.?"
+    r"|n\.?p\.?|(?:\[\w+\] ?)*\[c\d?\].*"
 )
 # Many agencies hide small counts with these. Among other numbers they are mere gaps.
 _CONFIDENTIAL_COUNT = r"[xX*.·]"
+_NONE_RECORDED = "[w]"  # in Britain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,12 +155,13 @@ class Dataset:
         return are_counts(values.to_numpy(float, na_value=np.nan))
 
     def warn_of_dashes(self, name: Hashable) -> None:
-        """Warn of dashes that are read as gaps, though they may well be zeros."""
+        """Warn of dashes, and of "[w]", that are gaps though they may well be zeros."""
         source = self.source_of(name)
         written = self.written.get(name, self.frame[name])
         if not is_text(written):
             return
         cells = trimmed(written)
+        self._warn_of_none_recorded(name, among(cells, [_NONE_RECORDED]))
         dashes = are_dashes(cells, source.request.na_values) & self.matched
         forms = cells.filter(dashes).unique().to_pylist()
         unexplained = [f for f in forms if meaning_in(source.legend, f) is None]
@@ -163,14 +174,23 @@ class Dataset:
             f"{option('zero_values', '-')}; if not, {option('na_values', '-')}."
         )
 
+    def _warn_of_none_recorded(self, name: Hashable, marked: np.ndarray) -> None:
+        rows = pd.Series(marked & self.matched)
+        if rows.any() and _NONE_RECORDED not in self.source.request.na_values:
+            self.notes.warn(
+                f"{self.having(name, 'none recorded in a survey', rows)}, read as "
+                "missing. If it holds counts or their shares, pass "
+                f"{option('zero_values', _NONE_RECORDED)}; if not, "
+                f"{option('na_values', _NONE_RECORDED)}."
+            )
+
     def bounds(self, typed: Hashable) -> pd.DataFrame:
         """The columns ``low`` and ``high``, with NaN where a cell is not a range."""
         name = self.resolve(typed)
         cells = self.written.get(name, self.frame[name])
         ends = None
         if is_text(cells):
-            source = self.source_of(name)
-            ends = source.read(cells.rename(name), describe=False).bounds
+            ends = self.source_of(name).bounds(cells.rename(name))
         if ends is None:
             ends = self._bounds_in_columns(name)
         if ends is None:
@@ -244,8 +264,8 @@ class Dataset:
         """A column as categories, with NaN for gaps."""
         name = self.resolve(typed)
         values = self.frame[name]
-        if name in self.written and (ranges := self.bounds(name)["low"].notna()).any():
-            values = self.cells(name).where(ranges | self.without_codes(values).notna())
+        if name in self.written and (labels := self._are_labels(name)).any():
+            values = self.cells(name).where(labels | self.without_codes(values).notna())
         if values.dtype.kind in "iuf":
             values = self.without_codes(values)
         else:
@@ -254,6 +274,11 @@ class Dataset:
         if is_text(values):
             values = values.astype(str).str.strip().where(values.notna())
         return self._of_matched(values).astype("category")
+
+    def _are_labels(self, name: Hashable) -> pd.Series:
+        """Mark the cells that, as categories, are more than their number or a gap."""
+        shorthand = matches(trimmed(self.written[name]), SHORTHAND)
+        return self.bounds(name)["low"].notna() | shorthand
 
     def variable(self, typed: Hashable) -> pd.Series:
         """A column as numbers or, if it holds words, as a category."""

@@ -26,6 +26,7 @@ from .cells import (
 )
 from .legends import BRACKETS
 from .names import spaced
+from .shorthand import UNPUBLISHED
 
 _LETTERS = str.maketrans(
     "０１２３４５６７８９．，％−–\u00a0\u2009\u202f’", "0123456789.,%--   '"
@@ -108,6 +109,7 @@ class TextColumn:
             self.gaps = np.asarray(pc.binary_length(self.cells)) == 0
         else:
             self.gaps = is_gap(self.cells, (w for w in na_values if isnan(_as_code(w))))
+            self.gaps = self.gaps | np.asarray(pc.equal(self.cells, UNPUBLISHED))
         self.bracketed = np.zeros(len(values), dtype=bool)
         if not self.is_simple:
             self.bracketed = matches(self.cells, _BRACKETED) & ~self.gaps

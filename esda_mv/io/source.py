@@ -17,6 +17,7 @@ from .names import alike, as_called_today, axis_of, resolve, unused
 from .numbers import ColumnNumbers, TextColumn, lies_far_from_zero
 from .options import listed
 from .request import Request
+from .shorthand import ROUNDED
 
 _CODE_NAME = re.compile(
     r"((^|[\W_])(id|key|code|fips|geoid|zip|zcta|postcode|tract|tractce)"
@@ -24,7 +25,7 @@ _CODE_NAME = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = r"[\d.eE+-]*"
-_NEARLY_ALL = 0.8  # with this share of numbers, the other cells are taken for slips
+NEARLY_ALL = 0.8  # with this share of numbers, the other cells are taken for slips
 
 
 @dataclass
@@ -90,7 +91,7 @@ class Source:
         text = self.texts[name]
         if self.request.zero_values:
             text = TextColumn(text.values, self.request.symbols)
-        return not text.is_code and (text.share >= _NEARLY_ALL or text.gaps.all())
+        return not text.is_code and (text.share >= NEARLY_ALL or text.gaps.all())
 
     def floats(self, name: Hashable) -> np.ndarray | None:
         """One of the ``amounts``, with no note or warning; None if it is unreadable."""
@@ -116,7 +117,7 @@ class Source:
         """The decimal mark that the user named, or on which the columns agree."""
         if self.request.decimal:
             return self.request.decimal
-        numeric = [text for text in self.texts.values() if text.share >= _NEARLY_ALL]
+        numeric = [text for text in self.texts.values() if text.share >= NEARLY_ALL]
         marks = set().union(*(text.marks for text in numeric))
         return marks.pop() if len(marks) == 1 else None
 
@@ -140,6 +141,12 @@ class Source:
             self._describe([text])
         return self._read(text)
 
+    def bounds(self, values: pd.Series) -> pd.DataFrame | None:
+        """The ends of the ranges in one column of this file, if it has any."""
+        if not TextColumn(values, self.request.na_values).parts["bounded"].any():
+            return None
+        return self.read(values, describe=False).bounds
+
     def _read(self, text: TextColumn) -> ColumnNumbers:
         numbers = text.read(self._mark(text))
         if numbers.trailing_signs:
@@ -161,7 +168,7 @@ class Source:
             columns[name] = values
             if text is None:
                 continue
-            if text.share >= _NEARLY_ALL and not self._stays_text(text):
+            if text.share >= NEARLY_ALL and not self._stays_text(text):
                 if not (problem := text.problem(self._mark(text))):
                     columns |= self._converted(text, taken)
                     converted.append(text)
@@ -244,13 +251,39 @@ class Source:
         if not len(text.parts):
             return
         remarks = text.parts.loc[text.parts["note"] != "", "note"]
+        kept = remarks.index[~has_note(remarks, self.request.na_values)]
+        cells = text.cells.take(kept.to_numpy())
+        for symbol, number in ROUNDED.items():
+            if (rounded := matches(cells, symbol)).any():
+                self._describe_rounded(text, cells.filter(rounded).to_pylist(), number)
+                remarks = remarks.drop(kept[rounded])
+        self.describe_remarks(text.values.name, remarks, "the note")
+
+    def describe_remarks(self, name: Hashable, remarks: pd.Series, kind: str) -> None:
+        """Count the notes or flags on a column's numbers, and say which make gaps."""
+        notes = self.request.notes
         refused = has_note(remarks, self.request.na_values)
-        noted = f"In column {name}, numbers with the note"
+        noted = f"In column {quote(name)}, numbers with {kind}"
         if refused.any():
             notes.add(f"{noted} {_tally(remarks[refused])} are read as missing.")
         if len(kept := remarks[~refused]):
             remedy = f"To make gaps of them, pass {option('na_values', kept.iloc[0])}."
             notes.add(f"{noted} {_tally(kept)} are kept. {remedy}")
+
+    def _describe_rounded(
+        self, text: TextColumn, cells: list[str], number: int
+    ) -> None:
+        """A value that rounds to 0 is hard to believe among large ones alone."""
+        said = (
+            f"In column {quote(text.values.name)}, {_tally(pd.Series(cells))} is read "
+            f"as {number}, to which such a value rounds. To make gaps of them, pass "
+            f"{option('na_values', cells[0])}."
+        )
+        numbers = text.read(self._mark(text)).values.to_numpy(float, na_value=np.nan)
+        if number == 0 and lies_far_from_zero(numbers[numbers != 0]):
+            self.request.notes.warn(f"{said} The other values lie far from 0.")
+        else:
+            self.request.notes.add(said)
 
     def _describe_brackets(self, text: TextColumn) -> None:
         """Those that were shown to be minus signs have been replaced by now."""
