@@ -17,10 +17,12 @@ from .cells import (
     among,
     are_counts,
     are_dashes,
+    is_gap,
     is_text,
     matches,
     trimmed,
 )
+from .flag_columns import flagged_confidential
 from .keys import spelled
 from .legends import SUPPRESSION, Meaning, meaning_in
 from .names import as_called_today, resolve
@@ -146,6 +148,8 @@ class Dataset:
                 if (meaning := meaning_in(source.legend, symbol)) is not None:
                     is_hidden = meaning is Meaning.SUPPRESSED
                     marked = np.where(among(cells, [symbol]), is_hidden, marked)
+        if (flagged := flagged_confidential(self.frame, name)).any():
+            marked = marked | flagged & is_gap(cells)
         return pd.Series(marked, self.frame.index)
 
     def _holds_counts(self, name: Hashable) -> bool:
