@@ -16,6 +16,7 @@ from .cells import is_text
 from .dataset import Dataset
 from .files import TableFiles, checked_file, tables_of
 from .filters import RowFilter, keep_rows, read_filters
+from .flag_columns import with_flags_read
 from .formats import read_source, read_table_files, with_symbols_read
 from .frames import frame_source, is_frame
 from .joins import assign_keys, check_keys, join_tables
@@ -198,6 +199,7 @@ def _filtered_and_long(
     A filter whose column no file has may be for one that ``wide`` makes.
     """
     unused_filters = keep_rows(sources, filters)
+    sources = [with_flags_read(source) for source in sources]
     if request.wide:
         sources = lengthen(sources)
     for row_filter in keep_rows(sources, unused_filters):
