@@ -13,6 +13,7 @@ from .conversion import table_input
 from .curves.container import Curves, check_long_tables, in_order_of_precedence
 from .curves.grids import are_points, as_points
 from .curves.layouts import numbered_unless_points
+from .curves.named_periods import as_serials
 from .frames import Input, as_frame, without
 from .geometry import own_shapes
 from .ids import Match, find, is_plain
@@ -79,7 +80,7 @@ class Parts:
         """As they were given; but periods that are numbers or dates are sorted."""
         keys = list(self.inputs)
         if self.by_period and are_points(keys):
-            return [keys[k] for k in as_points(keys, "", "").argsort()]
+            return [keys[k] for k in as_serials(as_points(keys, "", "")).argsort()]
         return keys
 
     def match(self, beside: SideInputs, others: Sequence[Input] = ()) -> "Matched":

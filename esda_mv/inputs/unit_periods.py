@@ -13,6 +13,7 @@ from .._compat.stored import Stored
 from . import pairing_messages as say
 from .arguments import check_size
 from .curves.grids import are_points, as_points
+from .curves.named_periods import are_of_one_kind, as_serials
 from .frames import Input
 from .geometry import Points
 from .ids import (
@@ -64,7 +65,7 @@ class UnitPeriods(Stored):
 
     @cached_property
     def periods(self) -> pd.Index:
-        return self.time.unique().sort_values()
+        return self.time.unique().sort_values(key=as_serials)
 
     @cached_property
     def period_codes(self) -> np.ndarray:
@@ -75,14 +76,17 @@ class UnitPeriods(Stored):
         """How long after the first period each time is, in the median step."""
         periods = _subtractable(self.periods)
         given = _subtractable(time)
+        of_another_kind = ValueError(
+            f"time must be of the kind that was fitted, such as {self.periods[0]}; got "
+            f"{time[0]}."
+        )
+        if not are_of_one_kind(self.periods[0], time[0]):
+            raise of_another_kind
         try:
             step = (periods[1:] - periods[:-1]).to_series().median()
             steps = np.asarray((given - periods[0]) / step, dtype=float)
         except TypeError:
-            raise ValueError(
-                f"time must be of the kind that was fitted, such as {periods[0]}; got "
-                f"{time[0]}."
-            ) from None
+            raise of_another_kind from None
         far = abs(steps) > _FAR * (periods[-1] - periods[0]) / step
         warn("Check these periods, which lie far from the fitted ones: {}.", time[far])
         return steps
@@ -169,7 +173,7 @@ def _lacking(name: str, units: pd.Index) -> str:
 
 
 def _subtractable(time: pd.Index) -> pd.Index:
-    return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
+    return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else as_serials(time)
 
 
 def check_still(unit: pd.Index, xy: np.ndarray, homes: np.ndarray) -> None:
@@ -198,9 +202,9 @@ def read_unit_periods(
 
 
 def read_periods(time: pd.Series, what: str) -> pd.Index:
-    """Each row's period as a number or a date. Messages call the column ``what``."""
+    """Each row's period as a point of a grid. Messages call the column ``what``."""
     codes, labels = pd.factorize(time)
-    remedy = "Write each period so, or as a quarter such as 2020Q1."
+    remedy = "Write each period so, or all as in 2020Q1, 2020-S1 or 2020-W05."
     points = as_points(_first_years(labels), what, remedy)
     if not points.is_unique:
         raise ValueError(

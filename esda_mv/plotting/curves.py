@@ -1,5 +1,6 @@
 """Charts of curves, and of statistics along them."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from ..inputs.curves.layouts import Variable
+from ..inputs.curves.named_periods import as_serials, named_periods
 from .figures import Size, one_axes, panel_axes
 from .legends import add_legend, class_entries, swatches, with_legend
 from .style import DARK, GREY, GUIDE_LINE, PALETTE, RED, Colors, with_color
@@ -17,6 +19,7 @@ from .text import plain
 
 _LINE_COLORS = [PALETTE[k] for k in (0, 1, 2, 4, 5, 6)]  # dark enough for thin lines
 _LINE_STYLES = ["-", "--", "-."]  # for when the colours run out
+_MOST_NAMED_TICKS = 4  # so that names such as 2019-W05 fit under a small panel
 
 
 def grid_axis(ax: Axes, grid: pd.Index) -> np.ndarray:
@@ -27,7 +30,11 @@ def grid_axis(ax: Axes, grid: pd.Index) -> np.ndarray:
     if isinstance(grid, pd.TimedeltaIndex):
         grid = grid / pd.Timedelta(days=1)
         label = f"{label} (days)"
-    if isinstance(grid, pd.DatetimeIndex):
+    if named_periods(grid):
+        ticks = grid[:: math.ceil(len(grid) / _MOST_NAMED_TICKS)]
+        ax.set_xticks(as_serials(ticks), list(ticks))
+        grid = as_serials(grid)
+    elif isinstance(grid, pd.DatetimeIndex):
         grid = grid.tz_localize(None)
         locator = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..inputs.curves.named_periods import named_periods
 from .curves import grid_axis, shade_chance
 from .figures import Size, one_axes
 from .legends import add_legend, class_entries, swatches, with_legend
@@ -162,7 +163,8 @@ def _draw_over_band(
 ) -> Line2D:
     """Draw ``I``, ``EI`` and the band along the index. Returns the line of ``I``."""
     index = table.index
-    if index.dtype.kind in "ifmM" or isinstance(index, pd.PeriodIndex):
+    are_periods = isinstance(index, pd.PeriodIndex) or named_periods(index)
+    if index.dtype.kind in "ifmM" or are_periods:
         t = grid_axis(ax, index)
     else:
         t = np.arange(len(index))

@@ -33,8 +33,8 @@ class Curves(Stored):
         those per variable, each on a grid of its own. NaN marks a gap. xarray objects
         keep their coordinates.
     grid : sequence or dict of sequences, optional
-        The points, as numbers or dates, evenly spaced or not. By default the column
-        labels, or 0, 1, 2 and so on. Curves are sorted along it.
+        The points, as numbers, dates, periods or age bands, evenly spaced or not. By
+        default the column labels, or 0, 1, 2 and so on. Curves are sorted along it.
     names : sequence, optional
         A name for each variable; by default the table's, or x0, x1 and so on.
     index : sequence, optional

@@ -1,4 +1,4 @@
-"""The points along which curves are observed: numbers, dates or quarters."""
+"""The points along which curves are observed: numbers, dates or periods."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..messages import for_caller, listing, quote, warn
+from .named_periods import are_of_one_kind, as_serials, named_period, named_periods
 
 _ISO_DATE = r"\d{4}-\d{2}(-\d{2}([ T]\d.*)?)?"
 _QUARTER = r"\d{4}-?Q[1-4]"
 
 
 def as_points(labels: Any, what: str, remedy: str) -> pd.Index:
-    """Turn ``labels`` into numbers or times, in the order given."""
+    """Turn ``labels`` into numbers, times, half-years or weeks, in the order given."""
     if np.ndim(labels) != 1:
         raise TypeError(f"{what} must be a sequence with one entry per point.")
     points = pd.Index(labels, tupleize_cols=False)
@@ -68,6 +69,10 @@ def _from_text(labels: pd.Index, what: str, remedy: str) -> pd.Index:
     numbers = pd.to_numeric(text, errors="coerce")
     if not numbers.hasnans:
         return numbers.rename(labels.name)
+    if periods := named_periods(text):
+        # One spelling for each, so that a repeat is seen as one.
+        spellings = dict(zip(periods, text, strict=True))
+        return pd.Index([spellings[period] for period in periods], name=labels.name)
     dates = text.str.fullmatch(_ISO_DATE)
     quarters = text.str.fullmatch(_QUARTER)
     if quarters.all():
@@ -76,7 +81,8 @@ def _from_text(labels: pd.Index, what: str, remedy: str) -> pd.Index:
         times = pd.to_datetime(text, format="ISO8601", errors="coerce")
         if not times.hasnans:
             return times.rename(labels.name)
-    odd = numbers.isna() & ~dates & ~quarters
+    unnamed = np.array([named_period(label) is None for label in text])
+    odd = numbers.isna() & ~dates & ~quarters & unnamed
     raise ValueError(
         f"{what} must be all numbers or all dates such as '2020-01-31'; got "
         f"{listing(labels[odd] if odd.any() else labels)}. {remedy}"
@@ -90,11 +96,12 @@ def ascending(points: pd.Index, what: str) -> np.ndarray:
             f"{what} repeats {listing(points[points.duplicated()].unique())}. A curve "
             "has one value at each point: average the repeats or leave them out."
         )
-    return points.argsort()
+    return as_serials(points).argsort()
 
 
 def positions(grid: pd.Index) -> np.ndarray:
     """An ascending grid scaled to run from 0 to 1."""
+    grid = as_serials(grid)
     numbers = np.asarray(getattr(grid, "asi8", grid))
     if numbers.dtype.kind == "i":
         # Nanoseconds over 292 years apart overflow a signed difference.
@@ -113,6 +120,8 @@ def points_between(grid: pd.Index, start: Any, end: Any) -> slice:
     """The places of an ascending grid from ``start`` to ``end``; either may be None."""
     ends: list[Any] = [start, end]
     try:
+        if named_periods(grid):
+            return _named_between(grid, start, end)
         if grid.dtype.kind in "if":
             ends = [None if x is None else float(x) for x in ends]
         elif grid.dtype.kind != "m":  # a number can only be a year
@@ -125,10 +134,29 @@ def points_between(grid: pd.Index, start: Any, end: Any) -> slice:
         ) from error
 
 
+def _named_between(grid: pd.Index, start: Any, end: Any) -> slice:
+    """Each end is a half-year or a week like those of the grid, or a whole year."""
+    names = pd.Index([period.standard_name for period in named_periods(grid)])
+    first = None if start is None else _standard_name(start, grid[0])
+    # A tilde sorts after all the periods of a year.
+    last = None if end is None else f"{_standard_name(end, grid[0])}~"
+    return names.slice_indexer(first, last)
+
+
+def _standard_name(point: Any, like: str) -> str:
+    if periods := named_periods([like, point]):
+        return periods[1].standard_name
+    return f"{int(point):04}"
+
+
 def same_grid(a: pd.Index, b: pd.Index) -> bool:
     """Whether two grids have the same points, up to rounding."""
     if len(a) != len(b):
         return False
+    if not are_of_one_kind(a[0], b[0]):
+        return False
+    a = as_serials(a)
+    b = as_serials(b)
     if a.dtype.kind in "if" and b.dtype.kind in "if":
         span = float(a[-1]) - float(a[0])
         return bool(np.abs(a - b).to_numpy().max() <= 1e-9 * span)

@@ -13,7 +13,9 @@ from ..columns import read_column
 from ..frames import as_frame, column_of
 from ..messages import listing, quote, warn
 from ..missing_codes import find_codes, warn_of_codes
+from .ages import AGE_AXIS, has_bands, is_total, middles
 from .grids import are_points, as_points, ascending
+from .named_periods import as_serials, named_periods
 
 _CONVERT = "Convert it with pandas.to_numeric or to_datetime."
 _HEADER_REMEDY = (
@@ -70,7 +72,7 @@ def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
         usual = list(frame.columns.unique(level=0))
         level = frame.columns.get_level_values(0)
         parts = [frame.loc[:, level == name].droplevel(0, axis=1) for name in usual]
-    elif frame.shape[1] == 1 and not are_points(frame.columns):
+    elif frame.shape[1] == 1 and _names_a_variable(frame.columns):
         usual = list(frame.columns)
         parts = [frame.set_axis([0], axis=1)]
     else:
@@ -78,6 +80,11 @@ def from_wide(table: Any, grid: Any, names: list[Any] | None) -> list[Variable]:
         parts = [frame]
     pairs = zip(renamed(usual, names), parts, strict=True)
     return [_variable(name, part, part.columns, grid) for name, part in pairs]
+
+
+def _names_a_variable(header: pd.Index) -> bool:
+    """Whether a lone column's label is its name, and not the point that it is at."""
+    return bool(named_periods(header)) or not are_points(header)
 
 
 def numbered_unless_points(frame: pd.DataFrame) -> pd.DataFrame:
@@ -138,16 +145,30 @@ def _variable(name: Any, cells: Any, header: pd.Index | None, grid: Any) -> Vari
         what = "The header of a table of curves"
         remedy = _HEADER_REMEDY
         grid = range(count) if header is None else header
-    points = as_points(grid, what, remedy)
-    if len(points) != count:
+    if np.ndim(grid) == 1 and len(grid) != count:
         raise ValueError(
-            f"grid has {len(points):,} points, but the curves of variable "
+            f"grid has {len(grid):,} points, but the curves of variable "
             f"{quote(name)} have {count:,}. Units run along the first axis and points "
             "along the second."
         )
+    points, kept = _read_points(grid, what, remedy)
     order = ascending(points, what)
     values = cells if isinstance(cells, np.ndarray) else _numbers(cells)
-    return Variable(name, values.take(order, axis=1), points[order])
+    return Variable(name, values.take(kept[order], axis=1), points[order])
+
+
+def _read_points(labels: Any, what: str, remedy: str) -> tuple[pd.Index, np.ndarray]:
+    """The points, and where they stand among ``labels``. A total of ages is none."""
+    try:
+        return as_points(labels, what, remedy), np.arange(len(labels))
+    except ValueError:
+        if not has_bands(labels):
+            raise
+    labels = pd.Index(labels)
+    totals = np.array([is_total(label) for label in labels])
+    points = middles(list(labels[~totals]), what, lambda _: "Leave those out.")
+    warn("A total is no age band, and is left out of the curves: {}.", labels[totals])
+    return points, np.flatnonzero(~totals)
 
 
 def _numbers(cells: Any) -> np.ndarray:
@@ -184,9 +205,13 @@ def from_long(
             )
     rows, index = pd.factorize(ids.to_numpy())
     codes, labels = pd.factorize(when)
-    points = as_points(labels, f"Column {quote(argument)}", _CONVERT)
-    places, grid = pd.factorize(points, sort=True)
-    grid = grid.rename(when.name)
+    points, kept = _read_points(labels, f"Column {quote(argument)}", _CONVERT)
+    if len(kept) < len(labels):
+        return from_long(frame[np.isin(codes, kept)], unit, argument, names)
+    grid = points.unique().sort_values(key=as_serials)
+    places = grid.get_indexer(points)
+    if grid.name != AGE_AXIS:
+        grid = grid.rename(when.name)
     columns = places[codes]
     repeats = np.flatnonzero(pd.Index(rows * len(grid) + columns).duplicated())
     if len(repeats):
