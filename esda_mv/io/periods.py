@@ -1,10 +1,13 @@
 """Find a file's column of periods, and read them however they are written."""
 
 import re
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..inputs.curves.ages import OLDEST, band_of, has_bands, is_named_age
+from ..inputs.curves.named_periods import NAMED_PERIOD, named_period
 from ..inputs.messages import listing, option, quote
 from .cells import DAY, YEAR, is_text
 from .keys import spelled
@@ -16,11 +19,12 @@ _MONTH = (
     "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
-PERIOD = (
+CALENDAR_PERIOD = (
     rf"{YEAR}(?:[-_ ]?Q[1-4]|[-_]?M\d\d| {_MONTH}"
     rf"|[-/–_](?:{YEAR}|\d\d(?:[-_]\d\d)?))?"
     rf"|{DAY}|Q[1-4][- ]{YEAR}|{_MONTH}[- ]{YEAR}"
 )
+PERIOD = f"{NAMED_PERIOD}|{CALENDAR_PERIOD}"
 NOTE_ON_PERIOD = r"(?: ?\(.*\)| ?\[.*\]| ?[*†‡]+| ?[bepr]| 00:00:00)?"
 _NOTED = re.compile(rf"({PERIOD}){NOTE_ON_PERIOD}", re.IGNORECASE)
 _RESPELLED = {
@@ -41,21 +45,28 @@ def find_periods(sources: list[Source], request: Request) -> None:
             f"{option('time')} needs the column that names the units: add "
             f"{option('on', 'KEY')}."
         )
-    owners = [s for s in sources if alike(request.time, s.frame.columns)]
+    name: Hashable = request.time
+    if request.wide:  # which has another name for a column of ages
+        name = next((s.time for s in sources if s.time is not None), name)
+    owners = [s for s in sources if alike(name, s.frame.columns)]
     if not owners:
-        sources[-1].resolve(request.time)
+        sources[-1].resolve(name)
     if len(owners) > 1 and owners[0] is shapes:
         units = shapes.frame[shapes.key].dropna()
-        one_period = shapes.frame[shapes.resolve(request.time)].nunique() < 2
+        one_period = shapes.frame[shapes.resolve(name)].nunique() < 2
         owners = owners[1:] if units.is_unique or one_period else owners
+    spellings: dict[Hashable, str] = {}  # shared, so that the files' rows can be joined
     for source in owners:
-        source.time = source.resolve(request.time)
-        _read_periods(source)
+        source.time = source.resolve(name)
+        _read_periods(source, spellings)
 
 
 def is_period(text: str) -> bool:
-    """Whether a text is a year, a quarter, a month or a day, perhaps with a note."""
-    return _NOTED.fullmatch(text) is not None
+    """Whether a text is a year, a part of one or a day, perhaps with a note."""
+    if (period := _NOTED.fullmatch(text)) is None:
+        return False
+    is_named = re.fullmatch(NAMED_PERIOD, period[1], re.IGNORECASE)
+    return not is_named or named_period(period[1]) is not None
 
 
 def period_of(label: str) -> str:
@@ -63,6 +74,8 @@ def period_of(label: str) -> str:
     if (period := _NOTED.fullmatch(label)) is None:
         return label
     bare = period[1]
+    if named := named_period(bare):
+        return named.standard_name
     for form, spelling in _RESPELLED.items():
         if parts := re.fullmatch(form, bare, re.IGNORECASE):
             return parts.expand(spelling)
@@ -72,17 +85,34 @@ def period_of(label: str) -> str:
     return bare
 
 
-def _read_periods(source: Source) -> None:
+def period_as_called(label: str, spellings: dict[Hashable, str]) -> str:
+    """As :func:`period_of`, but a half-year or a week keeps the user's name for it.
+
+    That is the first one met, which ``spellings`` remembers.
+    """
+    period = period_of(label)
+    if (noted := _NOTED.fullmatch(label)) and named_period(period):
+        return spellings.setdefault(period, noted[1])
+    return period
+
+
+def _read_periods(source: Source, spellings: dict[Hashable, str]) -> None:
     """Write a file's column of periods in the forms that the analyses know."""
     if source.time is None or not is_text(values := source.frame[source.time]):
         return
     codes, labels = pd.factorize(spelled(values))
-    periods = _year_first([period_of(label) for label in labels], source)
+    if has_bands(labels):
+        noun = "age band"
+        periods = [spellings.setdefault(band_of(x) or x, x) for x in labels]
+    else:
+        noun = "period"
+        periods = [period_as_called(label, spellings) for label in labels]
+        periods = _year_first(periods, source)
     if changed := [(a, b) for a, b in zip(labels, periods, strict=True) if a != b]:
         label, period = changed[0]
         others = ", and others likewise" if len(changed) > 1 else ""
         source.request.notes.add(
-            f"In column {quote(source.time)}, {label!r} is read as the period "
+            f"In column {quote(source.time)}, {label!r} is read as the {noun} "
             f"{period}{others}."
         )
         source.frame = source.frame.copy()
@@ -113,16 +143,34 @@ def _year_first(labels: list[str], source: Source) -> list[str]:
 
 
 def stray_periods(values: pd.Series) -> str:
-    """A sentence on labels such as "TTM" among periods, or "" if there are none."""
+    """A sentence on labels such as "TTM" among periods or ages, or "" if none is."""
     labels = spelled(values.drop_duplicates()).dropna()
     strays = [label for label in labels if not is_period(label)]
+    points = "periods"
+    if len(strays) == len(labels) and are_ages(values):
+        strays = [label for label in labels if band_of(label) is None]
+        points = "ages"
     if not 0 < len(strays) < len(labels) or not is_text(values):
         return ""
-    remedy = option("where", f"{values.name}!={','.join(strays[:10])}")
     return (
-        f"Column {quote(values.name)} has {listing(strays)} among its periods. Leave "
-        f"those rows out with {remedy}."
+        f"Column {quote(values.name)} has {listing(strays)} among its {points}. "
+        f"{how_to_leave_out(values.name, strays[:10])}"
     )
+
+
+def how_to_leave_out(column: Hashable, labels: Sequence[str]) -> str:
+    """A sentence with the ``where`` that drops the rows with these labels."""
+    remedy = option("where", f"{column}!={','.join(labels)}")
+    return f"Leave those rows out with {remedy}."
+
+
+def are_ages(values: pd.Series) -> bool:
+    """Whether a column holds age bands, or single years and is named for them."""
+    is_named = is_named_age(values.name)
+    if values.dtype.kind in "iuf":
+        return is_named and bool(values.dropna().between(0, OLDEST).all())
+    labels = spelled(values.drop_duplicates()).dropna()
+    return has_bands(labels) or (is_named and any(map(band_of, labels)))
 
 
 def typed_periods(periods: list[str]) -> np.ndarray:

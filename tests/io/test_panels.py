@@ -10,6 +10,8 @@ from numpy.testing import assert_array_equal
 
 from esda_mv import InputWarning, read_data
 from esda_mv.io import limits
+from esda_mv.io.loading import load
+from esda_mv.io.options import ReadOptions
 from esda_mv.io.periods import period_of
 from esda_mv.io.stacks import periods_in_names
 
@@ -242,3 +244,146 @@ def test_months_are_read_short_or_in_full():
     for form in "%b %Y", "%B-%Y", "%Y %B":
         found = [period_of(label.upper()) for label in days.strftime(form)]
         assert found == days.strftime("%Y-%m").tolist()
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        ["2019-S1", "2019-S2", "2020-S1"],
+        ["H2 2019", "H1 2020", "H2 2020"],
+        ["2020W9", "2020W10", "2020W53"],
+    ],
+)
+@pytest.mark.parametrize("header", ["{}", "rate_{}", "{} rate", "{} (p)"])
+def test_half_years_and_weeks_across_the_columns(periods, header):
+    wide = WIDE.set_axis(periods, axis=1).iloc[:, ::-1]
+    wide.rename(columns=header.format).to_csv("t.csv")
+    found = read("t.csv", wide="rate")
+    assert found["period"].tolist() == periods * 4
+    assert_array_equal(found["rate"], RATES.ravel())
+
+
+def test_a_half_year_is_one_however_it_is_written():
+    for name, form in [("rate", "{}-S1"), ("n", "H1 {}")]:
+        table = LONG.assign(year=LONG["year"].map(form.format))
+        table.rename(columns={"rate": name}).to_csv(f"{name}.csv", index=False)
+    found = read(["rate.csv", "n.csv"], time="year", where="year!=2020H1")
+    assert found["year"].tolist() == ["2019-S1", "2021-S1"] * 4
+    assert_array_equal(found["n"], found["rate"])
+
+
+def test_an_unknown_week_is_a_stray():
+    weeks = dict(zip(YEARS, ["2019-W51", "2019-W52", "2019-W99"], strict=True))
+    LONG.replace({"year": weeks}).to_csv("t.csv", index=False)
+    with pytest.warns(InputWarning, match="where='year!=2019-W99'"):
+        read("t.csv", time="year")
+    WIDE.rename(columns=weeks).assign(**{"2018-W99": 0}).to_csv("t.csv")
+    with pytest.warns(InputWarning, match="'2019-W99', '2018-W99' is no week"):
+        found = read("t.csv", wide="rate")
+    assert found["period"].tolist() == ["2019-W51", "2019-W52"] * 4
+
+
+def columns_in_study(wide, *words):
+    """The column that each word stands for, in a study that is given those words."""
+    options = ReadOptions(join="t.csv", on="geo", wide=wide).checked()
+    data = load("a.parquet", options, in_use=words)
+    return [data.resolve(word) for word in words]
+
+
+def test_a_variable_may_be_named_like_a_half_year():
+    WIDE.rename(columns="H1 {}".format).to_csv("t.csv")
+    assert_panel(read("t.csv", wide=True), name="H1")
+    assert columns_in_study("rate", "H1") == ["H1"]
+
+
+@pytest.mark.parametrize(
+    "header", ["Mid-{}", "FY{}", "Year {}", "Jahr {}", "Année {}", "YR{}"]
+)
+def test_a_word_for_the_kind_of_year_is_not_the_variable(header):
+    WIDE.rename(columns=header.format).to_csv("t.csv")
+    assert_panel(read("t.csv", wide="age"), name="age")
+    former = header.format("").strip(" -")
+    assert columns_in_study("age", former, "age") == ["age", "age"]
+    assert_panel(read("t.csv", wide=True), name=former)
+
+
+def test_a_day_is_not_the_variable():
+    WIDE.rename(columns="1 January {}".format).to_csv("t.csv")
+    assert_array_equal(read("t.csv", wide="age")["age"], RATES.ravel())
+
+
+def test_a_lone_series_takes_the_name_that_a_study_asks_for():
+    WIDE.rename(columns="rate_{}".format).to_csv("t.csv")
+    assert_panel(read("t.csv", wide="x"))
+    assert columns_in_study("x", "x") == ["x"]
+    assert columns_in_study("x", "rate") == ["rate"]
+
+
+def test_the_name_goes_to_bare_headers_first():
+    WIDE.to_csv("t.csv")
+    (2 * WIDE).rename(columns="Mid-{}".format).to_csv("s.csv")
+    found = read(["t.csv", "s.csv"], wide="rate")
+    assert_panel(found)
+    assert_array_equal(found["Mid"], 2 * found["rate"])
+
+
+@pytest.mark.parametrize(
+    ("header", "wide"),
+    [
+        ("{}", "Males"),
+        ("Age group {}", "Males"),
+        ("{} Males", True),
+        ("Males {}", True),
+        ("Males ({})", True),
+    ],
+)
+@pytest.mark.parametrize(
+    "bands",
+    [
+        ["Under 1", "5-9", "10 and over"],
+        ["0 à 19 ans", "20 à 74 ans", "75 ans et plus"],
+        ["Y_LT5", "Y5-9", "Y_GE10"],
+        ["0_4", "5_9", "10plus"],
+        ["0", "1", "2+"],
+    ],
+)
+def test_age_bands_across_the_columns(bands, header, wide):
+    table = WIDE.set_axis(bands, axis=1).iloc[:, ::-1].assign(**{"All ages": 7})
+    table.rename(columns=header.format).to_csv("t.csv")
+    found = read("t.csv", wide=wide)
+    assert found["age"].tolist() == bands * 4
+    assert_array_equal(found["Males"], RATES.ravel())
+    assert (found[header.format("All ages")] == 7).all()
+
+
+def test_bare_numbers_are_ages_only_with_a_name():
+    table = WIDE.set_axis([0, 1, 2], axis=1)
+    assert read(table, wide="n")["age"].tolist() == [0, 1, 2] * 4
+    assert read(table, wide="age")["years_of_age"].tolist() == [0, 1, 2] * 4
+    with pytest.raises(ValueError, match="named for periods or ages"):
+        read(table, wide=True)
+    table = WIDE.set_axis([1, 2, 3], axis=1)
+    with pytest.warns(InputWarning, match="taken for years of age.*time='month'"):
+        read(table, wide="n")
+    assert read(table, wide="n", time="month")["month"].tolist() == [1, 2, 3] * 4
+
+
+def test_a_band_in_unknown_words_is_warned_of():
+    WIDE.set_axis(["0-4", "5-9", "10 vuotta täyttäneet"], axis=1).to_csv("t.csv")
+    with pytest.warns(InputWarning, match="täyttäneet' is not read as an age band"):
+        read("t.csv", wide="n")
+
+
+def test_periods_come_before_ages():
+    WIDE.assign(**{"0-4": 1, "5-9": 2}).to_csv("t.csv")
+    found = read("t.csv", wide="rate")
+    assert_panel(found)
+    assert (found["5-9"] == 2).all()
+
+
+def test_two_tables_may_spell_their_bands_differently():
+    WIDE.set_axis(["a 0-4", "a 5-9", "a 10+"], axis=1).to_csv("s.csv")
+    WIDE.set_axis(["b <5", "b 5 to 9", "b 10 and over"], axis=1).to_csv("t.csv")
+    found = read(["s.csv", "t.csv"], wide=True)
+    assert found["age"].tolist() == ["0-4", "5-9", "10+"] * 4
+    assert_array_equal(found["a"], found["b"])
