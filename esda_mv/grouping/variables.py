@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import plotting
 from .._compat.stored import Stored
+from ..inputs.curves.ages import AGE_AXIS
 from ..inputs.curves.grids import positions, trapezoid
 from ..inputs.curves.layouts import Variable
 from ..inputs.tables import Table
@@ -21,6 +22,7 @@ _LONGEST_MEANING = 47  # characters, beyond which the meaning of High has two ph
 _NEARLY_ALL = 0.9  # of a group's units
 _SWING = 0.5  # a mean curve's deviation over time, in deviations between the units
 _NOTABLE_GROWTH = 0.1  # a change, as a share of the group's own level
+_MOST_AGES = 6  # at which a profile gives values
 
 
 class Leaning(NamedTuple):
@@ -383,21 +385,25 @@ class CurveVariables(Variables):
             spread = _spread(weighted)
             heights = _level_and_change(variable)[:, 0] / spread
             levels = group_means(heights[:, None], codes)[:, 0] - heights.mean()
-            trends = _trends(variable, spread, codes)
             distances = np.linalg.norm(group_means(weighted / spread, codes), axis=1)
             effects.append(np.copysign(distances, levels))
-            phrases.append(
-                [
-                    f"{_level_word(level)} {name}, {trend}"
-                    for level, trend in zip(levels, trends, strict=True)
-                ]
-            )
+            phrases.append(self._phrases(replace(variable, name=name), levels, codes))
         return Traits(
             effects=np.transpose(effects),
             phrases=np.array(phrases, dtype=object).T,
             most_phrases=2,
             separator="; ",
         )
+
+    def _phrases(
+        self, variable: Variable, levels: np.ndarray, codes: np.ndarray
+    ) -> list[str]:
+        """Words for each group's curve, whose mean is at these standard ``levels``."""
+        trends = _trends(variable, _spread(_weighted(variable)), codes)
+        return [
+            f"{_level_word(level)} {variable.name}, {trend}"
+            for level, trend in zip(levels, trends, strict=True)
+        ]
 
     def _leanings(self, z: np.ndarray) -> list[Leaning]:
         """Each variable is described by its level or its change, whichever is more."""
@@ -425,6 +431,61 @@ class CurveVariables(Variables):
         labels = np.array([*colors, ""], dtype=object)[codes]
         shown = [replace(v, name=self.heading(v.name)) for v in self.variables]
         return plotting.group_curves(shown, labels, colors, overall=True, **options)
+
+
+@dataclass(frozen=True)
+class AgeVariables(CurveVariables):
+    """Curves along age. They have no trend, but ages at which they are high or low."""
+
+    @property
+    def scale(self) -> str:
+        of_tables = super(CurveVariables, self).scale
+        return f"{of_tables} A band of ages is called by its middle."
+
+    @property
+    def _no_meaning(self) -> str:
+        return "a shape of curve, rather than its height at any one age"
+
+    def typical(self, codes: np.ndarray) -> pd.DataFrame:
+        columns = {}
+        for variable in self.variables:
+            spaced = np.linspace(0, len(variable.grid) - 1, _MOST_AGES)
+            shown = np.unique(spaced.round().astype(int))
+            means = group_means(variable.values[:, shown], codes)
+            for age, values in zip(variable.grid[shown], means.T, strict=True):
+                columns[f"{variable.name} at age {age:g}"] = values
+        return pd.DataFrame(columns).rename_axis(columns="variable")
+
+    def _phrases(
+        self, variable: Variable, levels: np.ndarray, codes: np.ndarray
+    ) -> list[str]:
+        centred = variable.values - variable.values.mean(axis=0)
+        departures = group_means(centred / _spread(_weighted(variable)), codes)
+        return [_age_words(variable, each, "high", "low") for each in departures]
+
+    def _leanings(self, z: np.ndarray) -> list[Leaning]:
+        leanings = []
+        for variable, name in zip(self.variables, self.names, strict=True):
+            centred = variable.values - variable.values.mean(axis=0)
+            slopes = z @ centred / (len(z) * _spread(_weighted(variable)))
+            strongest = correlations(centred, z)[np.abs(slopes).argmax()]
+            phrase = _age_words(replace(variable, name=name), slopes, "more", "less")
+            leanings.append(Leaning(strongest, phrase))
+        return leanings
+
+
+def _age_words(variable: Variable, departures: np.ndarray, up: str, down: str) -> str:
+    """Such as "high rent around age 25 but low around 70", the larger part first."""
+    words = np.where(departures > 0, up, down)
+    peaks = [departures.argmax(), departures.argmin()]
+    first, second = sorted(peaks, key=lambda k: -abs(departures[k]))
+    is_notable = abs(departures[second]) >= NOTABLE
+    if is_notable and words[first] == words[second]:
+        return f"{words[first]} {variable.name} at every age"
+    phrase = f"{words[first]} {variable.name} around age {int(variable.grid[first])}"
+    if is_notable:
+        return f"{phrase} but {words[second]} around {int(variable.grid[second])}"
+    return phrase
 
 
 def _weighted(variable: Variable) -> np.ndarray:
@@ -488,6 +549,7 @@ def _trend_words(change: float, usual: float) -> str:
 def of_curves(variables: list[Variable]) -> Variables:
     """The description of these curves; as a table, if each has only one point."""
     if any(len(variable.grid) > 1 for variable in variables):
-        return CurveVariables(variables)
+        by_age = all(variable.grid.name == AGE_AXIS for variable in variables)
+        return AgeVariables(variables) if by_age else CurveVariables(variables)
     values = np.hstack([variable.values for variable in variables])
     return TableVariables(Table(values, [v.name for v in variables], None))

@@ -23,7 +23,9 @@ _WORD_BEFORE = (
     "high|low|average|more|less|rising|falling|steady|neighbours'"
     "|best variable:|its|and"
 )
-_END_OF_PHRASE = r"$|[,;.\n]|\s(?:\(in|rank|than|for|and|predicts?)\b"
+_END_OF_PHRASE = (
+    r"$|[,;.\n]|\s(?:\(in|rank|than|for|and|predicts?|around age|at every age)\b"
+)
 _WORD_AFTER = "mostly|often|more often|rising|falling|against"
 
 
@@ -61,6 +63,9 @@ def label_of(name: object, frame: Labelled) -> str:
         variable = column.removesuffix(f" {change}")
         if variable in labels:
             return f"{labels[variable]}, {change}"
+    variable, _, age = column.rpartition(" at age ")
+    if variable in labels:
+        return f"{labels[variable]}, at age {age}"
     return column
 
 

@@ -15,13 +15,11 @@ from ..inputs.messages import (
     counted,
     listing,
     option,
-    period_text,
     quote,
     replay_warnings,
     warn,
 )
-from ..io.dataset import Dataset
-from .long_table import LongTable
+from .long_table import AgeTable, LongTable
 
 T = TypeVar("T")
 
@@ -36,8 +34,6 @@ def curves_of(table: LongTable, X: pd.DataFrame, missing: str) -> Curves:
         raise ValueError(
             f"{option('time')} needs a column of numbers among {option('columns')}."
         )
-    categories = X.columns.drop(numbers.columns)
-    warn("Only space-time MPSA uses the categories: {}.", categories)
     return Curves({n: _curves(table, values, missing) for n, values in numbers.items()})
 
 
@@ -49,38 +45,41 @@ def _curves(table: LongTable, values: pd.Series, missing: str) -> pd.DataFrame:
     if absent.all():
         raise ValueError(f"{name} has no values. Leave it out of {option('columns')}.")
     if absent.any():
-        periods = listing(map(period_text, wide.columns[absent]))
-        warn(f"No unit has {name} in {periods}, so its curves leave that out.")
+        when = table.at(wide.columns[absent])
+        warn(f"No unit has {name} {when}, so its curves leave that out.")
     wide = wide.loc[:, ~absent.to_numpy()]
     gaps = wide.isna().to_numpy() & table.units.matched[:, None]
     if missing == "raise" and gaps.any():
         raise ValueError(
-            f"{name} is missing in some periods for "
+            f"{name} is missing in some {table.noun}s for "
             f"{listing(wide.index[gaps.any(axis=1)])}. Pass "
             f"{option('missing', 'keep')} to fill short gaps, or "
             f"{option('missing', 'drop')}."
         )
     if missing == "keep" and wide.shape[1] > 1 and gaps.any():
-        return _fillable(wide, name, gaps, table.units)
+        return _fillable(wide, name, gaps, table)
     return wide
 
 
 def _fillable(
-    wide: pd.DataFrame, name: str, gaps: np.ndarray, units: Dataset
+    wide: pd.DataFrame, name: str, gaps: np.ndarray, table: LongTable
 ) -> pd.DataFrame:
     """Empty the curves that lack a long stretch at an end, which would be a guess."""
+    units = table.units
     variable = Variable(name, wide.to_numpy(), wide.columns)
     long_enough = np.ptp(observed_span(variable), axis=1) >= 1 - MOST_HELD
     if (short := ~long_enough & units.matched).any():
+        elsewhere = " They still count in the periods that they have."
         warn(
             f"In {counted(short.sum(), 'unit')}, {name} starts late or ends early, "
-            f"so the curves are Undefined: {listing(wide.index[short])}. "
-            "They still count in the periods that they have."
+            f"so the curves are Undefined: {listing(wide.index[short])}."
+            + ("" if isinstance(table, AgeTable) else elsewhere)
         )
     if count := gaps[long_enough].sum():
         units.notes.add(
             f"In the curves of {name}, {counted(count, 'gap')} had to be filled: "
-            "from the rest of each curve, and from the units that have those periods."
+            "from the rest of each curve, and from the units that have those "
+            f"{table.noun}s."
         )
     fillable = wide.copy()
     fillable.iloc[~long_enough] = np.nan

@@ -1,6 +1,7 @@
 """Reshape the long table of a study: by unit, by period, or into wide curves."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 import shapely
 from pandas.api.typing import SeriesGroupBy
 
-from ..inputs.messages import option, quote, warn
+from ..inputs.curves.ages import AGE_AXIS, middles
+from ..inputs.messages import listing, option, period_text, quote, warn
 from ..inputs.unit_periods import UnitPeriods, read_periods
 from ..io.dataset import Dataset
 from ..io.keys import spelled
+from ..io.periods import how_to_leave_out
 
 
 class LongTable:
@@ -19,6 +22,7 @@ class LongTable:
 
     units: Dataset  # a row for each unit, with the columns that do not change over time
     periods: pd.Index  # in order of time
+    noun = "period"  # what messages call one of them
 
     def __init__(self, data: Dataset) -> None:
         self._data = data
@@ -28,17 +32,26 @@ class LongTable:
         self._first = np.unique(self._unit, return_index=True)[1]
         self._rows = np.flatnonzero(data.matched)
         what = f"Column {quote(data.time)}"
-        time = read_periods(data.frame[data.time].iloc[self._rows], what)
-        if time.dtype.kind == "f" and (time % 1 == 0).all():
-            time = time.astype(np.int64)
+        time = self._read_points(data.frame[data.time].iloc[self._rows], what)
         unit = pd.Index(self._unit[self._rows])
-        self._cells = UnitPeriods(unit, time.rename(data.time), (data.key, data.time))
+        self._cells = UnitPeriods(unit, time, (data.key, data.time))
         self.periods = self._cells.periods
         if len(self.periods) < 2:
             raise ValueError(
-                f"{what} holds a single period. Leave out {option('time')}."
+                f"{what} holds a single {self.noun}. Leave out {option('time')}."
             )
         self.units = self._one_row_each()
+
+    def _read_points(self, values: pd.Series, what: str) -> pd.Index:
+        """Each row's place along the curves. Messages call the column ``what``."""
+        time = read_periods(values, what).rename(values.name)
+        if time.dtype.kind == "f" and (time % 1 == 0).all():
+            return time.astype(np.int64)
+        return time
+
+    def at(self, points: pd.Index) -> str:
+        """Some of the ``periods`` for a message, as in "in '2019', '2020'"."""
+        return f"in {listing(map(period_text, points))}"
 
     def cells(self, rows: np.ndarray) -> UnitPeriods:
         """For a mask of rows with data: each one's unit by position, and its period."""
@@ -59,7 +72,8 @@ class LongTable:
         shapes = np.asarray(data.frame.geometry.array)
         moved = ~shapely.equals_exact(shapes, shapes[first][self._unit])
         warn(
-            "These units' shapes differ between periods, and the first is used: {}.",
+            f"These units' shapes differ between {self.noun}s, and the first is used: "
+            "{}.",
             data.row_labels[moved & ~shapely.is_missing(shapes)].unique(),
         )
         steady = [name for name in data.names if self._is_steady(data.frame[name])]
@@ -98,3 +112,19 @@ class LongTable:
     def by_unit(self, values: pd.Series) -> SeriesGroupBy:
         """A column's values, grouped by unit in the order of ``units``."""
         return values.groupby(self._unit)
+
+
+class AgeTable(LongTable):
+    """A dataset with a row for each unit and age. Its ``periods`` are those ages."""
+
+    noun = "age group"
+
+    def _read_points(self, values: pd.Series, what: str) -> pd.Index:
+        if values.dtype.kind in "iuf":
+            return super()._read_points(values, what).rename(AGE_AXIS)
+        codes, labels = pd.factorize(spelled(values))
+        remedy = partial(how_to_leave_out, values.name)
+        return middles(list(labels), what, remedy)[codes]
+
+    def at(self, points: pd.Index) -> str:
+        return f"at age {listing(points)}"

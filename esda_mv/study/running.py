@@ -27,7 +27,7 @@ def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
         warn_of_idle_choices(choices)
         dataset = _read(data, choices)
         warn_of_idle_labels(choices, dataset)
-        kind = kind_of(choices)(choices, dataset)
+        kind = kind_of(choices, dataset)(choices, dataset)
         outputs = Outputs(
             name=Path(dataset.source.stem or "study").name,
             geopackage_ending=kind.geopackage_ending,

@@ -102,7 +102,7 @@ class StudyKind(ABC):
         units = counted(len(self.shapes), "unit")
         if self.table is None:
             return units
-        return f"{units}, {counted(len(self.table.periods), 'period')}"
+        return f"{units}, {counted(len(self.table.periods), self.table.noun)}"
 
     @property
     def users_index(self) -> pd.Index | None:

@@ -56,6 +56,7 @@ class ClusterKind(StudyKind):
     nulls: NullColumns
     missing: str
     region_sizes: pd.Series | None = None
+    runs_mpsa = True
 
     def __init__(
         self,
@@ -68,7 +69,8 @@ class ClusterKind(StudyKind):
         """``X`` holds the variables and the ``covariates``."""
         super().__init__(choices, data, table)
         self.covariates = covariates
-        self.n_variables = X.shape[1] - len(covariates)
+        tested = X if self.runs_mpsa else X.select_dtypes("number")
+        self.n_variables = tested.shape[1] - len(covariates)
         weights = weights_or_default(choices.weights, self.shapes)
         links = build_weights(weights, self.units, self.shapes, choices)
         self.w = with_ids(links, self.shapes.index)
@@ -84,7 +86,7 @@ class ClusterKind(StudyKind):
                 f"{option('types', choices.types)} is more than the "
                 f"{len(self.shapes):,} units. Ask for a few, or leave it out."
             )
-        if self.n_variables == 1 and not choices.multiscale:
+        if self.runs_mpsa and self.n_variables == 1 and not choices.multiscale:
             warn(
                 "With one variable, MPSA misses most clusters. Add "
                 f"{switched_on('multiscale')}."
