@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +9,14 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from ..inputs.messages import counted, listing, option
-from .cells import DAY, NOTE, YEAR, among, is_gap, matches, trimmed
+from .cells import matches, trimmed
+from .footnotes import Foot
+from .head import NUMBER, Head, text_of
 from .headers import stacked_names
 from .names import unused
 from .request import Request
 
 _SAMPLE = 200  # rows in which the header is looked for
-_PREAMBLE = 12  # rows of details that an export may put above it
-_NUMBER = rf"[^\pL\pN]{{0,3}}\pN[^\pL]*(?:[eE][+-]?\d+)?(?:{NOTE})?"
-_DATE = rf"{YEAR}(?:[-/]\d\d.*|{NOTE})?|{DAY}"
 TOTAL = (
     r"(?:grand )?totals?|total g[eé]n[eé]ral|totale|totaal|sum|summe|gesamt|insgesamt"
     r"|итого|合计|合計"
@@ -46,10 +44,16 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     filled = filled[used]
     if len(grid) < 2:
         return _no_table()
-    head = _Head(grid.iloc[:_SAMPLE], request.symbols)
+    foot = Foot(grid, request.symbols)
+    # The notes under a short table can outnumber its rows.
+    head = Head(grid.iloc[: min(foot.evident_notes, _SAMPLE)], request.symbols)
     top = head.header() if request.header_row is None else _stated(grid, request)
     start = top + 1 + head.labels_below(top)
-    stop = _end(grid, filled, start)
+    widths = filled.sum(axis=1).to_numpy()
+    # In a list of one column, a note cannot be told from a row.
+    stop = foot.first_note(start) if widths.max() > 1 else len(grid)
+    if stop > start and _is_total(grid, stop - 1):
+        stop -= 1
     if stop <= start:
         return _no_table()
     _check_widths(grid.iloc[top], grid.iloc[start:stop], filled[start:stop], request)
@@ -62,7 +66,7 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     below = [head.text[i][kept] for i in range(top + 1, start)]
     table = grid.iloc[start:stop, kept].set_axis(header, axis=1)
     has_total = stop < len(grid) and _is_total(grid, stop)
-    is_remark = filled.sum(axis=1).to_numpy() == 1
+    is_remark = widths == 1
     is_remark[stop:] = True
     return FoundTable(
         cells=table,
@@ -87,8 +91,7 @@ def _no_table() -> FoundTable:
 
 def lines_of(grid: pd.DataFrame) -> list[str]:
     """The last rows, each as a line of text."""
-    rows = range(max(0, len(grid) - _SAMPLE), len(grid))
-    return [" ".join(filter(None, _cells(grid, i))) for i in rows]
+    return [" ".join(filter(None, row)) for row in text_of(grid.iloc[-_SAMPLE:])]
 
 
 def _descriptions(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
@@ -115,111 +118,12 @@ def _stated(grid: pd.DataFrame, request: Request) -> int:
     return grid.index.get_loc(request.header_row)
 
 
-class _Head:
-    """The first rows, and how many words and numbers each has in numeric columns."""
-
-    def __init__(self, rows: pd.DataFrame, na_values: tuple[str, ...]) -> None:
-        cells = trimmed(rows.to_numpy(object).ravel())
-        self.rows = rows.index.to_numpy()
-        self.text = cells.to_numpy(zero_copy_only=False).reshape(rows.shape)
-        # "x" and "n" are names as often as gaps.
-        gap = (is_gap(cells, na_values) & ~among(cells, "xn")).reshape(rows.shape)
-        number = matches(cells, _NUMBER).reshape(rows.shape) & ~gap
-        year = matches(cells, _DATE).reshape(rows.shape)
-        body = slice(len(rows) // 2, None)
-        numeric = number[body].sum(axis=0) > (~gap[body]).sum(axis=0) / 2
-        self.numeric = numeric
-        # A year above a column of amounts is its name.
-        year &= year[body].sum(axis=0) <= number[body].sum(axis=0) / 2
-        self.numbers = (number & ~year)[:, numeric].sum(axis=1)
-        self.worded = ~gap & ~number & numeric
-        self.words = self.worded.sum(axis=1)
-        self.names = self.words + year[:, numeric].sum(axis=1)
-        self.width = float(np.median((self.text[body] != "").sum(axis=1)))
-
-    def header(self) -> int:
-        """The position of the fullest row above the data."""
-        distinct = np.array([len(set(row) - {""}) for row in self.text])
-        filled = (self.text != "").sum(axis=1)
-        wide = filled > self.width / 2
-        # The first column often has no name.
-        full = wide & (filled + (self.text[:, 0] == "") >= self.width)
-        data = wide & (self.numbers > 0) & (self.numbers >= self.names)
-        # One such row alone may be a line such as "Rows exported, 30".
-        lone = np.r_[(self.names[1:] > 0) & (self.numbers[1:] == 0), False]
-        lone &= np.r_[distinct[1:] >= distinct[:-1], False]
-        data &= ~(lone & (np.cumsum(wide & (self.names > 0)) == 0))
-        # So may the rows above an empty row, if a row of nothing but names follows.
-        fresh = np.r_[False, np.diff(self.rows) > 1] & full & (self.numbers == 0)
-        fresh &= (self.names == self.numeric.sum()) & np.r_[data[1:], False]
-        if fresh[:_PREAMBLE].any():
-            data[: fresh.argmax()] = False
-        if not data.any():
-            return int(full.argmax())
-        first = int(data.argmax())
-        score = np.where(wide & (self.names > 0), distinct, 0)[:first]
-        if not score.any():
-            return min(first, int(full.argmax()))
-        best = np.flatnonzero(score == score.max())
-        # Of equally full rows, those above an empty row are a preamble.
-        block = self.rows[best] - best
-        return int(best[np.argmax(block == block[-1])])
-
-    def labels_below(self, top: int) -> int:
-        """How many rows of descriptions or units follow the header."""
-        below = range(top + 1, min(top + 3, len(self.rows) - 1))
-        return len(list(takewhile(self._is_labels, below)))
-
-    def _is_labels(self, i: int) -> bool:
-        row = self.text[i]
-        words = set(self.text[i][self.worded[i]])
-        # A word that comes again further down stands for a value, and is no label.
-        if self.numbers[i] or words & set(self.text[i + 2 :][self.worded[i + 2 :]]):
-            return False
-        nameless = row[0] == "" and (row[~self.numeric] == "").all()
-        return bool(nameless or self.words[i] >= max(1, self.numeric.sum() / 2))
-
-
 def _cells(grid: pd.DataFrame, position: int) -> np.ndarray:
     return trimmed(grid.iloc[position].to_numpy(object)).to_numpy(zero_copy_only=False)
 
 
-def _end(grid: pd.DataFrame, filled: pd.DataFrame, start: int) -> int:
-    """The position after the last row of data, before any total and footnotes."""
-    counts = filled.sum(axis=1).to_numpy()
-    stop = len(grid)
-    notes = stop
-    while notes > start and counts.max() > 1:
-        if counts[notes - 1] > 1 and not _explains_symbol(grid, notes - 1):
-            break
-        notes -= 1
-    last = range(max(notes, stop - _SAMPLE, start + 1), stop)
-    stop = next((i for i in last if _is_footnote(grid, i)), stop)
-    if stop <= start:
-        return stop
-    return stop - 1 if _is_total(grid, stop - 1) else stop
-
-
 def _is_total(grid: pd.DataFrame, i: int) -> bool:
     return _TOTAL.fullmatch(next(filter(None, _cells(grid, i)))) is not None
-
-
-def _explains_symbol(grid: pd.DataFrame, i: int) -> bool:
-    """Whether a row is a line of a legend: a symbol, and in the next cell its words."""
-    cells = [cell for cell in _cells(grid, i) if cell]
-    if len(cells) != 2 or not re.match(r"\W*[^\W\d]{3}|\w+ [^\W\d]", cells[1]):
-        return False
-    return re.fullmatch(r"\W{1,3}|x|\[\w\]", cells[0]) is not None
-
-
-def _is_footnote(grid: pd.DataFrame, i: int) -> bool:
-    """A unit with no values has one cell too, but that is a key or a name."""
-    j, text = next((j, cell) for j, cell in enumerate(_cells(grid, i)) if cell)
-    apart = grid.index[i] - grid.index[i - 1] > 1
-    under_digits = _cells(grid, i - 1)[j].isdigit() and " " in text
-    prose = re.search(r": |^[#*©]|^[\W_]+$|^\W+ |(\S+ ){6}", text) is not None
-    prose = prose or _explains_symbol(grid, i)
-    return prose or under_digits or (apart and not any(map(str.isdigit, text[:3])))
 
 
 def _check_widths(
@@ -245,7 +149,7 @@ def _check_widths(
 
 def _describe(
     grid: pd.DataFrame,
-    head: _Head,
+    head: Head,
     request: Request,
     *,
     top: int,
@@ -324,4 +228,4 @@ def has_table(grid: pd.DataFrame) -> bool:
     cells = trimmed(grid.iloc[:_SAMPLE].to_numpy(object).ravel())
     shape = (min(len(grid), _SAMPLE), grid.shape[1])
     wide = (~matches(cells, "")).reshape(shape).sum(axis=1) > 1
-    return bool((matches(cells, _NUMBER).reshape(shape).any(axis=1) & wide).sum() > 2)
+    return bool((matches(cells, NUMBER).reshape(shape).any(axis=1) & wide).sum() > 2)
