@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .cells import DAY, YEAR, is_gap, matches, trimmed
-from .head import NUMBER, text_of
+from .head import NUMBER
 
 _MOST_NOTES = 500  # rows
+_PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 _MOMENT = rf"(?:{DAY}|{YEAR}-\d\d-\d\d)(?: .*)?|.*\d:\d\d.*"
 _HEADING = re.compile(
     r"(?:(?:data )?sources?|(?:foot)?notes?|(?:symbol )?legend[ae]?|légende|symbols"
@@ -27,15 +28,14 @@ class Foot:
     """The last rows of a grid. Positions are those in the whole grid."""
 
     def __init__(self, grid: pd.DataFrame, symbols: tuple[str, ...]) -> None:
-        # Most tables end with a row of values, and need no more than a look at it.
-        ends_with_values = _hold_values(text_of(grid.iloc[-1:]), symbols)[0]
-        text = text_of(grid.iloc[-1 if ends_with_values else -_MOST_NOTES :])
+        text = _last_rows(grid)
         self.size = len(grid)
         self.top = self.size - len(text)
         self.row_numbers = grid.index
         self.text = dict(enumerate(text, self.top))
         self.cells = {i: list(filter(None, row)) for i, row in self.text.items()}
-        tail = range(self._last_area(_hold_values(text, symbols)) + 1, self.size)
+        last_area = self._last_area(symbols) if len(text) else self.size
+        tail = range(last_area + 1, self.size)
         # The first row that is a note by its own words. So are all below it.
         self.evident_notes = next(filter(self._opens_notes, tail), self.size)
 
@@ -46,8 +46,9 @@ class Foot:
         lines = list(takewhile(self._is_line, upwards))
         return min(filter(self._is_footnote, lines), default=stop)
 
-    def _last_area(self, has_values: np.ndarray) -> int:
+    def _last_area(self, symbols: tuple[str, ...]) -> int:
         """The last row that must be data, whatever stands above it."""
+        has_values = _hold_values(np.array(list(self.text.values())), symbols)
         widths = np.array([len(cells) for cells in self.cells.values()])
         is_note = np.array([_reads_as_note(cells) for cells in self.cells.values()])
         is_area = has_values | (~is_note & (widths > 2))
@@ -66,6 +67,8 @@ class Foot:
         if heading := _HEADING.fullmatch(first):
             # Fuentes is also a town, and Bron another.
             return bool(heading["colon"]) or (self._is_apart(i) and not rest)
+        if rest and _LABEL.fullmatch(first):
+            return True
         may_open = self._is_apart(i) or not rest or _FIRST_MARK.fullmatch(first)
         return bool(may_open) and _reads_as_note(self.cells[i])
 
@@ -80,6 +83,16 @@ class Foot:
         prose = _PROSE.search(text) is not None or _explains_symbol(self.cells[i])
         is_coded = any(map(str.isdigit, text[:3]))
         return prose or under_digits or (self._is_apart(i) and not is_coded)
+
+
+def _last_rows(grid: pd.DataFrame) -> np.ndarray:
+    """The text of the rows that may be notes: none, if the last is plainly data."""
+    last = list(filter(None, trimmed(grid.iloc[-1].to_numpy(object)).to_pylist()))
+    if any(map(_PLAIN_NUMBER.fullmatch, last[1:])) and not _is_credit(last[0]):
+        return np.empty((0, grid.shape[1]), dtype=object)
+    rows = grid.iloc[-_MOST_NOTES:]
+    cells = trimmed(rows.to_numpy(object).ravel())
+    return cells.to_numpy(zero_copy_only=False).reshape(rows.shape)
 
 
 def _hold_values(text: np.ndarray, symbols: tuple[str, ...]) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Find the table among the cells of a sheet, between its titles and its footnotes."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,19 @@ import pyarrow.compute as pc
 
 from ..inputs.messages import counted, listing, option
 from .cells import matches, trimmed
+from .column_names import (
+    descriptions_of,
+    distinct_names,
+    other_spellings,
+    warn_of_twins,
+)
 from .footnotes import Foot
-from .head import NUMBER, Head, text_of
-from .headers import stacked_names
-from .names import unused
+from .head import NUMBER, Head
+from .headers import stacked_names, whole_names
 from .request import Request
 
 _SAMPLE = 200  # rows in which the header is looked for
+_MOST_LEVELS = 8  # rows of a header, from its fullest down
 TOTAL = (
     r"(?:grand )?totals?|total g[eé]n[eé]ral|totale|totaal|sum|summe|gesamt|insgesamt"
     r"|итого|合计|合計"
@@ -35,6 +40,14 @@ class FoundTable(NamedTuple):
     former_names: dict[str, str]  # what earlier releases called columns, and what we do
 
 
+class _Header(NamedTuple):
+    """The names of all the columns of a grid, with "" where there is none."""
+
+    names: np.ndarray
+    plain: np.ndarray  # before they were made whole, as earlier releases left them
+    stop: int  # the position of the first row of data
+
+
 def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     """The rows of data under their column names. ``grid`` is on its row numbers."""
     sizes = [np.asarray(pc.binary_length(trimmed(cells))) for _, cells in grid.items()]
@@ -48,7 +61,8 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
     # The notes under a short table can outnumber its rows.
     head = Head(grid.iloc[: min(foot.evident_notes, _SAMPLE)], request.symbols)
     top = head.header() if request.header_row is None else _stated(grid, request)
-    start = top + 1 + head.labels_below(top)
+    header = _header(grid, head, top)
+    start = header.stop
     widths = filled.sum(axis=1).to_numpy()
     # In a list of one column, a note cannot be told from a row.
     stop = foot.first_note(start) if widths.max() > 1 else len(grid)
@@ -56,25 +70,27 @@ def find_table(grid: pd.DataFrame, request: Request) -> FoundTable:
         stop -= 1
     if stop <= start:
         return _no_table()
-    _check_widths(grid.iloc[top], grid.iloc[start:stop], filled[start:stop], request)
-    names = _names(grid, top, start)
+    # A line of a text file may end with its last name.
+    widest = max((grid.iloc[i] for i in range(top, start)), key=pd.Series.count)
+    _check_widths(widest, grid.iloc[start:stop], filled[start:stop], request)
     _describe(grid, head, request, top=top, start=start, stop=stop)
     if gaps := grid.index[stop - 1] - grid.index[start] + 1 - (stop - start):
         request.notes.add(f"{request.name} has {counted(gaps, 'empty row')}, skipped.")
-    kept = filled.iloc[start:stop].any().to_numpy() | (names != "")
-    header = _distinct(names, kept, request)
+    kept = filled.iloc[start:stop].any().to_numpy() | (header.plain != "")
+    names = distinct_names(header.names, kept)
+    warn_of_twins(header.names[kept], names, request)
     below = [head.text[i][kept] for i in range(top + 1, start)]
-    table = grid.iloc[start:stop, kept].set_axis(header, axis=1)
+    table = grid.iloc[start:stop, kept].set_axis(names, axis=1)
     has_total = stop < len(grid) and _is_total(grid, stop)
     is_remark = widths == 1
     is_remark[stop:] = True
     return FoundTable(
         cells=table,
-        descriptions=_descriptions(header, below),
+        descriptions=descriptions_of(names, below),
         columns=np.flatnonzero(kept).tolist(),
         remarks=[*lines_of(grid.iloc[:top]), *lines_of(grid[is_remark])],
-        total=grid.iloc[stop, kept].set_axis(header) if has_total else None,
-        former_names={},
+        total=grid.iloc[stop, kept].set_axis(names) if has_total else None,
+        former_names=other_spellings(names, distinct_names(header.plain, kept)),
     )
 
 
@@ -91,22 +107,8 @@ def _no_table() -> FoundTable:
 
 def lines_of(grid: pd.DataFrame) -> list[str]:
     """The last rows, each as a line of text."""
-    return [" ".join(filter(None, row)) for row in text_of(grid.iloc[-_SAMPLE:])]
-
-
-def _descriptions(names: list[str], rows: list[np.ndarray]) -> dict[str, str]:
-    """What the rows under the header call each column: a description, or a unit."""
-    descriptions: dict[str, str] = {}
-    for row in rows:
-        units = np.median([len(cell) for cell in row if cell] or 0) < 12 and not row[0]
-        for name, cell in zip(names, row, strict=True):
-            words = " ".join(cell.replace(":!!", "!!").replace("!!", ", ").split())
-            if name.endswith(words) or re.fullmatch(r"\w*_\w*", words):
-                continue  # part of the name, or a second name for programs
-            if units or words[0] + words[-1] in ("()", "[]") or len(words) < 3:
-                words = f"{descriptions.get(name, name)} ({words.strip('()[]')})"
-            descriptions[name] = words.rstrip(":")
-    return descriptions
+    rows = range(max(0, len(grid) - _SAMPLE), len(grid))
+    return [" ".join(filter(None, _cells(grid, i))) for i in rows]
 
 
 def _stated(grid: pd.DataFrame, request: Request) -> int:
@@ -159,6 +161,7 @@ def _describe(
     """Note what was skipped: the header is at ``top``, and the data from ``start``."""
     notes = request.notes
     name = request.name
+    is_guess = request.header_row is None
 
     def shown(i: int) -> str:
         cells = [cell[:30] for cell in _cells(grid, i) if cell]
@@ -166,9 +169,9 @@ def _describe(
 
     if top:
         # Rows as wide as the table, with numbers, could be data.
-        wide = (head.text[:top] != "").sum(axis=1) >= head.width
-        may_be_data = (
-            request.header_row is None and (wide & (head.numbers[:top] > 0)).any()
+        wide = np.flatnonzero((head.text[:top] != "").sum(axis=1) >= head.width)
+        may_be_data = is_guess and (
+            any(map(head.looks_like_data, wide.tolist())) or head.is_in_doubt(top)
         )
         skipped = (
             f"{shown(top)} holds the column names. The text above it "
@@ -178,49 +181,45 @@ def _describe(
             notes.warn(f"{skipped} If that is wrong, use {option('header_row')}.")
         else:
             notes.add(skipped)
-    if request.header_row is None and head.numbers[top] and not head.names[top]:
+    if is_guess and head.looks_like_data(top) and not head.names[top]:
         notes.warn(
             f"{shown(top)} is taken for the column names, but looks like data. If it "
             f"is, add a row of names or give its number with {option('header_row')}."
         )
     for i in range(top + 1, start):
         varied = len(set(head.text[i][head.numeric]) - {""}) > 1
-        say = notes.add if varied else notes.warn
+        may_be_total = head.is_nameless(i) and any(map(str.isdigit, head.text[i]))
+        is_certain = head.cannot_be_area(i, top) and not may_be_total
+        say = notes.add if varied or is_certain else notes.warn
         say(f"{shown(i)} is read as a second header: it has no amounts.")
     if stop < len(grid):
         notes.add(f"{shown(stop)} and any below it are skipped as a total or notes.")
 
 
-def _names(grid: pd.DataFrame, top: int, start: int) -> np.ndarray:
-    """The header's cells, with those of the rows that touch it."""
+def _header(grid: pd.DataFrame, head: Head, top: int) -> _Header:
+    """The names in row ``top``, with those of the rows that touch it."""
+    above = _rows_above(grid, top)
+    stop = top + 1 + head.labels_below(top)
+    own, *below = (_cells(grid, i) for i in range(top, stop))
+    plain = stacked_names(above, own, below)
+    rows = [*reversed(above), own, *below]
+    names = whole_names(rows, len(above), plain, head.amounts)
+    while stop - top < _MOST_LEVELS and head.is_level(stop, top, names):
+        rows.append(head.text[stop])
+        names = whole_names(rows, len(above), plain, head.amounts)
+        stop += 1
+    return _Header(names=names, plain=plain, stop=stop)
+
+
+def _rows_above(grid: pd.DataFrame, top: int) -> list[np.ndarray]:
+    """The rows up to a title or an empty row, the nearest first."""
     above = []
     for i in range(top - 1, -1, -1):
         upper = _cells(grid, i)
         if grid.index[top] - grid.index[i] > top - i or not any(upper[1:]):
             break
         above.append(upper)
-    below = [_cells(grid, i) for i in range(top + 1, start)]
-    return stacked_names(above, _cells(grid, top), below)
-
-
-def _distinct(names: np.ndarray, kept: np.ndarray, request: Request) -> list[str]:
-    wanted = [
-        unicodedata.normalize("NFC", " ".join(name.split())) or f"column_{j + 1}"
-        for j, name in enumerate(names)
-        if kept[j]
-    ]
-    taken = set(wanted)
-    seen = set()
-    distinct = []
-    for name in wanted:
-        distinct.append(unused(name, taken) if name in seen else name)
-        seen.add(name)
-    if renamed := [new for new in distinct if new not in seen]:
-        request.notes.warn(
-            f"{request.name} has columns with the same name. The later ones are "
-            f"called {listing(renamed)}."
-        )
-    return distinct
+    return above
 
 
 def has_table(grid: pd.DataFrame) -> bool:

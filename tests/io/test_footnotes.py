@@ -44,6 +44,7 @@ FOOTERS = {
     ],
     "a word and a sentence": [[], ["INFO", SENTENCE], [], ["Copyright 2021"]],
     "labels": [[], ["Latest update:", "2020-02-21 09:30"], ["Units:", "number"]],
+    "labels under a heading": [[], ["Units:"], ["people:", "number"], ["", "Office"]],
     "flags": [["Dati estratti il 3 feb 2020 da Stat"], ["Legend:"], ["p:", "stima"]],
     "a bare legend": [[":", "not available"], ["-", "none"]],
     "one line": [["Bron: een bureau"]],
