@@ -28,7 +28,7 @@ def names_under(*header):
                 ",Men,Women,people),Men,Women",
             ],
             [
-                *("Deaths Men", "Deaths Women", "people)"),
+                *("Deaths Men", "Deaths Women", "Crude rate (per 1000 people)"),
                 *("Standardised rate Men", "Standardised rate Women"),
             ],
             id="a name that runs down its own column",
@@ -57,6 +57,11 @@ def names_under(*header):
             [",Men,,Women,", "Area,boys,rate,girls,rate"],
             ["boys", "Men rate", "girls", "Women rate"],
             id="groups that start with names of their own",
+        ),
+        pytest.param(
+            [",2019,,2020,", ",,,Foreign,", "Area,Men,Women,Men,Women"],
+            ["Men", "Women", "Foreign Men", "Foreign Women"],
+            id="a level over some groups is not dropped",
         ),
         pytest.param(
             [",Town,,,,Land,,,", ",Men,,Women,,Men,,Women,", "Area" + ",n,rate" * 4],
