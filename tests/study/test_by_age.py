@@ -55,11 +55,22 @@ def test_a_study_of_ages_says_nothing_of_time(cells, ages):
 
 
 def test_single_years_in_a_column_with_margins(cells, long):
-    years = long.assign(age=long["age"].map(BANDS.index), error=1.0)
+    years = long.assign(
+        age=long["age"].map(dict(zip(BANDS, ["0", "1", "2", "3+"], strict=True))),
+        error=1.0,
+    )
     study = study_of(cells, years, time="age", margins=["error"], types=0)
-    assert list(study.results["functional_moran"].grid) == [0, 1, 2, 3]
+    assert list(study.results["functional_moran"].grid) == [0.5, 1.5, 2.5, 3.5]
     assert study.to_frame()["curve_stability"].median() > 0.8
     assert not re.findall(OF_TIME, str(study))
+
+
+@pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+def test_plain_numbers_stay_periods_and_keep_their_columns(cells, long):
+    years = long.assign(age=long["age"].map(BANDS.index))
+    study = study_of(cells, years, time="age", types=0)
+    assert "mpsa_cluster_3" in study.to_frame()
+    assert any("are taken for periods" in text for text in study.warnings)
 
 
 @pytest.mark.parametrize(

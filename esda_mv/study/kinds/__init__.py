@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...inputs.messages import option, quote
+from ...inputs.messages import option, quote, warn
 from ...io.dataset import Dataset
 from ...io.periods import are_ages
 from ..choices import StudyChoices
@@ -18,25 +18,36 @@ def kind_of(
     choices: StudyChoices, data: Dataset
 ) -> Callable[[StudyChoices, Dataset], StudyKind]:
     """The kind of study that these choices ask for, on these data."""
-    by_age = data.time is not None and are_ages(data.frame[data.time])
-    if choices.fill:
-        if by_age:
-            _check_filling_by_age(choices, data)
-        return FilledClusters if choices.clusters else Filling
-    if by_age:
+    if _is_by_age(choices, data):
+        if choices.fill:
+            raise _cannot_fill_ages(choices, data)
         return ByAge
+    if choices.fill:
+        return FilledClusters if choices.clusters else Filling
     return OverTime if choices.reading.time else OnePeriod
 
 
-def _check_filling_by_age(choices: StudyChoices, data: Dataset) -> None:
-    """Only a column of numbers that the user gave as ``time`` may stand for periods."""
-    ages = data.frame[data.time]
+def _is_by_age(choices: StudyChoices, data: Dataset) -> bool:
+    """Plain numbers in ``time`` are periods, whatever their column is called."""
+    if data.time is None or not are_ages(ages := data.frame[data.time]):
+        return False
     if choices.reading.wide or ages.dtype.kind not in "iuf":
-        one_age = option("where", f"{ages.name}={ages.dropna().iloc[0]}")
-        remedy = f"choose it with {one_age}, and leave out {option('time')}"
-        if choices.reading.wide:
-            remedy = f"name its column, and leave out {option('wide')}"
-        raise ValueError(
-            f"{option('fill')} follows units over time, but {quote(ages.name)} holds "
-            f"ages. Fill one age at a time: {remedy}."
-        )
+        return True
+    warn(
+        f"The numbers in {quote(ages.name)} are taken for periods, so what is said of "
+        "time and change holds of age. For a study of age profiles, write the last as "
+        "a band, such as 90+."
+    )
+    return False
+
+
+def _cannot_fill_ages(choices: StudyChoices, data: Dataset) -> ValueError:
+    ages = data.frame[data.time]
+    one_age = option("where", f"{ages.name}={ages.dropna().iloc[0]}")
+    remedy = f"choose it with {one_age}, and leave out {option('time')}"
+    if choices.reading.wide:
+        remedy = f"name its column, and leave out {option('wide')}"
+    return ValueError(
+        f"{option('fill')} follows units over time, but {quote(ages.name)} holds "
+        f"ages. Fill one age at a time: {remedy}."
+    )
