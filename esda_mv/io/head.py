@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import DAY, NOTE, YEAR, among, is_gap, matches, trimmed
+from .shorthand import SHORTHAND
 
 _PREAMBLE = 12  # rows of details that an export may put above it
 NUMBER = rf"[^\pL\pN]{{0,3}}\pN[^\pL]*(?:[eE][+-]?\d+)?(?:{NOTE})?"
@@ -117,8 +118,15 @@ class Head:
     def _has_symbols(self, i: int) -> bool:
         """A word or range that comes again further down stands for a value."""
         phrases = set(self.text[i][self.is_phrase[i] & self.numeric])
+        if self.text[i][0] and self._is_shorthand(i):
+            return True
         later = self.text[i + 2 :][self.is_phrase[i + 2 :] & self.numeric]
         return not phrases.isdisjoint(later)
+
+    def _is_shorthand(self, i: int) -> bool:
+        """Whether a row's words are all such as "F" or "624A"."""
+        words = self.text[i][self.worded[i]]
+        return len(words) > 0 and bool(matches(trimmed(words), SHORTHAND).all())
 
     def is_nameless(self, i: int) -> bool:
         """Whether a row has nothing by which it could be an area's."""

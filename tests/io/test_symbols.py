@@ -173,3 +173,36 @@ def test_a_legend_in_two_columns_on_a_sheet_of_notes():
         data = load("t.xlsx", ReadOptions())
     assert_array_equal(data.numbers("v"), [4, 0, NAN, 2.5])
     assert data.suppressed("v").tolist() == [0, 0, 1, 0]
+
+
+SIDRA = """Fonte: IBGE
+
+Legenda
+Símbolo,Significado
+-,"Zero absoluto, não resultante de um cálculo.\nEx: Não existem pessoas."
+0,Zero resultante de um cálculo ou arredondamento.
+X,Valor inibido para não identificar o informante.
+"A a Z\n(exceto X)",Significa uma faixa de valores.
+"""
+CANADA = """
+Symbol legend:
+-,nil or zero
+E,use with caution
+
+Footnotes:
+1,Some words about the table.
+"""
+
+
+@pytest.mark.parametrize("below", [SIDRA, CANADA], ids=["SIDRA", "Canada"])
+def test_a_legend_in_two_columns_below_the_table(below):
+    path = Path(write(["40", "-", "X", "7"]))
+    path.write_text(path.read_text("utf-8") + below, "utf-8")
+    assert_array_equal(read_data(path)["v"], [40, 0, NAN, 7])
+
+
+@pytest.mark.parametrize(("cell", "value"), [("F", NAN), ("[low]", 0), ("624A", 624)])
+def test_shorthand_in_the_first_row_is_no_second_header(cells, cell, value):
+    cells["code"] = list("abcd")
+    Path("t.csv").write_text(f"code,v\na,{cell}\nb,140\nc,300\nd,950\n")
+    assert_array_equal(read_data(cells, "t.csv", "code")["v"], [value, 140, 300, 950])

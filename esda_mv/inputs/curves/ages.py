@@ -31,7 +31,7 @@ _UNDER = (
     r"|meno di|jonger dan"
 )
 _UP_TO = r"<=|≤|_?le|up to|bis|até|hasta|fino a"
-_FROM = r">=?|≥|_?ge|over|über|ab|plus de|más de|mais de"
+_FROM = r">=?|≥|_?ge|over|über|ab(?=[ _])|plus de|más de|mais de"
 _AND_OVER = (
     r"\+|plus|以上|(?:and|or|&|et|ou|und|oder|u\.|y|o|e|of|en)[ _]*"
     r"(?:over|older|above|more|up|plus|\+|mehr|älter|más|mas|mais|più|oltre|ouder)"
