@@ -12,6 +12,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import Any, NoReturn
 
 from .parsing import Invocation, parse
@@ -65,6 +66,8 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
     """The text to print, and each warning once."""
     words = sys.argv[1:] if argv is None else argv
     invocation = parse(words)
+    if invocation.only_lists:
+        return _overview(invocation)
     # A program that passes the arguments has not asked for other processes.
     wait_for_kernels = _prepare_process(invocation) if argv is None else lambda: None
 
@@ -93,6 +96,20 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
         paths = study.write(invocation.output)
     wrote = "\n".join(f"Wrote {path}" for path in paths)
     return f"{study}\n\n{wrote}", cautions()
+
+
+def _overview(invocation: Invocation) -> tuple[str, list[str]]:
+    """What the files hold, and each warning once. Only the flags for reading count."""
+    from ..inputs.messages import InputWarning, in_shell
+    from ..io.options import ReadOptions
+    from ..io.overview import overview
+
+    for_reading = {field.name for field in fields(ReadOptions)}
+    keywords = {k: v for k, v in invocation.keywords.items() if k in for_reading}
+    with in_shell(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        text = overview(str(invocation.file), ReadOptions(**keywords).checked())
+    return text, list(dict.fromkeys(_one_line(w.message) for w in caught))
 
 
 def _prepare_process(invocation: Invocation) -> Callable[[], None]:

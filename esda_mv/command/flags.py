@@ -1,4 +1,4 @@
-"""The command's flags. Each but ``--output`` is the keyword of ``analyze`` of its name.
+"""The command's flags. All but ``--output`` and ``--list`` are ``analyze``'s keywords.
 
 They have no defaults here: one that is not typed is not passed on.
 """
@@ -19,6 +19,14 @@ EXAMPLES = """examples:
     esda-mv tracts.gpkg --columns income rent age
     esda-mv tracts.zip --join census.xlsx --on GEOID=fips --columns income rent
     esda-mv wells.csv --xy east north --crs 27700 --columns depth nitrate
+  what an agency's file holds, and which flags it needs:
+    esda-mv districts.json --join census.xlsx --list
+  columns from two sheets, or a sheet for each year; a sum of columns, as a share:
+    esda-mv districts.json --join census.xlsx --sheet Income Health --columns pay sick
+    esda-mv districts.json --join ages.xls --sheet '20??' --time year \\
+      --sum old=65-74 75+ --columns old --per Total
+  a table for older boundaries:
+    esda-mv new.gpkg --join old.csv --crosswalk old.gpkg --columns deaths --per people
   five types, and eight connected regions:
     esda-mv tracts.gpkg --columns income rent age --types 5 --regions 8
   a pattern within states, in rates from populations large and small:
@@ -37,6 +45,8 @@ EXAMPLES = """examples:
     esda-mv zones.gpkg --join rates.csv --on id=GEOID --where sex=T --columns rate
     esda-mv zones.gpkg --join 'deaths_20??.txt' --on zone --time year --columns rate
     esda-mv zones.gpkg --join years.tsv.gz --on zone=geo --wide rate --columns rate
+  age profiles, from a column for each age band:
+    esda-mv zones.gpkg --join ages.csv --wide people --columns people --per Total
   filling gaps in prices, and counts that were suppressed from 1 to 9:
     esda-mv zones.gpkg --fill price --log --columns income rooms
     esda-mv counties.gpkg --fill deaths --exposure births --bounds 1 9 --columns poor
@@ -51,6 +61,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """Give the parser every flag, in the groups that the help shows."""
     _general(parser.add_argument)
     _reading(parser.add_argument_group("reading files").add_argument)
+    _boundaries(parser.add_argument_group("boundaries that changed").add_argument)
     _clusters(parser.add_argument_group("finding and describing clusters").add_argument)
     _filling(parser.add_argument_group("filling gaps").add_argument)
 
@@ -75,7 +86,8 @@ def _general(add: Add) -> None:
     add(
         "--weights",
         metavar="queen|rook|knn:K|FILE",
-        help="FILE is GAL, GWT or KWT; default: queen for polygons, knn:6 otherwise",
+        help="FILE is GAL, GWT, KWT or SWM; default: queen for polygons, knn:6 "
+        "otherwise",
     )
     add("--id", metavar="NAME", help="the column that holds the ids of a weights file")
     add(
@@ -104,7 +116,13 @@ def _reading(add: Add) -> None:
         "--on",
         metavar="KEY[=KEY]",
         action="append",
-        help="the column of keys, in FILE and in TABLE; once, or once for each table",
+        help="the column of keys, in FILE and in TABLE, if it is not found by its "
+        "values; A+B is a key of two columns; once, or once for each table",
+    )
+    add(
+        "--list",
+        action="store_true",
+        help="show the sheets, columns, periods and key that are read, and stop",
     )
     add(
         "--where",
@@ -117,9 +135,19 @@ def _reading(add: Add) -> None:
         metavar="NAME",
         nargs="?",
         const=True,
-        help="periods run across the columns, as in rate_2020; if the headers are bare "
-        "periods, NAME says what they hold",
+        help="periods or ages run across the columns, as in rate_2020 or 0-4; if the "
+        "headers do not name the variable, NAME does",
     )
+    add(
+        "--sum",
+        dest="sums",
+        metavar=("NAME=PART", "PART"),
+        nargs="+",
+        action="append",
+        help="a new column that adds up others; A..B is those two and all between "
+        "them; may be repeated",
+    )
+    add("--absent", choices=["zero"], help="a shape that has no row has counts of zero")
     add(
         "--label",
         metavar="NAME=WORDS",
@@ -128,7 +156,13 @@ def _reading(add: Add) -> None:
     )
     add("--xy", metavar=("X", "Y"), nargs=2, help="the columns of coordinates")
     add("--geometry", metavar="NAME", help="the column of WKT, if there are several")
-    add("--sheet", metavar="NAME", help="the sheet, in a workbook that has several")
+    add(
+        "--sheet",
+        metavar="NAME",
+        nargs="+",
+        help="a workbook's sheet; several, or a pattern such as '20??', are more "
+        "columns or, with --time, periods",
+    )
     add("--header-row", metavar="N", type=int, help="the row of the column names")
     add("--decimal", metavar="MARK", help=". or , if 1,234 could be read either way")
     add("--layer", metavar="NAME", help="the layer, in a file that has several")
@@ -154,6 +188,19 @@ def _reading(add: Add) -> None:
         choices=["bound", "gap"],
         help="what a variable's '250,000+' or '<5' becomes; default: bound",
     )
+
+
+def _boundaries(add: Add) -> None:
+    add(
+        "--crosswalk",
+        metavar="FILE",
+        type=Path,
+        help="the shapes that the table was made for, or a table of its codes or "
+        "names and the shapes' (columns old,new); merged areas add their counts and "
+        "average their rates by --population; the shapes of a split area are joined",
+    )
+    add("--counts", metavar="NAME", nargs="+", help="columns to add up, if in doubt")
+    add("--rates", metavar="NAME", nargs="+", help="columns to average, if in doubt")
 
 
 def _clusters(add: Add) -> None:
@@ -195,7 +242,11 @@ def _clusters(add: Add) -> None:
         type=int,
         help="draw up to N for extreme units, as --correction needs on a large map",
     )
-    add("--time", metavar="NAME", help="the column of periods in a long table")
+    add(
+        "--time",
+        metavar="NAME",
+        help="the column of periods or age bands in a long table",
+    )
     add("--name", metavar="NAME", help="the column that names the units in the report")
 
 

@@ -24,6 +24,9 @@ _NEED_A_FILE = [
     "time",
     "wide",
     "fill",
+    "list",
+    "crosswalk",
+    "absent",
 ]
 # Version 0.1.0 took any start of these that only one of them has, such as --o.
 _FIRST_FLAGS = (
@@ -31,6 +34,7 @@ _FIRST_FLAGS = (
     "--permutations --seed --jobs --output --version --help"
 )
 _LATER_FLAGS = "--max-permutations"  # the one of 0.2.0 whose start is now shared
+_LATER_STARTS = {"--cr": "--crs", "--li": "--linear"}  # as those of 0.4.0 are
 _PER_NUMBER = (
     "--per with a number is short for --permutations, and divides nothing. To test "
     "rates, give it the name of the column to divide by."
@@ -45,6 +49,7 @@ class Invocation:
     output: Path
     keywords: dict[str, Any]  # those of ``analyze`` that were typed
     cautions: list[str]  # on words that may have been meant otherwise
+    only_lists: bool  # whether to show what is read, and stop
 
 
 class _LoseNoValue(argparse.Action):
@@ -94,14 +99,44 @@ def parse(argv: Sequence[str]) -> Invocation:
     keywords = vars(new_parser().parse_args([_written_out(*pair) for pair in pairs]))
     file = keywords.pop("file")
     output = keywords.pop("output", _OUTPUT).expanduser()
-    if file is None and len(keywords.get("join", [])) > 1:
-        file = keywords["join"].pop()  # FILE may be typed after the table
+    file = file or _file_after_a_list(keywords)
     if file is None:
         _check_no_file_is_meant(keywords)
+    only_lists = keywords.pop("list", False)
+    if "sums" in keywords:
+        keywords["sums"] = _as_sums(keywords["sums"])
     if "on" in keywords:
         keywords["on"] = _as_keys(keywords["on"])
     cautions = [_PER_NUMBER for pair in pairs if _is_per_number(*pair)]
-    return Invocation(file=file, output=output, keywords=keywords, cautions=cautions)
+    return Invocation(
+        file=file,
+        output=output,
+        keywords=keywords,
+        cautions=cautions,
+        only_lists=only_lists,
+    )
+
+
+def _file_after_a_list(keywords: dict[str, Any]) -> Path | None:
+    """FILE may be typed after the sheet or the table."""
+    sheets = keywords.get("sheet", [])
+    if len(sheets) > 1 and (is_file_name(sheets[-1]) or Path(sheets[-1]).exists()):
+        return Path(sheets.pop())
+    return keywords["join"].pop() if len(keywords.get("join", [])) > 1 else None
+
+
+def _as_sums(typed: list[list[str]]) -> dict[str, list[str]]:
+    """Each sum's parts, from the words "old=65-74" and "75+"."""
+    sums: dict[str, list[str]] = {}
+    for first, *others in typed:
+        name, equals, part = first.partition("=")
+        if not equals or name in sums:
+            raise ValueError(
+                "Give each --sum a name of its own and then its parts, as in --sum "
+                f"old=65-74 75+; got {first!r}."
+            )
+        sums[name] = [part, *others] if part else others
+    return sums
 
 
 def _written_out(word: str, following: str) -> str:
@@ -109,6 +144,8 @@ def _written_out(word: str, following: str) -> str:
     start, equals, value = word.partition("=")
     if start == "--per" and not _is_per_number(word, following):
         return word
+    if start in _LATER_STARTS:
+        return _LATER_STARTS[start] + equals + value
     for released in _FIRST_FLAGS, _LATER_FLAGS:
         fitting = [flag for flag in released.split() if flag.startswith(start)]
         if len(fitting) == 1 and start.strip("-"):  # "-" and "" are values

@@ -10,19 +10,19 @@ from .._scratch import scratch_folder
 from .brackets import with_signs
 from .cells import DASH, is_text, matches, trimmed
 from .delimited import read_delimited
-from .files import TableFiles, checked_file, unpacking
+from .files import checked_file, unpacking
 from .limits import check_bytes
 from .names import alike, resolve
 from .parquet import read_parquet
 from .request import Request
 from .source import Source
-from .stacks import stacked
 from .vectors import read_vector
-from .workbooks import read_workbook
+from .workbooks import read_workbook, sheet_names
 from .zeros import with_zeros
 
 _DELIMITED = (".csv", ".tsv", ".tab", ".psv", ".txt")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_STARTS_OF_WORKBOOKS = (b"pk\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET = (".parquet", ".geoparquet", ".pq")
 _VECTORS = (".shp", ".gpkg", ".geojson", ".fgb", ".gdb", ".gml", ".kml", ".sqlite")
 # What a zipped folder is searched for, in this order: it often has a readme.txt too.
@@ -34,17 +34,19 @@ _IN_FOLDERS = (
 )
 
 
-def read_table_files(table: TableFiles, request: Request) -> Source:
-    """Read the file of a table, or stack its files."""
-    first = read_source(table.paths[0], request)
-    if table.name is None:
-        return with_symbols_read(first)
-    # The other files are laid out as the first is, so only their warnings are kept.
-    before = list(request.notes.sentences)
-    others = [read_source(path, request) for path in table.paths[1:]]
-    request.notes.sentences[:] = dict.fromkeys(before + request.notes.warnings)
-    sources = [with_symbols_read(source) for source in [first, *others]]
-    return stacked(sources, table.paths, table.name)
+def sheets_of(path: Path) -> list[str]:
+    """The names of a workbook's sheets; none if the file has another format."""
+    is_workbook = path.suffix.lower() in _DELIMITED + _WORKBOOKS and _is_packed(path)
+    return sheet_names(path) if is_workbook else []
+
+
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(8).lower()
+
+
+def _is_packed(path: Path) -> bool:
+    return path.is_file() and _start_of(path).startswith(_STARTS_OF_WORKBOOKS)
 
 
 def with_symbols_read(source: Source) -> Source:
@@ -83,12 +85,10 @@ def _read(path: Path, request: Request) -> Source:
         return read_parquet(path, request)
     if path.is_dir():
         return _read_folder(path, "*", path, request)
-    with path.open("rb") as file:
-        start = file.read(8).lower()
-    packed = start.startswith((b"pk\x03\x04", b"\xd0\xcf\x11\xe0"))
-    if suffix in _DELIMITED + _WORKBOOKS and not start.startswith((b"!table", b"<")):
+    is_for_gdal = _start_of(path).startswith((b"!table", b"<"))
+    if suffix in _DELIMITED + _WORKBOOKS and not is_for_gdal:
         # Exports are often named for another format than their own.
-        read = read_workbook if packed else read_delimited
+        read = read_workbook if _is_packed(path) else read_delimited
         return read(path, request)
     return read_vector(path, request)
 

@@ -1,6 +1,6 @@
 """Join a table to shapes, and account for every key on both sides."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,65 +9,16 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-from ..inputs.messages import counted, listing, option, quote
+from ..inputs.messages import Verbatim, counted, listing, option, quote
 from .dataset import Dataset
 from .filters import suggested_filter
-from .keys import match_keys, repeated, some_keys, spelled
-from .names import alike, folded, unused
+from .key_search import key_pairs
+from .keys import repeated, some_keys, spelled
+from .matching import near_misses, partners_of_rows
+from .names import folded, unused
 from .numbers import with_gaps
-from .options import Keys, listed
+from .request import Request
 from .source import Source
-
-
-def assign_keys(on: Keys, sources: list[Source]) -> list[Any]:
-    """Give each file its column of keys, and return the shapes' key for each table."""
-    shapes = sources[0]
-    tables = sources[1:]
-    names = shapes.frame.columns
-    key = shapes.key  # a frame's index serves, if the tables know its name
-    if on is None and key is not None:
-        on = str(key) if all(alike(key, t.frame.columns) for t in tables) else None
-    if on is None and tables:
-        common = [name for name in names if alike(name, tables[0].frame.columns)]
-        raise ValueError(
-            f"Name the column that links the two files with {option('on', 'KEY')}, or "
-            f"{option('on', 'SHAPES_KEY=TABLE_KEY')}. Columns in both: "
-            f"{listing(common, 10) or 'none'}."
-        )
-    if on is None:
-        return []
-    pairs = _pairs(on, names, max(1, len(tables)))
-    if not tables and pairs[0][0] != pairs[0][1]:
-        raise ValueError(f"Two keys need a second file: name it with {option('join')}.")
-    links = [shapes.resolve(left) for left, _ in pairs]
-    for table, (_, right) in zip(tables, pairs, strict=False):
-        table.key = table.resolve(right)
-    shapes.key = links[0]
-    return links[: len(tables)]
-
-
-def _pair(typed: Any, names: pd.Index) -> list[Any]:
-    """The two names in one key: "a=b", a pair, or one name that serves for both."""
-    words = listed(typed)
-    if len(words) != 1 or not isinstance(key := words[0], str):
-        return words
-    return key.split("=", 1) if "=" in key and not alike(key, names) else [key, key]
-
-
-def _pairs(on: Keys, names: pd.Index, count: int) -> list[Any]:
-    """The key's name in the shapes and in the table, for each table."""
-
-    typed = listed(on)
-    pairs = [_pair(each, names) for each in typed]
-    bare = all(isinstance(each, str) and "=" not in each for each in typed)
-    if len(typed) == 2 and bare and (count != 2 or not alike(typed[1], names)):
-        pairs = [typed]
-    if len(pairs) not in (1, count) or any(len(each) != 2 for each in pairs):
-        raise ValueError(
-            f"Give {option('on')} one key for all tables, or one for each; "
-            f"got {listing(typed)} for {counted(count, 'table')}."
-        )
-    return pairs * (count // len(pairs))
 
 
 def check_keys(data: Dataset) -> None:
@@ -81,7 +32,7 @@ def check_keys(data: Dataset) -> None:
         raise ValueError(f"{fault} {_keep_one(source, data.frame, keys)}")
 
 
-class _Matched(NamedTuple):
+class MatchedTable(NamedTuple):
     """A table whose keys have been matched to those of the shapes."""
 
     source: Source
@@ -90,17 +41,19 @@ class _Matched(NamedTuple):
     shape_keys: pd.Series  # each shape's key
     row_keys: pd.Series  # each row's key as the shapes spell it, or None
 
+    @property
+    def spare_keys(self) -> pd.Series:
+        """Those of the rows that found no shape, as the table writes them."""
+        return spelled(self.frame[self.source.key])[self.row_keys.isna()]
 
-def join_tables(data: Dataset, tables: list[Source], links: list[Any]) -> Dataset:
-    """Each shape with its row, or with its row of each period, in the shapes' order.
 
-    ``links`` are the shapes' columns of keys, one for each table.
-    """
-    pairs = zip(tables, links, strict=True)
-    matched_tables = [_match(data, table, link) for table, link in pairs]
-    shape, period = _panel_rows(data, matched_tables)
+def join_tables(data: Dataset, tables: list[MatchedTable]) -> Dataset:
+    """Each shape with its row, or with its row of each period, in the shapes' order."""
+    for table in tables:
+        _account_for(data, table)
+    shape, period = _panel_rows(data, tables)
     data = data.rows(shape)
-    for table in matched_tables:
+    for table in tables:
         rows = _rows_for(table.shape_keys.to_numpy()[shape], period, table)
         has_row = np.bincount(shape, rows >= 0)[shape] > 0
         data = replace(data, matched=data.matched & has_row)
@@ -108,27 +61,62 @@ def join_tables(data: Dataset, tables: list[Source], links: list[Any]) -> Datase
     return data
 
 
-def _match(data: Dataset, table: Source, link: Hashable) -> _Matched:
-    """Match a table's keys to the shapes' column ``link``, and account for them."""
+def match_table(data: Dataset, table: Source, link: Hashable) -> MatchedTable:
+    """Match a table's keys to the shapes' column ``link``. No row need find a shape."""
     frame = _rows_of(table)
     shape_keys = spelled(data.frame[link])
-    as_written = spelled(frame[table.key])
-    row_keys = match_keys(as_written, shape_keys, data.source.request.name)
-    if row_keys.isna().all():
-        raise ValueError(
-            f"No key matches: column {quote(link)} of {data.source.request.name} has "
-            f"{some_keys(shape_keys)}, and column {quote(table.key)} of "
-            f"{table.request.name} has {some_keys(as_written)}. Name two columns with "
-            f"the same codes in {option('on')}."
-        )
-    matched = _Matched(
+    row_keys = match_rows(table, frame, shape_keys, data.source.request.name)
+    return MatchedTable(
         source=table, frame=frame, link=link, shape_keys=shape_keys, row_keys=row_keys
     )
-    _account_for(data, matched, as_written)
-    return matched
 
 
-def _account_for(data: Dataset, matched: _Matched, as_written: pd.Series) -> None:
+def match_rows(
+    table: Source, frame: pd.DataFrame, known: pd.Series, owner: str
+) -> pd.Series:
+    """Each row's key among those ``known`` in the file ``owner``, with notes on how."""
+    as_written = spelled(frame[table.key])
+    found = partners_of_rows(as_written, known, owner, _periods(table, frame))
+    for difference, keys in found["key"].groupby(found["difference"], sort=False):
+        pairs = dict(zip(as_written[keys.index], keys, strict=True))
+        verb = "is" if len(pairs) == 1 else "are"
+        table.request.notes.add(
+            f"{counted(len(pairs), 'key')} of {table.request.name} {verb} matched "
+            f"despite {difference.value}: {pairs_in_words(pairs, 'to')}."
+        )
+    return found["key"]
+
+
+def pairs_in_words(pairs: Mapping[str, str], between: str, most: int = 5) -> str:
+    """Such as "'1' to '01', '2' to '02' and 3 more"."""
+    words = (Verbatim(f"{a!r} {between} {b!r}") for a, b in pairs.items())
+    return listing(words, most)
+
+
+def check_matches(data: Dataset, matched: MatchedTable) -> None:
+    """Refuse a table of which no row found a shape."""
+    if matched.row_keys.notna().any():
+        return
+    table = matched.source
+    remedy = f"Name two columns with the same codes in {option('on')}."
+    pairs = key_pairs(data.frame, matched.frame)
+    if pairs and pairs[0].fits and not pairs[0].may_be_chance:
+        remedy = f"Try {pairs[0].as_option}, which fits most shapes."
+    raise ValueError(
+        f"No key matches: column {quote(matched.link)} of {data.source.request.name} "
+        f"has {some_keys(matched.shape_keys)}, and column {quote(table.key)} of "
+        f"{table.request.name} has {some_keys(matched.spare_keys)}. {remedy}"
+    )
+
+
+def check_one_row_each(matched: MatchedTable, keys: pd.Series) -> None:
+    """Refuse rows that have the same of these ``keys``, in one period."""
+    table = matched.source
+    if fault := _repeats(table, keys, _periods(table, matched.frame)):
+        raise ValueError(f"{fault} {_keep_one(table, matched.frame, keys)}")
+
+
+def _account_for(data: Dataset, matched: MatchedTable) -> None:
     """Say which keys found no partner, and refuse those that found several."""
     shapes = data.source
     table = matched.source
@@ -142,9 +130,9 @@ def _account_for(data: Dataset, matched: _Matched, as_written: pd.Series) -> Non
         first = ~repeated(shape_keys)
     unmatched = _unmatched(
         shapes.request.name,
-        table.request.name,
+        table.request,
         bare=shape_keys[~has_row & first],
-        spare=as_written[row_keys.isna()],
+        spare=matched.spare_keys,
     )
     repeats = []
     ambiguous = repeated(row_keys, table_periods).any()
@@ -154,9 +142,9 @@ def _account_for(data: Dataset, matched: _Matched, as_written: pd.Series) -> Non
         if fault := _repeats(shapes, shape_keys, shape_periods):
             repeats.append(
                 f"{fault} Merge (dissolve) the shapes of each key in a GIS, or name "
-                f"another key with {option('on')}."
+                f"another key with {option('on')}, such as one of two columns: A+B."
             )
-    if fault := _repeats(table, row_keys.fillna(as_written), table_periods):
+    if fault := _repeats(table, row_keys.fillna(matched.spare_keys), table_periods):
         repeats.append(f"{fault} {_keep_one(table, matched.frame, row_keys)}")
     if ambiguous:
         raise ValueError(" ".join([*repeats, *unmatched]))
@@ -165,11 +153,6 @@ def _account_for(data: Dataset, matched: _Matched, as_written: pd.Series) -> Non
         f"{quote(table.key)}: {has_row[first].sum():,} of "
         f"{counted(first.sum(), 'shape')} have a row."
     )
-    if (loose := row_keys.notna() & (row_keys != as_written)).any():
-        data.notes.add(
-            f"The table spells {some_keys(as_written[loose])} differently from the "
-            f"shapes, as in {row_keys[loose].iloc[0]!r}; they are matched all the same."
-        )
     if unmatched:
         data.notes.warn(" ".join([*unmatched, *repeats]))
 
@@ -212,11 +195,13 @@ def _rows_of(table: Source) -> pd.DataFrame:
     return frame[~copies]
 
 
-def _unmatched(shapes: str, table: str, bare: pd.Series, spare: pd.Series) -> list[str]:
+def _unmatched(
+    shapes: str, table: Request, bare: pd.Series, spare: pd.Series
+) -> list[str]:
     sentences = []
     if len(bare):
         sentences.append(
-            f"{table} has no row for {counted(len(bare), 'shape')}, which will be "
+            f"{table.name} has no row for {counted(len(bare), 'shape')}, which will be "
             f"Undefined: {listing(bare.fillna('').unique())}."
         )
     if len(spare):
@@ -224,7 +209,24 @@ def _unmatched(shapes: str, table: str, bare: pd.Series, spare: pd.Series) -> li
             f"{shapes} has no shape for {counted(len(spare), 'row')} of the table, "
             f"left out: {listing(spare.fillna('').unique())}."
         )
+    if misses := near_misses(bare.dropna().unique(), spare.dropna().unique()):
+        sentences.append(
+            "These names are near, but not matched: "
+            f"{pairs_in_words(misses, 'and', 10)}. If they are the same places, write "
+            "a CSV file with the columns old and new, and a line for each shape with "
+            f"the table's name and then its own. Pass it in {option('crosswalk')}."
+        )
+    elif table.crosswalk is None and _have_like_codes(bare, spare):
+        sentences.append(
+            "If the table is for other boundaries, pass those shapes or a table of old "
+            f"and new codes in {option('crosswalk')}."
+        )
     return sentences
+
+
+def _have_like_codes(bare: pd.Series, spare: pd.Series) -> bool:
+    """Whether some rows with no shape are of the shapes' level, and so no totals."""
+    return bool(set(map(len, bare.dropna())) & set(map(len, spare.dropna())))
 
 
 def _repeats(source: Source, keys: pd.Series, periods: pd.Series | None) -> str:
@@ -246,7 +248,7 @@ def _keep_one(source: Source, frame: pd.DataFrame, keys: pd.Series) -> str:
 
 
 def _panel_rows(
-    data: Dataset, tables: list[_Matched]
+    data: Dataset, tables: list[MatchedTable]
 ) -> tuple[np.ndarray, pd.Series | None]:
     """The shape and the period of each row: every period that a table has for it."""
     shapes = np.arange(len(data.frame))
@@ -270,7 +272,7 @@ def _panel_rows(
 
 
 def _rows_for(
-    keys: np.ndarray, period: pd.Series | None, table: _Matched
+    keys: np.ndarray, period: pd.Series | None, table: MatchedTable
 ) -> np.ndarray:
     """The table's row for each key and period, or -1."""
     left = pd.DataFrame({"key": keys}, dtype=object)
@@ -296,7 +298,7 @@ def _taken(values: pd.Series, rows: np.ndarray) -> pd.Series:
 
 
 def _merged(
-    shapes: Dataset, matched: _Matched, rows: np.ndarray, period: pd.Series | None
+    shapes: Dataset, matched: MatchedTable, rows: np.ndarray, period: pd.Series | None
 ) -> Dataset:
     """The shapes with the columns of these ``rows`` of a table, where -1 is none.
 
@@ -345,7 +347,8 @@ def _merged(
         if in_table in table.descriptions:
             words[name] = table.descriptions[in_table]
     if renamed:
-        numeric = any(left[name].dtype.kind in "iuf" for name in renamed)
+        amounts = renamed.keys() - str(link).split("+")  # a key's parts are none
+        numeric = any(left[name].dtype.kind in "iuf" for name in amounts)
         say = notes.warn if numeric else notes.add
         say(
             f"Both files have {listing(renamed)}, with different values. The table's "

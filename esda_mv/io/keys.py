@@ -1,6 +1,7 @@
 """Spell keys as text, and match those that two files write differently."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -30,18 +31,28 @@ def _text(key: Any) -> str | None:
 
 def loosely(key: str) -> str:
     """A key without its letter case, spaces and leading zeros."""
+    if key.isascii() and key.isdigit():  # as most are, and many times faster
+        return key.lstrip("0") or "0"
     bare = folded(key).replace(" ", "")
     return _WHOLE.sub(r"\1", _CENSUS_PREFIX.sub("", bare.removeprefix("'")))
 
 
 def match_keys(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
-    """For each of ``keys``, the one of ``known`` that it stands for, or None.
+    """For each of ``keys``, the one of ``known`` that it plainly is, or None."""
+    partners = plain_partners(keys.dropna(), known.dropna(), owner)
+    return pd.Series([partners.get(key) for key in keys], keys.index, dtype=object)
+
+
+def plain_partners(
+    keys: Iterable[str], known: Iterable[str], owner: str
+) -> dict[str, str]:
+    """Those of ``keys`` that are among ``known``, each with its spelling there.
 
     An exact match comes first. The rest match loosely, if only one key fits and no
     other matched it exactly. ``owner`` is the file of ``known``.
     """
-    distinct = set(keys.dropna())
-    targets = dict.fromkeys(known.dropna())
+    distinct = set(keys)
+    targets = dict.fromkeys(known)
     partners = {key: key for key in distinct if key in targets}
     loose: dict[str, list[str]] = {}
     if len(partners) < len(distinct):
@@ -57,7 +68,7 @@ def match_keys(keys: pd.Series, known: pd.Series, owner: str) -> pd.Series:
             )
         if free:
             partners[key] = free[0]
-    return pd.Series([partners.get(key) for key in keys], keys.index, dtype=object)
+    return partners
 
 
 def repeated(keys: pd.Series, periods: pd.Series | None = None) -> np.ndarray:

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 import geopandas
@@ -12,22 +10,24 @@ import pandas as pd
 import shapely
 
 from ..inputs.messages import counted, listing, option, quote, without_effect
+from .absent import with_absent_rows
 from .cells import is_text
+from .crosswalk.units import on_common_units
 from .dataset import Dataset
-from .files import TableFiles, checked_file, tables_of
 from .filters import RowFilter, keep_rows, read_filters
 from .flag_columns import with_flags_read
-from .formats import read_source, read_table_files, with_symbols_read
-from .frames import frame_source, is_frame
-from .joins import assign_keys, check_keys, join_tables
+from .joins import MatchedTable, check_keys, check_matches, join_tables, match_table
 from .keys import spelled
 from .limits import MOST_ATTRIBUTES
 from .names import alike, axis_of, resolve, squeezed
+from .opening import open_stacks, with_keys
 from .options import FileOrFrame, ReadOptions, listed
 from .periods import find_periods
 from .request import Request
 from .shapes import at_null_island, crs_beside
 from .source import Source, columns_of
+from .sums import parts_of, with_sums
+from .uses import Uses
 from .wide import lengthen
 
 _WHY_IDLE = {
@@ -37,6 +37,9 @@ _WHY_IDLE = {
     "encoding": "no file needs one",
     "decimal": "no numbers are read from text",
     "zero_values": "no column of numbers has such a cell",
+    "population": "there is no crosswalk",
+    "counts": "there is no crosswalk, and no row is absent",
+    "rates": "there is no crosswalk, and no row is absent",
 }
 
 
@@ -46,6 +49,7 @@ def load(
     *,
     all_numbers: bool = False,
     in_use: Sequence[str] | None = None,
+    uses: Uses | None = None,
 ) -> Dataset:
     """Read the files or frames, by ``options`` that have been checked.
 
@@ -56,13 +60,15 @@ def load(
     """
     request = Request(**vars(options), in_use=in_use)
     filters = read_filters(request.where)
-    sources = _open_sources(shapes, request)
+    sources, links, crosswalk = with_keys(open_stacks(shapes, request), request)
     _warn_of_idle_options(request, sources)
-    shape_keys = assign_keys(request.on, sources)
-    named = [*shape_keys, *(in_use or [])]
+    named = [*links, *parts_of(in_use or [], request.sums, columns_of(sources))]
     for source in sources:
         _drop_row_numbers(source, [source.key, *named])
-    sources = _filtered_and_long(sources, filters, request)
+    sources = filtered_and_long(sources, filters, request)
+    for typed in [*request.counts, *request.rates]:
+        if not parts_of([typed], request.sums, columns_of(sources)):
+            resolve(typed, columns_of(sources), "The data")  # an error
     if in_use is not None and len(columns_of(sources)) > MOST_ATTRIBUTES:
         _narrow(sources, named, request)
     problems = []
@@ -70,21 +76,41 @@ def load(
         if not source.in_memory:
             rows = counted(len(source.frame), "row")
             request.notes.add(f"{source.request.name} has {rows} of data.")
-        if all_numbers or not source.typed:
+        is_combined = crosswalk is not None or request.absent
+        if (
+            all_numbers
+            or not source.typed
+            or (is_combined and source is not sources[0])
+        ):
             problems += source.convert()
     first, *tables = sources
     if request.crs is None and first.delimiter:
         first.request = replace(first.request, crs=crs_beside(shapes))
     data = Dataset.of(first)
     if tables:
-        data = join_tables(data, tables, shape_keys)
+        pairs = zip(tables, links, strict=True)
+        matched = [match_table(data, table, link) for table, link in pairs]
+        data = _joined(data, matched, crosswalk, uses or Uses())
     else:
         check_keys(data)
-    data = _labelled(_located(data))
+    data = _labelled(with_sums(_located(data), uses or Uses()))
     if all_numbers:
         for problem in problems:
             data.notes.warn(f"{problem} It is left as text.")
     return data
+
+
+def _joined(
+    data: Dataset, tables: list[MatchedTable], crosswalk: Source | None, uses: Uses
+) -> Dataset:
+    withheld: set[str] = set()
+    if crosswalk is not None:
+        data, tables, withheld = on_common_units(data, tables, crosswalk, uses)
+    for table in tables:
+        check_matches(data, table)
+    if data.source.request.absent:
+        tables = [with_absent_rows(table, uses, withheld) for table in tables]
+    return join_tables(data, tables)
 
 
 def _located(data: Dataset) -> Dataset:
@@ -133,38 +159,15 @@ def _labelled(data: Dataset) -> Dataset:
     return replace(data, descriptions=from_files | from_user)
 
 
-def _open_sources(shapes: FileOrFrame, request: Request) -> list[Source]:
-    """The shapes, and then each table. All files are found before any is read.
-
-    With a join, ``sheet`` and ``header_row`` are the tables'.
-    """
-    shapes = shapes if is_frame(shapes) else checked_file(shapes)
-    tables = joined_tables(request)
-    of_shapes = request
-    if tables:
-        of_shapes = replace(request, paired=True, sheet=None, header_row=None)
-    of_tables = replace(
-        request, paired=True, sheet=None, layer=request.sheet, layer_option="sheet"
-    )
-    if isinstance(shapes, Path):
-        first = read_source(shapes, of_shapes)
-    else:
-        first = frame_source(shapes, of_shapes, "data")
-    sources = [with_symbols_read(first)]
-    for number, table in enumerate(tables):
-        if isinstance(table, TableFiles):
-            sources.append(read_table_files(table, of_tables))
-        else:
-            argument = f"join[{number}]" if len(tables) > 1 else "join"
-            sources.append(with_symbols_read(frame_source(table, of_tables, argument)))
-    return sources
-
-
 def _warn_of_idle_options(request: Request, sources: list[Source]) -> None:
     """Warn of each option for which none of the files has a use."""
     heeded = set(request.notes.heeded)
     if any(map(_has_text_in_use, sources)):
         heeded.add("decimal")
+    if request.crosswalk is not None or request.absent:
+        heeded |= {"counts", "rates"}
+    if request.crosswalk is not None or request.in_use is not None:
+        heeded.add("population")
     for name, reason in _WHY_IDLE.items():
         if getattr(request, name) not in (None, ()) and name not in heeded:
             request.notes.warn(without_effect(name, reason))
@@ -180,18 +183,7 @@ def _has_text_in_use(source: Source) -> bool:
     return any(is_text(source.frame[name]) for name in names)
 
 
-def joined_tables(options: ReadOptions) -> list[TableFiles | pd.DataFrame]:
-    """Each table of ``join``: its files, or the frame that it is."""
-    join: Any = options.join
-    entries = [join] if is_frame(join) else listed(join)
-    tables: list[TableFiles | pd.DataFrame] = []
-    for in_memory, run in groupby(entries, is_frame):
-        group = list(run)
-        tables += group if in_memory else tables_of(group, options)
-    return tables
-
-
-def _filtered_and_long(
+def filtered_and_long(
     sources: list[Source], filters: list[RowFilter], request: Request
 ) -> list[Source]:
     """The rows that ``where`` keeps, with any periods in a column.

@@ -7,8 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..inputs.messages import listing, quote
+from .cells import YEAR
+from .spellings import plain, word_set
 
 _SHAPEFILE_LETTERS = 10  # a Shapefile cuts names to this length
+_YEAR_IN_NAME = re.compile(
+    rf"\({YEAR}\)|(?<!\d){YEAR}(?!\d)|(?<=[A-Z]{{2}})\d\d(?=CD$|NM$)"
+)
 _DEGREES = r"(\W*(dd|deg|degrees|wgs ?84|°)\W*)?"
 _OF = r"((decimal|centroid|center|centre|point|site|gps|geo|intpt) ?)?"
 _LONGITUDE = re.compile(
@@ -33,6 +38,11 @@ def squeezed(name: Any) -> str:
 def spaced(name: Any) -> str:
     """A folded name with spaces for its underscores."""
     return folded(str(name).replace("_", " "))
+
+
+def without_year(name: Any) -> str:
+    """Both "Code (2013)" and "Code 2019" are "Code", and "LAD19CD" is "LADCD"."""
+    return " ".join(_YEAR_IN_NAME.sub("", str(name)).split()).strip("_-, ")
 
 
 def axis_of(name: Any) -> str:
@@ -69,14 +79,23 @@ def resolve(typed: Any, names: Iterable[Any], owner: str, noun: str = "column") 
             f"{owner} has more than one {noun} like {quote(typed)}: "
             f"{listing(fitting)}. Type the one that you mean exactly."
         )
-    known = {folded(name): name for name in names}
-    spelt = [known[name] for name in difflib.get_close_matches(folded(typed), known)]
-    close = alike(str(typed)[:_SHAPEFILE_LETTERS], names) or spelt
+    close = alike(str(typed)[:_SHAPEFILE_LETTERS], names) or _nearest(str(typed), names)
     hint = f" Did you mean {listing(close)}?" if close else ""
     raise ValueError(
         f"{owner} has no {noun} {quote(typed)}.{hint} Its {noun}s are: "
         f"{listing(names, 40) or 'none'}."
     )
+
+
+def _nearest(typed: str, names: list[Any]) -> list[Any]:
+    """The same but for accents, or else those with all its words, or spelt alike."""
+    if same := alike(typed, names, lambda name: plain(str(name))):
+        return same
+    words = word_set(typed)
+    fuller = [name for name in names if words and words <= word_set(str(name))]
+    known = {folded(name): name for name in names}
+    spelt = [known[name] for name in difflib.get_close_matches(folded(typed), known)]
+    return sorted(fuller, key=lambda name: len(str(name))) or spelt
 
 
 def unused(name: str, taken: set[str]) -> str:

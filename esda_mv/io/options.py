@@ -18,6 +18,8 @@ Keys = str | Sequence[str | Sequence[str]] | None
 Crs = int | str | pyproj.CRS | None
 Codes = str | float | Sequence[str | float]
 Filters = Mapping[str, Any] | str | Sequence[str] | None
+Names = str | Sequence[str]
+Sums = Mapping[str, Names] | None
 Labels = Mapping[str, str] | str | Sequence[str] | None
 
 
@@ -35,7 +37,7 @@ class ReadOptions:
     geometry: str | None = None
     crs: Any = None  # once checked, a pyproj.CRS or None
     layer: str | None = None
-    sheet: str | None = None
+    sheet: Any = None  # the user's name or names; in one file's request, its sheet
     header_row: int | None = None
     encoding: str | None = None
     decimal: str | None = None
@@ -46,6 +48,12 @@ class ReadOptions:
     open_ends: str | None = None
     keep_codes: bool = True
     zero_values: Any = ()  # once checked, a tuple of texts
+    absent: str | None = None
+    sums: Any = None  # once checked, a dict of lists of names, or None
+    crosswalk: FileOrFrame | None = None
+    population: str | None = None
+    counts: Any = ()  # once checked, a tuple of names
+    rates: Any = ()  # the same
 
     def checked(self) -> Self:
         """These options in the forms that the readers expect, or else an error."""
@@ -69,6 +77,7 @@ class ReadOptions:
                 f"{listing(both)} cannot be both zero and a gap. Leave it out of "
                 f"{option('zero_values')} or of {option('na_values')}."
             )
+        self._check_what_needs_a_table()
         open_ends = (None, "gap", "bound")
         return replace(
             self,
@@ -79,7 +88,36 @@ class ReadOptions:
             zero_values=zero_values,
             open_ends=check_choice(self.open_ends, option("open_ends"), open_ends),
             keep_codes=check_flag(self.keep_codes, option("keep_codes")),
+            absent=check_choice(self.absent, option("absent"), (None, "zero")),
+            sums=_read_sums(self.sums),
+            counts=tuple(map(str, listed(self.counts))),
+            rates=tuple(map(str, listed(self.rates))),
         )
+
+    def _check_what_needs_a_table(self) -> None:
+        for name in ("absent", "crosswalk"):
+            if getattr(self, name) is not None and self.join is None:
+                raise ValueError(
+                    f"{option(name)} is for a table that is joined to shapes. Give the "
+                    f"shapes first, and the table in {option('join')}."
+                )
+        if both := [name for name in listed(self.counts) if name in listed(self.rates)]:
+            raise ValueError(
+                f"{listing(both)} cannot be in both {option('counts')} and "
+                f"{option('rates')}. Leave it out of one."
+            )
+
+
+def _read_sums(sums: Sums) -> dict[str, list[str]] | None:
+    if sums is None:
+        return None
+    example = advice("sums={'old': ['65-74', '75+']}", "--sum old=65-74 75+")
+    if not isinstance(sums, Mapping):
+        raise TypeError(f"Give each sum's name and its parts, as in {example}.")
+    parts = {str(name).strip(): list(map(str, listed(sums[name]))) for name in sums}
+    if "" in parts or not all(parts.values()):
+        raise ValueError(f"A sum needs a name and some columns, as in {example}.")
+    return parts or None
 
 
 def listed(values: Any) -> list[Any]:

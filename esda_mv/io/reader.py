@@ -16,7 +16,9 @@ from .options import (
     Filters,
     Keys,
     Labels,
+    Names,
     ReadOptions,
+    Sums,
     Tables,
 )
 from .periods import stray_periods
@@ -32,7 +34,7 @@ def read_data(
     geometry: str | None = None,
     crs: Crs = None,
     layer: str | None = None,
-    sheet: str | None = None,
+    sheet: Names | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -42,6 +44,12 @@ def read_data(
     label: Labels = None,
     open_ends: str | None = None,
     zero_values: Codes = (),
+    absent: str | None = None,
+    sums: Sums = None,
+    crosswalk: FileOrFrame | None = None,
+    population: str | None = None,
+    counts: Names = (),
+    rates: Names = (),
 ) -> geopandas.GeoDataFrame:
     """Read shapes or points, and join tables to them, as the command does.
 
@@ -62,7 +70,8 @@ def read_data(
     on : str, pair of str or list of them, optional
         The column of keys, which becomes the index. If the files name it differently,
         give ``("GEOID", "fips")`` or ``"GEOID=fips"``, with the name in ``path`` first.
-        One serves all tables, or a list has one for each.
+        One serves all tables, or a list has one for each. ``"town+province"`` is a key
+        of two columns. By default a table's key is found by its values.
     time : str, optional
         The column of periods in a long panel. Keys may then repeat: the result has a
         row per unit and period, and one row for a shape that the table lacks.
@@ -75,8 +84,10 @@ def read_data(
         The system that the coordinates are in, such as 4326. Nothing is reprojected.
     layer : str, optional
         The layer of ``path``, or its file if it is a zipped folder.
-    sheet : str, optional
+    sheet : str or list of str, optional
         The sheet of a workbook. With ``join``, that table's sheet, layer or file.
+        Several sheets, or a pattern such as ``"20??"``, are more columns or, with
+        ``time``, the periods that they are named for.
     header_row : int, optional
         The row of the column names, from 1, if it is not found. With ``join``, it is
         that table's.
@@ -103,6 +114,20 @@ def read_data(
     zero_values : str, number or list of them, optional
         Symbols that stand for zero. Here and in ``na_values``, "-" is any dash. By
         default a dash is zero if the file's totals or legend show that it is.
+    absent : {"zero"}, optional
+        Gives counts of zero to a shape that has no row, or none in some period.
+    sums : dict, optional
+        New columns, each with those that it adds up: ``{"old": ["65-74", "75+"]}``.
+        ``"65..90"`` stands for those two columns and all between them.
+    crosswalk : str, path or DataFrame, optional
+        For a table that was made for other boundaries: those shapes, or a table of its
+        codes and the shapes'. Merged areas are combined. Where an area was split, its
+        shapes are joined, and no value is spread over them.
+    population : str, optional
+        The column by which ``crosswalk`` averages the rates of merged areas.
+    counts, rates : str or list of str, optional
+        The columns that merged areas add up, and those that they average, where their
+        names and values do not show it. Only counts get zeros from ``absent``.
 
     Returns
     -------
@@ -142,6 +167,12 @@ def read_data(
         label=label,
         open_ends=open_ends,
         zero_values=zero_values,
+        absent=absent,
+        sums=sums,
+        crosswalk=crosswalk,
+        population=population,
+        counts=counts,
+        rates=rates,
     ).checked()
     data = load(path, options, all_numbers=True)
     if data.time is not None and (strays := stray_periods(data.frame[data.time])):

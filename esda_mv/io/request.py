@@ -7,6 +7,15 @@ from ..inputs.messages import listing, option, warn
 from .options import ReadOptions
 
 
+class AmbiguityError(ValueError):
+    """A file has several sheets or layers. This ``keyword`` would choose one."""
+
+    def __init__(self, message: str, keyword: str = "", likely: str = "") -> None:
+        super().__init__(message)
+        self.keyword = keyword
+        self.likely = likely
+
+
 @dataclass
 class Notes:
     """Plain sentences on what was read and what was left out."""
@@ -58,7 +67,11 @@ class Request(ReadOptions):
         """The error for a file with several layers or sheets, and none named."""
         alone = parts == "sheets" and not self.paired
         keyword = "sheet" if alone else self.layer_option
-        return ValueError(
+        choice = likely or names[0]
+        several = ", or several" if parts == "sheets" else ""
+        return AmbiguityError(
             f"{self.name} has the {parts} {listing(names, 40)}. Choose one, as in "
-            f"{option(keyword, likely or names[0])}."
+            f"{option(keyword, choice)}{several}.",
+            keyword,
+            choice,
         )

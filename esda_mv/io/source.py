@@ -65,6 +65,16 @@ class Source:
         typed = as_called_today(typed, names, self.former_names)
         return resolve(typed, names, self.request.name)
 
+    def with_names(self, names: dict[Any, str]) -> "Source":
+        """The file with new names for some of its columns."""
+        return replace(
+            self,
+            frame=self.frame.rename(columns=names),
+            total=None if self.total is None else self.total.rename(names),
+            descriptions={names.get(c, c): v for c, v in self.descriptions.items()},
+            faults={names.get(c, c): v for c, v in self.faults.items()},
+        )
+
     @cached_property
     def texts(self) -> dict[Any, TextColumn]:
         """The columns that the file holds as text."""
@@ -77,6 +87,7 @@ class Source:
         request = self.request
         keys = [key for entry in listed(request.on) for key in listed(entry)]
         typed = [part for key in keys for part in str(key).split("=")]
+        typed += [part for key in typed for part in key.split("+")]
         typed += [*listed(request.time), *listed(request.xy)]
         placing = [name for word in typed for name in alike(word, self.frame.columns)]
         return [

@@ -152,6 +152,14 @@ def _read_cells(row: bytes, number: int, markup: Markup) -> None:
         column += _count(b"columns-repeated", tag)
 
 
+def sheet_names(path: Path) -> list[str]:
+    """The names of the sheets; none if the file is damaged, as reading it will say."""
+    with suppress(CalamineError, zipfile.BadZipFile), path.open("rb") as file:
+        _ods_markup(path, repr(path.name))  # refuses a sheet too large to open
+        return CalamineWorkbook.from_filelike(file).sheet_names
+    return []
+
+
 def read_workbook(path: Path, request: Request) -> Source:
     """Read the named sheet, or the only one that holds a table."""
     request.heed("header_row", "sheet" if request.sheet else "layer")

@@ -12,7 +12,9 @@ from ..io.options import (
     Filters,
     Keys,
     Labels,
+    Names,
     ReadOptions,
+    Sums,
     Tables,
 )
 from ..prediction.car.families import FAMILIES
@@ -51,7 +53,7 @@ def analyze(
     label: Labels = None,
     xy: Sequence[str] | None = None,
     geometry: str | None = None,
-    sheet: str | None = None,
+    sheet: Names | None = None,
     header_row: int | None = None,
     decimal: str | None = None,
     layer: str | None = None,
@@ -82,6 +84,11 @@ def analyze(
     bounds: Sequence[float] | None = None,
     zero_values: Codes = (),
     per: Column = None,
+    absent: str | None = None,
+    sums: Sums = None,
+    crosswalk: FileOrFrame | None = None,
+    counts: Names = (),
+    rates: Names = (),
 ) -> Study:
     """Run a whole study, as the ``esda-mv`` command does, and keep its results.
 
@@ -101,8 +108,8 @@ def analyze(
     categories : name or list of names, optional
         Variables to treat as categories, such as numeric codes.
     weights : str, path, Graph, W or sparse matrix, optional
-        "queen", "rook", "knn:K", a GAL, GWT or KWT file, or weights in memory, which
-        are matched by their ids. By default "queen" for polygons and otherwise
+        "queen", "rook", "knn:K", a GAL, GWT, KWT or SWM file, or weights in memory,
+        which are matched by their ids. By default "queen" for polygons and otherwise
         "knn:6", but the seven nearest for filling.
     id : name, optional
         The column that holds the ids of the weights.
@@ -122,6 +129,7 @@ def analyze(
     on : str, pair of str or list of them, optional
         The column of keys: ``"FIPS"``, or ``"GEOID=fips"`` for its names in ``data``
         and in the table. One serves all tables, or a list has one for each.
+        ``"town+province"`` is a key of two columns. By default its values find it.
     where : dict, str or list of str, optional
         The rows to keep, as in ``{"sex": "T"}`` or ``"year!=2020,2021"``.
     wide : bool or str
@@ -133,8 +141,9 @@ def analyze(
         The columns of x and y, for a table of points.
     geometry : str, optional
         The column of WKT or WKB shapes, if there are several.
-    sheet : str, optional
-        The sheet, in a workbook that has several.
+    sheet : str or list of str, optional
+        The sheet, in a workbook that has several. Several, or a pattern such as
+        ``"20??"``, are more columns or, with ``time``, periods.
     header_row : int, optional
         The row of a file's column names, from 1, if it is not found.
     decimal : {".", ","}, optional
@@ -164,6 +173,7 @@ def analyze(
         Test within the groups of this column.
     population : name, optional
         Allow for the noise in the rates of small populations. For counts, use ``per``.
+        With ``crosswalk``, it also weights the rates of merged areas.
     covariates : name or list of names, optional
         Test what these columns do not explain.
     margins : name or list of names, optional
@@ -203,6 +213,18 @@ def analyze(
     per : name, optional
         Divide ``columns`` by this column, and so test rates and not counts. It also
         serves as ``population``, unless you name another.
+    absent : {"zero"}, optional
+        Gives counts of zero to a shape that has no row, or none in some period.
+    sums : dict, optional
+        New columns, each with those that it adds up: ``{"old": ["65-74", "75+"]}``.
+        ``"65..90"`` stands for those two columns and all between them.
+    crosswalk : str, path or DataFrame, optional
+        For a table that was made for other boundaries: those shapes, or a table of its
+        codes and the shapes'. Merged areas are combined. Where an area was split, its
+        shapes are joined, and no value is spread over them.
+    counts, rates : str or list of str, optional
+        The columns that merged areas add up, and those that they average, where their
+        names and values do not show it. Only counts get zeros from ``absent``.
 
     Returns
     -------
@@ -239,6 +261,12 @@ def analyze(
         keep_codes=keep_codes,
         open_ends=open_ends,
         time=read_name(time, "time", data),
+        absent=absent,
+        sums=sums,
+        crosswalk=crosswalk,
+        population=read_name(population, "population", data),
+        counts=counts,
+        rates=rates,
     )
     choices = StudyChoices(
         columns=read_names(columns, "columns", data),
@@ -256,7 +284,7 @@ def analyze(
         min_size=min_size,
         size=read_name(size, "size", data),
         strata=read_name(strata, "strata", data),
-        population=read_name(population, "population", data),
+        population=reading.population,
         covariates=read_names(covariates, "covariates", data),
         margins=read_names(margins, "margins", data),
         margin_level=margin_level,

@@ -7,6 +7,7 @@ from typing import Any
 from ..inputs.arguments import check_flag, check_integer, check_real
 from ..inputs.messages import option
 from ..io.options import ReadOptions, switched_on
+from ..io.uses import Uses
 
 _MOST_PERMUTATIONS = 10**8
 _SWITCHES = ("multiscale", "clusters", "log")
@@ -80,6 +81,21 @@ class StudyChoices:
         """All the text among the choices. Any of it may be the name of a column."""
         return self.words_but(None)
 
+    @property
+    def uses(self) -> Uses:
+        """What the reader must know of the columns, to add them up rightly."""
+        denominator = self.per or self.exposure
+        counts = [denominator, self.size, *(self.columns if self.per else ())]
+        if self.exposure or self.family == "poisson":
+            counts.append(self.fill)
+        return Uses(
+            counts=[name for name in counts if name],
+            categories=[*self.categories, *filter(None, [self.strata])],
+            denominator=denominator,
+            margins=dict(zip(self.margins, self.columns, strict=False)),
+            bounds={self.fill: self.bounds} if self.fill and self.bounds else {},
+        )
+
     def words_but(self, left_out: str | None) -> list[str]:
         """The same, without the choice that has this keyword."""
         words = []
@@ -130,7 +146,10 @@ class StudyChoices:
         if self.fill and (idle := self._chosen(_NEVER_WITH_FILL)):
             raise ValueError(f"{option(idle[0])} has no use with {fill}. Leave it out.")
         only_fills = self.fill and not self.clusters
-        if only_fills and (idle := self._chosen(_ONLY_FOR_CLUSTERS)):
+        idle = self._chosen(_ONLY_FOR_CLUSTERS)
+        if self.reading.crosswalk is not None and "population" in idle:
+            idle.remove("population")  # it weights the rates of merged areas
+        if only_fills and idle:
             raise ValueError(
                 f"{option(idle[0])} has no use with {fill}. Add "
                 f"{switched_on('clusters')}."

@@ -1,6 +1,5 @@
 """Margins of error: which columns hold them, and the standard errors that they give."""
 
-import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -12,23 +11,13 @@ from ..inputs.messages import counted, listing, option, quote
 from ..inputs.missing_codes import is_code
 from ..inputs.uncertain import precision_of
 from ..io.dataset import Dataset
+from ..io.margin_names import evident_margins
 from .choices import StudyChoices
 from .null_columns import NullColumns
 
 _EXACT = "0"  # stands in the list of margins for a variable that has none
 _USUAL_LEVEL = 0.9  # that of the American Community Survey
 _BLANK = r"(?i)|n/?a|nan|null|none"
-# How a margin is named after its estimate.
-_NAMES_OF_MARGINS = [
-    (r"^E(P?_.+)", r"M\1"),
-    (r"(.*\d_?P?)E$", r"\1M"),
-    (r"(?i)(.*)(estimate|percent)(!!.*)", r"\1Margin of Error\3"),
-    (r"(?i)(.*)(percent)(!!.*)", r"\1Percent Margin of Error\3"),
-    (r"(?i)(.+?)([ _.]?)(est|estimate)?$", r"\1\2moe"),
-    (r"(.+)", r"\1 moe"),
-    (r"(.+)", r"moe \1"),
-    (r"(.+)", r"\1 margin of error"),
-]
 
 
 class _Code(NamedTuple):
@@ -48,7 +37,8 @@ def standard_errors(
 ) -> pd.DataFrame | None:
     """A column for each variable that has margins. Unused margins get a warning."""
     variables = [data.resolve(word) for word in choices.columns]
-    evident = _evident_margins(data, variables)
+    by_name = evident_margins(variables, data.names, data.descriptions)
+    evident = [str(by_name.get(variable, _EXACT)) for variable in variables]
     suggestion = option("margins", *evident)
     if not choices.margins:
         if set(evident) != {_EXACT}:
@@ -189,26 +179,6 @@ def _too_few_margins(
         f"values of {variable} ({listing(cells.unique(), 3)}).{_if_controlled(cells)} "
         f"To take all of {variable} as exact, {remedy}."
     )
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).lower()
-
-
-def _evident_margins(data: Dataset, variables: list[Hashable]) -> list[str]:
-    """Each one's margin, or "0". A column goes by its name, and by its description."""
-    called = {c: [str(c), data.descriptions.get(c, str(c))] for c in data.names}
-    columns = {_letters(text): c for c, texts in called.items() for text in texts}
-    margins = []
-    for variable in variables:
-        guesses = (
-            re.sub(pattern, replacement, text)
-            for pattern, replacement in _NAMES_OF_MARGINS
-            for text in called[variable]
-        )
-        existing = (columns.get(_letters(guess), variable) for guess in guesses)
-        margins.append(next((str(c) for c in existing if c != variable), _EXACT))
-    return margins
 
 
 def among_similar_margins(nulls: NullColumns, X: Any, errors: Any) -> NullColumns:

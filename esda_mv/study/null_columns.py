@@ -51,7 +51,7 @@ def _strata(groups: pd.Series, data: Dataset, table: LongTable | None) -> pd.Ser
     by_unit = table.by_unit(groups)
     if (several := by_unit.nunique().to_numpy() > 1).any():
         raise ValueError(
-            f"Column {quote(groups.name)} changes over time for "
+            f"Column {quote(groups.name)} differs between {table.noun}s for "
             f"{listing(labels[several])}. {option('strata')} needs one label for each "
             "unit."
         )

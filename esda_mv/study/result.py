@@ -48,7 +48,8 @@ class Study:
     Over time, "functional_moran" is a :class:`FunctionalMoran` and "curves" its local
     result, to which "types" and "regions" belong. "mpsa" is a :class:`SpaceTimeMPSA`,
     from which come "period_types", "histories", "change_types" and "stability".
-    "components" is a :class:`MFASPCA`.
+    "components" is a :class:`MFASPCA`. By age there are only the results on curves,
+    "components" and "stability".
 
     For filling, "model" is the fitted :class:`CARForest`, or with no features a
     :class:`LerouxCAR`, and "check" has its scores on held-out blocks. The clusters of

@@ -1,5 +1,6 @@
 """Read the data, run the kind of study that was asked for, and gather what it says."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,8 @@ from ..inputs.messages import deduplicate_warnings, given_in_this_call, in_study
 from ..io.dataset import Dataset
 from ..io.files import TableFiles
 from ..io.frames import is_frame
-from ..io.loading import joined_tables, load
+from ..io.loading import load
+from ..io.opening import joined_tables
 from ..io.options import FileOrFrame
 from ..io.periods import stray_periods
 from .choices import StudyChoices
@@ -40,7 +42,7 @@ def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
 
 
 def _read(data: FileOrFrame, choices: StudyChoices) -> Dataset:
-    dataset = load(data, choices.reading, in_use=choices.words)
+    dataset = load(data, choices.reading, in_use=choices.words, uses=choices.uses)
     time = dataset.time
     if time is not None and (strays := stray_periods(dataset.frame[time])):
         raise ValueError(strays)
@@ -53,6 +55,8 @@ def _input_files(data: FileOrFrame, choices: StudyChoices) -> list[Path]:
     for table in joined_tables(choices.reading):
         if isinstance(table, TableFiles):
             paths += table.paths
+    if isinstance(crosswalk := choices.reading.crosswalk, str | os.PathLike):
+        paths.append(Path(crosswalk).expanduser())
     if isinstance(choices.weights, str):
         paths.append(Path(choices.weights))
     return [path.absolute() for path in paths]

@@ -14,7 +14,7 @@ from esda_mv.study import running
 FLAGS = {
     action.dest: action
     for action in new_parser()._actions
-    if action.dest not in ("help", "version", "file", "output")
+    if action.dest not in ("help", "version", "file", "output", "list")
 }
 DEFAULTS = {
     name: parameter.default
@@ -35,7 +35,8 @@ DEFAULTS_IN_WORDS = {
 READING = (
     "--join t.csv --on k --where a=1 --wide v --label a=A --sheet s --header-row 2 "
     "--decimal , --layer l --encoding cp1252 --crs 4326 --na-values x --keep-codes "
-    "--open-ends gap --time t --zero-values -"
+    "--open-ends gap --time t --zero-values - --absent zero --crosswalk c.csv "
+    "--counts n --rates r --sum s=a b"
 )
 LINES = [
     f"{READING} --xy x y --columns a --categories b --weights rook --id i "
@@ -58,7 +59,8 @@ def choices_of(monkeypatch):
 def test_each_flag_is_a_keyword_and_each_keyword_a_flag():
     assert FLAGS.keys() == DEFAULTS.keys()
     for name, action in FLAGS.items():
-        assert action.option_strings == [f"--{name.replace('_', '-')}"]
+        flag = "sum" if name == "sums" else name.replace("_", "-")
+        assert action.option_strings == [f"--{flag}"]
 
 
 def test_each_keyword_of_read_data_is_one_of_analyze_with_the_same_default():
@@ -102,7 +104,8 @@ def test_each_value_that_the_help_offers_is_accepted(choices_of):
     assert "missing" in offering
     for name, values in offering.items():
         for value in values:
-            line = f"--fill y --clusters {FLAGS[name].option_strings[0]} {value}"
+            flag = FLAGS[name].option_strings[0]
+            line = f"--join t --fill y --clusters {flag} {value}"
             assert choices_of(line)[name] == value
 
 
@@ -148,3 +151,23 @@ def test_every_example_in_the_help_passes_the_checks(choices_of):
         shown |= invocation.keywords.keys()
     assert {"regions", "strata", "population", "multiscale", "time"} <= shown
     assert {"fill", "exposure", "bounds"} <= shown
+
+
+def test_flags_that_now_share_their_start_keep_their_short_forms():
+    keywords = parse(["f", "--cr", "4326", "--li=all"]).keywords
+    assert keywords == {"crs": "4326", "linear": "all"}
+
+
+def test_the_file_may_still_follow_one_sheet():
+    invocation = parse(["--sheet", "2019", "towns.xlsx"])
+    assert invocation.file == Path("towns.xlsx")
+    assert invocation.keywords == {"sheet": ["2019"]}
+
+
+def test_each_sum_has_a_name_and_parts():
+    line = "f --sum old=65-74 75+ --sum young= 0-4 5..9"
+    sums = {"old": ["65-74", "75+"], "young": ["0-4", "5..9"]}
+    assert parse(line.split()).keywords == {"sums": sums}
+    for wrong in ("--sum a b", "--sum a=b --sum a=c"):
+        with pytest.raises(ValueError, match="a name of its own"):
+            parse(["f", *wrong.split()])

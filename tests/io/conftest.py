@@ -1,7 +1,11 @@
+import warnings
+
 import geopandas
 import numpy as np
 import pytest
 import shapely
+
+from esda_mv import read_data
 
 
 @pytest.fixture(autouse=True)
@@ -21,3 +25,24 @@ def cells():
     }
     boxes = shapely.box(x, 32, x + 0.25, 32.25)
     return geopandas.GeoDataFrame(columns, geometry=boxes, crs=4326)
+
+
+@pytest.fixture
+def grid():
+    """Thirty squares, six to a row, with the codes 01001, 01003 and so on."""
+    y, x = np.divmod(np.arange(30), 6)
+    codes = [f"{1001 + 2 * k:05}" for k in range(30)]
+    boxes = shapely.box(x, y, x + 1, y + 1)
+    return geopandas.GeoDataFrame({"code": codes}, geometry=boxes, crs=3857)
+
+
+@pytest.fixture
+def said():
+    """Call ``read_data``, and return its frame and its warnings as one text."""
+
+    def read(*arguments, **keywords):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            frame = read_data(*arguments, **keywords)
+        return frame, "\n".join(str(warning.message) for warning in caught)
+
+    return read

@@ -62,7 +62,7 @@ def test_repeated_keys_are_shown_on_both_sides(joined, cells):
 @pytest.mark.parametrize(
     ("on", "message"),
     [
-        (None, "Columns in both: 'name'"),
+        (None, r"best pairs are: on='code=fips' \(1 of 4 shapes\)"),
         ("code", "'t.csv' has no column 'code'.*'fips', 'name', 'v'"),
         (("name", "fips"), "No key matches"),
     ],

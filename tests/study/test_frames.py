@@ -99,7 +99,7 @@ def test_a_dataframe_is_joined_by_its_key_in_any_order(cells, form):
 
 
 def test_tables_are_never_joined_by_position(cells):
-    with pytest.raises(ValueError, match="Name the column that links"):
+    with pytest.raises(ValueError, match="plainly names most of the shapes"):
         analyze(cells[["a", "geometry"]], ["a", "b"], join=cells[["b"]])
 
 

@@ -1,0 +1,1 @@
+"""Bring a table that was made for other boundaries onto the shapes."""

@@ -1,0 +1,208 @@
+"""Find the shape, or the set of shapes, to which each row of a table belongs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..joins import MatchedTable
+from ..keys import spelled
+from .changes import OFF_THE_MAP, Change, Links, changes_of
+from .vintages import Reading, Rows, lacking, read_period
+
+NONE = -1
+_SAME = 0.01  # the relative difference within which two rows are one, listed twice
+
+
+@dataclass(kw_only=True)
+class Placement:
+    """Where a table's rows go. Each array has an entry for each row."""
+
+    table: MatchedTable
+    old: np.ndarray  # the old area that its code names, or NONE
+    new: np.ndarray  # the shape that its code names, or NONE
+    periods: np.ndarray  # as text; "" if the table has none
+    shape: np.ndarray  # one of the shapes that it lies in, or NONE if it is not used
+    is_old: np.ndarray  # whether it is used as an old area
+    is_spare: np.ndarray  # whether its code leads to no shape
+    # For each period, the shapes whose ground its rows cover wholly.
+    covered: dict[str, set[int]] = field(default_factory=dict)
+    splits: set[Change] = field(default_factory=set)  # whose shapes must be joined
+    cut_off: set[Change] = field(default_factory=set)
+    lacking: set[int] = field(default_factory=set)  # old areas with no row
+    # Old areas with no row in any period, beside one that kept its code and grew.
+    unseen: set[int] = field(default_factory=set)
+    implied: list[int] = field(default_factory=list)  # rows added though not listed
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether any row fares otherwise than it would with no crosswalk."""
+        is_dropped = (self.shape == NONE) & ~self.is_spare
+        return bool((self.is_old | is_dropped).any())
+
+
+def place(table: MatchedTable, old: np.ndarray, links: Links) -> Placement:
+    """``old`` is the old area that each row's code names, or NONE."""
+    time = table.source.time
+    n = len(old)
+    periods = [""] * n if time is None else spelled(table.frame[time]).fillna("")
+    new = pd.Index(table.shape_keys).get_indexer(table.row_keys)
+    new[table.row_keys.isna()] = NONE
+    linked = [area for area, shape in links.pairs if shape != OFF_THE_MAP]
+    placement = Placement(
+        table=table,
+        old=old.copy(),
+        new=new,
+        is_spare=(new == NONE) & ~np.isin(old, linked),
+        periods=np.asarray(periods, dtype=object),
+        shape=np.full(n, NONE),
+        is_old=np.zeros(n, dtype=bool),
+    )
+    numbers = _numbers(table)
+    blank = set(np.flatnonzero(~np.nan_to_num(numbers).any(axis=1)).tolist())
+    links = _with_implied_links(placement, links, numbers, blank)
+    changes = _real(changes_of(links.pairs), placement)
+    seen = set(placement.old.tolist())
+    for period, rows in _rows_by_period(placement, blank):
+        reading = read_period(changes, rows, links)
+        _follow(placement, period, reading, links)
+        if reading.shows_old:
+            placement.unseen |= _unseen_parts(changes, reading, seen, links)
+    return placement
+
+
+def _numbers(table: MatchedTable) -> np.ndarray:
+    """The columns of numbers that vary, and so are not the year or the like."""
+    source = table.source
+    frame = table.frame.drop(columns=[source.key, source.time], errors="ignore")
+    numbers = frame.select_dtypes("number")
+    varying = numbers.loc[:, numbers.nunique(dropna=False) > 1]
+    values = varying.to_numpy(float, na_value=np.nan)
+    return values if values.size else np.ones((len(frame), 1))
+
+
+def _rows_by_period(
+    placement: Placement, blank: set[int]
+) -> Iterator[tuple[str, Rows]]:
+    def rows_of(areas: np.ndarray, rows: np.ndarray) -> dict[int, int]:
+        named = rows[areas[rows] != NONE]
+        return dict(zip(areas[named].tolist(), named.tolist(), strict=True))
+
+    by_period = pd.Series(placement.periods).groupby(placement.periods).indices
+    for period, rows in by_period.items():
+        of_old = rows_of(placement.old, rows)
+        of_shape = rows_of(placement.new, rows)
+        yield period, Rows(of_old=of_old, of_shape=of_shape, blank=blank)
+
+
+def _real(changes: list[Change], placement: Placement) -> list[Change]:
+    """Leave out the areas that kept their code and their ground."""
+    kept = set(zip(placement.old.tolist(), placement.new.tolist(), strict=True))
+    return [
+        change
+        for change in changes
+        if change.is_cut_off or (*change.olds, *change.shapes) not in kept
+    ]
+
+
+def _with_implied_links(
+    placement: Placement, links: Links, numbers: np.ndarray, blank: set[int]
+) -> Links:
+    """Add the lines that a short list of changes leaves unsaid.
+
+    After "A to B", A goes on if it still has a shape. And B was there before, if it has
+    a row beside A's that is not the same again.
+    """
+    if links.lists_all:
+        return links
+    reached = {shape for _, shape in links.pairs}
+    both = zip(placement.old.tolist(), placement.new.tolist(), strict=True)
+    pairs = links.pairs | {
+        (area, shape)
+        for area, shape in both
+        if NONE not in (area, shape) and shape not in reached
+    }
+    grown = set()
+    changes = changes_of(pairs)
+    for _, rows in _rows_by_period(placement, blank):
+        for change in changes:
+            old = [rows.of_old[area] for area in change.olds if area in rows.of_old]
+            new = [rows.of_shape[s] for s in change.shapes if s in rows.of_shape]
+            unlisted = [row for row in new if placement.old[row] == NONE]
+            goes_on = set(old) & set(new)  # as when B was cut from A
+            is_one_twice = _agree(numbers[old], numbers[new])
+            if (
+                set(old) - blank
+                and set(unlisted) - blank
+                and not (goes_on or is_one_twice)
+            ):
+                grown.update(placement.new[unlisted].tolist())
+    for shape in grown:
+        area = _implied_area(shape, links)
+        rows_of_shape = np.flatnonzero(placement.new == shape)
+        placement.old[rows_of_shape] = area
+        placement.implied.append(rows_of_shape[0])
+        pairs.add((area, shape))
+    return replace(links, pairs=pairs)
+
+
+def _implied_area(shape: int, links: Links) -> int:
+    """A number that no row of the crosswalk has, and the same for every table."""
+    return links.n_rows + shape
+
+
+def _agree(old: np.ndarray, new: np.ndarray) -> bool:
+    """Whether most columns have the same sum in the old rows as in the new."""
+    sums = np.array([old.sum(axis=0), new.sum(axis=0)])
+    known = sums[:, np.isfinite(sums).all(axis=0) & sums.any(axis=0)]
+    return bool(known.size and np.isclose(known[0], known[1], rtol=_SAME).mean() >= 0.5)
+
+
+def _follow(placement: Placement, period: str, reading: Reading, links: Links) -> None:
+    """Give each row of one period its shape."""
+    rows = reading.rows
+    on_old_codes = set().union(*(change.shapes for change in reading.old))
+    covered = rows.of_shape.keys() - on_old_codes
+    for shape in covered:
+        placement.shape[rows.of_shape[shape]] = shape
+    for change in reading.old:
+        if change.is_cut_off:
+            placement.cut_off.add(change)
+            continue
+        used = [rows.of_old[area] for area in change.olds if area in rows.of_old]
+        if links.later:  # a code that is not in use yet, or no longer, may be blank
+            used = [row for row in used if not _is_idle(row, placement, rows, links)]
+        placement.shape[used] = min(change.shapes)
+        placement.is_old[used] = True
+        if len(change.shapes) > 1:
+            placement.splits.add(change)
+        absent = lacking(change, rows, links)
+        placement.lacking.update(absent)
+        if not absent:
+            covered |= change.shapes
+    placement.covered[period] = covered
+
+
+def _is_idle(row: int, placement: Placement, rows: Rows, links: Links) -> bool:
+    """Whether a row is blank, while the same ground has values under another code."""
+    if row not in rows.blank:
+        return False
+    area = placement.old[row]
+    earlier = {first for first, later in links.later.items() if area in later}
+    others = earlier | links.later.get(area, set())
+    return any(rows.of_old.get(other, row) not in rows.blank for other in others)
+
+
+def _unseen_parts(
+    changes: list[Change], reading: Reading, seen: set[int], links: Links
+) -> set[int]:
+    """If A took in B, a table with only A may be on new codes, or lack B."""
+    on_old_codes = set(reading.old)
+    return {
+        area
+        for change in changes
+        if change not in on_old_codes and change.olds & reading.rows.of_old.keys()
+        for area in lacking(change, reading.rows, links)
+        if area not in seen
+    }

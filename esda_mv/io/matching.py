@@ -1,0 +1,261 @@
+"""Pair the keys of two files that write them differently, where nothing is in doubt.
+
+A pair is taken only if each of the two is the one key of its file in their common form.
+"""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from enum import Enum
+from itertools import islice, product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from . import spellings
+from .keys import loosely, plain_partners
+
+_SHORTEST_CHECKED = 4  # digits of a code that may have a check digit
+_LEAST_PADDING = "00"
+_MOST_COMPARED = 40, 5000  # keys on each side, among which near misses are sought
+_WORDED = re.compile(r"[^\W\d_]|, ")  # a letter, or the comma of a compound key
+_NEAR = 0.85  # difflib's ratio
+
+
+class Difference(Enum):
+    """How two keys that are taken for one place differ. Each reads after "despite"."""
+
+    SPELLING = "letter case, spaces or leading zeros"
+    ACCENTS = "accents or punctuation"
+    FOOTNOTE = "the mark of a footnote"
+    WORD_ORDER = "the order of their words"
+    CODE_AND_NAME = "a code and a name in one cell"
+    CHECK_DIGIT = "a last digit that one file lacks"
+    PADDING = "zeros at the end of one code"
+
+
+class Partner(NamedTuple):
+    """The key of the other file, and how it differs, if it does."""
+
+    key: str
+    difference: Difference | None
+
+
+Pairs = dict[str, str]
+Form = Callable[[str], Hashable]
+
+
+def partners_of_rows(
+    keys: pd.Series, known: pd.Series, owner: str, periods: pd.Series | None = None
+) -> pd.DataFrame:
+    """The ``key`` among ``known`` that each row stands for, and their ``difference``.
+
+    Both are None for a row that has no partner. Each period may have its own spelling.
+    """
+    targets = known.dropna().unique()
+    is_exact = keys.isin(targets).to_numpy()
+    partner_keys = keys.where(is_exact, None).to_numpy(object, copy=True)
+    differences = np.full(len(keys), None)
+    strata = np.zeros(len(keys)) if periods is None else pd.factorize(periods)[0]
+    found: dict[frozenset[str], dict[str, Partner]] = {}
+    for rows in keys.groupby(strata).indices.values():
+        if is_exact[rows].all():
+            continue
+        distinct = frozenset(keys.iloc[rows].dropna())
+        if distinct not in found:
+            found[distinct] = partners(sorted(distinct), targets, owner)
+        inexact = rows[~is_exact[rows]]
+        for row, key in zip(inexact, keys.iloc[inexact], strict=True):
+            if partner := found[distinct].get(key):
+                partner_keys[row], differences[row] = partner
+    columns = {"key": partner_keys, "difference": differences}
+    return pd.DataFrame(columns, keys.index, dtype=object)
+
+
+def partners(
+    keys: Collection[str], known: Collection[str], owner: str
+) -> dict[str, Partner]:
+    """Those of the distinct ``keys`` that stand for one of ``known``, in ``owner``."""
+    whole = _whole_partners(keys, known, owner)
+    most = min(len(keys), len(known)) / 2
+    best = whole
+    if len(whole) <= most:
+        for by_parts in _partners_by_parts(keys, known, owner):
+            best = max(best, by_parts, key=len)
+            if len(best) > most:
+                break
+    return _with_new(dict(whole), best)
+
+
+def _with_new(
+    found: dict[str, Partner], more: dict[str, Partner]
+) -> dict[str, Partner]:
+    """Add the pairs of which neither key has a partner yet."""
+    taken = {partner.key for partner in found.values()}
+    for key, partner in more.items():
+        if key not in found and partner.key not in taken:
+            found[key] = partner
+    return found
+
+
+def _whole_partners(
+    keys: Collection[str], known: Collection[str], owner: str
+) -> dict[str, Partner]:
+    found = {
+        key: Partner(other, None if key == other else Difference.SPELLING)
+        for key, other in plain_partners(keys, known, owner).items()
+    }
+    for difference, rule in _RULES:
+        if len(found) >= min(len(keys), len(known)):
+            break
+        pairs = rule(keys, known)
+        # A check digit belongs to all codes. A few such pairs are parts and wholes.
+        if difference is Difference.CHECK_DIGIT and len(pairs) <= len(found):
+            continue
+        _with_new(found, {key: Partner(pairs[key], difference) for key in pairs})
+    return found
+
+
+def _partners_by_parts(
+    keys: Collection[str], known: Collection[str], owner: str
+) -> Iterator[dict[str, Partner]]:
+    """By the codes, and then by the names, of cells that hold both."""
+    own = _parts(keys)
+    others = _parts(known)
+    for left, right in product(own, others):
+        if left is own[-1] and right is others[-1]:
+            return
+        pairs = _whole_partners(left, right, owner)
+        yield {
+            left[part]: Partner(right[partner.key], Difference.CODE_AND_NAME)
+            for part, partner in pairs.items()
+        }
+
+
+def _parts(keys: Collection[str]) -> list[Pairs]:
+    """The keys under their codes and their names, if most have both; then as such."""
+    whole = {key: key for key in keys}
+    worded = [key for key in keys if not key.isalnum()]
+    split = {key: parts for key in worded if (parts := spellings.code_and_name(key))}
+    if 2 * len(split) <= len(keys):
+        return [whole]
+    codes = _sole(split, lambda key: split[key].code)
+    names = _sole(split, lambda key: split[key].name)
+    return [codes, names, whole]
+
+
+def _sole(keys: Iterable[str], form: Form) -> dict:
+    """Each key under its form, unless another has the same."""
+    forms = {key: form(key) for key in keys}
+    counts = Counter(forms.values())
+    return {each: key for key, each in forms.items() if each and counts[each] == 1}
+
+
+def _paired(
+    keys: Iterable[str], form: Form, known: Iterable[str], known_form: Form
+) -> Pairs:
+    others = _sole(known, known_form)
+    own = _sole(keys, form) if others else {}
+    return {key: others[each] for each, key in own.items() if each in others}
+
+
+def _worded(keys: Iterable[str]) -> list[str]:
+    """Leave out bare numbers, whose points and dashes may well matter."""
+    return [key for key in keys if not key.isdigit() and _WORDED.search(key)]
+
+
+def _by_forms(
+    form: Form, known_form: Form
+) -> Callable[[Collection[str], Collection[str]], Pairs]:
+    return lambda keys, known: _paired(_worded(keys), form, _worded(known), known_form)
+
+
+def _by_word_order(keys: Collection[str], known: Collection[str]) -> Pairs:
+    """Only a comma or a bracket on one side shows that a name was turned round."""
+    pairs = _by_forms(spellings.word_set, spellings.word_set)(keys, known)
+    return {
+        key: other
+        for key, other in pairs.items()
+        if spellings.inversions(key) != spellings.inversions(other)
+    }
+
+
+def _either_way(
+    rule: Callable[[list[str], list[str]], Pairs],
+) -> Callable[[Collection[str], Collection[str]], Pairs]:
+    """A rule from short codes to long ones, for whichever file has the long."""
+
+    def both(keys: Collection[str], known: Collection[str]) -> Pairs:
+        own = [key for key in keys if key.isalnum()]
+        others = [key for key in known if key.isalnum()]
+        backwards = {long: short for short, long in rule(others, own).items()}
+        return backwards | rule(own, others)
+
+    return both
+
+
+def _by_check_digit(short: list[str], long: list[str]) -> Pairs:
+    """If two long codes differ only in their last digit, it is no check digit."""
+    short = [key for key in short if key.isdigit() and len(key) >= _SHORTEST_CHECKED]
+    long = [key for key in long if key.isdigit() and len(key) > _SHORTEST_CHECKED]
+    stems = _sole(long, lambda key: loosely(key[:-1])) if short else {}
+    if len(stems) < len(long):
+        return {}
+    pairs = {
+        k: stems[stem] for stem, k in _sole(short, loosely).items() if stem in stems
+    }
+    return pairs if 2 * len(pairs) > min(len(short), len(long)) else {}
+
+
+def _by_padding(short: list[str], long: list[str]) -> Pairs:
+    """The state 02 is the district 02000, if neither file has another in it."""
+    padded = [key for key in long if key.endswith(_LEAST_PADDING)]
+    present = set(short)
+    pairs = {}
+    for key in padded:
+        lengths = range(len(key) - len(_LEAST_PADDING), len(key.rstrip("0")) - 1, -1)
+        stems = (key[:length] for length in lengths if length > 1)
+        if stem := next((stem for stem in stems if stem in present), None):
+            pairs[stem] = key
+    shapes = {(len(stem), len(key)) for stem, key in pairs.items()}
+    relatives = Counter(
+        (key[:start], length)
+        for start, length in shapes
+        for key in {*short, *long}
+        if len(key) == length
+    )
+    return {stem: key for stem, key in pairs.items() if relatives[stem, len(key)] == 1}
+
+
+_RULES = [
+    (Difference.CHECK_DIGIT, _either_way(_by_check_digit)),
+    (Difference.ACCENTS, _by_forms(spellings.plain, spellings.plain)),
+    (Difference.ACCENTS, _by_forms(spellings.transcribed, spellings.transcribed)),
+    # On one side only, or else "Ward1" would be "Ward2".
+    (Difference.FOOTNOTE, _by_forms(spellings.unmarked, spellings.plain)),
+    (Difference.FOOTNOTE, _by_forms(spellings.plain, spellings.unmarked)),
+    (Difference.WORD_ORDER, _by_word_order),
+    (Difference.PADDING, _either_way(_by_padding)),
+]
+
+
+def near_misses(bare: Iterable[str], spare: Iterable[str]) -> Pairs:
+    """For names that found no partner, one of the ``spare`` names that is like each."""
+    most_bare, most_spare = _MOST_COMPARED
+    offered = list(islice(filter(spellings.is_name, spare), most_spare))
+    by_letters = {spellings.plain(key): key for key in offered}
+    words = {key: spellings.word_set(key) for key in offered}
+    misses = {}
+    for key in islice(filter(spellings.is_name, bare), most_bare):
+        spelt = difflib.get_close_matches(spellings.plain(key), by_letters, 1, _NEAR)
+        own = spellings.word_set(key)
+        nested = [
+            other for other in offered if own <= words[other] or own > words[other]
+        ]
+        if spelt:
+            misses[key] = by_letters[spelt[0]]
+        elif nested:
+            misses[key] = min(nested, key=lambda other: len(own ^ words[other]))
+    return misses

@@ -1,0 +1,104 @@
+"""Several sheets: which are meant, and whether they are more rows or columns."""
+
+from collections import defaultdict
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..inputs.messages import listing, option
+from .filters import read_filters
+from .key_search import key_columns
+from .names import alike, folded, resolve, unused, without_year
+from .periods import is_period
+from .request import Request
+from .source import Source
+from .stacks import periods_in_names
+from .uses import named_among
+
+_OVERLAP = 0.1  # the share of keys that sheets for different areas may have in common
+
+
+def chosen_sheets(
+    typed: list[str], books: dict[Path, list[str]]
+) -> dict[Path, list[str]]:
+    """For each workbook, those of its sheets that are named, or that fit a pattern."""
+    for word in typed:
+        if not any(_fitting(word, names) for names in books.values()):
+            path, names = next(iter(books.items()))
+            resolve(word, names, repr(path.name), "sheet")  # an error
+    chosen = {}
+    for path, names in books.items():
+        fitting = [name for word in typed for name in _fitting(word, names)]
+        if not fitting:
+            resolve(typed[0], names, repr(path.name), "sheet")  # an error
+        chosen[path] = list(dict.fromkeys(fitting))
+    return chosen
+
+
+def _fitting(word: str, names: list[str]) -> list[str]:
+    return alike(word, names) or [
+        n for n in names if fnmatchcase(folded(n), folded(word))
+    ]
+
+
+def periods_of_sheets(names: list[str], request: Request) -> list[str]:
+    """The periods by which the names differ, or an error if they are none."""
+    periods = periods_in_names([Path(name) for name in names])
+    if not all(is_period(period) or period.isdecimal() for period in periods):
+        raise ValueError(
+            f"{request.name} has no column {request.time!r}, and its sheets "
+            f"{listing(names)} are not named for periods. If they hold different "
+            f"variables, leave out {option('time')}."
+        )
+    return periods
+
+
+def are_more_rows(sheets: list[Source]) -> bool:
+    """Whether sheets have the same columns, for other periods or for other areas."""
+    headers = {frozenset(map(without_year, sheet.frame.columns)) for sheet in sheets}
+    if len(headers) > 1:
+        return False
+    time = sheets[0].request.time
+    columns = alike(time, sheets[0].frame.columns) if time else []
+    if columns and _are_apart([set(sheet.frame[columns[0]]) for sheet in sheets]):
+        return True
+    return _are_apart([_likely_keys(sheet) for sheet in sheets])
+
+
+def _likely_keys(sheet: Source) -> set[Any]:
+    """Those of the first column that has nearly as many as any."""
+    columns = [keys for _, keys in key_columns(sheet.frame.iloc[:, :3])]
+    most = max(map(len, columns), default=0)
+    return set(next((keys for keys in columns if 2 * len(keys) > most), []))
+
+
+def _are_apart(sets: list[set[Any]]) -> bool:
+    total = sum(map(len, sets))
+    return len(set().union(*sets)) > (1 - _OVERLAP) * total
+
+
+def told_apart(sheets: dict[str, Source]) -> list[Source]:
+    """Where sheets have different numbers under one name, each gets its sheet's too."""
+    owners = defaultdict[str, dict[str, Any]](dict)
+    for title, sheet in sheets.items():
+        filters = [each.column for each in read_filters(sheet.request.where)]
+        placing = [sheet.key, *named_among(filters, sheet.frame.columns)]
+        for name in sheet.amounts:
+            if name not in placing:
+                owners[folded(name)][title] = name
+    renamed = defaultdict[str, dict[Any, str]](dict)
+    for columns in owners.values():
+        cells = [np.sort(sheets[t].frame[c].to_numpy(str)) for t, c in columns.items()]
+        if not all(np.array_equal(each, cells[0]) for each in cells):
+            for title, name in columns.items():
+                taken = set(sheets[title].frame.columns)
+                renamed[title][name] = unused(f"{name} {title}", taken)
+    if renamed:
+        example = next(iter(next(iter(renamed.values())).values()))
+        next(iter(sheets.values())).request.notes.add(
+            "Columns that several sheets have are also named for theirs, as "
+            f"{example!r}."
+        )
+    return [sheet.with_names(renamed[title]) for title, sheet in sheets.items()]

@@ -1,0 +1,307 @@
+"""A table for other boundaries, against the truth on cells that make up both maps."""
+
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from esda_mv import analyze, read_data
+
+NAN = np.nan
+N_CELLS = 40
+
+
+def areas_of(cuts, prefix):
+    """Each cell's area, on a strip that is cut before some cells."""
+    starts = np.maximum.accumulate(np.where(cuts, np.arange(N_CELLS), 0))
+    ends = pd.Series(np.arange(N_CELLS)).groupby(starts).transform("max")
+    return [f"{prefix}{a:02}{b:02}" for a, b in zip(starts, ends, strict=True)]
+
+
+def shapes_of(areas):
+    x = np.arange(N_CELLS)
+    cells = geopandas.GeoDataFrame(
+        {"code": areas}, geometry=shapely.box(x, 0, x + 1, 1)
+    )
+    return cells.dissolve("code", as_index=False)
+
+
+def table_of(cells, *by):
+    table = cells.groupby(list(by), as_index=False)[["people", "deaths"]].sum()
+    table["death rate"] = table["deaths"] / table["people"]
+    return table.rename(columns={by[0]: "area"})
+
+
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    seed=st.integers(0, 10**6),
+    by_shapes=st.booleans(),
+    keeps_codes=st.booleans(),
+    is_panel=st.booleans(),
+)
+def test_each_unit_has_the_counts_and_rate_of_its_cells(
+    said, seed, by_shapes, keeps_codes, is_panel
+):
+    rng = np.random.default_rng(seed)
+    shared = np.arange(N_CELLS) % 3 == 0
+    old_cuts, new_cuts = shared | (rng.random((2, N_CELLS)) < 0.4)
+    cells = pd.DataFrame({"old": areas_of(old_cuts, "A")})
+    cells["new"] = areas_of(new_cuts, "A" if keeps_codes else "B")
+    cells["people"] = rng.integers(100, 1000, N_CELLS)
+    cells["deaths"] = rng.integers(0, 3, N_CELLS)
+    cells["unit"] = np.cumsum(old_cuts & new_cuts)
+    crosswalk = cells[["old", "new"]].drop_duplicates()
+    table = table_of(cells, "old").assign(year=2010)
+    if is_panel:  # half of the map changes a year before the rest
+        mixed = cells.assign(new=cells["new"].where(cells.index < 21, cells["old"]))
+        later = [table_of(mixed, "new").assign(year=2011)]
+        later.append(table_of(cells, "new").assign(year=2012))
+        table = pd.concat([table, *later], ignore_index=True)
+    found, _ = said(
+        shapes_of(cells["new"]),
+        table.sample(frac=1, random_state=seed),
+        "code=area",
+        time="year" if is_panel else None,
+        crosswalk=shapes_of(cells["old"]) if by_shapes else crosswalk,
+        population="people",
+    )
+    truth = table_of(cells, "unit")
+    names = ["people", "deaths", "death rate"]
+    assert found["year"].nunique() == (3 if is_panel else 1)
+    for _, period in found.groupby("year"):
+        assert_allclose(period[names], truth[names])
+        assert_allclose(period.area, cells.groupby("unit").size())
+
+
+@pytest.fixture
+def old(grid):
+    """01057 was 90001 and 90002."""
+    codes = [*grid["code"].drop(28), "90001", "90002"]
+    return pd.DataFrame(
+        {"area": codes, "people": [*range(1000, 30000, 1000), 100, 300]}
+    )
+
+
+def pairs(*lines):
+    return pd.DataFrame([line.split() for line in lines], columns=["old", "new"])
+
+
+MERGER = pairs("90001 01057", "90002 01057")
+
+
+def with_parts(table, **columns):
+    """Further columns, each given as the others' value and then the two parts'."""
+    for name, (usual, *parts) in columns.items():
+        others = usual + np.arange(len(table) - 2) % 7
+        table = table.assign(**{name.replace("_", " "): [*others, *parts]})
+    return table
+
+
+def test_a_split_area_joins_its_shapes_and_is_not_spread(grid, old, said):
+    table = old[old["area"] != "01003"]
+    grid["name"] = [f"Town {k}" for k in range(30)]
+    crosswalk = pd.concat([MERGER, pairs("01001 01001", "01001 01003")])
+    found, text = said(grid, table, crosswalk=crosswalk)
+    unit = found.loc["01001 + 01003"]
+    assert (unit["people"], unit["name"]) == (1000, "Town 0 + Town 1")
+    assert unit.geometry.equals(shapely.box(0, 0, 2, 1))
+    assert found["people"].sum() == table["people"].sum()
+    assert "'01001 + 01003'" in text
+    assert "tobler" in text
+
+
+@pytest.mark.parametrize("columns", [["old", "new"], ["new", "old"]])
+def test_the_columns_of_a_crosswalk_are_found_in_either_order(grid, old, columns):
+    crosswalk = MERGER.assign(share=[0.5, 1.0])[["share", *columns]]
+    assert read_data(grid, old, crosswalk=crosswalk).loc["01057", "people"] == 400
+
+
+def test_codes_that_changed_places_are_followed(grid):
+    table = pd.DataFrame({"area": grid["code"], "v": np.arange(30) / 7})
+    crosswalk = pd.DataFrame({"old": grid["code"], "new": np.roll(grid["code"], 1)})
+    found = read_data(grid, table, "code=area", crosswalk=crosswalk)
+    assert_array_equal(found["v"], np.roll(table["v"], -1))
+
+
+def test_a_code_that_changed_twice_is_followed_to_the_end(grid, old):
+    crosswalk = pairs("90001 80000", "80000 01057", "90002 01057")
+    later = old.replace({"90001": "80000"})
+    table = pd.concat([old.assign(year=1), later.assign(year=2)], ignore_index=True)
+    found = read_data(grid, table, time="year", crosswalk=crosswalk)
+    assert found.loc["01057", "people"].tolist() == [400, 400]
+
+
+def test_an_area_that_took_in_another_is_counted_with_it(grid, old, said):
+    table = old.replace({"90002": "01057"})
+    found, text = said(grid, table, crosswalk=pairs("90001 01057"))
+    assert found.loc["01057", "people"] == 400
+    assert "all are counted" in text
+    confirmed = pairs("90001 01057", "01057 01057")
+    assert read_data(grid, table, crosswalk=confirmed).loc["01057", "people"] == 400
+
+
+@pytest.mark.parametrize(
+    "values",
+    [(100, 300, 400), (100, 300, NAN), (100, 300, 0), (0, 0, 400), (NAN, NAN, 400)],
+)
+def test_ground_that_has_both_codes_is_counted_once(grid, old, values):
+    table = pd.concat([old, old[-1:].assign(area="01057")], ignore_index=True)
+    table["people"] = [*old["people"][:-2], *values]
+    assert read_data(grid, table, crosswalk=MERGER).loc["01057", "people"] == 400
+
+
+def test_a_whole_lacks_its_row_if_a_part_does(grid, old, said):
+    table = with_parts(old, deaths=(5, 3, 4), death_rate=(0.5, 3, 4))[:-1]
+    found, text = said(grid, table, crosswalk=MERGER, population="people")
+    assert np.isnan(found.loc["01057", "deaths"])
+    assert "a part of '01057', such as '90002'" in text
+    found, _ = said(grid, table, crosswalk=MERGER, population="people", absent="zero")
+    assert found.loc["01057", "deaths"] == 3
+    assert found.loc["01057", ["people", "death rate"]].isna().all()
+
+
+def test_an_area_that_is_partly_off_the_map_is_left_out(grid, old, said):
+    crosswalk = pd.concat([MERGER, pairs("90002 77777")])
+    found, text = said(grid, old, crosswalk=crosswalk, absent="zero")
+    assert np.isnan(found.loc["01057", "people"])
+    assert "partly in new areas that have no shape" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "parts", "keywords", "message"),
+    [
+        ("jobless_rate", (0.5, 2, 6), {}, "population='people'"),
+        ("v", (0.5, 2, 6), {}, "rates or means.*counts='v'"),
+        ("rank", (1, 2, 6), {"population": "people"}, "cannot be combined"),
+    ],
+)
+def test_a_study_says_what_it_needs(grid, old, name, parts, keywords, message):
+    table = with_parts(old, **{name: parts})
+    with pytest.raises(ValueError, match=message):
+        analyze(grid, table.columns[-1], join=table, crosswalk=MERGER, **keywords)
+
+
+def test_whole_numbers_are_not_guessed_at(grid, old, said):
+    table = with_parts(old, income=(30000, 20000, 40000)).drop(columns="people")
+    with pytest.raises(ValueError, match="Nothing shows.*counts='income'"):
+        read_data(grid, table, crosswalk=MERGER)
+    found = read_data(grid, table, crosswalk=MERGER, counts="income")
+    assert found.loc["01057", "income"] == 60000
+    both = {"crosswalk": MERGER, "population": "people"}
+    found = read_data(grid, [table, old], rates="income", **both)
+    assert found.loc["01057", "income"] == 35000
+    found, text = said(grid, [table, old], **both)
+    assert found.loc["01057", "income"] == 35000
+    assert "taken for rates" in text
+
+
+@pytest.mark.parametrize("label", ["Total", "The country"])
+def test_a_row_of_totals_shows_a_count(grid, old, said, label):
+    table = old.rename(columns={"people": "v"})
+    table.loc[len(table)] = [label, table["v"].sum()]
+    table.to_csv("t.csv", index=False)
+    assert said(grid, "t.csv", crosswalk=MERGER)[0].loc["01057", "v"] == 400
+
+
+def test_margins_are_combined_as_those_of_independent_samples(grid, old):
+    table = with_parts(old, jobs=(50, 10, 20), jobs_moe=(5, 3, 4))
+    table = with_parts(table, pct=(5.5, 10, 20), pct_moe=(1, 12, 16 / 3))
+    found = read_data(grid, table, crosswalk=MERGER, population="people").loc["01057"]
+    assert_allclose(found[["jobs", "jobs moe"]].tolist(), [30, 5])
+    assert_allclose(found[["pct", "pct moe"]].tolist(), [17.5, np.hypot(12 / 4, 4)])
+
+
+def test_a_controlled_margin_is_zero_and_other_codes_are_gaps(grid, old, said):
+    table = with_parts(old, jobs=(50, 10, 20), jobs_moe=(5, 3, -555555555))
+    table = with_parts(table, deaths=(5, 3, -999))
+    found, text = said(grid, table, crosswalk=MERGER)
+    assert found.loc["01057", "jobs moe"] == 3
+    assert np.isnan(found.loc["01057", "deaths"])
+    assert "have a gap in 'deaths'" in text
+
+
+def test_ranges_add_up(grid, old):
+    table = with_parts(old, deaths=(20, 50, "1-9"))
+    table.loc[0, "deaths"] = "1-9"
+    table.to_csv("t.csv", index=False)
+    found = read_data(grid, "t.csv", crosswalk=MERGER)
+    ends = found.loc[["01001", "01057"], ["deaths", "deaths_low", "deaths_high"]]
+    assert_array_equal(ends, [[NAN, 1, 9], [NAN, 51, 59]])
+
+
+@pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+@pytest.mark.parametrize("cell", ["1-9", "Suppressed"])
+def test_a_merged_count_is_filled_within_its_own_range(grid, old, cell):
+    table = with_parts(old, deaths=(20, 50, cell))
+    table.loc[0, "deaths"] = cell
+    table.to_csv("t.csv", index=False)
+    filling = {"fill": "deaths", "exposure": "people", "bounds": (1, 9)}
+    study = analyze(grid, join="t.csv", crosswalk=MERGER, **filling)
+    filled = study.to_frame().set_index("code")["deaths_filled"]
+    assert 51 <= filled["01057"] <= 59
+    assert 1 <= filled["01001"] <= 9
+
+
+def test_rows_that_need_a_filter_are_not_added_up(grid, old):
+    table = pd.concat([old.assign(sex="T"), old.assign(sex="F")], ignore_index=True)
+    with pytest.raises(ValueError, match="repeats.*'sex': 'T'"):
+        read_data(grid, table, crosswalk=MERGER)
+
+
+def test_a_crosswalk_that_joins_most_of_the_map_is_refused(grid, said):
+    shifted = grid.set_geometry(grid.translate(0.5, 0.5))
+    shifted["code"] = "X" + shifted["code"]
+    table = pd.DataFrame({"area": shifted["code"], "people": range(100, 130)})
+    with pytest.raises(ValueError, match="would join most of the map.*tobler"):
+        said(grid, table, crosswalk=shifted)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_loose_outlines_in_another_crs_show_the_same_changes(grid, said, seed):
+    """01001 was two areas, 01003 and 01005 were one, and 01007 has lost a fifth."""
+    boxes = [
+        (0, 0, 0.5, 1),
+        (0.5, 0, 1, 1),
+        (1, 0, 3, 1),
+        (3, 0, 4.2, 1),
+        (4.2, 0, 5, 1),
+    ]
+    shapes = [*(shapely.box(*box) for box in boxes), *grid.geometry[5:]]
+    noise = np.random.default_rng(seed).uniform
+    rings = [shapely.get_coordinates(s)[1:] for s in shapely.segmentize(shapes, 0.1)]
+    rough = [shapely.Polygon(xy + noise(-0.02, 0.02, xy.shape)) for xy in rings]
+    codes = [f"X{k:03}" for k in range(len(shapes))]
+    older = geopandas.GeoDataFrame({"then": codes}, geometry=rough, crs=grid.crs)
+    table = pd.DataFrame({"area": codes, "people": 2 ** np.arange(len(codes))})
+    found, _ = said(grid, table, crosswalk=older.to_crs(4326))
+    expected = {"01001": 3, "01003 + 01005": 4, "01007 + 01009": 24, "01011": 32}
+    assert found["people"][:4].to_dict() == expected
+    assert len(found) == 28
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("90001,01057\n90002,01057\n", "starts with codes"),
+        ("old,new\n90001,A\n90002,A\n", "No column .* has the shapes' codes"),
+        ("old,new\n90001,01057\n90002,80000\n80000,90002\n", "lead to each other"),
+        ("old\n90001\n90002\n", "needs shapes, or two columns"),
+    ],
+)
+def test_a_crosswalk_that_cannot_be_used(grid, old, said, text, message):
+    Path("c.csv").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        said(grid, old, "code=area", crosswalk="c.csv")
+
+
+def test_a_crosswalk_that_changes_nothing_says_so(grid, said):
+    table = pd.DataFrame({"area": grid["code"], "people": range(100, 130)})
+    found, text = said(grid, table, crosswalk=MERGER)
+    assert found["people"].tolist() == table["people"].tolist()
+    assert "crosswalk= has no effect" in text
