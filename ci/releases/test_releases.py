@@ -58,6 +58,7 @@ RELEASES = {
         "corrected": {"stability": None},
     },
     "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
+    "2be9b25": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
 }
 
 
