@@ -21,6 +21,7 @@ CALLS = [
     ("points.parquet",),
     ("squares.geojson",),
     ("squares.gpkg", "table.csv", "key"),
+    ("squares.gpkg", "table.csv"),
 ]
 
 
@@ -51,4 +52,4 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             write(n)
             for call in CALLS:
-                print(f"{n:>8,} rows  {' + '.join(call[:2]):<26}{seconds(call):6.2f} s")
+                print(f"{n:>8,} rows  {', '.join(call):<30}{seconds(call):6.2f} s")

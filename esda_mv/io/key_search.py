@@ -1,9 +1,10 @@
 """Find the columns that link two files, by their values."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from ..inputs.messages import counted, listing, option, quote
 from .cells import is_text, matches, trimmed
-from .keys import loosely, spelled
+from .keys import loosely, plain_partners, spelled
 from .matching import partners
 from .names import folded
 from .source import Source
@@ -25,6 +26,8 @@ _ROW_NUMBERS = re.compile(
 _DENSE = 0.25  # the share of 1..max that ranks and row numbers take up, at least
 _NAMES_LEAD = 1.1  # by which names must match more shapes than codes, to be preferred
 _MOST_OFFERED = 3
+
+SharedKeys = Callable[[list[str], list[str]], dict[str, str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,10 @@ class KeyPair:
     @property
     def fits(self) -> bool:
         return 2 * self.count > self.n_left
+
+    @property
+    def is_perfect(self) -> bool:
+        return self.count == self.n_left and not (self.is_by_name or self.may_be_chance)
 
     @property
     def merit(self) -> tuple[bool, float, int]:
@@ -96,28 +103,46 @@ def key_pairs(
     """
     least = len(left) / 2 if distinct else min(1, len(left) - 1)
     own = {name: keys for name, keys in key_columns(left) if len(keys) > least}
-    pairs = []
-    for right_name, keys in key_columns(right):
-        for left_name, known in own.items():
-            if found := shared_keys(keys, known):
+    others = dict(key_columns(right))
+
+    def pairs_by(shared: SharedKeys) -> list[KeyPair]:
+        pairs = []
+        for (right_name, keys), (left_name, known) in product(
+            others.items(), own.items()
+        ):
+            if found := shared(keys, known):
                 pair = KeyPair(
                     left=left_name,
                     right=right_name,
                     partners=found,
                     n_left=len(left) if distinct else len(known),
-                    is_by_name=2 * sum(map(is_name, found.values())) > len(found),
+                    is_by_name=_are_names(found.values()),
                     may_be_chance=_could_be_ranks(found, keys),
                 )
                 pairs.append(pair)
-    return sorted(pairs, key=lambda pair: pair.merit, reverse=True)
+        return sorted(pairs, key=lambda pair: pair.merit, reverse=True)
+
+    # Other spellings take far longer to try, and cannot better codes that all match.
+    plain = pairs_by(_plainly_shared)
+    return plain if plain and plain[0].is_perfect else pairs_by(shared_keys)
+
+
+def _plainly_shared(keys: list[str], known: list[str]) -> dict[str, str]:
+    with suppress(ValueError):
+        return plain_partners(keys, known, "")
+    return {}
 
 
 def shared_keys(keys: list[str], known: list[str]) -> dict[str, str]:
     """Those of ``keys`` that have a partner; none at all if some are in doubt."""
-    try:
+    with suppress(ValueError):
         return {key: found.key for key, found in partners(keys, known, "").items()}
-    except ValueError:
-        return {}
+    return {}
+
+
+def _are_names(keys: Collection[str]) -> bool:
+    sample = list(islice(keys, _SAMPLE))
+    return 2 * sum(map(is_name, sample)) > len(sample)
 
 
 def key_columns(frame: pd.DataFrame) -> Iterator[tuple[Any, list[str]]]:
@@ -135,14 +160,14 @@ def key_columns(frame: pd.DataFrame) -> Iterator[tuple[Any, list[str]]]:
 
 def _could_be_ranks(found: dict[str, str], keys: list[str]) -> bool:
     """Whether the keys that match are small numbers, which the column holds densely."""
-    if any(key == other and key != loosely(key) for key, other in found.items()):
+    if any(other in key and other != loosely(other) for key, other in found.items()):
         return False  # both files write 01, or 2A
-    numbers = [loosely(key) for key in found]
+    numbers = [loosely(other) for other in found.values()]
     if not all(number.isdecimal() for number in numbers):
         return False
     largest = max(map(int, numbers))
     within = sum(key.isdecimal() and int(key) <= largest for key in map(loosely, keys))
-    return within > _DENSE * largest
+    return max(within, len(found)) > _DENSE * largest
 
 
 def _are_namesakes(pair: KeyPair) -> bool:

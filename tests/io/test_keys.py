@@ -163,6 +163,12 @@ def test_row_numbers_are_no_key(grid, table):
         read_data(shapes.rename(columns=names), table.rename(columns=names))
 
 
+def test_numbers_inside_names_do_not_match_row_numbers(grid, table):
+    table["name"] = [f"Ward {k:03}" for k in range(30)]
+    found = read_data(grid.assign(fid=np.arange(30) + 1), table)
+    assert found["v"].tolist() == list(range(30))
+
+
 def test_a_wrong_key_is_offered_the_right_one(grid, table):
     with pytest.raises(ValueError, match="No key matches.*Try on='code=area'"):
         read_data(grid, table, "code=rank")
