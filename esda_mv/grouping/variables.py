@@ -530,6 +530,8 @@ def _trends(variable: Variable, spread: float, codes: np.ndarray) -> list[str]:
     is_shared = np.sign(changes) * directions >= 2 * _NEARLY_ALL - 1
     is_large = np.abs(changes) > _NOTABLE_GROWTH * np.abs(levels)
     moves = (np.abs(changes) >= NOTABLE) | (is_shared & is_large)
+    # A change that is shared is not steady beside a smaller one that is called a move.
+    moves |= is_shared & (np.abs(changes) >= np.abs(changes[moves]).min(initial=np.inf))
     swings = group_means(variable.values / spread, codes).std(axis=1) >= _SWING
     words = ["no net trend" if swing else "steady" for swing in swings]
     for group in np.flatnonzero(moves):
