@@ -128,7 +128,8 @@ def _reading(add: Add) -> None:
         "--where",
         metavar="NAME=VALUE",
         action="append",
-        help="keep these rows; also NAME=A,B and 'NAME!=VALUE'; may be repeated",
+        help="keep these rows; also NAME=A,B, 'NAME!=VALUE' and year=2010..2020; "
+        "may be repeated",
     )
     add(
         "--wide",
@@ -195,8 +196,10 @@ def _boundaries(add: Add) -> None:
         "--crosswalk",
         metavar="FILE",
         type=Path,
+        action="append",
         help="the shapes that the table was made for, or a table of its codes or "
-        "names and the shapes' (columns old,new); merged areas add their counts and "
+        "names and the shapes' (columns old,new), or one of each in two flags; "
+        "merged areas add their counts and "
         "average their rates by --population; the shapes of a split area are joined",
     )
     add("--counts", metavar="NAME", nargs="+", help="columns to add up, if in doubt")

@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import counted, listing, option, without_effect
+from ..inputs.rates import populations
 from .cells import are_counts, end_to_end
+from .filters import RowFilter
 from .joins import MatchedTable
 from .keys import spelled
 from .margin_names import evident_margins
 from .matching import near_misses
 from .measures import Measure, measure_by_name, names_a_level
+from .names import alike
 from .source import Source
 from .sums import parts_of
+from .unmatched import pairs_in_words
 from .uses import Uses
 
 
@@ -25,10 +29,14 @@ def with_absent_rows(
     """The table with a row for each period of each shape that is not ``withheld``."""
     source = table.source
     notes = source.request.notes
-    spare = table.spare_keys
-    bare = table.shape_keys[~table.shape_keys.isin(table.row_keys)].dropna()
-    misspelt = near_misses(bare.unique(), spare.dropna().unique())
-    absent = _absent_cells(table, [*withheld, *misspelt])
+    absent = _absent_cells(table, list(withheld))
+    misspelt = near_misses(absent["key"].unique(), table.spare_keys.dropna().unique())
+    absent = absent[~absent["key"].isin(misspelt.keys())].reset_index(drop=True)
+    if misspelt:
+        notes.warn(
+            "These shapes get no zeros, since a row with a near name may be theirs: "
+            f"{pairs_in_words(misspelt, 'and', 10)}."
+        )
     if absent.empty:
         return table
     counts = _counts(source, uses)
@@ -55,10 +63,10 @@ def with_absent_rows(
     )
 
 
-def _absent_cells(table: MatchedTable, doubtful: list[str]) -> pd.DataFrame:
+def _absent_cells(table: MatchedTable, withheld: list[str]) -> pd.DataFrame:
     """The ``key`` of each row that the table lacks, and any ``period``."""
     keys = table.shape_keys.dropna().drop_duplicates()
-    every = pd.DataFrame({"key": keys[~keys.isin(doubtful)]})
+    every = pd.DataFrame({"key": keys[~keys.isin(withheld)]})
     present = pd.DataFrame({"key": table.row_keys})
     if (time := table.source.time) is not None:
         present["period"] = table.frame[time].array
@@ -85,11 +93,14 @@ def _counts(source: Source, uses: Uses) -> list[Any]:
         *(f"{name}_{end}" for name in names for end in ("low", "high")),
     }
     declared = named([*request.counts, *uses.counts])
-    return [
+    numbers = source.frame.select_dtypes("number")
+    counts = [
         name
-        for name in source.frame.select_dtypes("number").columns
+        for name in numbers.columns
         if name not in others and (name in declared or _may_be_a_count(source, name))
     ]
+    people = {name for name, _ in populations(numbers)} - set(declared)
+    return [name for name in counts if name not in people] or counts
 
 
 def _may_be_a_count(source: Source, name: Any) -> bool:
@@ -131,4 +142,22 @@ def _describe(table: MatchedTable, absent: pd.DataFrame, counts: list[Any]) -> N
             f"Most rows are absent from {source.request.name}, and get zeros. If it "
             "covers only a part of the map, keep the shapes of that part with "
             f"{option('where')}."
+        )
+
+
+def warn_of_lost_periods(
+    before: Source, after: Source, filters: list[RowFilter]
+) -> None:
+    """A period in which a filter leaves no row may have had no cases, or no count."""
+    request = after.request
+    columns = alike(request.time, after.frame.columns) if request.time else []
+    if not columns or alike(columns[0], [each.column for each in filters]):
+        return
+    periods = spelled(before.frame[columns[0]].drop_duplicates()).dropna()
+    lost = periods[~periods.isin(spelled(after.frame[columns[0]].drop_duplicates()))]
+    if len(lost):
+        request.notes.warn(
+            f"{option('where')} leaves no row of {request.name} in {listing(lost)}, so "
+            "those periods are left out, and get no zeros. If there were no cases "
+            "then, add one row with a zero for each."
         )

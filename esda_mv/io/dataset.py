@@ -256,12 +256,14 @@ class Dataset:
         if not (codes := find_codes(cells[:, None])[0]):
             return values
         coded = np.isin(cells, codes)
-        self.notes.warn(
+        said = (
             f"In column {quote(values.name)}, {' and '.join(map(written_code, codes))} "
             "is taken for a code and read as missing "
-            f"({counted(coded.sum(), 'cell')}). If it is a real value, pass "
-            f"{switched_on('keep_codes')}."
+            f"({counted(coded.sum(), 'cell')})."
         )
+        if not self.source.request.keep_codes:  # only a study has this option
+            said += f" If it is a real value, pass {switched_on('keep_codes')}."
+        self.notes.warn(said)
         return values.mask(coded)
 
     def categories(self, typed: Hashable) -> pd.Series:

@@ -65,9 +65,21 @@ def _matching(source: Source, row_filter: RowFilter) -> tuple[np.ndarray, list[s
     forms = (str.strip, loosely, period_of)
     if row_filter.splits and not alike(values[0], levels, *forms):
         values = [value.strip() for value in values[0].split(",")]
-    spellings = {value: alike(value, levels, *forms) for value in values}
+    spellings = {v: alike(v, levels, *forms) or _span(v, levels) for v in values}
     absent = [value for value in spellings if not spellings[value]]
     return pd.Index(levels).isin(sum(spellings.values(), []))[codes], absent
+
+
+def _span(value: str, levels: list[str]) -> list[str]:
+    """The periods of "2003..2013", with both ends and any parts of those."""
+    ends = value.split("..")
+    if len(ends) != 2 or not all(map(is_period, ends)):
+        return []
+    first, last = map(period_of, ends)
+    periods = {level: period_of(level) for level in levels if is_period(level)}
+    return [
+        level for level, p in periods.items() if first <= p and p[: len(last)] <= last
+    ]
 
 
 def keep_rows(sources: list[Source], filters: list[RowFilter]) -> list[RowFilter]:

@@ -1,6 +1,7 @@
 """Join a table to shapes, and account for every key on both sides."""
 
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,16 +10,16 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-from ..inputs.messages import Verbatim, counted, listing, option, quote
+from ..inputs.messages import counted, listing, option, quote
 from .dataset import Dataset
 from .filters import suggested_filter
 from .key_search import key_pairs
 from .keys import repeated, some_keys, spelled
-from .matching import near_misses, partners_of_rows
+from .matching import partners_of_rows
 from .names import folded, unused
 from .numbers import with_gaps
-from .request import Request
 from .source import Source
+from .unmatched import Unmatched, pairs_in_words
 
 
 def check_keys(data: Dataset) -> None:
@@ -45,6 +46,15 @@ class MatchedTable(NamedTuple):
     def spare_keys(self) -> pd.Series:
         """Those of the rows that found no shape, as the table writes them."""
         return spelled(self.frame[self.source.key])[self.row_keys.isna()]
+
+    @property
+    def spare_rows(self) -> pd.DataFrame:
+        """The numbers in those rows, on their keys."""
+        amounts = self.frame.drop(
+            columns=[self.source.key, self.source.time], errors="ignore"
+        )
+        spare = amounts.select_dtypes("number")[self.row_keys.isna().to_numpy()]
+        return spare.set_axis(self.spare_keys.fillna(""))
 
 
 def join_tables(data: Dataset, tables: list[MatchedTable]) -> Dataset:
@@ -87,12 +97,6 @@ def match_rows(
     return found["key"]
 
 
-def pairs_in_words(pairs: Mapping[str, str], between: str, most: int = 5) -> str:
-    """Such as "'1' to '01', '2' to '02' and 3 more"."""
-    words = (Verbatim(f"{a!r} {between} {b!r}") for a, b in pairs.items())
-    return listing(words, most)
-
-
 def check_matches(data: Dataset, matched: MatchedTable) -> None:
     """Refuse a table of which no row found a shape."""
     if matched.row_keys.notna().any():
@@ -128,12 +132,13 @@ def _account_for(data: Dataset, matched: MatchedTable) -> None:
     first = np.ones(len(shape_keys), dtype=bool)  # each shape once, in a long file
     if shape_periods is not None:
         first = ~repeated(shape_keys)
-    unmatched = _unmatched(
-        shapes.request.name,
-        table.request,
-        bare=shape_keys[~has_row & first],
-        spare=matched.spare_keys,
-    )
+    unmatched = Unmatched(
+        shapes=shapes.request.name,
+        table=table.request,
+        shape_keys=shape_keys,
+        bare=pd.DataFrame(data.frame[data.names])[(~has_row & first).to_numpy()],
+        spare=matched.spare_rows,
+    ).sentences()
     repeats = []
     ambiguous = repeated(row_keys, table_periods).any()
     # A later table may be for larger areas, whose key several shapes share.
@@ -193,40 +198,6 @@ def _rows_of(table: Source) -> pd.DataFrame:
             f"{some_keys(spelled(frame[table.key][copies]))}. The copies are left out."
         )
     return frame[~copies]
-
-
-def _unmatched(
-    shapes: str, table: Request, bare: pd.Series, spare: pd.Series
-) -> list[str]:
-    sentences = []
-    if len(bare):
-        sentences.append(
-            f"{table.name} has no row for {counted(len(bare), 'shape')}, which will be "
-            f"Undefined: {listing(bare.fillna('').unique())}."
-        )
-    if len(spare):
-        sentences.append(
-            f"{shapes} has no shape for {counted(len(spare), 'row')} of the table, "
-            f"left out: {listing(spare.fillna('').unique())}."
-        )
-    if misses := near_misses(bare.dropna().unique(), spare.dropna().unique()):
-        sentences.append(
-            "These names are near, but not matched: "
-            f"{pairs_in_words(misses, 'and', 10)}. If they are the same places, write "
-            "a CSV file with the columns old and new, and a line for each shape with "
-            f"the table's name and then its own. Pass it in {option('crosswalk')}."
-        )
-    elif table.crosswalk is None and _have_like_codes(bare, spare):
-        sentences.append(
-            "If the table is for other boundaries, pass those shapes or a table of old "
-            f"and new codes in {option('crosswalk')}."
-        )
-    return sentences
-
-
-def _have_like_codes(bare: pd.Series, spare: pd.Series) -> bool:
-    """Whether some rows with no shape are of the shapes' level, and so no totals."""
-    return bool(set(map(len, bare.dropna())) & set(map(len, spare.dropna())))
 
 
 def _repeats(source: Source, keys: pd.Series, periods: pd.Series | None) -> str:
@@ -336,9 +307,9 @@ def _merged(
             continue
         if folded(name) in reserved:
             name = unused(f"{name}_table", taken)
-            notes.warn(
-                f"Column {in_table!r} of {table.request.name} is called {name!r}."
-            )
+            had_no_name = re.fullmatch(r"column_\d+", str(in_table))
+            say = notes.add if had_no_name else notes.warn
+            say(f"Column {in_table!r} of {table.request.name} is called {name!r}.")
         elif in_shapes is not None:
             renamed[in_shapes] = unused(f"{in_shapes}_shapes", taken)
         added[name] = values

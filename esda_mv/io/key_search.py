@@ -25,6 +25,8 @@ _ROW_NUMBERS = re.compile(
 )
 _DENSE = 0.25  # the share of 1..max that ranks and row numbers take up, at least
 _NAMES_LEAD = 1.1  # by which names must match more shapes than codes, to be preferred
+_NEARLY_ALL = 0.8
+_FEWEST_NAMES = 3
 _MOST_OFFERED = 3
 
 SharedKeys = Callable[[list[str], list[str]], dict[str, str]]
@@ -38,6 +40,7 @@ class KeyPair:
     right: Hashable
     partners: dict[str, str]  # the left file's key for each of the right's
     n_left: int  # how many different keys the left column has
+    n_right: int
     is_by_name: bool
     may_be_chance: bool  # ranks and row numbers match any other such numbers
 
@@ -72,10 +75,15 @@ def find_key(shapes: Source, table: Source) -> KeyPair:
     pairs = key_pairs(shapes.frame, table.frame, distinct=shapes.request.time is None)
     fitting = [pair for pair in pairs if pair.fits and not pair.may_be_chance]
     fitting = fitting or [pair for pair in pairs if pair.fits and _are_namesakes(pair)]
+    if not fitting and shapes.request.absent:  # most shapes may then have no row
+        sure = (pair for pair in pairs if not pair.may_be_chance)
+        fitting = [pair for pair in sure if pair.count >= _NEARLY_ALL * pair.n_right]
     if not fitting:
         raise _no_key(shapes, table, pairs)
     best, *others = fitting
-    if rivals := [pair for pair in others if _contradict(best, pair, shapes, table)]:
+    if rivals := [
+        pair for pair in others if _conflicts(best, pair, shapes, table).any()
+    ]:
         raise ValueError(
             f"Several columns link {table.request.name} to {shapes.request.name}, and "
             f"they pair different rows. Choose one: {_offered([best, *rivals])}."
@@ -88,6 +96,12 @@ def find_key(shapes: Source, table: Source) -> KeyPair:
         shapes.request.notes.warn(
             f"{said} But they are small numbers, which match even if each file counts "
             f"its own rows. If they are the areas' codes, say so with {best.as_option}."
+        )
+    elif names := _names_against(best, pairs, shapes, table):
+        shapes.request.notes.warn(
+            f"{said} But that pairs places with other names, by {quote(names.left)} "
+            f"and {quote(names.right)}. Check that both files are of the same land, or "
+            f"name the key with {option('on')}."
         )
     else:
         shapes.request.notes.add(said)
@@ -116,6 +130,7 @@ def key_pairs(
                     right=right_name,
                     partners=found,
                     n_left=len(left) if distinct else len(known),
+                    n_right=len(keys),
                     is_by_name=_are_names(found.values()),
                     may_be_chance=_could_be_ranks(found, keys),
                 )
@@ -175,8 +190,22 @@ def _are_namesakes(pair: KeyPair) -> bool:
     return name == folded(pair.right) and not _ROW_NUMBERS.fullmatch(name)
 
 
-def _contradict(first: KeyPair, second: KeyPair, shapes: Source, table: Source) -> bool:
-    """Whether the two pairs send some row to different shapes."""
+def _names_against(
+    best: KeyPair, pairs: list[KeyPair], shapes: Source, table: Source
+) -> KeyPair | None:
+    """The best columns of names, if they show that local codes match only by chance."""
+    own_names = (p for p in pairs if p.is_by_name and 2 * p.n_right > best.n_right)
+    names = next(own_names, None)
+    if names is None or names.count < _FEWEST_NAMES:
+        return None
+    conflicts = _conflicts(best, names, shapes, table)
+    return names if 2 * conflicts.sum() > len(conflicts) else None
+
+
+def _conflicts(
+    first: KeyPair, second: KeyPair, shapes: Source, table: Source
+) -> np.ndarray:
+    """For each row that both pairs give a shape, whether those differ."""
     places = []
     for pair in (first, second):
         keys = spelled(shapes.frame[pair.left])
@@ -186,7 +215,8 @@ def _contradict(first: KeyPair, second: KeyPair, shapes: Source, table: Source) 
         position = dict(zip(sole, sole.index, strict=True))
         rows = spelled(table.frame[pair.right]).map(pair.partners).map(position)
         places.append(rows.to_numpy(float))
-    return bool((np.abs(places[0] - places[1]) > 0).any())
+    differences = places[0] - places[1]
+    return differences[~np.isnan(differences)] != 0
 
 
 def _offered(pairs: list[KeyPair]) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from ..inputs.messages import counted, listing, option, quote, without_effect
-from .absent import with_absent_rows
+from .absent import warn_of_lost_periods, with_absent_rows
 from .cells import is_text
 from .crosswalk.units import on_common_units
 from .dataset import Dataset
@@ -37,7 +37,7 @@ _WHY_IDLE = {
     "encoding": "no file needs one",
     "decimal": "no numbers are read from text",
     "zero_values": "no column of numbers has such a cell",
-    "population": "there is no crosswalk",
+    "population": "there is no crosswalk, and no row is absent",
     "counts": "there is no crosswalk, and no row is absent",
     "rates": "there is no crosswalk, and no row is absent",
 }
@@ -60,7 +60,7 @@ def load(
     """
     request = Request(**vars(options), in_use=in_use)
     filters = read_filters(request.where)
-    sources, links, crosswalk = with_keys(open_stacks(shapes, request), request)
+    sources, links, crosswalks = with_keys(open_stacks(shapes, request), request)
     _warn_of_idle_options(request, sources)
     named = [*links, *parts_of(in_use or [], request.sums, columns_of(sources))]
     for source in sources:
@@ -73,10 +73,10 @@ def load(
         _narrow(sources, named, request)
     problems = []
     for source in sources:
-        if not source.in_memory:
+        if not source.in_memory and not (request.wide and source.time):
             rows = counted(len(source.frame), "row")
             request.notes.add(f"{source.request.name} has {rows} of data.")
-        is_combined = crosswalk is not None or request.absent
+        is_combined = crosswalks or request.absent
         if (
             all_numbers
             or not source.typed
@@ -90,7 +90,7 @@ def load(
     if tables:
         pairs = zip(tables, links, strict=True)
         matched = [match_table(data, table, link) for table, link in pairs]
-        data = _joined(data, matched, crosswalk, uses or Uses())
+        data = _joined(data, matched, crosswalks, uses or Uses())
     else:
         check_keys(data)
     data = _labelled(with_sums(_located(data), uses or Uses()))
@@ -101,11 +101,11 @@ def load(
 
 
 def _joined(
-    data: Dataset, tables: list[MatchedTable], crosswalk: Source | None, uses: Uses
+    data: Dataset, tables: list[MatchedTable], crosswalks: list[Source], uses: Uses
 ) -> Dataset:
     withheld: set[str] = set()
-    if crosswalk is not None:
-        data, tables, withheld = on_common_units(data, tables, crosswalk, uses)
+    if crosswalks:
+        data, tables, withheld = on_common_units(data, tables, crosswalks, uses)
     for table in tables:
         check_matches(data, table)
     if data.source.request.absent:
@@ -165,8 +165,8 @@ def _warn_of_idle_options(request: Request, sources: list[Source]) -> None:
     if any(map(_has_text_in_use, sources)):
         heeded.add("decimal")
     if request.crosswalk is not None or request.absent:
-        heeded |= {"counts", "rates"}
-    if request.crosswalk is not None or request.in_use is not None:
+        heeded |= {"counts", "rates", "population"}
+    if request.in_use is not None:
         heeded.add("population")
     for name, reason in _WHY_IDLE.items():
         if getattr(request, name) not in (None, ()) and name not in heeded:
@@ -190,7 +190,11 @@ def filtered_and_long(
 
     A filter whose column no file has may be for one that ``wide`` makes.
     """
+    unfiltered = [replace(source) for source in sources]
     unused_filters = keep_rows(sources, filters)
+    if request.absent:
+        for before, after in zip(unfiltered[1:], sources[1:], strict=True):
+            warn_of_lost_periods(before, after, filters)
     sources = [with_flags_read(source) for source in sources]
     if request.wide:
         sources = lengthen(sources)

@@ -35,7 +35,9 @@ def evident_margins(
             for pattern, replacement in _NAMES_OF_MARGINS
             for text in called[variable]
         )
-        existing = (columns.get(_letters(guess), variable) for guess in guesses)
+        own = set(map(_letters, called[variable]))
+        others = (letters for letters in map(_letters, guesses) if letters not in own)
+        existing = (columns.get(letters, variable) for letters in others)
         if (margin := next((c for c in existing if c != variable), None)) is not None:
             margins[variable] = margin
     return margins

@@ -19,7 +19,7 @@ from .keys import loosely, plain_partners
 
 _SHORTEST_CHECKED = 4  # digits of a code that may have a check digit
 _LEAST_PADDING = "00"
-_MOST_COMPARED = 40, 5000  # keys on each side, among which near misses are sought
+_MOST_COMPARED = 200_000  # pairs of names, among which near misses are sought
 _WORDED = re.compile(r"[^\W\d_]|, ")  # a letter, or the comma of a compound key
 _NEAR = 0.85  # difflib's ratio
 
@@ -66,10 +66,8 @@ def partners_of_rows(
         distinct = frozenset(keys.iloc[rows].dropna())
         if distinct not in found:
             found[distinct] = partners(sorted(distinct), targets, owner)
-        inexact = rows[~is_exact[rows]]
-        for row, key in zip(inexact, keys.iloc[inexact], strict=True):
-            if partner := found[distinct].get(key):
-                partner_keys[row], differences[row] = partner
+        pairs = [found[distinct].get(key, (None, None)) for key in keys.iloc[rows]]
+        partner_keys[rows], differences[rows] = zip(*pairs, strict=True)
     columns = {"key": partner_keys, "difference": differences}
     return pd.DataFrame(columns, keys.index, dtype=object)
 
@@ -107,15 +105,21 @@ def _whole_partners(
         key: Partner(other, None if key == other else Difference.SPELLING)
         for key, other in plain_partners(keys, known, owner).items()
     }
+    if len(found) < min(len(keys), len(known)):
+        checked = _either_way(_by_check_digit)(keys, known)
+        # A check digit belongs to all the codes, even to 010018, which is not 10018.
+        if len(checked) > len(found):
+            found = _with_difference(checked, Difference.CHECK_DIGIT)
     for difference, rule in _RULES:
         if len(found) >= min(len(keys), len(known)):
             break
-        pairs = rule(keys, known)
-        # A check digit belongs to all codes. A few such pairs are parts and wholes.
-        if difference is Difference.CHECK_DIGIT and len(pairs) <= len(found):
-            continue
-        _with_new(found, {key: Partner(pairs[key], difference) for key in pairs})
+        taken = _with_difference(rule(keys, known), difference)
+        _with_new(found, taken)
     return found
+
+
+def _with_difference(pairs: Pairs, difference: Difference) -> dict[str, Partner]:
+    return {key: Partner(other, difference) for key, other in pairs.items()}
 
 
 def _partners_by_parts(
@@ -230,7 +234,6 @@ def _by_padding(short: list[str], long: list[str]) -> Pairs:
 
 
 _RULES = [
-    (Difference.CHECK_DIGIT, _either_way(_by_check_digit)),
     (Difference.ACCENTS, _by_forms(spellings.plain, spellings.plain)),
     (Difference.ACCENTS, _by_forms(spellings.transcribed, spellings.transcribed)),
     # On one side only, or else "Ward1" would be "Ward2".
@@ -243,19 +246,19 @@ _RULES = [
 
 def near_misses(bare: Iterable[str], spare: Iterable[str]) -> Pairs:
     """For names that found no partner, one of the ``spare`` names that is like each."""
-    most_bare, most_spare = _MOST_COMPARED
-    offered = list(islice(filter(spellings.is_name, spare), most_spare))
+    offered = list(islice(filter(spellings.is_name, spare), _MOST_COMPARED // 20))
+    if not offered:
+        return {}
     by_letters = {spellings.plain(key): key for key in offered}
     words = {key: spellings.word_set(key) for key in offered}
     misses = {}
-    for key in islice(filter(spellings.is_name, bare), most_bare):
-        spelt = difflib.get_close_matches(spellings.plain(key), by_letters, 1, _NEAR)
+    for key in islice(filter(spellings.is_name, bare), _MOST_COMPARED // len(offered)):
         own = spellings.word_set(key)
-        nested = [
-            other for other in offered if own <= words[other] or own > words[other]
-        ]
-        if spelt:
-            misses[key] = by_letters[spelt[0]]
-        elif nested:
-            misses[key] = min(nested, key=lambda other: len(own ^ words[other]))
+        main_part = spellings.plain(re.split("[,(]", key)[0])
+        fuller = [other for other in offered if own <= words[other]]
+        spelt = difflib.get_close_matches(spellings.plain(key), by_letters, 1, _NEAR)
+        if spelt or main_part in by_letters:
+            misses[key] = by_letters[spelt[0] if spelt else main_part]
+        elif fuller:
+            misses[key] = min(fuller, key=len)
     return misses

@@ -3,52 +3,65 @@
 import re
 from enum import Enum
 
-from .spellings import word_set
+from .spellings import words_of
 
 
 class Measure(Enum):
     """How the values of several areas give that of their whole."""
 
     COUNT = "count"  # they add up
+    TOTAL = "total"  # they probably do, though they need not be whole
     RATE = "rate"  # they are averaged, by population
     MEDIAN = "median"  # the same, but only roughly
     RANK = "rank"  # they do not, nor do extremes and the ends of intervals
     LABEL = "label"  # they are codes or categories
 
 
-# Without accents. The first kind of which a name has a word decides.
-_WORDS = {
+# Whole words, in small letters and without accents. The first kind that fits decides.
+_PHRASES = {
     Measure.RANK: (
         "ranks?|ranking|rang|rango|deciles?|quintiles?|quartiles?|percentiles?|rpl|epl"
-        "|min|max|minimum|maximum|lower|upper|lcl|ucl|lci|uci|ci|se|sd|cv|rse|moe"
-        "|margin|error|deviation|variance|gini|lat|lon|lng|latitude|longitude"
+        "|min|max|minimum|maximum|lcl|ucl|lci|uci|ci|sd|cv|rse|moe|margin|error"
+        "|deviation|variance|gini|lat|lon|lng|latitude|longitude"
+        r"|(lower|upper|se)$|(lower|upper) (\d+|confidence|limit|bound)"
     ),
     Measure.MEDIAN: "median[aeo]?|mediaan",
     Measure.RATE: (
-        "rates?|ratios?|per|pct|perc|percent(age)?s?|shares?|proportions?|mean|average"
-        "|avg|index|indice|scores?|density|prevalence|incidence|expectancy|smr|capita"
-        r"|\w*quote|\w*anteil|\w*dichte|\w*durchschnitt\w*|\w*ziffer|prozent|je|pro"
-        "|taux|moyen(ne)?|densite|pour|par|tasa|taxa|tasso|medi[ao]|promedio|densidade?"
-        "|porcentaje|percentual|por|gemiddelde?|aandeel|andel"
+        "rates?|ratios?|pct|perc|percent(age)?s?|shares?|proportions?|mean|avg|index"
+        "|(?<!below )(?<!above )average|indice|scores?|dens(ity|idade?|ite)?|prevalence"
+        r"|incidence|expectancy|smr|asr|asmr|standardi[sz]ed|adjusted|\w*quote|\w*anteil"
+        r"|\w*dichte|\w*durchschnitt\w*|\w*ziffer|prozent|taux|moyen(ne)?|tasa|taxa|tasso"
+        r"|media|promedio|porcentaje|percentual|gemiddelde?|aandeel|andel|100 ?k"
+        # "Deaths per 1,000", but not "Morti per tumore" or "per 1 januari".
+        r"|(per|por|par|pour|je|pro) (cada )?(10+|1 000|cent|mil\w*|capita|head"
+        r"|person|hab\w*|abitante|inhabitant|resident|einwohner|inwoner|household|sq\w*"
+        r"|q?km|ha)"
     ),
-    Measure.LABEL: "id|fid|objectid|code|codigo|key|fips|geoid|year|jahr|annee|ano",
+    Measure.LABEL: (
+        r"(id|fid|objectid|code|codigo|key|fips|geoid)( \d+)?$|^(year|jahr|annee|ano)$"
+    ),
+    Measure.TOTAL: "expected|area|aland|awater|surface|superficie|flache|oppervlakte",
     Measure.COUNT: (
         "counts?|numbers?|num|n|totals?|totale|totaal|sum|pop|totpop|population|people"
         "|persons|residents|inhabitants|males|females|men|women|households|dwellings"
         "|deaths|births|cases|events|admissions|votes|jobs|beds|anzahl|insgesamt"
-        "|einwohner|bevolkerung|nombre|effectifs?|habitant(e?s|i)|poblacion|populacao"
-        "|popolazione|numero|pessoas|personas|aantal|inwoners|antal"
+        "|einwohner|bevolkerung|sterbefalle|nombre|effectifs?|deces|habitant(e?s|i)"
+        "|poblacion|populacao|popolazione|numero|pessoas|personas|obitos|defunciones"
+        "|morti|aantal|inwoners|bevolking|antal"
     ),
 }
-_FORMS = {measure: re.compile(words) for measure, words in _WORDS.items()}
-_SIGNS_OF_RATES = re.compile(r"[%‰]|/ ?(?:\d|km|ha)")
+_FORMS = {kind: re.compile(rf"\b(?:{phrases})\b") for kind, phrases in _PHRASES.items()}
+_SIGNS_OF_RATES = re.compile(r"[%‰]|/ ?(?:10|1[,. ]0|q?km|ha\b)")
 _CAPITAL_INSIDE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # These may be totals, but a place that has no row hardly has none of them.
-_LEVELS = re.compile("incomes?|rents?|prices?|wages?|salary|earnings|value|area")
+_LEVELS = re.compile(
+    r"\b(?:incomes?|rents?|prices?|wages?|pay|salary|earnings|(?<!obs )(?<!^)value)\b"
+    r"|^age$"
+)
 
 
-def _words(name: object) -> frozenset[str]:
-    return word_set(_CAPITAL_INSIDE.sub(" ", str(name)))
+def _words(name: object) -> str:
+    return " ".join(words_of(_CAPITAL_INSIDE.sub(" ", str(name))))
 
 
 def measure_by_name(name: object) -> Measure | None:
@@ -56,14 +69,15 @@ def measure_by_name(name: object) -> Measure | None:
     words = _words(name)
     for measure, form in _FORMS.items():
         has_sign = measure is Measure.RATE and _SIGNS_OF_RATES.search(str(name))
-        if has_sign or any(map(form.fullmatch, words)):
-            return measure
+        if has_sign or form.search(words):
+            # "Total income" may be that of an area, or of its typical household.
+            return None if measure is Measure.COUNT and names_a_level(name) else measure
     return None
 
 
 def names_a_level(name: object) -> bool:
-    """Whether a name is that of a price, an income or the like."""
+    """Whether it is a price or an income, and no count of those who have one."""
     words = _words(name)
-    # VALUE and OBS_VALUE hold whatever a long table is about.
-    is_generic = words <= {"obs", "value"}
-    return words == {"age"} or (any(map(_LEVELS.fullmatch, words)) and not is_generic)
+    return bool(_LEVELS.search(words)) and not re.search(
+        r"\b(?:with|below|above)\b", words
+    )

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..inputs.messages import counted, listing
-from .crosswalk.columns import key_through
+from ..inputs.messages import counted, listing, option
+from .crosswalk.columns import has_shapes, key_through
 from .files import TableFiles, checked_file, tables_of
 from .formats import read_source, sheets_of, with_symbols_read
 from .frames import frame_source, is_frame
@@ -16,7 +16,7 @@ from .key_choice import KeyNames, assign_keys, typed_keys
 from .key_search import find_key
 from .names import alike
 from .options import FileOrFrame, ReadOptions, listed
-from .request import Request
+from .request import AmbiguityError, Request
 from .sheets import are_more_rows, chosen_sheets, periods_of_sheets, told_apart
 from .source import Source
 from .stacks import periods_in_names, stacked
@@ -50,7 +50,7 @@ class Opened(NamedTuple):
 
     sources: list[Source]
     links: list[Any]
-    crosswalk: Source | None
+    crosswalks: list[Source]
 
 
 def joined_tables(options: ReadOptions) -> list[TableFiles | pd.DataFrame]:
@@ -169,21 +169,43 @@ def _lack_periods(parts: list[Source]) -> bool:
     return bool(request.time) and not (request.wide or has_column)
 
 
-def open_crosswalk(request: Request) -> Source | None:
-    """None of the options for reading is meant for it."""
-    if request.crosswalk is None:
-        return None
+def crosswalks_of(options: ReadOptions) -> list[FileOrFrame]:
+    """The one or two files or frames of ``crosswalk``."""
+    given: Any = options.crosswalk
+    return [given] if is_frame(given) else listed(given)
+
+
+def _open_crosswalks(request: Request) -> list[Source]:
+    """Any table of codes comes first. The options for reading are not theirs."""
     plain = Request(notes=request.notes, encoding=request.encoding, paired=True)
-    if is_frame(request.crosswalk):
-        return frame_source(request.crosswalk, plain, "crosswalk")
-    return read_source(checked_file(request.crosswalk), plain)
+    opened = [_open_crosswalk(given, plain) for given in crosswalks_of(request)]
+    opened.sort(key=has_shapes)
+    if len(opened) > 1 and list(map(has_shapes, opened)) != [False, True]:
+        raise ValueError(
+            f"{option('crosswalk')} takes a table of codes, the older shapes, or one "
+            "of each. Put the lines of several tables into one."
+        )
+    return opened
+
+
+def _open_crosswalk(given: FileOrFrame, request: Request) -> Source:
+    if is_frame(given):
+        return frame_source(given, request, "crosswalk")
+    path = checked_file(given)
+    try:
+        return read_source(path, request)
+    except AmbiguityError as error:
+        raise ValueError(
+            f"{path.name!r} has several sheets or layers. Save the one for "
+            f"{option('crosswalk')} as a file of its own."
+        ) from error
 
 
 def with_keys(entries: list[list[Stack]], request: Request) -> Opened:
     """Read the symbols of each table, by the user's keys or by those that are found."""
-    crosswalk = open_crosswalk(request)
+    crosswalks = _open_crosswalks(request)
     first, *stacks = [stack for entry in entries for stack in entry]
-    keys = _key_names(entries, request, crosswalk)
+    keys = _key_names(entries, request, crosswalks)
     sources = [first.with_symbols([key.of_shapes for key in keys])]
     for stack, key in zip(stacks, keys, strict=False):
         sources.append(stack.with_symbols(key.of_table))
@@ -193,11 +215,11 @@ def with_keys(entries: list[list[Stack]], request: Request) -> Opened:
     for entry in entries:
         sheets = {str(stack.sheet): next(following) for stack in entry}
         named += told_apart(sheets) if len(sheets) > 1 else sheets.values()
-    return Opened(named, links, crosswalk)
+    return Opened(named, links, crosswalks)
 
 
 def _key_names(
-    entries: list[list[Stack]], request: Request, crosswalk: Source | None
+    entries: list[list[Stack]], request: Request, crosswalks: list[Source]
 ) -> list[KeyNames]:
     """Those of each table, or the one key of shapes that have no table."""
     first, *further_sheets = entries[0]
@@ -209,15 +231,15 @@ def _key_names(
         on = str(shapes.key) if is_shared else None
     if on is None:
         tables = [stack.as_written() for stack in stacks]
-        return [_found(first.as_written(), table, crosswalk) for table in tables]
+        return [_found(first.as_written(), table, crosswalks) for table in tables]
     typed = typed_keys(on, shapes.frame.columns, n_tables=len(entries) - 1)
     if len(entries) == 1:
         return typed * max(1, len(further_sheets))
     return [key for key, entry in zip(typed, entries[1:], strict=True) for _ in entry]
 
 
-def _found(shapes: Source, table: Source, crosswalk: Source | None) -> KeyNames:
-    if crosswalk is not None and (key := key_through(crosswalk, shapes, table)):
+def _found(shapes: Source, table: Source, crosswalks: list[Source]) -> KeyNames:
+    if crosswalks and (key := key_through(crosswalks, shapes, table)):
         return key
     pair = find_key(shapes, table)
     return KeyNames(of_shapes=pair.left, of_table=pair.right)

@@ -50,7 +50,7 @@ class ReadOptions:
     zero_values: Any = ()  # once checked, a tuple of texts
     absent: str | None = None
     sums: Any = None  # once checked, a dict of lists of names, or None
-    crosswalk: FileOrFrame | None = None
+    crosswalk: Tables = None
     population: str | None = None
     counts: Any = ()  # once checked, a tuple of names
     rates: Any = ()  # the same

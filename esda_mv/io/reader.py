@@ -46,7 +46,7 @@ def read_data(
     zero_values: Codes = (),
     absent: str | None = None,
     sums: Sums = None,
-    crosswalk: FileOrFrame | None = None,
+    crosswalk: Tables = None,
     population: str | None = None,
     counts: Names = (),
     rates: Names = (),
@@ -119,10 +119,11 @@ def read_data(
     sums : dict, optional
         New columns, each with those that it adds up: ``{"old": ["65-74", "75+"]}``.
         ``"65..90"`` stands for those two columns and all between them.
-    crosswalk : str, path or DataFrame, optional
+    crosswalk : str, path, DataFrame or list of two, optional
         For a table that was made for other boundaries: those shapes, or a table of its
         codes and the shapes'. Merged areas are combined. Where an area was split, its
-        shapes are joined, and no value is spread over them.
+        shapes are joined, and no value is spread over them. Given both, the table
+        leads to the older shapes.
     population : str, optional
         The column by which ``crosswalk`` averages the rates of merged areas.
     counts, rates : str or list of str, optional

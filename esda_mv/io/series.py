@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ..inputs.curves.ages import BAND, band_of, has_bands
+from ..inputs.curves.ages import BAND, Band, band_of, has_bands
 from ..inputs.messages import listing
 from .cells import YEAR
 from .names import alike, folded
@@ -127,16 +127,30 @@ def _warn_of_ages_left_out(
 def _age_headers(source: Source) -> Iterator[_Header]:
     spellings: dict[Hashable, str] = {}
     for column in source.frame.columns.drop([source.key], errors="ignore"):
-        header = str(column)
-        texts = _AGE_IN_HEADER.finditer(header)
-        # In "B01 0-4", the band is the longer of the two.
-        found = max(texts, key=lambda text: len(text[0]), default=None)
-        if found is None or (band := band_of(found[0])) is None:
-            continue
-        sides = header[: found.start()], header[found.end() :]
-        name = " ".join(side.strip(_AROUND_A_NAME) for side in sides)
-        name = name.replace("( )", "").strip()
-        yield _Header(column, name, spellings.setdefault(band, found[0]))
+        if header := age_header(column):
+            point = spellings.setdefault(header.band, header.label)
+            yield _Header(column, header.name, point)
+
+
+class AgeHeader(NamedTuple):
+    """The parts of a header such as "10-14 Males"."""
+
+    name: str
+    band: Band
+    label: str  # the band as it is written
+
+
+def age_header(column: object) -> AgeHeader | None:
+    """The parts of a column's name, if it holds something that could be an age."""
+    header = str(column)
+    texts = _AGE_IN_HEADER.finditer(header)
+    # In "B01 0-4", the band is the longer of the two.
+    found = max(texts, key=lambda text: len(text[0]), default=None)
+    if found is None or (band := band_of(found[0])) is None:
+        return None
+    sides = header[: found.start()], header[found.end() :]
+    name = " ".join(side.strip(_AROUND_A_NAME) for side in sides)
+    return AgeHeader(name=name.replace("( )", "").strip(), band=band, label=found[0])
 
 
 def _grouped(headers: Iterable[_Header], source: Source, noun: str) -> Series:

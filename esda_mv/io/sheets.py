@@ -45,26 +45,44 @@ def _fitting(word: str, names: list[str]) -> list[str]:
 
 def periods_of_sheets(names: list[str], request: Request) -> list[str]:
     """The periods by which the names differ, or an error if they are none."""
+    if all(is_period(name) or name.isdecimal() for name in names):
+        return names
     periods = periods_in_names([Path(name) for name in names])
-    if not all(is_period(period) or period.isdecimal() for period in periods):
+    if all(map(is_period, periods)):
+        return periods
+    if not all(map(str.isdecimal, periods)):
         raise ValueError(
             f"{request.name} has no column {request.time!r}, and its sheets "
             f"{listing(names)} are not named for periods. If they hold different "
             f"variables, leave out {option('time')}."
         )
+    request.notes.warn(
+        f"The sheets {listing(names)} are taken for the periods {listing(periods)}. If "
+        f"they hold different variables, leave out {option('time')}."
+    )
     return periods
 
 
 def are_more_rows(sheets: list[Source]) -> bool:
-    """Whether sheets have the same columns, for other periods or for other areas."""
-    headers = {frozenset(map(without_year, sheet.frame.columns)) for sheet in sheets}
-    if len(headers) > 1:
+    """Whether sheets have the same amounts, for other periods, groups or areas."""
+    if len({_variables(sheet) for sheet in sheets}) > 1:
         return False
-    time = sheets[0].request.time
-    columns = alike(time, sheets[0].frame.columns) if time else []
-    if columns and _are_apart([set(sheet.frame[columns[0]]) for sheet in sheets]):
-        return True
-    return _are_apart([_likely_keys(sheet) for sheet in sheets])
+    request = sheets[0].request
+    filters = [each.column for each in read_filters(request.where)]
+    for name in named_among([request.time, *filters], sheets[0].frame.columns):
+        if all(name in sheet.frame for sheet in sheets) and _are_apart(
+            [set(sheet.frame[name]) for sheet in sheets]
+        ):
+            return True
+    # Tables that leave out their zeros may have few areas in common by chance.
+    return not request.absent and _are_apart(list(map(_likely_keys, sheets)))
+
+
+def _variables(sheet: Source) -> frozenset[str]:
+    """The columns that have numbers, under names that hold no year."""
+    texts = sheet.texts
+    names = [c for c in sheet.amounts if c not in texts or not texts[c].gaps.all()]
+    return frozenset(map(without_year, names))
 
 
 def _likely_keys(sheet: Source) -> set[Any]:

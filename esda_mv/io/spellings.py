@@ -37,9 +37,14 @@ _CODE_AND_NAME = [
 ]
 
 
-def _words(key: str) -> list[str]:
+def words_of(key: str) -> list[str]:
+    """Its words and numbers, in small letters and without accents."""
     letters = unicodedata.normalize("NFKD", key.casefold().translate(_PLAIN_LETTERS))
-    words = _WORD.findall(_ACCENTS.sub("", letters))
+    return _WORD.findall(_ACCENTS.sub("", letters))
+
+
+def _words(key: str) -> list[str]:
+    words = words_of(key)
     # The brackets keep 1-23 apart from 12-3.
     return [f"<{word.lstrip('0')}>" if word.isdigit() else word for word in words]
 
@@ -82,8 +87,8 @@ class CodeAndName(NamedTuple):
 
 
 def code_and_name(key: str) -> CodeAndName | None:
-    """The parts of a key, if it has both."""
+    """The parts of a key, if it has both. Points may indent it, to show its level."""
     for form in _CODE_AND_NAME:
-        if parts := form.fullmatch(key):
+        if parts := form.fullmatch(key.lstrip(". ")):
             return CodeAndName(code=parts["code"], name=parts["name"].strip())
     return None

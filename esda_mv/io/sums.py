@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from .margin_names import evident_margins
 from .measures import Measure, measure_by_name
 from .names import alike, resolve
 from .ranges import Ranges, as_whole, with_bounds
+from .series import age_header
+from .spellings import word_set
 from .uses import Uses
 
 _TO = ".."  # as in "65..90"
+_MOST_LISTED = 12
 
 
 def _keyword() -> str:
@@ -36,18 +40,38 @@ def with_sums(data: Dataset, uses: Uses) -> Dataset:
 
 
 def _columns(data: Dataset, word: str) -> list[Any]:
-    if _TO in word and not alike(word, data.names):
-        return _run(word, data.names)
-    return [data.resolve(word)]
+    if _TO not in word or alike(word, data.names):
+        return [data.resolve(word)]
+    run = _run(word, data.names)
+    shared = word_set(str(run[0])) & word_set(str(run[-1]))
+    others = [name for name in run if not shared <= word_set(str(name))]
+    if others and not all(map(age_header, run)):
+        data.notes.warn(
+            f"{word!r} takes in every column between those two, also "
+            f"{listing(others)}. If those do not belong, name each part of the sum."
+        )
+    return run
 
 
 def _run(word: str, names: list[Any]) -> list[Any]:
-    """The columns from the first to the last of "A..B", in the file's order."""
+    """The columns of "A..B": by age for bands of one variable, else as they stand."""
     ends = [resolve(end.strip(), names, "The data") for end in word.split(_TO, 1)]
-    first, last = sorted(map(names.index, ends))
-    run = names[first : last + 1]
-    bounds = {f"{name}_{end}" for name in run for end in ("low", "high")}
-    return [name for name in run if name not in bounds]
+    bounds = {f"{name}_{end}" for name in names for end in ("low", "high")}
+    names = [name for name in names if name not in bounds or name in ends]
+    first, last = map(age_header, ends)
+    if first and last and first.name == last.name:
+        youngest, oldest = sorted([first.band, last.band])
+        headers = {name: age_header(name) for name in names}
+        return [
+            name
+            for name, header in headers.items()
+            if header
+            and header.name == first.name
+            and youngest.start <= header.band.start
+            and header.band.stop <= oldest.stop
+        ]
+    start, stop = sorted(map(names.index, ends))
+    return names[start : stop + 1]
 
 
 def parts_of(
@@ -70,6 +94,11 @@ def parts_of(
 def _check_parts(data: Dataset, name: str, parts: list[Any]) -> None:
     if twice := [part for part in dict.fromkeys(parts) if parts.count(part) > 1]:
         raise ValueError(f"The sum {quote(name)} has {listing(twice)} twice. Keep one.")
+    if overlapping := _overlapping_ages(parts):
+        data.notes.warn(
+            f"The sum {quote(name)} has {listing(overlapping)}. If those are ages, it "
+            "counts the same people twice: name its parts, without one of them."
+        )
     margins = evident_margins(data.names, data.names, data.descriptions).values()
     unfit = [
         part
@@ -84,6 +113,18 @@ def _check_parts(data: Dataset, name: str, parts: list[Any]) -> None:
         )
 
 
+def _overlapping_ages(parts: list[Any]) -> list[Any]:
+    """Any two age bands of one variable, of which one lies in the other."""
+    headers = {part: header for part in parts if (header := age_header(part))}
+    for (part, own), (other, wider) in permutations(headers.items(), 2):
+        is_inside = (
+            wider.band.start <= own.band.start and own.band.stop <= wider.band.stop
+        )
+        if own.name == wider.name and own.band != wider.band and is_inside:
+            return [part, other]
+    return []
+
+
 def _with_sum(data: Dataset, name: str, parts: list[Any], uses: Uses) -> Dataset:
     terms = [Ranges.of(data, part, uses.bounds_of(name)) for part in parts]
     total = Ranges(*np.sum(terms, axis=0))
@@ -92,7 +133,9 @@ def _with_sum(data: Dataset, name: str, parts: list[Any], uses: Uses) -> Dataset
     if total.is_range.any():
         frame = with_bounds(frame, name, np.arange(len(frame)), total)
     frame = frame[[*frame.columns.drop(frame.geometry.name), frame.geometry.name]]
-    ends = listing(parts) if len(parts) <= 5 else f"{parts[0]!r} to {parts[-1]!r}"
+    ends = listing(parts, _MOST_LISTED)
+    if len(parts) > _MOST_LISTED:
+        ends = f"{listing(parts[:3])} and so on, to {parts[-1]!r}"
     data.notes.add(
         f"{quote(name)} is the sum of {counted(len(parts), 'column')}: {ends}."
     )

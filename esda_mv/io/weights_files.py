@@ -43,9 +43,11 @@ def read_weights_file(
     check_file(path, name)
     stored = _read_swm(path, name) if suffix == ".swm" else _read_text(path, name, data)
     if stored.size != n:
+        remedy = "Build the weights from the same shapes."
+        if data.source.request.crosswalk is not None:
+            remedy += f" If {option('crosswalk')} joins some, use queen or rook."
         raise ValueError(
-            f"{name} has {stored.size:,} units but the data have {n:,} rows. Build the "
-            "weights from the same shapes."
+            f"{name} has {stored.size:,} units but the data have {n:,} rows. {remedy}"
         )
     key = None if stored.key.lower() in _NO_KEY else stored.key
     rows = _rows(stored.ids, data, id_column, key, name)

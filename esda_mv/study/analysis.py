@@ -86,7 +86,7 @@ def analyze(
     per: Column = None,
     absent: str | None = None,
     sums: Sums = None,
-    crosswalk: FileOrFrame | None = None,
+    crosswalk: Tables = None,
     counts: Names = (),
     rates: Names = (),
 ) -> Study:
@@ -218,10 +218,11 @@ def analyze(
     sums : dict, optional
         New columns, each with those that it adds up: ``{"old": ["65-74", "75+"]}``.
         ``"65..90"`` stands for those two columns and all between them.
-    crosswalk : str, path or DataFrame, optional
+    crosswalk : str, path, DataFrame or list of two, optional
         For a table that was made for other boundaries: those shapes, or a table of its
         codes and the shapes'. Merged areas are combined. Where an area was split, its
-        shapes are joined, and no value is spread over them.
+        shapes are joined, and no value is spread over them. Given both, the table
+        leads to the older shapes.
     counts, rates : str or list of str, optional
         The columns that merged areas add up, and those that they average, where their
         names and values do not show it. Only counts get zeros from ``absent``.

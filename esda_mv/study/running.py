@@ -1,6 +1,5 @@
 """Read the data, run the kind of study that was asked for, and gather what it says."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ from ..io.dataset import Dataset
 from ..io.files import TableFiles
 from ..io.frames import is_frame
 from ..io.loading import load
-from ..io.opening import joined_tables
+from ..io.opening import crosswalks_of, joined_tables
 from ..io.options import FileOrFrame
 from ..io.periods import stray_periods
 from .choices import StudyChoices
@@ -55,8 +54,9 @@ def _input_files(data: FileOrFrame, choices: StudyChoices) -> list[Path]:
     for table in joined_tables(choices.reading):
         if isinstance(table, TableFiles):
             paths += table.paths
-    if isinstance(crosswalk := choices.reading.crosswalk, str | os.PathLike):
-        paths.append(Path(crosswalk).expanduser())
+    for crosswalk in crosswalks_of(choices.reading):
+        if not is_frame(crosswalk):
+            paths.append(Path(crosswalk).expanduser())
     if isinstance(choices.weights, str):
         paths.append(Path(choices.weights))
     return [path.absolute() for path in paths]

@@ -1,5 +1,6 @@
 """Agencies' own files, read with no key given, against their published totals."""
 
+import pandas as pd
 import pytest
 
 
@@ -37,3 +38,20 @@ def test_french_sheets_are_years(read):
     found, _ = read("departements.geojson", "insee_pop.xls", sheet="20??", time="year")
     totals = found.groupby("year")["Ensemble Total"].sum()
     assert (len(totals), totals[2020]) == (21, 64_897_954)
+
+
+def test_the_deaths_of_old_districts_by_name_reach_later_shapes(reference, said):
+    folder = reference / "abroad"
+    both = "Cornwall and Isles of Scilly"
+    names = {
+        "old": [both, both, "Rhondda Cynon Taff"],
+        "new": ["Cornwall", "Isles of Scilly", "Rhondda Cynon Taf"],
+    }
+    found, _ = said(
+        folder / "geogLA2019EW.json",
+        folder / "ons_deaths2014_t2.csv",
+        crosswalk=[folder / "geogLA2013EW.json", pd.DataFrame(names)],
+    )
+    visitors = 685
+    assert len(found) == 338
+    assert found["All Ages Males"].sum() == 245_142 - visitors

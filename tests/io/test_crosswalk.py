@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from esda_mv import analyze, read_data
+from esda_mv.io.measures import Measure, measure_by_name
 
 NAN = np.nan
 N_CELLS = 40
@@ -98,7 +99,8 @@ MERGER = pairs("90001 01057", "90002 01057")
 def with_parts(table, **columns):
     """Further columns, each given as the others' value and then the two parts'."""
     for name, (usual, *parts) in columns.items():
-        others = usual + np.arange(len(table) - 2) % 7
+        steps = np.arange(len(table) - 2)
+        others = usual + (10 * steps if name in ("deaths", "jobs") else steps % 7)
         table = table.assign(**{name.replace("_", " "): [*others, *parts]})
     return table
 
@@ -305,3 +307,110 @@ def test_a_crosswalk_that_changes_nothing_says_so(grid, said):
     found, text = said(grid, table, crosswalk=MERGER)
     assert found["people"].tolist() == table["people"].tolist()
     assert "crosswalk= has no effect" in text
+
+
+@pytest.mark.parametrize("is_long_list", [False, True])
+@pytest.mark.parametrize(
+    ("people", "deaths"), [((9000, 200_000), (3, 3)), ((50_000, 50_300), (500, 430))]
+)
+def test_a_chance_likeness_does_not_drop_the_area_that_grew(
+    grid, old, said, people, deaths, is_long_list
+):
+    table = with_parts(old, deaths=(5, *deaths)).replace({"90002": "01057"})
+    table.loc[29:, "people"] = people
+    others = [f"{code} {code}" for code in table["area"][:29] if is_long_list]
+    found, _ = said(grid, table, crosswalk=pairs("90001 01057", *others))
+    assert found.loc["01057", "people"] == sum(people)
+    assert found.loc["01057", "deaths"] == sum(deaths)
+
+
+def test_a_part_that_is_suppressed_or_zero_is_still_a_part(grid, old, said):
+    people = old.replace({"90002": "01057"})
+    crosswalk = pairs("90001 01057")
+    table = with_parts(people, deaths=(20, "Suppressed", 50)).drop(columns="people")
+    table.to_csv("t.csv", index=False)
+    assert np.isnan(said(grid, "t.csv", crosswalk=crosswalk)[0].loc["01057", "deaths"])
+    rates = with_parts(people, rate=(0.5, 0, 10)).drop(columns="people")
+    found, _ = said(grid, [rates, people], crosswalk=crosswalk, population="people")
+    assert found.loc["01057", "rate"] == 7.5
+
+
+def test_a_code_that_ends_in_empty_rows_is_out_of_use(grid, old, said):
+    before = old.replace({"90002": "01057"}).assign(year=2010)
+    after = before.assign(year=2011, people=[*(before["people"][:29] + 1), NAN, 410])
+    table = pd.concat([before, after], ignore_index=True).assign(line=range(62))
+    crosswalk = pairs("90001 01057", "01057 01057")
+    found, text = said(grid, table, time="year", crosswalk=crosswalk)
+    assert found.loc["01057", "people"].tolist() == [400, 410]
+    assert "empty rows for '90001'" in text
+
+
+def test_the_table_shows_which_column_is_old(grid, old):
+    table = old.replace({"90002": "01057"})
+    codes = table["area"]
+    crosswalk = pd.DataFrame({"a": codes.replace({"90001": "01057"}), "b": codes})
+    assert read_data(grid, table, crosswalk=crosswalk).loc["01057", "people"] == 400
+
+
+def test_swapped_codes_go_by_the_years_with_a_warning(grid, said):
+    table = pd.DataFrame({"area": grid["code"], "v": np.arange(30) / 7})
+    crosswalk = pd.DataFrame(
+        {"GM2022": np.roll(grid["code"], 1), "GM2018": grid["code"]}
+    )
+    found, text = said(grid, table, crosswalk=crosswalk)
+    assert_array_equal(found["v"], np.roll(table["v"], -1))
+    assert "'GM2022' is taken" in text
+
+
+def test_other_columns_of_a_short_crosswalk_are_not_the_key(grid, old):
+    table = pd.concat([old.assign(year=2015), old.assign(year=2016)], ignore_index=True)
+    crosswalk = MERGER.assign(year=[2015, 2016], people=[100, 300])
+    found = read_data(grid, table, time="year", crosswalk=crosswalk)
+    assert found.loc["01057", "people"].tolist() == [400, 400]
+
+
+def test_a_line_with_no_new_code_is_named(grid, old, said):
+    _, text = said(grid, old, crosswalk=MERGER.assign(new=["01057", None]))
+    assert "no new code for '90002'" in text
+
+
+def test_a_table_of_names_leads_to_the_older_shapes(grid, said):
+    names = [f"Town {chr(97 + k // 6)}{chr(97 + k % 6)}" for k in range(30)]
+    older = grid.assign(code=names)
+    newer = older.replace({"Town ab": "Town aa"}).dissolve("code", as_index=False)
+    table = pd.DataFrame({"town": names, "people": range(100, 130)})
+    table = table.drop(index=29).replace({"Town ab": "Abbey", "Town ee": "Two towns"})
+    lines = [("Abbey", "Town ab"), ("Two towns", "Town ee"), ("Two towns", "Town ef")]
+    renames = pd.DataFrame(lines, columns=["old", "new"])
+    found, _ = said(newer, table, crosswalk=[older, renames])
+    assert found.loc[["Town aa", "Town ee + Town ef"], "people"].tolist() == [201, 128]
+    assert found["people"].sum() == table["people"].sum()
+
+
+@pytest.mark.parametrize(
+    ("measure", "names"),
+    [
+        (Measure.COUNT, "Óbitos por residência;Bevolking per 1 januari;E_TOTPOP"),
+        (Measure.COUNT, "Households below average income;Total"),
+        (Measure.RATE, "deaths_100k;Einwohner/qkm;pop_dens;ASR males;Deaths per 1,000"),
+        (Measure.RANK, "Rank of average score;rate lower;Upper 95% CI"),
+        (None, "Total weekly pay;Under 1 year;Upper secondary;Ensino médio;OBS_VALUE"),
+    ],
+)
+def test_what_names_say(measure, names):
+    assert {measure_by_name(name) for name in names.split(";")} == {measure}
+
+
+def test_values_that_contradict_their_name_give_a_warning(grid, old, said):
+    table = with_parts(old, pop_65plus=(20, 24, 26))
+    assert "leave room for doubt" in said(grid, table, crosswalk=MERGER)[1]
+
+
+@pytest.mark.filterwarnings("ignore::esda_mv.InputWarning")
+def test_a_study_adds_counts_and_guesses_at_no_unused_column(grid, old):
+    table = with_parts(old, flu=(5, 3, 4), smoothed=(0.5, 3, 4))
+    study = analyze(
+        grid, "flu", join=table, crosswalk=MERGER, per="people", permutations=9, types=0
+    )
+    merged = study.to_frame().set_index("code").loc["01057"]
+    assert_array_equal(merged[["flu", "people", "smoothed"]].tolist(), [7, 400, NAN])

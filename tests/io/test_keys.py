@@ -210,3 +210,34 @@ def test_a_missing_column_is_offered_the_nearest(cells, typed, offered):
     cells[["Income - Average score", "männlich"]] = 1
     with pytest.raises(ValueError, match=f"Did you mean {offered}"):
         read_data(cells, on=typed)
+
+
+@pytest.mark.parametrize("kind", [str, int])
+def test_a_code_with_a_check_digit_is_not_another_without_its_zero(grid, kind):
+    grid["code"] = [f"{p:02}{k:03}" for p in (1, 10) for k in (1, 2, 3, *range(11, 23))]
+    table = pd.DataFrame({"area": (grid["code"] + "8").astype(kind), "v": range(30)})
+    assert "10018" in set(grid["code"])
+    assert read_data(grid, table, "code=area")["v"].tolist() == list(range(30))
+
+
+def test_local_codes_of_another_land_are_doubted_by_the_names(grid, table):
+    grid["name"] = [f"Town {chr(65 + k)}x" for k in range(30)]
+    table["town"] = [*grid["name"][:6], *(f"City {chr(65 + k)}x" for k in range(24))]
+    with pytest.warns(InputWarning, match="pairs places with other names"):
+        read_data(grid, table)
+
+
+def test_a_part_of_a_name_is_no_near_miss():
+    assert not near_misses(["East Suffolk"], ["EAST", "Suffolk"])
+    assert near_misses(["Bristol, City of"], ["Bristol"])
+
+
+def test_an_area_that_is_gone_is_picked_out_from_the_totals(grid, said):
+    areas = ["DE", "01", "01060", "01062", "09001", *grid["code"]]
+    table = pd.DataFrame({"area": areas, "v": [9, 9, 5, 0, 5, *range(30)]})
+    assert "Of those, '01060' may lie on the map" in said(grid, table)[1]
+
+
+def test_a_shape_with_no_row_is_named(cells, said):
+    _, text = said(cells, pd.DataFrame({"area": cells["code"][:3], "v": 1}))
+    assert "Undefined: '13001' (Appling)." in text

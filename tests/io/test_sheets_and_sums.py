@@ -171,3 +171,73 @@ def test_a_place_that_may_have_a_row_gets_no_zero_in_silence(cells, said):
     table = pd.DataFrame({"area": [*CODES[:3], "13003"], "n": 5})
     found, text = said(cells, table, absent="zero")
     assert "the zeros are wrong" in text
+
+
+def test_sheets_are_rows_if_a_filter_tells_them_apart(shapes):
+    men = {"area": CODES, "sex": "M", "v": [1, 2, 3, 4]}
+    book = workbook("t.xlsx", Men=men, Women=men | {"sex": "F", "v": [5, 6, 7, 8]})
+    found = read_data(shapes, book, sheet="*men", where="sex=F")
+    assert found["v"].tolist() == [5, 6, 7, 8]
+
+
+def test_sparse_sheets_are_not_stacked(shapes):
+    measles = {"area": CODES[:2], "n": [1, 2]}
+    book = workbook("t.xlsx", Measles=measles, Mumps={"area": CODES[2:], "n": [3, 4]})
+    found = read_data(shapes, book, sheet="M*", absent="zero")
+    assert found["n Mumps"].tolist() == [0, 0, 3, 4]
+
+
+def test_numbered_sheets_are_periods_only_with_a_warning(shapes):
+    table = {"area": CODES, "v": range(4)}
+    book = workbook(
+        "t.xlsx", **dict.fromkeys(["Table 1", "Table 2", "Jan 2020", "Feb 2020"], table)
+    )
+    with pytest.warns(InputWarning, match="taken for the periods '1', '2'"):
+        read_data(shapes, book, sheet="Table*", time="t")
+    months = read_data(shapes, book, sheet="* 2020", time="t")["t"]
+    assert sorted(months.astype(str).str[:7].unique()) == ["2020-01", "2020-02"]
+
+
+def test_a_run_of_age_bands_goes_by_age_within_its_variable(cells):
+    names = ["0-4 Men", "0-4 Women", "10-14 Men", "15-19 Men", "5-9 Men"]
+    cells[names] = [1, 10, 100, 1000, 10000]
+    assert set(read_data(cells, sums={"n": "0-4 Men..10-14 Men"})["n"]) == {10101}
+
+
+def test_a_run_warns_of_what_may_not_belong(cells):
+    cells[["flu Men", "flu Women", "cold Men", "65-69", "70-74", "65-74"]] = 1
+    with pytest.warns(InputWarning, match="also 'flu Women'"):
+        read_data(cells, sums={"n": "flu Men..cold Men"})
+    with pytest.warns(InputWarning, match="same people twice"):
+        read_data(cells, sums={"n": "65-69..70-74"})
+
+
+def test_a_place_with_no_row_still_has_its_population(shapes):
+    table = pd.DataFrame(
+        {"area": CODES[:1], "Óbitos por residência": 4, "population": 90}
+    )
+    with pytest.warns(InputWarning, match="Most rows are absent"):
+        found = read_data(shapes, table, absent="zero")
+    assert found["Óbitos por residência"].tolist() == [4, 0, 0, 0]
+    assert found["population"].count() == 1
+
+
+def test_a_period_that_a_filter_empties_is_named(shapes):
+    table = pd.DataFrame(
+        {"area": CODES * 2, "year": np.repeat([2019, 2020], 4), "n": 1}
+    )
+    table["cause"] = list("BBBAAAAA")
+    with pytest.warns(InputWarning, match="leaves no row .* in '2020'"):
+        read_data(shapes, table, time="year", where="cause=B", absent="zero")
+
+
+@pytest.mark.parametrize(
+    ("periods", "kept"),
+    [
+        ([2009, 2010, 2012, 2013], [1, 2]),
+        (["2010Q1", "2012Q4", "2013Q1", "2009Q4"], [0, 1]),
+    ],
+)
+def test_a_filter_takes_a_span_of_periods(cells, periods, kept):
+    found = read_data(cells.assign(t=periods, v=range(4)), where="t=2010..2012")
+    assert found["v"].tolist() == kept

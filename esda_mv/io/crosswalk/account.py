@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.messages import Verbatim, counted, listing, option
-from ..joins import pairs_in_words
 from ..keys import spelled
+from ..unmatched import pairs_in_words
 from .placing import NONE, Placement
 
 
@@ -27,7 +27,9 @@ def describe(
             f"Some areas of {name} lie partly in new areas that have no shape, and are "
             f"left out: {listing(own[is_cut_off].unique())}."
         )
-    if (is_idle := ~is_used & ~placement.is_spare & ~is_cut_off).any():
+    is_idle = ~is_used & ~placement.is_spare & ~is_cut_off
+    is_idle[[*placement.taken_in, *placement.doubled]] = False
+    if is_idle.any():
         notes.add(
             f"{name} has both the old and the new codes of some areas. These rows are "
             f"blank or cover the same ground again, and are left out: "
@@ -68,10 +70,25 @@ def _warn_of_guesses(placement: Placement, codes: pd.Series, own: pd.Series) -> 
     request = placement.table.source.request
     if placement.implied:
         request.notes.warn(
-            f"{request.name} has rows for {listing(own[placement.implied])} beside "
-            "those of the areas that the crosswalk leads there, and all are counted. "
-            "If those rows hold the whole already, leave them out with "
-            f"{option('where')}. If not, give each a line of its own in the crosswalk."
+            "The crosswalk leads other areas to "
+            f"{listing(own[placement.implied].unique())}, and {request.name} has rows "
+            "for both, so all are counted. To confirm that, add a line from each of "
+            "these to itself. If their rows hold the whole already, leave them out "
+            f"with {option('where')}."
+        )
+    if placement.doubled:
+        request.notes.warn(
+            f"The rows of {listing(own[placement.doubled].unique())} in {request.name} "
+            "are left out, since other rows cover the same ground. But their values do "
+            "not show that. If they are parts that must be added, give each a line to "
+            "its new code in a crosswalk of codes, also where it has kept its own."
+        )
+    if placement.taken_in:
+        request.notes.warn(
+            f"{request.name} has empty rows for "
+            f"{listing(own[placement.taken_in].unique())}, which are read as out of "
+            "use. The area that took each of them in is read as holding it already. If "
+            "it does not, its counts are too low."
         )
     if placement.unseen and not request.absent:
         request.notes.warn(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -27,7 +27,10 @@ class Links:
     n_rows: int  # of the crosswalk
     # In a history of changes, the codes that an area had between the first and today's.
     later: dict[int, set[int]] = field(default_factory=dict)
-    lists_all: bool = True  # whether it has the areas that did not change, too
+    is_complete: bool = True  # as an overlay is, unlike a list that people made
+
+    def with_pairs(self, pairs: Iterable[tuple[int, int]]) -> "Links":
+        return replace(self, pairs=self.pairs | set(pairs))
 
 
 class Change(NamedTuple):
@@ -45,7 +48,7 @@ def first_rows(codes: pd.Series) -> dict[str, int]:
 
 
 def links_of_codes(
-    old: pd.Series, new: pd.Series, shape_of: np.ndarray, n_shapes: int, name: str
+    old: pd.Series, new: pd.Series, shape_of: np.ndarray, name: str
 ) -> Links:
     """From the crosswalk's two columns, and each line's shape.
 
@@ -69,8 +72,20 @@ def links_of_codes(
         pairs={(area, shape) for area, shapes in ends.items() for shape in shapes},
         later={area: codes for area, codes in later.items() if codes},
         n_rows=len(old),
-        lists_all=2 * len(set(shape_of) - {OFF_THE_MAP}) > n_shapes,
+        is_complete=False,
     )
+
+
+def with_earlier_step(links: Links, steps: list[tuple[int, int]], n_rows: int) -> Links:
+    """Add still older areas. Each step leads from one of those to an old area."""
+    shapes_of = defaultdict[int, set[int]](set)
+    for area, shape in links.pairs:
+        shapes_of[area].add(shape)
+    later = defaultdict[int, set[int]](set)
+    for first, second in steps:
+        later[first].add(second)
+    pairs = {(first, shape) for first, second in steps for shape in shapes_of[second]}
+    return replace(links.with_pairs(pairs), later=dict(later), n_rows=n_rows)
 
 
 def _last_first(steps: dict[int, set[int]], old: pd.Series, name: str) -> list[int]:

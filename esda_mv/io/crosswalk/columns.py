@@ -1,8 +1,10 @@
 """Which columns of a crosswalk hold the table's codes, and which the shapes'."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
@@ -22,25 +24,45 @@ def has_shapes(crosswalk: Source) -> bool:
     return isinstance(frame, GeoDataFrame) and frame.geometry.notna().any()
 
 
-def key_through(crosswalk: Source, shapes: Source, table: Source) -> KeyNames | None:
-    """The table's column of codes that the crosswalk knows, and the shapes' key."""
-    to_table = _best(key_pairs(crosswalk.frame, table.frame, distinct=False))
-    if to_table is None:
-        return None
-    direct = _best(key_pairs(shapes.frame, table.frame[[to_table.right]]))
-    to_shapes = direct or _best(key_pairs(shapes.frame, crosswalk.frame))
-    sole = (
-        n for n, keys in key_columns(shapes.frame) if len(keys) == len(shapes.frame)
+def key_through(
+    crosswalks: list[Source], shapes: Source, table: Source
+) -> KeyNames | None:
+    """The table's column that the crosswalks and the shapes know best, and theirs."""
+    to_shapes = _best_by_column(key_pairs(shapes.frame, table.frame))
+    to_old = _best_by_column(
+        pair
+        for crosswalk in crosswalks
+        for pair in key_pairs(crosswalk.frame, table.frame, distinct=False)
     )
-    key = to_shapes.left if to_shapes else next(sole, None)
+
+    def merit(column: Any) -> float:
+        return sum(
+            pairs[column].merit[1] for pairs in (to_shapes, to_old) if column in pairs
+        )
+
+    column = max([*to_old, *to_shapes], key=merit, default=None)
+    if column is None:
+        return None
+    pair = to_shapes.get(column) or _best(key_pairs(shapes.frame, crosswalks[-1].frame))
+    n = len(shapes.frame)
+    distinct = (name for name, keys in key_columns(shapes.frame) if len(keys) == n)
+    key = pair.left if pair else next(distinct, None)
     if key is None:
         return None
     shapes.request.notes.add(
-        f"The key is found by its values: {quote(to_table.right)} of "
-        f"{table.request.name} matches {quote(to_table.left)} of "
-        f"{crosswalk.request.name}. The shapes go by {quote(key)}."
+        f"The key is found by its values: {quote(column)} of {table.request.name} "
+        f"leads to {quote(key)} of {shapes.request.name}."
     )
-    return KeyNames(of_shapes=key, of_table=to_table.right)
+    return KeyNames(of_shapes=key, of_table=column)
+
+
+def _best_by_column(pairs: Iterable[KeyPair]) -> dict[Any, KeyPair]:
+    """For each column of the right file, its best pair that is no chance."""
+    best: dict[Any, KeyPair] = {}
+    for pair in sorted(pairs, key=lambda pair: pair.merit, reverse=True):
+        if not pair.may_be_chance:
+            best.setdefault(pair.right, pair)
+    return best
 
 
 def _best(pairs: list[KeyPair]) -> KeyPair | None:
@@ -54,24 +76,22 @@ class NewColumn(NamedTuple):
     in_shapes: Any
 
 
-def new_column(crosswalk: Source, shapes: pd.DataFrame, key: Any) -> NewColumn:
-    """The one that names most shapes; of equals, one called new, or else the last."""
+def new_column(
+    crosswalk: Source, shapes: pd.DataFrame, key: Any, table_keys: list[str]
+) -> NewColumn:
+    """The column that has the codes of ``key``, or else those of another column."""
     columns = dict(key_columns(crosswalk.frame))
     if len(columns) < 2:
         raise ValueError(
             f"{crosswalk.request.name} needs shapes, or two columns: the table's "
             f"codes, and the shapes'. It has {listing(crosswalk.frame.columns)}."
         )
-    of_shapes = dict(key_columns(shapes))
-    others = [name for name, keys in of_shapes.items() if len(keys) == len(shapes)]
+    others = [name for name, keys in key_columns(shapes) if len(keys) == len(shapes)]
     for in_shapes in dict.fromkeys([key, *others]):
         known = list(spelled(shapes[in_shapes]).dropna())
-        merits = {
-            name: (len(shared_keys(keys, known)), _is_called_new(name), position)
-            for position, (name, keys) in enumerate(columns.items())
-        }
-        best = max(merits, key=merits.__getitem__)
-        if merits[best][0]:
+        shared = {name: set(shared_keys(keys, known)) for name, keys in columns.items()}
+        if candidates := {name: codes for name, codes in shared.items() if codes}:
+            best = _newest(crosswalk, candidates, table_keys)
             _check_header(crosswalk, best, known)
             return NewColumn(best, in_shapes)
     raise ValueError(
@@ -81,8 +101,44 @@ def new_column(crosswalk: Source, shapes: pd.DataFrame, key: Any) -> NewColumn:
     )
 
 
-def _is_called_new(name: Any) -> bool:
-    return any(map(_NEW.fullmatch, word_set(str(name))))
+def _newest(
+    crosswalk: Source, on_map: dict[Any, set[str]], table_keys: list[str]
+) -> Any:
+    """Of the columns that have the codes ``on_map``, the one that the shapes go by.
+
+    A code that only the table has is an old one, and one that only the shapes have is
+    new. Where there are none, the columns' names decide, and then their order.
+    """
+    cells = {name: spelled(crosswalk.frame[name]) for name in on_map}
+    lines = np.any([cells[name].isin(on_map[name]) for name in on_map], axis=0)
+    merits = {}
+    for position, (name, of_shapes) in enumerate(on_map.items()):
+        codes = list(cells[name][lines].dropna().unique())
+        of_table = set(shared_keys(codes, table_keys))
+        by_values = len(of_shapes - of_table) - len(of_table - of_shapes)
+        is_called_new = any(map(_NEW.fullmatch, word_set(str(name))))
+        merits[name] = (
+            by_values,
+            is_called_new,
+            _year_in(name),
+            len(of_shapes),
+            position,
+        )
+    best, *others = sorted(merits, key=merits.__getitem__, reverse=True)
+    rivals = [name for name in others if merits[name][:2] == merits[best][:2]]
+    if rivals and not cells[rivals[0]].equals(cells[best]):
+        crosswalk.request.notes.warn(
+            f"In {crosswalk.request.name}, either of {listing([rivals[0], best])} "
+            f"could hold the shapes' codes, and {quote(best)} is taken. To be sure of "
+            "that, call the table's column old and the shapes' new."
+        )
+    return best
+
+
+def _year_in(name: Any) -> int:
+    """Of "GM2022" and "GEOID_20" alike; 0 if there is none."""
+    years = re.findall(r"(?<!\d)(?:19|20)?\d\d(?!\d)", str(name))
+    return int(years[-1]) if years else 0
 
 
 def _check_header(crosswalk: Source, name: Any, known: list[str]) -> None:

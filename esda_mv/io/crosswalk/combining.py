@@ -1,5 +1,6 @@
 """Make one row of the rows of areas that have merged."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.messages import listing, option, quote
+from ..cells import YEAR
 from ..joins import MatchedTable
 from ..keys import spelled
-from ..measures import Measure
+from ..measures import Measure, measure_by_name
 from ..ranges import Ranges, as_whole, with_bounds
 from ..uses import Uses
 from .kinds import ColumnKinds, Kind
@@ -100,7 +102,8 @@ class Combiner:
             column.iloc[rows] = listed[differ].to_numpy()
         else:
             column = column.mask(column.index.isin(rows))
-            self._gaps[name] = differ
+            if measure_by_name(name) is not Measure.LABEL:  # no code is missed
+                self._gaps[name] = differ
         self._frame[name] = column.array
 
     def _combine_numbers(self, name: Any) -> None:
@@ -110,7 +113,8 @@ class Combiner:
         if kind.measure is Measure.LABEL or _is_a_constant(kind, ranges.values):
             self._combine_labels(name)
             return
-        weights = self._weights(kind.measure)
+        is_spared_a_guess = kind.is_guess and name not in self._wanted
+        weights = None if is_spared_a_guess else self._weights(kind.measure)
         if weights is not None and variable in self._kinds.named([self._population]):
             # A part with no row had no cases, but it had people.
             weights[self._merger.is_partial[self._merger.owner]] = np.nan
@@ -206,7 +210,8 @@ class Combiner:
             return (
                 f"The values of {which} seem to be ranks, limits or errors, which "
                 "cannot be combined. Use what they were made from or, to average them "
-                f"all the same, pass {option('rates', *names[:5])} and {people}."
+                f"all the same, pass {option('rates', *names[:5])} and {people}. "
+                f"{as_counts}"
             )
         if self._population is None:
             return (
@@ -261,9 +266,10 @@ class Combiner:
             is_count = kind.measure is Measure.COUNT
             right, other = ("counts", "rates") if is_count else ("rates", "counts")
             notes.warn(
-                f"By their values alone, {listing(names)} are taken for {right} where "
-                f"areas have merged. Confirm that with {option(right, *names[:5])}, or "
-                f"else pass {option(other)}."
+                f"Where areas have merged, the values of {listing(names)} are taken "
+                f"for {right}, though their names and values leave room for doubt. "
+                f"Confirm that with {option(right, *names[:5])}, or else name them in "
+                f"{option(other)}."
             )
 
 
@@ -273,5 +279,8 @@ def _are_bounds(name: Any, table: MatchedTable) -> bool:
 
 
 def _is_a_constant(kind: Kind, values: np.ndarray) -> bool:
-    """Such as the year of a table that has only one."""
-    return kind.measure is not Measure.COUNT and len(np.unique(values)) == 1
+    """One rate for all, or the year of a table that has only one."""
+    is_rate_or_year = kind.measure is Measure.RATE or re.fullmatch(
+        YEAR, f"{values[0]:g}"
+    )
+    return bool(is_rate_or_year) and len(np.unique(values)) == 1

@@ -72,10 +72,19 @@ class ColumnKinds:
             return Kind(Measure.COUNT)
         description = self._table.source.descriptions.get(name, "")
         measure = measure_by_name(name) or measure_by_name(description)
+        values = np.where(self._is_used, values, np.nan)
+        if measure is Measure.RATE:
+            return Kind(measure, is_guess=grows_with(values, self._sizes))
+        if measure is Measure.TOTAL:
+            return Kind(Measure.COUNT, is_guess=True)
         # "Births" may be per 1,000, and "Males" a percentage.
-        if measure is not None and (measure is not Measure.COUNT or are_counts(values)):
-            return Kind(measure)
-        return self._by_values(np.where(self._is_used, values, np.nan))
+        if measure is Measure.COUNT and are_counts(values):
+            is_population = name == self.evident_population
+            is_doubtful = not is_population and is_already_a_rate(values, self._sizes)
+            return Kind(measure, is_guess=is_doubtful)
+        if measure in (None, Measure.COUNT):
+            return self._by_values(values)
+        return Kind(measure)
 
     def _by_values(self, values: np.ndarray) -> Kind:
         people = self._sizes
@@ -83,7 +92,10 @@ class ColumnKinds:
             return Kind(Measure.COUNT, is_guess=True)
         is_whole = are_counts(np.abs(values))
         if is_already_a_rate(values, people):
-            return Kind(Measure.RATE, is_guess=is_whole)
+            # A study's population is for variables that are rates.
+            request = self._table.source.request
+            is_declared = request.population and request.in_use is not None
+            return Kind(Measure.RATE, is_guess=is_whole or not is_declared)
         return Kind(None) if is_whole else Kind(Measure.RATE, is_guess=True)
 
     @cached_property

@@ -1,8 +1,9 @@
 """Read a crosswalk's links from old areas to shapes, for each table."""
 
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...inputs.messages import counted, listing, quote
@@ -12,7 +13,7 @@ from ..joins import MatchedTable, check_one_row_each, match_rows
 from ..keys import spelled
 from ..matching import partners_of_rows
 from ..source import Source
-from .changes import OFF_THE_MAP, Links, first_rows, links_of_codes
+from .changes import OFF_THE_MAP, Links, first_rows, links_of_codes, with_earlier_step
 from .columns import NewColumn, has_shapes, new_column, old_column
 from .overlay import overlay
 from .placing import NONE, Placement, place
@@ -21,50 +22,114 @@ _LARGE_SLIVER = 0.1  # of the smaller shape
 _MOSTLY = 0.8  # of a shape's area; coasts alone differ by less
 
 
-class Crosswalk:
-    """A table of old and new codes or the older shapes, beside the newer ``shapes``."""
+class _Lines(NamedTuple):
+    """The two codes of each line of a table, and the shape that it leads to."""
 
-    def __init__(self, source: Source, shapes: Dataset) -> None:
-        self.source = source
-        self.name = source.request.name
+    old: pd.Series
+    new: pd.Series
+    target: np.ndarray  # or OFF_THE_MAP
+
+
+def _no_codes(source: Source) -> pd.Series:
+    return pd.Series([None] * len(source.frame), dtype=object)
+
+
+def _lines(
+    source: Source, keys: pd.Series, new: NewColumn, shapes: pd.DataFrame
+) -> _Lines:
+    """Those of a crosswalk, in the codes of a table that has these ``keys``."""
+    notes = source.request.notes
+    name = source.request.name
+    old_codes = _no_codes(source)
+    if (column := old_column(source, keys, new.name)) is not None:
+        old_codes = spelled(source.frame[column])
+        notes.add(f"{name} leads from {quote(column)} to {quote(new.name)}.")
+    new_codes = spelled(source.frame[new.name])
+    if len(unfinished := old_codes[new_codes.isna() & old_codes.isin(keys.dropna())]):
+        notes.warn(
+            f"{name} has no new code for {listing(unfinished)}. If an empty cell "
+            "stands for the code above it, write that in, or the merged area will lack "
+            "them."
+        )
+    known = spelled(shapes[new.in_shapes])
+    found = partners_of_rows(new_codes, known, "the shapes")["key"]
+    target = found.map(first_rows(known)).fillna(OFF_THE_MAP).to_numpy(int)
+    return _Lines(old=old_codes, new=new_codes, target=target)
+
+
+def _with_lines_before(
+    codes: pd.Series, links: Links, lines: _Lines
+) -> tuple[pd.Series, Links]:
+    """Add the table's own names for the older shapes, which have these ``codes``."""
+    all_codes = pd.concat([codes, lines.old], ignore_index=True)
+    numbers = first_rows(all_codes)
+    placed = lines.target != OFF_THE_MAP
+    named = zip(lines.old[placed], codes[lines.target[placed]], strict=True)
+    steps = [
+        (numbers[a], numbers[b]) for a, b in named if None not in (a, b) and a != b
+    ]
+    return all_codes, with_earlier_step(links, steps, len(all_codes))
+
+
+class Crosswalk:
+    """A table of old and new codes or the older shapes, beside the newer ``shapes``.
+
+    Of two ``sources``, the first is a table whose codes lead to the second's shapes.
+    """
+
+    def __init__(self, sources: list[Source], shapes: Dataset) -> None:
+        *self._before, self.source = sources
+        self.name = self.source.request.name
         self._shapes = shapes
+        self._new: NewColumn | None = None  # found by the first table, for them all
 
     def place(self, table: MatchedTable) -> tuple[Placement, pd.Series]:
         """Where the table's rows go, and the old code of each row of the crosswalk."""
-        new = None if has_shapes(self.source) else self._new_column.name
-        column = old_column(self.source, spelled(table.frame[table.source.key]), new)
-        if column is None:
-            codes = pd.Series(None, range(len(self.source.frame)), dtype=object)
-            links = Links(pairs=set(), n_rows=len(codes))
+        keys = spelled(table.frame[table.source.key])
+        if has_shapes(self.source):
+            codes, links = self._by_shapes(keys, table)
         else:
-            codes = spelled(self.source.frame[column])
-            links = self._links(codes, column, table)
+            codes, links = self._by_codes(keys)
         old_keys = match_rows(table.source, table.frame, codes, self.name)
         check_one_row_each(table, old_keys.fillna(table.row_keys))
         check_one_row_each(table, table.row_keys)
         old = old_keys.map(first_rows(codes)).fillna(NONE).to_numpy(int)
         return place(table, old, links), codes
 
-    def _links(self, codes: pd.Series, column: Any, table: MatchedTable) -> Links:
-        notes = self._shapes.notes
-        if has_shapes(self.source):
-            notes.add(
-                f"The shapes of {self.name} go by {quote(column)}, and are laid over "
-                f"those of {self._shapes.source.request.name}."
-            )
-            return self._links_of_shapes(codes, table)
-        new = self._new_column
-        notes.add(f"{self.name} leads from {quote(column)} to {quote(new.name)}.")
-        new_codes = spelled(self.source.frame[new.name])
-        known = spelled(self._shapes.frame[new.in_shapes])
-        owner = self._shapes.source.request.name
-        keys = partners_of_rows(new_codes, known, owner)["key"]
-        shape_of = keys.map(first_rows(known)).fillna(OFF_THE_MAP).to_numpy(int)
-        return links_of_codes(codes, new_codes, shape_of, len(known), self.name)
+    def _by_codes(self, keys: pd.Series) -> tuple[pd.Series, Links]:
+        shapes = self._shapes
+        distinct = list(keys.dropna().unique())
+        self._new = self._new or new_column(
+            self.source, shapes.frame, shapes.key, distinct
+        )
+        lines = _lines(self.source, keys, self._new, shapes.frame)
+        return lines.old, links_of_codes(lines.old, lines.new, lines.target, self.name)
 
-    @cached_property
-    def _new_column(self) -> NewColumn:
-        return new_column(self.source, self._shapes.frame, self._shapes.key)
+    def _by_shapes(
+        self, keys: pd.Series, table: MatchedTable
+    ) -> tuple[pd.Series, Links]:
+        older = self.source.frame
+        column = old_column(self.source, keys, None)
+        if column is None and not self._before:
+            return _no_codes(self.source), Links(pairs=set(), n_rows=len(older))
+        of_lines = []
+        for before in self._before:
+            new = new_column(
+                before, older, column or older.columns[0], list(keys.dropna())
+            )
+            column = column or new.in_shapes
+            of_lines.append(_lines(before, keys, new, older))
+        self._shapes.notes.add(
+            f"The shapes of {self.name} go by {quote(column)}, and are laid over those "
+            f"of {self._shapes.source.request.name}."
+        )
+        codes = spelled(older[column])
+        links = self._links_of_shapes(codes, table)
+        return (
+            _with_lines_before(codes, links, of_lines[0])
+            if of_lines
+            else (codes, links)
+        )
 
     @cached_property
     def _overlay(self) -> pd.DataFrame:

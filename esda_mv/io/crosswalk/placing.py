@@ -1,7 +1,7 @@
 """Find the shape, or the set of shapes, to which each row of a table belongs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from ..joins import MatchedTable
 from ..keys import spelled
 from .changes import OFF_THE_MAP, Change, Links, changes_of
+from .contents import Agreement, Contents
+from .implied import grown_shapes, with_survivors
 from .vintages import Reading, Rows, lacking, read_period
 
 NONE = -1
-_SAME = 0.01  # the relative difference within which two rows are one, listed twice
 
 
 @dataclass(kw_only=True)
@@ -34,6 +35,10 @@ class Placement:
     # Old areas with no row in any period, beside one that kept its code and grew.
     unseen: set[int] = field(default_factory=set)
     implied: list[int] = field(default_factory=list)  # rows added though not listed
+    # Rows that are left out on a guess: empty ones of an area that another took in, and
+    # those that cover the same ground as others, but with other values.
+    taken_in: list[int] = field(default_factory=list)
+    doubled: list[int] = field(default_factory=list)
 
     @property
     def has_changes(self) -> bool:
@@ -59,31 +64,22 @@ def place(table: MatchedTable, old: np.ndarray, links: Links) -> Placement:
         shape=np.full(n, NONE),
         is_old=np.zeros(n, dtype=bool),
     )
-    numbers = _numbers(table)
-    blank = set(np.flatnonzero(~np.nan_to_num(numbers).any(axis=1)).tolist())
-    links = _with_implied_links(placement, links, numbers, blank)
+    contents = Contents(table, placement.periods)
+    if not links.is_complete:
+        links = _with_implied_links(placement, links, contents)
     changes = _real(changes_of(links.pairs), placement)
     seen = set(placement.old.tolist())
-    for period, rows in _rows_by_period(placement, blank):
+    for period, rows in _rows_by_period(placement, contents):
         reading = read_period(changes, rows, links)
         _follow(placement, period, reading, links)
+        _record_guesses(placement, changes, rows)
         if reading.shows_old:
             placement.unseen |= _unseen_parts(changes, reading, seen, links)
     return placement
 
 
-def _numbers(table: MatchedTable) -> np.ndarray:
-    """The columns of numbers that vary, and so are not the year or the like."""
-    source = table.source
-    frame = table.frame.drop(columns=[source.key, source.time], errors="ignore")
-    numbers = frame.select_dtypes("number")
-    varying = numbers.loc[:, numbers.nunique(dropna=False) > 1]
-    values = varying.to_numpy(float, na_value=np.nan)
-    return values if values.size else np.ones((len(frame), 1))
-
-
 def _rows_by_period(
-    placement: Placement, blank: set[int]
+    placement: Placement, contents: Contents
 ) -> Iterator[tuple[str, Rows]]:
     def rows_of(areas: np.ndarray, rows: np.ndarray) -> dict[int, int]:
         named = rows[areas[rows] != NONE]
@@ -93,7 +89,7 @@ def _rows_by_period(
     for period, rows in by_period.items():
         of_old = rows_of(placement.old, rows)
         of_shape = rows_of(placement.new, rows)
-        yield period, Rows(of_old=of_old, of_shape=of_shape, blank=blank)
+        yield period, Rows(of_old=of_old, of_shape=of_shape, contents=contents)
 
 
 def _real(changes: list[Change], placement: Placement) -> list[Change]:
@@ -107,56 +103,32 @@ def _real(changes: list[Change], placement: Placement) -> list[Change]:
 
 
 def _with_implied_links(
-    placement: Placement, links: Links, numbers: np.ndarray, blank: set[int]
+    placement: Placement, links: Links, contents: Contents
 ) -> Links:
-    """Add the lines that a short list of changes leaves unsaid.
-
-    After "A to B", A goes on if it still has a shape. And B was there before, if it has
-    a row beside A's that is not the same again.
-    """
-    if links.lists_all:
-        return links
-    reached = {shape for _, shape in links.pairs}
     both = zip(placement.old.tolist(), placement.new.tolist(), strict=True)
-    pairs = links.pairs | {
-        (area, shape)
-        for area, shape in both
-        if NONE not in (area, shape) and shape not in reached
-    }
-    grown = set()
-    changes = changes_of(pairs)
-    for _, rows in _rows_by_period(placement, blank):
-        for change in changes:
-            old = [rows.of_old[area] for area in change.olds if area in rows.of_old]
-            new = [rows.of_shape[s] for s in change.shapes if s in rows.of_shape]
-            unlisted = [row for row in new if placement.old[row] == NONE]
-            goes_on = set(old) & set(new)  # as when B was cut from A
-            is_one_twice = _agree(numbers[old], numbers[new])
-            if (
-                set(old) - blank
-                and set(unlisted) - blank
-                and not (goes_on or is_one_twice)
-            ):
-                grown.update(placement.new[unlisted].tolist())
-    for shape in grown:
-        area = _implied_area(shape, links)
-        rows_of_shape = np.flatnonzero(placement.new == shape)
-        placement.old[rows_of_shape] = area
-        placement.implied.append(rows_of_shape[0])
-        pairs.add((area, shape))
-    return replace(links, pairs=pairs)
+    links = with_survivors(links, (pair for pair in both if NONE not in pair))
+    periods = [rows for _, rows in _rows_by_period(placement, contents)]
+    grown = grown_shapes(links, periods, contents, with_zeros=True)
+    rows = np.flatnonzero(np.isin(placement.new, list(grown)))
+    # A number that no row of the crosswalk has, and the same for every table.
+    placement.old[rows] = links.n_rows + placement.new[rows]
+    # Rows of zeros change no total, and so need no warning.
+    sure = grown_shapes(links, periods, contents, with_zeros=False)
+    placement.implied = np.flatnonzero(np.isin(placement.new, list(sure))).tolist()
+    return links.with_pairs((links.n_rows + shape, shape) for shape in grown)
 
 
-def _implied_area(shape: int, links: Links) -> int:
-    """A number that no row of the crosswalk has, and the same for every table."""
-    return links.n_rows + shape
-
-
-def _agree(old: np.ndarray, new: np.ndarray) -> bool:
-    """Whether most columns have the same sum in the old rows as in the new."""
-    sums = np.array([old.sum(axis=0), new.sum(axis=0)])
-    known = sums[:, np.isfinite(sums).all(axis=0) & sums.any(axis=0)]
-    return bool(known.size and np.isclose(known[0], known[1], rtol=_SAME).mean() >= 0.5)
+def _record_guesses(placement: Placement, changes: list[Change], rows: Rows) -> None:
+    contents = rows.contents
+    for change in changes:
+        old, new = rows.of(change)
+        dropped = [row for row in {*old, *new} if placement.shape[row] == NONE]
+        if not dropped or change.is_cut_off:
+            continue
+        if set(new) < set(old):
+            placement.taken_in += dropped
+        elif contents.agreement(old, new) is not Agreement.CERTAIN:
+            placement.doubled += [row for row in dropped if row not in contents.blank]
 
 
 def _follow(placement: Placement, period: str, reading: Reading, links: Links) -> None:
@@ -186,12 +158,13 @@ def _follow(placement: Placement, period: str, reading: Reading, links: Links) -
 
 def _is_idle(row: int, placement: Placement, rows: Rows, links: Links) -> bool:
     """Whether a row is blank, while the same ground has values under another code."""
-    if row not in rows.blank:
+    blank = rows.contents.blank
+    if row not in blank:
         return False
     area = placement.old[row]
     earlier = {first for first, later in links.later.items() if area in later}
     others = earlier | links.later.get(area, set())
-    return any(rows.of_old.get(other, row) not in rows.blank for other in others)
+    return any(rows.of_old.get(other, row) not in blank for other in others)
 
 
 def _unseen_parts(

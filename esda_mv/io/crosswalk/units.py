@@ -33,11 +33,11 @@ class OnCommonUnits(NamedTuple):
 
 
 def on_common_units(
-    data: Dataset, tables: list[MatchedTable], source: Source, uses: Uses
+    data: Dataset, tables: list[MatchedTable], sources: list[Source], uses: Uses
 ) -> OnCommonUnits:
     """Follow new codes, combine merged areas, and join the shapes of split ones."""
     _check_names(data, tables, uses)
-    crosswalk = Crosswalk(source, data)
+    crosswalk = Crosswalk(sources, data)
     # A table for larger areas has a key that several shapes share.
     placed = {
         number: crosswalk.place(table)
@@ -196,11 +196,11 @@ def _with_joined_shapes(
     columns = table.frame.reset_index(drop=True).assign(**{geometry.name: shapes})
     frame = GeoDataFrame(columns, geometry=geometry.name, crs=geometry.crs)
     data.notes.warn(
-        f"Areas were split or traded land, so {counted(is_joined.sum(), 'shape')} are "
-        f"joined into {counted(len(joined), 'unit')}: "
-        f"{listing(frame[data.key].iloc[list(joined)], 10)}. To spread values over the "
-        "parts would make neighbours alike, and fake a cluster. PySAL's tobler does "
-        "that, for other uses."
+        "The table has only the whole of some areas, so "
+        f"{counted(is_joined.sum(), 'shape')} are joined into "
+        f"{counted(len(joined), 'unit')}: "
+        f"{listing(frame[data.key].iloc[list(joined)], 10)}. No value is spread over "
+        "the parts, as PySAL's tobler would do, since that can fake a cluster."
     )
     source = replace(
         table.source,

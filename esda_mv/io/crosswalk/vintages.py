@@ -4,11 +4,12 @@ A panel may pass from one to the other, each area in its own year. Some agencies
 both, and leave blank the codes that are not in use.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from .changes import Change, Links
+from .contents import Contents
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,17 @@ class Rows:
 
     of_old: dict[int, int]
     of_shape: dict[int, int]
-    blank: Collection[int]  # rows of nothing but gaps and zeros
+    contents: Contents
+
+    def of(self, change: Change) -> tuple[list[int], list[int]]:
+        """The rows of its old areas, and those of its shapes."""
+        old = [self.of_old[area] for area in change.olds if area in self.of_old]
+        new = [self.of_shape[each] for each in change.shapes if each in self.of_shape]
+        return old, new
+
+    @cached_property
+    def with_old_code(self) -> set[int]:
+        return set(self.of_old.values())
 
 
 class _Evidence(NamedTuple):
@@ -25,6 +36,7 @@ class _Evidence(NamedTuple):
 
     has_own: bool  # whether one has values under a code that only this vintage has
     is_whole: bool
+    adds_zeros: bool = False  # whether it has the other's rows, and rows of zeros
 
 
 class _Mood(NamedTuple):
@@ -52,6 +64,7 @@ class Reading(NamedTuple):
 
 def read_period(changes: list[Change], rows: Rows, links: Links) -> Reading:
     """Choose a vintage for each change, by its own rows or else by the others'."""
+    rows = replace(rows, of_old=_without(rows.of_old, _retired(rows)))
     reused = _reused_rows(changes, rows)
     plain = replace(
         rows,
@@ -83,6 +96,11 @@ def _without(rows: dict[int, int], dropped: set[int]) -> dict[int, int]:
     return {area: row for area, row in rows.items() if row not in dropped}
 
 
+def _retired(rows: Rows) -> set[int]:
+    """Those of old codes that have no shape, and no more values."""
+    return (rows.with_old_code & rows.contents.retired) - set(rows.of_shape.values())
+
+
 def _reused_rows(changes: list[Change], rows: Rows) -> set[int]:
     """Those whose code was one place's, and is now another's."""
     was = {rows.of_old.get(area): change for change in changes for area in change.olds}
@@ -95,16 +113,16 @@ def _reused_rows(changes: list[Change], rows: Rows) -> set[int]:
 
 
 def _evidence(change: Change, rows: Rows, links: Links) -> tuple[_Evidence, _Evidence]:
-    old = {rows.of_old[area] for area in change.olds if area in rows.of_old}
-    new = {rows.of_shape[shape] for shape in change.shapes if shape in rows.of_shape}
+    old, new = map(set, rows.of(change))
+    blank = rows.contents.blank
     return (
         _Evidence(
-            has_own=any(row not in rows.blank for row in old - new),
+            has_own=not old - new <= blank,
             is_whole=not lacking(change, rows, links),
+            adds_zeros=old > new != set() and rows.contents.empty.isdisjoint(old - new),
         ),
         _Evidence(
-            has_own=any(row not in rows.blank for row in new - old),
-            is_whole=len(new) == len(change.shapes),
+            has_own=not new - old <= blank, is_whole=len(new) == len(change.shapes)
         ),
     )
 
@@ -130,4 +148,4 @@ def _is_old(old: _Evidence, new: _Evidence, mood: _Mood) -> bool:
     if old.has_own:  # both are listed
         return old.is_whole > new.is_whole or not mood.is_mostly_new
     # To join shapes is safe, so only a period with no sign of old codes is spared it.
-    return not mood.is_all_new
+    return old.adds_zeros or not mood.is_all_new
