@@ -12,7 +12,9 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from typing import Any, NoReturn
 
 from .parsing import Invocation, parse
@@ -99,7 +101,7 @@ def _run(argv: Sequence[str] | None) -> tuple[str, list[str]]:
 
 
 def _overview(invocation: Invocation) -> tuple[str, list[str]]:
-    """What the files hold, and each warning once. Only the flags for reading count."""
+    """What the files hold, and each warning once."""
     from ..inputs.messages import InputWarning, in_shell
     from ..io.options import ReadOptions
     from ..io.overview import overview
@@ -108,8 +110,29 @@ def _overview(invocation: Invocation) -> tuple[str, list[str]]:
     keywords = {k: v for k, v in invocation.keywords.items() if k in for_reading}
     with in_shell(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        text = overview(str(invocation.file), ReadOptions(**keywords).checked())
+        text = overview(
+            str(invocation.file),
+            ReadOptions(**keywords).checked(),
+            partial(_try_study, invocation),
+        )
     return text, list(dict.fromkeys(_one_line(w.message) for w in caught))
+
+
+class _WouldRun(BaseException):
+    """A study has passed its checks, and its long work is not wanted."""
+
+
+def _try_study(invocation: Invocation) -> None:
+    """Check the study that the flags ask for, if they name its variables yet."""
+    from ..study import analyze
+    from ..study.outputs import before_long_work
+
+    def stop(outputs: object) -> NoReturn:
+        raise _WouldRun
+
+    if invocation.keywords.keys() & {"columns", "fill"}:
+        with suppress(_WouldRun), before_long_work(stop):
+            analyze(**_arguments(invocation))
 
 
 def _prepare_process(invocation: Invocation) -> Callable[[], None]:

@@ -124,8 +124,15 @@ class Head:
         return not phrases.isdisjoint(later)
 
     def _is_shorthand(self, i: int) -> bool:
-        """Whether a row's words are all such as "F" or "624A"."""
+        """Whether a row's words are all such as "F" or "624A", or "x" beside ".."."""
         words = self.text[i][self.worded[i]]
+        has_other_symbols = self.text[i][self.amounts & ~self.worded[i]].any()
+        if (
+            has_other_symbols
+            and self.names[i] == len(words)
+            and set(words) in ({"x"}, {"X"})
+        ):
+            return True
         return len(words) > 0 and bool(matches(trimmed(words), SHORTHAND).all())
 
     def is_nameless(self, i: int) -> bool:

@@ -49,11 +49,10 @@ class MatchedTable(NamedTuple):
 
     @property
     def spare_rows(self) -> pd.DataFrame:
-        """The numbers in those rows, on their keys."""
-        amounts = self.frame.drop(
-            columns=[self.source.key, self.source.time], errors="ignore"
-        )
-        spare = amounts.select_dtypes("number")[self.row_keys.isna().to_numpy()]
+        """Those rows, on their keys."""
+        placing = [self.source.key, self.source.time]
+        spare = self.frame[self.row_keys.isna().to_numpy()]
+        spare = spare.drop(columns=placing, errors="ignore")
         return spare.set_axis(self.spare_keys.fillna(""))
 
 

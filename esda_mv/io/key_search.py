@@ -115,7 +115,7 @@ def key_pairs(
 
     With ``distinct``, most rows of ``left`` must have a key of their own.
     """
-    least = len(left) / 2 if distinct else min(1, len(left) - 1)
+    least = len(left) / 2 if distinct else 0
     own = {name: keys for name, keys in key_columns(left) if len(keys) > least}
     others = dict(key_columns(right))
 
@@ -186,8 +186,12 @@ def _could_be_ranks(found: dict[str, str], keys: list[str]) -> bool:
 
 
 def _are_namesakes(pair: KeyPair) -> bool:
-    name = folded(pair.left)
-    return name == folded(pair.right) and not _ROW_NUMBERS.fullmatch(name)
+    return folded(pair.left) == folded(pair.right) and not names_row_numbers(pair.left)
+
+
+def names_row_numbers(name: Hashable) -> bool:
+    """Whether programs give this name to a column that merely counts the rows."""
+    return _ROW_NUMBERS.fullmatch(folded(name)) is not None
 
 
 def _names_against(
@@ -229,6 +233,7 @@ def _offered(pairs: list[KeyPair]) -> str:
 def _no_key(shapes: Source, table: Source, pairs: list[KeyPair]) -> ValueError:
     start = f"No column of {table.request.name} plainly names most of the shapes."
     if pairs:
+        pairs = sorted(pairs, key=lambda pair: not pair.fits)
         caution = ""
         if any(pair.may_be_chance for pair in pairs[:_MOST_OFFERED]):
             caution = " Ranks and row numbers match by chance."

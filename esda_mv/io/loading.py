@@ -23,6 +23,7 @@ from .names import alike, axis_of, resolve, squeezed
 from .opening import open_stacks, with_keys
 from .options import FileOrFrame, ReadOptions, listed
 from .periods import find_periods
+from .ranges import as_whole
 from .request import Request
 from .shapes import at_null_island, crs_beside
 from .source import Source, columns_of
@@ -30,6 +31,7 @@ from .sums import parts_of, with_sums
 from .uses import Uses
 from .wide import lengthen
 
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _WHY_IDLE = {
     "sheet": "no table is read from a workbook",
     "layer": "the shapes are not read from a file with layers",
@@ -50,6 +52,7 @@ def load(
     all_numbers: bool = False,
     in_use: Sequence[str] | None = None,
     uses: Uses | None = None,
+    most_listed: int = Request.most_listed,
 ) -> Dataset:
     """Read the files or frames, by ``options`` that have been checked.
 
@@ -58,7 +61,7 @@ def load(
     ``in_use``, any of which may be a column. Of more columns than its GeoPackage could
     hold, it gets those.
     """
-    request = Request(**vars(options), in_use=in_use)
+    request = Request(**vars(options), in_use=in_use, most_listed=most_listed)
     filters = read_filters(request.where)
     sources, links, crosswalks = with_keys(open_stacks(shapes, request), request)
     _warn_of_idle_options(request, sources)
@@ -76,7 +79,9 @@ def load(
         if not source.in_memory and not (request.wide and source.time):
             rows = counted(len(source.frame), "row")
             request.notes.add(f"{source.request.name} has {rows} of data.")
-        is_combined = crosswalks or request.absent
+        is_combined = bool(crosswalks or request.absent)
+        if is_combined:
+            source.frame = _with_plain_numbers(source)
         if (
             all_numbers
             or not source.typed
@@ -98,6 +103,16 @@ def load(
         for problem in problems:
             data.notes.warn(f"{problem} It is left as text.")
     return data
+
+
+def _with_plain_numbers(source: Source) -> pd.DataFrame:
+    """Python's own numbers, and a database's decimals, as numbers that can be added."""
+    frame = source.frame.copy(deep=False)
+    for name, values in source.frame.items():
+        may_be_amounts = values.dtype.kind == "O" and name != source.key
+        if may_be_amounts and pd.api.types.infer_dtype(values) in _NUMBERS:
+            frame[name] = as_whole(values.to_numpy(float, na_value=np.nan))
+    return frame
 
 
 def _joined(

@@ -21,6 +21,8 @@ _SHORTEST_CHECKED = 4  # digits of a code that may have a check digit
 _LEAST_PADDING = "00"
 _MOST_COMPARED = 200_000  # pairs of names, among which near misses are sought
 _WORDED = re.compile(r"[^\W\d_]|, ")  # a letter, or the comma of a compound key
+# Such as ", City of" or " (borough)", but not ", Christchurch and Poole".
+_TITLE = re.compile(r"(?:, \w+(?: \w+)?| ?\(.*\))$")
 _NEAR = 0.85  # difflib's ratio
 
 
@@ -254,7 +256,7 @@ def near_misses(bare: Iterable[str], spare: Iterable[str]) -> Pairs:
     misses = {}
     for key in islice(filter(spellings.is_name, bare), _MOST_COMPARED // len(offered)):
         own = spellings.word_set(key)
-        main_part = spellings.plain(re.split("[,(]", key)[0])
+        main_part = spellings.plain(_TITLE.sub("", key))
         fuller = [other for other in offered if own <= words[other]]
         spelt = difflib.get_close_matches(spellings.plain(key), by_letters, 1, _NEAR)
         if spelt or main_part in by_letters:

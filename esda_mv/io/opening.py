@@ -1,5 +1,6 @@
 """Open the shapes and the tables, and give each its key."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -172,6 +173,11 @@ def _lack_periods(parts: list[Source]) -> bool:
 def crosswalks_of(options: ReadOptions) -> list[FileOrFrame]:
     """The one or two files or frames of ``crosswalk``."""
     given: Any = options.crosswalk
+    if isinstance(given, Mapping):
+        raise TypeError(
+            f"{option('crosswalk')} takes a file or a frame. Make one of the dict with "
+            "pandas.DataFrame(codes.items(), columns=['old', 'new'])."
+        )
     return [given] if is_frame(given) else listed(given)
 
 

@@ -1,12 +1,13 @@
 """What the files hold, for ``--list``, also where a run would stop at an error."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from ..inputs.curves.ages import band_of
 from ..inputs.messages import capture_warnings, counted, listing, option, period_text
 from .cells import is_text
 from .files import TableFiles, checked_file
@@ -22,16 +23,21 @@ from .request import AmbiguityError, Request
 from .series import by_age, by_period
 from .source import Source
 
-_SOFT_HYPHEN = "\N{SOFT HYPHEN}"  # which is typed as a hyphen
 _FIRST_VALUES = 3
 _LONGEST_VALUE = 24  # letters
 _WIDEST_NAMES = 44  # a longer name pushes the rest of its own line along
 _MOST_COLUMNS = 300
+_MOST_KEYS = 150  # that found no partner
 _FEW_LEVELS = 12
 
 
-def overview(shapes: FileName, options: ReadOptions) -> str:
-    """Each file's sheets, columns and periods, and how the files join."""
+def overview(
+    shapes: FileName, options: ReadOptions, try_study: Callable[[], None]
+) -> str:
+    """Each file's sheets, columns and periods, and how the files join.
+
+    ``try_study`` raises any error that the other flags would give on these files.
+    """
     options, choices = _with_likely_sheets(shapes, options)
     request = Request(**vars(options))
     entries = open_stacks(shapes, request)
@@ -40,8 +46,9 @@ def overview(shapes: FileName, options: ReadOptions) -> str:
     for source in sources:
         is_table = len(sources) == 1 or source is not sources[0]
         paragraphs.append("\n".join(_description(source, is_table)))
-    paragraphs.append(_outcome(shapes, options, request))
-    return "\n\n".join(filter(None, paragraphs))
+    paragraphs.append(_outcome(shapes, options, request, try_study))
+    # A soft hyphen prints as nothing, or as its code, and is typed as a hyphen.
+    return "\n\n".join(filter(None, paragraphs)).replace(r"\xad", "-")
 
 
 def _with_likely_sheets(
@@ -99,8 +106,7 @@ def _description(source: Source, is_table: bool) -> Iterator[str]:
     frame = source.frame
     yield f"{source.request.name}: {counted(len(frame), 'row')}"
     names = [
-        repr(str(name).replace(_SOFT_HYPHEN, "-"))
-        for name in frame.columns[:_MOST_COLUMNS]
+        repr(str(name)).replace(r"\xad", "-") for name in frame.columns[:_MOST_COLUMNS]
     ]
     width = min(_WIDEST_NAMES, max(map(len, names)))
     for shown, (name, values) in zip(names, frame.items(), strict=False):
@@ -168,7 +174,10 @@ def _layout(source: Source) -> Iterator[str]:
     keys = _likely_keys(source, time)
     if time is not None and (source.time is not None or repeated(keys).any()):
         points = sorted(map(period_text, frame[time].dropna().unique()))
-        noun = "Ages" if are_ages(frame[time]) else "Periods"
+        noun = "Periods"
+        if are_ages(frame[time]):
+            noun = "Ages"
+            points.sort(key=lambda age: band_of(age) or ())
         how = ""
         if source.time is None:
             latest = max(filter(is_period, points), default=points[0])
@@ -214,13 +223,19 @@ def _likely_keys(source: Source, time: Any) -> pd.Series:
     return spelled(source.frame.index if key is None else source.frame[key])
 
 
-def _outcome(shapes: FileName, options: ReadOptions, request: Request) -> str:
-    """The notes of a whole reading. Else those of the ``request``, and the error."""
+def _outcome(
+    shapes: FileName,
+    options: ReadOptions,
+    request: Request,
+    try_study: Callable[[], None],
+) -> str:
+    """The notes of as much as can be read, and any error that follows."""
+    notes = request.notes
     stop = []
     try:
-        notes = load(shapes, options, in_use=[]).notes
+        notes = load(shapes, options, in_use=[], most_listed=_MOST_KEYS).notes
+        try_study()
     except ValueError as error:
-        notes = request.notes
         stop = [f"A run would stop here: {error}"]
     read = [note for note in notes.sentences if note not in notes.warnings]
     return "\n".join([*read, *stop])

@@ -45,6 +45,7 @@ class Request(ReadOptions):
     paired: bool = False  # whether other files share the options
     layer_option: str = "layer"  # the option by which the user chooses its layer
     in_use: Sequence[str] | None = None  # a study's words, any of which may be a column
+    most_listed: int = 5  # keys with no partner, in a warning
     notes: Notes = field(default_factory=Notes)  # shared by all the files
 
     @property

@@ -26,7 +26,7 @@ class Unmatched:
     table: Request
     shape_keys: pd.Series  # of all the shapes
     bare: pd.DataFrame  # the attributes of those with no row, on the same index
-    spare: pd.DataFrame  # the numbers in the rows with no shape, on their keys
+    spare: pd.DataFrame  # the rows with no shape, on their keys, without key or period
 
     def sentences(self) -> list[str]:
         """None, if nothing is left over."""
@@ -40,22 +40,11 @@ class Unmatched:
     def _of_bare(self) -> str:
         if not len(self.bare):
             return ""
-        keys = self._bare_keys.drop_duplicates()
+        which = _with_names(self.bare.set_axis(self._bare_keys), self.table.most_listed)
         return (
             f"{self.table.name} has no row for {counted(len(self.bare), 'shape')}, "
-            f"which will be Undefined: {listing(keys)}{self._names_of(keys[:5])}."
+            f"which will be Undefined: {which}."
         )
-
-    def _names_of(self, keys: pd.Series) -> str:
-        """Such as " (Kent, Essex)", if the keys are codes and the shapes have names."""
-        if any(map(is_name, keys)):
-            return ""
-        for _, values in self.bare.loc[keys.index].items():
-            names = values.dropna()
-            is_full = len(names) == len(keys) and is_text(names) and names.is_unique
-            if is_full and all(is_name(str(name)) and len(name) < 50 for name in names):
-                return f" ({'; '.join(names)})"
-        return ""
 
     def _of_spare(self) -> str:
         if not len(self.spare):
@@ -66,7 +55,7 @@ class Unmatched:
             count = counted(len(keys), "area")
         return (
             f"{self.shapes} has no shape for {count} of the table, left out: "
-            f"{listing(keys)}."
+            f"{listing(keys, self.table.most_listed)}."
         )
 
     def _of_names(self) -> str:
@@ -85,21 +74,39 @@ class Unmatched:
         """Find the rows that are no totals, and no areas beyond the map."""
         if not len(self.spare):
             return ""
-        has_values = self.spare.fillna(0).ne(0).any(axis=1) | (not self.spare.shape[1])
+        numbers = self.spare.select_dtypes("number")
+        rows = self.spare[numbers.fillna(0).ne(0).any(axis=1) | numbers.empty]
         starts = set(map(_start, self.shape_keys.dropna()))
-        codes = self.spare.index[has_values].unique()
-        alike = [code for code in codes if not is_name(code) and _start(code) in starts]
-        crosswalk = option("crosswalk")
-        older = f"pass those shapes, or a table of old and new codes, in {crosswalk}"
-        if alike:
+        codes = [key for key in rows.index.unique() if not is_name(key)]
+        alike = rows.loc[[code for code in codes if _start(code) in starts]]
+        remedy = (
+            "If the table is for other boundaries, pass those shapes, or the agency's "
+            f"list of old and new codes, in {option('crosswalk')}."
+        )
+        if len(alike):
+            which = _with_names(alike, 2 * self.table.most_listed)
             return (
-                f"Of those, {listing(alike, 10)} may lie on the map, by the code. A "
-                "shape that has since taken one in has too low counts. If the table is "
-                f"for other boundaries, {older}."
+                "Some of those have codes like the shapes', and so are no totals: "
+                f"{which}. If one has since become part of a shape, that shape's "
+                f"values lack it. {remedy}"
             )
-        if len(self.bare) and self.table.crosswalk is None:
-            return f"If the table is for other boundaries, {older}."
-        return ""
+        may_help = self.table.crosswalk is None or not codes
+        return remedy if len(self.bare) and may_help else ""
+
+
+def _with_names(rows: pd.DataFrame, most: int) -> str:
+    """The first keys, as in "'E1', 'E2' (Kent; Essex)" if the rows have such names."""
+    rows = rows[~rows.index.duplicated()]
+    keys = listing(rows.index, most)
+    if any(map(is_name, rows.index[:most])):
+        return keys
+    for _, values in rows[:most].items():
+        is_full = not values.hasnans and is_text(values) and values.is_unique
+        if is_full and all(
+            is_name(name) and len(name) < 50 for name in values.astype(str)
+        ):
+            return f"{keys} ({'; '.join(values)})"
+    return keys
 
 
 def _start(code: str) -> tuple[str, int]:

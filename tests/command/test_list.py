@@ -66,3 +66,9 @@ def test_it_shows_sheets_and_periods_across_columns(listed):
     assert "The sheets of 't.xlsx': 'Men', 'Women'." in text
     assert "What follows is for --sheet Men." in text
     assert "'2019', '2020'. --wide makes curves of them, called 'n'." in text
+
+
+def test_it_checks_the_study_too_and_does_not_run_it(listed, long):
+    flags = ["s.gpkg", "--join", "t.csv", "--where", "sex=T", "--time", "year"]
+    assert "would stop" not in listed(*flags, "--columns", "rate")
+    assert "Did you mean 'rate'?" in listed(*flags, "--columns", "rat")

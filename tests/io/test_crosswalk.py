@@ -1,5 +1,6 @@
 """A table for other boundaries, against the truth on cells that make up both maps."""
 
+from decimal import Decimal
 from pathlib import Path
 
 import geopandas
@@ -414,3 +415,79 @@ def test_a_study_adds_counts_and_guesses_at_no_unused_column(grid, old):
     )
     merged = study.to_frame().set_index("code").loc["01057"]
     assert_array_equal(merged[["flu", "people", "smoothed"]].tolist(), [7, 400, NAN])
+
+
+@pytest.mark.parametrize("code", ["01001", "OLD"])
+def test_a_crosswalk_of_one_split(grid, said, code):
+    table = pd.DataFrame({"area": [code, *grid["code"][2:]], "people": range(100, 129)})
+    found, _ = said(grid, table, crosswalk=pairs(f"{code} 01001", f"{code} 01003"))
+    assert found.loc["01001 + 01003", "people"] == 100
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_counts_are_not_taken_for_small_codes(grid, said, seed):
+    shapes = grid.assign(id=np.arange(30) + 1).drop(columns="code")
+    cases = np.random.default_rng(seed).integers(20, 400, 31)
+    table = pd.DataFrame({"id": np.arange(31) + 1, "cases": cases})
+    crosswalk = pd.DataFrame({"old": [30, 31], "new": [30, 30]})
+    found, _ = said(shapes, table, crosswalk=crosswalk)
+    assert found["cases"].tolist() == [*cases[:29], cases[29:].sum()]
+
+
+def test_older_shapes_go_by_their_codes_and_not_their_row_numbers(grid):
+    shapes = grid.assign(code=np.arange(30) + 101)
+    older = grid.assign(fid=np.arange(30) + 1, code=np.arange(30, 0, -1))
+    table = pd.DataFrame({"zone": older["code"], "v": np.arange(30) / 7})
+    found = read_data(
+        shapes, table, "code=zone", crosswalk=older[["fid", "code", "geometry"]]
+    )
+    assert_array_equal(found["v"], table["v"])
+
+
+def test_one_column_that_adds_up_does_not_outweigh_another(grid, old, said):
+    table = pd.concat(
+        [old, old[-1:].assign(area="01057", people=400)], ignore_index=True
+    )
+    table["cases"] = [*range(10, 300, 10), 306, 311, 216]
+    found, _ = said(grid, table, crosswalk=MERGER)
+    assert found.loc["01057", ["people", "cases"]].tolist() == [800, 833]
+
+
+@pytest.mark.parametrize("kind", [int, object, Decimal])
+def test_equal_counts_are_added_whatever_their_type(grid, old, kind):
+    people = (
+        pd.Series([Decimal(2000)] * 31)
+        if kind is Decimal
+        else pd.Series([2000] * 31, dtype=kind)
+    )
+    found = read_data(grid, old.assign(people=people), crosswalk=MERGER)
+    assert found.loc["01057", "people"] == 4000
+
+
+def test_each_area_changes_in_its_own_year_and_keeps_its_zeros(grid, said):
+    """In 2019 only R1 has its new code. Then 01001 is split, and Z1 renamed."""
+    rest = list(grid["code"][4:])
+    rows = {
+        2019: {"01001": 910, "01005": 7, "Z1": 0},
+        2020: {"01001": 500, "01003": 420, "01005": 8, "01007": 2},
+    }
+    table = pd.DataFrame(
+        [
+            (code, year, n)
+            for year in rows
+            for code, n in (rows[year] | dict.fromkeys(rest, 50)).items()
+        ],
+        columns=["area", "year", "cases"],
+    )
+    crosswalk = pairs("01001 01001", "01001 01003", "R1 01005", "Z1 01007")
+    found, _ = said(grid, table, time="year", crosswalk=crosswalk)
+    assert found.loc["01001 + 01003", "cases"].tolist() == [910, 920]
+    assert found.loc["01007", "cases"].tolist() == [0, 2]
+
+
+def test_a_map_that_is_shifted_a_little_has_only_slivers(grid):
+    older = grid.set_geometry(grid.translate(0.02, 0)).assign(
+        code=[f"X{k}" for k in range(30)]
+    )
+    table = pd.DataFrame({"area": older["code"], "v": np.arange(30) / 7})
+    assert_array_equal(read_data(grid, table, crosswalk=older)["v"], table["v"])

@@ -229,13 +229,14 @@ def test_local_codes_of_another_land_are_doubted_by_the_names(grid, table):
 
 def test_a_part_of_a_name_is_no_near_miss():
     assert not near_misses(["East Suffolk"], ["EAST", "Suffolk"])
+    assert not near_misses(["Bournemouth, Christchurch and Poole"], ["Bournemouth"])
     assert near_misses(["Bristol, City of"], ["Bristol"])
 
 
 def test_an_area_that_is_gone_is_picked_out_from_the_totals(grid, said):
     areas = ["DE", "01", "01060", "01062", "09001", *grid["code"]]
     table = pd.DataFrame({"area": areas, "v": [9, 9, 5, 0, 5, *range(30)]})
-    assert "Of those, '01060' may lie on the map" in said(grid, table)[1]
+    assert "are no totals: '01060'. " in said(grid, table)[1]
 
 
 def test_a_shape_with_no_row_is_named(cells, said):

@@ -206,3 +206,9 @@ def test_shorthand_in_the_first_row_is_no_second_header(cells, cell, value):
     cells["code"] = list("abcd")
     Path("t.csv").write_text(f"code,v\na,{cell}\nb,140\nc,300\nd,950\n")
     assert_array_equal(read_data(cells, "t.csv", "code")["v"], [value, 140, 300, 950])
+
+
+def test_a_first_area_of_nothing_but_symbols_stays_under_a_bare_header(cells):
+    cells["code"] = ["A1", "A2", "A3", "A4"]
+    Path("t.csv").write_text(",a,b\nA1,x,..\nA2,140,3\nA3,300,4\nA4,950,5\n")
+    assert_array_equal(read_data(cells, "t.csv")["a"], [NAN, 140, 300, 950])

@@ -78,10 +78,11 @@ def _warn_of_guesses(placement: Placement, codes: pd.Series, own: pd.Series) -> 
         )
     if placement.doubled:
         request.notes.warn(
-            f"The rows of {listing(own[placement.doubled].unique())} in {request.name} "
-            "are left out, since other rows cover the same ground. But their values do "
-            "not show that. If they are parts that must be added, give each a line to "
-            "its new code in a crosswalk of codes, also where it has kept its own."
+            f"{request.name} has rows for {listing(own[placement.doubled].unique())}, "
+            "and others for the same ground that do not add up to the same. The first "
+            "are left out. That is right if they are totals for other areas. If they "
+            "are parts, give each a line in a crosswalk of codes, also where it has "
+            "kept its own."
         )
     if placement.taken_in:
         request.notes.warn(

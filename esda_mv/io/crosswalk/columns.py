@@ -10,8 +10,9 @@ from geopandas import GeoDataFrame
 
 from ...inputs.messages import listing, option, quote
 from ..key_choice import KeyNames
-from ..key_search import KeyPair, key_columns, key_pairs, shared_keys
+from ..key_search import KeyPair, key_columns, key_pairs, names_row_numbers, shared_keys
 from ..keys import some_keys, spelled
+from ..names import folded
 from ..source import Source
 from ..spellings import word_set
 
@@ -35,18 +36,17 @@ def key_through(
         for pair in key_pairs(crosswalk.frame, table.frame, distinct=False)
     )
 
-    def merit(column: Any) -> float:
-        return sum(
-            pairs[column].merit[1] for pairs in (to_shapes, to_old) if column in pairs
-        )
+    def count(column: Any) -> float:
+        pairs = (found[column] for found in (to_shapes, to_old) if column in found)
+        return sum(pair.merit[1] for pair in pairs)
 
-    column = max([*to_old, *to_shapes], key=merit, default=None)
+    column = max([*to_old, *to_shapes], key=count, default=None)
     if column is None:
         return None
-    pair = to_shapes.get(column) or _best(key_pairs(shapes.frame, crosswalks[-1].frame))
-    n = len(shapes.frame)
-    distinct = (name for name, keys in key_columns(shapes.frame) if len(keys) == n)
-    key = pair.left if pair else next(distinct, None)
+    n_keys = table.frame[column].nunique()
+    if 2 * count(column) <= min(len(shapes.frame), n_keys):
+        return None  # a few counts are always among small codes
+    key = _shapes_key(shapes, to_shapes.get(column), crosswalks[-1])
     if key is None:
         return None
     shapes.request.notes.add(
@@ -54,6 +54,17 @@ def key_through(
         f"leads to {quote(key)} of {shapes.request.name}."
     )
     return KeyNames(of_shapes=key, of_table=column)
+
+
+def _shapes_key(shapes: Source, direct: KeyPair | None, crosswalk: Source) -> Any:
+    """The column that another file shares, or else the only likely one."""
+    frame = shapes.frame
+    if pair := direct or _best(key_pairs(frame, crosswalk.frame)):
+        return pair.left
+    distinct = [name for name, keys in key_columns(frame) if len(keys) == len(frame)]
+    likely = [name for name in distinct if not names_row_numbers(name)] or distinct
+    # Older shapes are placed by their outlines, so any key will do.
+    return likely[0] if len(likely) == 1 or (likely and has_shapes(crosswalk)) else None
 
 
 def _best_by_column(pairs: Iterable[KeyPair]) -> dict[Any, KeyPair]:
@@ -153,8 +164,17 @@ def _check_header(crosswalk: Source, name: Any, known: list[str]) -> None:
 
 def old_column(crosswalk: Source, keys: pd.Series, new: Any) -> Any:
     """The column, not the ``new``, that has most of a table's ``keys``, or None."""
-    table = keys.to_frame("key")
-    pairs = key_pairs(
-        crosswalk.frame.drop(columns=[new], errors="ignore"), table, False
-    )
-    return max(pairs, key=lambda pair: pair.merit[1:]).left if pairs else None
+    others = crosswalk.frame.drop(columns=[new], errors="ignore")
+    pairs = key_pairs(others, keys.to_frame(), distinct=False)
+
+    def merit(pair: KeyPair) -> tuple[bool, float, bool, int]:
+        _, count, exact = pair.merit
+        is_namesake = folded(pair.left) == folded(pair.right)
+        return (
+            is_namesake or not names_row_numbers(pair.left),
+            count,
+            is_namesake,
+            exact,
+        )
+
+    return max(pairs, key=merit).left if pairs else None

@@ -194,7 +194,11 @@ class Combiner:
         if failed:
             notes.warn(f"{start} These columns have gaps there. {needs}")
         elif lost := [name for names in self._failed.values() for name in names]:
-            notes.add(f"Where areas have merged, the unused {listing(lost)} are gaps.")
+            notes.add(
+                f"Where areas have merged, {listing(lost)} are left as gaps. To use "
+                f"them, a study may need {option('population')}, {option('counts')} or "
+                f"{option('rates')}."
+            )
 
     def _need(self, measure: Measure | None, names: list[Any]) -> str:
         """What the user must add, for columns of this kind to be combined."""
@@ -280,7 +284,5 @@ def _are_bounds(name: Any, table: MatchedTable) -> bool:
 
 def _is_a_constant(kind: Kind, values: np.ndarray) -> bool:
     """One rate for all, or the year of a table that has only one."""
-    is_rate_or_year = kind.measure is Measure.RATE or re.fullmatch(
-        YEAR, f"{values[0]:g}"
-    )
-    return bool(is_rate_or_year) and len(np.unique(values)) == 1
+    is_year = kind.measure is None and re.fullmatch(YEAR, f"{values[0]:g}") is not None
+    return (is_year or kind.measure is Measure.RATE) and len(np.unique(values)) == 1

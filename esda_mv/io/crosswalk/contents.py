@@ -43,21 +43,44 @@ class Contents:
         self.retired = _positions(_are_retired(is_empty, keys, periods))
 
     def agreement(self, old: list[int], new: list[int]) -> Agreement:
-        """Counts add up to the same, and one area has the same rates."""
-        sums = np.array([self._numbers[rows].sum(axis=0) for rows in (old, new)])
-        before, after = sums[:, np.isfinite(sums).all(axis=0) & sums.any(axis=0)]
-        is_large = np.abs(after) >= _LARGE
-        is_equal = np.isclose(before, after, rtol=1e-9, atol=0)
-        if len(old) + len(new) > 2 and is_large.any():
-            is_near = (
-                np.isclose(before[is_large], after[is_large], _ROUNDING).mean() >= 0.5
-            )
-        else:
-            is_near = len(after) > 0 and np.allclose(before, after, rtol=_REVISION)
-        if not is_near:
+        """Counts add up to the same, and a whole's rate lies among its parts'."""
+        if not (old and new):
             return Agreement.NONE
-        is_telling = is_large | (after % 1 > 0)
-        return Agreement.CERTAIN if (is_equal & is_telling).any() else Agreement.LIKELY
+        values = self._numbers[[*old, *new]]
+        values = values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)]
+        before, after = np.split(values, [len(old)])
+        if not values.size:
+            return Agreement.NONE
+        if len(values) == 2:
+            return _of_one_area(before[0], after[0])
+        parts, whole = (before, after) if len(old) > len(new) else (after, before)
+        return _of_parts(parts, whole)
+
+
+def _of_one_area(before: np.ndarray, after: np.ndarray) -> Agreement:
+    if not np.allclose(before, after, rtol=_REVISION):
+        return Agreement.NONE
+    return Agreement.CERTAIN if _are_equal(before, after) else Agreement.LIKELY
+
+
+def _of_parts(parts: np.ndarray, whole: np.ndarray) -> Agreement:
+    """Some column must add up, and each of the others must be a rate or a margin."""
+    total = whole.sum(axis=0)
+    adds_up = np.isclose(parts.sum(axis=0), total, rtol=_ROUNDING)
+    is_above = whole.max(axis=0) >= parts.min(axis=0)
+    fits = adds_up | (is_above & (whole.min(axis=0) <= parts.max(axis=0)))
+    may_be_margin = is_above & (total <= parts.sum(axis=0))
+    is_shown = adds_up.all() or (adds_up & (np.abs(total) >= _LARGE)).any()
+    if not (is_shown and (fits | may_be_margin).all()):
+        return Agreement.NONE
+    is_certain = fits.all() and _are_equal(parts.sum(axis=0), total)
+    return Agreement.CERTAIN if is_certain else Agreement.LIKELY
+
+
+def _are_equal(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether some number is the same that would hardly be so by chance."""
+    is_telling = (np.abs(first) >= _LARGE) | (first % 1 > 0)
+    return bool((np.isclose(first, second, rtol=1e-9, atol=0) & is_telling).any())
 
 
 def _positions(marks: np.ndarray) -> set[int]:

@@ -85,7 +85,7 @@ class Crosswalk:
 
     def place(self, table: MatchedTable) -> tuple[Placement, pd.Series]:
         """Where the table's rows go, and the old code of each row of the crosswalk."""
-        keys = spelled(table.frame[table.source.key])
+        keys = spelled(table.frame[table.source.key]).rename(table.source.key)
         if has_shapes(self.source):
             codes, links = self._by_shapes(keys, table)
         else:

@@ -9,6 +9,7 @@ from ...inputs.messages import option
 
 # Shares of the smaller of two shapes.
 _NEGLIGIBLE = 0.01
+_THIN = 0.1
 _EVIDENT = 0.25  # too much for a sliver, however thin
 _ON_THE_MAP = 0.2  # of a shape, for the other map to have it at all
 _TWINS = 0.8  # of each of two shapes, for them to be one area
@@ -43,6 +44,9 @@ def overlay(older: GeoSeries, newer: GeoSeries, name: str) -> pd.DataFrame:
     shares = pairs[["old_share", "new_share"]].max(axis=1).to_numpy()
     is_evident = _is_main(pairs, "old") | _is_main(pairs, "new") | (shares >= _EVIDENT)
     width = _sliver_width(pieces[shares < _NEGLIGIBLE])
+    is_thin = (shares > 0) & (shares < _THIN)
+    if not width and 2 * is_thin.sum() > len(newer):  # as if one map were shifted
+        width = _sliver_width(pieces[is_thin])
     is_wide = _hold_circle(
         pieces, ~is_evident & (shares >= _NEGLIGIBLE), _WIDER * width
     )

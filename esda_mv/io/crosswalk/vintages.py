@@ -143,9 +143,9 @@ def lacking(change: Change, rows: Rows, links: Links) -> list[int]:
 def _is_old(old: _Evidence, new: _Evidence, mood: _Mood) -> bool:
     if old.has_own != new.has_own:
         return old.has_own
-    if new.is_whole and not old.is_whole:
-        return False
+    if old.is_whole != new.is_whole:
+        return old.is_whole
     if old.has_own:  # both are listed
-        return old.is_whole > new.is_whole or not mood.is_mostly_new
+        return not mood.is_mostly_new
     # To join shapes is safe, so only a period with no sign of old codes is spared it.
     return old.adds_zeros or not mood.is_all_new
