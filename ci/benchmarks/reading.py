@@ -21,6 +21,7 @@ CALLS = [
     ("points.parquet",),
     ("squares.geojson",),
     ("squares.gpkg", "table.csv", "key"),
+    ("squares.gpkg", "strays.csv", "key"),
     ("squares.gpkg", "table.csv"),
 ]
 
@@ -39,6 +40,8 @@ def write(n):
         geopandas.GeoDataFrame(table[["key"]], geometry=boxes, crs=4326).to_file(name)
     shuffled = table.sample(frac=1, random_state=0)
     shuffled.to_csv("table.csv", sep=";", decimal=",", encoding="cp1252", index=False)
+    strays = table["key"].mask(table.index % 100 == 0, "9" + table["key"])
+    table.assign(key=strays).to_csv("strays.csv", index=False)
 
 
 def seconds(call):
@@ -52,4 +55,4 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             write(n)
             for call in CALLS:
-                print(f"{n:>8,} rows  {', '.join(call):<30}{seconds(call):6.2f} s")
+                print(f"{n:>8,} rows  {', '.join(call):<32}{seconds(call):6.2f} s")

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from enum import Enum
+from functools import cache
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from . import spellings
 from .keys import loosely, plain_partners
 
 _SHORTEST_CHECKED = 4  # digits of a code that may have a check digit
+_NEARLY_ALL = 0.9
+_BARE_CODE = re.compile(r"[A-Z]{0,3}\d[A-Z\d]*")
 _LEAST_PADDING = "00"
 _MOST_COMPARED = 200_000  # pairs of names, among which near misses are sought
 _WORDED = re.compile(r"[^\W\d_]|, ")  # a letter, or the comma of a compound key
@@ -56,19 +59,22 @@ def partners_of_rows(
 
     Both are None for a row that has no partner. Each period may have its own spelling.
     """
-    targets = known.dropna().unique()
+    targets = known.dropna().unique().tolist()
     is_exact = keys.isin(targets).to_numpy()
     partner_keys = keys.where(is_exact, None).to_numpy(object, copy=True)
     differences = np.full(len(keys), None)
     strata = np.zeros(len(keys)) if periods is None else pd.factorize(periods)[0]
-    found: dict[frozenset[str], dict[str, Partner]] = {}
+    texts = keys.to_numpy()
+
+    @cache  # periods mostly have the same keys
+    def partners_of(distinct: frozenset[str]) -> dict[str, Partner]:
+        return partners(sorted(distinct), targets, owner)
+
     for rows in keys.groupby(strata).indices.values():
         if is_exact[rows].all():
             continue
-        distinct = frozenset(keys.iloc[rows].dropna())
-        if distinct not in found:
-            found[distinct] = partners(sorted(distinct), targets, owner)
-        pairs = [found[distinct].get(key, (None, None)) for key in keys.iloc[rows]]
+        found = partners_of(frozenset(keys.iloc[rows].dropna()))
+        pairs = [found.get(key, (None, None)) for key in texts[rows]]
         partner_keys[rows], differences[rows] = zip(*pairs, strict=True)
     columns = {"key": partner_keys, "difference": differences}
     return pd.DataFrame(columns, keys.index, dtype=object)
@@ -107,16 +113,21 @@ def _whole_partners(
         key: Partner(other, None if key == other else Difference.SPELLING)
         for key, other in plain_partners(keys, known, owner).items()
     }
-    if len(found) < min(len(keys), len(known)):
+    if len(found) < _NEARLY_ALL * min(len(keys), len(known)):
         checked = _either_way(_by_check_digit)(keys, known)
         # A check digit belongs to all the codes, even to 010018, which is not 10018.
         if len(checked) > len(found):
             found = _with_difference(checked, Difference.CHECK_DIGIT)
-    for difference, rule in _RULES:
-        if len(found) >= min(len(keys), len(known)):
-            break
-        taken = _with_difference(rule(keys, known), difference)
-        _with_new(found, taken)
+    taken = {partner.key for partner in found.values()}
+    spare = [key for key in keys if key not in found]
+    bare = [key for key in known if key not in taken]
+    if not (spare and bare):
+        return found
+    are_codes = all(map(_BARE_CODE.fullmatch, [*spare, *bare]))
+    for difference, rule in _RULES_FOR_CODES if are_codes else _RULES:
+        # The few that are left show quickly whether a rule has anything to offer.
+        if rule(spare, bare):
+            _with_new(found, _with_difference(rule(keys, known), difference))
     return found
 
 
@@ -235,6 +246,7 @@ def _by_padding(short: list[str], long: list[str]) -> Pairs:
     return {stem: key for stem, key in pairs.items() if relatives[stem, len(key)] == 1}
 
 
+_RULES_FOR_CODES = [(Difference.PADDING, _either_way(_by_padding))]
 _RULES = [
     (Difference.ACCENTS, _by_forms(spellings.plain, spellings.plain)),
     (Difference.ACCENTS, _by_forms(spellings.transcribed, spellings.transcribed)),
@@ -242,7 +254,7 @@ _RULES = [
     (Difference.FOOTNOTE, _by_forms(spellings.unmarked, spellings.plain)),
     (Difference.FOOTNOTE, _by_forms(spellings.plain, spellings.unmarked)),
     (Difference.WORD_ORDER, _by_word_order),
-    (Difference.PADDING, _either_way(_by_padding)),
+    *_RULES_FOR_CODES,
 ]
 
 

@@ -78,10 +78,10 @@ def _warn_of_guesses(placement: Placement, codes: pd.Series, own: pd.Series) -> 
         )
     if placement.doubled:
         request.notes.warn(
-            f"{request.name} has rows for {listing(own[placement.doubled].unique())}, "
-            "and others for the same ground that do not add up to the same. The first "
-            "are left out. That is right if they are totals for other areas. If they "
-            "are parts, give each a line in a crosswalk of codes, also where it has "
+            f"The rows for {listing(own[placement.doubled].unique())} in "
+            f"{request.name} are left out, since others seem to cover the same ground. "
+            "That is right if they are copies or totals. If they are parts to be "
+            "added, give each part a line in a crosswalk of codes, also where it has "
             "kept its own."
         )
     if placement.taken_in:

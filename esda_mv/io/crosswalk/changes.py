@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -28,6 +29,16 @@ class Links:
     # In a history of changes, the codes that an area had between the first and today's.
     later: dict[int, set[int]] = field(default_factory=dict)
     is_complete: bool = True  # as an overlay is, unlike a list that people made
+
+    @cached_property
+    def other_codes(self) -> dict[int, set[int]]:
+        """For each area in a history, those that it was before and became after."""
+        others = defaultdict[int, set[int]](set)
+        for first, later in self.later.items():
+            others[first] |= later
+            for area in later:
+                others[area].add(first)
+        return others
 
     def with_pairs(self, pairs: Iterable[tuple[int, int]]) -> "Links":
         return replace(self, pairs=self.pairs | set(pairs))

@@ -161,9 +161,7 @@ def _is_idle(row: int, placement: Placement, rows: Rows, links: Links) -> bool:
     blank = rows.contents.blank
     if row not in blank:
         return False
-    area = placement.old[row]
-    earlier = {first for first, later in links.later.items() if area in later}
-    others = earlier | links.later.get(area, set())
+    others = links.other_codes.get(placement.old[row], set())
     return any(rows.of_old.get(other, row) not in blank for other in others)
 
 
