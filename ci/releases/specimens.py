@@ -207,6 +207,22 @@ def covariates_and_stability():
     }
 
 
+# Grids of text came in the same release as the crosswalk, which can be asked for.
+@specimens("statistics", "read_data(crosswalk)")
+def named_grids():
+    ages = ["0-14", "15-29", "30-44", "45-59", "60-74", "75+"]
+    halves = [f"{year}-S{half}" for year in (2018, 2019, 2020) for half in (1, 2)]
+
+    def local(points):
+        curves = CURVES["u"].set_axis(points, axis=1)
+        return mv.FunctionalMoran_Local(curves, W, **TEST)
+
+    return {
+        "types by age": lambda: local(ages).types(2),
+        "local Moran, half-years": lambda: local(halves),
+    }
+
+
 @specimens("statistics", "Associations")
 def pairs():
     return {"pairs": lambda: mv.associations(GAPS, ISLAND, missing="drop", **TEST)}
