@@ -175,8 +175,8 @@ def crosswalks_of(options: ReadOptions) -> list[FileOrFrame]:
     given: Any = options.crosswalk
     if isinstance(given, Mapping):
         raise TypeError(
-            f"{option('crosswalk')} takes a file or a frame. Make one of the dict with "
-            "pandas.DataFrame(codes.items(), columns=['old', 'new'])."
+            f"{option('crosswalk')} takes a file or a frame, and not a dict. Put its "
+            "pairs in a frame with the columns old and new."
         )
     return [given] if is_frame(given) else listed(given)
 

@@ -9,6 +9,7 @@ from ..inputs.messages import option
 from ..io.options import ReadOptions, switched_on
 from ..io.uses import Uses
 
+EXACT = "0"  # stands in the list of margins for a variable that has none
 _MOST_PERMUTATIONS = 10**8
 _SWITCHES = ("multiscale", "clusters", "log")
 # A choice that would have no effect is an error. These say where each has one.
@@ -88,11 +89,12 @@ class StudyChoices:
         counts = [denominator, self.size, *(self.columns if self.per else ())]
         if self.exposure or self.family == "poisson":
             counts.append(self.fill)
+        pairs = zip(self.margins, self.columns, strict=False)
         return Uses(
             counts=[name for name in counts if name],
             categories=[*self.categories, *filter(None, [self.strata])],
             denominator=denominator,
-            margins=dict(zip(self.margins, self.columns, strict=False)),
+            margins={margin: name for margin, name in pairs if margin != EXACT},
             bounds={self.fill: self.bounds} if self.fill and self.bounds else {},
         )
 

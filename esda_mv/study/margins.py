@@ -12,10 +12,9 @@ from ..inputs.missing_codes import is_code
 from ..inputs.uncertain import precision_of
 from ..io.dataset import Dataset
 from ..io.margin_names import evident_margins
-from .choices import StudyChoices
+from .choices import EXACT, StudyChoices
 from .null_columns import NullColumns
 
-_EXACT = "0"  # stands in the list of margins for a variable that has none
 _USUAL_LEVEL = 0.9  # that of the American Community Survey
 _BLANK = r"(?i)|n/?a|nan|null|none"
 
@@ -38,10 +37,10 @@ def standard_errors(
     """A column for each variable that has margins. Unused margins get a warning."""
     variables = [data.resolve(word) for word in choices.columns]
     by_name = evident_margins(variables, data.names, data.descriptions)
-    evident = [str(by_name.get(variable, _EXACT)) for variable in variables]
+    evident = [str(by_name.get(variable, EXACT)) for variable in variables]
     suggestion = option("margins", *evident)
     if not choices.margins:
-        if set(evident) != {_EXACT}:
+        if set(evident) != {EXACT}:
             data.notes.warn(
                 "The data have margins of error, and the map ignores them. To see "
                 f"which clusters are firm, add {suggestion}"
@@ -56,7 +55,7 @@ def standard_errors(
     margins = {
         variable: _read_margins(data, choices, typed, X[variable])
         for variable, typed in zip(variables, choices.margins, strict=True)
-        if typed != _EXACT
+        if typed != EXACT
     }
     if not margins:
         raise ValueError(
@@ -76,7 +75,7 @@ def standard_errors(
 def _seem_swapped(data: Dataset, margins: tuple[str, ...], evident: list[str]) -> bool:
     """Whether a variable was given the margin that is evidently another's."""
     for typed, expected in zip(margins, evident, strict=True):
-        if typed != _EXACT:
+        if typed != EXACT:
             name = str(data.resolve(typed))
             if name != expected and name in evident:
                 return True
@@ -88,7 +87,7 @@ def _pass_over_their_own(
 ) -> bool:
     """Whether a variable has an evident margin, and was given another column."""
     return any(
-        _EXACT not in (typed, expected) and str(data.resolve(typed)) != expected
+        EXACT not in (typed, expected) and str(data.resolve(typed)) != expected
         for typed, expected in zip(margins, evident, strict=True)
     )
 
@@ -99,7 +98,7 @@ def open_medians(data: Dataset, choices: StudyChoices) -> dict[Hashable, pd.Seri
     return {
         data.resolve(variable): _has_code(data.cells(margin), _OPEN_CLASS)
         for variable, margin in pairs
-        if margin != _EXACT
+        if margin != EXACT
     }
 
 
@@ -170,9 +169,9 @@ def _too_few_margins(
             f"{column} has negative numbers, so it holds no margins of {variable}. "
             f"Check the order of {option('margins')}."
         )
-    without = [_EXACT if margin == typed else margin for margin in choices.margins]
+    without = [EXACT if margin == typed else margin for margin in choices.margins]
     remedy = f"pass {option('margins', *without)}"
-    if set(without) == {_EXACT}:
+    if set(without) == {EXACT}:
         remedy = f"leave out {option('margins')}"
     return ValueError(
         f"{column} has no margin for {len(cells):,} of the {estimates.count():,} "
