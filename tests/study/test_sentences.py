@@ -110,7 +110,8 @@ def test_incomes_that_all_rose_in_a_study_with_gaps(reference):
     printed = str(study)
     regions = study.to_frame()["NUTS_ID"]
     assert (table["2013"] > table["2003"])[table.index.isin(regions)].all()
-    n_lacking = (~regions.isin(table.index)).sum()
+    # Estonia is one region, and has values only in the row of the country.
+    n_lacking = (~regions.isin([*table.index, "EE00"])).sum()
     assert f"{n_lacking} have missing data" in printed
     assert "income rank" in printed
     assert not re.search(r"falling income(?! rank)", printed)
