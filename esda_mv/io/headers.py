@@ -9,6 +9,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from .cells import TEXT
+
 _LINK = "(?:of|per|and|pour|por|je|und)"  # no name starts or ends with one
 _GOES_ON = re.compile(rf".*(?: {_LINK}|[^\W\d]-)", re.DOTALL)
 _FOLLOWS = re.compile(rf"\(|{_LINK} ")
@@ -67,7 +69,7 @@ def _holds_for_all(cells: np.ndarray) -> bool:
 
 def _last_level(rows: list[np.ndarray], top: int, amounts: np.ndarray) -> int:
     """The row below which no more columns are told apart."""
-    cells = pd.DataFrame(np.array(rows)[:, amounts].T)
+    cells = pd.DataFrame(np.array(rows)[:, amounts].T, dtype=TEXT)
     spread = cells.where(cells != "").ffill()
     twins = [spread.iloc[:, : k + 1].duplicated().sum() for k in range(top, len(rows))]
     return top + int(np.argmin(twins))
