@@ -15,6 +15,7 @@ from .cells import YEAR, end_to_end
 from .limits import check_cells
 from .names import folded, without_year
 from .periods import is_period, typed_periods
+from .request import Request
 from .source import Source
 
 
@@ -46,6 +47,8 @@ def stacked(sources: list[Source], name: str, periods: list[str] | None) -> Sour
     ]
     sizes = list(map(len, frames))
     check_cells(sum(sizes), len(spellings), name)
+    if parts == "sheets":
+        frames = _with_one_first_name(frames, sources, request)
     undated = {} if request.wide else _undated(frames)
     amounts = (
         {folded(c) for source in sources for c in source.amounts} if undated else ()
@@ -75,6 +78,22 @@ def stacked(sources: list[Source], name: str, periods: list[str] | None) -> Sour
         total=None,
         former_names=sources[0].former_names | undated,
     )
+
+
+def _with_one_first_name(
+    frames: list[pd.DataFrame], sources: list[Source], request: Request
+) -> list[pd.DataFrame]:
+    """Each sheet may head its first column, that of the keys, in words of its own."""
+    names = [frame.columns[0] for frame in frames]
+    are_amounts = any(each.frame.columns[0] in each.amounts for each in sources)
+    has_moved = any(name in frame.columns[1:] for name in names for frame in frames)
+    if are_amounts or has_moved or len(set(map(without_year, names))) == 1:
+        return frames
+    request.notes.add(
+        f"In {request.name}, the first columns of the sheets are read as one: "
+        f"{listing(dict.fromkeys(names))}."
+    )
+    return [frame.rename(columns={frame.columns[0]: names[0]}) for frame in frames]
 
 
 def _column_of(frames: list[pd.DataFrame], name: Any) -> pd.Series:

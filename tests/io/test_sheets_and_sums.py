@@ -241,3 +241,10 @@ def test_a_period_that_a_filter_empties_is_named(shapes):
 def test_a_filter_takes_a_span_of_periods(cells, periods, kept):
     found = read_data(cells.assign(t=periods, v=range(4)), where="t=2010..2012")
     assert found["v"].tolist() == kept
+
+
+def test_each_sheet_may_have_its_own_words_for_the_key(shapes):
+    first = {"Area": CODES, "v": [1, 2, 3, 4]}
+    book = workbook("t.xlsx", _2018=first, _2019={"District": CODES, "v": [5, 6, 7, 8]})
+    found = read_data(shapes, book, sheet="20??", time="year")
+    assert found.loc["13001", "v"].tolist() == [4, 8]
