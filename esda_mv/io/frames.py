@@ -14,7 +14,7 @@ from ..inputs.containers import is_table, unwrap
 from ..inputs.messages import listing
 from .dataset import Dataset
 from .keys import spelled
-from .names import alike, unused
+from .names import alike, named_among, unused
 from .request import Request
 from .source import Source
 
@@ -167,6 +167,6 @@ def _without_row(
         return []
     names = list(frame.columns)
     if request.in_use is not None:
-        names = [name for word in request.in_use for name in alike(word, names)]
+        names = named_among(request.in_use, names)
     lacked = spelled(frame[key]).isin(no_row[key]).to_numpy()
     return frame.index[lacked & frame[names].isna().any(axis=1).to_numpy()].tolist()

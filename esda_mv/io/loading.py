@@ -19,7 +19,7 @@ from .flag_columns import with_flags_read
 from .joins import MatchedTable, check_keys, check_matches, join_tables, match_table
 from .keys import spelled
 from .limits import MOST_ATTRIBUTES
-from .names import alike, axis_of, resolve, squeezed
+from .names import alike, axis_of, named_among, resolve, squeezed
 from .opening import open_stacks, with_keys
 from .options import FileOrFrame, ReadOptions, listed
 from .periods import find_periods
@@ -194,7 +194,7 @@ def _has_text_in_use(source: Source) -> bool:
     if not source.typed or source.request.wide:
         return True
     if (words := source.request.in_use) is not None:
-        names = [name for word in words for name in alike(word, names)]
+        names = named_among(words, names)
     return any(is_text(source.frame[name]) for name in names)
 
 

@@ -61,6 +61,12 @@ def alike(typed: Any, names: Iterable[Any], *forms: Callable[[Any], str]) -> lis
     return []
 
 
+def named_among(words: Iterable[Any], names: Iterable[Any]) -> list[Any]:
+    """Those of the columns ``names`` that any of the ``words`` stands for."""
+    names = list(names)
+    return list(dict.fromkeys(name for word in words for name in alike(word, names)))
+
+
 def as_called_today(typed: Any, names: Iterable[Any], former: Mapping[str, str]) -> Any:
     """Today's name of the column that an earlier release called ``typed``."""
     if not former or alike(typed, names):

@@ -10,12 +10,11 @@ import numpy as np
 from ..inputs.messages import listing, option
 from .filters import read_filters
 from .key_search import key_columns
-from .names import alike, folded, resolve, unused, without_year
+from .names import alike, folded, named_among, resolve, unused, without_year
 from .periods import is_period
 from .request import Request
 from .source import Source
 from .stacks import periods_in_names
-from .uses import named_among
 
 _OVERLAP = 0.1  # the share of keys that sheets for different areas may have in common
 

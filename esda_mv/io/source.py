@@ -13,7 +13,7 @@ from ..inputs.messages import Verbatim, counted, listing, option, quote
 from .cell_parts import has_note
 from .cells import among, end_to_end, is_text, matches
 from .legends import BRACKETS, Meaning
-from .names import alike, as_called_today, axis_of, resolve, unused
+from .names import as_called_today, axis_of, named_among, resolve, unused
 from .numbers import ColumnNumbers, TextColumn, lies_far_from_zero
 from .options import listed
 from .request import Request
@@ -89,7 +89,7 @@ class Source:
         typed = [part for key in keys for part in str(key).split("=")]
         typed += [part for key in typed for part in key.split("+")]
         typed += [*listed(request.time), *listed(request.xy)]
-        placing = [name for word in typed for name in alike(word, self.frame.columns)]
+        placing = named_among(typed, self.frame.columns)
         return [
             name
             for name in self.frame.columns

@@ -1,6 +1,6 @@
 """What a study will do with its columns, which decides how they are combined."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,9 +20,3 @@ class Uses:
     def bounds_of(self, name: Any) -> tuple[float, float] | None:
         """The range in which the user says that a column's gaps lie."""
         return next((self.bounds[typed] for typed in alike(name, self.bounds)), None)
-
-
-def named_among(words: Iterable[Any], names: Iterable[Any]) -> list[Any]:
-    """Those of the columns ``names`` that any of the ``words`` stands for."""
-    names = list(names)
-    return list(dict.fromkeys(name for word in words for name in alike(word, names)))

@@ -14,7 +14,7 @@ from ..inputs.messages import counted, listing, option
 from .cells import among, are_counts, are_dashes
 from .filters import read_filters
 from .legends import Meaning, meaning_in
-from .names import alike
+from .names import named_among
 from .numbers import is_declared
 from .source import Source
 from .totals import weigh_dashes
@@ -112,9 +112,7 @@ def _strata(table: pd.DataFrame, source: Source) -> np.ndarray:
     """Number the parts of a long table, by the columns that tell them apart."""
     request = source.request
     typed = [request.time, *(each.column for each in read_filters(request.where))]
-    names = [
-        name for word in filter(None, typed) for name in alike(word, table.columns)
-    ]
+    names = named_among(filter(None, typed), table.columns)
     strata = np.zeros(len(table), dtype=int)
     for name in sorted(names, key=lambda name: table[name].nunique()):
         parts = table.groupby([strata, pd.factorize(table[name])[0]])

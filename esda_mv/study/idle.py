@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from ..inputs.messages import option, warn, without_effect
 from ..io.dataset import Dataset
-from ..io.names import alike
+from ..io.names import named_among
 from ..io.options import listed, switched_on
 from .choices import StudyChoices
 from .weights import is_built_from_shapes
@@ -47,9 +47,7 @@ def warn_of_idle_labels(choices: StudyChoices, data: Dataset) -> None:
     labels = choices.reading.label
     if not isinstance(labels, Mapping):
         labels = [str(text).partition("=")[0] for text in listed(labels)]
-    names = data.frame.columns
-    words = choices.words_but("label")
-    in_use = {name for word in words for name in alike(word, names)}
+    in_use = named_among(choices.words_but("label"), data.frame.columns)
     warn(
         without_effect("label", "the study does not use {}"),
         [typed for typed in labels if data.resolve(typed) not in in_use],
