@@ -3,12 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..inputs.curves.ages import band_of
-from ..inputs.messages import capture_warnings, counted, listing, option, period_text
+from ..inputs.messages import (
+    capture_warnings,
+    counted,
+    listing,
+    option,
+    period_text,
+    replay_warnings,
+)
 from .cells import is_text
 from .files import TableFiles, checked_file
 from .filters import read_filters, suggested_filter
@@ -31,6 +38,15 @@ _MOST_KEYS = 150  # that found no partner
 _FEW_LEVELS = 12
 
 
+class _Opening(NamedTuple):
+    """The files as opened, with the sheet and the layer that were chosen for that."""
+
+    options: ReadOptions
+    request: Request
+    entries: list[list[Stack]]
+    choices: list[str]  # sentences that say so
+
+
 def overview(
     shapes: FileName, options: ReadOptions, try_study: Callable[[], None]
 ) -> str:
@@ -38,9 +54,7 @@ def overview(
 
     ``try_study`` raises any error that the other flags would give on these files.
     """
-    options, choices = _with_likely_sheets(shapes, options)
-    request = Request(**vars(options))
-    entries = open_stacks(shapes, request)
+    options, request, entries, choices = _with_likely_sheets(shapes, options)
     sources = _as_far_as_read(entries, request)
     paragraphs = [*_sheets(shapes, options), *choices]
     for source in sources:
@@ -51,28 +65,28 @@ def overview(
     return "\n\n".join(filter(None, paragraphs)).replace(r"\xad", "-")
 
 
-def _with_likely_sheets(
-    shapes: FileName, options: ReadOptions
-) -> tuple[ReadOptions, list[str]]:
+def _with_likely_sheets(shapes: FileName, options: ReadOptions) -> _Opening:
     """Where a run would ask for a sheet or a layer, the first with a table is shown."""
     choices = []
     while True:
+        request = Request(**vars(options))
         try:
-            capture_warnings(open_stacks, shapes, Request(**vars(options)))
+            outcome = capture_warnings(open_stacks, shapes, request)
         except AmbiguityError as error:
             keyword = error.keyword
             if getattr(options, keyword) is not None:
                 raise
             chosen: dict[str, Any] = {keyword: error.likely}
             options = replace(options, **chosen)
+            if keyword == "layer":
+                choices.append(str(error))
             choice = option(keyword, error.likely)
             choices.append(
                 f"A run needs {option(keyword)}. What follows is for {choice}."
             )
-            if keyword == "layer":
-                choices.insert(-1, str(error))
         else:
-            return options, choices
+            (entries,) = replay_warnings([outcome])  # of this try alone
+            return _Opening(options, request, entries, choices)
 
 
 def _as_far_as_read(entries: list[list[Stack]], request: Request) -> list[Source]:
