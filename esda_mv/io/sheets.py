@@ -1,15 +1,14 @@
 """Several sheets: which are meant, and whether they are more rows or columns."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..inputs.messages import listing, option
 from .filters import read_filters
 from .key_search import key_columns
+from .keys import loosely, spelled
 from .names import alike, folded, named_among, resolve, unused, without_year
 from .periods import is_period
 from .request import Request
@@ -107,8 +106,10 @@ def told_apart(sheets: dict[str, Source]) -> list[Source]:
                 owners[folded(name)][title] = name
     renamed = defaultdict[str, dict[Any, str]](dict)
     for columns in owners.values():
-        cells = [np.sort(sheets[t].frame[c].to_numpy(str)) for t, c in columns.items()]
-        if not all(np.array_equal(each, cells[0]) for each in cells):
+        if len(columns) == 1:
+            continue
+        cells = [_by_key(sheets[title], name) for title, name in columns.items()]
+        if any(each != cells[0] for each in cells):
             for title, name in columns.items():
                 taken = set(sheets[title].frame.columns)
                 renamed[title][name] = unused(f"{name} {title}", taken)
@@ -119,3 +120,11 @@ def told_apart(sheets: dict[str, Source]) -> list[Source]:
             f"{example!r}."
         )
     return [sheet.with_names(renamed[title]) for title, sheet in sheets.items()]
+
+
+def _by_key(sheet: Source, name: Any) -> Counter[tuple[str, str]]:
+    """Each number with its row's key, since all columns of ranks hold the same ones."""
+    frame = sheet.frame
+    keys = spelled(frame.index if sheet.key is None else frame[sheet.key])
+    loose = [loosely(key or "") for key in keys]
+    return Counter(zip(loose, frame[name].to_numpy(str), strict=True))

@@ -51,6 +51,16 @@ def test_sheets_are_columns_under_their_own_names(shapes, years, on):
     assert found["v 2019"].tolist() == [5, 6, 7, 8]
 
 
+def test_ranks_are_named_for_their_sheets_and_a_shared_column_is_not(shapes):
+    health = {"area": CODES, "rank": [1, 2, 3, 4], "people": [10, 20, 30, 40]}
+    crime = {"area": CODES[::-1], "rank": [1, 2, 3, 4], "people": [40, 30, 20, 10]}
+    book = workbook("t.xlsx", Health=health, Crime=crime)
+    found = read_data(shapes, book, "code=area", sheet=["Health", "Crime"])
+    assert found["rank Health"].tolist() == [1, 2, 3, 4]
+    assert found["rank Crime"].tolist() == [4, 3, 2, 1]
+    assert found["people"].tolist() == [10, 20, 30, 40]
+
+
 def test_sheets_for_other_areas_are_rows(shapes):
     north = {"area": CODES[:2], "v": [1, 2]}
     south = {"area": CODES[2:], "v": [3, 4]}
