@@ -16,7 +16,7 @@ from .keys import spelled
 from .margin_names import evident_margins
 from .matching import near_misses
 from .measures import Measure, measure_by_name, names_a_level
-from .names import alike
+from .names import alike, bound_names
 from .source import Source
 from .sums import parts_of
 from .unmatched import pairs_in_words
@@ -90,7 +90,7 @@ def _counts(source: Source, uses: Uses) -> list[Any]:
         *named([request.population, uses.denominator, *request.rates]),
         *named([*uses.categories, *uses.margins]),
         *evident_margins(names, names, source.descriptions).values(),
-        *(f"{name}_{end}" for name in names for end in ("low", "high")),
+        *(bound for name in names for bound in bound_names(name)),
     }
     declared = named([*request.counts, *uses.counts])
     numbers = source.frame.select_dtypes("number")

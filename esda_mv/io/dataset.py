@@ -25,7 +25,7 @@ from .cells import (
 from .flag_columns import flagged_confidential
 from .keys import spelled
 from .legends import SUPPRESSION, Meaning, meaning_in
-from .names import as_called_today, resolve
+from .names import as_called_today, bound_names, resolve
 from .numbers import TextColumn, is_declared
 from .options import switched_on
 from .request import Notes
@@ -206,7 +206,7 @@ class Dataset:
 
         That is at gaps and open ends alone, which the ends of intervals are not.
         """
-        names = [f"{name}_low", f"{name}_high"]
+        names = bound_names(name)
         if not all(
             c in self.frame and self.frame[c].dtype.kind in "iuf" for c in names
         ):

@@ -67,6 +67,11 @@ def named_among(words: Iterable[Any], names: Iterable[Any]) -> list[Any]:
     return list(dict.fromkeys(name for word in words for name in alike(word, names)))
 
 
+def bound_names(name: Any) -> list[str]:
+    """What the columns are called that hold the ranges of a column's gaps."""
+    return [f"{name}_low", f"{name}_high"]
+
+
 def as_called_today(typed: Any, names: Iterable[Any], former: Mapping[str, str]) -> Any:
     """Today's name of the column that an earlier release called ``typed``."""
     if not former or alike(typed, names):

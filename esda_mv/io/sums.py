@@ -11,7 +11,7 @@ from ..inputs.messages import advice, counted, listing, option, quote
 from .dataset import Dataset
 from .margin_names import evident_margins
 from .measures import Measure, measure_by_name
-from .names import alike, resolve
+from .names import alike, bound_names, resolve
 from .ranges import Ranges, as_whole, with_bounds
 from .series import age_header
 from .spellings import word_set
@@ -56,7 +56,7 @@ def _columns(data: Dataset, word: str) -> list[Any]:
 def _run(word: str, names: list[Any]) -> list[Any]:
     """The columns of "A..B": by age for bands of one variable, else as they stand."""
     ends = [resolve(end.strip(), names, "The data") for end in word.split(_TO, 1)]
-    bounds = {f"{name}_{end}" for name in names for end in ("low", "high")}
+    bounds = {bound for name in names for bound in bound_names(name)}
     names = [name for name in names if name not in bounds or name in ends]
     first, last = map(age_header, ends)
     if first and last and first.name == last.name:

@@ -11,6 +11,7 @@ from ...inputs.rates import grows_with, is_already_a_rate, populations
 from ..cells import are_counts
 from ..margin_names import evident_margins
 from ..measures import Measure, measure_by_name
+from ..names import bound_names
 from ..sums import parts_of
 from ..uses import Uses
 from .placing import NONE, Placement
@@ -41,7 +42,7 @@ class ColumnKinds:
         frame = self._table.frame
         self._names = list(frame.columns)
         numeric = frame.select_dtypes("number").columns
-        bounds = {f"{c}_{end}" for c in source.written for end in ("low", "high")}
+        bounds = {bound for c in source.written for bound in bound_names(c)}
         self.numeric = [
             c for c in numeric if c not in {source.key, source.time, *bounds}
         ]

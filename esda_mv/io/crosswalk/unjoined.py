@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 from ...inputs.messages import capture_warnings
 from ..dataset import Dataset
 from ..joins import MatchedTable
-from ..names import unused
+from ..names import bound_names, unused
 from ..ranges import Ranges
 from ..request import Notes
 
@@ -25,7 +25,7 @@ def as_dataset(table: MatchedTable, name: Any) -> Dataset:
     """One column and any bounds of it, with no shapes."""
     source = table.source
     quiet = replace(source.request, notes=Notes())
-    names = [c for c in (name, f"{name}_low", f"{name}_high") if c in table.frame]
+    names = [c for c in (name, *bound_names(name)) if c in table.frame]
     frame = table.frame[names].reset_index(drop=True)
     shapes = unused("geometry", set(names))
     written = {}
