@@ -10,7 +10,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-FORMAT = 5
+FORMAT = 6
 _PACKAGE = __name__.partition(".")[0]
 
 State = dict[str, Any]

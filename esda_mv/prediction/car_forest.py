@@ -75,6 +75,11 @@ class CARForest(StagedModel):
         Threads for the trees; -1 uses all cores.
     progress : bool or "auto"
         Show a progress bar; "auto" does so for long work in a terminal or notebook.
+    smoothness : {1, 1.5, 2, "auto"}
+        How smooth the spatial effect is. 1 is the Leroux prior, and 2 squares its
+        precision. 1.5 lets the correlation fall exponentially with distance, and needs
+        no graph. "auto" takes the one that the data make likeliest; with ``w``, that is
+        1 or 2.
 
     Attributes
     ----------
@@ -101,8 +106,8 @@ class CARForest(StagedModel):
     period_effect_ : Series
         Only for a long table: the posterior mean of each period's level over the
         first's.
-    decay_ : float
-        The decay in use.
+    decay_, smoothness_ : float
+        The decay and the smoothness in use.
     forest_weights_ : (2,) array
         Only for ``linear="auto"``: the weight of the forest for the whole signal, and
         of the one for what the linear terms miss. Two zeros leave a linear model.
@@ -155,6 +160,7 @@ class CARForest(StagedModel):
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
+        smoothness: float | str = 1,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.n_iterations = n_iterations
@@ -170,6 +176,7 @@ class CARForest(StagedModel):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.smoothness = smoothness
 
     def _prepare(self, sample: Sample) -> None:
         check_integer(self.n_iterations, "n_iterations")
@@ -190,7 +197,7 @@ class CARForest(StagedModel):
         return "auto" if self._blends else 0
 
     def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
-        self._choose_decay(sample, encoded)
+        self._choose_prior(sample, encoded)
         encoder = self._encoder
         domain = self._domain(sample, encoded, repeated=True)
         linear = np.isin(encoder.sources, self._linear)

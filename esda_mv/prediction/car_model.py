@@ -24,9 +24,9 @@ from ..inputs.samples import read_training
 from ..inputs.training import Sample
 from .base import BATCH, Predictor, mark_smoothed
 from .car import marginals
+from .car.evidence import is_likelier, likeliest_prior
 from .car.families import Family, read_family
 from .car.fitting import Domain
-from .car.graph import disconnected
 from .car.hyperparameters import RHO, SIGMA2, TAU2
 from .car.neighborhoods import Neighborhoods
 from .car.placement import Stage
@@ -35,7 +35,14 @@ from .car.query import Correction, Query
 from .design import Design
 from .encoded import EncodedRows
 from .forecast import Forecast
-from .linking import link_one_sided_parts, link_units, unit_labels
+from .linking import (
+    BY_DISTANCE,
+    LinkedUnits,
+    link_units,
+    priors_to_try,
+    read_smoothness,
+    unit_labels,
+)
 
 _CELLS = 2**20  # units times draws that are held at once
 _DECAY = 2.0  # the alternative to equal links that "auto" weighs
@@ -49,6 +56,7 @@ class CARModel(Predictor):
 
     n_neighbors: int
     decay: float | str | None
+    smoothness: float | str
     family: str
     random_state: Seed
 
@@ -59,6 +67,7 @@ class CARModel(Predictor):
     sigma2_: float
     tau2_: float
     decay_: float
+    smoothness_: float
     spatial_effect_: np.ndarray
     period_effect_: pd.Series
 
@@ -310,7 +319,10 @@ class CARModel(Predictor):
     def _prepare(self, sample: Sample) -> None:
         self._seed = resolve_seed(self.random_state, "random_state")
         self._decay = self._read_decay(sample)
-        self._link(sample, 0.0 if self._decay == "auto" else self._decay)
+        self._smoothness = read_smoothness(self.smoothness, self.decay, sample)
+        decay = 0.0 if self._decay == "auto" else self._decay
+        smoothness = 1 if self._smoothness == "auto" else self._smoothness
+        self._use(self._linked(sample, decay, smoothness))
         warn(
             "No chain of neighbours leads from {} to a known value, so their intervals "
             "can be very wide. "
@@ -337,27 +349,43 @@ class CARModel(Predictor):
             return "auto" if sample.w is None else 0.0
         return check_real(decay, "decay", 0, 8)
 
-    def _link(self, sample: Sample, decay: float) -> None:
-        """Set the graph, the rule for new units, and the rows cut off from all data."""
-        D = check_integer(self.n_neighbors, "n_neighbors")
-        W, self._placement = link_units(
-            sample, D, decay, self._seed, type(self).__name__
+    def _linked(self, sample: Sample, decay: float, smoothness: float) -> LinkedUnits:
+        """Link the units with this decay, under the prior of this smoothness."""
+        return link_units(
+            sample,
+            n_neighbors=check_integer(self.n_neighbors, "n_neighbors"),
+            decay=decay,
+            smoothness=smoothness,
+            support=self._chosen_family().support(sample, self.log_target),
+            seed=self._seed,
+            model_name=type(self).__name__,
         )
-        least, most = self._chosen_family().support(sample, self.log_target)
-        self._W = link_one_sided_parts(W, sample, least, most)
-        _, units = sample.units()
-        self._disconnected = disconnected(self._W, units[sample.observed])[units]
 
-    def _choose_decay(self, sample: Sample, encoded: EncodedRows) -> None:
-        """Under "auto", weaken links with distance if a linear model is likelier so."""
-        if self._decay != "auto":
+    def _use(self, linked: LinkedUnits) -> None:
+        """Set the prior, the rule for new units, and the rows cut off from all data."""
+        self._W = linked.W
+        self._prior = linked.prior
+        self._placement = linked.placement
+        self._disconnected = linked.cut_off
+
+    def _choose_prior(self, sample: Sample, encoded: EncodedRows) -> None:
+        """Settle each "auto" by what makes a linear model likeliest."""
+        choose_decay = self._decay == "auto" and self._smoothness != BY_DISTANCE
+        if not choose_decay and self._smoothness != "auto":
             return
         domain = self._domain(sample, encoded, repeated=False)
         fitter = self._family.site_fitter(sample, self._scale, domain)
         design, _ = capture_warnings(self._affordable_design, encoded, fitter.rows)
-        self._link(sample, _DECAY)
-        if not fitter.gain_from(self._W, design(encoded.features)) > 0:
-            self._link(sample, 0.0)
+        model, _ = fitter.at_mode(design(encoded.features))
+        if choose_decay:
+            decaying = self._linked(sample, _DECAY, self._prior.smoothness)
+            if is_likelier(decaying.prior, model, fitter.point):
+                self._use(decaying)
+        if self._smoothness == "auto":
+            priors = priors_to_try(self._W, sample)
+            best = likeliest_prior(priors, model, fitter.point, self._W)
+            if best.smoothness != self._prior.smoothness:
+                self._use(self._linked(sample, self._placement.decay, best.smoothness))
 
     def _domain(
         self, sample: Sample, encoded: EncodedRows, *, repeated: bool
@@ -365,7 +393,7 @@ class CARModel(Predictor):
         """The present graph, with each row's unit and time."""
         _, units = sample.units()
         return Domain(
-            W=self._W,
+            prior=self._prior,
             degree=self._placement.degree,
             units=units,
             times=np.zeros(len(sample)) if encoded.times is None else encoded.times,
@@ -384,6 +412,7 @@ class CARModel(Predictor):
         self._posterior = posterior
         self._design = design
         self.decay_ = self._placement.decay
+        self.smoothness_ = posterior.prior.smoothness
         spread = self._scale.spread
         coefficients = design.mapping @ posterior.beta * spread
         self.intercept_ = float(coefficients[0] + self._scale.centre)
@@ -428,7 +457,7 @@ class CARModel(Predictor):
         """Place some rows in the graph, and gather all that a stage needs of them."""
         fitted_units = encoded.positions if encoded.units is None else encoded.units
         if fitted_units is None:
-            links = self._placement.links(encoded.points)
+            links = self._placement.links(encoded.points, self._stage(stage).posterior)
             correction = self._placement.correction(
                 encoded.points, links, self._stage(stage), intervals
             )

@@ -42,6 +42,11 @@ class LerouxCAR(CARModel):
         Model log y. Predictions and intervals are still in the units of y.
     random_state : int or numpy.random.Generator, optional
         Breaks ties between equally near units. Nothing else is random.
+    smoothness : {1, 1.5, 2, "auto"}
+        How smooth the spatial effect is. 1 is the Leroux prior, and 2 squares its
+        precision. 1.5 lets the correlation fall exponentially with distance, and needs
+        no graph. "auto" takes the one that the data make likeliest; with ``w``, that is
+        1 or 2.
 
     Attributes
     ----------
@@ -65,8 +70,8 @@ class LerouxCAR(CARModel):
     period_effect_ : Series
         Only for a long table: the posterior mean of each period's level over the
         first's.
-    decay_ : float
-        The decay in use.
+    decay_, smoothness_ : float
+        The decay and the smoothness in use.
 
     References
     ----------
@@ -101,15 +106,17 @@ class LerouxCAR(CARModel):
         family: str = "gaussian",
         log_target: bool = False,
         random_state: Seed = None,
+        smoothness: float | str = 1,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.decay = decay
         self.family = family
         self.log_target = log_target
         self.random_state = random_state
+        self.smoothness = smoothness
 
     def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
-        self._choose_decay(sample, encoded)
+        self._choose_prior(sample, encoded)
         domain = self._domain(sample, encoded, repeated=False)
         fitter = self._family.fitter(sample, self._scale, domain)
         encoder = self._encoder

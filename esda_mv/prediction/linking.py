@@ -1,34 +1,83 @@
-"""Choose the neighbours of the units that a CAR model is fitted to."""
+"""Choose the neighbours of the units that a CAR model is fitted to, and their prior."""
+
+from numbers import Real
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..inputs.messages import warn
+from ..inputs.messages import for_caller, option, warn
 from ..inputs.training import Sample, need_geometry
 from .car.graph import disconnected, linked_to_nearest, nearest_graph, symmetric
 from .car.placement import Placement
+from .car.priors import SpatialPrior
+from .car.priors.distance import DistancePrior
+from .car.priors.leroux import LerouxPrior
+
+BY_DISTANCE = DistancePrior.smoothness
+
+Support = tuple[float, np.ndarray | float]  # the least and the most that y can be
+
+
+class LinkedUnits(NamedTuple):
+    """How the units of a fit depend on each other."""
+
+    W: sparse.csr_array
+    prior: SpatialPrior
+    placement: Placement  # the rule for new units
+    cut_off: np.ndarray  # marks the rows that no path joins to a known value
+
+
+def read_smoothness(
+    smoothness: object, decay: object, sample: Sample
+) -> float | Literal["auto"]:
+    """Check ``smoothness``, and that the prior which it names can be used."""
+    if isinstance(smoothness, str) and smoothness == "auto":
+        return "auto"
+    is_number = isinstance(smoothness, Real) and not isinstance(smoothness, bool)
+    for choice in (1, BY_DISTANCE, 2):
+        if is_number and smoothness == choice:
+            break
+    else:
+        raise ValueError(
+            f"{for_caller('smoothness', option('smoothness'))} must be 1, 1.5, 2 or "
+            f"'auto'; got {smoothness!r}."
+        )
+    if choice == BY_DISTANCE and (sample.w is not None or decay not in (None, 0)):
+        unused = "decay" if sample.w is None else "w"
+        raise ValueError(
+            f"{option('smoothness', choice)} goes by the distances between units, and "
+            f"has no use for {for_caller(unused, 'weights')}. Choose 1, 2 or 'auto'."
+        )
+    return choice
 
 
 def link_units(
-    sample: Sample, n_neighbors: int, decay: float, seed: int, model_name: str
-) -> tuple[sparse.csr_array, Placement]:
-    """The graph of the units, and the rule that places new units in it.
-
-    The graph is the user's ``w`` if there is one, and else links the nearest units.
-    """
-    first_rows, _ = sample.units()
+    sample: Sample,
+    *,
+    n_neighbors: int,
+    decay: float,
+    smoothness: float,
+    support: Support,
+    seed: int,
+    model_name: str,
+) -> LinkedUnits:
+    """Link the units by the user's ``w`` if there is one, and else by nearness."""
+    first_rows, units = sample.units()
     n = len(first_rows)
+    by_distance = smoothness == BY_DISTANCE
+    decay = 0.0 if by_distance else decay
     if sample.w is None:
         D = n_neighbors
-        if decay:  # twice as many, as far as there are units
+        if decay or by_distance:  # twice as many, as far as there are units
             D = max(min(2 * D, n - 1), D)
         points = need_geometry(model_name, sample, " or w=").rows(first_rows)
         W = nearest_graph(points, D, seed, decay)
     else:
         D = min(n_neighbors, n)
         W = symmetric(sample.w)
-    own_graph = sample.w is None and not decay
+    own_graph = sample.w is None and not decay and smoothness == 1
     placement = Placement(
         points=None if sample.points is None else sample.points.rows(first_rows),
         D=D,
@@ -37,10 +86,27 @@ def link_units(
         own_graph=own_graph,
         decay=decay,
     )
-    return W, placement
+    prior: SpatialPrior
+    if by_distance:
+        prior = DistancePrior.of(points.embedded())
+        cut_off = np.zeros(len(sample), dtype=bool)
+    else:
+        W = _link_one_sided_parts(W, sample, *support)
+        prior = LerouxPrior(W, int(smoothness))
+        cut_off = disconnected(W, units[sample.observed])[units]
+    return LinkedUnits(W=W, prior=prior, placement=placement, cut_off=cut_off)
 
 
-def link_one_sided_parts(
+def priors_to_try(W: sparse.csr_array, sample: Sample) -> list[SpatialPrior]:
+    """Those of "auto". The user's own ``w`` is never set aside for distance."""
+    priors: list[SpatialPrior] = [LerouxPrior(W, 1), LerouxPrior(W, 2)]
+    if sample.w is None and sample.points is not None:
+        first_rows, _ = sample.units()
+        priors.append(DistancePrior.of(sample.points.rows(first_rows).embedded()))
+    return priors
+
+
+def _link_one_sided_parts(
     W: sparse.csr_array, sample: Sample, least: float, most: np.ndarray | float
 ) -> sparse.csr_array:
     """Link each part of the graph whose data bound its level on one side only.

@@ -33,7 +33,7 @@ DEFAULT_GRID = {
 }
 # The parameters that a search has too, and passes on.
 _FIXED = CARForest().get_params().keys() - DEFAULT_GRID.keys()
-_TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear", "decay"]
+_TUNABLE = [*DEFAULT_GRID, "n_estimators", "linear", "decay", "smoothness"]
 
 ParamGrid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
@@ -77,9 +77,10 @@ class CARForestCV(StagedModel):
     ----------
     param_grid : dict or list of dicts, optional
         Values to try for ``n_neighbors``, ``max_features``, ``min_samples_leaf`` and
-        ``n_iterations``, and also ``n_estimators``, ``linear`` or ``decay``. One
-        left out keeps :class:`CARForest`'s default. By default: 5 or 9 neighbours,
-        a third or two thirds of the features, leaves of 1 or 5, and 1 to 5 iterations.
+        ``n_iterations``, and also ``n_estimators``, ``linear``, ``decay`` or
+        ``smoothness``. One left out keeps :class:`CARForest`'s default. By default: 5
+        or 9 neighbours, a third or two thirds of the features, leaves of 1 or 5, and 1
+        to 5 iterations.
     cv : int, "spatial", splitter or iterable of (train, test) positions
         An integer deals the units with a known y at random into that many folds, or
         whole groups if :meth:`fit` is given ``groups``. "spatial" holds out compact
@@ -115,6 +116,11 @@ class CARForestCV(StagedModel):
         Threads, over which the folds are spread; -1 uses all cores.
     progress : bool or "auto"
         Show a progress bar; "auto" does so for long work in a terminal or notebook.
+    smoothness : {1, 1.5, 2, "auto"}
+        How smooth the spatial effect is. 1 is the Leroux prior, and 2 squares its
+        precision. 1.5 lets the correlation fall exponentially with distance, and needs
+        no graph. "auto" takes the one that the data make likeliest; with ``w``, that is
+        1 or 2.
 
     Attributes
     ----------
@@ -195,6 +201,7 @@ class CARForestCV(StagedModel):
     sigma2_: float = _of_best_estimator()
     tau2_: float = _of_best_estimator()
     decay_: float = _of_best_estimator()
+    smoothness_: float = _of_best_estimator()
     spatial_effect_: np.ndarray = _of_best_estimator()
     period_effect_: pd.Series = _of_best_estimator()
     n_neighbors: int = _of_best_estimator()
@@ -217,6 +224,7 @@ class CARForestCV(StagedModel):
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
+        smoothness: float | str = 1,
     ) -> None:
         self.param_grid = param_grid
         self.cv = cv
@@ -230,6 +238,7 @@ class CARForestCV(StagedModel):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.smoothness = smoothness
 
     def fit(
         self,
@@ -339,7 +348,8 @@ def _candidates(grid: ParamGrid | None, sample: Sample) -> list[dict[str, Any]]:
     names = dict.fromkeys(name for params in candidates for name in params)
     if unknown := [name for name in names if name not in _TUNABLE]:
         raise ValueError(
-            f"param_grid can hold {listing(_TUNABLE, 7)}; got {listing(unknown)}."
+            f"param_grid can hold {listing(_TUNABLE, len(_TUNABLE))}; "
+            f"got {listing(unknown)}."
         )
     if not candidates:
         raise ValueError("param_grid is empty.")

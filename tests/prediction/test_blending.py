@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from esda_mv import CARForest, LerouxCAR, compare_predictors
 from esda_mv.datasets import simulate_car
 from esda_mv.prediction.car.neighborhoods import Neighborhoods
-from esda_mv.prediction.car.precision import ObservedPrecision
+from esda_mv.prediction.car.priors.leroux import LerouxPrior
 
 TREES = {"n_estimators": 60, "random_state": 0}
 
@@ -73,7 +73,7 @@ def test_weighted_links_have_the_dense_variance():
     W = LerouxCAR(3, decay=2).fit(None, rng.normal(size=40), xy)._W
     units = np.array([rng.choice(40, 5, replace=False) for _ in range(8)])
     links = Neighborhoods(units, 5.0, rng.random((8, 5)))
-    factor = ObservedPrecision(W, np.ones(40), units).factor(0.0, 1.0)
+    factor = LerouxPrior(W).precision(units).factorize(0.0, 1.0)
     A = (np.diag(W.sum(axis=1)) - W.toarray()) / 2 + 1.5 * np.eye(40)
     B = links.matrix(40).toarray() / 6
     expected = 1 / 3 + np.diag(B @ np.linalg.solve(A, B.T))

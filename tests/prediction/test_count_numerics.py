@@ -12,6 +12,7 @@ from esda_mv.prediction.car.families.poisson import PoissonLogNormal
 from esda_mv.prediction.car.field import FieldPrior
 from esda_mv.prediction.car.likelihoods.poisson import Counts
 from esda_mv.prediction.car.neighborhoods import Neighborhoods
+from esda_mv.prediction.car.priors.leroux import LerouxPrior
 
 WIDTHS = st.sampled_from([0, 1, 3, 9, 50, np.inf])
 
@@ -97,7 +98,7 @@ def test_field_agrees_with_the_dense_normal(seed, logit, tau2):
     covariance = both @ inverse @ both.T
     links = Neighborhoods(np.array([[1, 5, 9]]), 4.0)
 
-    field = FieldPrior(sparse.csr_array(W), X, 0.3, links.units).field_at(
+    field = FieldPrior(LerouxPrior(sparse.csr_array(W)), X, 0.3, links.units).field_at(
         logit, tau2, m
     )
     np.testing.assert_allclose(field.mean(b).eta, covariance @ b, rtol=1e-6, atol=1e-8)

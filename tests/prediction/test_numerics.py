@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from esda_mv.prediction.car.grid import adaptive_grid
 from esda_mv.prediction.car.marginals import StudentMixture
-from esda_mv.prediction.car.precision import ObservedPrecision
+from esda_mv.prediction.car.precision import ObservedFactors
+from esda_mv.prediction.car.priors.leroux import LerouxPrior
 
 
 @given(st.integers(0, 1000), st.integers(6, 60), st.floats(-8, 8), st.integers(1, 5))
@@ -21,11 +22,10 @@ def test_factor_agrees_with_dense_algebra(seed, n, logit, D):
     inverse = np.linalg.inv(Q + np.diag(extra))
     B = rng.normal(size=(n, 3))
 
-    precision = ObservedPrecision(
-        sparse.csr_array(W), extra > 0, blocks, reuse=seed % 2
-    )
-    precision.factor(logit, 0.2)
-    factor = precision.factor(logit, 0.7)
+    precision = LerouxPrior(sparse.csr_array(W)).precision(blocks)
+    factors = ObservedFactors(precision, extra > 0, reuse=seed % 2)
+    factors.factor(logit, 0.2)
+    factor = factors.factor(logit, 0.7)
     assert precision.log_determinant(logit) == pytest.approx(np.linalg.slogdet(Q)[1])
     np.testing.assert_allclose(factor.solve(B), inverse @ B, rtol=1e-7, atol=1e-9)
     sums = [inverse[np.ix_(block, block)].sum() for block in blocks]
@@ -37,7 +37,7 @@ def test_panels_wider_than_the_limit():
     xy = np.random.default_rng(0).random((300, 2))
     W = nearest_matrix(xy, 90)
     inverse = np.linalg.inv((np.diag(W.sum(axis=1)) - W + np.eye(300)) / 2)
-    factor = ObservedPrecision(sparse.csr_array(W), np.ones(300)).factor(0.0, 0.0)
+    factor = LerouxPrior(sparse.csr_array(W)).precision().factorize(0.0, 0.0)
     np.testing.assert_allclose(factor.solve(xy), inverse @ xy)
     np.testing.assert_allclose(factor.block_sums(np.c_[:300]), np.diag(inverse))
 

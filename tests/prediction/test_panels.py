@@ -24,6 +24,7 @@ from esda_mv.forest.regression import grow_forest
 from esda_mv.forest.settings import ForestOptions
 from esda_mv.prediction.car.moments import Moments
 from esda_mv.prediction.car.neighborhoods import Neighborhoods
+from esda_mv.prediction.car.priors.leroux import LerouxPrior
 from esda_mv.prediction.car.site_model import SiteModel
 from esda_mv.prediction.car.space_time import PanelRows
 
@@ -94,7 +95,7 @@ def test_the_sparse_field_is_dense_kriging(seed):
     z = rng.normal(size=seen.sum())
     d = rng.uniform(0.1, 2, seen.sum())
     model = SiteModel(
-        sparse.csr_array(W), part(seen), NAMES, Moments(mean=z, variance=d)
+        LerouxPrior(sparse.csr_array(W)), part(seen), NAMES, Moments(mean=z, variance=d)
     )
     links = Neighborhoods(np.tile([0, 1, 2], (6, 1)), 3.0)
     layout = model.layout(links, times)

@@ -21,6 +21,7 @@ from ...prediction.car.posteriors import WorkingData
 from ...prediction.car.posteriors.gaussian import GaussianPosterior
 from ...prediction.car.posteriors.laplace import LaplacePosterior
 from ...prediction.car.posteriors.propagation import SitePosterior
+from ...prediction.car.priors.leroux import LerouxPrior
 from ...prediction.car.site_model import SiteModel
 from ...prediction.car_model import CARModel
 from ...prediction.stage_forests import ForestTrainingSet
@@ -201,3 +202,18 @@ def _hold_places(state: State) -> None:
 @from_format(3, Points)
 def _drop_labels(state: State) -> None:
     del state["index"]  # the places have them
+
+
+def _hold_prior(state: State) -> None:
+    state["prior"] = LerouxPrior(state.pop("W"))
+
+
+for _cls in (GaussianPosterior, LaplacePosterior, SiteModel):
+    from_format(5, _cls)(_hold_prior)
+
+
+@from_format(5, CARModel)
+def _keep_leroux_prior(state: State) -> None:
+    state["smoothness"] = 1
+    if "filled_" in state:
+        state["smoothness_"] = 1

@@ -114,7 +114,7 @@ class HoldoutTrials:
             return 0.0, 1.0
         model = self.model
         blocks = np.vstack([trial.links.units for trial in trials])
-        prior = FieldPrior(model.W, model.X, RIDGE, blocks)
+        prior = FieldPrior(model.prior, model.X, RIDGE, blocks)
         errors = []
         variances = []
         for kept, units, links in trials:
@@ -134,7 +134,7 @@ class HoldoutTrials:
     def remote(self, offset_change: OffsetChange | None) -> np.ndarray:
         """Hide blocks, and give a ``_REMOTE_ERROR`` for each unit left remote."""
         model = self.model
-        prior = FieldPrior(model.W, model.X, RIDGE)
+        prior = FieldPrior(model.prior, model.X, RIDGE)
         parts = [np.empty(0, _REMOTE_ERROR)]
         for number, (kept, units, links) in enumerate(self._usable(self._blocks())):
             remoteness = Spacing(self.places[kept]).remoteness(self.places[units])

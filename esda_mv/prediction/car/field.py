@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.lapack import dtrtri
-from scipy.special import expit
 
 from ..._parallel import stop_if_abandoned
 from .neighborhoods import Neighborhoods
-from .precision import Factor, LerouxPrecision
+from .precision import Factor
+from .priors import SpatialPrior
 
 # The prior precision of a coefficient, for a column of unit variance. With a flat
 # prior, a category whose counts are all zero would have no mode.
@@ -32,14 +31,6 @@ class FieldMean(NamedTuple):
 def ridge_matrix(ridge: float, p: int) -> np.ndarray:
     """The prior precision of p coefficients. The first, the intercept, has none."""
     return np.diag(np.r_[0, np.full(p - 1, ridge)])
-
-
-def contrasts(W: sparse.csr_array, columns: np.ndarray) -> np.ndarray:
-    """(diag(W1) − W) times ``columns``, of which the first is constant."""
-    result = W.sum(axis=1)[:, None] * columns - W @ columns
-    # Rounding error here would swamp the 1 − ρ that it is added to.
-    result[:, 0] = 0
-    return result
 
 
 @dataclass(frozen=True)
@@ -78,7 +69,7 @@ class Field:
 
 
 class FieldPrior:
-    """The Leroux prior on a graph, with a design whose first column is constant.
+    """The prior of φ, with a design whose first column is constant.
 
     ``ridge`` is the prior precision of the other coefficients. ``blocks`` are the
     links of the units whose variance will be asked for.
@@ -86,22 +77,21 @@ class FieldPrior:
 
     def __init__(
         self,
-        W: sparse.csr_array,
+        spatial: SpatialPrior,
         X: np.ndarray,
         ridge: float = 0.0,
         blocks: np.ndarray | None = None,
     ) -> None:
         self.X = X
-        self._contrasts = contrasts(W, X)
-        self.precision = LerouxPrecision(W, blocks)
+        self.precision = spatial.precision(blocks)
+        self._QX = self.precision.times(X)
         self._ridge = ridge_matrix(ridge, X.shape[1])
 
     def field_at(self, logit_rho: float, tau2: float, m: np.ndarray) -> Field:
         """Condition on data with the precisions ``m``."""
         stop_if_abandoned()
         factor = self.precision.factorize(logit_rho, tau2 * m)
-        QX = expit(logit_rho) * self._contrasts + expit(-logit_rho) * self.X
-        R = factor.solve(QX)
+        R = factor.solve(self._QX(logit_rho))
         # Only the lower triangle is used: it stays accurate as ρ nears 1.
         lower = np.linalg.cholesky((self.X.T * m) @ R + self._ridge)
         root = dtrtri(lower, lower=1)[0].T

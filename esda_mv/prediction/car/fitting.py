@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from ..._compat.stored import Stored
 from .posteriors import Posterior
+from .priors import SpatialPrior
 
 P = TypeVar("P", bound=Posterior)
 
 
 @dataclass(frozen=True)
 class Domain:
-    """The graph of a fit, and where each row lies in it."""
+    """The prior of a fit's φ, and where each row lies in it."""
 
-    W: sparse.csr_array
+    prior: SpatialPrior
     degree: float  # the neighbours that a new unit will count as having
     units: np.ndarray
     times: np.ndarray  # all 0, if there is a single period

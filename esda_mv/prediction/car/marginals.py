@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln, expit, stdtr, stdtrit
+from scipy.special import betaln, stdtr, stdtrit
 
 from ..._jit import kernel
 
@@ -115,14 +115,14 @@ def _interpolate(
 
 
 def coefficient_sds(
-    root: np.ndarray, logit_rho: float, tau2_over_n: float
+    root: np.ndarray, level_precision: float, tau2_over_n: float
 ) -> np.ndarray:
     """The standard deviations of terms with this covariance root, the intercept first.
 
     The data cannot tell the intercept from the average of φ, whose prior variance
-    τ² / (n (1 − ρ)) has no bound. The intercept is reported for φ centred, which has
-    the same mean and lacks that term.
+    τ² / (n ``level_precision``) has no bound. The intercept is reported for φ centred,
+    which has the same mean and lacks that term.
     """
     spread = (root**2).sum(axis=1)
-    spread[0] = max(spread[0] - tau2_over_n / expit(-logit_rho), 1e-300)
+    spread[0] = max(spread[0] - tau2_over_n / level_precision, 1e-300)
     return np.sqrt(spread)

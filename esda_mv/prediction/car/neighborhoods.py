@@ -1,6 +1,6 @@
 """The spatial effect φ of a unit, given that of its neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class Neighborhoods:
     units: np.ndarray
     degree: float | None = None
     weights: np.ndarray | float = 1
+    power: int = 1  # to which the prior raises the Leroux precision
 
     @property
     def are_new(self) -> bool:
@@ -49,7 +50,7 @@ class Neighborhoods:
             return GivenNeighbors(share=1.0, variance=0.0)
         share, variance = given_neighbors(logit_rho, self.degree)
         per_link = self.degree / self.units.shape[1]
-        return GivenNeighbors(share=share * per_link, variance=variance)
+        return GivenNeighbors(share=share * per_link, variance=variance**self.power)
 
     def variance(self, logit_rho: float, factor: Factor) -> np.ndarray:
         """The variance of each unit's φ, over τ², if β is known."""
@@ -68,3 +69,20 @@ class Neighborhoods:
     def matrix(self, n: int) -> sparse.csr_array:
         """The (m, n) matrix that adds up each unit's links."""
         return links_matrix(self.units, self.weights, n)
+
+    def growing_variance(self) -> np.ndarray | float:
+        """The part of each unit's variance, over τ², that grows with its distance."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class KrigedNeighborhoods(Neighborhoods):
+    """New units whose ``weights`` are those of kriging, at the likeliest ρ."""
+
+    unexplained: np.ndarray = field(kw_only=True)  # the variance that is left, over τ²
+
+    def conditional(self, logit_rho: float) -> GivenNeighbors:
+        return GivenNeighbors(share=1.0, variance=self.unexplained)
+
+    def growing_variance(self) -> np.ndarray:
+        return self.unexplained

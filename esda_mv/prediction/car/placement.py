@@ -1,6 +1,7 @@
 """Link new units to the fitted graph, and correct for how remote they are."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Placement(Stored):
     calibrations: dict[tuple[int, bool], Calibration] = field(default_factory=dict)
     decay: float = 0.0  # the power of the distance by which links weaken
 
-    def links(self, new: Points | None) -> Neighborhoods:
+    def links(self, new: Points | None, posterior: Posterior) -> Neighborhoods:
         """Link each new unit to its nearest fitted ones."""
         if self.points is None or new is None:
             raise ValueError(
@@ -58,7 +59,7 @@ class Placement(Stored):
         origins = new.embedded()
         places = self.points.embedded()
         near = nearest(places, self.D, stream(self.seed, "links"), origins)
-        return self._weighted_links(origins, places, near)
+        return self._weighted_links(posterior, origins, places, near)
 
     def correction(
         self, new: Points | None, links: Neighborhoods, stage: Stage, intervals: bool
@@ -75,19 +76,26 @@ class Placement(Stored):
             correction = curves.of_means(remoteness, effect)
         if intervals and (not self.own_graph or (remoteness > AMONG).any()):
             curves = self._calibration(self.points, stage)
-            added = curves.variance(remoteness)
+            # A prior that knows of distance has already added some of this variance.
+            beyond = 1 - AMONG / np.maximum(remoteness, AMONG)
+            known = beyond * stage.posterior.likeliest.tau2 * links.growing_variance()
+            added = np.maximum(curves.variance(remoteness) - known, 0)
             correction = replace(correction, ratio=curves.ratio, added=added)
         return correction
 
     def _weighted_links(
-        self, origins: np.ndarray, places: np.ndarray, near: np.ndarray
+        self,
+        posterior: Posterior,
+        origins: np.ndarray,
+        places: np.ndarray,
+        near: np.ndarray,
     ) -> Neighborhoods:
-        """Link each origin to the places ``near`` it, with any decay by distance."""
-        if not self.decay:
-            return Neighborhoods(units=near, degree=self.degree)
-        weights = closeness(origins, places, near, self.decay)
-        weights = weights / weights.mean(axis=1)[:, None]
-        return Neighborhoods(units=near, degree=self.degree, weights=weights)
+        """Link each origin to the places ``near`` it, as the fitted prior would."""
+        links = Neighborhoods(units=near, degree=self.degree)
+        if self.decay:
+            weights = closeness(origins, places, near, self.decay)
+            links = replace(links, weights=weights / weights.mean(axis=1)[:, None])
+        return posterior.prior.links(links, origins, posterior.likeliest.logit_rho)
 
     @serial_blas()
     def _calibration(self, points: Points, stage: Stage) -> Calibration:
@@ -95,9 +103,8 @@ class Placement(Stored):
         key = stage.number, stage.offset_change is not None
         if key not in self.calibrations:
             model = stage.posterior.holdout_model()
-            trials = HoldoutTrials(
-                model, points.embedded(), self.D, self._weighted_links
-            )
+            link = partial(self._weighted_links, stage.posterior)
+            trials = HoldoutTrials(model, points.embedded(), self.D, link)
             rescale = model.covers_all_terms and not self.own_graph
             self.calibrations[key] = calibrate(trials, stage.offset_change, rescale)
         return self.calibrations[key]

@@ -1,14 +1,17 @@
-"""Sparse factorisations of the Leroux precision."""
+"""Sparse factorisations of a prior's precision."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
 from . import factor as ldl
 
 _KEPT_BYTES = 2**28  # of factors, from one fit to the next
+
+Product = Callable[[float], np.ndarray]  # from logit ρ, Q times some columns
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Factor:
     ) -> np.ndarray:
         """For each row s of ``blocks``, wᵀ A⁻¹[s, s] w, with w from ``weights``.
 
-        Each block must be one that the :class:`LerouxPrecision` was told of.
+        Each block must be one that the :class:`Precision` was told of.
         """
         inverse = ldl.selected_inverse(self.pattern, self.L, self.d)
         places = self.pattern.place[blocks]
@@ -50,25 +53,32 @@ class Factor:
         return ldl.block_sums(self.pattern, inverse, places[rising], weights[rising])
 
 
-class LerouxPrecision:
-    """Factorises Q plus a diagonal, where Q = ρ (diag(W1) − W) + (1 − ρ) I.
+class Precision(ABC):
+    """Factorises a prior's precision Q, plus a diagonal.
 
-    qdldl orders the units and finds the factor's pattern, once. The pattern includes
-    all pairs within each row of ``blocks``, which puts those entries of the inverse
-    within cheap reach. The numbers are filled in by panels, which is about three
-    times as fast as qdldl's own update on a large lattice.
+    Q has entries at the pairs (i, j), with i < j. qdldl orders the units and finds the
+    factor's pattern, once. The pattern includes all pairs within each row of
+    ``blocks``, which puts those entries of the inverse within cheap reach. The numbers
+    are filled in by panels, which is about three times as fast as qdldl's own update on
+    a large lattice.
     """
 
-    def __init__(self, W: sparse.csr_array, blocks: np.ndarray | None = None) -> None:
-        links = sparse.triu(W, 1, format="coo")
-        i, j = _pairs(np.empty((0, 1), dtype=int) if blocks is None else blocks)
-        i = np.r_[links.row, i]
-        j = np.r_[links.col, j]
-        self._pattern = ldl.Pattern.of(W.shape[0], i, j)
-        self._entries = self._pattern.entries(links.row, links.col)
-        self._weights = links.data
-        self._degrees = W.sum(axis=1)
+    def __init__(
+        self, n: int, i: np.ndarray, j: np.ndarray, blocks: np.ndarray | None
+    ) -> None:
+        no_blocks = np.empty((0, 1), dtype=int)
+        first, second = _pairs(no_blocks if blocks is None else blocks)
+        self.pattern = ldl.Pattern.of(n, np.r_[i, first], np.r_[j, second])
+        self._places = self.pattern.entries(i, j)
         self._log_determinants: dict[float, float] = {}
+
+    @abstractmethod
+    def entries(self, logit_rho: float) -> ldl.Symmetric:
+        """Q at the pairs (i, j), and its diagonal."""
+
+    @abstractmethod
+    def times(self, columns: np.ndarray) -> Product:
+        """What gives Q times these ``columns``, of which the first is constant."""
 
     def log_determinant(self, logit_rho: float) -> float:
         """log det Q, remembered for each ρ."""
@@ -79,32 +89,28 @@ class LerouxPrecision:
 
     def factorize(self, logit_rho: float, diagonal: np.ndarray | float) -> Factor:
         """Factorise Q plus any diagonal."""
-        pattern = self._pattern
-        rho = expit(logit_rho)
+        pattern = self.pattern
+        Q = self.entries(logit_rho)
         L = np.zeros(len(pattern.rows))
-        L[self._entries] = -rho * self._weights
-        d = (rho * self._degrees + expit(-logit_rho) + diagonal)[pattern.order]
+        L[self._places] = Q.below
+        d = (Q.diagonal + diagonal)[pattern.order]
         ldl.factorize(pattern, L, d)
         return Factor(pattern=pattern, L=L, d=d)
 
 
-class ObservedPrecision(LerouxPrecision):
+class ObservedFactors:
     """Factorises Q + κ diag(observed), which is all that the Gaussian model needs.
 
     With ``reuse``, recent factors are kept for the next fit, if they are small enough.
     """
 
     def __init__(
-        self,
-        W: sparse.csr_array,
-        observed: np.ndarray,
-        blocks: np.ndarray | None = None,
-        reuse: bool = False,
+        self, precision: Precision, observed: np.ndarray, reuse: bool = False
     ) -> None:
-        super().__init__(W, blocks)
+        self.precision = precision
         self._observed = observed
         self._kept: dict[tuple[float, float], Factor] = {}  # the last used comes last
-        size = 8 * (len(self._pattern.rows) + len(observed))
+        size = 8 * (len(precision.pattern.rows) + len(observed))
         self._room = min(_KEPT_BYTES // size, 500) if reuse else 0
 
     def factor(self, logit_rho: float, kappa: float) -> Factor:
@@ -112,7 +118,8 @@ class ObservedPrecision(LerouxPrecision):
         key = logit_rho, kappa
         factor = self._kept.pop(key, None)
         if factor is None:
-            factor = self.factorize(logit_rho, np.where(self._observed, kappa, 0.0))
+            diagonal = np.where(self._observed, kappa, 0.0)
+            factor = self.precision.factorize(logit_rho, diagonal)
         self._kept[key] = factor
         if len(self._kept) > self._room:
             del self._kept[next(iter(self._kept))]

@@ -8,7 +8,6 @@ scale.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..._compat.stored import Stored
 from .hyperparameters import (
@@ -21,8 +20,8 @@ from .hyperparameters import (
     Hyperparameter,
 )
 from .moments import Moments
-from .neighborhoods import Neighborhoods, given_neighbors
-from .precision import LerouxPrecision
+from .neighborhoods import Neighborhoods
+from .priors import SpatialPrior
 from .space_time import HyperValues, PanelLayout, PanelRows, SpaceTimeField
 
 _BY_NAME: dict[str, Hyperparameter] = {
@@ -36,7 +35,7 @@ _FARTHEST = 10.0  # that a forest's target lies from the fit
 class SiteModel(Stored):
     """The model whose data are the sites."""
 
-    W: sparse.csr_array
+    prior: SpatialPrior
     rows: PanelRows
     names: list[str]  # of the hyperparameters, in the order of a point
     sites: Moments  # less the offset. A row with no data has an infinite variance.
@@ -50,7 +49,7 @@ class SiteModel(Stored):
     ) -> PanelLayout:
         """Lay the rows out, ready for any new units' ``links`` and further times."""
         blocks = None if links is None else links.units
-        return PanelLayout(self.rows, LerouxPrecision(self.W, blocks), other_times)
+        return PanelLayout(self.rows, self.prior.precision(blocks), other_times)
 
     def field_at(self, layout: PanelLayout, point: np.ndarray) -> SpaceTimeField:
         """The distribution of η, given the hyperparameters."""
@@ -95,9 +94,10 @@ class SiteModel(Stored):
         values = np.clip(self.sites.mean, eta - _FARTHEST, eta + _FARTHEST)
         if layout.periods:
             values -= field.mean.beta[layout.p + layout.period_of_row, 0]
-        share, variance = given_neighbors(field.logit_rho, self.W.sum(axis=1))
+        phi = field.mean.phi[:, 0]
+        implied, variance = self.prior.given_others(field.logit_rho, phi)
         if spatial:
-            values -= (share * (self.W @ field.mean.phi[:, 0]))[units]
+            values -= implied[units]
         unknown = field.tau2 * np.take(variance, units) + field.series_variance
         return Moments(
             mean=values,

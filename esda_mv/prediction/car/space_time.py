@@ -21,7 +21,7 @@ from ..._parallel import blocks, stop_if_abandoned
 from .field import RIDGE, ridge_matrix
 from .moments import Moments
 from .neighborhoods import Neighborhoods
-from .precision import LerouxPrecision
+from .precision import Precision
 
 _CELLS = 2**17  # grid cells times columns that are held at once
 
@@ -52,7 +52,7 @@ class PanelLayout:
     def __init__(
         self,
         rows: PanelRows,
-        precision: LerouxPrecision,
+        precision: Precision,
         other_times: np.ndarray | None,
     ) -> None:
         self.rows = rows

@@ -10,16 +10,16 @@ comes on top of it. All is on the scale of the standardised target, or of the li
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from ...._compat.stored import Stored
 from ..hyperparameters import Hyperparameter
 from ..likelihoods.counts import CountLikelihood
 from ..marginals import StudentMixture
 from ..moments import Moments
+from ..priors import SpatialPrior
 from ..query import Query
 
 
@@ -37,13 +37,20 @@ class WorkingData(Stored):
 class HoldoutModel:
     """A normal model with a row for each unit, in which units are cheap to hide."""
 
-    W: sparse.csr_array
+    prior: SpatialPrior
     X: np.ndarray
     linear: np.ndarray  # the fitted Xβ
     effect: np.ndarray  # the fitted φ
     data: WorkingData
     predicts_noise: bool  # whether a value is itself predicted, or only measures η
     covers_all_terms: bool  # if not, it says nothing of a prediction's whole variance
+
+
+class Likeliest(NamedTuple):
+    """The hyperparameters of φ's prior, at the peak of their posterior."""
+
+    logit_rho: float
+    tau2: float
 
 
 class Predictive(Protocol):
@@ -59,6 +66,14 @@ class Predictive(Protocol):
 
 class Posterior(Protocol):
     """A mixture over *nodes*, each of which fixes the hyperparameters."""
+
+    @property
+    def prior(self) -> SpatialPrior:
+        """That of φ."""
+
+    @property
+    def likeliest(self) -> Likeliest:
+        """ρ and τ² at the heaviest node."""
 
     @property
     def weights(self) -> np.ndarray:

@@ -6,27 +6,26 @@ integrate out of the posterior of (ρ, κ) in closed form.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import expit
 
 from ...._compat.stored import Stored
 from ...._parallel import stop_if_abandoned
 from ....forest.regression import rounded
 from .. import summaries
-from ..field import FieldPrior, contrasts
+from ..field import FieldPrior
 from ..fitting import Domain, Fitter, ForestTarget
 from ..grid import QuadratureGrid, adaptive_grid
 from ..hyperparameters import PRIOR_RATE, RHO, SIGMA2, TAU2, Hyperparameter
 from ..marginals import StudentMixture, coefficient_sds
-from ..neighborhoods import Neighborhoods, given_neighbors
-from ..precision import Factor, ObservedPrecision
+from ..neighborhoods import Neighborhoods
+from ..precision import Factor, ObservedFactors
+from ..priors import SpatialPrior
 from ..query import Query
-from . import HoldoutModel, WorkingData
+from . import HoldoutModel, Likeliest, WorkingData
 
 _IGNORED = 1e-4  # the posterior mass that predictions may leave out
 
@@ -57,34 +56,28 @@ class _Conditioned(NamedTuple):
 class _GaussianModel:
     """y = Xβ + φ + ε on a graph. X starts with a constant, and y may have NaN."""
 
-    def __init__(self, W: sparse.csr_array, X: np.ndarray, y: np.ndarray) -> None:
-        self.W = W
+    def __init__(self, factors: ObservedFactors, X: np.ndarray, y: np.ndarray) -> None:
+        self.factors = factors
         self.observed = ~np.isnan(y)
         self.columns = np.column_stack([X, np.nan_to_num(y)])
         self.shape = 2 + (self.observed.sum() - X.shape[1]) / 2
-        self._contrasts = contrasts(W, self.columns)
+        self._Q_columns = factors.precision.times(self.columns)
 
-    def smooth(
-        self, precision: ObservedPrecision, logit_rho: float, kappa: float
-    ) -> tuple[Factor, np.ndarray]:
+    def smooth(self, logit_rho: float, kappa: float) -> tuple[Factor, np.ndarray]:
         """Factorise A, and find A⁻¹Q[X y]: what φ cannot explain of each column."""
         stop_if_abandoned()
-        factor = precision.factor(logit_rho, kappa)
-        right = expit(logit_rho) * self._contrasts
-        right += expit(-logit_rho) * self.columns
-        return factor, factor.solve(right)
+        factor = self.factors.factor(logit_rho, kappa)
+        return factor, factor.solve(self._Q_columns(logit_rho))
 
     def effect(self, residuals: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """The conditional mean of φ, κA⁻¹M(y − Xβ)."""
         combination = np.r_[-beta, 1]
         return self.columns @ combination - residuals @ combination
 
-    def condition(
-        self, precision: ObservedPrecision, logit_rho: float, log_kappa: float
-    ) -> _Conditioned:
+    def condition(self, logit_rho: float, log_kappa: float) -> _Conditioned:
         """Integrate out β, φ and σ², given ρ and κ."""
         kappa = np.exp(log_kappa)
-        factor, residuals = self.smooth(precision, logit_rho, kappa)
+        factor, residuals = self.smooth(logit_rho, kappa)
         observed_residuals = residuals
         if not self.observed.all():
             observed_residuals = np.where(self.observed[:, None], residuals, 0)
@@ -94,6 +87,7 @@ class _GaussianModel:
         explained = gram[-1, :-1] @ root
         squares = max(gram[-1, -1] - explained @ explained, 0)
         rate = PRIOR_RATE * (1 + 1 / kappa) + squares / 2
+        precision = self.factors.precision
         log_density = (
             (precision.log_determinant(logit_rho) - factor.log_determinant()) / 2
             + np.log(root.diagonal()).sum()
@@ -119,7 +113,7 @@ class GaussianPosterior(Stored):
 
     X: np.ndarray
     y: np.ndarray  # the standardised target, less the offset
-    W: sparse.csr_array
+    prior: SpatialPrior
     shape: float  # of the inverse-gamma distribution of σ², at every node
     grid: QuadratureGrid
     rates: list[np.ndarray]  # the rate of σ² at every point of ``grid``, row by row
@@ -128,6 +122,12 @@ class GaussianPosterior(Stored):
     beta: np.ndarray  # the posterior mean
     effect: np.ndarray  # that of φ
     neighbor_effect: np.ndarray  # the mean of what each unit adds to a new one's φ
+
+    @property
+    def likeliest(self) -> Likeliest:
+        node = self.nodes[-1]
+        sigma2 = node.rate / self.shape
+        return Likeliest(logit_rho=node.logit_rho, tau2=node.kappa * sigma2)
 
     @property
     def unit_effect(self) -> np.ndarray:
@@ -148,8 +148,9 @@ class GaussianPosterior(Stored):
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         n = len(self.y)
         centres = [mapping @ node.beta for node in self.nodes]
+        level = cache(self.prior.level_precision)
         scales = [
-            coefficient_sds(mapping @ node.root, node.logit_rho, node.kappa / n)
+            coefficient_sds(mapping @ node.root, level(node.logit_rho), node.kappa / n)
             * np.sqrt(node.rate / self.shape)
             for node in self.nodes
         ]
@@ -172,16 +173,15 @@ class GaussianPosterior(Stored):
         }
 
     def holdout_model(self) -> HoldoutModel:
-        likeliest = self.nodes[-1]
-        sigma2 = likeliest.rate / self.shape
+        sigma2 = self.nodes[-1].rate / self.shape
         data = WorkingData(
             values=np.nan_to_num(self.y),
             precisions=np.where(np.isnan(self.y), 0, 1 / sigma2),
-            logit_rho=likeliest.logit_rho,
-            tau2=likeliest.kappa * sigma2,
+            logit_rho=self.likeliest.logit_rho,
+            tau2=self.likeliest.tau2,
         )
         return HoldoutModel(
-            W=self.W,
+            prior=self.prior,
             X=self.X,
             linear=self.X @ self.beta,
             effect=self.effect,
@@ -194,7 +194,7 @@ class GaussianPosterior(Stored):
         self, sizes: list[list[int]], rng: np.random.Generator, capped: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Only counts are ever ``capped``."""
-        prior = FieldPrior(self.W, self.X)
+        prior = FieldPrior(self.prior, self.X)
         precisions = np.where(np.isnan(self.y), 0.0, 1.0)  # in units of 1 / σ²
         for node, block_sizes in zip(self.nodes, sizes, strict=True):
             if not block_sizes:
@@ -216,8 +216,8 @@ class GaussianPosterior(Stored):
 
     def predictive(self, X: np.ndarray, links: Neighborhoods) -> StudentMixture:
         """The distribution of y at units with the design ``X``."""
-        model = _GaussianModel(self.W, self.X, self.y)
-        precision = ObservedPrecision(self.W, model.observed, links.units)
+        factors = ObservedFactors(self.prior.precision(links.units), ~np.isnan(self.y))
+        model = _GaussianModel(factors, self.X, self.y)
         m = len(X)
         total = links.matrix(len(self.y))
         linked_columns = total @ model.columns
@@ -225,7 +225,7 @@ class GaussianPosterior(Stored):
         centres = np.empty((len(self.nodes), m))
         scales = np.empty((len(self.nodes), m))
         for k, node in enumerate(self.nodes):
-            factor, residuals = model.smooth(precision, node.logit_rho, node.kappa)
+            factor, residuals = model.smooth(node.logit_rho, node.kappa)
             share = links.conditional(node.logit_rho).share
             neighbor_effect = share * (linked_columns - total @ residuals)
             leverage = X - neighbor_effect[:, :-1]
@@ -263,7 +263,7 @@ def _distinct_rows(links: Neighborhoods) -> tuple[Neighborhoods, np.ndarray]:
     if not np.isscalar(links.weights):
         return links, np.arange(len(links.units))
     units, places = np.unique(np.sort(links.units), axis=0, return_inverse=True)
-    return Neighborhoods(units=units, degree=links.degree), places.ravel()
+    return replace(links, units=units), places.ravel()
 
 
 class GaussianFitter(Fitter[GaussianPosterior]):
@@ -273,16 +273,17 @@ class GaussianFitter(Fitter[GaussianPosterior]):
         self.domain = domain
         self.rows = ~np.isnan(z)
         self.z = rounded(z) if domain.repeated else z
-        self.precision = ObservedPrecision(domain.W, self.rows, reuse=domain.repeated)
+        precision = domain.prior.precision()
+        self.factors = ObservedFactors(precision, self.rows, reuse=domain.repeated)
 
     def fit(self, X: np.ndarray, offset: np.ndarray | float = 0.0) -> GaussianPosterior:
         """Integrate over a grid of ρ and κ."""
         y = self.z - offset
-        model = _GaussianModel(self.domain.W, X, y)
+        model = _GaussianModel(self.factors, X, y)
 
         @cache
         def at(logit_rho: float, log_kappa: float) -> _Conditioned:
-            return model.condition(self.precision, logit_rho, log_kappa)
+            return model.condition(logit_rho, log_kappa)
 
         grid = adaptive_grid(lambda *point: at(*point).node.log_density)
         points, weights = grid.heaviest(_IGNORED)
@@ -293,7 +294,7 @@ class GaussianFitter(Fitter[GaussianPosterior]):
             node, node_effect = at(*point)
             nodes.append(node)
             effect += weight * node_effect
-            share = given_neighbors(node.logit_rho, self.domain.degree).share
+            share = self.domain.prior.share(node.logit_rho, self.domain.degree)
             neighbor_effect += weight * share * node_effect
         rates = [
             np.array([at(row.logit_rho, value).node.rate for value in row.log_kappa])
@@ -302,7 +303,7 @@ class GaussianFitter(Fitter[GaussianPosterior]):
         return GaussianPosterior(
             X=X,
             y=y,
-            W=self.domain.W,
+            prior=self.domain.prior,
             shape=model.shape,
             grid=grid,
             rates=rates,

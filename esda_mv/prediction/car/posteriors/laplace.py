@@ -11,7 +11,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...._compat.stored import Stored
 from .. import summaries
@@ -22,9 +21,10 @@ from ..hyperparameters import PRIOR_RATE, RHO, TAU2, Hyperparameter
 from ..likelihoods.poisson import Counts
 from ..marginals import NORMAL, StudentMixture, coefficient_sds
 from ..moments import MixtureMoments, Moments
-from ..neighborhoods import Neighborhoods, given_neighbors
+from ..neighborhoods import Neighborhoods
+from ..priors import SpatialPrior
 from ..query import Query
-from . import HoldoutModel, WorkingData
+from . import HoldoutModel, Likeliest, WorkingData
 
 _CONVERGED = 0.02  # all steps in η together; the evidence errs by under half of this
 _LONGEST_STEP = 1.0  # beyond this, the exponential is nothing like its parabola
@@ -117,7 +117,7 @@ class LaplacePosterior(Stored):
     """A mixture of normal distributions of η. See :class:`.PosteriorOfCounts`."""
 
     X: np.ndarray
-    W: sparse.csr_array
+    prior: SpatialPrior
     likelihood: Counts
     offset: np.ndarray  # the log exposure, plus a forest's prediction if there is one
     grid: QuadratureGrid
@@ -128,6 +128,10 @@ class LaplacePosterior(Stored):
     variance: np.ndarray  # that of η
     neighbor_effect: np.ndarray  # the mean of what each unit adds to a new one's φ
     cavity: Moments  # of η. Those of a gap leave out its own bounds.
+
+    @property
+    def likeliest(self) -> Likeliest:
+        return Likeliest(logit_rho=self.nodes[-1].logit_rho, tau2=self.nodes[-1].tau2)
 
     @property
     def beta(self) -> np.ndarray:
@@ -153,8 +157,9 @@ class LaplacePosterior(Stored):
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         n = len(self.effect)
+        level = cache(self.prior.level_precision)
         scales = [
-            coefficient_sds(mapping @ node.root, node.logit_rho, node.tau2 / n)
+            coefficient_sds(mapping @ node.root, level(node.logit_rho), node.tau2 / n)
             for node in self.nodes
         ]
         return StudentMixture(
@@ -192,7 +197,7 @@ class LaplacePosterior(Stored):
 
     def holdout_model(self) -> HoldoutModel:
         return HoldoutModel(
-            W=self.W,
+            prior=self.prior,
             X=self.X,
             linear=self.X @ self.beta,
             effect=self.effect,
@@ -235,7 +240,7 @@ class LaplacePosterior(Stored):
 
     def _model(self, blocks: np.ndarray | None = None) -> _PoissonModel:
         """The fitted model again, ready for new units with the links in ``blocks``."""
-        prior = FieldPrior(self.W, self.X, RIDGE, blocks)
+        prior = FieldPrior(self.prior, self.X, RIDGE, blocks)
         return _PoissonModel(prior=prior, counts=self.likelihood, offset=self.offset)
 
 
@@ -254,7 +259,7 @@ class LaplaceFitter(Fitter[LaplacePosterior]):
         """Integrate over a grid of ρ and τ²."""
         counts = self.counts
         offset = self.offset + offset
-        prior = FieldPrior(self.domain.W, X, RIDGE)
+        prior = FieldPrior(self.domain.prior, X, RIDGE)
         model = _PoissonModel(prior=prior, counts=counts, offset=offset)
         rate = counts.typical()[self.rows].sum() / np.exp(offset[self.rows]).sum()
         start = np.full(len(X), np.log(rate))
@@ -290,12 +295,12 @@ class LaplaceFitter(Fitter[LaplacePosterior]):
             betas[k] = moments.beta
             mixed_eta.add(weight, moments.eta)
             mixed_cavity.add(weight, moments.cavity)
-            share = given_neighbors(node.logit_rho, self.domain.degree).share
+            share = self.domain.prior.share(node.logit_rho, self.domain.degree)
             neighbor_effect += weight * share * (moments.eta.mean - X @ moments.beta)
         eta = mixed_eta.total()
         return LaplacePosterior(
             X=X,
-            W=self.domain.W,
+            prior=self.domain.prior,
             likelihood=self.counts,
             offset=model.offset,
             grid=grid,
@@ -318,12 +323,13 @@ class LaplaceFitter(Fitter[LaplacePosterior]):
         spatial: bool = True,
     ) -> ForestTarget:
         """The working data less Xβ and, if ``spatial``, the φ that neighbours imply."""
-        W = self.domain.W
         data = posterior.working_data()
-        share, variance = given_neighbors(data.logit_rho, W.sum(axis=1))
+        implied, variance = posterior.prior.given_others(
+            data.logit_rho, posterior.effect
+        )
         explained = posterior.X @ posterior.beta
         if spatial:
-            explained += share * (W @ posterior.effect)
+            explained += implied
         values = data.values + offset - explained
         weights = data.precisions / (1 + data.precisions * data.tau2 * variance)
         return ForestTarget(values=values[self.rows], weights=weights[self.rows])

@@ -11,7 +11,6 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from ...._compat.stored import Stored
 from ....inputs.messages import warn
@@ -28,13 +27,13 @@ from ..hyperparameters import (
 from ..likelihoods import Likelihood
 from ..marginals import NORMAL, StudentMixture, coefficient_sds
 from ..moments import MixtureMoments, Moments
-from ..neighborhoods import given_neighbors
+from ..priors import SpatialPrior
 from ..query import Query
 from ..site_model import SiteModel, noise_variance
 from ..space_time import PanelLayout, PanelRows, clipped_logit
 from ..star import Star, climb
 from ..summaries import tails
-from . import HoldoutModel, WorkingData
+from . import HoldoutModel, Likeliest, WorkingData
 
 L = TypeVar("L", bound=Likelihood)
 
@@ -63,6 +62,14 @@ class SitePosterior(Stored, Generic[L]):
     unit_effect: np.ndarray  # the mean of φ
     neighbor_effect: np.ndarray  # the mean of what each unit adds to a new one's φ
     unit_data: WorkingData  # what each unit's own rows say of its φ
+
+    @property
+    def prior(self) -> SpatialPrior:
+        return self.model.prior
+
+    @property
+    def likeliest(self) -> Likeliest:
+        return Likeliest(logit_rho=self.unit_data.logit_rho, tau2=self.unit_data.tau2)
 
     @property
     def weights(self) -> np.ndarray:
@@ -95,8 +102,9 @@ class SitePosterior(Stored, Generic[L]):
             zip(self.model.hyperparameters, self.star.points().T, strict=True)
         )
         tau2_over_n = np.exp(values[TAU2]) / len(self.unit_effect)
+        levels = [self.prior.level_precision(clipped_logit(x)) for x in values[RHO]]
         scales = [
-            coefficient_sds(root, clipped_logit(values[RHO][k]), tau2_over_n[k])
+            coefficient_sds(root, levels[k], tau2_over_n[k])
             for k, root in enumerate(mapping @ self.roots)
         ]
         return StudentMixture(
@@ -126,7 +134,7 @@ class SitePosterior(Stored, Generic[L]):
         """Only φ is tried, about a mean of 0."""
         n = len(self.unit_effect)
         return HoldoutModel(
-            W=self.model.W,
+            prior=self.prior,
             X=np.ones((n, 1)),
             linear=np.zeros(n),
             effect=self.unit_effect,
@@ -215,19 +223,6 @@ class SiteFitter(Fitter[SitePosterior[L]]):
         model, layout, _ = self._settle(X, self.offset)
         return model, model.field_at(layout, self.point).mean.beta[: layout.p, 0]
 
-    def gain_from(self, W: sparse.csr_array, X: np.ndarray) -> float:
-        """How much higher the log posterior's peak is on another graph."""
-        model, layout, _ = self._settle(X, self.offset)
-        other = replace(model, W=W)
-        point = self.point
-        density = partial(other.log_density, other.layout())
-        for _ in range(_MOST_ROUNDS):
-            step = climb(density, point)
-            point = step.point
-            if step.gain < 10 * _SETTLED:
-                break
-        return density(point) - model.log_density(layout, self.point)
-
     def first_target(self, X: np.ndarray, linear: bool) -> ForestTarget:
         return self.target(self.fit(X), 0.0, spatial=linear)
 
@@ -247,7 +242,7 @@ class SiteFitter(Fitter[SitePosterior[L]]):
         """Renew the sites and the mode in turn, until both rest."""
         domain = self.domain
         model = SiteModel(
-            W=domain.W,
+            prior=domain.prior,
             rows=PanelRows(X=X, units=domain.units, times=domain.times),
             names=self.names,
             sites=self.sites.shifted(-offset),
@@ -308,7 +303,7 @@ class SiteFitter(Fitter[SitePosterior[L]]):
             roots.append(field.root[: layout.p])
             phi = field.mean.phi[:, 0]
             unit_effect += weight * phi
-            share = given_neighbors(field.logit_rho, self.domain.degree).share
+            share = model.prior.share(field.logit_rho, self.domain.degree)
             neighbor_effect += weight * share * phi
         # The star's last point is its mode.
         unit_data = WorkingData(
