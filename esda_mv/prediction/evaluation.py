@@ -19,12 +19,16 @@ from ..inputs.samples import read_training
 from ..inputs.training import Sample
 from .base import COLUMNS, Predictor
 from .car_forest import CARForest
+from .car_model import CARModel
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
-from .folds import Fold, random_splits, read_folds
+from .differences import read_dependence
+from .folds import BLOCKS_PER_FOLD, Fold, random_splits, read_folds
+from .forecast import FILLED_LEVEL
 from .leroux import LerouxCAR
 from .scores import OVERALL, score_table
+from .tuning import CARForestCV
 
-_LEVEL = 0.95  # of the intervals that are scored
+_BLOCKS = 25  # of the map, for standard errors, unless cv has blocks of its own
 # Names for columns, which no feature has.
 _EXPOSURE = "(exposure)"
 _UNIT = "(unit)"
@@ -60,12 +64,14 @@ def compare_predictors(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     ids: Hashable | None = None,
+    w: Any = None,
 ) -> pd.DataFrame:
     """Score models on units that they were not fitted on.
 
     Every model meets the same splits, and each figure is the mean of its values over
     them. By default they are random, as in the CAR-Forest paper, which shows how well
     scattered gaps are filled. For whole districts with no data, use ``cv="spatial"``.
+    For the next period of a long table, use ``cv="time"``.
 
     Parameters
     ----------
@@ -80,12 +86,16 @@ def compare_predictors(
         over one of them is tuned within each split. Any other scikit-learn regressor
         gets the columns of ``X`` alone, and is scored on its point predictions. The
         estimators are copied, not changed. A long table's default is the CAR models.
-    cv : "spatial", int, splitter or iterable of (train, test) positions, optional
+        With ``w`` and no geometry, the default leaves out GeographicalForest.
+    cv : "spatial", "time", int, splitter or iterable of (train, test), optional
         How to split, in place of at random. "spatial" cuts the map into compact blocks,
-        five for each of ``n_splits`` folds. An integer is a number of random folds.
-        Any scikit-learn splitter is given all the rows of ``X``, and ``groups``.
+        five for each of ``n_splits`` folds. "time" predicts each of the last
+        ``n_splits`` periods of a long table from the earlier ones only; the first two
+        periods are never tested. An integer is a number of random folds. Any
+        scikit-learn splitter is given all the rows of ``X``, and ``groups``. An
+        iterable holds positions of rows.
     n_splits : int
-        The number of random splits, or of spatial folds.
+        The number of random splits, of spatial folds, or of periods to test.
     test_size : float
         The share of units held out in each random split.
     groups : Series, (n,) array or column of X, optional
@@ -116,6 +126,11 @@ def compare_predictors(
     ids : column name, optional
         The column of ``X`` that holds the units' ids, if they are not the index. The
         other inputs are then matched by it. It is no feature.
+    w : Graph, W, or square matrix, optional
+        Neighbours for the CAR models, in place of the nearest units. Held-out units
+        stay in the graph with their y hidden, so these models need no geometry. Other
+        models ignore it. To tune a CAR model with it, use :class:`CARForestCV`: a
+        ``GridSearchCV`` would cut the graph, and is refused.
 
     Returns
     -------
@@ -126,9 +141,24 @@ def compare_predictors(
         ``n`` counts the held-out predictions behind each row. ``by_split`` adds a last
         level, ``split``, to the index.
 
+        The last two columns compare each model with the one that has the least
+        ``rmse`` in the same group and split. ``rmse_difference`` is how much larger its
+        RMSE is, and ``difference_se`` is the standard error of that difference. Both
+        are 0 for the best model. A difference of under two standard errors may well
+        be chance.
+
     See Also
     --------
     plot_group_errors : Draw the errors of each group.
+
+    Notes
+    -----
+    The standard error pairs the two models' errors on the same rows. Those rows are
+    not independent: a unit can be held out many times, and errors are alike within a
+    block of the map or a period. So it is estimated by leaving out whole units, whole
+    blocks and whole periods in turn, and the largest estimate is given. It is rough if
+    few periods are tested. It is NaN for figures from a single period under
+    ``cv="time"``, or from a single block or group that is held out whole.
 
     References
     ----------
@@ -149,8 +179,10 @@ def compare_predictors(
     >>> from esda_mv import IntervalLinearModel, LerouxCAR, compare_predictors
     >>> models = {"linear": IntervalLinearModel(), "CAR": LerouxCAR()}
     >>> table = compare_predictors(houses, price, models=models, random_state=0)
-    >>> table.columns.tolist()
+    >>> table.columns[:4].tolist()
     ['rmse', 'median_ae', 'coverage', 'interval_width']
+    >>> table.columns[4:].tolist()
+    ['rmse_difference', 'difference_se']
     """
     n_jobs = arguments.check_jobs(n_jobs)
     progress = arguments.check_progress(progress)
@@ -162,6 +194,7 @@ def compare_predictors(
             X=X,
             y=y,
             geometry=geometry,
+            w=w,
             exposure=exposure,
             groups=groups,
             unit=unit,
@@ -178,6 +211,11 @@ def compare_predictors(
         else:
             splits = read_folds(cv, sample, seed, n_splits)
         named = _read_models(models, check_flag(log_target, "log_target"), seed, sample)
+        for model in named.values():
+            _check_own_folds(model, splits[0].hide(sample), seed)
+        is_spatial = isinstance(cv, str) and cv == "spatial"
+        n_blocks = BLOCKS_PER_FOLD * n_splits if is_spatial else _BLOCKS
+        dependence = read_dependence(sample, splits, n_blocks, seed)
         tasks = [
             _Task(name=name, model=model, split=split, fold=fold)
             for split, fold in enumerate(splits)
@@ -192,7 +230,7 @@ def compare_predictors(
         for task, table in zip(tasks, replay_warnings(outcomes), strict=True):
             tables[task.name].append(table)
     predictions = {name: pd.concat(tables[name]) for name in named}
-    return score_table(predictions, sample, by_split, relative)
+    return score_table(predictions, sample, dependence, by_split, relative)
 
 
 def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any, Any]:
@@ -210,11 +248,13 @@ def _read_models(models: Any, log: bool, seed: int, sample: Sample) -> dict[Any,
 
 
 def _default_models(sample: Sample) -> list[Predictor]:
-    """The paper's five, or those of them that can use the exposure or the periods."""
+    """The paper's five, or those of them that suit the sample."""
     if sample.exposure is not None:
         return [LerouxCAR(family="poisson"), CARForest(family="poisson")]
     if sample.panel:
         return [LerouxCAR(), CARForest()]
+    if sample.w is not None and sample.points is None:
+        return [IntervalLinearModel(), LerouxCAR(), IntervalForest(), CARForest()]
     return [
         IntervalLinearModel(),
         LerouxCAR(),
@@ -234,7 +274,16 @@ def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
     if predictor is not None:
         predictor.log_target = log or check_flag(predictor.log_target, "log_target")
         predictor._check_target(predictor._usable(sample))
-        clone(predictor)._prepare(sample.rows(sample.observed))
+        if not _uses_graph(predictor, sample):
+            clone(predictor)._prepare(sample.rows(sample.observed))
+        elif predictor is model:
+            clone(predictor)._prepare(predictor._usable(sample))
+        else:
+            raise ValueError(
+                f"w cannot be used by a {type(model).__name__} over "
+                f"{type(predictor).__name__}, whose splits would cut the graph. Use "
+                "CARForestCV, list each setting in models, or leave w out."
+            )
         if hasattr(predictor, "n_jobs"):
             predictor.set_params(n_jobs=predictor.n_jobs or 1, progress=False)
     elif log:
@@ -243,6 +292,22 @@ def _configured(original: Any, log: bool, seed: int, sample: Sample) -> Any:
             "a TransformedTargetRegressor, and set log_target on the other models."
         )
     return model
+
+
+def _check_own_folds(model: Any, first_training: Sample, seed: int) -> None:
+    """See that a search can cut the first split's rows into the folds that it names."""
+    if isinstance(model, CARForestCV) and isinstance(model.cv, str):
+        try:
+            read_folds(model.cv, first_training, seed)
+        except ValueError as error:
+            raise ValueError(
+                "CARForestCV cannot split the rows that the first split leaves it. "
+                f"Change its cv, or the cv or n_splits of the comparison. {error}"
+            ) from None
+
+
+def _uses_graph(predictor: Predictor, sample: Sample) -> bool:
+    return sample.w is not None and isinstance(predictor, CARModel)
 
 
 def _predictor_within(model: Any) -> Predictor | None:
@@ -264,11 +329,20 @@ def _hold_out(task: _Task, sample: Sample) -> pd.DataFrame:
     if predictor is None:
         values = np.full((len(test), 3), np.nan)
         values[:, 0] = model.fit(train.frame, train.y).predict(test.frame).ravel()
+    elif _uses_graph(predictor, sample):
+        values = _fill_hidden(predictor, task.fold, sample)
     else:
         fitted = predictor._fit(train) if predictor is model else _search(model, train)
-        values = fitted._final_fit()._table(test, _LEVEL)
+        values = fitted._final_fit()._table(test, FILLED_LEVEL)
     table = pd.DataFrame(values, task.fold.test, COLUMNS)
     return table.assign(observed=test.y, split=task.split)
+
+
+def _fill_hidden(predictor: Predictor, fold: Fold, sample: Sample) -> np.ndarray:
+    """Predict the held-out rows as gaps, since taking them out would cut the graph."""
+    hidden = fold.hide(sample)
+    is_tested = np.isin(np.flatnonzero(~hidden.observed), fold.test)
+    return predictor._fit(hidden).filled_.to_numpy()[is_tested]
 
 
 def _search(search: Any, sample: Sample) -> Predictor:

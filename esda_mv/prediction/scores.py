@@ -1,19 +1,34 @@
 """Score held-out predictions: overall, by group and by split."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.training import Sample
 from .base import COLUMNS
+from .differences import Dependence, difference_se
 
 OVERALL = "all"  # the group that holds every unit
 
 
+class _Row(NamedTuple):
+    """One row of the table of scores, and the predictions behind it."""
+
+    model: Any
+    group: Any
+    split: int | None  # None for the mean over the splits
+    predictions: pd.DataFrame
+    scores: dict[str, float]
+
+
 def score_table(
-    predictions: dict[Any, pd.DataFrame], sample: Sample, by_split: bool, relative: bool
+    predictions: dict[Any, pd.DataFrame],
+    sample: Sample,
+    dependence: list[Dependence],
+    by_split: bool,
+    relative: bool,
 ) -> pd.DataFrame:
     """Score each model's held-out predictions, as :func:`compare_predictors` reports.
 
@@ -24,23 +39,40 @@ def score_table(
         levels.append("group")
     if by_split:
         levels.append("split")
-    keys = []
     rows = []
     for name, table in predictions.items():
-        for group, members, part in _by_group(table, sample):
+        for group, members, of_group in _by_group(table, sample):
             median = np.nanmedian(sample.y[members])
-            for split, scores in _split_scores(part, by_split).items():
+            parts = of_group.groupby("split") if by_split else [(None, of_group)]
+            for split, part in parts:
+                scores = _mean_over_splits(part) | {"n": len(part)}
                 if relative:
                     scores |= _relative_errors(scores, median)
-                labels = {"model": name, "group": group, "split": split}
-                keys.append(tuple(labels[level] for level in levels))
-                rows.append(scores)
+                rows.append(_Row(name, group, split, part, scores))
     if len(levels) > 1:
+        keys = [tuple(getattr(row, level) for level in levels) for row in rows]
         index = pd.MultiIndex.from_tuples(keys, names=levels)
     else:
         index = pd.Index(list(predictions), name="model", tupleize_cols=False)
-    result = pd.DataFrame(rows, index)
+    result = pd.DataFrame(_with_differences(rows, dependence), index)
     return result.drop(columns="n") if sample.groups is None else result
+
+
+def _with_differences(
+    rows: list[_Row], dependence: list[Dependence]
+) -> Iterator[dict[str, float]]:
+    """Each row's scores, and how far it is behind the best of its group and split."""
+    bests: dict[tuple[Any, int | None], _Row] = {}
+    for position in np.argsort([row.scores["rmse"] for row in rows], kind="stable"):
+        row = rows[position]
+        bests.setdefault((row.group, row.split), row)
+    for row in rows:
+        best = bests[row.group, row.split]
+        error = 0.0
+        if row is not best:
+            error = difference_se(row.predictions, best.predictions, dependence)
+        difference = row.scores["rmse"] - best.scores["rmse"]
+        yield row.scores | {"rmse_difference": difference, "difference_se": error}
 
 
 def _relative_errors(scores: dict[str, float], median: float) -> dict[str, float]:
@@ -65,13 +97,11 @@ def _by_group(
             yield group, known[members[group]], part
 
 
-def _split_scores(table: pd.DataFrame, by_split: bool) -> dict[Any, dict[str, float]]:
-    """The scores of each split by its number, or else their means under None."""
-    parts = table.groupby("split")
-    splits = {k: _metrics(part) | {"n": len(part)} for k, part in parts}
-    if by_split:
-        return splits
-    return {None: pd.DataFrame(splits.values()).mean().to_dict() | {"n": len(table)}}
+def _mean_over_splits(table: pd.DataFrame) -> dict[str, float]:
+    splits = [_metrics(part) for _, part in table.groupby("split")]
+    if len(splits) == 1:
+        return splits[0]
+    return pd.DataFrame(splits).mean().to_dict()
 
 
 def _metrics(table: pd.DataFrame) -> dict[str, float]:

@@ -355,3 +355,12 @@ def held_out(X, y, geometry, groups):
     options = {"models": mv.IntervalLinearModel(), "cv": GroupKFold(2)}
     table = mv.compare_predictors(X, y, geometry, groups=groups, **options)
     return np.tile(table["rmse"], (N, 1))
+
+
+@entry_point(["compare_predictors(w)"], y=COUNTS, w=LINKS, groups=SIDES)
+def held_out_in_a_graph(y, w, groups):
+    options = {"models": mv.LerouxCAR(family="poisson"), "cv": GroupKFold(2)}
+    table = mv.compare_predictors(
+        None, y, groups=groups, w=w, random_state=0, **options
+    )
+    return np.tile(table["rmse"], (N, 1))
