@@ -63,13 +63,15 @@ def test_metrics_are_means_over_common_splits_overall_and_by_group():
             scores.append([rmse, error.median(), inside.mean(), (upper - lower).mean()])
             count += len(test)
         expected = [*np.mean(scores, axis=0), count]
-        np.testing.assert_allclose(table.loc[("linear", group)], expected)
+        np.testing.assert_allclose(table.loc[("linear", group), :"n"], expected)
 
     overall = compare_predictors(X, Y, **options)
-    assert list(overall) == ["rmse", "median_ae", "coverage", "interval_width"]
-    pd.testing.assert_frame_equal(overall, table.xs("all", level="group").iloc[:, :4])
+    metrics = ["rmse", "median_ae", "coverage", "interval_width"]
+    assert list(overall) == [*metrics, "rmse_difference", "difference_se"]
+    of_all = table.xs("all", level="group").drop(columns="n")
+    pd.testing.assert_frame_equal(overall, of_all)
     np.testing.assert_allclose(overall.loc["plain"][:2], overall.loc["linear"][:2])
-    assert overall.loc["plain"][2:].isna().all()
+    assert overall.loc["plain"][2:4].isna().all()
 
 
 def test_default_models_are_the_papers_five():
