@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,10 @@ from .grouping.variables import Variables
 from .inputs.arguments import CORRECTIONS, check_choice, check_real
 from .inputs.messages import capture_warnings, counted, option, warn
 from .inputs.units import Units
+
+FEWEST_IN_CLASS = 3  # units; a covariate's rarer levels are not compared
+
+Shape = Literal["rises", "falls", "dips", "peaks", "wavers", "differs", "unclear"]
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,19 @@ class PeriodsSummary:
         return self.overall[0].subject
 
 
+@dataclass(frozen=True, kw_only=True)
+class Relation:
+    """How a variable goes with a covariate, with the other covariates held equal."""
+
+    variable: Any
+    covariate: str
+    is_category: bool
+    shape: Shape  # a category "differs", or is "unclear"
+    highest: Any = None  # this and the next are levels of a category that differs
+    lowest: Any = None
+    reverses: bool = False  # whether it goes the other way with that covariate alone
+
+
 @dataclass(frozen=True)
 class CovariatesSummary:
     """The share of each variable that they explain, and the tests ``before`` that."""
@@ -163,6 +180,9 @@ class CovariatesSummary:
     explained: pd.Series
     before: "ClusterSummary | None" = None
     within_strata: bool = False  # whether the shares leave out differences between them
+    relations: tuple[
+        Relation, ...
+    ] = ()  # by variable, then covariate; curves have none
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ from .local_html import local_html
 from .nulls.permutation import SMALL_NUMBERS, permutation_within
 from .options import Options
 from .pvalues import Untested, adjust, smallest_p
+from .relations import find_relations
 from .result import Result
 from .statistic import Observations, Statistic
 
@@ -348,6 +349,7 @@ class LocalResult(Result, _EsdaClass):
             adjustment.names,
             adjustment.explained,
             within_strata=adjustment.strata is not None,
+            relations=tuple(find_relations(adjustment)),
         )
         plain = Observations(
             adjustment.before, stat.units, permutation_within(adjustment.strata)

@@ -9,6 +9,7 @@ from ..plotting.labels import BY_CHANCE, label_of, relabelled
 from ..plotting.maps import small_cluster_maps
 from ..summary import ClusterSummary, CovariatesSummary
 from .page import Block, Page, Picture, Section, TextTable
+from .relations import relation_blocks, relations_answer
 from .wording import joined_with_and, p_value, percent, sentence
 
 _METHOD = (
@@ -45,12 +46,15 @@ def add_covariates(
     blocks: list[Block] = [f"{answer} {_METHOD}", table]
     if covariates.within_strata:
         blocks.insert(1, _STRATA)
+    blocks += relation_blocks(covariates, gdf, scope)
     if covariates.before is not None:
         without = f"without the covariates, {_outcome(covariates.before)}"
         blocks.append(f"{sentence(without, scope)} With them, {_outcome(after)}.")
         picture = _maps_before_and_after(covariates.before, after, gdf)
         blocks.append(picture)
         page.pictures["covariates.png"] = picture
+    if directions := relations_answer(covariates, gdf, scope):
+        page.answers.insert(0, directions)
     page.answers.insert(0, answer)
     page.sections.insert(0, Section("Beyond what?", blocks))
 
