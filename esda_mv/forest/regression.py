@@ -71,6 +71,16 @@ class Forest(Stored):
             votes += voting
         return total / votes
 
+    def knowing_rows(self, seed: int, labels: np.ndarray) -> "Forest":
+        """The same forest, with each row that it was grown on as a group of its own.
+
+        ``seed`` is the one that it was grown with, and ``labels`` ascend with the rows.
+        A forest that sampled whole groups keeps those.
+        """
+        if self.bagging is not None:
+            return self
+        return replace(self, bagging=GroupBagging(seed=seed, groups=labels))
+
     def scaled(self, factor: float) -> "Forest":
         """The same forest, with every prediction multiplied by ``factor``."""
         trees = [replace(tree, means=factor * tree.means) for tree in self.trees]

@@ -61,8 +61,19 @@ class Encoder(Stored):
 
     def transform(self, sample: Sample, model: str = "the model") -> np.ndarray:
         """The features of these units, with gaps imputed. Errors name the ``model``."""
-        features = self._expand(self._values(self._matched(sample, model)))
+        features = self.as_given(sample, model)
         self._warn_of_odd_values(features)
+        return self._imputed(features)
+
+    def as_given(self, sample: Sample, model: str = "the model") -> np.ndarray:
+        """The features of these units, with NaN where they are missing."""
+        return self._expand(self._values(self._matched(sample, model)))
+
+    def imputed_known_features(self) -> np.ndarray:
+        """The features of the units with a known y, as the model was fitted to them."""
+        return self._imputed(self._donors)
+
+    def _imputed(self, features: np.ndarray) -> np.ndarray:
         return impute(features, self._donors) if np.isnan(features).any() else features
 
     def _warn_of_odd_values(self, features: np.ndarray) -> None:

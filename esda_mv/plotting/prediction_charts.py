@@ -1,6 +1,5 @@
 """Charts of what a predictor learnt, what it filled, and where it errs."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,20 +59,22 @@ def observed_against_predicted(
 
 
 def importance_bars(
-    names: Sequence[object],
-    shares: np.ndarray,
-    top: int,
-    ax: Axes | None,
-    figsize: Size | None = None,
+    table: pd.DataFrame, ax: Axes | None, figsize: Size | None = None
 ) -> Axes:
-    """Draw a bar for each of the ``top`` features, with the largest share uppermost."""
-    features = np.argsort(-shares, kind="stable")[:top][::-1]
-    heights = np.arange(len(features))
-    ax = one_axes(ax, figsize or (6.5, 1.2 + 0.26 * len(features)))
-    ax.barh(heights, shares[features], color=BLUE)
-    name_rows(ax, [plain(names[j]) for j in features])
+    """Draw each row's ``importance`` and twice its ``std_error``, the first on top."""
+    table = table.iloc[::-1]
+    ax = one_axes(ax, figsize or (6.5, 1.2 + 0.26 * len(table)))
+    ax.barh(
+        np.arange(len(table)),
+        table["importance"],
+        xerr=2 * table["std_error"],
+        color=BLUE,
+        error_kw={"ecolor": DARK, "elinewidth": 1},
+    )
+    ax.axvline(0, color=DARK, linewidth=0.8)
+    name_rows(ax, [plain(name) for name in table.index])
     ax.xaxis.set_major_formatter(_percent)
-    ax.set_xlabel("Share of the forest's reduction in squared error")
+    ax.set_xlabel("Rise in squared error when shuffled (± 2 standard errors)")
     wrap_names_now(ax)
     return ax
 
@@ -178,4 +179,4 @@ def _name_points(ax: Axes, x: pd.Series, y: pd.Series) -> None:
 
 def _percent(share: float, _position: float) -> str:
     """A tick's text, such as "25%"."""
-    return f"{100 * share:.4g}%"
+    return f"{100 * share:,.6g}%"

@@ -1,4 +1,4 @@
-"""Maps of a predictor's filled gaps and relative risks."""
+"""Maps of a predictor's filled gaps, residuals and relative risks."""
 
 import math
 from collections.abc import Mapping
@@ -24,6 +24,7 @@ from .style import PALE, off_white
 # The options of ``GeoDataFrame.plot`` by which a user chooses a colour scale.
 _SCALE_OPTIONS = {"scheme", "norm", "vmin", "vmax", "categorical"}
 _BAR_STEPS = 8  # with fewer, a scale of risks can have no tick below 1
+_FARTHEST_SCORE = 3  # standard deviations, at the end of a scale of residuals
 _RISK_COLORS = off_white("RdBu_r")
 _PROBABILITY_COLORS = off_white("PuOr_r")
 
@@ -100,6 +101,36 @@ def risk_maps(
     scale = Normalize(0, 1)
     _scaled_map(right, shapes, above, scale, title=title, cmap=_PROBABILITY_COLORS)
     return np.array([left, right])
+
+
+def residual_map(
+    shapes: GeoSeries,
+    residuals: np.ndarray,
+    name: object,
+    when: str,
+    *,
+    standardized: bool,
+    ax: Axes | None = None,
+    figsize: Size | None = None,
+    **kwargs: Any,
+) -> Axes:
+    """Map left-out residuals, in colours that diverge from 0. NaN is a unit with none.
+
+    ``name`` is the target's, and ``when`` names the period in the title.
+    """
+    ax, _ = map_axes(shapes, ax, figsize, kwargs.pop("project", False))
+    if standardized:
+        kind = "Standardised left-out residuals"
+        farthest = _FARTHEST_SCORE
+    else:
+        kind = "Left-out residuals"
+        farthest = np.abs(_range_of_bulk(residuals)).max() or 1
+    title = f"{kind} of {label_of(name, shapes)}{when}"
+    options = {"title": title, "cmap": _RISK_COLORS, **kwargs}
+    if np.isnan(residuals).any():  # geopandas warns if points with no value get a norm
+        options["missing_kwds"] = {"norm": None, **kwargs.get("missing_kwds", {})}
+    _scaled_map(ax, shapes, residuals, Normalize(-farthest, farthest), **options)
+    return ax
 
 
 def risks_by_period(

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ..inputs.features import Encoder
 from ..inputs.geometry import Points
 from ..inputs.ids import find
 from ..inputs.maps import read_map, read_panel_map
-from ..inputs.messages import deduplicate_warnings, listing, period_text
+from ..inputs.messages import deduplicate_warnings
 from ..inputs.per_unit import PerUnit, names_of_panel
 from ..inputs.samples import (
     check_exposure_given,
@@ -33,6 +33,8 @@ from ..inputs.unit_periods import check_still
 from .car.families import FAMILIES, Family
 from .encoded import EncodedRows
 from .forecast import FILLED_LEVEL, Forecast
+from .mapped_rows import MappedRows, rows_to_map
+from .recognition import FittedRows, RecognizedSample
 from .regressor import Regressor
 from .truncation import Truncation
 
@@ -46,14 +48,6 @@ BATCH = 8192  # new units that are predicted at once
 Fitted = TypeVar("Fitted", bound="Predictor")
 
 Sites = EncodedRows  # pickles of format 1 look for it here, by this name
-
-
-class _MappedRows(NamedTuple):
-    """A fitted row for each unit on the map of one period."""
-
-    rows: np.ndarray
-    present: np.ndarray  # marks those of that period; the others only lend a shape
-    when: str  # words for the period, to put in a title
 
 
 class Predictor(Stored, Regressor):
@@ -115,6 +109,9 @@ class Predictor(Stored, Regressor):
         time: Any = None,
     ) -> np.ndarray:
         """Predict new units, as an (m,) array.
+
+        Fitted rows that come with no geometry keep their own places. They are known by
+        their ids, or else by their row numbers and features together.
 
         Parameters
         ----------
@@ -267,8 +264,8 @@ class Predictor(Stored, Regressor):
         """y less its fitted value, and NaN for the gaps.
 
         These are not errors of prediction, which in a CAR model can be many times as
-        large. :func:`compare_predictors` measures those on held-out units. Only in
-        :class:`IntervalForest` and :class:`GeographicalForest` are they out of bag.
+        large. ``loo_residuals_`` has those. Only in :class:`IntervalForest` and
+        :class:`GeographicalForest` are they out of bag.
         """
         return (self._final_fit()._y - self.fitted_values_).rename("residual")
 
@@ -511,16 +508,33 @@ class Predictor(Stored, Regressor):
     ) -> PerUnit:
         """The arguments for new units, with the names of columns that the fit had."""
         exposure = self._exposure_column if exposure is None else exposure
+        fitted = self._fitted_rows()
+        keywords = {"exposure": exposure, "unit": unit, "time": time}
+        exposure, unit, time = fitted.completed(X, keywords).values()
         check_exposure_given(exposure is not None, self._exposure is not None)
         unit, time = names_of_panel(self._panel, unit, time)
         given = PerUnit(X=X, geometry=geometry, exposure=exposure, unit=unit, time=time)
-        places = self._fitted_places
-        return given.with_ids(places.ids.name) if places.declared else given
+        return fitted.with_ids(given)
+
+    def _fitted_rows(self) -> FittedRows:
+        return FittedRows(
+            places=self._fitted_places,
+            encoder=self._encoder,
+            gaps=np.isnan(self._y),
+            gap_features=self._gaps.features,
+            points=self._points,
+            exposure=self._exposure,
+            panel=self._panel,
+        )
 
     def _read(self, given: PerUnit) -> Sample:
         """New units, in the fitted CRS and with their exposure."""
         sample = read_new_units(given)
         self._family.check_exposure(sample)
+        needs_places = self._points is not None or self._graph() is not None
+        unplaced = needs_places and sample.points is None
+        if unplaced and (recognized := self._fitted_rows().placed(sample)):
+            return recognized
         placed = sample.points is None and self._units_of(sample).min() >= 0
         if self._points is None or placed:
             return replace(sample, points=None)
@@ -530,7 +544,9 @@ class Predictor(Stored, Regressor):
         return replace(sample, points=points)
 
     def _units_of(self, sample: Sample) -> np.ndarray:
-        """The place of each row's unit in the fitted panel, or -1."""
+        """The place of each row's unit among the fitted ones, or -1."""
+        if isinstance(sample, RecognizedSample):
+            return sample.fitted_rows
         if self._panel is None or sample.panel is None:
             return np.full(len(sample), -1)
         return find(self._panel.units, sample.panel.unit)
@@ -582,26 +598,9 @@ class Predictor(Stored, Regressor):
 
     def _in_period(
         self, period: Any, among: np.ndarray | slice = slice(None)
-    ) -> _MappedRows:
-        """The rows to map for a period.
-
-        Only periods with a row ``among`` those given count. The default is the last.
-        """
-        if self._panel is None:
-            if period is not None:
-                raise ValueError("period is for a model that was fitted with time=.")
-            n = len(self._y)
-            return _MappedRows(rows=np.arange(n), present=np.ones(n, bool), when="")
-        periods = self._panel.rows(among).periods
-        period = periods[-1] if period is None else period
-        rows = self._panel.time == period
-        if not rows[among].any():
-            raise ValueError(f"period={period!r} is not one of {listing(periods)}.")
-        codes = self._panel.codes
-        absent = self._panel.first[~np.isin(codes[self._panel.first], codes[rows])]
-        mapped = np.r_[np.flatnonzero(rows), absent]
-        when = f" in {period_text(self._panel.time[rows][0])}"
-        return _MappedRows(rows=mapped, present=rows[mapped], when=when)
+    ) -> MappedRows:
+        """The rows to map for a period that has a row ``among`` those given."""
+        return rows_to_map(self._panel, len(self._y), period, among)
 
     def _shapes(self, gdf: Any) -> Any:
         """The shapes of a map, with one for each fitted row."""

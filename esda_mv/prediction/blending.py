@@ -38,7 +38,7 @@ class Blend(Stored):
         for forest, training in zip(self.forests, self.training_sets, strict=True):
             if training.shrinkage:
                 seen = features[:, : training.features.shape[1]]
-                total += training.shrinkage * forest.predict(seen, groups)
+                total += training.shrinkage * training.predict(forest, seen, groups)
         return total
 
     def offset_change(self, kept: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Least squares, a random forest and a geographical forest, each with intervals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,28 @@ from ..inputs.messages import warn
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample, need_geometry
 from ..inputs.weights import Weights
-from .base import BATCH, Predictor
+from .base import BATCH
+from .checked import CheckedPredictor
 from .design import Design
 from .encoded import EncodedRows
-from .forecast import Forecast
+from .forecast import FILLED_LEVEL, Forecast
 from .forest_predictor import ForestPredictor
+from .importances import ShuffleTrial, Signal
+from .left_out import (
+    LeftOut,
+    bounds_select,
+    judge_continuous,
+    leverages,
+    settles_a_term,
+    warn_of_selection,
+)
 from .spacing import Spacing
 
 COORDINATES = ["x coordinate", "y coordinate"]
 _WINDOW_CELLS = 2**20  # the members of local forests' windows that are held at once
+_NEIGHBORS = 7  # among which residuals are compared, as in the CAR models by default
+_TRIAL_TREES = 25  # in a local forest that only measures importances
+_TRIAL_FORESTS = 1000  # local forests that are grown for each column's importance
 
 
 def _with_coordinates(encoded: EncodedRows) -> np.ndarray:
@@ -40,7 +54,7 @@ def _with_coordinates(encoded: EncodedRows) -> np.ndarray:
     return encoded.features
 
 
-class Competitor(Predictor):
+class Competitor(CheckedPredictor):
     """A model whose intervals take no account of the distance to its data."""
 
     _errors: np.ndarray  # of the standardised target, where it is known
@@ -73,6 +87,36 @@ class Competitor(Predictor):
         z[~np.isnan(z)] -= self._errors
         return self._scale.restore(z, self._noise())
 
+    def _residual_links(self) -> sparse.csr_array | None:
+        """Link each known unit to its nearest known ones."""
+        if self._points is None:
+            return None
+        known = np.flatnonzero(~np.isnan(self._y))
+        k = min(_NEIGHBORS, len(known) - 1)
+        near = nearest(self._points.embedded()[known], k, np.random.default_rng(0))
+        pairs = np.repeat(known, k), known[near].ravel()
+        return sparse.csr_array((np.ones(near.size), pairs), (len(self._y),) * 2)
+
+    def _judged(self) -> tuple[np.ndarray, LeftOut]:
+        """These models learn from the known values alone, whatever the bounds say."""
+        known = self._y[~np.isnan(self._y)]
+        if self._truncation and bounds_select(known, self._truncation.bounds):
+            warn_of_selection()
+        return super()._judged()
+
+    def _located(self, rows: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Any ``features`` for some fitted ``rows``, with those rows' coordinates."""
+        points = None if self._points is None else self._points.rows(rows)
+        return _with_coordinates(EncodedRows(features=features, points=points))
+
+    def _trial_of_known(
+        self, signal: Signal, errors: np.ndarray, rows: np.ndarray
+    ) -> ShuffleTrial:
+        """A trial in which the ``rows`` of a mask have these ``errors``."""
+        by_row = np.zeros(len(rows))
+        by_row[rows] = errors
+        return ShuffleTrial(signal=signal, errors=by_row, weights=rows.astype(float))
+
 
 class IntervalLinearModel(Competitor):
     r"""Least squares with its usual prediction intervals.
@@ -96,6 +140,8 @@ class IntervalLinearModel(Competitor):
         The least-squares fit at each unit, and y less that, in the units of y. The fit
         has seen that y: for errors of prediction, use :func:`compare_predictors`. A gap
         has its prediction, and no residual.
+    loo_residuals_ : Series
+        y less its prediction from the other rows. See :meth:`diagnostics`.
     intercept_, sigma2_ : float
         The intercept and the residual variance s².
     coef_ : array
@@ -161,6 +207,51 @@ class IntervalLinearModel(Competitor):
             mean=mean, variance=self._variance, ends=np.c_[mean - half, mean + half]
         )
 
+    def _known_design(self) -> np.ndarray:
+        known = ~np.isnan(self._y)
+        return self._design(self._located(known, self._fitted_rows().features[known]))
+
+    def _indispensable(self) -> np.ndarray:
+        alone = np.zeros(len(self._y), dtype=bool)
+        alone[~np.isnan(self._y)] = settles_a_term(self._known_design())
+        return alone
+
+    def _left_out(self, rows: np.ndarray) -> LeftOut:
+        """What least squares without each row would give, from the leverages."""
+        if self._df < 2:
+            raise ValueError(
+                "Without one of the known values, the linear terms fit the others "
+                "exactly. Use fewer columns."
+            )
+        chosen = rows[~np.isnan(self._y)]
+        left = 1 - leverages(self._known_design())[chosen]
+        errors = self._errors[chosen] / left
+        squares = np.maximum(self._df * self._variance - left * errors**2, 0)
+        variance = squares / (self._df - 1)
+        return judge_continuous(
+            self._y[rows],
+            self._scale,
+            mean=self._scale.standardize(self._y[rows]) - errors,
+            variance=variance / left,
+            variance_for_mean=variance,
+            df=self._df - 1,
+        )
+
+    def _shuffle_trial(self, features: np.ndarray) -> ShuffleTrial:
+        known = ~np.isnan(self._y)
+        X = self._known_design()
+        chosen = ~settles_a_term(X)
+        usable = known & ~self._indispensable()
+        errors = self._errors[chosen] / (1 - leverages(X)[chosen])
+        betas = np.tile(self._beta, (len(known), 1))  # each without its own row
+        betas[usable] -= X[chosen] * errors[:, None] / self._n
+
+        def signal(rows: np.ndarray, features: np.ndarray) -> np.ndarray:
+            design = self._design(self._located(rows, features))
+            return (design * betas[rows]).sum(axis=1)
+
+        return self._trial_of_known(signal, errors, usable)
+
 
 class IntervalForest(ForestPredictor, Competitor):
     r"""A random forest with intervals from the quantiles of its out-of-bag errors.
@@ -200,6 +291,8 @@ class IntervalForest(ForestPredictor, Competitor):
         Each unit's out-of-bag prediction, from the trees that did not see it, and y
         less that, in the units of y. Errors far from the data can be larger: see
         :func:`compare_predictors`. A gap has its prediction, and no residual.
+    loo_residuals_ : Series
+        y less its prediction from the other rows. See :meth:`diagnostics`.
     oob_errors_ : array
         y, or log y, minus its out-of-bag prediction, for the units where it is known.
     feature_importances_ : (p,) array
@@ -274,10 +367,39 @@ class IntervalForest(ForestPredictor, Competitor):
         variance = self._noise()
         if level is None:
             return Forecast(mean=mean, variance=variance)
-        # Order statistic k of n errors has k / (n + 1) of future errors below it.
+        ends = mean[:, None] + self._error_range(level)
+        return Forecast(mean=mean, variance=variance, ends=ends)
+
+    def _error_range(self, level: float) -> np.ndarray:
+        """Order statistic k of n errors has k / (n + 1) of future errors below it."""
         tails = [(1 - level) / 2, (1 + level) / 2]
-        errors = np.quantile(self._errors, tails, method="weibull")
-        return Forecast(mean=mean, variance=variance, ends=mean[:, None] + errors)
+        return np.quantile(self._errors, tails, method="weibull")
+
+    def _left_out_errors(self) -> np.ndarray:
+        """Those of the standardised target, where it is known."""
+        return self._errors
+
+    def _left_out(self, rows: np.ndarray) -> LeftOut:
+        """A forest has no density, so a normal one with its variance is scored."""
+        errors = self._left_out_errors()
+        normal = judge_continuous(
+            self._y[rows],
+            self._scale,
+            mean=self._scale.standardize(self._y[rows]) - errors,
+            variance=self._noise(),
+            variance_for_mean=self._noise(),
+        )
+        low, high = self._error_range(FILLED_LEVEL)
+        return replace(normal, covered=(low <= errors) & (errors <= high))
+
+    def _out_of_bag(self, rows: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Predict any ``features`` by the trees that did not see these ``rows``."""
+        known = np.flatnonzero(~np.isnan(self._y))
+        forest = self._forest.knowing_rows(self._seed, known)
+        return forest.predict(self._located(rows, features), rows)
+
+    def _shuffle_trial(self, features: np.ndarray) -> ShuffleTrial:
+        return self._trial_of_known(self._out_of_bag, self._errors, ~np.isnan(self._y))
 
 
 class GeographicalForest(IntervalForest):
@@ -323,6 +445,8 @@ class GeographicalForest(IntervalForest):
         Each unit's out-of-bag prediction by the global forest alone, and y less that,
         in the units of y. For the errors of the blend, use :func:`compare_predictors`.
         A gap has its prediction, and no residual.
+    loo_residuals_ : Series
+        y less its prediction from the other rows. See :meth:`diagnostics`.
     oob_errors_ : array
         y, or log y, minus its out-of-bag prediction, for the units where it is known.
     feature_importances_ : (p,) array
@@ -334,7 +458,9 @@ class GeographicalForest(IntervalForest):
 
     Notes
     -----
-    Fitted values, errors and importances are those of the global forest.
+    The attributes above are those of the global forest. :meth:`diagnostics`,
+    ``loo_residuals_`` and :meth:`importances` are those of the blend, and grow a local
+    forest for each unit that they use.
 
     References
     ----------
@@ -424,3 +550,54 @@ class GeographicalForest(IntervalForest):
             options=self._options,
             seed=self._seed,
         )
+
+    def _left_out_errors(self) -> np.ndarray:
+        """Those of the blend, which cost as much as to predict every known unit."""
+        if self._alpha == 0:
+            return self._errors
+        local = self._local_without(np.arange(len(self._z)), self._codes, self._options)
+        return self._alpha * (self._z - local) + (1 - self._alpha) * self._errors
+
+    def _local_without(
+        self, own: np.ndarray, queries: np.ndarray, options: ForestOptions
+    ) -> np.ndarray:
+        """Predict ``queries`` at the ``own`` known units, from the others near each."""
+        size = min(self.bandwidth_ + 1, len(self._z))
+        predictions = []
+        for part in blocks(len(own), _WINDOW_CELLS / size):
+            rng = stream(self._seed, "windows")
+            near = nearest(self._places, size, rng, self._places[own[part]])
+            is_own = near == own[part, None]
+            is_own[~is_own.any(axis=1), -1] = True  # many units share its place
+            local = local_predictions(
+                self._codes,
+                self._z,
+                queries=queries[:, part],
+                windows=near[~is_own].reshape(len(near), -1),
+                options=options,
+                seed=self._seed,
+            )
+            predictions.append(local)
+        return np.concatenate(predictions)
+
+    def _shuffle_trial(self, features: np.ndarray) -> ShuffleTrial:
+        """Each prediction needs a local forest, so there are fewer and smaller ones."""
+        if self._alpha == 0:
+            return super()._shuffle_trial(features)
+        known = np.flatnonzero(~np.isnan(self._y))
+        trees = min(self._options.n_estimators, _TRIAL_TREES)
+        options = replace(self._options, n_estimators=trees, progress=False)
+
+        def signal(rows: np.ndarray, features: np.ndarray) -> np.ndarray:
+            queries = self._forest.coder(self._located(rows, features))
+            local = self._local_without(np.searchsorted(known, rows), queries, options)
+            overall = self._out_of_bag(rows, features)
+            return self._alpha * local + (1 - self._alpha) * overall
+
+        rng = stream(self._seed, "trial")
+        tried = np.zeros(len(self._y), dtype=bool)
+        tried[rng.permutation(known)[:_TRIAL_FORESTS]] = True
+        z = self._scale.standardize(self._y[tried])
+        errors = z - signal(np.flatnonzero(tried), features[tried])
+        trial = self._trial_of_known(signal, errors, tried)
+        return replace(trial, budget=_TRIAL_FORESTS)

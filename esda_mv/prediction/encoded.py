@@ -16,7 +16,7 @@ class EncodedRows(Stored):
     points: Points | None
     positions: np.ndarray | None = None  # among the fitted rows, if they are some
     exposure: np.ndarray | None = None
-    units: np.ndarray | None = None  # in a long table, if they are fitted units
+    units: np.ndarray | None = None  # their places, if they are fitted units
     times: np.ndarray | None = None  # in a long table, as steps from its first period
 
     def subset(self, mask: np.ndarray) -> "EncodedRows":

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..inputs.arguments import Seed
 from ..inputs.training import Sample
-from .car_model import CARModel
+from .checked_car import CheckedCAR
 from .design import Design
 from .encoded import EncodedRows
 
 
-class LerouxCAR(CARModel):
+class LerouxCAR(CheckedCAR):
     r"""Bayesian linear regression with a spatially correlated effect for each unit.
 
     .. math::
@@ -57,6 +57,8 @@ class LerouxCAR(CARModel):
         effect has seen that y, so residuals can be far smaller than errors of
         prediction: for those, use :func:`compare_predictors`. A gap has its prediction,
         and no residual.
+    loo_residuals_ : Series
+        y less its prediction from the other rows. See :meth:`diagnostics`.
     rho_, sigma2_, tau2_, intercept_ : float
         Posterior means of the spatial dependence ρ, the noise variance σ² (0 for
         counts), the scale τ² of the spatial effect, and the intercept.

@@ -48,6 +48,13 @@ class ForestTrainingSet(Stored):
         change[self.rows & ~kept] = self.shrinkage * unseen - self.out_of_bag[~seen]
         return change
 
+    def predict(
+        self, forest: Forest, features: np.ndarray, units: np.ndarray | None
+    ) -> np.ndarray:
+        """Predict by its ``forest``. Fitted ``units`` get trees that never saw them."""
+        knowing = forest.knowing_rows(self.seed, np.flatnonzero(self.rows))
+        return knowing.predict(features, units)
+
     def scaled(self, factor: float) -> "ForestTrainingSet":
         """The same, once the forest's predictions are multiplied by ``factor``."""
         return replace(self, out_of_bag=factor * self.out_of_bag, shrinkage=factor)

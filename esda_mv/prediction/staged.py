@@ -15,7 +15,7 @@ from .blending import Blend
 from .car.calibration import OffsetChange
 from .car.placement import Stage
 from .car.posteriors import Posterior
-from .car_model import CARModel
+from .checked_car import CheckedCAR
 from .encoded import EncodedRows
 from .forest_predictor import ForestPredictor
 from .slopes import warn_of_slopes
@@ -31,8 +31,8 @@ class Iteration(Stored):
     posterior: Posterior
 
 
-# CARModel comes first, or jedi would show the fit of the other base, with no w.
-class StagedModel(CARModel, ForestPredictor):
+# The CAR model comes first, or jedi would show the fit of the other base, with no w.
+class StagedModel(CheckedCAR, ForestPredictor):
     """A predictor that fits forests and CAR models in turn."""
 
     forest_weights_: np.ndarray
@@ -103,7 +103,16 @@ class StagedModel(CARModel, ForestPredictor):
 
     def _offset(self, encoded: EncodedRows, number: int) -> np.ndarray:
         forest = self._iterations[number].forest
-        return forest.predict(self._forest_inputs(encoded), encoded.units)
+        training = self._iterations[number].training
+        features = self._forest_inputs(encoded)
+        if isinstance(forest, Blend) or encoded.units is None:
+            return forest.predict(features, encoded.units)
+        if not isinstance(training, ForestTrainingSet):
+            raise ValueError(
+                "This model was stored by version 0.1.0, which did not keep the rows "
+                "that each tree saw. Fit it again."
+            )
+        return training.predict(forest, features, encoded.units)
 
     def _forest_inputs(self, encoded: EncodedRows) -> np.ndarray:
         """The forests' features. A blend has the coordinates too, if there are any."""

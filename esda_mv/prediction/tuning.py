@@ -131,6 +131,8 @@ class CARForestCV(StagedModel):
         effect has seen that y, so residuals can be far smaller than errors of
         prediction: for those, use :func:`compare_predictors`. A gap has its prediction,
         and no residual.
+    loo_residuals_ : Series
+        y less its prediction from the other rows. See :meth:`diagnostics`.
     feature_importances_ : (p,) array
         Each column's share of the forest's reduction in squared error.
     rho_, sigma2_, tau2_, intercept_ : float

@@ -28,6 +28,11 @@ _TERMS_OF_USE = (
     "Filled values are estimates, and not the hidden counts. An agency's terms may bar "
     "publishing small counts, even estimated ones: check before you share the results."
 )
+IMPORTANCES_CAPTION = (
+    "How much the model relies on each feature: how far its squared error rises when "
+    "that feature is shuffled among the places. Where a line reaches 0, the feature "
+    "may be of no help. This does not show a cause."
+)
 _LOW_COVERAGE = 0.9  # of 95% intervals
 _CLEARLY_SMALLER = 0.9  # times an error
 _SOURCE_COLORS = {"Filled": PALETTE[0], "Observed": PALE, "Undefined": MISSING}
@@ -296,14 +301,6 @@ def risk_caption(*, of_rates: bool, by_period: bool) -> str:
         text += ", and the probability that this ratio is above 1."
     if not of_rates:
         text += " No exposure was given, so a high count need not be a high risk."
-    return text
-
-
-def importances_caption(*, has_linear_terms: bool) -> str:
-    """What the chart of a forest's importances shows."""
-    text = "How much the forest relies on each feature. This does not show a cause."
-    if has_linear_terms:
-        text += " A feature that acts through its linear term can rank low here."
     return text
 
 

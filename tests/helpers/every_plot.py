@@ -174,6 +174,7 @@ PLOTS = {
     "densities": Plot(lambda r: partial(r.forest.plot_filled_distribution), 2, "axes"),
     "predictions": Plot(lambda r: partial(r.forest.plot_predictions, r.features, r.y)),
     "importances": Plot(lambda r: partial(r.forest.plot_importances)),
+    "residuals": Plot(lambda r: partial(r.counts.plot_residuals, r.gdf)),
     "risk": Plot(lambda r: partial(r.counts.plot_risk, r.gdf), 2, "axes"),
     "errors": Plot(lambda r: partial(plot_group_errors, r.errors), 2, "axes"),
 }

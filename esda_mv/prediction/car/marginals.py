@@ -38,6 +38,14 @@ class StudentMixture:
         """A row for each distribution, with the :data:`COLUMNS`."""
         return np.c_[self.mean(), np.sqrt(self.variance()), self.interval(level)]
 
+    def above(self, x: np.ndarray) -> np.ndarray:
+        """The probability that each distribution exceeds its x."""
+        components = zip(self.weights, self.centres, self.scales, strict=True)
+        total = np.zeros(self.centres.shape[1])
+        for weight, centre, scale in components:
+            total += weight * stdtr(self.df, (centre - x) / scale)
+        return np.minimum(total, 1)
+
     def quantile(self, p: float) -> np.ndarray:
         """Find each quantile by Newton's method, or by bisection if that strays."""
         ends = np.add(self.centres, self.scales * stdtrit(self.df, p), order="F")

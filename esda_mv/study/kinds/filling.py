@@ -1,7 +1,7 @@
 """Predict a column's gaps by CAR-Forest, and check the model on held-out blocks."""
 
 import textwrap
-from typing import Any, TypedDict, cast
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ...plotting.text import with_labels
 from ...prediction import CARForest, LerouxCAR, compare_predictors
 from ...prediction.car.families import read_family
 from ...report.downloads import Tables, side_by_side, unit_columns
-from ...report.filled import Filled, importances_caption, last_with_gaps, risk_caption
+from ...report.filled import IMPORTANCES_CAPTION, Filled, last_with_gaps, risk_caption
 from ...report.page import Picture
 from ...report.wording import number
 from ..choices import StudyChoices
@@ -286,9 +286,10 @@ class Filling(StudyKind):
     def _charts(self, model: Model) -> list[Picture]:
         """The pictures that only the report has."""
         charts: dict[str, Any] = {_SPREAD: model.plot_filled_distribution()}
-        if _uses_forest(model) and self.target.features.shape[1] > 1:
-            caption = importances_caption(has_linear_terms=bool(model.coef_names_))
-            charts[caption] = cast(CARForest, model).plot_importances()
+        uses_features = _uses_forest(model) or model.coef_names_
+        varies = self.target.y.nunique() > 1
+        if uses_features and varies and self.target.features.shape[1] > 1:
+            charts[IMPORTANCES_CAPTION] = model.plot_importances()
         return [
             Picture.of(with_labels(chart, self.shapes), caption)
             for caption, chart in charts.items()

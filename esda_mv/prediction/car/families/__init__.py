@@ -9,6 +9,7 @@ from ....inputs.messages import for_caller, option
 from ....inputs.scale import Scale
 from ....inputs.training import Sample
 from ...forecast import Forecast
+from ...left_out import LeftOut
 from ...truncation import Truncation
 from ..fitting import Domain, Fitter
 from ..posteriors import Posterior
@@ -64,6 +65,27 @@ class Family(Protocol[P]):
 
     def fitted(self, posterior: P, y: np.ndarray, scale: Scale) -> np.ndarray:
         """The fitted value of each row whose y is known, in the units of y."""
+
+    def left_out(
+        self,
+        posterior: P,
+        y: np.ndarray,
+        scale: Scale,
+        *,
+        rows: np.ndarray,
+        cut_off: np.ndarray,
+        exposure: np.ndarray | None,
+        truncation: Truncation | None,
+    ) -> LeftOut:
+        """Judge the known ``rows`` that a mask marks, each by the other rows.
+
+        ``cut_off`` marks those that no path joins to another known value.
+        """
+
+    def gaps_above(
+        self, posterior: P, gaps: Query, threshold: float, scale: Scale
+    ) -> np.ndarray:
+        """Each gap's chance to exceed a value of y, before any :meth:`truncation`."""
 
     def capped(self, cut_off: np.ndarray) -> np.ndarray:
         """Of the rows that are cut off from all data, those whose draws it narrows."""

@@ -1,6 +1,7 @@
 """What the families of counts share. They have no noise term: φ takes its place."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ from ....inputs.messages import for_caller, listing, option
 from ....inputs.scale import Scale
 from ....inputs.training import Sample, check_enough_known, target
 from ...forecast import Forecast
+from ...left_out import LeftOut, hidden_range
+from ...truncation import Truncation
 from ..fitting import Domain, Fitter
 from ..likelihoods.counts import LARGEST, CountLikelihood, Selection
 from ..moments import Moments
 from ..posteriors import PosteriorOfCounts
 from ..posteriors.propagation import SiteFitter
 from ..query import Query
+from .left_out_counts import judge_counts
 from .magnitudes import check_magnitudes
 from .predicted_counts import PredictedCounts
 
@@ -149,6 +153,50 @@ class CountFamily(Stored, ABC):
     ) -> np.ndarray:
         eta = Moments(mean=posterior.fitted(y), variance=posterior.variance)
         return posterior.likelihood.mean_over(eta)
+
+    def left_out(
+        self,
+        posterior: PosteriorOfCounts,
+        y: np.ndarray,
+        scale: Scale,
+        *,
+        rows: np.ndarray,
+        cut_off: np.ndarray,
+        exposure: np.ndarray | None,
+        truncation: Truncation | None,
+    ) -> LeftOut:
+        likelihood = posterior.likelihood
+        cavity = posterior.left_out(y).moments.rows(rows)
+        variance = _capped_variance(posterior, cavity.variance, cut_off[rows])
+        eta = Moments(mean=cavity.mean, variance=variance)
+        counts = self.predicted(
+            eta,
+            np.zeros(len(variance)),
+            np.full(len(variance), np.inf),
+            None if exposure is None else exposure[rows],
+        )
+        # A family may have fitted a known count as a range.
+        exact = replace(likelihood, low=np.nan_to_num(y), high=np.nan_to_num(y))
+        log_probability = exact.log_probability(np.flatnonzero(rows), eta)
+        bounded = likelihood.informative & np.isnan(y)
+        bounds = np.c_[likelihood.low, likelihood.high][bounded]
+        hidden = hidden_range(y[rows], bounds, ends_shown=False)
+        return judge_counts(y[rows], counts, log_probability, hidden)
+
+    def gaps_above(
+        self, posterior: PosteriorOfCounts, gaps: Query, threshold: float, scale: Scale
+    ) -> np.ndarray:
+        rows = gaps.positions
+        assert rows is not None
+        eta = posterior.predict(gaps).shifted(posterior.offset[rows])
+        variance = _capped_variance(posterior, eta.variance, gaps.cut_off)
+        counts = self.predicted(
+            Moments(mean=eta.mean, variance=variance),
+            posterior.likelihood.low[rows],
+            posterior.likelihood.high[rows],
+            gaps.exposure,
+        )
+        return counts.above(threshold)
 
     def capped(self, cut_off: np.ndarray) -> np.ndarray:
         return cut_off

@@ -10,6 +10,7 @@ from ....inputs.messages import for_caller, listing, option, warn
 from ....inputs.scale import Scale
 from ....inputs.training import Sample, target
 from ...forecast import Forecast
+from ...left_out import LeftOut, hidden_range, judge_continuous, judge_shown
 from ...truncation import Truncation
 from ..fitting import Domain, Fitter
 from ..likelihoods.normal import Ranges
@@ -94,6 +95,38 @@ class Gaussian(Stored):
 
     def fitted(self, posterior: Posterior, y: np.ndarray, scale: Scale) -> np.ndarray:
         return scale.restore(posterior.fitted(scale.standardize(y)), posterior.noise())
+
+    def left_out(
+        self,
+        posterior: Posterior,
+        y: np.ndarray,
+        scale: Scale,
+        *,
+        rows: np.ndarray,
+        cut_off: np.ndarray,
+        exposure: np.ndarray | None,
+        truncation: Truncation | None,
+    ) -> LeftOut:
+        cavity = posterior.left_out(scale.standardize(y)).moments.rows(rows)
+        moments = {
+            "mean": cavity.mean,
+            "variance": cavity.variance,
+            "variance_for_mean": np.where(
+                cut_off[rows], posterior.noise(), cavity.variance
+            ),
+        }
+        hidden = None
+        if truncation is not None:
+            hidden = hidden_range(y[rows], truncation.bounds, ends_shown=True)
+        if hidden is None:
+            return judge_continuous(y[rows], scale, df=np.inf, **moments)
+        return judge_shown(y[rows], scale, hidden, **moments)
+
+    def gaps_above(
+        self, posterior: Posterior, gaps: Query, threshold: float, scale: Scale
+    ) -> np.ndarray:
+        z = scale.limits(np.array(threshold))
+        return posterior.predict(gaps).mixture().above(z - gaps.offset)
 
     def capped(self, cut_off: np.ndarray) -> np.ndarray:
         """None: the draws of a value that is cut off are as wide as its interval."""

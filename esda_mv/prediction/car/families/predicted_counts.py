@@ -38,6 +38,15 @@ class PredictedCounts(ABC):
         tail = (1 - level) / 2
         return np.column_stack([self.quantile(tail), self.quantile(1 - tail)])
 
+    def above(self, threshold: float) -> np.ndarray:
+        """The probability that each count, within its range, exceeds a threshold."""
+        k = np.clip(np.floor(threshold), self.low - 1, self.high)
+        up_to_high = self.cdf(self.high, self.centre)
+        mass = up_to_high - self.cdf(self.low - 1, self.centre)
+        share = (up_to_high - self.cdf(k, self.centre)) / np.maximum(mass, NO_MASS)
+        nearer_end = np.where(self.typical() > self.high, self.high, self.low)
+        return np.where(mass > NO_MASS, np.clip(share, 0, 1), nearer_end > threshold)
+
     def quantile(self, p: float) -> np.ndarray:
         """The least count with a probability of at least p up to and including it."""
         below = self.cdf(self.low - 1, self.centre)

@@ -38,6 +38,11 @@ class Successes(CountLikelihood):
         values[:, cut] = log_range_probability(a[cut], b[cut], n[cut], eta[:, cut])
         return values
 
+    def log_constant(self, rows: np.ndarray) -> np.ndarray:
+        k = self.low[rows]
+        n = self.trials[rows]
+        return -np.log1p(n) - betaln(k + 1, n - k + 1)
+
     def mean_at(self, rows: Selection, eta: np.ndarray) -> np.ndarray:
         return self.trials[rows] * expit(eta)
 

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
 
 from ...._compat.stored import Stored
 from ...._parallel import blocks
@@ -54,6 +55,10 @@ class CountLikelihood(Stored, ABC):
         """That of some rows, less a constant, with a column of ``eta`` for each."""
 
     @abstractmethod
+    def log_constant(self, rows: np.ndarray) -> np.ndarray:
+        """What :meth:`log_likelihood` leaves out, for rows whose count is exact."""
+
+    @abstractmethod
     def mean_at(self, rows: Selection, eta: np.ndarray) -> np.ndarray:
         """The mean μ of some rows' counts, at these values of η."""
 
@@ -83,6 +88,19 @@ class CountLikelihood(Stored, ABC):
             mean[nodes.at] = moments.mean
             variance[nodes.at] = moments.variance
         return Moments(mean=mean, variance=variance)
+
+    def log_probability(self, rows: np.ndarray, eta: Moments) -> np.ndarray:
+        """The log probability of some rows' exact counts, if their η is normal."""
+        sites = self.first_sites().rows(rows)
+        variance = 1 / (1 / eta.variance + 1 / sites.variance)
+        mean = variance * (eta.mean / eta.variance + sites.mean / sites.variance)
+        tilted = self.tilted(rows, eta, Moments(mean=mean, variance=variance))
+        sd = np.sqrt(tilted.variance)
+        nodes = tilted.mean + sd * NORMAL_STEPS
+        log_prior = norm.logpdf(nodes, eta.mean, np.sqrt(eta.variance))
+        total = logsumexp(self.log_likelihood(rows, nodes) + log_prior, axis=0)
+        step = sd * (NORMAL_STEPS[1] - NORMAL_STEPS[0])
+        return total + np.log(step) + self.log_constant(rows)
 
 
 class TiltedNodes(NamedTuple):

@@ -65,6 +65,9 @@ class Counts(CountLikelihood):
         values[:, inexact] = log_range_probability(a, b, means)
         return values
 
+    def log_constant(self, rows: np.ndarray) -> np.ndarray:
+        return -gammaln(self.low[rows] + 1)
+
     def mean_at(self, rows: Selection, eta: np.ndarray) -> np.ndarray:
         return np.exp(np.minimum(eta, HIGHEST_ETA))
 

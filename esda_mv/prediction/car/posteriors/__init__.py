@@ -46,6 +46,20 @@ class HoldoutModel:
     covers_all_terms: bool  # if not, it says nothing of a prediction's whole variance
 
 
+@dataclass(frozen=True)
+class Cavities:
+    """What the other rows say of each row. The hyperparameters are not fitted again.
+
+    A row's *site* is the normal datum that stands for its count or its range, or else
+    its exact value.
+    """
+
+    moments: Moments  # of offset + η, plus any noise, where the target is known
+    errors: np.ndarray  # each site less that mean
+    weights: np.ndarray  # of the squared errors; 0 for a row with no data
+    influence: np.ndarray  # (rows, p): how far each row's own data move the mean of β
+
+
 class Likeliest(NamedTuple):
     """The hyperparameters of φ's prior, at the peak of their posterior."""
 
@@ -99,11 +113,21 @@ class Posterior(Protocol):
     def neighbor_effect(self) -> np.ndarray:
         """The mean of what each unit adds to the φ of a new unit that links to it."""
 
+    @property
+    def informative(self) -> np.ndarray:
+        """Marks the rows whose target is known, if only within a range."""
+
     def noise(self) -> float:
         """The mean of σ², which is 0 if the model has no noise term."""
 
     def fitted(self, z: np.ndarray) -> np.ndarray:
         """The mean of offset + η in each row where the target ``z`` is known."""
+
+    def left_out(self, z: np.ndarray) -> Cavities:
+        """Predict each row of the target ``z`` from the other rows."""
+
+    def deviations(self) -> StudentMixture:
+        """The distribution of each row's η less its mean."""
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         """The distribution of ``mapping @ β``, whose first term is the intercept."""

@@ -16,18 +16,21 @@ from ...._compat.stored import Stored
 from ...._parallel import stop_if_abandoned
 from ....forest.regression import rounded
 from .. import summaries
-from ..field import FieldPrior
+from ..field import Field, FieldPrior
 from ..fitting import Domain, Fitter, ForestTarget
 from ..grid import QuadratureGrid, adaptive_grid
 from ..hyperparameters import PRIOR_RATE, RHO, SIGMA2, TAU2, Hyperparameter
 from ..marginals import StudentMixture, coefficient_sds
+from ..moments import MixtureMoments, Moments
 from ..neighborhoods import Neighborhoods
 from ..precision import Factor, ObservedFactors
 from ..priors import SpatialPrior
 from ..query import Query
-from . import HoldoutModel, Likeliest, WorkingData
+from . import Cavities, HoldoutModel, Likeliest, WorkingData
+from .thinning import thinned
 
 _IGNORED = 1e-4  # the posterior mass that predictions may leave out
+_LEAST_LEFT = 1e-13  # of a row's precision, once its leverage is taken off
 
 
 @dataclass(frozen=True)
@@ -137,6 +140,10 @@ class GaussianPosterior(Stored):
     def period_effect(self) -> np.ndarray:
         return np.empty(0)
 
+    @property
+    def informative(self) -> np.ndarray:
+        return ~np.isnan(self.y)
+
     def noise(self) -> float:
         return self.weights @ [node.rate for node in self.nodes] / (self.shape - 1)
 
@@ -144,6 +151,51 @@ class GaussianPosterior(Stored):
         """The offset is not kept, so this is the target less the errors."""
         errors = self.y - self.X @ self.beta - self.effect
         return z - errors
+
+    def left_out(self, z: np.ndarray) -> Cavities:
+        """As in least squares, an error is the residual over 1 less the leverage."""
+        known = self.informative
+        y = np.nan_to_num(self.y)
+        mixed = MixtureMoments(len(y))
+        influence = np.zeros(self.X.shape)
+        for weight, node, field in self._fields():
+            left = np.maximum(1 - known * field.variance(), _LEAST_LEFT)
+            errors = known * (y - field.mean(y).eta) / left
+            sigma2 = node.rate / (self.shape - 1)
+            mixed.add(weight, Moments(mean=errors, variance=sigma2 / left))
+            influence += (
+                weight * errors[:, None] * (field.R @ field.root @ field.root.T)
+            )
+        total = mixed.total()
+        return Cavities(
+            moments=Moments(mean=z - total.mean, variance=total.variance),
+            errors=total.mean,
+            weights=known.astype(float),
+            influence=influence,
+        )
+
+    def deviations(self) -> StudentMixture:
+        weights = []
+        means = []
+        scales = []
+        for weight, node, field in self._fields():
+            weights.append(weight)
+            means.append(field.mean(np.nan_to_num(self.y)).eta)
+            scales.append(np.sqrt(field.variance() * node.rate / self.shape))
+        return StudentMixture(
+            weights=np.array(weights),
+            centres=np.array(means) - np.average(means, axis=0, weights=weights),
+            scales=np.array(scales),
+            df=2 * self.shape,
+        )
+
+    def _fields(self) -> Iterator[tuple[float, Conditional, Field]]:
+        """Some nodes with their weights, and η at each, with variances over σ²."""
+        prior = FieldPrior(self.prior, self.X)
+        precisions = self.informative.astype(float)
+        for k, weight in thinned(self.weights, len(self.y)).items():
+            node = self.nodes[k]
+            yield weight, node, prior.field_at(node.logit_rho, node.kappa, precisions)
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         n = len(self.y)

@@ -24,7 +24,8 @@ from ..moments import MixtureMoments, Moments
 from ..neighborhoods import Neighborhoods
 from ..priors import SpatialPrior
 from ..query import Query
-from . import HoldoutModel, Likeliest, WorkingData
+from . import Cavities, HoldoutModel, Likeliest, WorkingData
+from .thinning import thinned
 
 _CONVERGED = 0.02  # all steps in η together; the evidence errs by under half of this
 _LONGEST_STEP = 1.0  # beyond this, the exponential is nothing like its parabola
@@ -111,6 +112,20 @@ class _PoissonModel:
             cavity=Moments(mean=centre, variance=wider),
         )
 
+    def cavity_at(self, mode: Mode, field: Field) -> Moments:
+        """η in every row, without that row's own count.
+
+        A large count magnifies any error in the mode, so one more step is taken first.
+        """
+        _, gradient, hessian, skew = self.counts.derivatives(self.offset + mode.eta)
+        peak = field.mean(gradient - hessian * mode.eta).eta
+        gradient = gradient + hessian * (peak - mode.eta)
+        variance = field.variance()
+        wider = variance / np.maximum(1 + hessian * variance, 1e-13)
+        shift = field.mean(skew * variance / 2).eta
+        from_others = shift / variance - skew * variance / 2
+        return Moments(mean=peak + wider * (from_others - gradient), variance=wider)
+
 
 @dataclass(frozen=True)
 class LaplacePosterior(Stored):
@@ -149,11 +164,36 @@ class LaplacePosterior(Stored):
     def period_effect(self) -> np.ndarray:
         return np.empty(0)
 
+    @property
+    def informative(self) -> np.ndarray:
+        return self.likelihood.informative
+
     def noise(self) -> float:
         return 0.0
 
     def fitted(self, z: np.ndarray) -> np.ndarray:
         return self.offset + self.eta
+
+    def left_out(self, z: np.ndarray) -> Cavities:
+        model = self._model()
+        mixed = MixtureMoments(len(self.X))
+        for k, weight in thinned(self.weights, len(self.X)).items():
+            node = self.nodes[k]
+            mixed.add(weight, model.cavity_at(node, model.field_at(node)))
+        cavity = mixed.total()
+        sites = self.working_data()
+        errors = sites.values - cavity.mean
+        field = model.field_at(self.nodes[-1])
+        covariance = field.R @ field.root @ field.root.T  # of each η with β
+        return Cavities(
+            moments=cavity.shifted(self.offset),
+            errors=errors,
+            weights=sites.precisions / (1 + sites.precisions * cavity.variance),
+            influence=(sites.precisions * errors)[:, None] * covariance,
+        )
+
+    def deviations(self) -> StudentMixture:
+        return Moments(mean=np.zeros(len(self.X)), variance=self.variance).mixture()
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         n = len(self.effect)
@@ -209,7 +249,11 @@ class LaplacePosterior(Stored):
     def predict(self, query: Query) -> Moments:
         if query.positions is not None:
             return self.cavity.rows(query.positions)
-        mean = query.X @ self.beta + query.links.mean_effect(self.neighbor_effect)
+        if query.links.are_new:
+            effect = query.links.mean_effect(self.neighbor_effect)
+        else:
+            effect = self.effect[query.links.units[:, 0]]
+        mean = query.X @ self.beta + effect
         return Moments(mean=mean, variance=self._variance_at(query.X, query.links))
 
     def draws(

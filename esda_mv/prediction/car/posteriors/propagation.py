@@ -30,10 +30,10 @@ from ..moments import MixtureMoments, Moments
 from ..priors import SpatialPrior
 from ..query import Query
 from ..site_model import SiteModel, noise_variance
-from ..space_time import PanelLayout, PanelRows, clipped_logit
+from ..space_time import Effects, PanelLayout, PanelRows, SpaceTimeField, clipped_logit
 from ..star import Star, climb
 from ..summaries import tails
-from . import HoldoutModel, Likeliest, WorkingData
+from . import Cavities, HoldoutModel, Likeliest, WorkingData
 
 L = TypeVar("L", bound=Likelihood)
 
@@ -87,6 +87,10 @@ class SitePosterior(Stored, Generic[L]):
     def period_effect(self) -> np.ndarray:
         return self.weights @ self.betas[:, self.model.rows.X.shape[1] :]
 
+    @property
+    def informative(self) -> np.ndarray:
+        return self.likelihood.informative
+
     def model_without(self, forest_offset: np.ndarray) -> SiteModel:
         """The normal stand-in, had there been no forest to give this offset."""
         return replace(self.model, sites=self.model.sites.shifted(forest_offset))
@@ -96,6 +100,24 @@ class SitePosterior(Stored, Generic[L]):
 
     def fitted(self, z: np.ndarray) -> np.ndarray:
         return self.offset + self.eta
+
+    def left_out(self, z: np.ndarray) -> Cavities:
+        model = self.model
+        field = model.field_at(model.layout(), self.star.mode)
+        errors = model.sites.mean - self.cavity.mean
+        weights = 1 / (model.sites.variance + self.cavity.variance)
+        if self.likelihood.noisy:
+            weights *= self.cavity.variance  # so that all exact values count alike
+        pull = model.precisions(field.hyper) * errors
+        return Cavities(
+            moments=self.cavity.shifted(self.offset),
+            errors=errors,
+            weights=weights,
+            influence=pull[:, None] * _covariance_with_beta(field),
+        )
+
+    def deviations(self) -> StudentMixture:
+        return Moments(mean=np.zeros(len(self.eta)), variance=self.variance).mixture()
 
     def coefficients(self, mapping: np.ndarray) -> StudentMixture:
         values = dict(
@@ -180,6 +202,18 @@ class SitePosterior(Stored, Generic[L]):
                 if noise:
                     shocks += np.sqrt(noise) * rng.standard_normal(shocks.shape)
                 yield wanted.mean[:, None] + scale[:, None] * shocks
+
+
+def _covariance_with_beta(field: SpaceTimeField) -> np.ndarray:
+    """The (rows, p) covariances of each fitted row's η with β."""
+    layout = field.layout
+    beta = field.root @ field.root[: layout.p].T
+    phi = -field.absorbed @ beta
+    without_u = layout.fixed(beta) + phi[:, None]
+    u = np.zeros_like(without_u)
+    if field.series is not None:
+        u = -field.series.solve(field.m * without_u)
+    return field.values(Effects(beta=beta, phi=phi, u=u), layout.rows)
 
 
 class _Settled(NamedTuple):
