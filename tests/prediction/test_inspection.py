@@ -84,8 +84,7 @@ def test_partial_dependence_on_a_geodataframe():
 
 def test_importances_are_drawn_largest_first():
     model = IntervalForest(**TREES).fit(HOUSES, PRICE)
-    shares = dict(zip(model.feature_names_in_, model.feature_importances_, strict=True))
-    shares["(coordinates)"] = model.coordinate_importance_
+    shares = model.importances()["importance"].to_dict()
     ax = model.plot_importances(top=6)
     names = [label.get_text() for label in ax.get_yticklabels()]
     assert names == sorted(shares, key=shares.get)[-6:]

@@ -149,17 +149,18 @@ def test_a_forest_that_has_no_part_gets_no_credit(fill):
     is_straight = np.ptp(steps) < 1e-9
     assert "Linear terms" in page.text
     assert ("Random forests were tried, and added nothing" in page.text) == is_straight
-    assert ("How much the forest relies" in page.text) != is_straight
+    assert "How much the model relies" in page.text
+    assert "forest relies" not in page.text
 
 
 @pytest.mark.slow
-def test_a_forest_beside_linear_terms_is_not_said_to_rank_the_features(fill):
+def test_the_ranking_of_features_counts_their_linear_terms(fill):
     data = cells(y=hidden(50 + 20 * A + 3 * np.abs(B) + 0.1 * NOISE), a=A, b=B)
     page = fill(data, columns=["a", "b"], linear="all")
     chart = page.figures[-1].axes[0]
-    assert chart.get_yticklabels()[-1].get_text() == "b"  # though a matters far more
+    assert chart.get_yticklabels()[-1].get_text() == "a"  # the forest sees only b
     assert "Linear terms and random forests add what the features say." in page.text
-    assert "acts through its linear term can rank low" in page.text
+    assert "can rank low" not in page.text
 
 
 @pytest.mark.parametrize(
