@@ -213,6 +213,7 @@ def test_the_wrong_family_is_pointed_out(car):
     with pytest.warns(InputWarning, match="small whole numbers"):
         IntervalForest(n_estimators=30).fit(X, HIDDEN)
     IntervalForest(n_estimators=30).fit(X, BIRTHS)
+    new_units = X.reset_index(drop=True).iloc[::-1].reset_index(drop=True)
     for call, message in [
         (lambda: LerouxCAR().fit(X, DEATHS, exposure=BIRTHS), "set family='poisson'"),
         (lambda: LerouxCAR(family="gamma").fit(X, DEATHS), "family must be one of"),
@@ -220,7 +221,7 @@ def test_the_wrong_family_is_pointed_out(car):
             lambda: LerouxCAR(log_target=True, **POISSON).fit(X, DEATHS),
             "log_target=False",
         ),
-        (lambda: car.predict(X), "needs exposure= to predict"),
+        (lambda: car.predict(new_units), "needs exposure= to predict"),
         (lambda: gaussian.predict(X, exposure=1), "fitted without exposure"),
         (gaussian.relative_risk, "family='poisson'"),
     ]:
