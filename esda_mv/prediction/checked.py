@@ -1,5 +1,6 @@
 """What every predictor offers for checking its fit."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -199,6 +200,16 @@ class CheckedPredictor(Predictor):
         if not encoder.named:
             table = table.rename("x{}".format)
         return plotting.importance_bars(table, ax, figsize)
+
+    def __dir__(self) -> list[str]:
+        """As in scikit-learn, but without ``loo_residuals_``, which is slow to read.
+
+        scikit-learn reads every listed attribute, here and to show a fit in a notebook.
+        """
+        names = [name for name in object.__dir__(self) if name != "loo_residuals_"]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            return [name for name in names if hasattr(self, name)]
 
     def _left_out(self, rows: np.ndarray) -> LeftOut:
         """Judge the known ``rows`` that a mask marks."""

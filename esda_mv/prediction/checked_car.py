@@ -50,8 +50,9 @@ class CheckedCAR(CARModel, CheckedPredictor):
 
         Notes
         -----
-        A forest's part is taken as known. So for continuous values, the probabilities
-        of the level that :class:`CARForest` gives are too near 0 and 1.
+        For continuous values the data hardly tell noise from the spatial effect, and a
+        forest's part is taken as known. So the probabilities of the level can be too
+        near 0 and 1.
 
         Examples
         --------

@@ -4,8 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 from scipy.special import stdtrit
 
 from .._parallel import blocks
@@ -13,109 +11,25 @@ from ..forest.local import local_predictions
 from ..forest.regression import grow_forest, rounded
 from ..forest.settings import ForestOptions
 from ..inputs.arguments import Seed, check_integer, check_real, resolve_seed, stream
-from ..inputs.geometry import Points
-from ..inputs.messages import warn
 from ..inputs.nearest import nearest
 from ..inputs.training import Sample, need_geometry
-from ..inputs.weights import Weights
-from .base import BATCH
-from .checked import CheckedPredictor
+from .competitor_base import Competitor, with_coordinates
 from .design import Design
 from .encoded import EncodedRows
 from .forecast import FILLED_LEVEL, Forecast
 from .forest_predictor import ForestPredictor
-from .importances import ShuffleTrial, Signal
+from .importances import ShuffleTrial
 from .left_out import (
     LeftOut,
-    bounds_select,
     judge_continuous,
     leverages,
     settles_a_term,
-    warn_of_selection,
 )
-from .spacing import Spacing
 
 COORDINATES = ["x coordinate", "y coordinate"]
 _WINDOW_CELLS = 2**20  # the members of local forests' windows that are held at once
-_NEIGHBORS = 7  # among which residuals are compared, as in the CAR models by default
 _TRIAL_TREES = 25  # in a local forest that only measures importances
 _TRIAL_FORESTS = 1000  # local forests that are grown for each column's importance
-
-
-def _with_coordinates(encoded: EncodedRows) -> np.ndarray:
-    """The features and, if there is geometry, its two coordinates."""
-    if encoded.points is not None:
-        return np.hstack([encoded.features, encoded.points.xy])
-    if not encoded.features.shape[1]:
-        raise ValueError(
-            f"X has 0 feature(s) (shape={encoded.features.shape}) while a minimum of 1 "
-            "is required. Give a column that varies, or geometry."
-        )
-    return encoded.features
-
-
-class Competitor(CheckedPredictor):
-    """A model whose intervals take no account of the distance to its data."""
-
-    _errors: np.ndarray  # of the standardised target, where it is known
-
-    def _graph(self) -> sparse.csr_array | None:
-        if self._points is None:
-            return None
-        near = nearest(self._points.embedded(), 2, np.random.default_rng(0))
-        return Weights.of_neighbors(near, None).matrix
-
-    def _check_reach(self, points: Points | None, labels: pd.Index) -> None:
-        if points is None or self._points is None or not len(points):
-            return
-        spacing = Spacing(self._points.embedded()[~np.isnan(self._y)])
-        parts = (points.rows(np.array(block)) for block in blocks(len(points), BATCH))
-        far = [spacing.is_far(part.embedded()) for part in parts]
-        warn(
-            "Some units, such as {}, lie far from every known value, where "
-            "this model's intervals are too narrow. Those of LerouxCAR and CARForest "
-            "widen with distance.",
-            labels[np.flatnonzero(np.concatenate(far))[:3]],
-        )
-
-    def _noise(self) -> float:
-        """The variance of the standardised errors."""
-        return self._errors.var(ddof=1)
-
-    def _fitted(self) -> np.ndarray:
-        z = self._scale.standardize(self._y)
-        z[~np.isnan(z)] -= self._errors
-        return self._scale.restore(z, self._noise())
-
-    def _residual_links(self) -> sparse.csr_array | None:
-        """Link each known unit to its nearest known ones."""
-        if self._points is None:
-            return None
-        known = np.flatnonzero(~np.isnan(self._y))
-        k = min(_NEIGHBORS, len(known) - 1)
-        near = nearest(self._points.embedded()[known], k, np.random.default_rng(0))
-        pairs = np.repeat(known, k), known[near].ravel()
-        return sparse.csr_array((np.ones(near.size), pairs), (len(self._y),) * 2)
-
-    def _judged(self) -> tuple[np.ndarray, LeftOut]:
-        """These models learn from the known values alone, whatever the bounds say."""
-        known = self._y[~np.isnan(self._y)]
-        if self._truncation and bounds_select(known, self._truncation.bounds):
-            warn_of_selection()
-        return super()._judged()
-
-    def _located(self, rows: np.ndarray, features: np.ndarray) -> np.ndarray:
-        """Any ``features`` for some fitted ``rows``, with those rows' coordinates."""
-        points = None if self._points is None else self._points.rows(rows)
-        return _with_coordinates(EncodedRows(features=features, points=points))
-
-    def _trial_of_known(
-        self, signal: Signal, errors: np.ndarray, rows: np.ndarray
-    ) -> ShuffleTrial:
-        """A trial in which the ``rows`` of a mask have these ``errors``."""
-        by_row = np.zeros(len(rows))
-        by_row[rows] = errors
-        return ShuffleTrial(signal=signal, errors=by_row, weights=rows.astype(float))
 
 
 class IntervalLinearModel(Competitor):
@@ -174,7 +88,7 @@ class IntervalLinearModel(Competitor):
 
     def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         known = ~np.isnan(z)
-        features = _with_coordinates(encoded)[known]
+        features = with_coordinates(encoded)[known]
         z = z[known]
         extra = [] if encoded.points is None else COORDINATES
         chosen = np.r_[~self._encoder.baselines, np.ones(len(extra), dtype=bool)]
@@ -196,7 +110,7 @@ class IntervalLinearModel(Competitor):
         return self._variance
 
     def _forecast(self, encoded: EncodedRows, level: float | None) -> Forecast:
-        X = self._design(_with_coordinates(encoded))
+        X = self._design(with_coordinates(encoded))
         mean = X @ self._beta
         if level is None:
             return Forecast(mean=mean, variance=self._variance)
@@ -350,7 +264,7 @@ class IntervalForest(ForestPredictor, Competitor):
     def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         known = ~np.isnan(z)
         p = encoded.features.shape[1]
-        features = _with_coordinates(encoded)[known]
+        features = with_coordinates(encoded)[known]
         forest = grow_forest(features, z[known], self._options, self._seed)
         self._forest = forest
         self._errors = z[known] - forest.out_of_bag
@@ -360,7 +274,7 @@ class IntervalForest(ForestPredictor, Competitor):
 
     def _mean(self, encoded: EncodedRows) -> np.ndarray:
         """The point predictions of the standardised target."""
-        return self._forest.predict(_with_coordinates(encoded))
+        return self._forest.predict(with_coordinates(encoded))
 
     def _forecast(self, encoded: EncodedRows, level: float | None) -> Forecast:
         mean = self._mean(encoded)
@@ -524,7 +438,7 @@ class GeographicalForest(IntervalForest):
     def _learn(self, sample: Sample, encoded: EncodedRows, z: np.ndarray) -> None:
         super()._learn(sample, encoded, z)
         known = ~np.isnan(z)
-        self._codes = self._forest.coder(_with_coordinates(encoded)[known])
+        self._codes = self._forest.coder(with_coordinates(encoded)[known])
         self._z = rounded(z[known])
 
     def _mean(self, encoded: EncodedRows) -> np.ndarray:
@@ -533,7 +447,7 @@ class GeographicalForest(IntervalForest):
             return overall
         assert encoded.points is not None
         places = encoded.points.embedded()
-        queries = self._forest.coder(_with_coordinates(encoded))
+        queries = self._forest.coder(with_coordinates(encoded))
         parts = blocks(len(places), _WINDOW_CELLS / self.bandwidth_)
         local = [self._local(places[part], queries[:, part]) for part in parts]
         return self._alpha * np.concatenate(local) + (1 - self._alpha) * overall

@@ -92,7 +92,7 @@ def test_the_gaussian_posterior_equals_dense_kriging_at_each_node():
     ],
 )
 def test_a_car_model_nearly_equals_itself_fitted_without_the_row(options, y, keywords):
-    """Only the hyperparameters differ. Using the row's value errs by about 25%."""
+    """Only the hyperparameters differ."""
     model = LerouxCAR(random_state=0, **options)
     rows = [0, 37, 64, 95]
     again = refitted(model, X, y, rows, **keywords)
@@ -251,6 +251,15 @@ def test_checks_are_repeatable_and_leave_the_model_as_it_was(model):
     assert model.importances().equals(twin.importances())
     assert figures.equals(twin.diagnostics())
     assert vars(model).keys() == vars(twin).keys()
+
+
+def test_showing_a_model_in_a_notebook_does_not_compute_its_residuals(monkeypatch):
+    model = IntervalLinearModel().fit(X, Y)
+    monkeypatch.setattr(
+        IntervalLinearModel, "_left_out", lambda *_: pytest.fail("slow")
+    )
+    assert "coef_" in dir(model)
+    assert "IntervalLinearModel" in model._repr_html_()
 
 
 def test_the_map_diverges_from_zero_and_says_what_it_shows():

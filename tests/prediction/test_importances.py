@@ -80,7 +80,7 @@ def test_a_row_is_judged_by_the_slopes_of_a_fit_without_it(y, panel):
 
 @pytest.mark.parametrize("model", [IntervalLinearModel(), IntervalForest(**TREES)])
 def test_noise_with_many_levels_gets_no_credit(model):
-    """Judged on the fitted rows, these 30 levels would raise the error by half."""
+    """Judged by slopes that have seen each row, these 30 levels would seem useful."""
     rng = np.random.default_rng(0)
     noisy = X.assign(noise=pd.Categorical(rng.permutation(144) % 30))
     importance, error = model.fit(noisy, Y).importances().loc["noise"]
