@@ -12,6 +12,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -308,18 +309,19 @@ def exceedance() -> None:
 
 
 def speed() -> None:
-    """CPU seconds on 100,000 cells with six features, and the default 500 trees."""
+    """CPU seconds on 100,000 cells with six features, for a CAR model and a forest."""
     case = simulated("gaussian", 0, 317, "nonlinear")[0]
-    model = mv.CARForest(n_iterations=1, linear="auto", random_state=0, progress=False)
-    steps = {
-        "fit": lambda: case.fit(model),
-        "diagnostics": model.diagnostics,
-        "importances": model.importances,
-    }
-    for name, step in steps.items():
-        start = time.process_time()
-        step()
-        print(f"{name} | {time.process_time() - start:.1f} s", flush=True)
+    for model in (mv.LerouxCAR(), mv.IntervalForest(random_state=0, progress=False)):
+        steps = {
+            "fit": partial(case.fit, model),
+            "diagnostics": model.diagnostics,
+            "importances": model.importances,
+        }
+        for name, step in steps.items():
+            start = time.process_time()
+            step()
+            seconds = time.process_time() - start
+            print(f"{type(model).__name__} | {name} | {seconds:.1f} s", flush=True)
 
 
 if __name__ == "__main__":
