@@ -383,7 +383,7 @@ class CARModel(Predictor):
                 self._use(decaying)
         if self._smoothness == "auto":
             priors = priors_to_try(self._W, sample)
-            best = likeliest_prior(priors, model, fitter.point, self._W)
+            best = likeliest_prior(priors, model, fitter.point)
             if best.smoothness != self._prior.smoothness:
                 self._use(self._linked(sample, self._placement.decay, best.smoothness))
 

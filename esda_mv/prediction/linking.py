@@ -29,21 +29,25 @@ class LinkedUnits(NamedTuple):
     cut_off: np.ndarray  # marks the rows that no path joins to a known value
 
 
+def check_smoothness(smoothness: object) -> float | Literal["auto"]:
+    """Return the one of the choices that ``smoothness`` names."""
+    if isinstance(smoothness, str) and smoothness == "auto":
+        return "auto"
+    if isinstance(smoothness, Real) and not isinstance(smoothness, bool):
+        for choice in (1, BY_DISTANCE, 2):
+            if smoothness == choice:
+                return choice
+    raise ValueError(
+        f"{for_caller('smoothness', option('smoothness'))} must be 1, 1.5, 2 or "
+        f"'auto'; got {smoothness!r}."
+    )
+
+
 def read_smoothness(
     smoothness: object, decay: object, sample: Sample
 ) -> float | Literal["auto"]:
     """Check ``smoothness``, and that the prior which it names can be used."""
-    if isinstance(smoothness, str) and smoothness == "auto":
-        return "auto"
-    is_number = isinstance(smoothness, Real) and not isinstance(smoothness, bool)
-    for choice in (1, BY_DISTANCE, 2):
-        if is_number and smoothness == choice:
-            break
-    else:
-        raise ValueError(
-            f"{for_caller('smoothness', option('smoothness'))} must be 1, 1.5, 2 or "
-            f"'auto'; got {smoothness!r}."
-        )
+    choice = check_smoothness(smoothness)
     if choice == BY_DISTANCE and (sample.w is not None or decay not in (None, 0)):
         unused = "decay" if sample.w is None else "w"
         raise ValueError(

@@ -11,6 +11,8 @@ from .priors import SpatialPrior
 
 P = TypeVar("P", bound=Posterior)
 
+_SMALL_MAP = 300  # rows
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -21,6 +23,15 @@ class Domain:
     units: np.ndarray
     times: np.ndarray  # all 0, if there is a single period
     repeated: bool  # whether it is fitted again after each of several forests
+
+    @property
+    def suits_grid(self) -> bool:
+        """Whether a full grid of hyperparameters is worth its cost.
+
+        A smooth prior is dear to factorise, and on a large map its posterior has a
+        narrow ridge that takes hundreds of points. A star needs a handful.
+        """
+        return self.prior.smoothness == 1 or len(self.units) <= _SMALL_MAP
 
 
 @dataclass(frozen=True)

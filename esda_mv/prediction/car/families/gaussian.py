@@ -59,7 +59,7 @@ class Gaussian(Stored):
 
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
         """Only one period of exact values has a posterior in closed form."""
-        if sample.panel or sample.bounded.any():
+        if sample.panel or sample.bounded.any() or not domain.suits_grid:
             return self.site_fitter(sample, scale, domain)
         return GaussianFitter(scale.standardize(sample.y), domain)
 

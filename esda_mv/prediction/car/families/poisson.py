@@ -43,7 +43,7 @@ class Poisson(CountFamily):
     def fitter(self, sample: Sample, scale: Scale, domain: Domain) -> Fitter[Any]:
         """One period has few enough hyperparameters for a full grid."""
         counts = self.likelihood(sample)
-        if sample.panel or _has_sharp_ends(counts):
+        if sample.panel or _has_sharp_ends(counts) or not domain.suits_grid:
             return self.site_fitter(sample, scale, domain)
         offset = self.offset(sample.exposure)
         return LaplaceFitter(domain, counts, offset)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...._compat.stored import Stored
 from ....inputs.messages import warn
+from ..evidence import nearer_start
 from ..fitting import Domain, Fitter, ForestTarget
 from ..hyperparameters import (
     ALPHA,
@@ -237,6 +238,7 @@ class SiteFitter(Fitter[SitePosterior[L]]):
         start = _starting_point(likelihood.noisy, over_time=bool(domain.times.any()))
         self.names = [parameter.name for parameter in start]
         self.point = np.array(list(start.values()))  # the likeliest so far
+        self._has_settled = False
         first = likelihood.first_sites()
         self.sites = Moments(
             mean=np.where(self.rows, first.mean, 0),
@@ -282,6 +284,9 @@ class SiteFitter(Fitter[SitePosterior[L]]):
             sites=self.sites.shifted(-offset),
         )
         layout = model.layout()
+        if not domain.suits_grid and not self._has_settled:
+            self.point = nearer_start(model, self.point)
+        self._has_settled = True
         for _ in range(_MOST_ROUNDS):
             change = self._propagate(model, layout, offset) if len(self.moving) else 0
             model = replace(model, sites=self.sites.shifted(-offset))

@@ -49,5 +49,8 @@ class SpatialPrior(Protocol):
     ) -> Neighborhoods:
         """How new units at the ``origins`` take their φ from the units linked to."""
 
+    def distances(self, units: np.ndarray) -> np.ndarray:
+        """How far each unit is from the nearest of these, as the prior measures."""
+
     def among(self, units: np.ndarray) -> "SpatialPrior":
         """The same prior on a part of the map."""

@@ -7,7 +7,6 @@ regressions that result, and v their residual variances, Q = Bᵀ diag(v)⁻¹ B
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +24,12 @@ from ..neighborhoods import KrigedNeighborhoods, Neighborhoods
 from ..precision import Precision, Product
 from . import HIGHEST_SMOOTH, GivenOthers
 
-_PARENTS = 10  # the earlier units that each is conditioned on
+# The earlier units that each is conditioned on, for maps of these sizes. More are a
+# little more accurate, but the cost of a large factor grows with their cube.
+_PARENTS = {5_000: 10, 50_000: 6}
 _SPACED_BY = 7  # the nearest places, whose mean distance is a unit's spacing
 _NUGGET = 0.01  # of τ². Without it, two units in one place would make Q singular.
+_REMEMBERED = 4  # values of ρ
 _CELLS = 2**18  # of the covariance matrices that are held at once
 
 
@@ -49,7 +51,10 @@ class DistancePrior(Stored):
 
     @classmethod
     def of(cls, places: np.ndarray) -> "DistancePrior":
-        return cls(places=places, spacing=_spacing(places), parents=_parents(places))
+        sizes = np.log(list(_PARENTS))
+        count = round(np.interp(np.log(len(places)), sizes, list(_PARENTS.values())))
+        parents = _parents(places, count)
+        return cls(places=places, spacing=_spacing(places), parents=parents)
 
     def precision(self, blocks: np.ndarray | None = None) -> Precision:
         return _DistancePrecision(self, blocks)
@@ -79,9 +84,14 @@ class DistancePrior(Stored):
             units=near, degree=near.shape[1], weights=weights, unexplained=variance
         )
 
+    def distances(self, units: np.ndarray) -> np.ndarray:
+        return KDTree(self.places[units]).query(self.places)[0]
+
     def among(self, units: np.ndarray) -> "DistancePrior":
         places = self.places[units]
-        return replace(self, places=places, parents=_parents(places))
+        return replace(
+            self, places=places, parents=_parents(places, self.parents.shape[1])
+        )
 
     def has_parent(self) -> np.ndarray:
         """Marks the entries of ``parents`` that are real."""
@@ -146,24 +156,29 @@ class _DistancePrecision(Precision):
         codes = n * np.minimum(i, j) + np.maximum(i, j)
         links, self._link_of_pair = np.unique(codes, return_inverse=True)
         super().__init__(n, links // n, links % n, blocks)
-        # A search tries a few values of ρ at a time, each with many of τ².
-        self._at = lru_cache(maxsize=4)(self._factors)
+        self._recent: dict[float, _Factors] = {}  # the last used comes last
 
     def entries(self, logit_rho: float) -> Symmetric:
-        return self._clipped(logit_rho).entries
+        return self._at(logit_rho).entries
 
     def log_determinant(self, logit_rho: float) -> float:
-        return self._clipped(logit_rho).log_determinant
+        return self._at(logit_rho).log_determinant
 
     def times(self, columns: np.ndarray) -> Product:
         def product(logit_rho: float) -> np.ndarray:
-            root = self._clipped(logit_rho).root
+            root = self._at(logit_rho).root
             return root.T @ (root @ columns)
 
         return product
 
-    def _clipped(self, logit_rho: float) -> _Factors:
-        return self._at(min(logit_rho, HIGHEST_SMOOTH))
+    def _at(self, logit_rho: float) -> _Factors:
+        """Q at this ρ. A search tries a few values at a time, each many times."""
+        logit_rho = min(logit_rho, HIGHEST_SMOOTH)
+        factors = self._recent.pop(logit_rho, None) or self._factors(logit_rho)
+        self._recent[logit_rho] = factors
+        if len(self._recent) > _REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        return factors
 
     def _factors(self, logit_rho: float) -> _Factors:
         regressions = self._prior.on_parents(logit_rho)
@@ -191,24 +206,24 @@ def _spacing(places: np.ndarray) -> float:
     return float(np.median(distances.mean(axis=1)))
 
 
-def _parents(places: np.ndarray) -> np.ndarray:
-    """For each unit, the nearest of those before it in a random order.
+def _parents(places: np.ndarray, count: int) -> np.ndarray:
+    """For each unit, the ``count`` nearest of those before it in a random order.
 
     That order does not depend on the order of the rows, or on the model's seed.
     """
     n = len(places)
     order = content_order(places)[stream(0, "parents").permutation(n)]
     ordered = places[order]
-    parents = np.repeat(np.arange(n)[:, None], _PARENTS, axis=1)
+    parents = np.repeat(np.arange(n)[:, None], count, axis=1)
     start = 1
     while start < n:
         # At least four in five units of this tree come before each that is asked for.
         stop = min(start + 1 + start // 4, n)
         ranks = np.arange(start, stop)[:, None]
-        count = min(2 * _PARENTS, stop)
-        _, near = KDTree(ordered[:stop]).query(ordered[start:stop], count)
+        sought = min(2 * count, stop)
+        _, near = KDTree(ordered[:stop]).query(ordered[start:stop], sought)
         earlier_first = np.argsort(near >= ranks, axis=1, kind="stable")
-        near = np.take_along_axis(near, earlier_first[:, :_PARENTS], axis=1)
+        near = np.take_along_axis(near, earlier_first[:, :count], axis=1)
         parents[start:stop, : near.shape[1]] = np.minimum(near, ranks)
         start = stop
     return order[parents][np.argsort(order)]

@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 
 from ...._compat.stored import Stored
@@ -40,6 +41,9 @@ class LerouxPrior(Stored):
         self, on_graph: Neighborhoods, origins: np.ndarray, logit_rho: float
     ) -> Neighborhoods:
         return replace(on_graph, power=self.smoothness)
+
+    def distances(self, units: np.ndarray) -> np.ndarray:
+        return dijkstra(self.W, indices=units, unweighted=True, min_only=True)
 
     def among(self, units: np.ndarray) -> "LerouxPrior":
         return replace(self, W=self.W[units][:, units])
