@@ -21,14 +21,14 @@ class Terms:
     n_core: int
 
     @classmethod
-    def of(cls, covariates: Table) -> "Terms":
+    def of(cls, covariates: Table, n_units: int | None = None) -> "Terms":
         """The terms for these covariates.
 
         The core has the linear terms, and then as many tiers of curves and products as
         the units allow. More units afford finer curves, and need them, since their
-        test would also see a finer misfit.
+        test would also see a finer misfit. A long table has fewer units than rows.
         """
-        n = len(covariates)
+        n = n_units or len(covariates)
         linear = [
             _linear_terms(x, is_category=j in covariates.levels)
             for j, x in enumerate(covariates.values.T)

@@ -13,6 +13,7 @@ from .curves import (
     rebuilt_curves,
     variable_curves,
 )
+from .effects import EffectRow, EffectScale, effect_curve, effect_intervals
 from .groups import (
     group_colors,
     group_map,
@@ -33,7 +34,7 @@ from .prediction_charts import (
     importance_bars,
     observed_against_predicted,
 )
-from .prediction_maps import filled_maps, risk_maps
+from .prediction_maps import filled_maps, residual_map, risk_maps
 from .statistics import (
     convergence,
     over_null_band,

@@ -2,6 +2,7 @@
 
 from .car_forest import CARForest
 from .competitors import GeographicalForest, IntervalForest, IntervalLinearModel
+from .effect import Effects, effects
 from .evaluation import compare_predictors
 from .group_errors import plot_group_errors
 from .leroux import LerouxCAR
@@ -10,10 +11,12 @@ from .tuning import CARForestCV
 __all__ = [
     "CARForest",
     "CARForestCV",
+    "Effects",
     "GeographicalForest",
     "IntervalForest",
     "IntervalLinearModel",
     "LerouxCAR",
     "compare_predictors",
+    "effects",
     "plot_group_errors",
 ]

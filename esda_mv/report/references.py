@@ -42,6 +42,13 @@ REFERENCES = {
     "Geographical random forests: a spatial extension of the random forest algorithm "
     "to address spatial heterogeneity in remote sensing and population modelling. "
     "Geocarto International 36, 121-136. https://doi.org/10.1080/10106049.2019.1595177",
+    "double-selection": "Belloni, A., Chernozhukov, V. and Hansen, C. (2014). "
+    "Inference on treatment effects after selection among high-dimensional controls. "
+    "The Review of Economic Studies 81(2), 608-650. "
+    "https://doi.org/10.1093/restud/rdt044",
+    "spatial-plus": "Dupont, E., Wood, S. N. and Augustin, N. H. (2022). Spatial+: a "
+    "novel approach to spatial confounding. Biometrics 78(4), 1279-1290. "
+    "https://doi.org/10.1111/biom.13656",
     "spectral": "Wagner, H. H. and Dray, S. (2015). Generating spatially constrained "
     "null models for irregularly spaced data using Moran spectral randomization "
     "methods. Methods in Ecology and Evolution 6(10), 1169-1178. "

@@ -209,12 +209,25 @@ class SpaceTimeField:
     @cached_property
     def mean(self) -> Effects:
         """The posterior mean of each unknown, as one column."""
-        unexplained = self._unexplained(self.z)
+        return self._mean_given(self.z)
+
+    def residuals(self, columns: np.ndarray) -> np.ndarray:
+        """Each of some columns less what the model would fit to it, times ``m``.
+
+        That is the columns times the inverse of the values' covariance.
+        """
+        rows = self.layout.rows
+        fitted = self.values(self._mean_given(self.layout.on_grid(columns)), rows)
+        return self.m[rows.units, self.layout.period_of_row] * (columns - fitted)
+
+    def _mean_given(self, z: np.ndarray) -> Effects:
+        """The mean of each unknown, for each column of values ``z`` on the grid."""
+        unexplained = self._unexplained(z)
         by_unit = unexplained.sum(axis=1)
         score = self.layout.totals(unexplained) - self.absorbed.T @ by_unit
         beta = self.root @ (self.root.T @ score)
         phi = self.tau2 * self.factor.solve(by_unit) - self.absorbed @ beta
-        return self._with_series(beta, phi, self.z)
+        return self._with_series(beta, phi, z)
 
     def log_evidence(self) -> float:
         """The log density of z, less the terms that depend on ``m`` alone."""

@@ -1,0 +1,149 @@
+"""One feature's effect, under adjustments that grow more and more flexible."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...adjustment.terms import Terms
+from ...inputs.tables import Table
+from .outcome import CLEAR, UNITS_PER_TERM, Outcome
+from .projection import Projection, orthonormal
+from .regression import Errors, Estimates, Regression
+from .search import TermSearch
+
+# Each adjustment includes those before it.
+ADJUSTMENTS = ["none", "lines", "location", "curves", "steps", "own_pattern"]
+
+# The nominal p-value of a term that may matter. A needless term costs a little
+# precision, but a missing one biases the effect.
+_POSSIBLE = 0.02
+# The degrees of freedom that a term costs by being chosen, as Friedman (1991) found.
+_COST_OF_SEARCH = 2
+_NOTHING = 1e-8  # the share of a column's variance that is no more than rounding
+
+
+def linear_terms(table: Table) -> np.ndarray:
+    """Each number standardised, and a 0/1 column for each level but the first."""
+    parts = [np.empty((len(table), 0))]
+    for j, x in enumerate(table.values.T[:, :, None]):
+        if j in table.levels:
+            parts.append((x == np.arange(1, len(table.levels[j]))).astype(float))
+        else:
+            parts.append((x - x.mean()) / x.std())
+    return np.hstack(parts)
+
+
+def unexplained_shares(outcome: Outcome, X: np.ndarray, others: Table) -> np.ndarray:
+    """The share of each column's variance that the periods and all others leave."""
+    columns = outcome.within_periods(np.c_[X, linear_terms(others)])
+    shares = np.empty(X.shape[1])
+    for k, x in enumerate(X.T):
+        basis = orthonormal(np.delete(columns, k, axis=1))
+        residual = columns[:, k] - basis @ (basis.T @ columns[:, k])
+        shares[k] = residual.var() / x.var()
+    return np.where(shares > _NOTHING, shares, 0)
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """All that is allowed for, in estimating the effect of one feature."""
+
+    outcome: Outcome
+    lines: np.ndarray  # the other features
+    # The outcome's projections, each with more controls than the last.
+    with_lines: Projection
+    with_curves: Projection
+    with_steps: Projection
+    with_all: Projection
+    of_feature: Projection  # by the feature's own CAR model, with all the controls
+    n_searched: int  # the controls that the search found
+
+    @classmethod
+    def of(cls, outcome: Outcome, X: np.ndarray, others: Table) -> "Adjusted":
+        """Choose the controls for a feature with the columns X."""
+        lines = linear_terms(others)
+        curves, steps, possible = _further_controls(outcome, X, others)
+        with_lines = outcome.projection().allowing_for(lines)
+        with_curves = with_lines.allowing_for(curves)
+        with_steps = with_curves.allowing_for(steps)
+        controls = np.hstack([lines, curves, steps, possible])
+        basis = orthonormal(controls - controls.mean(axis=0))
+        residuals = X - X.mean(axis=0) - basis @ (basis.T @ X)
+        # A category's levels share one model, which is that of the commonest.
+        commonest = residuals[:, residuals.var(axis=0).argmax()]
+        return cls(
+            outcome=outcome,
+            lines=lines,
+            with_lines=with_lines,
+            with_curves=with_curves,
+            with_steps=with_steps,
+            with_all=with_steps.allowing_for(possible),
+            of_feature=outcome.projection_for(commonest).allowing_for(basis),
+            n_searched=steps.shape[1] + possible.shape[1],
+        )
+
+    def regression(self, X: np.ndarray) -> Regression:
+        """Regress the outcome on some functions of the feature."""
+        instruments = self.of_feature(X) / self.of_feature.precisions[:, None]
+        return Regression.of(self.with_all, X, instruments, self.outcome.values)
+
+    def errors(self, X: np.ndarray) -> Errors:
+        """Those without the terms that only may matter, which fit some of the noise."""
+        errors = Errors.of(self.with_steps.allowing_for(X), self.outcome.values)
+        spent = _COST_OF_SEARCH * self.n_searched / self.with_all.freedom()
+        return errors._replace(inflation=1 + spent)
+
+    def estimates(self, X: np.ndarray, contrasts: np.ndarray) -> Estimates:
+        """Some combinations of the coefficients of X."""
+        regression = self.regression(X)
+        return regression.estimates(contrasts, self.errors(X), self.outcome.units)
+
+    def remaining(self, X: np.ndarray) -> np.ndarray:
+        """The share of each column's variance that controls and neighbours leave."""
+        P = self.of_feature
+        squares = (X * P(X)).sum(axis=0) / P.freedom()
+        return np.clip(squares / P.precisions.mean() / X.var(axis=0), 0, 1)
+
+    def lesser(self, X: np.ndarray) -> dict[str, Regression]:
+        """The regressions with location, but not all of the adjustment."""
+        projections = {
+            "location": self.with_lines,
+            "curves": self.with_curves,
+            "steps": self.with_all,
+        }
+        z = self.outcome.values
+        return {name: Regression.of(P, X, X, z) for name, P in projections.items()}
+
+    def plain(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """The coefficients of X in the regressions that ignore location."""
+        fit = self.outcome.plain
+        with_lines = fit.slopes(np.c_[X, self.lines])[: X.shape[1]]
+        return {"none": fit.slopes(X), "lines": with_lines}
+
+
+def _further_controls(
+    outcome: Outcome, X: np.ndarray, others: Table
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Standard curves and products, terms that clearly matter, and terms that may.
+
+    A term matters if it predicts the outcome or the feature, as in the double selection
+    of Belloni, Chernozhukov and Hansen (2014).
+    """
+    lines = linear_terms(others)
+    if not lines.size:
+        return lines, lines, lines
+    n_units = len(np.unique(outcome.units))
+    terms = Terms.of(others, n_units)
+    curves = terms.columns[:, lines.shape[1] : terms.n_core]
+    targets = np.c_[outcome.signal.mean, outcome.within_periods(X)]
+    # A confounder may act through a weighted sum of features, which no product has.
+    centred = lines - lines.mean(axis=0)
+    index = centred @ np.linalg.lstsq(centred, targets[:, 1])[0]
+    weights = 1 / outcome.signal.variance
+    search = TermSearch(np.c_[lines, index], lines, targets, weights)
+    most = n_units // UNITS_PER_TERM
+    # The curves come later: they would leave of a step only slivers, too thin to find.
+    steps = search.take(CLEAR, most)
+    possible = search.take(_POSSIBLE, most // 2)
+    search.allow_for(curves)
+    return curves, steps, np.c_[possible, search.take(_POSSIBLE, most)]

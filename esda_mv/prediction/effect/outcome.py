@@ -1,0 +1,164 @@
+"""The target as normal data with a CAR model's covariance, whatever its family.
+
+The model is fitted once, with all the features. Each feature's effect is then a linear
+estimate from its sites: exactly so for continuous values, and else a step of Newton's
+method from a fit that is already close.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...inputs.scale import Scale
+from ...inputs.training import Sample
+from ..car.evidence import likeliest_prior
+from ..car.families import Family
+from ..car.fitting import Domain
+from ..car.hyperparameters import ALPHA, PERIOD_SIGMA2, SIGMA2, UNIT_SIGMA2
+from ..car.likelihoods.counts import CountLikelihood
+from ..car.likelihoods.normal import Ranges
+from ..car.moments import Moments
+from ..car.posteriors.propagation import SiteFitter
+from ..car.site_model import SiteModel
+from ..linking import link_units, priors_to_try
+from .plain import CompletedValues, PlainCounts, PlainFit
+from .projection import Projection, orthonormal
+from .search import TermSearch
+
+CLEAR = 0.001  # the nominal p-value of a term that the search is sure of
+UNITS_PER_TERM = 6  # at the least, for the terms that a search finds
+_NEIGHBORS = 7  # as in the CAR models
+# Hyperparameters that give each period a free level, and the units no series.
+_NO_SERIES = {UNIT_SIGMA2.name: -15.0, ALPHA.name: 0.0, PERIOD_SIGMA2.name: 2.0}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The fitted stand-in. Arrays have a value for each row with data."""
+
+    domain: Domain
+    known: np.ndarray  # marks those rows, among all
+    model: SiteModel
+    point: np.ndarray  # its likeliest hyperparameters
+    signal: Moments  # the sites, less what the period and the neighbours imply
+    plain: PlainFit  # for regressions that take no account of location
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        features: np.ndarray,
+        family: Family[Any],
+        scale: Scale,
+        seed: int,
+    ) -> "Outcome":
+        """Fit the ``features``, which have a row for each row with data."""
+        linked = link_units(
+            sample,
+            n_neighbors=_NEIGHBORS,
+            decay=0.0,
+            smoothness=1,
+            support=family.support(sample, scale.log),
+            seed=seed,
+            model_name="effects",
+        )
+        panel = sample.panel
+        domain = Domain(
+            prior=linked.prior,
+            degree=linked.placement.degree,
+            units=sample.units()[1],
+            times=panel.steps(panel.time) if panel else np.zeros(len(sample)),
+            repeated=False,
+        )
+        fitter = family.site_fitter(sample, scale, domain)
+        known = fitter.rows
+        model, _ = fitter.at_mode(_design(features, known))
+        signal = model.beyond_neighbors(fitter.point).rows(known)
+        search = TermSearch(
+            features, features, signal.mean[:, None], 1 / signal.variance
+        )
+        most = len(np.unique(domain.units[known])) // UNITS_PER_TERM
+        X = _design(np.c_[features, search.take(CLEAR, most)], known)
+        model, _ = fitter.at_mode(X)
+        priors = priors_to_try(linked.W, sample)
+        prior = likeliest_prior(priors, model, fitter.point)
+        fitter.domain = replace(domain, prior=prior)
+        model, _ = fitter.at_mode(X)
+        return cls(
+            domain=fitter.domain,
+            known=known,
+            model=model,
+            point=fitter.point,
+            signal=model.beyond_neighbors(fitter.point).rows(known),
+            plain=_plain_fit(fitter, model),
+        )
+
+    @property
+    def values(self) -> np.ndarray:
+        """The sites: the target on the scale of the link, less any exposure."""
+        return self.model.sites.mean[self.known]
+
+    @property
+    def units(self) -> np.ndarray:
+        return self.domain.units[self.known]
+
+    def projection(self) -> Projection:
+        return Projection.of(self.model, self.point)
+
+    def projection_for(self, column: np.ndarray) -> Projection:
+        """That of a CAR model of some other column, on the same map.
+
+        In a long table the spatial pattern is that of the units' means. A unit gets no
+        series of its own, which would leave of the column only its yearly jitter.
+        """
+        n = self.domain.units.max() + 1
+        counts = np.bincount(self.units, minlength=n)
+        sums = np.bincount(self.units, column / column.std(), n)
+        means = sums / np.maximum(counts, 1)
+        low, high = np.where(counts > 0, means, [[-np.inf], [np.inf]])
+        by_unit = replace(self.domain, units=np.arange(n), times=np.zeros(n))
+        fitter = SiteFitter(by_unit, Ranges(low=low, high=high))
+        fitter.at_mode(np.ones((n, 1)))
+        hyper = dict(zip(fitter.names, fitter.point, strict=True))
+        hyper[SIGMA2.name] += np.log(counts[counts > 0].mean())
+        hyper |= _NO_SERIES
+        exact = Moments(
+            mean=np.zeros(len(self.known)), variance=np.where(self.known, 0, np.inf)
+        )
+        model = replace(self.model, names=list(hyper), sites=exact)
+        return Projection.of(model, np.array(list(hyper.values())))
+
+    def within_periods(self, columns: np.ndarray) -> np.ndarray:
+        """The columns less each period's means. One period has the overall means."""
+        _, periods = np.unique(self.domain.times[self.known], return_inverse=True)
+        sums = np.zeros((periods.max() + 1, columns.shape[1]))
+        np.add.at(sums, periods, columns)
+        return columns - (sums / np.bincount(periods)[:, None])[periods]
+
+
+def _design(columns: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """An intercept, and uncorrelated columns of variance 1 that span the given ones."""
+    spanning = orthonormal(columns - columns.mean(axis=0)) * np.sqrt(len(columns))
+    X = np.zeros((len(known), 1 + spanning.shape[1]))
+    X[:, 0] = 1
+    X[known, 1:] = spanning
+    return X
+
+
+def _plain_fit(fitter: SiteFitter[Any], model: SiteModel) -> PlainFit:
+    """What fits the same data with no spatial effect."""
+    rows = np.flatnonzero(fitter.rows)
+    field = model.field_at(model.layout(), fitter.point)
+    eta = field.moments(model.rows)
+    if isinstance(fitter.likelihood, CountLikelihood):
+        return PlainCounts(
+            likelihood=fitter.likelihood,
+            rows=rows,
+            offset=fitter.offset[rows],
+            start=eta.mean[rows].mean(),
+        )
+    cavity = model.cavity(field, eta).rows(rows)
+    sites = model.sites.rows(rows)
+    doubt = sites.variance / (sites.variance + cavity.variance)  # 0 for an exact value
+    return CompletedValues(values=sites.mean + doubt * (cavity.mean - sites.mean))
