@@ -52,6 +52,9 @@ EXAMPLES = """examples:
     esda-mv counties.gpkg --fill deaths --exposure births --bounds 1 9 --columns poor
     esda-mv counties.gpkg --join 'deaths_20??.txt' --on id=FIPS --time year \\
       --fill deaths --exposure people --bounds 0 9 --clusters
+  by how much deaths differ with poverty, allowing for age and location:
+    esda-mv counties.gpkg --fill deaths --exposure people --columns poor old \\
+      --effects poor
 
 Each run writes maps, a GeoPackage of results and NAME_report.html.
 """
@@ -64,6 +67,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     _boundaries(parser.add_argument_group("boundaries that changed").add_argument)
     _clusters(parser.add_argument_group("finding and describing clusters").add_argument)
     _filling(parser.add_argument_group("filling gaps").add_argument)
+    _effects(parser.add_argument_group("by how much").add_argument)
 
 
 def _general(add: Add) -> None:
@@ -277,6 +281,26 @@ def _filling(add: Add) -> None:
         nargs=2,
         help="the range that the gaps are known to lie in, ends included",
     )
+    add(
+        "--smoothness",
+        metavar="1|1.5|2|auto",
+        type=_smoothness,
+        help="of the spatial effect; default: 1, or auto with --clusters",
+    )
+
+
+def _effects(add: Add) -> None:
+    add(
+        "--effects",
+        metavar="NAME",
+        nargs="*",
+        help="the effects of --columns on --fill, which then needs no gaps, or of "
+        "--covariates on --columns; NAME picks some, and all are still allowed for",
+    )
+
+
+def _smoothness(word: str) -> float | str:
+    return "auto" if word.lower() == "auto" else _number(word)
 
 
 def _count_or(other: str, word: str) -> int | str:

@@ -63,7 +63,7 @@ class _LoseNoValue(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         before = getattr(namespace, self.dest, None)
-        if before is not None and self.nargs == "+":
+        if before is not None and self.nargs in ("+", "*"):
             values = before + values
         elif before is not None and values != before:
             parser.error(

@@ -35,6 +35,7 @@ _NOT_FOR_THE_READER = re.compile(
             r" is taken for a code and read as missing",
             r" does not state its encoding",
             r"^No installed font",
+            r"^(The effect of|Little is left of|There is no estimate for) ",
         ]
     )
 )

@@ -19,6 +19,7 @@ class Tables:
     units: pd.DataFrame  # the code first, and then names and values
     results: pd.DataFrame
     clusters: pd.DataFrame | None = None
+    effects: pd.DataFrame | None = None
 
     def files(self) -> dict[str, bytes]:
         """The content of each, by the ending of its name."""
@@ -27,6 +28,8 @@ class Tables:
             files["clusters.csv"] = as_csv(_rounded(self.clusters))
         table = _rounded(side_by_side([self.units, self.results]))
         files["units.csv"] = as_csv(table, key=table.columns[0])
+        if self.effects is not None:
+            files["effects.csv"] = as_csv(_rounded(self.effects))
         return files
 
 

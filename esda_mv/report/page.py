@@ -33,6 +33,7 @@ _LARGEST_DOWNLOAD = 40 * 2**20  # bytes, before they are packed
 _BUTTONS = {
     "clusters.csv": "Save the clusters (CSV)",
     "units.csv": "Save every place's results (CSV)",
+    "effects.csv": "Save the effects (CSV)",
 }
 
 

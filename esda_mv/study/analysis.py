@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..inputs.arguments import CORRECTIONS, Seed, check_choice, resolve_seed
 from ..inputs.messages import option
 from ..io.options import (
@@ -18,6 +20,7 @@ from ..io.options import (
     Tables,
 )
 from ..prediction.car.families import FAMILIES
+from ..prediction.linking import check_smoothness
 from .arguments import (
     Column,
     Columns,
@@ -90,6 +93,8 @@ def analyze(
     counts: Names = (),
     rates: Names = (),
     title: str | None = None,
+    effects: bool | Columns = False,
+    smoothness: float | str | None = None,
 ) -> Study:
     """Run a whole study, as the ``esda-mv`` command does, and keep its results.
 
@@ -111,7 +116,7 @@ def analyze(
     weights : str, path, Graph, W or sparse matrix, optional
         "queen", "rook", "knn:K", a GAL, GWT, KWT or SWM file, or weights in memory,
         which are matched by their ids. By default "queen" for polygons and otherwise
-        "knn:6", but the seven nearest for filling.
+        "knn:6", but the seven nearest for filling without ``clusters``.
     id : name, optional
         The column that holds the ids of the weights.
     missing : {"keep", "drop", "raise"}
@@ -230,6 +235,14 @@ def analyze(
         names and values do not show it. Only counts get zeros from ``absent``.
     title : str, optional
         The heading of the report. By default it lists the variables.
+    effects : bool, name or list of names
+        Say by how much an outcome differs with each feature, or with those that are
+        named, as :func:`effects` does. The outcome is ``fill``, which then needs no
+        gaps, and the features are ``columns``. Without ``fill``, the outcomes are
+        ``columns`` and the features are ``covariates``.
+    smoothness : {1, 1.5, 2, "auto"}, optional
+        That of the spatial effect that fills the gaps. By default 1, or "auto" with
+        ``clusters``.
 
     Returns
     -------
@@ -305,6 +318,8 @@ def analyze(
         bounds=read_bounds(bounds),
         per=read_name(per, "per", data),
         title=_read_title(title),
+        effects=_read_effects(effects, data),
+        smoothness=None if smoothness is None else check_smoothness(smoothness),
     )
     from .running import run_study  # which loads matplotlib
 
@@ -315,6 +330,13 @@ def _read_title(title: str | None) -> str | None:
     if not isinstance(title, str | None):
         raise TypeError(f"{option('title')} must be text; got {title!r}.")
     return title and title.strip()
+
+
+def _read_effects(effects: bool | Columns, data: object) -> bool | tuple[str, ...]:
+    """True for all the features, which an empty list also asks for."""
+    if effects is None or isinstance(effects, bool | np.bool_):
+        return bool(effects)
+    return read_names(effects, "effects", data) or True
 
 
 def _read_family(family: str | None) -> str | None:

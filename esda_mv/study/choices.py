@@ -13,7 +13,15 @@ EXACT = "0"  # stands in the list of margins for a variable that has none
 _MOST_PERMUTATIONS = 10**8
 _SWITCHES = ("multiscale", "clusters", "log")
 # A choice that would have no effect is an error. These say where each has one.
-_ONLY_WITH_FILL = ("exposure", "bounds", "log", "family", "linear", "clusters")
+_ONLY_WITH_FILL = (
+    "exposure",
+    "bounds",
+    "log",
+    "family",
+    "linear",
+    "clusters",
+    "smoothness",
+)
 _NEVER_WITH_FILL = ("regions", "margins", "types")
 _ONLY_FOR_CLUSTERS = (
     "strata",
@@ -64,12 +72,15 @@ class StudyChoices:
     bounds: tuple[float, float] | None
     per: str | None
     title: str | None
+    effects: bool | tuple[str, ...]  # True for all the features
+    smoothness: float | str | None
 
     def __post_init__(self) -> None:
         for name in _SWITCHES:
             check_flag(getattr(self, name), option(name))
         self._check_numbers()
         self._check_that_each_has_a_use()
+        self._check_effects()
         self._check_regions()
 
     @property
@@ -167,6 +178,21 @@ class StudyChoices:
             raise ValueError(
                 f"{option('margin_level')} needs the margins of error: add "
                 f"{option('margins')}."
+            )
+
+    def _check_effects(self) -> None:
+        if not self.effects:
+            return
+        if self.fill and not (self.columns or self.categories):
+            raise ValueError(
+                f"{option('effects')} needs the features: add {option('columns')}."
+            )
+        if not self.fill and not self.covariates:
+            raise ValueError(
+                f"{option('effects')} needs to know what affects what. Name the "
+                f"outcome with {option('fill', 'NAME')}, even if it has no gaps, and "
+                f"the features with {option('columns')}. Or add "
+                f"{option('covariates')}, for their effects on {option('columns')}."
             )
 
     def _check_regions(self) -> None:

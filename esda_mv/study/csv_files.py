@@ -11,7 +11,7 @@ from pathlib import Path
 from ..inputs.messages import advice, warn
 from .outputs import Outputs
 
-_ENDINGS = ("clusters.csv", "units.csv")
+_ENDINGS = ("clusters.csv", "units.csv", "effects.csv")
 _OUR_START = codecs.BOM_UTF8 + b'"'  # a spreadsheet saves no quotes around plain names
 
 

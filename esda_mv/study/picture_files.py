@@ -24,6 +24,7 @@ ENDINGS = (
     "named_clusters.png",
     "regions.png",
     "risk.png",
+    "effects.png",
     "stability.png",
     "trend.png",
     "types.png",

@@ -64,6 +64,9 @@ class Study:
     For filling, "model" is the fitted :class:`CARForest`, or with no features a
     :class:`LerouxCAR`, and "check" has its scores on held-out blocks. With
     ``clusters=True``, "stability" has the tests of the filled values.
+
+    With ``effects``, "effects" is an :class:`Effects` or, without ``fill``, a dict with
+    one for each variable.
     """
 
     def __init__(

@@ -15,6 +15,7 @@ from ..io.opening import crosswalks_of, joined_tables
 from ..io.options import FileOrFrame
 from ..io.periods import stray_periods
 from .choices import StudyChoices
+from .effects import EffectsToFind
 from .idle import warn_of_idle_choices, warn_of_idle_labels
 from .kinds import kind_of
 from .outputs import Outputs, announce
@@ -29,6 +30,9 @@ def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
         dataset = _read(data, choices)
         warn_of_idle_labels(choices, dataset)
         kind = kind_of(choices, dataset)(choices, dataset)
+        wanted = None
+        if choices.effects:
+            wanted = EffectsToFind.read(choices, kind.targets_of_effects())
         outputs = Outputs(
             name=Path(dataset.source.stem or "study").name,
             geopackage_ending=kind.geopackage_ending,
@@ -36,7 +40,11 @@ def run_study(data: FileOrFrame, choices: StudyChoices, call: str) -> Study:
         )
         announce(outputs)
         with _drawing_unseen():
+            # The effects come first, as they may yet refuse the data.
+            effects = None if wanted is None else wanted.estimate()
             findings = kind.run()
+            if effects is not None:
+                effects.add_to(findings)
     return Study(kind, findings, outputs, call=call, warnings=warnings)
 
 

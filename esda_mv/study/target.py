@@ -1,5 +1,6 @@
 """The column to fill: which rows take part, what bounds its gaps, and its family."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +55,9 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
     ranged = bounds["low"].notna()
     unexposed = _unexposed(data, exposure, least_counts=y.fillna(bounds["low"]))
     rows = _usable(data, features, choices.missing) & ~unexposed
-    _check_enough(y[rows], data.source_of(y.name).has_zero_dashes)
+    if y[rows].notna().all() and (choices.clusters or not choices.effects):
+        raise _no_gaps(y.name, data.source_of(y.name).has_zero_dashes, choices)
+    _check_enough(y[rows])
     if choices.bounds is not None:
         bounds[~ranged] = list(choices.bounds)
     family = choices.family or default_family(choices, y[rows].dropna(), bounds["high"])
@@ -74,6 +77,55 @@ def read_target(data: Dataset, choices: StudyChoices) -> ColumnToFill:
     return target
 
 
+def variables_as_targets(data: Dataset, choices: StudyChoices) -> list[ColumnToFill]:
+    """Each numeric variable of a study of clusters, with the covariates as features."""
+    covariates = list(dict.fromkeys(map(data.resolve, choices.covariates)))
+    categories = list(map(data.resolve, choices.categories))
+    among_covariates = [name for name in categories if name in covariates]
+    features = read_variables(data, covariates, among_covariates)
+    names = [
+        name for name in map(data.resolve, choices.columns) if name not in features
+    ]
+    variables = [data.variable(name) for name in names if name not in categories]
+    numbers = [y for y in variables if y.dtype.kind in "iuf"]
+    if not numbers:
+        raise ValueError(
+            f"{option('effects')} needs a column of numbers among {option('columns')}."
+        )
+    people = data.numbers(choices.per) if choices.per else None
+    return [_as_target(data, y, features, people) for y in numbers]
+
+
+def _as_target(
+    data: Dataset, y: pd.Series, features: pd.DataFrame, people: pd.Series | None
+) -> ColumnToFill:
+    """Counts among ``people`` are Poisson. Other amounts are divided by them."""
+    bounds = data.bounds(y.name)
+    unexposed = np.zeros(len(y), dtype=bool)
+    exposure = None
+    if people is not None:
+        unexposed = ~(people > 0).to_numpy(bool, na_value=False)
+        if _may_be_counts(y.dropna()):
+            exposure = people
+        else:
+            y = (y / people).rename(f"{y.name} per {people.name}")
+            bounds = bounds.div(people, axis=0)
+    return ColumnToFill(
+        y=y,
+        features=features,
+        exposure=exposure,
+        bounds=bounds,
+        ranged=bounds["low"].notna(),
+        unexposed=unexposed,
+        rows=data.matched & ~unexposed,
+        family="gaussian" if exposure is None else "poisson",
+    )
+
+
+def _may_be_counts(known: pd.Series) -> bool:
+    return bool((known % 1 == 0).all() and (known >= 0).all())
+
+
 def _categorical_features(data: Dataset, choices: StudyChoices) -> list[str]:
     """The categories, but for those that are named only to describe a covariate."""
     only_covariates = set(map(data.resolve, choices.covariates))
@@ -85,7 +137,7 @@ def default_family(choices: StudyChoices, known: pd.Series, highs: pd.Series) ->
     """Cells such as "1-9" mark counts. Those such as "2,500-" do not."""
     if choices.exposure:
         return "poisson"
-    may_be_counts = (known % 1 == 0).all() and (known >= 0).all() and not choices.log
+    may_be_counts = _may_be_counts(known) and not choices.log
     smallest = choices.bounds[0] if choices.bounds else highs.min()
     return "poisson" if may_be_counts and smallest < _SMALL_COUNT else "gaussian"
 
@@ -128,14 +180,20 @@ def _usable(data: Dataset, features: pd.DataFrame, missing: str) -> np.ndarray:
     return data.matched & ~lacking
 
 
-def _check_enough(y: pd.Series, has_zero_dashes: bool) -> None:
-    """Refuse a column with nothing to fill, or too little to learn from."""
-    if y.notna().all():
-        dashes = " Its file shows that a dash is zero." if has_zero_dashes else ""
-        raise ValueError(
-            f"Column {quote(y.name)} has no gaps to fill.{dashes} If a code such as "
-            f"-999 stands for one, name it with {option('na_values')}."
-        )
+def _no_gaps(
+    name: Hashable, has_zero_dashes: bool, choices: StudyChoices
+) -> ValueError:
+    dashes = " Its file shows that a dash is zero." if has_zero_dashes else ""
+    alone = f" For effects alone, leave out {switched_on('clusters')}."
+    return ValueError(
+        f"Column {quote(name)} has no gaps to fill.{dashes} If a code such as -999 "
+        f"stands for one, name it with {option('na_values')}."
+        f"{alone if choices.effects else ''}"
+    )
+
+
+def _check_enough(y: pd.Series) -> None:
+    """Refuse a column with too little to learn from."""
     if y.count() < _FEWEST:
         raise ValueError(
             f"Column {quote(y.name)} has {counted(y.count(), 'value')}, and "

@@ -6,11 +6,13 @@ from ...inputs.messages import option, quote, warn
 from ...io.dataset import Dataset
 from ...io.periods import are_ages
 from ..choices import StudyChoices
+from ..target import read_target
 from .base import StudyKind
 from .by_age import ByAge
 from .filled_clusters import FilledClusters
 from .filling import Filling
 from .one_period import OnePeriod
+from .only_effects import OnlyEffects
 from .over_time import OverTime
 
 
@@ -21,9 +23,17 @@ def kind_of(
     if _is_by_age(choices, data):
         if choices.fill:
             raise _cannot_fill_ages(choices, data)
+        if choices.effects:
+            raise ValueError(
+                f"{option('effects')} cannot follow units over ages. Choose one age, "
+                f"and leave out {option('time')} and {option('wide')}."
+            )
         return ByAge
+    if choices.clusters:
+        return FilledClusters
     if choices.fill:
-        return FilledClusters if choices.clusters else Filling
+        is_complete = choices.effects and not read_target(data, choices).gaps.any()
+        return OnlyEffects if is_complete else Filling
     return OverTime if choices.reading.time else OnePeriod
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
+from scipy import sparse
 
 from ...grouping.result import Grouping
 from ...inputs.messages import counted
@@ -26,7 +27,9 @@ from ...report.whereabouts import columns_of_wider_areas
 from ...summary import ClusterSummary
 from ..choices import StudyChoices
 from ..long_table import AgeTable, LongTable
+from ..model_rows import ModelRows
 from ..sizes import sizes_for_report
+from ..target import ColumnToFill
 
 
 @dataclass(kw_only=True)
@@ -145,6 +148,22 @@ class StudyKind(ABC):
         ):
             return pd.Index(units.frame[column])
         return labels if units.source.own_index else labels.rename("row")
+
+    def rows_of(
+        self, target: ColumnToFill, links: sparse.csr_array | None
+    ) -> ModelRows:
+        """The rows from which a model of this target learns."""
+        return ModelRows(
+            data=self.data,
+            table=self.table,
+            shapes=self.shapes,
+            target=target,
+            links=links,
+        )
+
+    @abstractmethod
+    def targets_of_effects(self) -> list[ModelRows]:
+        """The columns on which ``effects`` are estimated, each with its features."""
 
     @abstractmethod
     def run(self) -> Findings:

@@ -18,13 +18,16 @@ from ...report.clusters import ClusterReport
 from ...report.page import Picture
 from ...report.pattern import pattern_answer
 from ...report.regions import regions_section
+from ...report.relations import relation_lines
 from ...report.significance import limits
 from ...report.wording import percent
 from ...summary import Choices, ClusterSummary, GlobalTest
 from ..choices import StudyChoices
 from ..forest_trial import advice_on_forest
 from ..long_table import LongTable
+from ..model_rows import ModelRows
 from ..null_columns import NullColumns, sizes_of_units
+from ..target import variables_as_targets
 from ..weights import build_weights, name_of_weights, weights_or_default, with_ids
 from .base import Findings, StudyKind
 
@@ -76,6 +79,7 @@ class ClusterKind(StudyKind):
         self.n_variables = tested.shape[1] - len(covariates)
         weights = weights_or_default(choices.weights, self.shapes)
         links = build_weights(weights, self.units, self.shapes, choices)
+        self.links = links
         self.w = with_ids(links, self.shapes.index)
         self.heading = self._heading(name_of_weights(weights))
         self.summary_choices = Choices(
@@ -94,6 +98,10 @@ class ClusterKind(StudyKind):
                 "With one variable, MPSA misses most clusters. Add "
                 f"{switched_on('multiscale')}."
             )
+
+    def targets_of_effects(self) -> list[ModelRows]:
+        targets = variables_as_targets(self.data, self.choices)
+        return [self.rows_of(target, self.links) for target in targets]
 
     @property
     def statistic_keywords(self) -> StatisticKeywords:
@@ -206,6 +214,8 @@ def cluster_counts(
         lines.append(
             f"Variance{within} that the covariates explain: {', '.join(shares)}."
         )
+        if report.summary.covariates is not None:
+            lines += relation_lines(report.summary.covariates, report.gdf)
         lines.append("All the tests and groups are of the residuals that they leave.")
     if "High" in counts:
         lines.append(f"High goes with {relabelled(counts['High'], report.gdf)}.")

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...comparison import Stability
+from ...inputs.geometry import read_geometry
 from ...inputs.messages import counted, warn
 from ...io.dataset import Dataset
 from ...mpsa import Moran_Local_MPSA, SpaceTimeMPSA
+from ...prediction.car.graph import disconnected, linked_to_nearest
 from ...report import page_of
 from ...report.lead import title_of
 from ...report.page import Page, RankedTable
@@ -24,16 +27,19 @@ _DRAWS = 50
 
 
 class FilledClusters(Filling):
-    """The study that ``fill`` asks for with ``clusters``. Counts become rates."""
+    """The study that ``fill`` asks for with ``clusters``. Counts become rates.
+
+    The draws are only as clustered as the model is. So it has the test's neighbours,
+    and the smoothness that the data favour.
+    """
+
+    default_smoothness = "auto"
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
         super().__init__(choices, data)
         self.add_context()
         data = self.data  # whose rows are now in order
-        weights = weights_or_default(choices.weights, self.shapes)
-        links = build_weights(weights, self.units, self.shapes, choices)
-        self.cluster_weights = with_ids(links, self.shapes.index)
-        self.heading += f"; clusters by {name_of_weights(weights)} weights"
+        self.heading += f"; clusters by {self.weights_name} weights"
         names = list(dict.fromkeys(map(data.resolve, choices.covariates)))
         categories = [c for c in choices.categories if data.resolve(c) in names]
         self.covariates = read_variables(data, names, categories)
@@ -43,6 +49,32 @@ class FilledClusters(Filling):
             data.row_labels[lacking],
         )
         self.nulls = null_columns(data, choices, self.table, self.target.exposure)
+
+    def _neighbors(self) -> tuple[sparse.csr_array, str]:
+        """Those of the test. An island with no known value also gets a link."""
+        choices = self.choices
+        weights = weights_or_default(choices.weights, self.shapes)
+        links = build_weights(weights, self.units, self.shapes, choices)
+        self.cluster_weights = with_ids(links, self.shapes.index)
+        if choices.weights is None:
+            links = self._with_islands_linked(links)
+        return links, name_of_weights(weights)
+
+    def _with_islands_linked(self, links: sparse.csr_array) -> sparse.csr_array:
+        """Link each part of the map that could not be filled to its nearest unit."""
+        positions = self.rows_of(self.target, links).unit_positions
+        is_known = self.target.y.notna().to_numpy()[self.target.rows]
+        takes_part = np.isin(np.arange(len(self.shapes)), positions)
+        among_them = sparse.diags_array(takes_part.astype(float))
+        W = sparse.csr_array(among_them @ (links + links.T).sign() @ among_them)
+        W.eliminate_zeros()
+        is_loose = disconnected(W, positions[is_known]) | (W.sum(axis=1) == 0)
+        loose = np.flatnonzero(takes_part & is_loose)
+        firm = np.flatnonzero(takes_part & ~is_loose)
+        if not (len(loose) and len(firm)):
+            return links
+        places = read_geometry(self.shapes, gaps=True).embedded()
+        return linked_to_nearest(W, loose, firm, places)
 
     def _findings(self) -> Findings:
         findings, filled = self._fill()

@@ -1,11 +1,12 @@
 """Predict a column's gaps by CAR-Forest, and check the model on held-out blocks."""
 
 import textwrap
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from geopandas import GeoDataFrame, GeoSeries
+from geopandas import GeoDataFrame
+from scipy import sparse
 
 from ...inputs.messages import counted, period_text, warn
 from ...io.dataset import Dataset
@@ -22,31 +23,27 @@ from ...report.page import Picture
 from ...report.wording import number
 from ..choices import StudyChoices
 from ..long_table import LongTable
+from ..model_rows import ModelInput, ModelRows
 from ..target import read_target
 from ..variables import attributes_with
-from ..weights import build_weights, is_built_from_shapes, name_of_weights, with_ids
+from ..weights import build_weights, is_built_from_shapes, name_of_weights
 from .base import Findings, StudyKind
 
 Model = CARForest | LerouxCAR
 
 _FOLDS = 4
+_NEAREST = "knn:7"
+_SCORES = ["rmse", "median_ae", "coverage", "interval_width"]  # that are printed
+_PRIORS = {
+    1.5: "a spatial effect whose correlation falls with distance",
+    2: "a smoother spatial effect",
+}
 _FOR_THE_READER = {"mpsa_cluster": "own_test", "mpsa_cluster_id": "cluster_id"}
 _FILLED = "The values with their gaps filled, and the width of each 95% interval."
 _SPREAD = (
     "Filled values beside observed ones. Predictions tend to vary less than the true "
     "values do."
 )
-
-
-class ModelInput(TypedDict):
-    """The rows that take part, as the arguments that a fit and its check share."""
-
-    X: pd.DataFrame
-    y: pd.Series
-    geometry: GeoSeries
-    exposure: pd.Series | None
-    unit: pd.Series | None
-    time: pd.Series | None
 
 
 class Filling(StudyKind):
@@ -57,6 +54,7 @@ class Filling(StudyKind):
     """
 
     geopackage_ending = "filled.gpkg"
+    default_smoothness: float | str = 1
 
     def __init__(self, choices: StudyChoices, data: Dataset) -> None:
         order = np.arange(len(data.frame))
@@ -70,21 +68,23 @@ class Filling(StudyKind):
         attributes = attributes_with(data, self.target.features)
         self.attributes = storable(self._in_given_order(attributes))
         self.family = read_family(self.target.family)
-        self.links = None
-        weights_name = "knn:7"  # the models' own default
-        if choices.weights is not None:
-            self.links = build_weights(
-                choices.weights, self.units, self.shapes, choices
-            )
-            weights_name = name_of_weights(choices.weights)
+        self.links, self.weights_name = self._neighbors()
         parts = [
             self.extent,
             f"{counted(self.target.gaps.sum(), 'gap')} in {self.target.y.name}",
             counted(self.target.features.shape[1], "feature"),
-            f"{weights_name} weights",
+            f"{self.weights_name} weights",
             f"seed {choices.seed}",
         ]
         self.heading = ", ".join(parts)
+
+    def _neighbors(self) -> tuple[sparse.csr_array | None, str]:
+        """The model's links and their name. It has the seven nearest by default."""
+        choices = self.choices
+        if choices.weights is None:
+            return None, _NEAREST
+        links = build_weights(choices.weights, self.units, self.shapes, choices)
+        return links, name_of_weights(choices.weights)
 
     def run(self) -> Findings:
         findings = self._findings()
@@ -123,16 +123,18 @@ class Filling(StudyKind):
 
     def _fill(self) -> tuple[Findings, Filled]:
         model = self._fit()
-        model_input = self._model_input()
+        model_input = self.model_rows.model_input()
         y = model_input["y"]
         if (y.dropna() > 0).all() and (model.filled_["lower"] < 0).any():
             warn(
                 f"Every known {y.name} is positive, but some intervals reach below "
                 f"zero. Pass {switched_on('log')} to model its logarithm."
             )
-        check = self._check(model_input)
+        check = self._check(model_input, model.smoothness_)
         if model.decay_:
             self.data.notes.add("The data favour 14 links that weaken with distance.")
+        if model.smoothness == "auto" and model.smoothness_ in _PRIORS:
+            self.data.notes.add(f"The data favour {_PRIORS[model.smoothness_]}.")
         columns = self._columns(model)
         maps = self._maps(columns)
         filled = self._in_words(model, columns, check)
@@ -145,8 +147,9 @@ class Filling(StudyKind):
         paragraphs = [textwrap.fill(text, 88) for text in texts]
         if check is not None:
             results["check"] = check
-            table = check.rename_axis(None).map(number).to_string()
-            paragraphs.append(f"Check on held-out blocks, with knn:7 weights:\n{table}")
+            table = check[_SCORES].rename_axis(None).map(number).to_string()
+            heading = f"Check on held-out blocks, with {_NEAREST} weights:"
+            paragraphs.append(f"{heading}\n{table}")
         findings = Findings(
             results=results,
             paragraphs=paragraphs,
@@ -160,6 +163,7 @@ class Filling(StudyKind):
         """The model that fills comes first. With no features there is no forest."""
         choices = self.choices
         family = self.target.family
+        smoothness = choices.smoothness or self.default_smoothness
         models: dict[str, Model] = {}
         if self.target.features.shape[1]:
             models["CAR-Forest"] = CARForest(
@@ -168,67 +172,41 @@ class Filling(StudyKind):
                 log_target=choices.log,
                 random_state=choices.seed,
                 n_jobs=choices.jobs,
+                smoothness=smoothness,
             )
         models["linear CAR"] = LerouxCAR(
-            family=family, log_target=choices.log, random_state=choices.seed
+            family=family,
+            log_target=choices.log,
+            random_state=choices.seed,
+            smoothness=smoothness,
         )
         return models
 
     @property
-    def _unit_positions(self) -> np.ndarray:
-        """The position among the shapes of each row that takes part."""
-        rows = self.target.rows
-        return (
-            self.table.cells(rows).unit.to_numpy()
-            if self.table
-            else np.flatnonzero(rows)
-        )
+    def model_rows(self) -> ModelRows:
+        return self.rows_of(self.target, self.links)
 
-    def _model_input(self) -> ModelInput:
-        target = self.target
-        rows = target.rows
-        index = self.data.row_labels[rows]
-        geometry = self.shapes.iloc[self._unit_positions]
-        unit = None
-        time = None
-        if self.table:
-            index = pd.MultiIndex.from_arrays([index, self.table.cells(rows).time])
-            unit = index.get_level_values(0).to_series(index)
-            time = index.get_level_values(1).to_series(index)
-            if (self.shapes.geom_type == "Point").any():  # so that a move is refused
-                geometry = self.data.frame.geometry[rows]
-        exposure = None
-        if target.exposure is not None:
-            exposure = target.exposure[rows].set_axis(index)
-        return ModelInput(
-            X=target.features[rows].set_axis(index),
-            y=target.y[rows].set_axis(index),
-            geometry=geometry.set_axis(index),
-            exposure=exposure,
-            unit=unit,
-            time=time,
-        )
+    def targets_of_effects(self) -> list[ModelRows]:
+        return [self.model_rows]
 
     def _fit(self) -> Model:
         """The model that fills. Its rows are those that take part, in their order."""
-        w = None
-        if self.links is not None:
-            labels = self.data.row_labels[self.target.rows]
-            units = pd.Series(self._unit_positions, labels).drop_duplicates()
-            if self.table:
-                units = units.sort_index()
-            w = with_ids(self.links[units][:, units], units.index)
-        ends = self.target.bounds[self.target.rows].to_numpy().T
-        bounds = None if np.isnan(ends).all() else tuple(ends)
+        rows = self.model_rows
         model = next(iter(self._models().values()))
-        return model.fit(**self._model_input(), w=w, bounds=bounds)
+        return model.fit(**rows.model_input(), w=rows.w(), bounds=rows.bounds())
 
-    def _check(self, model_input: ModelInput) -> pd.DataFrame | None:
-        """Each model's scores on blocks of the map that it was not fitted on."""
+    def _check(self, model_input: ModelInput, smoothness: float) -> pd.DataFrame | None:
+        """Each model's scores on blocks of the map that it was not fitted on.
+
+        The links are to the nearest units, or a hidden island would be cut off.
+        """
+        models = self._models()
+        for model in models.values():
+            model.set_params(smoothness=smoothness)
         try:
             return compare_predictors(
                 **model_input,
-                models=self._models(),
+                models=models,
                 cv="spatial",
                 n_splits=_FOLDS,
                 random_state=self.choices.seed,
