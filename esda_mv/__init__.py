@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from . import plotting as plotting  # at once, or asking for it would load everything
 from ._compat.stored import load_package as _load_package
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403

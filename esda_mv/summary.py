@@ -180,9 +180,8 @@ class CovariatesSummary:
     explained: pd.Series
     before: "ClusterSummary | None" = None
     within_strata: bool = False  # whether the shares leave out differences between them
-    relations: tuple[
-        Relation, ...
-    ] = ()  # by variable, then covariate; curves have none
+    # By variable, and then by covariate. Curves have none.
+    relations: tuple[Relation, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,7 +42,7 @@ def counties():
 
 
 def _fields(table, w, rng):
-    """Ways to draw a log risk, each with its runs and the model's neighbours."""
+    """Ways to draw a log risk, each with its runs, and the model's w and smoothness."""
     n, links = w.n, (w.sparse > 0).astype(float)
     Q = 0.99 * laplacian(links) + 0.01 * sparse.eye_array(n)
     root = np.linalg.cholesky(Q.toarray())
@@ -61,14 +61,15 @@ def _fields(table, w, rng):
     def continuous(own):
         return zscore(by_distance @ own.normal(size=n))
 
+    auto = w, "auto"
     return {
-        "Leroux, 0.99": (leroux, 40, w),
-        "SAR, 0.8": (partial(sar, 0.8), 40, w),
-        "SAR, 0.95": (partial(sar, 0.95), 40, w),
-        "scattered": (partial(sar, 0), 10, w),
-        "constant": (partial(np.zeros, n), 10, w),
-        "by distance": (partial(continuous, twice[0]), 40, w),
-        "by distance, 7 nearest": (partial(continuous, twice[1]), 40, None),
+        "Leroux, 0.99": (leroux, 40, auto),
+        "SAR, 0.8": (partial(sar, 0.8), 40, auto),
+        "SAR, 0.95": (partial(sar, 0.95), 40, auto),
+        "scattered": (partial(sar, 0), 10, auto),
+        "constant": (partial(np.zeros, n), 10, auto),
+        "by distance": (partial(continuous, twice[0]), 100, auto),
+        "by distance, the defaults": (partial(continuous, twice[1]), 100, (None, 1)),
     }
 
 
@@ -76,12 +77,14 @@ def counts():
     """About 10 deaths in 100,000 people, with those under 10 hidden."""
     (table, w), rng = counties(), np.random.default_rng(0)
     people, local = table["E_TOTPOP"].astype(float), esda_mv.FunctionalMoran_Local
-    for risk, (field, runs, links) in _fields(table, w, rng).items():
+    for risk, (field, runs, (links, smoothness)) in _fields(table, w, rng).items():
         rows = []
         for seed in range(runs):
             deaths = rng.poisson(1e-4 * people * np.exp(0.4 * field()))
             shown = pd.Series(deaths).where(deaths >= 10)
-            model = esda_mv.LerouxCAR(family="poisson", random_state=seed)
+            model = esda_mv.LerouxCAR(
+                family="poisson", smoothness=smoothness, random_state=seed
+            )
             given = {"w": links, "exposure": people, "bounds": (0, 9)}
             model.fit(None, shown, table.geometry, **given)
             options = {"permutations": 99, "seed": seed}

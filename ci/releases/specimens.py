@@ -281,6 +281,15 @@ def counts_and_bounds():
     }
 
 
+@specimens("models", "Effects")
+def smoother_priors_and_effects():
+    return {
+        "by distance": _fit(mv.LerouxCAR(smoothness=1.5, random_state=3)),
+        "squared prior": _fit(mv.LerouxCAR(smoothness=2, random_state=3), w=W),
+        "effects": lambda: mv.effects(NUMBERS, TARGET, PLACES, random_state=3),
+    }
+
+
 # Runs of the command on the files of ``write_inputs``: what each needs, and its words.
 _COMMANDS = {
     "first flags": (

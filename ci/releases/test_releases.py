@@ -60,6 +60,7 @@ RELEASES = {
     "5cfb1c0": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
     "2be9b25": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
     "b36d1c8": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
+    "6bc97cc": {"arguments": {}, "fill": [], "exact": True, "corrected": {}},
 }
 
 

@@ -106,7 +106,7 @@ def _label(axis: Axis, scale: EffectScale) -> None:
         axis.set_major_formatter(_as_percentage)
 
 
-def _as_percentage(log_ratio: float, position: int | None) -> str:
+def _as_percentage(log_ratio: float, position: float) -> str:
     if abs(log_ratio) < 1e-12:
         return "0"
     if log_ratio > _LARGE_RATIO:

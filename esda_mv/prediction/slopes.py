@@ -13,7 +13,7 @@ def warn_of_slopes(terms: Sized) -> None:
             "The slopes of CAR-Forest are not effects, and their intervals need not "
             "hold the true effects. The forest can take a part of each effect or, with "
             "linear_only=True, the slopes take a part of the effects of correlated "
-            "features. For slopes to interpret, fit LerouxCAR with all the features."
+            "features. For slopes to interpret, use effects()."
         )
 
 

@@ -81,10 +81,12 @@ class CARForestCV(StagedModel):
         ``smoothness``. One left out keeps :class:`CARForest`'s default. By default: 5
         or 9 neighbours, a third or two thirds of the features, leaves of 1 or 5, and 1
         to 5 iterations.
-    cv : int, "spatial", splitter or iterable of (train, test) positions
+    cv : int, "spatial", "time", splitter or iterable of (train, test) positions
         An integer deals the units with a known y at random into that many folds, or
         whole groups if :meth:`fit` is given ``groups``. "spatial" holds out compact
-        blocks, 25 in 5 folds: use it to tune for places far from the data.
+        blocks, 25 in 5 folds: use it to tune for places far from the data. "time"
+        predicts each of the last five periods of a long table from the earlier ones:
+        use it to tune for forecasts.
     decay : float or "auto", optional
         Link each unit to twice ``n_neighbors``, with weights that fall as this power of
         the distance. 0 keeps equal links. "auto" takes 0 or 2, whichever the data make
@@ -404,18 +406,30 @@ def _errors_by_iteration(task: _Task, sample: Sample) -> list[float]:
     """The RMSE on one fold after each iteration."""
     train, test = task.fold
     model = clone(task.model).set_params(n_jobs=1, progress=False)
+    sample = _without_later_bounds(sample, task.fold)
     if sample.w is None:
         # Gaps with bounds stay in: without them the known counts are a biased sample.
         model._fit(sample.rows(np.union1d(train, np.flatnonzero(sample.bounded))))
         stages = model._staged_table(sample.rows(test))
     else:
         # Taking units out would cut the user's graph, so their y is hidden.
-        y = np.full(len(sample), np.nan)
-        y[train] = sample.y[train]
-        model._fit(replace(sample, y=y))
-        is_tested = np.isin(np.flatnonzero(np.isnan(y)), test)
+        hidden = task.fold.hide(sample)
+        model._fit(hidden)
+        is_tested = np.isin(np.flatnonzero(~hidden.observed), test)
         stages = model._staged_predictions(model._gaps)[:, is_tested]
     return np.sqrt(np.mean((stages - sample.y[test]) ** 2, axis=1)).tolist()
+
+
+def _without_later_bounds(sample: Sample, fold: Fold) -> Sample:
+    """If a fold tests a forecast, the bounds of later gaps are not yet known."""
+    if sample.panel is None or sample.bounds is None:
+        return sample
+    period = sample.panel.period_codes
+    last_fitted = period[fold.train].max()
+    if period[fold.test].min() <= last_fitted:
+        return sample
+    is_later = period[:, None] > last_fitted
+    return replace(sample, bounds=np.where(is_later, [-np.inf, np.inf], sample.bounds))
 
 
 def _results(candidates: list[dict[str, Any]], scores: np.ndarray) -> dict[str, Any]:

@@ -30,6 +30,7 @@ DEFAULTS_IN_WORDS = {
     "margin_level": (None, "0.9, as in the ACS"),
     "family": (None, "poisson, given --exposure, or bounds on whole numbers"),
     "linear": (None, "auto"),
+    "smoothness": (None, "1, or auto with --clusters"),
 }
 # Between them, these give every flag a value that is not its default.
 READING = (
@@ -46,7 +47,7 @@ LINES = [
     "--title words "
     "--per p",
     "--geometry w --fill y --clusters --log --family poisson --linear all "
-    "--exposure n --bounds 1 9",
+    "--exposure n --bounds 1 9 --smoothness 2 --columns a --effects a",
 ]
 
 

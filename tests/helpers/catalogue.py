@@ -34,6 +34,7 @@ ELSEWHERE = {
     "prediction": [
         mv.CARForest,
         mv.CARForestCV,
+        mv.Effects,
         mv.GeographicalForest,
         mv.IntervalForest,
         mv.IntervalLinearModel,

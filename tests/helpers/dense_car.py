@@ -55,8 +55,9 @@ class AtRho(NamedTuple):
 class DenseCAR:
     """Posterior of y = Xβ + offset + φ + ε, with an intercept added to X."""
 
-    def __init__(self, W, X, y, offset=0.0):
+    def __init__(self, W, X, y, offset=0.0, smoothness=1):
         self.W = W
+        self.smoothness = smoothness
         self.known = ~np.isnan(y)
         self.X = np.column_stack([np.ones(len(y)), X])
         self.unit = y[self.known].var()
@@ -86,9 +87,10 @@ class DenseCAR:
 
     def _at_rho(self, logit, sigma2, tau2):
         laplacian = np.diag(self.W.sum(axis=1)) - self.W
-        C = np.linalg.inv(
-            expit(logit) * laplacian + expit(-logit) * np.eye(len(self.W))
-        )
+        # Beyond this the likelihood is flat, and a squared precision nearly singular.
+        logit = logit if self.smoothness == 1 else min(logit, 8)
+        Q = expit(logit) * laplacian + expit(-logit) * np.eye(len(self.W))
+        C = np.linalg.matrix_power(np.linalg.inv(Q), self.smoothness)
         values, U = np.linalg.eigh(C[self.known][:, self.known])
         inverse = 1 / (sigma2[:, None] + tau2[:, None] * values)
         X = U.T @ self.X[self.known]

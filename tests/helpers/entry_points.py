@@ -263,7 +263,8 @@ def clusters(X, w, size):
 
 
 MAPS = """plot explore report dissolve plot_significance plot_combination plot_scores
-plot_maps plot_cardinality plot_matches plot_neighbors plot_filled plot_risk"""
+plot_maps plot_cardinality plot_matches plot_neighbors plot_filled plot_risk
+plot_residuals"""
 
 
 @entry_point(
@@ -364,3 +365,16 @@ def held_out_in_a_graph(y, w, groups):
         None, y, groups=groups, w=w, random_state=0, **options
     )
     return np.tile(table["rmse"], (N, 1))
+
+
+@entry_point(
+    arguments_of("effects", *MODEL, "w", "exposure", "bounds"),
+    **MODEL,
+    w=LINKS,
+    exposure=PEOPLE,
+    highest=HIGHEST,
+)
+def effects(X, y, geometry, w, exposure, highest):
+    counts = {"family": "poisson", "exposure": exposure, "bounds": (0, highest)}
+    found = mv.effects(X, y, geometry, w=w, random_state=0, **counts)
+    return np.tile(found.by_adjustment()[["none", "lines"]], (N, 1))

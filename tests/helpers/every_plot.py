@@ -112,6 +112,11 @@ class Results:
         return model.fit(None, deaths, self.gdf, w=self.w, exposure=1000)
 
     @cached_property
+    def effects(self):
+        logged = {"log_target": True, "random_state": 0}
+        return mv.effects(self.features, self.y, w=self.w, **logged)
+
+    @cached_property
     def errors(self):
         groups = pd.qcut(self.y, 6, labels=[f"{name} district" for name in "ABCDEF"])
         return compare_predictors(
@@ -176,5 +181,7 @@ PLOTS = {
     "importances": Plot(lambda r: partial(r.forest.plot_importances)),
     "residuals": Plot(lambda r: partial(r.counts.plot_residuals, r.gdf)),
     "risk": Plot(lambda r: partial(r.counts.plot_risk, r.gdf), 2, "axes"),
+    "effects": Plot(lambda r: partial(r.effects.plot)),
+    "effect's curve": Plot(lambda r: partial(r.effects.plot_curve, NAMES[1])),
     "errors": Plot(lambda r: partial(plot_group_errors, r.errors), 2, "axes"),
 }

@@ -85,23 +85,23 @@ NOT_PER_UNIT = """
 a alternative arc args argument attribute ax axes bandwidth basis by_split center
 centered cmap columns component components correction crit_value cv decay distances end
 explained family feature figsize fitline_kwds folder forest geoda_quads grid grower i
-ids j k
-keep_simulations kind ks kwargs legend legend_kwds level linear linear_only local_weight
-log_target losh_inference losh_scaling_factor mask mask_color max_features
+ids j k keep_simulations kind ks kwargs legend legend_kwds level linear linear_only
+local_weight log_target losh_inference losh_scaling_factor mask mask_color max_features
 max_leaf_nodes max_permutations max_samples max_tested metric min_samples_leaf min_share
 min_size missing model models most multiscale n n_basis n_components n_draws
 n_estimators n_iterations n_jobs n_neighbors n_regions n_splits n_types name names
-negative normalize null options orders param_grid path period periods permutations
+negative normalize null of options orders param_grid path period periods permutations
 positive progress quadrant random_state ranks reference region_column relative
-replicates scale scatter_kwds scheme seed self settings share sign standardize start
-statistic strict table test_size threshold title top transformation units variables
+replicates scale scatter_kwds scheme seed self settings share sign smoothness
+standardize start statistic strict table test_size threshold title top transformation
+units variables
 """
 
 
 # Classes that only the package makes, and calls that take files or a single table.
 NOT_CALLED = """
 Associations Comparison GlobalResult Grouping Histories InputWarning LocalResult
-Clusters PanelGrouping Study analyze datasets read_data
+Clusters Effects PanelGrouping Study analyze datasets read_data
 """
 ONE_INPUT = """
 from_long(frame) from_long(unit) from_long(values) from_forest(X) transform(X)
@@ -111,7 +111,7 @@ transform(curves) ForestProximity.fit(y) SpaceTimeMPSA(proximity) report(size)
 IN_CASES = {"Curves(index)", "check_weights(w)", "check_weights(X)"}
 IN_CASES |= {
     f"{call}({argument})"
-    for call in ("fit", "compare_predictors", *PREDICTIONS, *SCORES)
+    for call in ("fit", "compare_predictors", "effects", *PREDICTIONS, *SCORES)
     for argument in ("unit", "time")
 }
 

@@ -21,7 +21,7 @@ SOURCES = ["esda_mv", "tests", "ci", "docs/figures"]
 EXAMPLE = r"^```python\n(?P<code>.*?)^```\n(\n```text\n(?P<printed>.*?)^```)?"
 QUOTE = r"^<!-- quotes (?P<value>[^\n]*) -->$"
 RESULTS = "Comparison GlobalResult LocalResult Grouping PanelGrouping SpatialComponents"
-RESULTS += " Associations Clusters Histories Study"
+RESULTS += " Associations Clusters Effects Histories Study"
 
 
 def read(path):

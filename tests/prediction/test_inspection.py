@@ -134,7 +134,8 @@ def test_every_parameter_is_documented_in_place(name):
     public = getattr(prediction, name)
     methods = inspect.getmembers(public, inspect.isfunction)
     ours = [m for n, m in methods if n[0] != "_" and m.__module__.startswith("esda_mv")]
-    for thing in public, *ours:
+    made_by_users = [] if public is prediction.Effects else [public]
+    for thing in [*made_by_users, *ours]:
         text = inspect.getdoc(thing)
         assert "<<" not in text and "As in" not in text
         for parameter in set(inspect.signature(thing).parameters) - {"self", "kwargs"}:

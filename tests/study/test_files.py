@@ -73,6 +73,7 @@ def test_only_unchanged_pictures_of_the_same_name_are_removed(tmp_path):
 def test_every_picture_that_a_study_writes_is_listed():
     source = Path(esda_mv.__file__).parent
     files = [*source.glob("report/*.py"), *source.glob("study/kinds/*.py")]
+    files.append(source / "study/effects.py")
     text = "".join(path.read_text("utf-8") for path in files)
     assert set(re.findall(r'"(\w+\.png)"', text)) == set(picture_files.ENDINGS)
 

@@ -19,6 +19,8 @@ ADJUSTMENTS = ["none", "lines", "location", "curves", "steps", "own_pattern"]
 _POSSIBLE = 0.02
 # The degrees of freedom that a term costs by being chosen, as Friedman (1991) found.
 _COST_OF_SEARCH = 2
+_BEYOND_CHANCE = 2.58  # deviations, for a two-sided test at 1%
+_SLIGHT = 0.5  # standard errors: a change that is of no account
 _NOTHING = 1e-8  # the share of a column's variance that is no more than rounding
 
 
@@ -33,15 +35,12 @@ def linear_terms(table: Table) -> np.ndarray:
     return np.hstack(parts)
 
 
-def unexplained_shares(outcome: Outcome, X: np.ndarray, others: Table) -> np.ndarray:
-    """The share of each column's variance that the periods and all others leave."""
-    columns = outcome.within_periods(np.c_[X, linear_terms(others)])
-    shares = np.empty(X.shape[1])
-    for k, x in enumerate(X.T):
-        basis = orthonormal(np.delete(columns, k, axis=1))
-        residual = columns[:, k] - basis @ (basis.T @ columns[:, k])
-        shares[k] = residual.var() / x.var()
-    return np.where(shares > _NOTHING, shares, 0)
+def is_identified(outcome: Outcome, X: np.ndarray, others: Table) -> bool:
+    """Whether the periods and the other features leave some of every mix of X."""
+    basis = orthonormal(outcome.within_periods(linear_terms(others)))
+    within = outcome.within_periods(X) / X.std(axis=0)
+    residuals = within - basis @ (basis.T @ within)
+    return np.linalg.eigvalsh(residuals.T @ residuals / len(X))[0] > _NOTHING
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,12 @@ class Adjusted:
         with_lines = outcome.projection().allowing_for(lines)
         with_curves = with_lines.allowing_for(curves)
         with_steps = with_curves.allowing_for(steps)
-        controls = np.hstack([lines, curves, steps, possible])
-        basis = orthonormal(controls - controls.mean(axis=0))
-        residuals = X - X.mean(axis=0) - basis @ (basis.T @ X)
+        # The many other controls would take up some of the pattern, and so hide it.
+        few = np.c_[np.ones(len(X)), lines, steps]
+        residuals = X - few @ np.linalg.lstsq(few, X)[0]
         # A category's levels share one model, which is that of the commonest.
         commonest = residuals[:, residuals.var(axis=0).argmax()]
+        controls = np.hstack([lines, curves, steps, possible])
         return cls(
             outcome=outcome,
             lines=lines,
@@ -78,13 +78,19 @@ class Adjusted:
             with_curves=with_curves,
             with_steps=with_steps,
             with_all=with_steps.allowing_for(possible),
-            of_feature=outcome.projection_for(commonest).allowing_for(basis),
+            of_feature=outcome.projection_for(commonest).allowing_for(controls),
             n_searched=steps.shape[1] + possible.shape[1],
         )
 
     def regression(self, X: np.ndarray) -> Regression:
-        """Regress the outcome on some functions of the feature."""
-        instruments = self.of_feature(X) / self.of_feature.precisions[:, None]
+        """Regress the outcome on some functions of the feature.
+
+        The best prediction from the neighbours is shrunk, and so leaves some of a
+        smooth pattern in. A second pass takes most of that out.
+        """
+        P = self.of_feature
+        left_out_errors = P(X) / P.precisions[:, None]
+        instruments = P(left_out_errors) / P.precisions[:, None]
         return Regression.of(self.with_all, X, instruments, self.outcome.values)
 
     def errors(self, X: np.ndarray) -> Errors:
@@ -98,27 +104,37 @@ class Adjusted:
         regression = self.regression(X)
         return regression.estimates(contrasts, self.errors(X), self.outcome.units)
 
+    def shares_pattern(self, X: np.ndarray, final: Estimates) -> np.ndarray:
+        """Mark the columns whose estimate clearly moves as their own pattern goes.
+
+        This is Hausman's test. If the outcome shared none of that pattern, the estimate
+        that keeps it would be the efficient one, and the variance of the change would
+        be the difference of the two variances.
+        """
+        keeping = Regression.of(self.with_all, X, X, self.outcome.values)
+        variance = self.regression(X).covariance.diagonal()
+        added_share = 1 - keeping.covariance.diagonal() / variance
+        by_chance = _BEYOND_CHANCE * np.sqrt(np.maximum(added_share, 0))
+        change = abs(final.value - keeping.theta) / final.std_error
+        return change > np.maximum(by_chance, _SLIGHT)
+
     def remaining(self, X: np.ndarray) -> np.ndarray:
         """The share of each column's variance that controls and neighbours leave."""
         P = self.of_feature
         squares = (X * P(X)).sum(axis=0) / P.freedom()
         return np.clip(squares / P.precisions.mean() / X.var(axis=0), 0, 1)
 
-    def lesser(self, X: np.ndarray) -> dict[str, Regression]:
-        """The regressions with location, but not all of the adjustment."""
-        projections = {
-            "location": self.with_lines,
-            "curves": self.with_curves,
-            "steps": self.with_all,
-        }
+    def lesser(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """The coefficients of X under each of the ``ADJUSTMENTS`` but the last."""
+        plain = self.outcome.plain
         z = self.outcome.values
-        return {name: Regression.of(P, X, X, z) for name, P in projections.items()}
-
-    def plain(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        """The coefficients of X in the regressions that ignore location."""
-        fit = self.outcome.plain
-        with_lines = fit.slopes(np.c_[X, self.lines])[: X.shape[1]]
-        return {"none": fit.slopes(X), "lines": with_lines}
+        return {
+            "none": plain.slopes(X),
+            "lines": plain.slopes(np.c_[X, self.lines])[: X.shape[1]],
+            "location": Regression.of(self.with_lines, X, X, z).theta,
+            "curves": Regression.of(self.with_curves, X, X, z).theta,
+            "steps": Regression.of(self.with_all, X, X, z).theta,
+        }
 
 
 def _further_controls(

@@ -8,12 +8,13 @@ import pandas as pd
 
 from ..._compat.stored import Stored
 from ...inputs.tables import Table
-from .adjusted import ADJUSTMENTS, Adjusted, linear_terms, unexplained_shares
+from .adjusted import ADJUSTMENTS, Adjusted, linear_terms, is_identified
 from .curves import effect_curve
 from .outcome import Outcome
-from .regression import Estimates, Regression
+from .regression import Estimates
 
 LITTLE_LEFT = 0.1  # of a feature's variance
+_MOVED = 2  # standard errors, by which an estimate may change after the curves
 NUMBERS = [
     "effect",
     "lower",
@@ -58,19 +59,18 @@ def feature_effect(
     moved = np.zeros(len(index), dtype=bool)
     curve = None
     table["remaining"] = 0.0
-    if (known := unexplained_shares(outcome, X, others) > 0).any():
+    if is_identified(outcome, X, others):
         adjusted = Adjusted.of(outcome, X, others)
-        final = adjusted.estimates(X, np.eye(X.shape[1])[known])
-        lesser = adjusted.lesser(X)
-        thetas = adjusted.plain(X) | {key: fit.theta for key, fit in lesser.items()}
+        final = adjusted.estimates(X, np.eye(X.shape[1]))
+        thetas = adjusted.lesser(X) | {ADJUSTMENTS[-1]: final.value}
         for key, theta in thetas.items():
-            steps.loc[known, key] = unit * theta[known]
-        steps.loc[known, ADJUSTMENTS[-1]] = unit * final.value
-        table.loc[known, NUMBERS[:3]] = unit * _with_interval(final, level)
-        table.loc[known, "p_value"] = final.p_value()
-        table.loc[known, "std_error"] = unit * final.std_error
-        table.loc[known, "remaining"] = adjusted.remaining(X)[known]
-        moved[known] = _has_moved(final, lesser["curves"], known)
+            steps[key] = unit * theta
+        table[NUMBERS[:3]] = unit * _with_interval(final, level)
+        table["p_value"] = final.p_value()
+        table["std_error"] = unit * final.std_error
+        table["remaining"] = adjusted.remaining(X)
+        moved = abs(final.value - thetas["curves"]) > _MOVED * final.std_error
+        moved |= adjusted.shares_pattern(X, final)
         if levels is None:
             shape = effect_curve(adjusted, x)
             values = spread_of_y * _with_interval(shape.effect, level)
@@ -96,15 +96,3 @@ def _typical_rise(x: np.ndarray) -> float:
 
 def _with_interval(estimates: Estimates, level: float) -> np.ndarray:
     return np.column_stack([estimates.value, *estimates.interval(level)])
-
-
-def _has_moved(final: Estimates, earlier: Regression, known: np.ndarray) -> np.ndarray:
-    """Whether the estimate changed by over its standard error, and by more than chance.
-
-    The variance of the change is the difference of the two variances, as in Hausman's
-    test, since the earlier estimate is the efficient one if it is unbiased.
-    """
-    change = abs(final.value - earlier.theta[known])
-    added_variance = final.std_error**2 - earlier.covariance.diagonal()[known]
-    by_chance = 2 * np.sqrt(np.maximum(added_variance, 0))
-    return change > np.maximum(final.std_error, by_chance)

@@ -15,7 +15,6 @@ from ...inputs.training import Sample
 from ..car.evidence import likeliest_prior
 from ..car.families import Family
 from ..car.fitting import Domain
-from ..car.hyperparameters import ALPHA, PERIOD_SIGMA2, SIGMA2, UNIT_SIGMA2
 from ..car.likelihoods.counts import CountLikelihood
 from ..car.likelihoods.normal import Ranges
 from ..car.moments import Moments
@@ -29,8 +28,6 @@ from .search import TermSearch
 CLEAR = 0.001  # the nominal p-value of a term that the search is sure of
 UNITS_PER_TERM = 6  # at the least, for the terms that a search finds
 _NEIGHBORS = 7  # as in the CAR models
-# Hyperparameters that give each period a free level, and the units no series.
-_NO_SERIES = {UNIT_SIGMA2.name: -15.0, ALPHA.name: 0.0, PERIOD_SIGMA2.name: 2.0}
 
 
 @dataclass(frozen=True)
@@ -109,8 +106,8 @@ class Outcome:
     def projection_for(self, column: np.ndarray) -> Projection:
         """That of a CAR model of some other column, on the same map.
 
-        In a long table the spatial pattern is that of the units' means. A unit gets no
-        series of its own, which would leave of the column only its yearly jitter.
+        In a long table that is a model of the units' means. What varies within a unit
+        has no spatial pattern taken from it, but each period has a level of its own.
         """
         n = self.domain.units.max() + 1
         counts = np.bincount(self.units, minlength=n)
@@ -119,15 +116,13 @@ class Outcome:
         low, high = np.where(counts > 0, means, [[-np.inf], [np.inf]])
         by_unit = replace(self.domain, units=np.arange(n), times=np.zeros(n))
         fitter = SiteFitter(by_unit, Ranges(low=low, high=high))
-        fitter.at_mode(np.ones((n, 1)))
-        hyper = dict(zip(fitter.names, fitter.point, strict=True))
-        hyper[SIGMA2.name] += np.log(counts[counts > 0].mean())
-        hyper |= _NO_SERIES
-        exact = Moments(
-            mean=np.zeros(len(self.known)), variance=np.where(self.known, 0, np.inf)
-        )
-        model = replace(self.model, names=list(hyper), sites=exact)
-        return Projection.of(model, np.array(list(hyper.values())))
+        model, _ = fitter.at_mode(np.ones((n, 1)))
+        of_means = Projection.of(model, fitter.point)
+        if not self.domain.times.any():
+            return of_means
+        times = self.domain.times[self.known]
+        periods = times[:, None] == np.unique(times)
+        return of_means.over_rows(self.units).allowing_for(periods.astype(float))
 
     def within_periods(self, columns: np.ndarray) -> np.ndarray:
         """The columns less each period's means. One period has the overall means."""

@@ -60,7 +60,7 @@ class Effects(Stored):
         Three columns say how far to trust it. ``remaining`` is the share of the
         feature's variance that the other features and the neighbours cannot predict.
         ``fragile`` marks an effect of which that is under a tenth, or which the last
-        adjustments still changed. ``curved`` marks one that is far from a line.
+        two adjustments clearly changed. ``curved`` marks one that is far from a line.
         """
         return pd.concat([feature.table for feature in self._features.values()])
 
