@@ -51,8 +51,8 @@ def read_smoothness(
     if choice == BY_DISTANCE and (sample.w is not None or decay not in (None, 0)):
         unused = "decay" if sample.w is None else "w"
         raise ValueError(
-            f"{option('smoothness', choice)} goes by the distances between units, and "
-            f"has no use for {for_caller(unused, 'weights')}. Choose 1, 2 or 'auto'."
+            f"smoothness={choice} goes by the distances between units, and has no use "
+            f"for {unused}. Choose 1, 2 or 'auto'."
         )
     return choice
 

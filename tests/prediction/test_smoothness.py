@@ -57,7 +57,7 @@ def test_on_a_few_units_smoothness_1_5_is_exactly_exponential(seed, n, logit):
     xy = rng.random((n, 2))
     xy[1] = xy[0]  # two units in one place
     prior = DistancePrior.of(xy)
-    C = exponential(xy, logit, prior.spacing)
+    C = exponential(xy, min(logit, prior.highest), prior.spacing)
     Q = np.linalg.inv(C)
     np.testing.assert_allclose(covariance_of(prior, logit, n), C, rtol=1e-6, atol=1e-8)
     determinant = prior.precision().log_determinant(logit)
@@ -73,7 +73,7 @@ def test_on_a_few_units_smoothness_1_5_is_exactly_exponential(seed, n, logit):
 def test_on_many_units_it_stays_close_to_exponential(logit):
     xy = np.random.default_rng(0).random((400, 2)) ** 1.5
     prior = DistancePrior.of(xy)
-    exact = exponential(xy, logit, prior.spacing)
+    exact = exponential(xy, min(logit, prior.highest), prior.spacing)
     found = covariance_of(prior, logit, 400)
     log_ratio = np.linalg.slogdet(found)[1] - np.linalg.slogdet(exact)[1]
     divergence = (np.trace(np.linalg.solve(found, exact)) - 400 + log_ratio) / 2
@@ -82,6 +82,7 @@ def test_on_many_units_it_stays_close_to_exponential(logit):
 
 def test_a_new_unit_is_kriged():
     xy = np.random.default_rng(0).random((30, 2))
+    xy[0] = 0.5
     prior = DistancePrior.of(xy[1:])
     near = np.arange(8)
     links = prior.links(Neighborhoods(near[None], 8.0), xy[:1], 1.5)
@@ -168,6 +169,37 @@ def test_intervals_hold_when_whole_districts_are_hidden(smoothness, as_gaps):
             ends = model.predict_interval(None, xy[hidden])
         inside += list(y[hidden].between(*ends.T))
     assert 0.92 <= np.mean(inside) <= 0.98
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson", "binomial"])
+def test_a_new_unit_is_as_certain_as_a_gap_in_its_place(family):
+    """With little pattern ρ may be anything, and near 1 the level of φ is unknown."""
+    xy, phi, rng = field(1.5, 80, 3)
+    y = rng.binomial(100, expit(phi / 5 - 1)).astype(float)
+    given = {} if family == "gaussian" else {"exposure": 100}
+    new = np.argsort(cdist(xy, [[0.5, 0.5]])[:, 0])[[0, 10, 20]]
+    is_new = np.isin(np.arange(80), new)
+    model = LerouxCAR(family=family, smoothness=1.5, random_state=0)
+    gaps = model.fit(None, np.where(is_new, np.nan, y), xy, **given).filled_
+    model.fit(None, y[~is_new], xy[~is_new], **given)
+    found = model.predict_frame(None, xy[is_new], **given)
+    np.testing.assert_allclose(found, gaps, atol=2)
+
+
+@pytest.mark.parametrize("smoothness", [1.5, 2])
+@pytest.mark.parametrize("as_gaps", [False, True])
+def test_far_places_get_predictions_like_the_data(smoothness, as_gaps):
+    """A variance that grew without end would blow up a log-normal mean."""
+    xy, phi, rng = field(1.5, 100, 4)
+    xy[:3] += [[1], [10], [1000]]
+    y = np.exp(phi / 2 + 0.1 * rng.normal(size=100))
+    model = LerouxCAR(smoothness=smoothness, log_target=True, random_state=0)
+    if as_gaps:
+        table = model.fit(None, np.r_[np.full(3, np.nan), y[3:]], xy).filled_
+    else:
+        table = model.fit(None, y[3:], xy[3:]).predict_frame(None, xy[:3])
+    assert table["prediction"].between(y.min(), y.max()).all()
+    assert table["upper"].max() < 3 * y.max()
 
 
 def test_auto_never_sets_the_users_graph_aside():

@@ -8,6 +8,7 @@ variance it gains. ρ and τ² are held fixed, so each trial costs one factorisa
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,7 @@ class HoldoutTrials:
 
     def among_data(self) -> tuple[float, float]:
         """Hide units at random: the typical variance, and the factor it is out by."""
-        trials = list(self._usable(self._random_folds()))
+        trials = self._random_trials
         if not trials:
             return 0.0, 1.0
         model = self.model
@@ -147,10 +148,29 @@ class HoldoutTrials:
             errors["log_remoteness"] = np.log(np.maximum(remoteness, 1))
             errors["residual"] = residual
             errors["neighbor_effect"] = self._neighbor_effect(mean, links) - level
-            errors["sampling_variance"] = self.sampling_variance[units]
+            # Kriging itself allows for some of the distance, which is not to be added.
+            usual = self._usual_unexplained
+            allowed_for = np.maximum(self._unexplained(links) - usual, 0)
+            errors["sampling_variance"] = self.sampling_variance[units] + allowed_for
             errors["trial"] = number
             parts.append(errors[remoteness > AMONG])
         return np.concatenate(parts)
+
+    @cached_property
+    def _random_trials(self) -> list[_Trial]:
+        return list(self._usable(self._random_folds()))
+
+    @cached_property
+    def _usual_unexplained(self) -> float:
+        """The median of :meth:`_unexplained`, for units among the data."""
+        parts = [self._unexplained(trial.links) for trial in self._random_trials]
+        return float(np.median(np.concatenate(parts))) if parts else np.inf
+
+    def _unexplained(self, links: Neighborhoods) -> np.ndarray:
+        """The variance of φ at units with these links, given their neighbours'."""
+        data = self.model.data
+        variance = data.tau2 * links.conditional(data.logit_rho).variance
+        return np.broadcast_to(variance, len(links.units))
 
     def _random_folds(self) -> Iterator[np.ndarray]:
         """Masks of units at random, until enough of them have been hidden."""

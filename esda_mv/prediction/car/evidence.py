@@ -17,6 +17,7 @@ from .star import climb
 
 _MOST_STEPS = 60
 _SETTLED = 0.2  # a gain in log density
+_CLEARLY = 2.0  # in log density: about seven times as likely
 _FEWEST_UNITS = 2000  # in all the patches
 _SHARE = 0.05  # of the units, that they hold if that is more
 _PATCHES = 4
@@ -36,10 +37,11 @@ def is_likelier(prior: SpatialPrior, model: SiteModel, mode: np.ndarray) -> bool
 def likeliest_prior(
     priors: list[SpatialPrior], model: SiteModel, start: np.ndarray
 ) -> SpatialPrior:
-    """The best of some ``priors`` for the model's data. A tie goes to the first."""
+    """The best of some ``priors`` for a model, if it clearly beats the first."""
     units = _patches(model)
     trials = (_on_units(replace(model, prior=prior), units) for prior in priors)
     heights = [_peak(trial, start).log_density for trial in trials]
+    heights[0] += _CLEARLY
     return priors[int(np.argmax(heights))]
 
 

@@ -1,6 +1,7 @@
 """The spatial effect φ of a unit, given that of its neighbours."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,10 @@ class Neighborhoods:
         """Whether the units lie outside the fitted graph."""
         return self.degree is not None
 
+    def at(self, logit_rho: float) -> "Neighborhoods":
+        """The links as they are at this ρ. Those of a graph are the same at all."""
+        return self
+
     def conditional(self, logit_rho: float) -> GivenNeighbors:
         """The distribution of each unit's φ, given that of the units in its row."""
         if self.degree is None:
@@ -70,19 +75,19 @@ class Neighborhoods:
         """The (m, n) matrix that adds up each unit's links."""
         return links_matrix(self.units, self.weights, n)
 
-    def growing_variance(self) -> np.ndarray | float:
-        """The part of each unit's variance, over τ², that grows with its distance."""
-        return 0.0
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class KrigedNeighborhoods(Neighborhoods):
-    """New units whose ``weights`` are those of kriging, at the likeliest ρ."""
+    """New units whose ``weights`` are those of kriging, at one value of ρ.
 
-    unexplained: np.ndarray = field(kw_only=True)  # the variance that is left, over τ²
+    As ρ nears 1 the level of φ is unknown, and only the weights of that ρ cancel it.
+    """
+
+    unexplained: np.ndarray  # the variance that is left, over τ²
+    krige: Callable[[float], Neighborhoods]  # makes them for another logit ρ
+
+    def at(self, logit_rho: float) -> Neighborhoods:
+        return self.krige(logit_rho)
 
     def conditional(self, logit_rho: float) -> GivenNeighbors:
         return GivenNeighbors(share=1.0, variance=self.unexplained)
-
-    def growing_variance(self) -> np.ndarray:
-        return self.unexplained

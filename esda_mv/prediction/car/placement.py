@@ -76,10 +76,7 @@ class Placement(Stored):
             correction = curves.of_means(remoteness, effect)
         if intervals and (not self.own_graph or (remoteness > AMONG).any()):
             curves = self._calibration(self.points, stage)
-            # A prior that knows of distance has already added some of this variance.
-            beyond = 1 - AMONG / np.maximum(remoteness, AMONG)
-            known = beyond * stage.posterior.likeliest.tau2 * links.growing_variance()
-            added = np.maximum(curves.variance(remoteness) - known, 0)
+            added = curves.variance(remoteness)
             correction = replace(correction, ratio=curves.ratio, added=added)
         return correction
 

@@ -271,14 +271,18 @@ class GaussianPosterior(Stored):
         factors = ObservedFactors(self.prior.precision(links.units), ~np.isnan(self.y))
         model = _GaussianModel(factors, self.X, self.y)
         m = len(X)
-        total = links.matrix(len(self.y))
-        linked_columns = total @ model.columns
-        distinct, alike = _distinct_rows(links)
         centres = np.empty((len(self.nodes), m))
         scales = np.empty((len(self.nodes), m))
-        for k, node in enumerate(self.nodes):
+        last_links = None
+        for k, links_at_rho in _links_by_node(links, self.nodes):
+            node = self.nodes[k]
+            if links_at_rho is not last_links:
+                last_links = links_at_rho
+                total = links_at_rho.matrix(len(self.y))
+                linked_columns = total @ model.columns
+                distinct, alike = _distinct_rows(links_at_rho)
             factor, residuals = model.smooth(node.logit_rho, node.kappa)
-            share = links.conditional(node.logit_rho).share
+            share = links_at_rho.conditional(node.logit_rho).share
             neighbor_effect = share * (linked_columns - total @ residuals)
             leverage = X - neighbor_effect[:, :-1]
             spatial = distinct.variance(node.logit_rho, factor)[alike]
@@ -305,6 +309,17 @@ class _LazyPredictive:
 
     def mixture(self) -> StudentMixture:
         return self.posterior.predictive(self.query.X, self.query.links)
+
+
+def _links_by_node(
+    links: Neighborhoods, nodes: list[Conditional]
+) -> Iterator[tuple[int, Neighborhoods]]:
+    """Each node's position, with the links at its ρ, which are made once for each."""
+    for logit_rho in {node.logit_rho for node in nodes}:
+        links_at_rho = links.at(logit_rho)
+        for k, node in enumerate(nodes):
+            if node.logit_rho == logit_rho:
+                yield k, links_at_rho
 
 
 def _distinct_rows(links: Neighborhoods) -> tuple[Neighborhoods, np.ndarray]:

@@ -272,13 +272,13 @@ class LaplacePosterior(Stored):
     def _variance_at(self, X: np.ndarray, links: Neighborhoods) -> np.ndarray:
         """The variance of η at new units with the design ``X``."""
         model = self._model(links.units)
-        total = links.matrix(len(self.X))
         mixed = MixtureMoments(len(X))
         for node, weight in zip(self.nodes, self.weights, strict=True):
-            linked_effect = total @ (node.eta - self.X @ node.beta)
-            share = links.conditional(node.logit_rho).share
+            linked = links.at(node.logit_rho)
+            linked_effect = linked.matrix(len(self.X)) @ (node.eta - self.X @ node.beta)
+            share = linked.conditional(node.logit_rho).share
             mean = X @ node.beta + share * linked_effect
-            variance = model.field_at(node).variance_at(X, links)
+            variance = model.field_at(node).variance_at(X, linked)
             mixed.add(weight, Moments(mean=mean, variance=variance))
         return mixed.total().variance
 

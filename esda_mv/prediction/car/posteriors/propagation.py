@@ -176,7 +176,7 @@ class SitePosterior(Stored, Generic[L]):
         mixed = MixtureMoments(len(query.X))
         for point, weight in zip(self.star.points(), self.weights, strict=True):
             field = self.model.field_at(layout, point)
-            eta = field.moments(rows, links)
+            eta = field.moments(rows, links and links.at(field.logit_rho))
             variance = eta.variance + noise_variance(field.hyper)
             mixed.add(weight, Moments(mean=eta.mean, variance=variance))
         return mixed.total()

@@ -7,6 +7,7 @@ regressions that result, and v their residual variances, Q = Bᵀ diag(v)⁻¹ B
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ class DistancePrior(Stored):
 
     places: np.ndarray
     spacing: float  # the distance at which the correlation is ρ
+    highest: float  # the logit ρ at which the correlation reaches across the map
     parents: np.ndarray  # a unit with too few earlier ones fills its row with itself
     smoothness = 1.5
 
@@ -53,8 +55,13 @@ class DistancePrior(Stored):
     def of(cls, places: np.ndarray) -> "DistancePrior":
         sizes = np.log(list(_PARENTS))
         count = round(np.interp(np.log(len(places)), sizes, list(_PARENTS.values())))
-        parents = _parents(places, count)
-        return cls(places=places, spacing=_spacing(places), parents=parents)
+        spacing = _spacing(places)
+        return cls(
+            places=places,
+            spacing=spacing,
+            highest=min(np.log1p(_extent(places) / spacing), HIGHEST_SMOOTH),
+            parents=_parents(places, count),
+        )
 
     def precision(self, blocks: np.ndarray | None = None) -> Precision:
         return _DistancePrecision(self, blocks)
@@ -79,9 +86,14 @@ class DistancePrior(Stored):
     ) -> Neighborhoods:
         near = on_graph.units
         used = np.ones(near.shape, dtype=bool)
-        weights, variance = self._regress(origins, near, used, logit_rho)
+        among_data = _drawn_in(origins, self.places[near])
+        weights, variance = self._regress(among_data, near, used, logit_rho)
         return KrigedNeighborhoods(
-            units=near, degree=near.shape[1], weights=weights, unexplained=variance
+            units=near,
+            degree=near.shape[1],
+            weights=weights,
+            unexplained=variance,
+            krige=partial(self.links, on_graph, origins),
         )
 
     def distances(self, units: np.ndarray) -> np.ndarray:
@@ -111,7 +123,7 @@ class DistancePrior(Stored):
         self, origins: np.ndarray, near: np.ndarray, used: np.ndarray, logit_rho: float
     ) -> _Regressions:
         """Krige each origin from those of the units ``near`` it that are ``used``."""
-        logit_rho = min(logit_rho, HIGHEST_SMOOTH)
+        logit_rho = min(logit_rho, self.highest)
         rate = log_expit(logit_rho) / self.spacing
         sill = 1 / expit(-logit_rho)
         own = 1 + _NUGGET / sill  # a unit's variance, over the sill
@@ -173,7 +185,7 @@ class _DistancePrecision(Precision):
 
     def _at(self, logit_rho: float) -> _Factors:
         """Q at this ρ. A search tries a few values at a time, each many times."""
-        logit_rho = min(logit_rho, HIGHEST_SMOOTH)
+        logit_rho = min(logit_rho, self._prior.highest)
         factors = self._recent.pop(logit_rho, None) or self._factors(logit_rho)
         self._recent[logit_rho] = factors
         if len(self._recent) > _REMEMBERED:
@@ -194,6 +206,30 @@ class _DistancePrecision(Precision):
             entries=entries,
             log_determinant=-np.log(variance).sum(),
         )
+
+
+def _drawn_in(origins: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Move each remote origin to the edge of the (m, D) places ``near`` it.
+
+    What a remote unit can borrow is learnt by hiding blocks, as under the other priors.
+    The edge lies as far from the nearest place as the others do on average.
+    """
+    to_origin = np.linalg.norm(near - origins[:, None], axis=2)
+    nearest = near[np.arange(len(near)), to_origin.argmin(axis=1)]
+    reach = np.linalg.norm(near - nearest[:, None], axis=2).mean(axis=1)
+    distance = to_origin.min(axis=1)
+    share = np.divide(reach, distance, np.ones(len(near)), where=distance > reach)
+    return nearest + share[:, None] * (origins - nearest)
+
+
+def _extent(places: np.ndarray) -> float:
+    """The width of the map, without its outlying places.
+
+    The data cannot tell a range of correlation that is longer than this from one that
+    is endless, under which a remote unit's variance would have no bound.
+    """
+    from_centre = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    return 2 * float(np.quantile(from_centre, 0.9))
 
 
 def _spacing(places: np.ndarray) -> float:
