@@ -81,7 +81,7 @@ def test_a_level_of_one_unit_is_not_named():
     kind = np.where(np.arange(N) == 0, "airport", KIND)
     y = 5 * (kind == "airport") + 2 * (kind == "farm") - 2 * (kind == "town") + NOISE
     [relation] = relations({"y": y}, {"kind": kind})
-    assert (relation.highest, relation.lowest) == ("farm", "town")
+    assert (relation.highest, relation.lowest) == (("farm",), ("town",))
 
 
 @pytest.mark.slow
