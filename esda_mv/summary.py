@@ -167,8 +167,9 @@ class Relation:
     covariate: str
     is_category: bool
     shape: Shape  # a category "differs", or is "unclear"
-    highest: Any = None  # this and the next are levels of a category that differs
-    lowest: Any = None
+    # Of a category that differs: the levels that no other clearly passes, at each end.
+    highest: tuple[Any, ...] = ()
+    lowest: tuple[Any, ...] = ()
     reverses: bool = False  # whether it goes the other way with that covariate alone
 
 

@@ -24,7 +24,7 @@ from .local_html import local_html
 from .nulls.permutation import SMALL_NUMBERS, permutation_within
 from .options import Options
 from .pvalues import Untested, adjust, smallest_p
-from .relations import find_relations
+from .relations import summarize_adjustment
 from .result import Result
 from .statistic import Observations, Statistic
 
@@ -345,12 +345,7 @@ class LocalResult(Result, _EsdaClass):
         options = replace(self._options, keep_simulations=False)
         if (adjustment := stat.observed.adjustment) is None:
             return None
-        summary = CovariatesSummary(
-            adjustment.names,
-            adjustment.explained,
-            within_strata=adjustment.strata is not None,
-            relations=tuple(find_relations(adjustment)),
-        )
+        summary = summarize_adjustment(adjustment)
         plain = Observations(
             adjustment.before, stat.units, permutation_within(adjustment.strata)
         )

@@ -17,7 +17,7 @@ from .._parallel import serial_blas
 from ..adjustment.regression import Regression, Regressors
 from ..adjustment.residuals import Adjustment
 from ..inputs.tables import Table, is_constant
-from ..summary import FEWEST_IN_CLASS, Relation, Shape
+from ..summary import FEWEST_IN_CLASS, CovariatesSummary, Relation, Shape
 
 _CLASSES = 5  # of a numeric covariate, with equally many units
 _UNITS_PER_TERM = 5
@@ -38,6 +38,16 @@ class _Profile(NamedTuple):
 
     heights: np.ndarray
     exceeds: np.ndarray  # [i, j] marks that class i is clearly higher than class j
+
+
+def summarize_adjustment(adjustment: Adjustment) -> CovariatesSummary:
+    """What the covariates explain, and which way each of them goes."""
+    return CovariatesSummary(
+        adjustment.names,
+        adjustment.explained,
+        within_strata=adjustment.strata is not None,
+        relations=tuple(find_relations(adjustment)),
+    )
 
 
 @serial_blas()
@@ -85,8 +95,10 @@ def _relations_of(
             yield relation
         elif is_category:
             levels = table.levels[j][covariates[j].classes]
-            highest = levels[profile.heights.argmax()]
-            lowest = levels[profile.heights.argmin()]
+            is_above_some = profile.exceeds.any(axis=1)
+            is_below_some = profile.exceeds.any(axis=0)
+            highest = tuple(levels[is_above_some & ~is_below_some])
+            lowest = tuple(levels[is_below_some & ~is_above_some])
             yield replace(relation, shape="differs", highest=highest, lowest=lowest)
         else:
             shape = _shape(profile)

@@ -10,6 +10,7 @@ from .wording import joined_with_and, number, paragraph, sentence
 _MOST_IN_SENTENCES = 6  # relations; more are left to the table
 _WIDEST_TABLE = 4  # covariates
 _MOST_NAMES = 6
+_MOST_LEVELS = 3
 _WORDS = {
     "rises": "higher",
     "falls": "lower",
@@ -100,8 +101,11 @@ def _heading(relation: Relation, gdf: GeoDataFrame) -> str:
 
 def _words(relation: Relation) -> str:
     if relation.shape == "differs":
-        highest = number(relation.highest)
-        return f"highest for “{highest}”, lowest for “{number(relation.lowest)}”"
+        highest, lowest = (
+            joined_with_and((f"“{number(level)}”" for level in levels), _MOST_LEVELS)
+            for levels in (relation.highest, relation.lowest)
+        )
+        return f"highest for {highest}, lowest for {lowest}"
     return _WORDS.get(relation.shape, _UNCLEAR)
 
 

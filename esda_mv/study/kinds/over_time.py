@@ -10,12 +10,14 @@ from ...comparison import Stability
 from ...functional import FunctionalMoran
 from ...grouping.clusters import Clusters
 from ...inference.local_result import LocalResult
+from ...inference.relations import summarize_adjustment
 from ...inputs.messages import capture_warnings, period_text, warn
 from ...mpsa import SpaceTimeMPSA
 from ...plotting.labels import label_of, letter, relabelled
 from ...report.page import Page
 from ...report.period_clusters import add_period_clusters
 from ...report.periods import add_periods
+from ...report.relations import relation_blocks, relation_lines, relations_answer
 from ...report.setting import Setting
 from ...report.significance import doubt_of_period_types
 from ...report.stability import add_stability, firm_labels
@@ -55,6 +57,7 @@ class OverTime(CurveKind):
         choices = replace(self.summary_choices, with_clusters=is_exact)
         periods = mpsa._summarize_periods(choices)
         self._add_periods(findings, mpsa, periods)
+        self._add_directions(findings, mpsa)
         self._add_change(findings, periods, moran, report.setting)
         firmness = None if is_exact else self._add_stability(findings)
         self._try_components(findings)
@@ -121,6 +124,20 @@ class OverTime(CurveKind):
             if doubt := doubt_of_period_types(periods):
                 lines.append(doubt)
             findings.paragraphs.append("\n".join(["Types within periods:", *lines]))
+
+    def _add_directions(self, findings: Findings, mpsa: SpaceTimeMPSA) -> None:
+        """Say which way each covariate goes in the last period. Curves cannot."""
+        adjustment = _local_results(mpsa)[-1]._stat.observed.adjustment
+        if adjustment is None:
+            return
+        covariates = summarize_adjustment(adjustment)
+        scope = f"In {period_text(list(mpsa.periods)[-1])}"
+        if lines := relation_lines(covariates, self.gdf, scope):
+            findings.paragraphs.append("\n".join(lines))
+            page = findings.page
+            page.answers.append(relations_answer(covariates, self.gdf, scope))
+            blocks = relation_blocks(covariates, self.gdf, scope)
+            page.section("Beyond what?").blocks += blocks
 
     def _add_change(
         self,
