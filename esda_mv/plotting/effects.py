@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.ticker import AutoLocator
 
 from .figures import Size, one_axes
 from .fitting.fitter import wrap_names_now
@@ -66,7 +67,10 @@ def effect_intervals(
             ax.scatter(
                 estimates, heights[which], 36, fill, ec=BLUE, label=word, zorder=4
             )
-    name_rows(ax, [plain(row.name) for row in rows[::-1]])
+    names = [
+        row.name + (" (no estimate)" if np.isnan(row.lower) else "") for row in rows
+    ]
+    name_rows(ax, [plain(name) for name in names[::-1]])
     ax.set_ylim(-0.4, len(rows) - 0.3)
     _label(ax.xaxis, scale)
     add_legend(ax, prefers_below=True)
@@ -103,7 +107,19 @@ def effect_curve(
 def _label(axis: Axis, scale: EffectScale) -> None:
     axis.set_label_text(plain(f"Difference in {scale.name}"))
     if scale.is_ratio:
+        axis.set_major_locator(_RoundPercentages())
         axis.set_major_formatter(_as_percentage)
+
+
+class _RoundPercentages(AutoLocator):
+    """Moves each tick of a log ratio to the nearest round percentage."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        ticks = np.clip(super().tick_values(vmin, vmax), -700, 700)
+        percentages = [float(f"{100 * np.expm1(tick):.1g}") for tick in ticks]
+        rounded = np.log1p(np.maximum(percentages, -99) / 100)
+        is_near = abs(rounded - ticks) < np.ptp(ticks) / len(ticks) / 3
+        return np.where(is_near, rounded, ticks).tolist()
 
 
 def _as_percentage(log_ratio: float, position: float) -> str:

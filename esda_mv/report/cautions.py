@@ -36,6 +36,7 @@ _NOT_FOR_THE_READER = re.compile(
             r" does not state its encoding",
             r"^No installed font",
             r"^(The effect of|Little is left of|There is no estimate for) ",
+            r"^The rows that sway such an effect",
         ]
     )
 )

@@ -13,6 +13,10 @@ ASSOCIATIONS = (
     "The effects are associations between areas. They need not be causes, and need not "
     "hold for the individuals within an area."
 )
+BESIDE_DIRECTIONS = (
+    "They allow for location, which the directions of the covariates do not, so the "
+    "two can differ."
+)
 INTERVALS_CAPTION = (
     "Each effect with its 95% interval, for the rise that stands beside its name. The "
     "grey path starts from the link with nothing allowed for, and shows how the "
@@ -21,6 +25,14 @@ INTERVALS_CAPTION = (
 CURVE_CAPTION = (
     "The shape of the link with {}, with all else allowed for. 0 is the average."
 )
+_DOUBTS = {
+    "one-sided": "one side has no events or no exact values, so the size is not known",
+    "few rows": "it rests on very few areas",
+    "within units": "it differs from what the changes within each area show",
+    "little left": "the other features and the neighbours almost determine this one, "
+    "so little is left to learn from",
+    "moved": "it still changed as more was allowed for",
+}
 _MOST_IN_SUMMARY = 3
 _MANY = 5  # terms, among which one may well be clear by chance
 
@@ -37,8 +49,8 @@ class Term:
     upper: float
     unadjusted: float
     size: float  # that of a typical rise, by which terms are ranked
-    fragile: bool
-    moved: bool  # whether the last adjustments still changed it
+    doubt: str  # why it is fragile, or ""
+    within: tuple[float, float] | None  # its interval from changes within units alone
     curve: pd.DataFrame | None  # only if that is far from a straight line
 
     @property
@@ -51,19 +63,7 @@ class Term:
         if self.levels is None:
             return f"where {self.feature} is higher by {number(self.rise, 12)}"
         level, baseline = self.levels
-        return f"where {self.feature} is {level} and not {baseline}"
-
-    @property
-    def doubt(self) -> str:
-        """Why the estimate is fragile, if it is."""
-        if not self.fragile:
-            return ""
-        if self.moved:
-            return "This is fragile: it still changed as more was allowed for."
-        return (
-            f"This is fragile: the other features and the neighbours almost determine "
-            f"{self.feature}, so little is left to learn from."
-        )
+        return f"where {self.feature} is “{level}” rather than “{baseline}”"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +97,9 @@ class TargetEffects:
             )
         count = "one link is" if len(clear) == 1 else f"{len(clear)} links are"
         told = [self._sentence(term) for term in clear[:_MOST_IN_SUMMARY]]
-        largest = "These are the largest." if len(told) < len(clear) else ""
+        largest = ""
+        if len(told) < len(clear):
+            largest = "These matter most, given how much each feature varies."
         return paragraph(f"{opening}, {count} clear.", largest, *told)
 
     def sentences(self) -> list[str]:
@@ -128,7 +130,7 @@ class TargetEffects:
             cause = "the other features" + (" or the periods" if self.over_time else "")
             return f"There is no estimate for {name}, which {cause} determine exactly."
         if term.curve is not None and (turn := self._turn(term.feature, term.curve)):
-            return paragraph(turn, term.doubt)
+            return paragraph(turn, self._doubt(term))
         lower = self._change(term.lower)
         upper = self._change(term.upper)
         if term.is_clear:
@@ -145,7 +147,17 @@ class TargetEffects:
         average = ""
         if term.curve is not None:
             average = "That is only an average, since the link is not a straight line."
-        return paragraph(text, average, term.doubt)
+        return paragraph(text, average, self._doubt(term))
+
+    def _doubt(self, term: Term) -> str:
+        """Why an estimate is fragile, if it is."""
+        if not term.doubt:
+            return ""
+        text = f"This is fragile: {_DOUBTS[term.doubt]}"
+        if term.doubt == "within units" and term.within is not None:
+            lower, upper = map(self._change, term.within)
+            text += f", which is between {lower} and {upper}"
+        return f"{text}."
 
     def _turn(self, feature: str, curve: pd.DataFrame) -> str:
         """A sentence on a curve that clearly falls and rises, or else none."""
@@ -158,9 +170,9 @@ class TargetEffects:
             is_beyond = ends[:, 0] > ends[k, 1]
             if is_beyond[:k].any() and is_beyond[k:].any():
                 return (
-                    f"{capitalised(self._subject)} {extreme} where {feature} is about "
-                    f"{number(float(curve.index[k]))}, and {beyond} to either side, so "
-                    "no one number describes this link."
+                    f"Where {feature} is about {number(float(curve.index[k]))}, "
+                    f"{self._subject} {extreme}, and to either side {beyond}. No one "
+                    "number describes this link."
                 )
         return ""
 

@@ -174,6 +174,12 @@ class StudyChoices:
                 f"{option(idle[0])} needs the column to predict: add "
                 f"{option('fill', 'NAME')}."
             )
+        if self.smoothness == 1.5 and (self.clusters or self.weights is not None):
+            other = switched_on("clusters") if self.clusters else option("weights")
+            raise ValueError(
+                f"{option('smoothness', 1.5)} goes by distance, but with {other} the "
+                "model goes by neighbours. Choose 1, 2 or auto."
+            )
         if self.margin_level is not None and not self.margins:
             raise ValueError(
                 f"{option('margin_level')} needs the margins of error: add "

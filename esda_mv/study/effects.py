@@ -13,6 +13,7 @@ from ..prediction import Effects, effects
 from ..prediction.effect.feature import FeatureEffect
 from ..report.effects import (
     ASSOCIATIONS,
+    BESIDE_DIRECTIONS,
     CURVE_CAPTION,
     INTERVALS_CAPTION,
     TargetEffects,
@@ -20,6 +21,7 @@ from ..report.effects import (
     effects_section,
 )
 from ..report.page import Picture
+from ..report.wording import paragraph
 from .choices import StudyChoices
 from .kinds.base import Findings
 from .model_rows import ModelRows
@@ -86,7 +88,10 @@ class EffectsFound:
         for target in told:
             lines = [textwrap.fill(text, 88) for text in target.sentences()]
             findings.paragraphs.append("\n".join([f"{target.heading}:", *lines]))
-        findings.paragraphs.append(textwrap.fill(ASSOCIATIONS, 88))
+        caution = paragraph(
+            ASSOCIATIONS, BESIDE_DIRECTIONS if self.choices.covariates else ""
+        )
+        findings.paragraphs.append(textwrap.fill(caution, 88))
         if len(told) == 1:
             findings.pictures["effects.png"] = told[0].pictures[0]
         page = findings.page
@@ -95,7 +100,7 @@ class EffectsFound:
             page.lead = [*page.lead, *summaries]
             page.cautions = [ASSOCIATIONS, *page.cautions]
         else:
-            page.answers = [*summaries, ASSOCIATIONS, *page.answers]
+            page.answers = [*summaries, caution, *page.answers]
         page.sections = [effects_section(told), *page.sections]
         page.papers = [*page.papers, "leroux", "double-selection", "spatial-plus"]
         if page.tables is not None:
@@ -119,7 +124,7 @@ def _in_words(rows: ModelRows, result: Effects) -> TargetEffects:
     features = list(result._features.values())
     names = [target.y.name, *target.features]
     labels = {name: label_of(name, rows.shapes) for name in names}
-    labelled = result._with_labels(labels)
+    labelled = result._as_told(labels, {each.name: _rise(each) for each in features})
     pictures = [Picture.of(labelled.plot(), INTERVALS_CAPTION)]
     curved = [each.name for each in features if each.table["curved"].any()]
     for name in curved[:_MOST_CURVES]:
@@ -137,13 +142,21 @@ def _in_words(rows: ModelRows, result: Effects) -> TargetEffects:
     )
 
 
+def _rise(feature: FeatureEffect) -> float:
+    """The power of ten for which a number's effect is told."""
+    return float(10 ** np.floor(np.log10(feature.typical_rise)))
+
+
 def _terms(feature: FeatureEffect, label: str) -> Iterator[Term]:
     """One for a number, or one for each level of a category but the first."""
-    rise = 10 ** np.floor(np.log10(feature.typical_rise))
+    rise = _rise(feature)
+    is_yes_or_no = feature.curve is not None and list(feature.curve.index) == [0, 1]
+    names = [0, 1] if is_yes_or_no else feature.levels
     for k, (_, row) in enumerate(feature.table.iterrows()):
-        levels = None
-        if feature.levels is not None:
-            levels = str(feature.levels[k + 1]), str(feature.levels[0])
+        levels = None if names is None else (str(names[k + 1]), str(names[0]))
+        within = None
+        if not np.isnan(row.get("within_units", np.nan)):
+            within = rise * row["within_lower"], rise * row["within_upper"]
         yield Term(
             feature=label,
             levels=levels,
@@ -153,7 +166,7 @@ def _terms(feature: FeatureEffect, label: str) -> Iterator[Term]:
             upper=rise * row["upper"],
             unadjusted=rise * row["unadjusted"],
             size=abs(feature.typical_rise * row["effect"]),
-            fragile=row["fragile"],
-            moved=feature.moved[k],
+            doubt=feature.doubts[k],
+            within=within,
             curve=feature.curve if row["curved"] else None,
         )

@@ -107,6 +107,10 @@ def _as_target(
         unexposed = ~(people > 0).to_numpy(bool, na_value=False)
         if _may_be_counts(y.dropna()):
             exposure = people
+            data.notes.add(
+                f"For its effects, {quote(y.name)} is taken for a count, so they are "
+                "percentages of its rate."
+            )
         else:
             y = (y / people).rename(f"{y.name} per {people.name}")
             bounds = bounds.div(people, axis=0)

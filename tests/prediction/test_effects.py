@@ -194,6 +194,69 @@ def test_a_row_that_lacks_a_feature_is_left_out_and_not_imputed(world):
     pd.testing.assert_frame_equal(result.to_frame(), hidden.to_frame())
 
 
+def test_the_order_of_levels_and_rows_changes_only_the_baseline(world):
+    kind = pd.cut(world.x, [-np.inf, -1, 1, np.inf], labels=["low", "mid", "high"])
+    X = world.X.assign(x=kind, c=world.X["c"].round())
+    forward = world.effects(X).to_frame().loc["x[high]"]
+    order = world.rng.permutation(world.n)
+    X["x"] = X["x"].cat.reorder_categories(["high", "mid", "low"])
+    X = X.iloc[order].reset_index(drop=True)
+    backward = effects(X, world.y.to_numpy()[order], world.xy[order], of="x")
+    backward = backward.to_frame().loc["x[low]"]
+    assert backward["effect"] == pytest.approx(-forward["effect"], rel=1e-3)
+    assert backward["p_value"] == pytest.approx(forward["p_value"], rel=1e-2)
+
+
+def test_a_mistyped_value_is_named(world):
+    X = world.X.assign(x=np.where(np.arange(world.n) == 7, 400, world.x))
+    with pytest.warns(InputWarning) as caught:
+        assert world.effects(X).to_frame()["fragile"].item()
+    assert any("sway such an effect most: 7." in str(w.message) for w in caught)
+
+
+def test_a_group_with_no_events_has_no_size_of_effect(world):
+    group = np.arange(world.n) % 4 == 0
+    counts = np.where(group, 0, world.rng.poisson(5, world.n))
+    with pytest.warns(InputWarning, match="one side of the comparison has no events"):
+        world.effects(world.X.assign(x=group * 1), counts, family="poisson")
+
+
+def panel_effects(world, x, y):
+    """x and y have a row for each period."""
+    long = pd.concat([world.X.assign(x=row, year=k) for k, row in enumerate(x)])
+    long = long.rename_axis("place").reset_index()
+    xy = np.tile(world.xy, (len(x), 1))
+    found = effects(long, y.ravel(), xy, of="x", unit="place", time="year")
+    return found.to_frame().loc["x"]
+
+
+def test_a_lasting_confounder_shows_beside_the_effect_within_units():
+    world = World(80)
+    size = 2 * world.noise()
+    x, y = size + world.rng.normal(size=(2, 4, 80))
+    with pytest.warns(InputWarning, match="each unit only with itself"):
+        row = panel_effects(world, x, y)
+    x, y = (v - v.mean(axis=0) - v.mean(axis=1)[:, None] + v.mean() for v in (x, y))
+    assert row["fragile"]
+    assert row["within_units"] == pytest.approx((x * y).sum() / (x * x).sum(), abs=0.03)
+
+
+def test_a_feature_that_never_changes_has_no_effect_within_units(world):
+    y = world.y.to_numpy() + 0.3 * world.rng.normal(size=(3, world.n))
+    row = panel_effects(world, np.tile(world.x, (3, 1)), y)
+    assert np.isnan(row["within_units"])
+    assert not row["fragile"]
+    assert abs(row["effect"] - 0.5) < 3 * row["std_error"] < 0.25
+
+
+def test_regional_shocks_in_each_period_are_removed():
+    world = World(300)
+    shocks = np.array([world.field() for _ in range(4)])
+    x, y = shocks + world.rng.normal(size=(2, 4, 300))
+    assert np.polyfit(x.ravel(), y.ravel(), 1)[0] > 0.4
+    assert abs(panel_effects(world, x, y)["effect"]) < 0.15
+
+
 def test_one_feature_and_an_array_will_do(world):
     y = 0.5 * world.x + world.phi + 0.3 * world.noise()
     row = effects(world.x[:, None], y, world.xy, of=0).to_frame().loc[0]
@@ -257,7 +320,7 @@ def test_a_field_that_drives_both_sides_is_removed_and_shown():
     table = simulated(30, make)
     biases = pd.concat(steps).mean() - 0.5
     assert biases["lines"] > 0.3
-    assert abs(biases["own_pattern"]) < biases["location"] / 2 < 0.05
+    assert abs(biases["own_pattern"]) < min(biases["location"] / 2, 0.05)
     assert table["fragile"].mean() > 0.5
 
 

@@ -52,7 +52,7 @@ def test_complete_counts_give_the_planted_percentages_and_their_files(towns, tmp
     numbers = r"([\d.]+)% {} \(between ([\d.]+)% and ([\d.]+)%\)"
     for opening, way, truth in (
         ("poverty is higher by 1", "higher", 2),
-        ("kind is rural and not city", "lower", 20),
+        ("kind is “rural” rather than “city”", "lower", 20),
     ):
         said = f"Where {opening}, the rate of deaths is {numbers.format(way)}"
         effect, least, most = map(float, re.search(said, text).groups())
@@ -84,7 +84,7 @@ def test_a_filling_gains_the_effects_and_stays_as_it_was(towns):
     pd.testing.assert_frame_equal(
         study.to_frame(), analyze(gappy, **choices).to_frame()
     )
-    lowest = re.search(r"Price is lowest where age is about ([\d.]+),", words(study))
+    lowest = re.search(r"Where age is about ([\d.]+), price is lowest", words(study))
     assert float(lowest[1]) == pytest.approx(40, abs=1.5)
 
 
@@ -94,16 +94,33 @@ def test_covariates_have_effects_on_each_variable(towns):
         towns, ["deaths"], per="people", covariates=["poor", "kind"], effects="poor"
     )
     text = words(study)
-    assert "Where poor is higher by 1, the rate of deaths is 2% higher" in text
+    effect = re.search(r"higher by 1, the rate of deaths is ([\d.]+)% higher", text)
+    assert float(effect[1]) == pytest.approx(2, rel=0.1)
     assert "Where poor is higher, deaths per people is higher." in text
     assert list(study.results["effects"]) == ["deaths"]
+
+
+@pytest.mark.slow
+def test_a_long_table_gives_directions_and_effects(towns):
+    rng = np.random.default_rng(1)
+    years = [towns.assign(year=year, key=towns.index) for year in (2020, 2021, 2022)]
+    long = pd.concat(years, ignore_index=True)
+    long["poor"] += rng.normal(0, 2, len(long))
+    long["rent"] = 900 - 10 * long["poor"] + rng.normal(0, 10, len(long))
+    shapes = towns[["geometry"]].assign(key=towns.index)
+    table = pd.DataFrame(long[["key", "year", "poor", "rent"]])
+    choices = {"on": "key", "time": "year", "covariates": "poor", "permutations": 19}
+    text = words(analyze(shapes, "rent", join=table, effects=True, **choices))
+    assert re.search("In 2022, this is how .* poor is higher, rent is lower", text)
+    effect = re.search(r"poor is higher by 1, rent is ([\d.]+) lower", text)
+    assert float(effect[1]) == pytest.approx(10, rel=0.05)
 
 
 def test_the_command_takes_the_flag_with_no_names(towns, tmp_path, capsys):
     towns.to_file(tmp_path / "towns.gpkg")
     flags = "--fill deaths --exposure people --columns poor kind --effects --output"
     assert not main([str(tmp_path / "towns.gpkg"), *flags.split(), str(tmp_path)])
-    assert "Where kind is rural and not city" in capsys.readouterr().out
+    assert "Where kind is “rural” rather than “city”" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -122,7 +139,7 @@ def test_a_request_that_cannot_be_met_names_its_remedy(towns, choices, message):
 
 
 def said(link, effect, lower, upper, **more):
-    usual = {"levels": None, "rise": 10.0, "fragile": False, "moved": False}
+    usual = {"levels": None, "rise": 10.0, "doubt": "", "within": None}
     term = Term(
         feature="x",
         effect=effect,
@@ -172,8 +189,10 @@ def test_a_sentence_says_what_the_figures_do(figures, sentence):
 
 
 def test_a_fragile_or_bent_effect_says_so():
-    assert "still changed" in said("log", 1, 0.5, 2, fragile=True, moved=True)
-    assert "little is left" in said("log", 1, 0.5, 2, fragile=True)
+    assert "still changed" in said("log", 1, 0.5, 2, doubt="moved")
+    assert "little is left" in said("log", 1, 0.5, 2, doubt="little left")
+    within = said("identity", 1, 0.5, 2, doubt="within units", within=(-0.1, 0.2))
+    assert within.endswith("which is between 0.1 lower and 0.2 higher.")
     rising = pd.DataFrame({"effect": np.arange(9.0) ** 3})
     rising = rising.assign(lower=rising["effect"] - 1, upper=rising["effect"] + 1)
     assert "only an average" in said("log", 1, 0.5, 2, curve=rising)

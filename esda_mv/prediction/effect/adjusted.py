@@ -1,12 +1,14 @@
 """One feature's effect, under adjustments that grow more and more flexible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import eigvalsh
 
 from ...adjustment.terms import Terms
 from ...inputs.tables import Table
 from .outcome import CLEAR, UNITS_PER_TERM, Outcome
+from .pattern import pattern_projection
 from .projection import Projection, orthonormal
 from .regression import Errors, Estimates, Regression
 from .search import TermSearch
@@ -19,8 +21,7 @@ ADJUSTMENTS = ["none", "lines", "location", "curves", "steps", "own_pattern"]
 _POSSIBLE = 0.02
 # The degrees of freedom that a term costs by being chosen, as Friedman (1991) found.
 _COST_OF_SEARCH = 2
-_BEYOND_CHANCE = 2.58  # deviations, for a two-sided test at 1%
-_SLIGHT = 0.5  # standard errors: a change that is of no account
+_LEAST_WITHIN = 0.01  # the share of the information that lies within units
 _NOTHING = 1e-8  # the share of a column's variance that is no more than rounding
 
 
@@ -33,6 +34,18 @@ def linear_terms(table: Table) -> np.ndarray:
         else:
             parts.append((x - x.mean()) / x.std())
     return np.hstack(parts)
+
+
+def commonest_first(table: Table) -> Table:
+    """Recode the categories, so that the user's order of levels sways no search."""
+    values = table.values.copy()
+    levels = {}
+    for j, labels in table.levels.items():
+        codes = values[:, j].astype(int)
+        order = np.lexsort([labels.to_numpy(str), -np.bincount(codes)])
+        values[:, j] = np.argsort(order)[codes]
+        levels[j] = labels[order]
+    return replace(table, values=values, levels=levels)
 
 
 def is_identified(outcome: Outcome, X: np.ndarray, others: Table) -> bool:
@@ -49,6 +62,7 @@ class Adjusted:
 
     outcome: Outcome
     lines: np.ndarray  # the other features
+    controls: np.ndarray  # those, and all the terms that are made of them
     # The outcome's projections, each with more controls than the last.
     with_lines: Projection
     with_curves: Projection
@@ -74,24 +88,41 @@ class Adjusted:
         return cls(
             outcome=outcome,
             lines=lines,
+            controls=controls,
             with_lines=with_lines,
             with_curves=with_curves,
             with_steps=with_steps,
             with_all=with_steps.allowing_for(possible),
-            of_feature=outcome.projection_for(commonest).allowing_for(controls),
+            of_feature=pattern_projection(outcome, commonest).allowing_for(controls),
             n_searched=steps.shape[1] + possible.shape[1],
         )
 
-    def regression(self, X: np.ndarray) -> Regression:
-        """Regress the outcome on some functions of the feature.
+    def instruments(self, X: np.ndarray) -> np.ndarray:
+        """What is each row's own in some functions of the feature.
 
         The best prediction from the neighbours is shrunk, and so leaves some of a
         smooth pattern in. A second pass takes most of that out.
         """
         P = self.of_feature
         left_out_errors = P(X) / P.precisions[:, None]
-        instruments = P(left_out_errors) / P.precisions[:, None]
-        return Regression.of(self.with_all, X, instruments, self.outcome.values)
+        return P(left_out_errors) / P.precisions[:, None]
+
+    def regression(self, X: np.ndarray) -> Regression:
+        """Regress the outcome on some functions of the feature."""
+        return Regression.of(self.with_all, X, self.instruments(X), self.outcome.values)
+
+    def within_units(self, X: np.ndarray) -> Estimates | None:
+        """The coefficients from how each unit of a long table changes, if X does."""
+        outcome = self.outcome
+        if not outcome.is_panel:
+            return None
+        P = outcome.projection_within_units().allowing_for(self.controls)
+        kept = eigvalsh(X.T @ P(X), X.T @ self.with_all(X))
+        if kept[0] < _LEAST_WITHIN:
+            return None
+        regression = Regression.of(P, X, self.instruments(X), outcome.values)
+        errors = Errors.of(P.allowing_for(X), outcome.values)
+        return regression.estimates(np.eye(X.shape[1]), errors, outcome.units)
 
     def errors(self, X: np.ndarray) -> Errors:
         """Those without the terms that only may matter, which fit some of the noise."""
@@ -103,20 +134,6 @@ class Adjusted:
         """Some combinations of the coefficients of X."""
         regression = self.regression(X)
         return regression.estimates(contrasts, self.errors(X), self.outcome.units)
-
-    def shares_pattern(self, X: np.ndarray, final: Estimates) -> np.ndarray:
-        """Mark the columns whose estimate clearly moves as their own pattern goes.
-
-        This is Hausman's test. If the outcome shared none of that pattern, the estimate
-        that keeps it would be the efficient one, and the variance of the change would
-        be the difference of the two variances.
-        """
-        keeping = Regression.of(self.with_all, X, X, self.outcome.values)
-        variance = self.regression(X).covariance.diagonal()
-        added_share = 1 - keeping.covariance.diagonal() / variance
-        by_chance = _BEYOND_CHANCE * np.sqrt(np.maximum(added_share, 0))
-        change = abs(final.value - keeping.theta) / final.std_error
-        return change > np.maximum(by_chance, _SLIGHT)
 
     def remaining(self, X: np.ndarray) -> np.ndarray:
         """The share of each column's variance that controls and neighbours leave."""
@@ -156,7 +173,7 @@ def _further_controls(
     centred = lines - lines.mean(axis=0)
     index = centred @ np.linalg.lstsq(centred, targets[:, 1])[0]
     weights = 1 / outcome.signal.variance
-    search = TermSearch(np.c_[lines, index], lines, targets, weights)
+    search = TermSearch(np.c_[lines, index], lines, targets, weights, outcome.units)
     most = n_units // UNITS_PER_TERM
     # The curves come later: they would leave of a step only slivers, too thin to find.
     steps = search.take(CLEAR, most)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from ..._parallel import counting_steps, run, serial_blas
 from ...inputs import arguments, messages
@@ -15,8 +15,9 @@ from ...inputs.samples import read_training
 from ...inputs.training import Sample
 from ..car.families import read_family
 from . import reading
-from .adjusted import linear_terms
-from .feature import LITTLE_LEFT, FeatureEffect, feature_effect
+from .adjusted import commonest_first, linear_terms
+from .doubts import warn_of_doubt
+from .feature import FeatureEffect, feature_effect
 from .outcome import Outcome
 from .result import Effects
 
@@ -154,10 +155,9 @@ def effects(
         features = reading.read_features(sample, has_data)
         features = reading.varying(features, None if of is None else wanted)
         reading.check_enough_rows(features)
+        lines = linear_terms(commonest_first(features))
         with counting_steps(progress, "Fit"):
-            outcome = Outcome.of(
-                sample, linear_terms(features), distribution, scale, seed
-            )
+            outcome = Outcome.of(sample, lines, distribution, scale, seed)
         names = features.names
         outcomes = run(
             partial(messages.capture_warnings, feature_effect),
@@ -172,9 +172,15 @@ def effects(
         )
         found = messages.replay_warnings(outcomes)
         for effect in found:
-            _warn_of_doubts(effect)
-    link = "log" if log else _LINKS.get(family.lower(), "identity")
-    return Effects(found, target=sample.name, link=link, level=level, n=len(features))
+            _warn_of_doubts(effect, sample.labels[has_data])
+    return Effects(
+        found,
+        target=sample.name,
+        link="log" if log else _LINKS.get(family.lower(), "identity"),
+        is_rate=sample.exposure is not None,
+        level=level,
+        n=len(features),
+    )
 
 
 def _warn_of_hidden_values(sample: Sample) -> None:
@@ -189,28 +195,11 @@ def _warn_of_hidden_values(sample: Sample) -> None:
         )
 
 
-def _warn_of_doubts(effect: FeatureEffect) -> None:
+def _warn_of_doubts(effect: FeatureEffect, rows: pd.Index) -> None:
     """Say which estimates should not be taken as they stand."""
     table = effect.table
-    has_estimate = np.isfinite(table["effect"])
-    warn(
-        "There is no estimate for {}, which the other features or the periods "
-        "determine exactly. Leave out one of the features that add up to it.",
-        table.index[~has_estimate],
-    )
-    warn(
-        "Little is left of {} to learn from: the other features and the neighbours "
-        f"predict over {1 - LITTLE_LEFT:.0%} of the variance. Such an effect is "
-        "fragile, since a small error in the feature or in the adjustment can change "
-        "it greatly.",
-        table.index[has_estimate & (table["remaining"] < LITTLE_LEFT)],
-    )
-    warn(
-        "The effect of {} is fragile: it still changed as the adjustment grew most "
-        "flexible, so some confounding may be left, which the interval does not allow "
-        "for.",
-        table.index[effect.moved],
-    )
+    for k, label in enumerate(table.index):
+        warn_of_doubt(effect.doubts[k], label, rows[effect.weightiest[k]])
     warn(
         "The effect of {} is far from a straight line, so one number describes it "
         "badly." + messages.for_caller(" See plot_curve.", ""),

@@ -8,22 +8,21 @@ import pandas as pd
 
 from ..._compat.stored import Stored
 from ...inputs.tables import Table
-from .adjusted import ADJUSTMENTS, Adjusted, linear_terms, is_identified
+from .adjusted import (
+    ADJUSTMENTS,
+    Adjusted,
+    commonest_first,
+    is_identified,
+    linear_terms,
+)
 from .curves import effect_curve
+from .doubts import NO_ESTIMATE, find_doubts
 from .outcome import Outcome
 from .regression import Estimates
 
-LITTLE_LEFT = 0.1  # of a feature's variance
-_MOVED = 2  # standard errors, by which an estimate may change after the curves
-NUMBERS = [
-    "effect",
-    "lower",
-    "upper",
-    "p_value",
-    "unadjusted",
-    "std_error",
-    "remaining",
-]
+_INTERVAL = ["effect", "lower", "upper"]
+_NUMBERS = [*_INTERVAL, "p_value", "unadjusted", "std_error", "remaining"]
+_WITHIN = ["within_units", "within_lower", "within_upper"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,8 @@ class FeatureEffect(Stored):
     name: Any
     table: pd.DataFrame
     by_adjustment: pd.DataFrame
-    moved: np.ndarray  # marks the estimates that the last adjustments still changed
+    doubts: list[str]  # for each row: why it is fragile, or ""
+    weightiest: list[int]  # for each row: the one of the data that matters most
     curve: pd.DataFrame | None  # None for a category, or if there is no estimate
     levels: list[Any] | None  # those of a category
     typical_rise: float  # a round number near the standard deviation; 1 for a category
@@ -46,43 +46,49 @@ def feature_effect(
     name = features.names[j]
     x = features.values[:, j]
     X = linear_terms(features.columns([j]))
-    others = features.columns(k for k in range(len(features.names)) if k != j)
+    recoded = commonest_first(features)
+    others = recoded.columns(k for k in range(len(features.names)) if k != j)
     levels = list(features.levels[j]) if j in features.levels else None
     labels = [name] if levels is None else [f"{name}[{each}]" for each in levels[1:]]
     index = pd.Index(labels, name="feature", tupleize_cols=False)
-    spread = x.std() if levels is None else 1.0
-    unit = spread_of_y / spread
+    unit = spread_of_y / x.std() if levels is None else spread_of_y
 
-    table = pd.DataFrame(np.nan, index, NUMBERS).assign(fragile=True, curved=False)
+    table = pd.DataFrame(np.nan, index, _NUMBERS).assign(fragile=True, curved=False)
+    table["remaining"] = 0.0
+    if outcome.is_panel:
+        table[_WITHIN] = np.nan
     steps = pd.DataFrame(np.nan, index, pd.Index(ADJUSTMENTS, name="adjustment"))
     steps["none"] = unit * outcome.plain.slopes(X)
-    moved = np.zeros(len(index), dtype=bool)
+    table["unadjusted"] = steps["none"]
+    doubts = [NO_ESTIMATE] * len(index)
+    weightiest = [0] * len(index)
     curve = None
-    table["remaining"] = 0.0
     if is_identified(outcome, X, others):
-        adjusted = Adjusted.of(outcome, X, others)
+        adjusted = Adjusted.of(outcome, linear_terms(recoded.columns([j])), others)
         final = adjusted.estimates(X, np.eye(X.shape[1]))
         thetas = adjusted.lesser(X) | {ADJUSTMENTS[-1]: final.value}
         for key, theta in thetas.items():
             steps[key] = unit * theta
-        table[NUMBERS[:3]] = unit * _with_interval(final, level)
+        table[_INTERVAL] = unit * _with_interval(final, level)
         table["p_value"] = final.p_value()
         table["std_error"] = unit * final.std_error
         table["remaining"] = adjusted.remaining(X)
-        moved = abs(final.value - thetas["curves"]) > _MOVED * final.std_error
-        moved |= adjusted.shares_pattern(X, final)
+        if (within := adjusted.within_units(X)) is not None:
+            table[_WITHIN] = unit * _with_interval(within, level)
+        doubts = find_doubts(adjusted, X, final, thetas["curves"], within)
+        table["fragile"] = list(map(bool, doubts))
+        weightiest = final.weightiest.tolist()
         if levels is None:
             shape = effect_curve(adjusted, x)
             values = spread_of_y * _with_interval(shape.effect, level)
-            curve = pd.DataFrame(values, pd.Index(shape.points, name=name), NUMBERS[:3])
+            curve = pd.DataFrame(values, pd.Index(shape.points, name=name), _INTERVAL)
             table["curved"] = shape.is_bent
-    table["unadjusted"] = steps["none"]
-    table["fragile"] = moved | (table["remaining"] < LITTLE_LEFT)
     return FeatureEffect(
         name=name,
         table=table,
         by_adjustment=steps,
-        moved=moved,
+        doubts=doubts,
+        weightiest=weightiest,
         curve=curve,
         levels=levels,
         typical_rise=_typical_rise(x) if levels is None else 1.0,

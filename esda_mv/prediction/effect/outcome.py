@@ -15,8 +15,8 @@ from ...inputs.training import Sample
 from ..car.evidence import likeliest_prior
 from ..car.families import Family
 from ..car.fitting import Domain
+from ..car.hyperparameters import RHO, TAU2
 from ..car.likelihoods.counts import CountLikelihood
-from ..car.likelihoods.normal import Ranges
 from ..car.moments import Moments
 from ..car.posteriors.propagation import SiteFitter
 from ..car.site_model import SiteModel
@@ -28,6 +28,7 @@ from .search import TermSearch
 CLEAR = 0.001  # the nominal p-value of a term that the search is sure of
 UNITS_PER_TERM = 6  # at the least, for the terms that a search finds
 _NEIGHBORS = 7  # as in the CAR models
+_FREE_LEVELS = {RHO.name: -14.0, TAU2.name: 12.0}  # independent, and without bound
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Outcome:
     point: np.ndarray  # its likeliest hyperparameters
     signal: Moments  # the sites, less what the period and the neighbours imply
     plain: PlainFit  # for regressions that take no account of location
+    at_ends: np.ndarray  # two masks: rows that y's least, or its most, would explain
 
     @classmethod
     def of(
@@ -51,12 +53,14 @@ class Outcome:
         seed: int,
     ) -> "Outcome":
         """Fit the ``features``, which have a row for each row with data."""
+        least, most_possible = family.support(sample, scale.log)
+        low, high = np.where(sample.observed, sample.y, sample.limits)
         linked = link_units(
             sample,
             n_neighbors=_NEIGHBORS,
             decay=0.0,
             smoothness=1,
-            support=family.support(sample, scale.log),
+            support=(least, most_possible),
             seed=seed,
             model_name="effects",
         )
@@ -72,10 +76,10 @@ class Outcome:
         known = fitter.rows
         model, _ = fitter.at_mode(_design(features, known))
         signal = model.beyond_neighbors(fitter.point).rows(known)
-        search = TermSearch(
-            features, features, signal.mean[:, None], 1 / signal.variance
-        )
-        most = len(np.unique(domain.units[known])) // UNITS_PER_TERM
+        units = domain.units[known]
+        weights = 1 / signal.variance
+        search = TermSearch(features, features, signal.mean[:, None], weights, units)
+        most = len(np.unique(units)) // UNITS_PER_TERM
         X = _design(np.c_[features, search.take(CLEAR, most)], known)
         model, _ = fitter.at_mode(X)
         priors = priors_to_try(linked.W, sample)
@@ -89,6 +93,7 @@ class Outcome:
             point=fitter.point,
             signal=model.beyond_neighbors(fitter.point).rows(known),
             plain=_plain_fit(fitter, model),
+            at_ends=np.array([low <= least, high >= most_possible])[:, known],
         )
 
     @property
@@ -100,33 +105,25 @@ class Outcome:
     def units(self) -> np.ndarray:
         return self.domain.units[self.known]
 
+    @property
+    def times(self) -> np.ndarray:
+        return self.domain.times[self.known]
+
+    @property
+    def is_panel(self) -> bool:
+        return bool(self.domain.times.any())
+
     def projection(self) -> Projection:
         return Projection.of(self.model, self.point)
 
-    def projection_for(self, column: np.ndarray) -> Projection:
-        """That of a CAR model of some other column, on the same map.
-
-        In a long table that is a model of the units' means. What varies within a unit
-        has no spatial pattern taken from it, but each period has a level of its own.
-        """
-        n = self.domain.units.max() + 1
-        counts = np.bincount(self.units, minlength=n)
-        sums = np.bincount(self.units, column / column.std(), n)
-        means = sums / np.maximum(counts, 1)
-        low, high = np.where(counts > 0, means, [[-np.inf], [np.inf]])
-        by_unit = replace(self.domain, units=np.arange(n), times=np.zeros(n))
-        fitter = SiteFitter(by_unit, Ranges(low=low, high=high))
-        model, _ = fitter.at_mode(np.ones((n, 1)))
-        of_means = Projection.of(model, fitter.point)
-        if not self.domain.times.any():
-            return of_means
-        times = self.domain.times[self.known]
-        periods = times[:, None] == np.unique(times)
-        return of_means.over_rows(self.units).allowing_for(periods.astype(float))
+    def projection_within_units(self) -> Projection:
+        """That of the same model, if each unit of a long table had a free level."""
+        hyper = dict(zip(self.model.names, self.point, strict=True)) | _FREE_LEVELS
+        return Projection.of(self.model, np.array(list(hyper.values())))
 
     def within_periods(self, columns: np.ndarray) -> np.ndarray:
         """The columns less each period's means. One period has the overall means."""
-        _, periods = np.unique(self.domain.times[self.known], return_inverse=True)
+        _, periods = np.unique(self.times, return_inverse=True)
         sums = np.zeros((periods.max() + 1, columns.shape[1]))
         np.add.at(sums, periods, columns)
         return columns - (sums / np.bincount(periods)[:, None])[periods]

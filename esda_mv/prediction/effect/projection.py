@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from ..._parallel import blocks
 from ..car.site_model import SiteModel
@@ -74,25 +73,6 @@ class Projection:
         lengths = np.sqrt(self.precisions @ centred**2)
         further = product @ whitening(centred.T @ product, lengths)
         return replace(self, controls=np.c_[self.controls, further])
-
-    def over_rows(self, units: np.ndarray) -> "Projection":
-        """Turn one of units' means, with no controls, into one of those units' rows.
-
-        A row's difference from its unit's mean counts as much as a difference of that
-        mean from what the other units predict.
-        """
-        _, codes, counts = np.unique(units, return_inverse=True, return_counts=True)
-        rows = np.arange(len(units))
-        averaging = sparse.csr_array((1 / counts[codes], (codes, rows)))
-        precisions = (self.precisions / counts)[codes]
-
-        def inverse(columns: np.ndarray) -> np.ndarray:
-            means = averaging @ columns
-            within = precisions[:, None] * (columns - means[codes])
-            return within + averaging.T @ self.inverse(means)
-
-        no_controls = np.empty((len(units), 0))
-        return Projection(inverse=inverse, precisions=precisions, controls=no_controls)
 
 
 def _times_inverse(

@@ -22,6 +22,7 @@ class Estimates(NamedTuple):
     value: np.ndarray
     std_error: np.ndarray
     freedom: np.ndarray  # of Student's t
+    weightiest: np.ndarray  # the row that has the greatest share in each
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         reach = student.ppf((1 + level) / 2, self.freedom) * self.std_error
@@ -93,6 +94,7 @@ class Regression:
             value=contrasts @ self.theta,
             std_error=np.sqrt(errors.inflation * variance),
             freedom=1 / (by_unit**2).sum(axis=0),
+            weightiest=shares.argmax(axis=0),
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,8 +14,6 @@ from .feature import FeatureEffect
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_SCALES = {"identity": "{}", "log": "log {}", "logit": "the log odds of {}"}
 
 
 class Effects(Stored):
@@ -39,6 +38,7 @@ class Effects(Stored):
         *,
         target: Any,
         link: str,
+        is_rate: bool,
         level: float,
         n: int,
     ) -> None:
@@ -47,6 +47,7 @@ class Effects(Stored):
         self.link = link
         self.level = level
         self.n = n
+        self._is_rate = is_rate
         self._labels: dict[Any, str] = {}  # a study's words for its columns
 
     def to_frame(self) -> pd.DataFrame:
@@ -59,8 +60,13 @@ class Effects(Stored):
 
         Three columns say how far to trust it. ``remaining`` is the share of the
         feature's variance that the other features and the neighbours cannot predict.
-        ``fragile`` marks an effect of which that is under a tenth, or which the last
-        two adjustments clearly changed. ``curved`` marks one that is far from a line.
+        ``fragile`` marks an effect of which that is under a tenth, or which is in doubt
+        for another reason that a warning gives. ``curved`` marks one that is far from a
+        line.
+
+        A long table adds ``within_units``, ``within_lower`` and ``within_upper``: the
+        effect from comparing each unit only with itself over time. They are NaN for a
+        feature that hardly changes.
         """
         return pd.concat([feature.table for feature in self._features.values()])
 
@@ -155,25 +161,40 @@ class Effects(Stored):
         )
 
     def __repr__(self) -> str:
-        scale = _SCALES[self.link].format(self.target)
-        table = self.to_frame().drop(columns="std_error").rename_axis(None)
+        unprinted = ["std_error", "within_lower", "within_upper"]
+        table = (
+            self.to_frame().drop(columns=unprinted, errors="ignore").rename_axis(None)
+        )
+        scale = (
+            self._subject()
+            if self.link == "identity"
+            else f"the log of {self._subject()}"
+        )
         heading = (
             f"Effects on {scale}, from {self.n:,} rows, with "
             f"{100 * self.level:g}% intervals"
         )
         return f"{heading}\n{table.to_string(float_format='{:.3g}'.format)}"
 
-    def _plotted_scale(self) -> "plotting.EffectScale":
+    def _subject(self) -> str:
+        """What an effect changes, but for any logarithm."""
         name = self._label(self.target)
         if self.link == "logit":
-            name = f"the odds of {name}"
-        return plotting.EffectScale(name=name, is_ratio=self.link != "identity")
+            return f"the odds of {name}"
+        return f"the rate of {name}" if self._is_rate else name
 
-    def _with_labels(self, labels: dict[Any, str]) -> "Effects":
-        """A copy whose plots have these words for the columns."""
-        labelled = copy(self)
-        labelled._labels = labels
-        return labelled
+    def _plotted_scale(self) -> "plotting.EffectScale":
+        return plotting.EffectScale(self._subject(), is_ratio=self.link != "identity")
+
+    def _as_told(self, labels: dict[Any, str], rises: dict[Any, float]) -> "Effects":
+        """A copy whose plots have a report's words and rises for the features."""
+        told = copy(self)
+        told._labels = labels
+        told._features = {
+            name: replace(feature, typical_rise=rises[name])
+            for name, feature in self._features.items()
+        }
+        return told
 
     def _label(self, name: Any) -> str:
         return self._labels.get(name, str(name))

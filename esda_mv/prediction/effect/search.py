@@ -20,6 +20,7 @@ _MOST_FACTORS = 3
 _MOST_CANDIDATES = 4000
 _MOST_ROWS = 8000  # on which the search is run
 _BEARING = 2.0  # the least t of a term, for the outcome
+_TIED = 1e-6  # the share by which two gains may differ, and count as equal
 _NEW = 1e-6  # the share of a candidate's squares that must be its own
 
 
@@ -101,10 +102,12 @@ class TermSearch:
         controls: np.ndarray,
         targets: np.ndarray,
         weights: np.ndarray,
+        units: np.ndarray,
     ) -> None:
         # Rows are picked by a target's ranks, so that their order does not matter.
         by_rank = np.argsort(targets[:, 0], kind="stable")
         self._rows = by_rank[:: 1 + len(targets) // _MOST_ROWS]
+        self._units = units[self._rows]
         self._features = _Features(features)
         self._root_weights = np.sqrt(weights[self._rows, None])
         self._basis = np.empty((len(self._rows), 0))
@@ -146,14 +149,21 @@ class TermSearch:
         beyond_others = orthonormal(outcome - others @ (others.T @ outcome))
         if not (self._terms and beyond_others.size):
             return None
-        products = self._products(np.c_[outcome, beyond_others, others])
+        residuals = np.c_[outcome, beyond_others, others]
+        # In a long table, a unit's rows may say no more than one of them does.
+        repeats = [
+            max((np.bincount(self._units, r) ** 2).sum(), 1) for r in residuals.T
+        ]
+        products = self._products(residuals / np.sqrt(repeats))
         freedom = len(self._rows) - self._basis.shape[1]
         squared_t = freedom * products**2 / np.maximum(self._new, _NEW)
         bears_on_outcome = squared_t[:2].max(axis=0) > _BEARING**2
         is_eligible = bears_on_outcome & (self._new > _NEW)
         gains = np.where(is_eligible, squared_t[1:].sum(axis=0), 0)
         needed = chi2.isf(p_value, len(products) - 1)
-        return self._terms[gains.argmax()] if gains.max() > needed else None
+        # Several terms can be equally good. Rounding error must not choose among them.
+        best = np.argmax(gains > (1 - _TIED) * gains.max())
+        return self._terms[best] if gains[best] > needed else None
 
     def _offer(self, terms: Iterator[_Term]) -> None:
         """Make candidates of the terms that are new, while there is room."""

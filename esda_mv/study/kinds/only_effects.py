@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...inputs.messages import period_text
+from ...inputs.messages import period_text, warn, without_effect
 from ...plotting.labels import label_of
 from ...report.downloads import side_by_side
 from ...report.outlines import Outlines
@@ -23,6 +23,9 @@ class OnlyEffects(Filling):
     geopackage_ending = "effects.gpkg"
 
     def _findings(self) -> Findings:
+        for name in ("smoothness", "linear"):
+            if getattr(self.choices, name):
+                warn(without_effect(name, "there are no gaps to fill"))
         gdf = self.named_shapes
         target = label_of(self.target.y.name, gdf)
         page = Page(
