@@ -10,6 +10,7 @@ from .._parallel import serial_blas
 from ..inputs.arguments import check_choice, check_real
 from ..inputs.messages import deduplicate_warnings
 from .base import mark_smoothed
+from .car.hyperparameters import SIGMA2
 from .car_model import CARModel
 from .checked import CheckedPredictor
 from .encoded import EncodedRows
@@ -17,7 +18,13 @@ from .forecast import FILLED_LEVEL
 from .importances import ShuffleTrial
 from .left_out import LeftOut, settles_a_term
 from .linking import BY_DISTANCE
-from .thresholds import warn_of_count, warn_of_rate, warn_of_risk, warn_of_value
+from .thresholds import (
+    warn_of_count,
+    warn_of_rate,
+    warn_of_risk,
+    warn_of_vague_noise,
+    warn_of_value,
+)
 from .truncation import Truncation
 
 
@@ -50,9 +57,9 @@ class CheckedCAR(CARModel, CheckedPredictor):
 
         Notes
         -----
-        For continuous values the data hardly tell noise from the spatial effect, and a
-        forest's part is taken as known. So the probabilities of the level can be too
-        near 0 and 1.
+        For continuous values the data may hardly tell noise from the spatial effect.
+        The probabilities of the level can then be too near 0 and 1, and a warning says
+        so. A forest's part is taken as known.
 
         Examples
         --------
@@ -133,6 +140,8 @@ class CheckedCAR(CARModel, CheckedPredictor):
         scale = self._scale
         posterior = self._posterior
         warn_of_value(threshold, self._completed(), scale)
+        _, _, lower, upper = posterior.hyperparameter_summaries(FILLED_LEVEL)[SIGMA2]
+        warn_of_vague_noise(lower, upper)
         mean = posterior.fitted(scale.standardize(self._y))
         if (gaps := np.isnan(self._y)).any():
             query = self._query(self._gaps)

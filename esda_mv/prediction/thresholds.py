@@ -1,4 +1,4 @@
-"""Warn of a threshold that is plainly on another scale than what it is set against."""
+"""Warn of a threshold on the wrong scale, or of probabilities that may not hold."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ..inputs.messages import warn
 from ..inputs.scale import Scale
 
 _FAR = 2  # times the highest ratio, or the factor below the lowest
+_VAGUE = 5  # the ratio of the ends of σ²'s interval, above which probabilities err
 
 
 def warn_of_risk(threshold: float, risks: np.ndarray, rates: np.ndarray | None) -> None:
@@ -45,6 +46,16 @@ def warn_of_value(threshold: float, values: np.ndarray, scale: Scale) -> None:
         warn(
             f"threshold={threshold:g} is read in the units of y, but its values run "
             f"{_span(values)}. Give it in those units, also under log_target."
+        )
+
+
+def warn_of_vague_noise(lower: float, upper: float) -> None:
+    """For the level of continuous values, given the 95% interval of σ²."""
+    if upper > _VAGUE * lower:
+        warn(
+            "The data hardly tell noise from the spatial effect, so these "
+            "probabilities can be too near 0 and 1: a stated 0.1 may be 0.2. Those of "
+            "of='value' do not depend on that."
         )
 
 

@@ -7,6 +7,7 @@ import pytest
 from esda_mv import CARForest, InputWarning, LerouxCAR
 from esda_mv.datasets import load_sids, simulate_car
 
+pytestmark = pytest.mark.filterwarnings("ignore:The data hardly tell noise")
 SIDS = load_sids()
 DEATHS = SIDS["deaths"]
 BIRTHS = SIDS["births"]
@@ -110,3 +111,12 @@ def test_the_probabilities_of_a_continuous_level_come_true():
     table = pd.concat(tables)
     means = table.groupby(np.digitize(table["p"], [0.05, 0.3, 0.7, 0.95])).mean()
     np.testing.assert_allclose(means["truth"], means["p"], atol=0.04)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_level_warns_only_if_the_noise_is_hardly_known():
+    with pytest.warns(InputWarning, match="hardly tell noise"):
+        LerouxCAR().fit(X, Y).exceedance(0)
+    xy = np.random.default_rng(0).random((400, 2))
+    y = np.sin(5 * xy[:, 0]) + np.random.default_rng(1).normal(0, 0.5, 400)
+    assert LerouxCAR().fit(None, y, xy).exceedance(0).max() > 0.99

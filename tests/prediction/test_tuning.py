@@ -67,3 +67,19 @@ def test_a_value_set_on_a_search_lasts_until_the_next_fit():
     assert search.rho_ == np.inf
     assert search.best_estimator_.rho_ < 1
     assert search.fit(MIXED[["c"]], y, PLACES).rho_ == search.best_estimator_.rho_
+
+
+@pytest.mark.slow
+def test_a_forecast_is_tuned_without_the_bounds_of_later_gaps():
+    rng = np.random.default_rng(0)
+    xy = np.tile(rng.random((30, 2)), (3, 1))
+    X = rng.normal(size=(90, 2))
+    y = np.where(np.arange(90) >= 80, np.nan, X[:, 0] + rng.normal(size=90))
+    panel = {"unit": np.arange(90) % 30, "time": np.arange(90) // 30}
+    search = CARForestCV({"n_iterations": [1]}, cv="time", n_estimators=20)
+    search.set_params(random_state=0)
+    scores = [
+        search.fit(X, y, xy, bounds=(low, low + 1), **panel).best_score_
+        for low in (-6, 5)
+    ]
+    assert scores[0] == scores[1]

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from libpysal.graph import Graph
 from pandas.testing import assert_frame_equal
 
 from esda_mv import InputWarning, Stability, analyze
@@ -65,3 +66,17 @@ def test_a_confidential_count_may_be_filled_too_high(cells, years):
     table = years[years["year"] == 2010].replace("1-9", "[c]")
     with pytest.warns(InputWarning, match=r"suppress.*'\[c\]'.*filled too high"):
         analyze(cells, join=table, on="key", **FILL)
+
+
+@pytest.mark.slow
+def test_clusters_are_filled_on_the_tests_neighbours_and_an_island_is_linked(cells):
+    cells = cells.copy()
+    cells.loc[0, "geometry"] = cells.translate(-50, 0)[0]  # its price is a gap
+    study = analyze(cells, fill="price", log=True, **CLUSTERS)
+    model = study.results["model"]
+    queen = Graph.build_contiguity(cells, rook=False).sparse.toarray()
+    links = model._W.toarray()
+    np.testing.assert_array_equal(links[1:, 1:], queen[1:, 1:])
+    assert links[0].sum() == 1
+    assert model.smoothness == "auto"
+    assert not any("No chain" in warning for warning in study.warnings)
