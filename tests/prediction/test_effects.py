@@ -207,6 +207,15 @@ def test_the_order_of_levels_and_rows_changes_only_the_baseline(world):
     assert backward["p_value"] == pytest.approx(forward["p_value"], rel=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:The rows that sway")
+def test_a_stray_level_that_sorts_first_is_no_baseline(world):
+    kind = np.where(world.x > 0.5, "town", "farm")
+    kind[0] = "Farm"
+    with pytest.warns(InputWarning, match="set against the commonest, 'farm'"):
+        table = world.effects(world.X.assign(x=kind)).to_frame()
+    assert table["fragile"].to_dict() == {"x[Farm]": True, "x[town]": False}
+
+
 def test_a_mistyped_value_is_named(world):
     X = world.X.assign(x=np.where(np.arange(world.n) == 7, 400, world.x))
     with pytest.warns(InputWarning) as caught:

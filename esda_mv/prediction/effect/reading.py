@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...inputs.messages import counted, for_caller, listing, option, warn
+from ...inputs.messages import counted, for_caller, listing, option, quote, warn
 from ...inputs.tables import Table
 from ...inputs.training import Sample
 
 _FEWEST_ROWS = 20
+_RARE = 5  # a level with fewer rows is no baseline
 _ROWS_PER_TERM = 3
 
 
@@ -50,7 +51,7 @@ def without_incomplete_rows(sample: Sample) -> Sample:
     columns = listing(sample.frame.columns[by_count[: gaps.any(axis=0).sum()]])
     if has_data.sum() - lacking.sum() < _FEWEST_ROWS:
         raise ValueError(
-            f"Only {counted(has_data.sum() - lacking.sum(), 'row')} would be left, as "
+            f"Too few rows have every feature ({has_data.sum() - lacking.sum()}), as "
             f"there are gaps in {columns}. Leave out the columns with the most gaps."
         )
     warn(
@@ -71,11 +72,25 @@ def read_features(sample: Sample, rows: np.ndarray) -> Table:
     levels = {}
     for j, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
-            column = column.cat.remove_unused_categories()
+            column = _with_sound_baseline(column.cat.remove_unused_categories())
             levels[j] = column.cat.categories
             column = column.cat.codes
         values[:, j] = column
     return Table(values=values, names=list(frame.columns), index=None, levels=levels)
+
+
+def _with_sound_baseline(column: pd.Series) -> pd.Series:
+    """Put the commonest level first, if a rare one would blur all the contrasts."""
+    counts = column.value_counts(sort=False)
+    if not counts.iloc[0] < _RARE <= counts.max():
+        return column
+    commonest = counts.idxmax()
+    warn(
+        f"The first level of {quote(column.name)}, {quote(counts.index[0])}, has only "
+        f"{counted(counts.iloc[0], 'row')}. So its levels are set against the "
+        f"commonest, {quote(commonest)}."
+    )
+    return column.cat.reorder_categories([commonest, *counts.index.drop(commonest)])
 
 
 def varying(features: Table, wanted: list[Any] | None) -> Table:
