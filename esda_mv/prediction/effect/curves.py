@@ -60,8 +60,14 @@ def effect_curve(adjusted: Adjusted, x: np.ndarray) -> Curve:
 
 
 def _spline(x: np.ndarray, points: np.ndarray, pieces: int) -> _Basis:
-    """A cubic spline whose pieces hold equally many rows."""
-    joints = np.unique(np.quantile(x, np.linspace(0, 1, pieces + 1)))
+    """A cubic spline, whose joints lie halfway between even steps and quantiles.
+
+    So neither a crowded middle nor a long tail is one long piece. Extreme values
+    beyond the points get pieces of their own, and do not bend the rest.
+    """
+    quantiles = np.quantile(x, np.linspace(*_SHOWN, pieces + 1))
+    steps = np.linspace(points[0], points[-1], pieces + 1)
+    joints = np.unique(np.r_[x.min(), (quantiles + steps) / 2, x.max()])
     knots = np.pad(joints, 3, mode="edge")
     at_rows = BSpline.design_matrix(x, knots, 3).toarray()
     return _centred(at_rows, BSpline.design_matrix(points, knots, 3).toarray())
