@@ -68,7 +68,9 @@ class Adjusted:
     with_curves: Projection
     with_steps: Projection
     with_all: Projection
-    of_feature: Projection  # by the feature's own CAR model, with all the controls
+    # Those of the feature's own CAR model.
+    of_feature_with_steps: Projection
+    of_feature: Projection
     n_searched: int  # the controls that the search found
 
     @classmethod
@@ -85,6 +87,8 @@ class Adjusted:
         # A category's levels share one model, which is that of the commonest.
         commonest = residuals[:, residuals.var(axis=0).argmax()]
         controls = np.hstack([lines, curves, steps, possible])
+        of_feature = pattern_projection(outcome, commonest)
+        of_feature = of_feature.allowing_for(np.hstack([lines, curves, steps]))
         return cls(
             outcome=outcome,
             lines=lines,
@@ -93,8 +97,19 @@ class Adjusted:
             with_curves=with_curves,
             with_steps=with_steps,
             with_all=with_steps.allowing_for(possible),
-            of_feature=pattern_projection(outcome, commonest).allowing_for(controls),
+            of_feature_with_steps=of_feature,
+            of_feature=of_feature.allowing_for(possible),
             n_searched=steps.shape[1] + possible.shape[1],
+        )
+
+    def for_curves(self) -> "Adjusted":
+        """The same, without the terms that only may matter.
+
+        The search took the effect to be a line. So those terms were partly chosen for
+        fitting its bends by chance, and they would flatten it.
+        """
+        return replace(
+            self, with_all=self.with_steps, of_feature=self.of_feature_with_steps
         )
 
     def instruments(self, X: np.ndarray) -> np.ndarray:

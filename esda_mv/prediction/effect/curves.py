@@ -36,7 +36,7 @@ class _Basis(NamedTuple):
 
 
 def effect_curve(adjusted: Adjusted, x: np.ndarray) -> Curve:
-    """Give the feature a spline of its own, with all else adjusted for as before."""
+    """Give the feature a spline of its own, beside the controls."""
     values = np.unique(x)
     if len(values) <= _FEW_VALUES:
         points = values

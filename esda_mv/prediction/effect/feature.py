@@ -79,7 +79,7 @@ def feature_effect(
         table["fragile"] = list(map(bool, doubts))
         weightiest = final.weightiest.tolist()
         if levels is None:
-            shape = effect_curve(adjusted, x)
+            shape = effect_curve(adjusted.for_curves(), x)
             values = spread_of_y * _with_interval(shape.effect, level)
             curve = pd.DataFrame(values, pd.Index(shape.points, name=name), _INTERVAL)
             table["curved"] = shape.is_bent
