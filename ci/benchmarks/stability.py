@@ -69,7 +69,7 @@ def _fields(table, w, rng):
         "scattered": (partial(sar, 0), 10, auto),
         "constant": (partial(np.zeros, n), 10, auto),
         "by distance": (partial(continuous, twice[0]), 100, auto),
-        "by distance, the defaults": (partial(continuous, twice[1]), 100, (None, 1)),
+        "by distance, the defaults": (partial(continuous, twice[1]), 40, (None, 1)),
     }
 
 
