@@ -35,7 +35,7 @@ def test_every_way_to_a_slope_warns_once_at_the_callers_line(model):
     model.fit(X, Y, XY)  # neither this nor pickling warns
     restored = pickle.loads(pickle.dumps(model))
     for read in (model.summary, lambda: model.coef_, lambda: restored.coef_):
-        with pytest.warns(InputWarning, match="not effects.*LerouxCAR") as caught:
+        with pytest.warns(InputWarning, match="not effects.*use effects") as caught:
             read()
         assert [warning.filename for warning in caught] == [__file__]
 
