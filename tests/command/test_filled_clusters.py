@@ -29,19 +29,9 @@ def high_high_with_nothing_hidden(frame):
     return labels[rows].to_numpy() == "High-High"
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("years", [[2000], [2000, 2001]])
-@pytest.mark.usefixtures("no_figures")
-def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
-    years, tmp_path, capsys
-):
-    """The yardstick is the map of the true counts, since even that is not the north.
-
-    With nothing hidden, 14 of the 39 northern counties are High-High in one year. In a
-    panel High means above the median, which some southern counties are. A few of those
-    resemble their neighbours by chance, and their known counts make that label firm.
-    """
-    rng = np.random.default_rng(0)
+def filled_map(years, seed, folder):
+    """The command's table for simulated counts, which are highest in the north."""
+    rng = np.random.default_rng(seed)
     north = COUNTIES.centroid.y.rank() > 120
     frames = [COUNTIES[["geometry"]].assign(year=year, north=north) for year in years]
     frame = pd.concat(frames).reset_index().assign(people=10_000)
@@ -50,11 +40,29 @@ def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
     flags = ["--fill", "deaths", "--exposure", "people", "--bounds", "0", "9"]
     if len(years) > 1:
         flags += ["--time", "year", "--on", "AreaKey"]
-    frame.sample(frac=1, random_state=0).to_file(tmp_path / "in.gpkg")
-    assert main([str(tmp_path / "in.gpkg"), *flags, "--clusters", *QUICK]) == 0
-    found = geopandas.read_file(filled := tmp_path / "esda_mv_output/in_filled.gpkg")
+    frame.sample(frac=1, random_state=0).to_file(folder / "in.gpkg")
+    assert main([str(folder / "in.gpkg"), *flags, "--clusters", *QUICK]) == 0
+    return geopandas.read_file(folder / "esda_mv_output/in_filled.gpkg")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("years", [[2000], [2000, 2001]])
+@pytest.mark.usefixtures("no_figures")
+def test_suppressed_counts_go_to_firm_clusters_where_the_risk_is(
+    years, tmp_path, capsys
+):
+    """The yardstick is the map of the true counts, since even that is not the north.
+
+    With nothing hidden, about half of the 39 northern counties are High-High in one
+    year. Many lie near the level of the test, so three maps are pooled. In a
+    panel High means above the median, which some southern counties are. A few of those
+    resemble their neighbours by chance, and their known counts make that label firm.
+    """
+    filled = tmp_path / "esda_mv_output/in_filled.gpkg"
+    maps = [filled_map(years, seed, tmp_path) for seed in range(3 // len(years))]
+    found = pd.concat(maps, ignore_index=True)
     firm = (found["mpsa_stability"] >= 0.8) & (found["mpsa_cluster"] == "High-High")
-    true = high_high_with_nothing_hidden(found)
+    true = np.concatenate([high_high_with_nothing_hidden(each) for each in maps])
     assert firm[true].mean() > 1 / 2
     assert firm.sum() > found["north"].sum() / 5
     assert found["north"][firm].mean() > found["north"][true].mean() - 0.05
