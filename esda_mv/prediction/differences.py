@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..inputs.arguments import stream
 from ..inputs.training import Sample
+from .car.graph import for_dijkstra
 from .folds import Fold, spatial_blocks
 
 _LARGE_BLOCKS = 6  # errors can be alike over more of the map than a small block covers
@@ -58,7 +59,7 @@ def _graph_blocks(w: sparse.csr_array, count: int, seed: int) -> np.ndarray:
 
     A part of the graph that has none of them is a block of its own.
     """
-    links = sparse.csr_matrix(w != 0)
+    links = for_dijkstra(sparse.csr_array(w != 0))
     centres = stream(seed, "blocks").permutation(links.shape[0])[:count]
     _, _, nearest = dijkstra(
         links, directed=False, indices=centres, min_only=True, return_predecessors=True

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from esda_mv import CARForest, CARForestCV, LerouxCAR
+from esda_mv.prediction.car import evidence
 from esda_mv.prediction.car.neighborhoods import Neighborhoods
 from esda_mv.prediction.car.priors.distance import DistancePrior
 from esda_mv.prediction.car.priors.leroux import LerouxPrior
@@ -200,6 +201,16 @@ def test_far_places_get_predictions_like_the_data(smoothness, as_gaps):
         table = model.fit(None, y[3:], xy[3:]).predict_frame(None, xy[:3])
     assert table["prediction"].between(y.min(), y.max()).all()
     assert table["upper"].max() < 3 * y.max()
+
+
+@pytest.mark.parametrize("smoothness", [1.5, "auto"])
+def test_patches_stand_in_for_a_large_map(smoothness, monkeypatch):
+    xy, phi, rng = field(1.5, 500, 0)
+    y = np.where(np.arange(500) % 10, phi + 0.05 * rng.normal(size=500), np.nan)
+    model = LerouxCAR(smoothness=smoothness, random_state=0)
+    whole = model.fit(None, y, xy).filled_
+    monkeypatch.setattr(evidence, "_FEWEST_UNITS", 200)
+    np.testing.assert_allclose(model.fit(None, y, xy).filled_, whole, atol=0.05)
 
 
 def test_auto_never_sets_the_users_graph_aside():

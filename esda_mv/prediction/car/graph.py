@@ -74,6 +74,12 @@ def symmetric(w: sparse.csr_array) -> sparse.csr_array:
     return W
 
 
+def for_dijkstra(W: sparse.csr_array) -> sparse.csr_array:
+    """The same links with 32-bit indices, as older versions of SciPy need."""
+    parts = W.data, W.indices.astype(np.int32), W.indptr.astype(np.int32)
+    return sparse.csr_array(parts, W.shape)
+
+
 def disconnected(W: sparse.csr_array, observed: np.ndarray) -> np.ndarray:
     """Mark the units that no path joins to an observed unit."""
     _, component = connected_components(W, directed=False)

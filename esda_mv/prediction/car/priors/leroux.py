@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from ...._compat.stored import Stored
 from ..factor import Symmetric
+from ..graph import for_dijkstra
 from ..neighborhoods import Neighborhoods, given_neighbors
 from ..precision import Precision, Product
 from . import HIGHEST_SMOOTH, GivenOthers
@@ -43,7 +44,8 @@ class LerouxPrior(Stored):
         return replace(on_graph, power=self.smoothness)
 
     def distances(self, units: np.ndarray) -> np.ndarray:
-        return dijkstra(self.W, indices=units, unweighted=True, min_only=True)
+        links = for_dijkstra(self.W)
+        return dijkstra(links, indices=units, unweighted=True, min_only=True)
 
     def among(self, units: np.ndarray) -> "LerouxPrior":
         return replace(self, W=self.W[units][:, units])
